@@ -1,0 +1,121 @@
+#include "cli/arguments.h"
+
+#include <errno.h>
+#include <riesz.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+// Before MPI starts, its launcher's variables tell.
+static bool is_first_rank(void) {
+  const char *const variables[] = {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"};
+  for (size_t i = 0; i < sizeof variables / sizeof *variables; i++) {
+    const char *rank = getenv(variables[i]);
+    if (rank) return strcmp(rank, "0") == 0;
+  }
+  return true;
+}
+
+static void print_progress(void *stream, const char *line) {
+  fprintf(stream, "%s\n", line);
+  fflush(stream);
+}
+
+// Reserves standard output for JSON. Whatever else is printed there goes to standard error.
+static FILE *reserve_output(void) {
+  FILE *reserved = fdopen(dup(STDOUT_FILENO), "w");
+  dup2(STDERR_FILENO, STDOUT_FILENO);
+  return reserved ? reserved : stdout;
+}
+
+static void abort_if_stranded(riesz_status status) {
+  if (!riesz_error_is_local()) return;
+  fprintf(stderr, "riesz: %s\n", riesz_error());
+  MPI_Abort(MPI_COMM_WORLD, (int)status);
+}
+
+static riesz_status serve(riesz_problem *problem, bool speaks, FILE *out) {
+  char *line = NULL;
+  size_t capacity = 0;
+  for (int is_last = 0; !is_last;) {
+    const ssize_t length = speaks && !ferror(out) ? getline(&line, &capacity, stdin) : -1;
+    if (length >= 0 && (ssize_t)strspn(line, " \t\r\n") == length) continue;
+    abort_if_stranded(riesz_answer(problem, length < 0 ? NULL : line, (size_t)length, &is_last));
+    if (speaks && !is_last) print_progress(out, riesz_report(problem));
+  }
+  free(line);
+  return RIESZ_OK;
+}
+
+static riesz_status work_on_form(riesz_problem *problem, const Arguments *a) {
+  riesz_status status = riesz_load_file(problem, a->form);
+  for (int i = 0; status == RIESZ_OK && i < a->setting_count; i++) {
+    char *equals = strchr(a->settings[i], '=');
+    *equals = '\0';
+    status = riesz_set(problem, a->settings[i], equals + 1);
+    *equals = '=';
+  }
+  if (status != RIESZ_OK) return status;
+  switch (a->command) {
+  case COMMAND_CHECK: return riesz_check(problem);
+  case COMMAND_COMPILE: return riesz_compile(problem, a->folder, a->degrees, a->degree_count);
+  case COMMAND_BENCH: return riesz_bench(problem);
+  default: return riesz_solve(problem);
+  }
+}
+
+static void print_results(const riesz_problem *problem, bool as_json, FILE *out) {
+  for (int i = 0; riesz_warning(problem, i); i++)
+    fprintf(stderr, "riesz: warning: %s\n", riesz_warning(problem, i));
+  if (as_json) fprintf(out, "%s\n", riesz_report(problem));
+  else fputs(riesz_summary(problem), out);
+}
+
+static riesz_status run(const Arguments *a, bool speaks, FILE *out) {
+  const bool serves = a->command == COMMAND_SERVE,
+             is_auto = !a->kernels || strcmp(a->kernels, "auto") == 0;
+  riesz_problem *problem = NULL;
+  riesz_status status = riesz_create(MPI_COMM_WORLD, &problem);
+  if (status == RIESZ_OK)
+    status = riesz_set_kernels(problem, !is_auto ? a->kernels : serves ? "background" : "auto");
+  if (!a->json && !serves) riesz_set_progress(problem, print_progress, out);
+  if (status == RIESZ_OK) status = serves ? serve(problem, speaks, out) : work_on_form(problem, a);
+  abort_if_stranded(status);
+  if (speaks && !serves && status <= RIESZ_NOT_CONVERGED) print_results(problem, a->json, out);
+  if (fflush(out) != 0 || ferror(out)) {
+    fprintf(stderr, "riesz: cannot write to standard output: %s\n", strerror(errno));
+    status = RIESZ_ENVIRONMENT;
+  } else if (speaks && status != RIESZ_OK) {
+    fprintf(stderr, "riesz: %s\n", riesz_error());
+  }
+  riesz_destroy(problem);
+  return status;
+}
+
+int main(int argc, char **argv) {
+  static Arguments arguments;
+  parse_arguments(argc, argv, &arguments);
+  if (!*arguments.error && arguments.command >= COMMAND_HELP) {
+    if (is_first_rank() && arguments.command == COMMAND_HELP) fputs(usage, stdout);
+    if (is_first_rank() && arguments.command == COMMAND_VERSION)
+      printf("riesz %s\n", riesz_version());
+    return 0;
+  }
+  // A write that fails should be an error with a message, not a signal.
+  signal(SIGXFSZ, SIG_IGN);
+  signal(SIGPIPE, SIG_IGN);
+  FILE *out = arguments.json || arguments.command == COMMAND_SERVE ? reserve_output() : stdout;
+  riesz_status status = riesz_initialize(arguments.petsc_count, arguments.petsc);
+  if (status != RIESZ_OK) {
+    if (is_first_rank()) fprintf(stderr, "riesz: %s\n", riesz_error());
+    return (int)status;
+  }
+  int rank;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  if (*arguments.error && rank == 0) fprintf(stderr, "riesz: %s\n", arguments.error);
+  status = *arguments.error ? RIESZ_BAD_INPUT : run(&arguments, rank == 0, out);
+  riesz_finalize();
+  return (int)status;
+}

@@ -1,0 +1,229 @@
+#include "compiler/codegen/emit.h"
+
+#include "compiler/codegen/names.h"
+#include "templates/kernel_abi.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+// An expression that would take more operations than this on one line gets a name.
+enum { LONGEST_INLINE = 6 };
+
+typedef struct {
+  Text *out;
+  Pool *pool;
+  const Plan *plan;
+  Names *names;
+  NodeList nodes;
+  int *use_count, *inline_size; // by node id
+  const char **variable;        // by node id; NULL for a node that is written in place
+  int temporaries;
+} Emitter;
+
+// Arrays and steps
+
+static const char *address(const Emitter *e, const Array *array, bool in_loop) {
+  if (!in_loop || !array->slab_stride || e->plan->slabs == 1) return array->name;
+  return string_format(e->pool, "%s + %d * slab", array->name, array->slab_stride);
+}
+
+static void emit_arrays(Emitter *e) {
+  for (int i = 0; i < e->plan->array_count; i++) {
+    Array *array = e->plan->arrays[i];
+    array->name = names_claim(e->names, array->name);
+    if (array->home == HOME_BATCH)
+      text_printf(e->out, "  rz_vec *const %s = (rz_vec *)%s;\n", array->name, array->address);
+    else text_printf(e->out, "  rz_vec *const %s = scratch + %ld;\n", array->name, array->offset);
+  }
+}
+
+static void emit_basis_step(const Emitter *e, const Step *s) {
+  const Table *t = &s->table;
+  if (!t->has_parity)
+    text_printf(e->out, "rz_contract(%s, %d, %d, %d, %d, %d, ", t->name,
+                s->transposed ? t->functions : t->points, s->transposed ? t->points : t->functions,
+                s->outer, s->inner, s->accumulates);
+  else if (s->transposed)
+    text_printf(e->out, "rz_integrate(%s, %d, %d, %d, %d, %d, %d, ", t->name, t->functions,
+                t->points, t->swapped, s->outer, s->inner, s->accumulates);
+  else
+    text_printf(e->out, "rz_evaluate(%s, %d, %d, %d, %d, %d, ", t->name, t->functions, t->points,
+                t->swapped, s->outer, s->inner);
+}
+
+static void emit_steps(const Emitter *e, Steps steps, bool in_loop) {
+  for (const Step *s = steps.steps; s && s < steps.steps + steps.count; s++) {
+    text_printf(e->out, in_loop ? "    " : "  ");
+    switch (s->kind) {
+    case STEP_CLEAR: text_printf(e->out, "rz_clear(%d, ", s->to->size); break;
+    case STEP_PARITY:
+      text_printf(e->out, "rz_to_parity(%d, %d, %d, ", s->table.functions, s->outer, s->inner);
+      break;
+    case STEP_BASIS: emit_basis_step(e, s); break;
+    case STEP_DERIVATIVE:
+      text_printf(e->out, "rz_differentiate%s(%s, %d, %d, %d, %d, ",
+                  s->transposed ? "_transposed" : "", s->table.name, s->table.functions, s->outer,
+                  s->inner, s->accumulates);
+    }
+    if (s->from != s->to) text_printf(e->out, "%s, ", address(e, s->from, in_loop));
+    text_printf(e->out, "%s);\n", address(e, s->to, in_loop));
+  }
+}
+
+// Pointwise expressions
+
+static const char *literal(Pool *pool, double number) {
+  if (isnan(number)) return "0.0 / 0.0";
+  if (isinf(number)) return number > 0 ? "1.0 / 0.0" : "-1.0 / 0.0";
+  const char *brief = string_format(pool, "%.15g", number);
+  return strtod(brief, NULL) == number ? brief : string_format(pool, "%.17e", number);
+}
+
+static bool is_inline(const Emitter *e, Expr node, Op op) {
+  return node->op == op && !e->variable[node->id];
+}
+
+static bool joins_products(const Emitter *e, Expr node) {
+  return is_inline(e, node->operand[0], OP_MUL) && is_inline(e, node->operand[1], OP_MUL);
+}
+
+static void emit_expression(const Emitter *e, Expr node);
+
+// Writes the operands of each of `nodes` in turn, as the arguments of one call.
+static void emit_call(const Emitter *e, const char *function, const Expr *nodes, int count) {
+  text_printf(e->out, "rz_%s(", function);
+  for (int n = 0; n < count; n++)
+    for (int i = 0; i < op_info[nodes[n]->op].operands; i++) {
+      if (n || i) text_printf(e->out, ", ");
+      emit_expression(e, nodes[n]->operand[i]);
+    }
+  text_printf(e->out, ")");
+}
+
+static void emit_operation(const Emitter *e, Expr node) {
+  const Expr a = node->operand[0], b = node->operand[1];
+  if (node->op == OP_ADD && is_inline(e, a, OP_ADD) && joins_products(e, a) &&
+      is_inline(e, b, OP_MUL))
+    emit_call(e, "dot3", (Expr[]){a->operand[0], a->operand[1], b}, 3);
+  else if ((node->op == OP_ADD || node->op == OP_SUB) && joins_products(e, node))
+    emit_call(e, node->op == OP_ADD ? "dot2" : "det2", node->operand, 2);
+  else emit_call(e, op_info[node->op].name, &node, 1);
+}
+
+static void emit_expression(const Emitter *e, Expr node) {
+  if (e->variable[node->id]) text_printf(e->out, "%s", e->variable[node->id]);
+  else emit_operation(e, node);
+}
+
+static const Array *input_array(const Emitter *e, Expr leaf) {
+  const Binding *input = e->plan->inputs;
+  while (input->expression != leaf) input++;
+  return input->array;
+}
+
+static const char *natural_name(Emitter *e, Expr node) {
+  const Leaf leaf = node->leaf;
+  if (node->op == OP_JACOBIAN) return string_format(e->pool, "J%d%d", leaf.component, leaf.index);
+  if (node->op == OP_COORDINATE) return string_format(e->pool, "%c", 'x' + leaf.component);
+  if (is_leaf(node) && node->uses & USES_POINT)
+    return string_format(e->pool, "%s_i", input_array(e, node)->name);
+  if (node->name && node->op != OP_NUMBER) return node->name;
+  return string_format(e->pool, "t%d", e->temporaries++);
+}
+
+static void emit_definition(Emitter *e, Expr node, const char *indent) {
+  const char *name = names_claim(e->names, natural_name(e, node));
+  text_printf(e->out, "%sconst rz_value %s = ", indent, name);
+  if (node->op == OP_NUMBER || node->op == OP_MISSING)
+    text_printf(e->out, "rz_number(%s)",
+                literal(e->pool, node->op == OP_NUMBER ? node->number : NAN));
+  else if (node->op == OP_CONSTANT)
+    text_printf(e->out, "rz_uniform(constants + %d)", node->leaf.index);
+  else if (is_leaf(node))
+    text_printf(e->out, "rz_load(%s + i)", address(e, input_array(e, node), true));
+  else emit_operation(e, node);
+  text_printf(e->out, ";\n");
+  e->variable[node->id] = name;
+}
+
+// A uniform value that the loop reads counts as shared, which keeps it out of the loop.
+static void count_uses(Emitter *e) {
+  for (int n = 0; n < e->nodes.count; n++) {
+    const Expr node = e->nodes.nodes[n];
+    for (int i = 0; i < op_info[node->op].operands; i++) {
+      const Expr operand = node->operand[i];
+      e->use_count[operand->id] += node->uses & USES_POINT && !(operand->uses & USES_POINT) ? 2 : 1;
+    }
+  }
+  for (int i = 0; i < e->plan->output_count; i++)
+    e->use_count[e->plan->outputs[i].expression->id] += 2;
+}
+
+static void emit_definitions(Emitter *e, bool varying, const char *indent) {
+  for (int n = 0; n < e->nodes.count; n++) {
+    const Expr node = e->nodes.nodes[n];
+    if (((node->uses & USES_POINT) != 0) != varying) continue;
+    int size = 1;
+    for (int i = 0; i < op_info[node->op].operands; i++)
+      size += e->inline_size[node->operand[i]->id];
+    if (is_leaf(node) || node->name || e->use_count[node->id] > 1 || size > LONGEST_INLINE)
+      emit_definition(e, node, indent);
+    else e->inline_size[node->id] = size;
+  }
+}
+
+// Outputs may overwrite inputs, and libtcc's loads are mere pointers, so a bare input is copied
+// and every store comes last.
+static void emit_points(Emitter *e) {
+  const Plan *plan = e->plan;
+  text_printf(e->out, "    RZ_FOR_POINTS(i, %d) {\n", plan->slab_points);
+  emit_definitions(e, true, "      ");
+  for (int i = 0; i < plan->output_count; i++) {
+    const Expr value = plan->outputs[i].expression;
+    if (!is_leaf(value) || !(value->uses & USES_POINT)) continue;
+    const char *copy = names_claim(e->names, "copy");
+    text_printf(e->out, "      const rz_value %s = rz_copy(%s);\n", copy, e->variable[value->id]);
+    e->variable[value->id] = copy;
+  }
+  for (int i = 0; i < plan->output_count; i++)
+    text_printf(e->out, "      rz_store(%s + i, %s);\n", address(e, plan->outputs[i].array, true),
+                e->variable[plan->outputs[i].expression->id]);
+  text_printf(e->out, "    }\n");
+}
+
+long emit_function(Text *out, const Model *model, const Plan *plan, const char *name, bool is_hot) {
+  Pool *pool = out->pool;
+  Uses uses = 0;
+  for (int i = 0; i < plan->output_count; i++) uses |= plan->outputs[i].expression->uses;
+  Pool *scratch = pool_create(pool);
+  const int size = graph_size(model->graph);
+  Emitter e = {out,
+               pool,
+               plan,
+               names_create(pool),
+               plan_nodes(scratch, model, plan),
+               NEW_ARRAY(scratch, int, size),
+               NEW_ARRAY(scratch, int, size),
+               NEW_ARRAY(scratch, const char *, size),
+               0};
+  count_uses(&e);
+
+  text_printf(out, "static %svoid %s(const rz_batch *batch) {\n", is_hot ? "RZ_HOT " : "", name);
+  text_printf(out, "  rz_vec *const scratch = (rz_vec *)batch->scratch;\n");
+  if (uses & USES(OP_CONSTANT))
+    text_printf(out, "  const rz_vec *const constants = (const rz_vec *)batch->constants;\n");
+  emit_arrays(&e);
+  text_printf(out, "\n  RZ_TEMPORARIES(scratch + %ld);\n", plan->scratch_size);
+  emit_definitions(&e, false, "  ");
+  text_printf(out, "\n");
+  emit_steps(&e, plan->cell_forward, false);
+  text_printf(out, "  for (int slab = 0; slab < %d; slab++) {\n", plan->slabs);
+  emit_steps(&e, plan->slab_forward, true);
+  emit_points(&e);
+  emit_steps(&e, plan->slab_backward, true);
+  text_printf(out, "  }\n");
+  emit_steps(&e, plan->cell_backward, false);
+  text_printf(out, "}\n\n");
+  pool_destroy(scratch);
+  return plan->scratch_size + (long)(e.nodes.count + plan->output_count) * RZ_CHUNK;
+}

@@ -1,0 +1,7 @@
+// Writes a plan as a C function.
+#pragma once
+
+#include "compiler/codegen/plan.h"
+
+// Returns the scratch size that the function needs, in vectors.
+long emit_function(Text *out, const Model *model, const Plan *plan, const char *name, bool is_hot);

@@ -1,0 +1,131 @@
+#include "compiler/codegen/kernel.h"
+
+#include "compiler/language/calculus.h"
+#include "compiler/model/pullback.h"
+
+typedef struct {
+  const Model *model;
+  int geometry_degree;
+  Kernel *kernels;
+  int count;
+} List;
+
+// p + 1 Gauss points are exact on parallelepipeds and keep the order on other straight cells.
+static Rule default_rule(RuleKind kind, int degree, int geometry_degree) {
+  return (Rule){kind, degree + 1 + geometry_degree / 2 + (kind == RULE_LOBATTO)};
+}
+
+Rule model_rule(const Model *model, int geometry_degree) {
+  const Rule given = model->form->quadrature;
+  return given.count ? given : default_rule(given.kind, model->form->degree, geometry_degree);
+}
+
+static Rule kernel_rule(const List *list, KernelId id) {
+  const Form *form = list->model->form;
+  if (id.product == PRODUCT_COARSE_ACTION && form->degree > 1)
+    return default_rule(RULE_GAUSS, 1, list->geometry_degree);
+  Rule rule = model_rule(list->model, list->geometry_degree);
+  // The error is unusually small at the operator's own points.
+  if (id.subject == SUBJECT_ERROR && !form->quadrature.count) rule.count += 2;
+  return rule;
+}
+
+// Calls into libm cost more than a load, so a hot kernel reads their results from memory.
+static Expr store_if_costly(Graph *graph, Expr node, const void *context) {
+  (void)context;
+  if ((node->uses & USES_POINT) != USES(OP_COORDINATE) || !(node->uses & USES_LIBM)) return NULL;
+  return make_leaf(graph, OP_STORED, (Leaf){.index = node->id});
+}
+
+static void add_output(const Model *model, Kernel *kernel, Leaf target, Expr value) {
+  if (kernel->id.product == PRODUCT_DIAGONALS)
+    value = differentiate(model->graph, value, make_leaf(model->graph, OP_TRIAL, target));
+  if (kernel->is_hot) value = substitute(model->graph, value, store_if_costly, NULL);
+  if (is_zero(value)) return;
+  *APPEND(model->pool, kernel->outputs, kernel->output_count) = (Output){target, value};
+  if (kernel->id.product != PRODUCT_SUM) kernel->writes |= 1U << target.index;
+  Pool *scratch = pool_create(model->pool);
+  const NodeList list = graph_closure(scratch, model->graph, &value, 1);
+  for (int i = 0; i < list.count; i++)
+    if (is_leaf(list.nodes[i]) && list.nodes[i]->uses & USES_FIELD)
+      kernel->reads |= 1U << list.nodes[i]->leaf.index;
+  pool_destroy(scratch);
+}
+
+static void add_outputs(const Model *model, Kernel *kernel) {
+  if (kernel->id.product == PRODUCT_SUM) {
+    const Expr density = measure_density(model, kernel->on_facets);
+    add_output(model, kernel, (Leaf){0},
+               multiply(model->graph, density, pull_back(model, kernel->integrand)));
+    return;
+  }
+  for (int field = 0; field < model->form->field_count; field++)
+    for (int derivative = 0; derivative < 2 && field_components(model, field, derivative);
+         derivative++) {
+      const Tensor flux =
+          reference_flux(model, kernel->integrand, kernel->on_facets, field, derivative);
+      for (int c = 0; c < flux.rows; c++)
+        add_output(model, kernel, (Leaf){field, c, derivative, 1}, flux.entry[c]);
+    }
+}
+
+static void add_kernel(List *list, KernelId id, const char *name, Expr integrand, bool on_facets) {
+  static const char *const endings[] = {"_action", "_coarse_action", "_diagonals", ""};
+  const Model *model = list->model;
+  const bool is_iterated = id.subject == SUBJECT_BILINEAR ||
+                           (id.subject == SUBJECT_BLOCK && model->form->field_count > 1) ||
+                           (id.subject == SUBJECT_MASS && model->form->eigen_mass);
+  Kernel kernel = {
+      .id = id,
+      .on_facets = on_facets,
+      .name = string_format(model->pool, "%s%s%s", name, endings[id.product],
+                            on_facets ? "_on_facets" : ""),
+      .integrand = integrand,
+      .degree = id.product == PRODUCT_COARSE_ACTION ? 1 : model->form->degree,
+      .rule = kernel_rule(list, id),
+      .is_hot = is_iterated && id.product == PRODUCT_ACTION && !on_facets,
+  };
+  if (!is_zero(integrand)) add_outputs(model, &kernel);
+  if (kernel.output_count) *APPEND(model->pool, list->kernels, list->count) = kernel;
+}
+
+static void add_kernels(List *list, KernelId id, const char *name, Integrand integrand) {
+  add_kernel(list, id, name, integrand.cell, false);
+  add_kernel(list, id, name, integrand.facet, true);
+}
+
+static void add_field_kernels(List *list, int f) {
+  const Model *model = list->model;
+  const Block *block = &model->blocks[f];
+  const char *field = model->form->fields[f].name;
+  const int k = field_form_degree(model, f);
+  const bool has_potentials = k > 0 && k < model->dim;
+  for (Product product = PRODUCT_ACTION; product <= PRODUCT_DIAGONALS; product++) {
+    add_kernels(list, (KernelId){SUBJECT_BLOCK, product, f},
+                string_format(model->pool, "preconditioner_%s", field), block->whole);
+    if (product == PRODUCT_ACTION || (has_potentials && model->form->field_count == 1))
+      add_kernel(list, (KernelId){SUBJECT_MASS, product, f},
+                 string_format(model->pool, "mass_%s", field), block->mass, false);
+  }
+  if (has_potentials)
+    add_kernels(list, (KernelId){SUBJECT_ZEROTH_ORDER, PRODUCT_COARSE_ACTION, f},
+                string_format(model->pool, "zeroth_order_%s", field), block->zeroth_order);
+  for (int derivative = 0; derivative < 2 && model->squared_error[f][derivative]; derivative++)
+    add_kernel(list, (KernelId){SUBJECT_ERROR, PRODUCT_SUM, 2 * f + derivative},
+               string_format(model->pool, "squared_error_%s%s", derivative ? "d" : "", field),
+               model->squared_error[f][derivative], false);
+}
+
+Kernel *list_kernels(const Model *model, int geometry_degree, int *count) {
+  const Form *form = model->form;
+  List list = {.model = model, .geometry_degree = geometry_degree};
+  add_kernels(&list, (KernelId){SUBJECT_BILINEAR, PRODUCT_ACTION, 0}, "bilinear", model->bilinear);
+  add_kernels(&list, (KernelId){SUBJECT_LINEAR, PRODUCT_ACTION, 0}, "linear", model->linear);
+  for (int f = 0; f < form->field_count; f++) add_field_kernels(&list, f);
+  for (int i = 0; i < form->functional_count; i++)
+    add_kernels(&list, (KernelId){SUBJECT_FUNCTIONAL, PRODUCT_SUM, i},
+                string_format(model->pool, "functional_%s", form->functionals[i].name),
+                model->functionals[i]);
+  *count = list.count;
+  return list.kernels;
+}

@@ -1,0 +1,51 @@
+// Which kernels a model needs, and what each computes at a point.
+#pragma once
+
+#include "compiler/model/model.h"
+
+typedef enum {
+  SUBJECT_BILINEAR,
+  SUBJECT_LINEAR,
+  SUBJECT_BLOCK,        // by field
+  SUBJECT_ZEROTH_ORDER, // by field
+  SUBJECT_MASS,         // by field
+  SUBJECT_FUNCTIONAL,   // by functional
+  SUBJECT_ERROR,        // by 2 * field + derivative
+} Subject;
+
+typedef enum {
+  PRODUCT_ACTION,
+  PRODUCT_COARSE_ACTION, // at degree 1
+  PRODUCT_DIAGONALS,     // of the two weighted mass matrices, in the broken basis
+  PRODUCT_SUM,
+} Product;
+
+typedef struct {
+  Subject subject;
+  Product product;
+  int index;
+} KernelId;
+
+// An expression in reference values, to be integrated against one component's basis.
+typedef struct {
+  Leaf target; // a test function's component; unused by a sum
+  Expr value;
+} Output;
+
+typedef struct {
+  KernelId id;
+  bool on_facets;
+  const char *name;
+  Expr integrand;
+  int degree;
+  Rule rule;
+  bool is_hot; // it runs in every iteration
+  Output *outputs;
+  int output_count;
+  unsigned reads, writes; // sets of fields
+} Kernel;
+
+// The rule for the operator and the load.
+Rule model_rule(const Model *model, int geometry_degree);
+
+Kernel *list_kernels(const Model *model, int geometry_degree, int *count);

@@ -1,0 +1,106 @@
+#include "compiler/codegen/tables.h"
+
+#include "compiler/element/interval.h"
+#include "compiler/form/form.h"
+
+#include <math.h>
+
+struct Tables {
+  Pool *pool;
+  Text source;
+  const char **names;
+  int count;
+  const Interval *intervals[MAX_DEGREE + 1];
+};
+
+Tables *tables_create(Pool *pool) {
+  Tables *tables = NEW(pool, Tables);
+  tables->pool = pool;
+  tables->source = text_create(pool);
+  return tables;
+}
+
+const char *tables_source(const Tables *tables) { return tables->source.bytes; }
+
+static const Interval *interval_of(Tables *tables, int degree) {
+  if (!tables->intervals[degree]) tables->intervals[degree] = interval_create(tables->pool, degree);
+  return tables->intervals[degree];
+}
+
+static bool is_defined(const Tables *tables, const char *name) {
+  return string_find(name, tables->names, tables->count) >= 0;
+}
+
+static void define(Tables *tables, const char *name, Matrix values) {
+  *APPEND(tables->pool, tables->names, tables->count) = name;
+  text_printf(&tables->source, "static const double %s[%d * %d] = {", name, values.rows,
+              values.columns);
+  for (int i = 0; i < values.rows * values.columns; i++)
+    text_printf(&tables->source, "%s%.17g,", i % 4 ? " " : "\n  ", values.entry[i] + 0.0);
+  text_printf(&tables->source, "\n};\n\n");
+}
+
+static Matrix tabulate(Tables *tables, TableSpec spec, Quadrature q) {
+  static const Basis bases[] = {[TABLE_S] = BASIS_PARITY,
+                                [TABLE_S_SLOPE] = BASIS_PARITY_SLOPE,
+                                [TABLE_R] = BASIS_R,
+                                [TABLE_S_SQUARED] = BASIS_BROKEN,
+                                [TABLE_R_SQUARED] = BASIS_R};
+  if (spec.kind == TABLE_LEGENDRE || spec.kind == TABLE_LEGENDRE_SLOPE)
+    return legendre_table(tables->pool, spec.degree, q.points, q.count,
+                          spec.kind == TABLE_LEGENDRE_SLOPE);
+  return interval_table(tables->pool, interval_of(tables, spec.degree), bases[spec.kind], q.points,
+                        q.count);
+}
+
+// In the layout that contract.h asks for.
+static Matrix arrange(Tables *tables, TableSpec spec, const Table *table) {
+  const Quadrature q = spec.at_facet ? (Quadrature){1, &(double){-1}, &(double){1}}
+                                     : quadrature_create(tables->pool, spec.rule);
+  const Matrix basis = tabulate(tables, spec, q);
+  const int points = table->has_parity ? (q.count + 1) / 2 : q.count;
+  const bool transposed = spec.integrates && !table->has_parity;
+  const Matrix values = transposed ? matrix_create(tables->pool, basis.columns, points)
+                                   : matrix_create(tables->pool, points, basis.columns);
+  for (int i = 0; i < points; i++) {
+    const bool counts_twice = table->has_parity && 2 * i + 1 == q.count;
+    const double weight = !spec.integrates ? 1 : counts_twice ? q.weights[i] / 2 : q.weights[i];
+    for (int n = 0; n < basis.columns; n++)
+      *matrix_at(values, transposed ? n : i, transposed ? i : n) =
+          weight * pow(*matrix_at(basis, i, n), spec.kind >= TABLE_S_SQUARED ? 2 : 1);
+  }
+  return values;
+}
+
+Table tables_basis(Tables *tables, TableSpec spec) {
+  static const char *const stems[] = {"s",         "ds",        "r",        "legendre",
+                                      "dlegendre", "squared_s", "squared_r"};
+  const char *points = spec.at_facet ? "facet"
+                                     : string_format(tables->pool, "%s%d",
+                                                     rule_names[spec.rule.kind], spec.rule.count);
+  const Table table = {
+      .name = string_format(tables->pool, "rz_%s%d_%s_%s", stems[spec.kind], spec.degree,
+                            spec.integrates ? "by" : "at", points),
+      .functions = spec.degree + (spec.kind != TABLE_R && spec.kind != TABLE_R_SQUARED),
+      .points = spec.at_facet ? 1 : spec.rule.count,
+      .has_parity = !spec.at_facet && spec.kind < TABLE_S_SQUARED,
+      .swapped = spec.kind == TABLE_S_SLOPE || spec.kind == TABLE_LEGENDRE_SLOPE,
+  };
+  if (!is_defined(tables, table.name)) define(tables, table.name, arrange(tables, spec, &table));
+  return table;
+}
+
+Table tables_derivative(Tables *tables, int degree, int sign) {
+  const Table table = {
+      .name = string_format(tables->pool, "rz_%sd%d", sign < 0 ? "minus_" : "", degree),
+      .functions = degree};
+  if (is_defined(tables, table.name)) return table;
+  const Interval *interval = interval_of(tables, degree);
+  const Matrix rows = matrix_create(tables->pool, degree, 2);
+  for (int j = 0; j < degree; j++) {
+    *matrix_at(rows, j, 0) = sign * interval->diagonal[j];
+    *matrix_at(rows, j, 1) = sign * interval->from_ends[j];
+  }
+  define(tables, table.name, rows);
+  return table;
+}

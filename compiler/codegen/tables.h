@@ -1,0 +1,39 @@
+// The one-dimensional tables of a module, each written out once.
+#pragma once
+
+#include "compiler/element/polynomial.h"
+#include "compiler/support/text.h"
+
+typedef enum {
+  TABLE_S,
+  TABLE_S_SLOPE,
+  TABLE_R,
+  TABLE_LEGENDRE,
+  TABLE_LEGENDRE_SLOPE,
+  TABLE_S_SQUARED, // of the broken basis
+  TABLE_R_SQUARED,
+} TableKind;
+
+typedef struct {
+  TableKind kind;
+  int degree;
+  Rule rule;
+  bool at_facet;   // the single point -1 in place of the rule
+  bool integrates; // weighted, for the way back from the points
+} TableSpec;
+
+typedef struct {
+  const char *name;
+  int functions, points;
+  bool has_parity; // else it is a plain matrix
+  bool swapped;    // its first function is odd
+} Table;
+
+typedef struct Tables Tables;
+
+Tables *tables_create(Pool *pool);
+Table tables_basis(Tables *tables, TableSpec spec);
+Table tables_derivative(Tables *tables, int degree, int sign);
+
+// C definitions of all the tables asked for so far.
+const char *tables_source(const Tables *tables);

@@ -1,0 +1,5 @@
+// The text of the files in templates/, embedded at build time.
+#pragma once
+
+extern const char template_kernel_abi[], template_operations[], template_chunked[],
+    template_lanes[], template_contract[], template_pointwise[];

@@ -1,0 +1,7 @@
+// Symbolic differentiation.
+#pragma once
+
+#include "compiler/language/graph.h"
+
+// The derivative of `e` with respect to a leaf.
+Expr differentiate(Graph *graph, Expr e, Expr leaf);

@@ -1,0 +1,123 @@
+#include "compiler/language/functions.h"
+
+#include "compiler/language/calculus.h"
+
+static Tensor elementary(const Call *call) {
+  Expr operand[2] = {0};
+  for (int i = 0; i < op_info[call->op].operands && i < 2; i++)
+    operand[i] =
+        plain_scalar(call->graph, &call->argument[i], call->at, "this function's argument");
+  return scalar(make(call->graph, call->op, operand[0], operand[1], NULL));
+}
+
+static Tensor conditional(const Call *call) {
+  const Expr condition = plain_scalar(call->graph, &call->argument[0], call->at, "a condition");
+  const Tensor *a = &call->argument[1], *b = &call->argument[2];
+  require_alike(call->graph, a, b, call->at);
+  return tensor_select(call->graph, condition, a, b);
+}
+
+static Tensor inner(const Call *c) {
+  return tensor_inner(c->graph, c->argument, c->argument + 1, c->at);
+}
+static Tensor dot(const Call *c) {
+  return tensor_dot(c->graph, c->argument, c->argument + 1, c->at);
+}
+static Tensor cross(const Call *c) {
+  return tensor_cross(c->graph, c->argument, c->argument + 1, c->at);
+}
+static Tensor outer(const Call *c) {
+  return tensor_outer(c->graph, c->argument, c->argument + 1, c->at);
+}
+static Tensor transpose(const Call *c) { return tensor_transpose(c->argument); }
+
+static Tensor inverse(const Call *call) {
+  const Tensor *m = call->argument, one = scalar(make_number(call->graph, 1));
+  if (m->rank == 0) return tensor_divide(call->graph, &one, m, call->at);
+  if (m->rank != 2 || m->rows != m->columns || tensor_uses(m) & USES_ARGUMENT)
+    syntax_fail(call->at, "inv takes a square matrix that holds no unknown or test function");
+  const Tensor adjugate = tensor_adjugate(call->graph, m),
+               determinant = scalar(tensor_determinant(call->graph, m));
+  return tensor_divide(call->graph, &adjugate, &determinant, call->at);
+}
+
+static Expr partial(const Call *call, int entry, int axis) {
+  if (tensor_uses(call->argument) & USES(OP_NORMAL))
+    syntax_fail(call->at, "the normal cannot be differentiated");
+  const Expr coordinate = make_leaf(call->graph, OP_COORDINATE, (Leaf){.component = axis});
+  return differentiate(call->graph, call->argument->entry[entry], coordinate);
+}
+
+static _Noreturn void fail_operand(const Call *call, const char *wanted) {
+  syntax_fail(call->at, "%s takes %s in %dD, not %s", call->at->name, wanted, call->dim,
+              shape_name(call->graph, call->argument));
+}
+
+static Tensor gradient(const Call *call) {
+  const Tensor *f = call->argument;
+  if (f->rank == 2) fail_operand(call, "a scalar or a vector");
+  Tensor result = {f->rank + 1, f->rank ? f->rows : call->dim, f->rank ? call->dim : 1, {0}};
+  for (int i = 0; i < f->rows; i++)
+    for (int a = 0; a < call->dim; a++) result.entry[i * call->dim + a] = partial(call, i, a);
+  return result;
+}
+
+static Tensor divergence(const Call *call) {
+  const Tensor *f = call->argument;
+  if (f->rank == 0 || (f->rank == 1 ? f->rows : f->columns) != call->dim)
+    fail_operand(call, "a vector");
+  Tensor result = {f->rank - 1, tensor_size(f) / call->dim, 1, {0}};
+  for (int i = 0; i < result.rows; i++) {
+    result.entry[i] = make_number(call->graph, 0);
+    for (int a = 0; a < call->dim; a++)
+      result.entry[i] = add(call->graph, result.entry[i], partial(call, i * call->dim + a, a));
+  }
+  return result;
+}
+
+static Expr rotation(const Call *call, int a, int b) {
+  return subtract(call->graph, partial(call, b, a), partial(call, a, b));
+}
+
+static Tensor curl(const Call *call) {
+  const Tensor *f = call->argument;
+  if (call->dim == 2 && f->rank == 0)
+    return (Tensor){
+        1, 2, 1, {partial(call, 0, 1), apply(call->graph, OP_NEG, partial(call, 0, 0))}};
+  if (f->rank != 1 || f->rows != call->dim) fail_operand(call, "a vector");
+  if (call->dim == 2) return scalar(rotation(call, 0, 1));
+  return (Tensor){1, 3, 1, {rotation(call, 1, 2), rotation(call, 2, 0), rotation(call, 0, 1)}};
+}
+
+static const Function functions[] = {
+    {"inner", inner, 2, OP_NUMBER},         {"dot", dot, 2, OP_NUMBER},
+    {"cross", cross, 2, OP_NUMBER},         {"outer", outer, 2, OP_NUMBER},
+    {"transpose", transpose, 1, OP_NUMBER}, {"inv", inverse, 1, OP_NUMBER},
+    {"grad", gradient, 1, OP_NUMBER},       {"curl", curl, 1, OP_NUMBER},
+    {"div", divergence, 1, OP_NUMBER},      {"conditional", conditional, 3, OP_NUMBER},
+    {"sin", elementary, 1, OP_SIN},         {"cos", elementary, 1, OP_COS},
+    {"tan", elementary, 1, OP_TAN},         {"atan", elementary, 1, OP_ATAN},
+    {"atan2", elementary, 2, OP_ATAN2},     {"sinh", elementary, 1, OP_SINH},
+    {"cosh", elementary, 1, OP_COSH},       {"tanh", elementary, 1, OP_TANH},
+    {"exp", elementary, 1, OP_EXP},         {"log", elementary, 1, OP_LOG},
+    {"sqrt", elementary, 1, OP_SQRT},       {"abs", elementary, 1, OP_ABS},
+    {"min", elementary, 2, OP_MIN},         {"max", elementary, 2, OP_MAX},
+};
+
+const Function *function_find(const char *name) {
+  for (int i = 0; i < LENGTH(functions); i++)
+    if (string_equal(name, functions[i].name)) return &functions[i];
+  return NULL;
+}
+
+const char *function_suggestion(Pool *pool, const char *name) {
+  const char *names[LENGTH(functions)];
+  for (int i = 0; i < LENGTH(functions); i++) names[i] = functions[i].name;
+  return suggestion(pool, name, names, LENGTH(functions));
+}
+
+// Functions need no protection: only a call can reach them.
+bool is_reserved_name(const char *name) {
+  static const char *const words[] = {"x", "y", "z", "pi", "n", "dx", "ds"};
+  return string_find(name, words, LENGTH(words)) >= 0;
+}

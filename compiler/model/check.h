@@ -1,0 +1,13 @@
+// Builds a model from a form, checking shapes and linearity.
+#pragma once
+
+#include "compiler/model/model.h"
+
+// The model borrows from `form`.
+Model *check_form(Pool *pool, const Form *form, int dim);
+
+// An expression in the coefficients and the solution.
+Tensor check_result(Model *model, const Syntax *syntax);
+
+// The map of a box, which may use x, y, z and coefficients that do not vary by region.
+Tensor check_box_map(Model *model);

@@ -1,0 +1,51 @@
+set(simd_sources simd/variant.c simd/primitives.c simd/move.c simd/condense.c simd/patch.c)
+set(jit_sources kernels/cache.c kernels/in_process.c kernels/native.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.c)
+list(REMOVE_ITEM sources ${simd_sources} ${jit_sources})
+
+function(add_simd_variant name lanes)
+  add_library(riesz_simd_${name} OBJECT ${simd_sources})
+  target_link_libraries(riesz_simd_${name} PRIVATE riesz_options)
+  target_compile_definitions(riesz_simd_${name} PRIVATE SIMD_VARIANT=${name} RZ_LANES=${lanes})
+  target_compile_options(riesz_simd_${name} PRIVATE -O2 -ffp-contract=fast -fno-math-errno ${ARGN})
+  set(objects ${objects} $<TARGET_OBJECTS:riesz_simd_${name}> PARENT_SCOPE)
+endfunction()
+
+set(objects "")
+add_simd_variant(plain 2)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_simd_variant(avx2 4 -mavx2 -mfma)
+  add_simd_variant(avx512 8 -mavx512f -mavx2 -mfma)
+endif()
+
+if(RIESZ_JIT)
+  # libtcc's archive is not position-independent, and exports hundreds of plain names. As one object
+  # with only its API global, and libc's variables renamed to our own, it links into a shared library.
+  set(tcc_object ${CMAKE_CURRENT_BINARY_DIR}/libtcc.o)
+  add_custom_command(OUTPUT ${tcc_object}
+    COMMAND ${CMAKE_LINKER} -r --whole-archive ${RIESZ_TCC_ARCHIVE} -o ${tcc_object}
+    COMMAND ${CMAKE_OBJCOPY} --wildcard --keep-global-symbol=tcc_* ${tcc_object}
+    COMMAND ${CMAKE_OBJCOPY} --redefine-sym stdout=tcc_private_stdout --redefine-sym stderr=tcc_private_stderr
+            --redefine-sym environ=tcc_private_environ ${tcc_object}
+    DEPENDS ${RIESZ_TCC_ARCHIVE} VERBATIM)
+  list(APPEND sources ${jit_sources})
+  list(APPEND objects ${tcc_object})
+endif()
+
+# The tests link this archive, and so reach the names that the shared library hides.
+add_library(riesz_runtime STATIC ${sources} ${objects})
+target_include_directories(riesz_runtime PUBLIC include)
+target_include_directories(riesz_runtime SYSTEM PRIVATE ${RIESZ_CHOLMOD_INCLUDE} $<$<BOOL:${RIESZ_JIT}>:${RIESZ_TCC_INCLUDE}>)
+target_link_libraries(riesz_runtime PUBLIC riesz_compiler PkgConfig::RIESZ_PETSC MPI::MPI_C ${RIESZ_CHOLMOD_LIBRARY} ${CMAKE_DL_LIBS})
+
+file(CONFIGURE OUTPUT exports.map CONTENT "{ global: riesz_*; local: *; };\n")
+file(CONFIGURE OUTPUT anchor.c CONTENT "#include <riesz.h>\n")
+add_library(riesz SHARED ${CMAKE_CURRENT_BINARY_DIR}/anchor.c)
+add_library(riesz::riesz ALIAS riesz)
+target_include_directories(riesz PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+                                        $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(riesz PUBLIC MPI::MPI_C PRIVATE $<LINK_LIBRARY:WHOLE_ARCHIVE,riesz_runtime>)
+target_link_options(riesz PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/exports.map LINKER:-Bsymbolic
+                                  LINKER:--as-needed LINKER:-z,noexecstack)
+set_target_properties(riesz PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+                      LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,0 +1,98 @@
+#include "runtime/api/handle.h"
+
+#include "compiler/support/file.h"
+#include "runtime/problem/summary.h"
+
+#include <stdlib.h>
+
+typedef struct {
+  riesz_problem *problem;
+  Task task;
+  void *context;
+  Pool *scratch;
+} Performance;
+
+static void run_task(void *data) {
+  Performance *p = data;
+  p->scratch = pool_create(p->problem->pool);
+  workshop_start_clock(p->problem->workshop);
+  p->task(p->problem, p->scratch, p->context);
+}
+
+riesz_status perform(riesz_problem *problem, Task task, void *context) {
+  if (!problem) {
+    record_error("the problem is NULL");
+    return RIESZ_BAD_INPUT;
+  }
+  Performance performance = {problem, task, context, NULL};
+  const riesz_status status = guarded(problem->workshop->team, run_task, &performance);
+  // Destroying PETSc's objects needs the other ranks.
+  if (!riesz_error_is_local()) pool_destroy(performance.scratch);
+  return status;
+}
+
+void replace_part(riesz_problem *problem, Pool **slot, Pool *shared) {
+  Pool *holder = shared ? pool_create(problem->pool) : NULL;
+  if (shared) pool_share(holder, shared);
+  pool_destroy(*slot);
+  *slot = holder;
+}
+
+void adopt_form(riesz_problem *problem, Pool *scratch, json_t *document, const char *name,
+                const char *folder) {
+  Pool *pool = pool_create_shared(scratch);
+  json_in_pool(pool, json_incref(document));
+  const Source source = {document, string_format(pool, "%s", name),
+                         string_format(pool, "%s", folder), problem->source.own_mesh};
+  replace_part(problem, &problem->form_pool, pool);
+  problem->source = source;
+  problem->document = document;
+  problem->job = NULL;
+}
+
+void load_form_file(riesz_problem *problem, Pool *scratch, const char *path) {
+  const Text file =
+      team_read_file(problem->workshop->team, scratch, path, "form file", MAX_DOCUMENT_BYTES);
+  const char *name = string_equal(path, "-") ? "standard input" : path;
+  adopt_form(problem, scratch, document_parse(scratch, file.bytes, file.length, name), name,
+             path_folder(scratch, path));
+}
+
+Source current_source(const riesz_problem *problem) {
+  if (!problem->document) fail_input("no form has been loaded");
+  return problem->source;
+}
+
+// On a copy, so that a change that fails leaves the form as it was.
+void change_form(riesz_problem *problem, Pool *scratch, const char *path, const json_t *value) {
+  const Source source = current_source(problem);
+  json_t *changed = json_in_pool(scratch, json_deep_copy(source.document));
+  document_set(scratch, changed, path, value);
+  adopt_form(problem, scratch, changed, source.name, source.folder);
+}
+
+Job *checked_job(riesz_problem *problem, Pool *scratch) {
+  if (problem->job) return problem->job;
+  Job *job = job_check(problem->workshop, scratch, current_source(problem));
+  replace_part(problem, &problem->job_pool, job->pool);
+  return problem->job = job;
+}
+
+Job *prepared_job(riesz_problem *problem, Pool *scratch) {
+  Job *job = checked_job(problem, scratch);
+  job_prepare(problem->workshop, job);
+  return job;
+}
+
+void publish_report(riesz_problem *problem, json_t *report) {
+  Pool *earlier = problem->report_pool, *pool = problem->report_pool = pool_create(problem->pool);
+  problem->report = report ? json_in_pool(pool, json_incref(report)) : NULL;
+  problem->report_text = problem->summary = NULL;
+  pool_destroy(earlier);
+  if (!report) return;
+  char *text = json_dumps(report, 0);
+  if (!text) fail_environment("out of memory for the report");
+  pool_defer(pool, free, text);
+  problem->report_text = text;
+  problem->summary = summarise(pool, report);
+}

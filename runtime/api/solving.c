@@ -1,0 +1,164 @@
+// The calls that work on a problem and read its results.
+#include "compiler/model/check.h"
+#include "runtime/api/handle.h"
+#include "runtime/kernels/aot.h"
+#include "runtime/problem/bench.h"
+#include "runtime/problem/report.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void check(riesz_problem *problem, Pool *scratch, void *context) {
+  (void)context;
+  publish_report(problem, NULL);
+  publish_report(problem, report_check(scratch, problem->workshop, checked_job(problem, scratch)));
+}
+
+riesz_status riesz_check(riesz_problem *problem) { return perform(problem, check, NULL); }
+
+static void require_size(const Solution *solution, Vec vector) {
+  PetscInt size;
+  PETSC(VecGetLocalSize(vector, &size));
+  if (size != solution->spaces->layout.size)
+    fail_input("the vector has %d entries on this rank, but the problem has %d free DOFs here",
+               size, solution->spaces->layout.size);
+  team_checkpoint(solution->job->setting.mesh->team);
+}
+
+typedef struct {
+  Vec load, solution; // the caller's; either may be NULL
+  bool is_timed;
+} Order;
+
+static void solve(riesz_problem *problem, Pool *scratch, void *data) {
+  const Order *order = data;
+  Workshop *w = problem->workshop;
+  publish_report(problem, NULL);
+  const EventSnapshot before = snapshot_events();
+  const Job *job = prepared_job(problem, scratch);
+  workshop_announce(w, "%.0f cells, %.0f DOFs at degree %d, %s kernels (%s), %d rank%s",
+                    job->budget.cells, job->budget.dofs, job->form->degree,
+                    backend_names[job->setting.module->backend], job->setting.module->simd->name,
+                    w->team->size, w->team->size > 1 ? "s" : "");
+  Pool *pool = pool_create_shared(scratch);
+  Solution *solution = solution_create(w, pool, job);
+  if (order->load || order->solution)
+    require_size(solution, order->load ? order->load : order->solution);
+  if (order->solution) solution_adopt(w, pool, solution, problem->solution, order->solution);
+  else solution_solve(w, pool, solution, problem->solution, order->load);
+  replace_part(problem, &problem->solution_pool, pool);
+  problem->solution = solution;
+  json_t *report = report_solution(scratch, w, solution);
+  if (order->is_timed) report_timings(scratch, w, solution, &before, report);
+  publish_report(problem, report);
+}
+
+static riesz_status solve_and_judge(riesz_problem *problem, Order order) {
+  const riesz_status status = perform(problem, solve, &order);
+  if (status != RIESZ_OK || problem->solution->outcome.converged) return status;
+  const Outcome *outcome = &problem->solution->outcome;
+  char message[1024];
+  snprintf(message, sizeof message,
+           "%s: did not converge: the residual is %.2e after %d iterations; %s",
+           problem->source.name, outcome->residual, outcome->iterations, outcome->reason);
+  record_error(message);
+  return RIESZ_NOT_CONVERGED;
+}
+
+riesz_status riesz_solve(riesz_problem *problem) { return solve_and_judge(problem, (Order){0}); }
+riesz_status riesz_bench(riesz_problem *problem) {
+  return solve_and_judge(problem, (Order){.is_timed = true});
+}
+riesz_status riesz_solve_load(riesz_problem *problem, Vec load) {
+  return solve_and_judge(problem, (Order){.load = load});
+}
+riesz_status riesz_set_solution(riesz_problem *problem, Vec solution) {
+  return solve_and_judge(problem, (Order){.solution = solution});
+}
+
+typedef struct {
+  const char *folder;
+  const int *degrees;
+  int count;
+} Compilation;
+
+static void compile(riesz_problem *problem, Pool *scratch, void *data) {
+  const Compilation *c = data;
+  publish_report(problem, NULL);
+  if (!c->folder || !*c->folder) fail_input("no folder was given for the kernels");
+  Source source = current_source(problem);
+  Program programs[MAX_DEGREE];
+  bool is_listed[MAX_DEGREE + 1] = {0};
+  int count = 0;
+  for (int i = 0; i < c->count || i == 0; i++) {
+    json_t *document = json_in_pool(scratch, json_deep_copy(problem->document));
+    if (c->count > 0) json_object_set_new(document, "degree", json_integer(c->degrees[i]));
+    source.document = document;
+    const Job *job = job_compile(problem->workshop, scratch, source);
+    if (!is_listed[job->form->degree]) programs[count++] = job->program;
+    is_listed[job->form->degree] = true;
+  }
+  if (problem->workshop->team->rank == 0) aot_write(scratch, c->folder, programs, count);
+  publish_report(problem, json_in_pool(scratch, json_pack("{so}", "folder", json_text(c->folder))));
+}
+
+riesz_status riesz_compile(riesz_problem *problem, const char *folder, const int *degrees,
+                           int degree_count) {
+  return perform(problem, compile, &(Compilation){folder, degrees, degrees ? degree_count : 0});
+}
+
+typedef struct {
+  const char *expression;
+  const double *point;
+  double *values;
+  int count;
+} Evaluation;
+
+static void evaluate(riesz_problem *problem, Pool *scratch, void *data) {
+  const char *const place = "riesz_evaluate";
+  Evaluation *e = data;
+  if (!e->expression || !e->point || !e->values) fail_input("%s: an argument is NULL", place);
+  if (!problem->solution) fail_input("%s: there is no solution yet", place);
+  const Job *job = problem->solution->job;
+  const Tensor value = check_result(job->model, parse_expression(scratch, e->expression, place));
+  const CellPoint at =
+      locate_point(scratch, job->base->mesh, job->form->mesh.refine, e->point, place);
+  probe_value(scratch, &job->setting, &problem->solution->state, &value, at, place, e->values);
+  e->count = tensor_size(&value);
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter): written through the Evaluation
+riesz_status riesz_evaluate(riesz_problem *problem, const char *expression, const double *point,
+                            double *values, int *count) {
+  Evaluation evaluation = {expression, point, values, 0};
+  const riesz_status status = perform(problem, evaluate, &evaluation);
+  if (count) *count = evaluation.count;
+  return status;
+}
+
+const char *riesz_report(const riesz_problem *problem) {
+  return problem && problem->report_text ? problem->report_text : "{}";
+}
+const char *riesz_summary(const riesz_problem *problem) {
+  return problem && problem->summary ? problem->summary : "";
+}
+
+const char *riesz_warning(const riesz_problem *problem, int index) {
+  return problem ? json_string_value(
+                       json_array_get(json_object_get(problem->report, "warnings"), (size_t)index))
+                 : NULL;
+}
+
+double riesz_number(const riesz_problem *problem, const char *path) {
+  const json_t *value = problem && path ? problem->report : NULL;
+  while (value && *path) {
+    const size_t length = json_object_get(value, path) ? strlen(path) : strcspn(path, ".");
+    value = json_is_array(value) ? json_array_get(value, strtoul(path, NULL, 10))
+                                 : json_object_getn(value, path, length);
+    path += length + (path[length] == '.');
+  }
+  return json_is_number(value)    ? json_number_value(value)
+         : json_is_boolean(value) ? (double)json_is_true(value)
+                                  : NAN;
+}

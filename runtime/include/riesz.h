@@ -1,0 +1,139 @@
+// riesz: very high-order finite elements on hexahedra, from a weak form in JSON.
+//
+// Calls that take a problem are collective on its communicator, with the same arguments on every
+// rank, unless they only return text or a number. They never exit, and print only what PETSc's
+// options ask for. Use the library from one thread at a time.
+#ifndef RIESZ_H
+#define RIESZ_H
+
+#include <mpi.h>
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define RIESZ_API __attribute__((visibility("default")))
+
+// The same on every rank. These are also the program's exit statuses.
+typedef enum {
+  RIESZ_OK = 0,
+  RIESZ_NOT_CONVERGED = 1, // the report and the last iterate are still there
+  RIESZ_BAD_INPUT = 2,
+  RIESZ_ENVIRONMENT = 3, // memory, disk or compiler
+} riesz_status;
+
+typedef struct riesz_problem riesz_problem;
+
+RIESZ_API const char *riesz_version(void);
+
+// Why the last call did not return RIESZ_OK.
+RIESZ_API const char *riesz_error(void);
+
+// Nonzero if the last failure could not be told to the other ranks, which may be waiting for this
+// one. The only way on is then MPI_Abort().
+RIESZ_API int riesz_error_is_local(void);
+
+// Both are optional. Unless the caller has started MPI and PETSc, riesz starts them on first use,
+// and ends them at exit. Initialising first lets PETSc read its options from the arguments.
+RIESZ_API riesz_status riesz_initialize(int argc, char **argv);
+RIESZ_API void riesz_finalize(void);
+
+RIESZ_API riesz_status riesz_create(MPI_Comm comm, riesz_problem **problem);
+RIESZ_API void riesz_destroy(riesz_problem *problem);
+
+// Posing the problem. Meshes, kernels and set-up are kept, and reused wherever a change allows.
+
+// The path "-" is rank 0's standard input.
+RIESZ_API riesz_status riesz_load_file(riesz_problem *problem, const char *path);
+
+// Relative paths in the form start at the working directory.
+RIESZ_API riesz_status riesz_load_string(riesz_problem *problem, const char *form);
+
+// Changes the form at a path such as "coefficients.beta". The value is JSON, or else a string.
+RIESZ_API riesz_status riesz_set(riesz_problem *problem, const char *path, const char *value);
+RIESZ_API riesz_status riesz_set_number(riesz_problem *problem, const char *path, double value);
+
+typedef struct {
+  int dim;    // 2 or 3
+  int degree; // of the geometry; 1 for straight cells
+  int node_count, cell_count, facet_count;
+  const double *coordinates; // [node][dim]
+  const int *cells;          // [cell][(degree + 1)^dim]: nodes from 0, on an even grid, x fastest
+  const int *cell_tags;      // [cell]; may be NULL
+  const int *facets;     // [facet][2^(dim - 1)]: the corner nodes of tagged facets, in any order
+  const int *facet_tags; // [facet]
+} riesz_mesh;
+
+// Takes the place of the form's file or box. Every rank gives the whole mesh, which is copied.
+RIESZ_API riesz_status riesz_set_mesh(riesz_problem *problem, const riesz_mesh *mesh);
+
+// "auto", "tcc", "native", "background" (tcc until native is built), or the path of a shared
+// object.
+RIESZ_API riesz_status riesz_set_kernels(riesz_problem *problem, const char *kernels);
+
+// `report` is called on rank 0 with a line of text at each stage.
+RIESZ_API void riesz_set_progress(riesz_problem *problem,
+                                  void (*report)(void *context, const char *line), void *context);
+
+// Working on it. Each of these leaves a report.
+
+RIESZ_API riesz_status riesz_check(riesz_problem *problem);
+RIESZ_API riesz_status riesz_solve(riesz_problem *problem);
+
+// Solves, then times the operator and the preconditioner's parts.
+RIESZ_API riesz_status riesz_bench(riesz_problem *problem);
+
+// Writes the kernels as C, for the given degrees, or the form's own if there are none.
+RIESZ_API riesz_status riesz_compile(riesz_problem *problem, const char *folder, const int *degrees,
+                                     int degree_count);
+
+// Answers one request of `riesz serve`: the reply, or the error, becomes the report. Only rank 0's
+// request counts, and the others wait for it idly. A NULL request sets `*is_last`, and has no
+// reply.
+RIESZ_API riesz_status riesz_answer(riesz_problem *problem, const char *request, size_t length,
+                                    int *is_last);
+
+// Reading the results. Text lasts until the next call that leaves a report.
+
+// One line of JSON, and the same for a person.
+RIESZ_API const char *riesz_report(const riesz_problem *problem);
+RIESZ_API const char *riesz_summary(const riesz_problem *problem);
+
+// The report's warnings, from 0; NULL after the last.
+RIESZ_API const char *riesz_warning(const riesz_problem *problem, int index);
+
+// From the report, by a path such as "functionals.energy" or "probes.B.2"; NaN if there is none.
+RIESZ_API double riesz_number(const riesz_problem *problem, const char *path);
+
+// An expression in the last solution, such as "curl(u)", at a point. `values` needs room for 9.
+RIESZ_API riesz_status riesz_evaluate(riesz_problem *problem, const char *expression,
+                                      const double *point, double *values, int *count);
+
+// Inside a larger solver. These are PETSc's Mat, PC and Vec, on the free DOFs, and the caller's to
+// destroy. They stay valid, for the form as it was, whatever becomes of the problem.
+
+struct _p_Mat; // NOLINT(bugprone-reserved-identifier): PETSc's names
+struct _p_PC;  // NOLINT(bugprone-reserved-identifier)
+struct _p_Vec; // NOLINT(bugprone-reserved-identifier)
+
+RIESZ_API riesz_status riesz_create_operator(riesz_problem *problem, struct _p_Mat **matrix);
+RIESZ_API riesz_status riesz_create_preconditioner(riesz_problem *problem, struct _p_PC **pc);
+
+// The linear form, less the operator's action on the Dirichlet values.
+RIESZ_API riesz_status riesz_create_load(riesz_problem *problem, struct _p_Vec **load);
+
+// Solves with the caller's vector in place of the load.
+RIESZ_API riesz_status riesz_solve_load(riesz_problem *problem, struct _p_Vec *load);
+
+// Takes the caller's vector as the solution, and reports its residual and results.
+RIESZ_API riesz_status riesz_set_solution(riesz_problem *problem, struct _p_Vec *solution);
+
+// Called at start-up by kernels that riesz_add_kernels() has linked into the program.
+RIESZ_API void riesz_register_kernels(const void *modules);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

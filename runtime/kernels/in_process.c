@@ -1,0 +1,70 @@
+#include "runtime/kernels/in_process.h"
+
+#include <libtcc.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+// libtcc's archive is not position-independent. The build renames the three variables of libc that
+// it reads to these, which are local to our library.
+FILE *tcc_private_stdout, *tcc_private_stderr;
+char **tcc_private_environ;
+
+typedef struct {
+  void *start;
+  size_t size;
+} Code;
+
+static void keep_message(void *messages, const char *message) {
+  snprintf(messages, 512, "%s", message);
+}
+static void delete_state(void *state) { tcc_delete(state); }
+
+static void unmap_code(void *resource) {
+  const Code *code = resource;
+  munmap(code->start, code->size);
+}
+
+static void add_symbol(TCCState *state, const char *name, void (*function)(void)) {
+  void *address;
+  memcpy(&address, &function, sizeof address);
+  tcc_add_symbol(state, name, address);
+}
+
+// In pages of our own, so that no part of the heap becomes executable.
+static bool relocate(Pool *pool, TCCState *state) {
+  const int size = tcc_relocate(state, NULL);
+  if (size < 0) return false;
+  Code *code = NEW(pool, Code);
+  *code =
+      (Code){mmap(NULL, (size_t)size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
+             (size_t)size};
+  if (code->start == MAP_FAILED) fail_environment("out of memory for libtcc's code");
+  pool_defer(pool, unmap_code, code);
+  return tcc_relocate(state, code->start) == 0;
+}
+
+const rz_module *compile_in_process(Pool *pool, const char *source, const Simd *simd) {
+  tcc_private_stdout = stdout;
+  tcc_private_stderr = stderr;
+  tcc_private_environ = environ;
+  Pool *scratch = pool_create(pool);
+  char *message = NEW_ARRAY(scratch, char, 512);
+  TCCState *state = tcc_new();
+  if (!state) fail_environment("out of memory for libtcc");
+  pool_defer(scratch, delete_state, state);
+  tcc_set_error_func(state, message, keep_message);
+  tcc_set_options(state, "-nostdlib -nostdinc");
+  tcc_set_options(state, simd->compiler_flag);
+  tcc_set_output_type(state, TCC_OUTPUT_MEMORY);
+  const bool compiled = tcc_compile_string(state, source) == 0;
+  for (const Primitive *primitive = simd->primitives; primitive->name; primitive++)
+    add_symbol(state, primitive->name, primitive->address);
+  // A mere warning, such as for an undeclared function, would mean wrong code.
+  if (!compiled || *message || !relocate(pool, state))
+    fail_environment("libtcc could not compile the kernels: %s", message);
+  const rz_module *const *modules = tcc_get_symbol(state, "riesz_modules");
+  pool_destroy(scratch);
+  return modules[0];
+}

@@ -1,0 +1,51 @@
+// The mesh as given, before refinement. It is small beside the DOFs, and every rank holds all of
+// it.
+#pragma once
+
+#include "compiler/form/form.h"
+#include "runtime/mesh/geometry.h"
+
+// A physical group.
+typedef struct {
+  bool is_volume;
+  int tag;
+  const char *name; // may be NULL
+  int members;      // cells or facets
+  int interior_facets;
+} Group;
+
+// The groups that a cell or a facet is in, as a list that shares its tail. Set 0 is empty.
+typedef struct {
+  int group, rest;
+} GroupSet;
+
+typedef struct {
+  int groups; // a GroupSet
+  bool is_exterior;
+} Facet;
+
+typedef struct {
+  const char *name;
+  MapKind map;
+  int cell_count, vertex_count;
+  int *vertices;    // [cell][corner]
+  double *maps;     // [cell][map_size]; each has a positive Jacobian
+  long *labels;     // [cell]: the number that the user knows it by
+  int *cell_groups; // [cell]: a GroupSet
+  Facet *facets;    // [cell][facet]
+  Group *groups;
+  GroupSet *sets;
+  int group_count, set_count;
+  int part_count; // connected pieces
+  double diameter;
+  const char **warnings;
+  int warning_count;
+} BaseMesh;
+
+bool set_contains(const BaseMesh *mesh, int set, int group);
+
+// The group that a form means. Fails if there is none, or it is empty.
+int find_group(Pool *pool, const BaseMesh *mesh, const Region *region, bool is_volume);
+
+// `"copper"`, or `tag 3`.
+const char *describe_group(Pool *pool, const Group *group);

@@ -1,0 +1,241 @@
+#include "runtime/mesh/builder.h"
+
+#include "compiler/support/keymap.h"
+#include "runtime/mesh/inspect.h"
+
+#include <math.h>
+#include <string.h>
+
+typedef struct {
+  long label;
+  int vertices[MAX_CORNERS];
+  int groups, degree;
+  double *map;
+} Cell;
+
+typedef struct {
+  int groups;
+  int side_count, sides[2]; // 2 dim * cell + facet
+} SharedFacet;
+
+struct MeshBuilder {
+  Pool *pool, *scratch;
+  BaseMesh *mesh;
+  int dim;
+  KeyMap *vertex_ids, *cell_ids, *facet_ids, *group_ids, *set_ids;
+  Cell *cells;
+  SharedFacet *facets;
+  int cell_count, facet_count;
+  double *values, *work;
+};
+
+typedef struct {
+  int vertex[MAX_CORNERS];
+} VertexSet;
+
+static VertexSet sorted(const int *vertices, int count) {
+  VertexSet set = {{0}};
+  for (int i = 0; i < count; i++) {
+    int at = i;
+    for (; at && set.vertex[at - 1] > vertices[i]; at--) set.vertex[at] = set.vertex[at - 1];
+    set.vertex[at] = vertices[i];
+  }
+  return set;
+}
+
+MeshBuilder *builder_create(Pool *pool, const char *name, int dim) {
+  MeshBuilder *b = NEW(pool, MeshBuilder);
+  Pool *scratch = pool_create(pool);
+  *b = (MeshBuilder){
+      .pool = pool,
+      .scratch = scratch,
+      .mesh = NEW(pool, BaseMesh),
+      .dim = dim,
+      .vertex_ids = keymap_create(scratch, sizeof(int)),
+      .cell_ids = keymap_create(scratch, sizeof(VertexSet)),
+      .facet_ids = keymap_create(scratch, 4 * sizeof(int)),
+      .group_ids = keymap_create(scratch, 2 * sizeof(int)),
+      .set_ids = keymap_create(scratch, sizeof(GroupSet)),
+      .values = NEW_ARRAY(scratch, double, integer_power(MAX_GEOMETRY_DEGREE + 1, dim)),
+      .work = NEW_ARRAY(scratch, double, tensor_work_size(dim, MAX_GEOMETRY_DEGREE + 1)),
+  };
+  b->mesh->name = string_format(pool, "%s", name);
+  b->mesh->map = (MapKind){dim, 1};
+  keymap_intern(b->set_ids, &(GroupSet){-1, -1});
+  *APPEND(pool, b->mesh->sets, b->mesh->set_count) = (GroupSet){-1, 0};
+  return b;
+}
+
+void builder_warn(MeshBuilder *b, const char *warning) {
+  *APPEND(b->pool, b->mesh->warnings, b->mesh->warning_count) =
+      string_format(b->pool, "%s: %s", b->mesh->name, warning);
+}
+
+static int group_with_tag(MeshBuilder *b, bool is_volume, int tag) {
+  const int group = keymap_intern(b->group_ids, (int[]){is_volume, tag});
+  if (group == b->mesh->group_count)
+    *APPEND(b->pool, b->mesh->groups, b->mesh->group_count) =
+        (Group){.is_volume = is_volume, .tag = tag};
+  return group;
+}
+
+void builder_name_group(MeshBuilder *b, bool is_volume, int tag, const char *name) {
+  const int group = group_with_tag(b, is_volume, tag);
+  b->mesh->groups[group].name = string_format(b->pool, "%s", name);
+}
+
+static void join(MeshBuilder *b, int *set, bool is_volume, int tag) {
+  if (tag == NO_TAG) return;
+  const GroupSet larger = {group_with_tag(b, is_volume, tag), *set};
+  if (set_contains(b->mesh, *set, larger.group)) return;
+  b->mesh->groups[larger.group].members++;
+  *set = keymap_intern(b->set_ids, &larger);
+  if (*set == b->mesh->set_count) *APPEND(b->pool, b->mesh->sets, b->mesh->set_count) = larger;
+}
+
+// Measured from the first node, so that a small cell far from the origin keeps its digits.
+static double *legendre_map(MeshBuilder *b, Matrix from_nodes, const double *nodes) {
+  const int count = integer_power(from_nodes.rows, b->dim);
+  double *map = NEW_ARRAY(b->scratch, double, b->dim *count);
+  for (int c = 0; c < b->dim; c++) {
+    for (int i = 0; i < count; i++) b->values[i] = nodes[3 * i + c] - nodes[c];
+    tensor_apply(b->dim, (Matrix[]){from_nodes, from_nodes, from_nodes}, b->values, map + c * count,
+                 b->work);
+    map[c * count] += nodes[c];
+  }
+  return map;
+}
+
+// The Jacobian of the linear part has the cell's handedness; inspection catches any that lies.
+static void unmirror(MeshBuilder *b, Cell *cell) {
+  const MapKind kind = {b->dim, cell->degree};
+  MappedPoint linear = {.jacobian[2][2] = 1};
+  for (int c = 0; c < b->dim; c++)
+    for (int a = 0; a < b->dim; a++)
+      linear.jacobian[c][a] = cell->map[c * map_nodes(kind) + integer_power(cell->degree + 1, a)];
+  if (jacobian_determinant(&linear) >= 0) return;
+  const Cell mirrored = *cell;
+  cell->map = NEW_ARRAY(b->scratch, double, map_size(kind));
+  map_reorient(kind, (Frame){{0, 1, 2}, 1}, mirrored.map, cell->map);
+  for (int corner = 0; corner < 1 << b->dim; corner++)
+    cell->vertices[corner] = mirrored.vertices[corner ^ 1];
+}
+
+static void add_facets(MeshBuilder *b, int c) {
+  const Cell *cell = &b->cells[c];
+  for (int f = 0; f < 2 * b->dim; f++) {
+    int vertices[4] = {0}, count = 0;
+    for (int corner = 0; corner < 1 << b->dim; corner++)
+      if (has_axis(corner, f / 2) == f % 2) vertices[count++] = cell->vertices[corner];
+    const int id = keymap_intern(b->facet_ids, sorted(vertices, count).vertex);
+    SharedFacet *facet =
+        id == b->facet_count ? APPEND(b->scratch, b->facets, b->facet_count) : &b->facets[id];
+    if (facet->side_count == 2)
+      fail_input("%s: a face is shared by three cells: elements %ld, %ld and %ld", b->mesh->name,
+                 b->cells[facet->sides[0] / (2 * b->dim)].label,
+                 b->cells[facet->sides[1] / (2 * b->dim)].label, cell->label);
+    facet->sides[facet->side_count++] = 2 * b->dim * c + f;
+  }
+}
+
+void builder_add_cell(MeshBuilder *b, long label, const int *corners, Matrix from_nodes,
+                      const double *nodes, int tag) {
+  const int count = 1 << b->dim;
+  Cell cell = {.label = label, .degree = from_nodes.rows - 1};
+  for (int i = 0; i < count; i++) cell.vertices[i] = keymap_intern(b->vertex_ids, &corners[i]);
+  const VertexSet key = sorted(cell.vertices, count);
+  for (int i = 1; i < count; i++)
+    if (key.vertex[i] == key.vertex[i - 1])
+      fail_input("%s: element %ld is flat: it uses one node for two corners", b->mesh->name, label);
+  const int id = keymap_intern(b->cell_ids, &key);
+  if (id == b->cell_count) {
+    cell.map = legendre_map(b, from_nodes, nodes);
+    unmirror(b, &cell);
+    *APPEND(b->scratch, b->cells, b->cell_count) = cell;
+    add_facets(b, id);
+    if (cell.degree > b->mesh->map.degree) b->mesh->map.degree = cell.degree;
+  }
+  join(b, &b->cells[id].groups, true, tag);
+}
+
+bool builder_tag_facet(MeshBuilder *b, const int *corners, int tag) {
+  const int count = 1 << (b->dim - 1);
+  int vertices[4] = {0};
+  for (int i = 0; i < count; i++) vertices[i] = keymap_find(b->vertex_ids, &corners[i]);
+  const int id = keymap_find(b->facet_ids, sorted(vertices, count).vertex);
+  if (id >= 0) join(b, &b->facets[id].groups, false, tag);
+  return id >= 0;
+}
+
+// The highest power, on any axis, of a node in a map of the given degree.
+static int node_degree(int node, int degree) {
+  int highest = 0;
+  for (; node; node /= degree + 1)
+    if (node % (degree + 1) > highest) highest = node % (degree + 1);
+  return highest;
+}
+
+void builder_trim_degree(MeshBuilder *b) {
+  int needed = 1;
+  for (int c = 0; c < b->cell_count; c++) {
+    const Cell *cell = &b->cells[c];
+    const MapKind kind = {b->dim, cell->degree};
+    const int nodes = map_nodes(kind);
+    double lower[MAX_DIM], upper[MAX_DIM];
+    map_bounds(kind, cell->map, lower, upper);
+    for (int i = 0; i < map_size(kind); i++) {
+      const int degree = node_degree(i % nodes, cell->degree);
+      if (degree > needed && !(fabs(cell->map[i]) <= 1e-10 * (upper[i / nodes] - lower[i / nodes])))
+        needed = degree;
+    }
+  }
+  b->mesh->map.degree = needed;
+}
+
+static void copy_map(MapKind kind, const Cell *cell, double *map) {
+  const int n = kind.degree + 1, nodes = map_nodes(kind),
+            given = map_nodes((MapKind){kind.dim, cell->degree});
+  for (int node = 0; node < nodes; node++) {
+    if (node_degree(node, kind.degree) > cell->degree) continue;
+    const int source =
+        node % n + (cell->degree + 1) * (node / n % n + (cell->degree + 1) * (node / n / n));
+    for (int c = 0; c < kind.dim; c++) map[c * nodes + node] = cell->map[c * given + source];
+  }
+}
+
+static void copy_cells(const MeshBuilder *b, BaseMesh *mesh) {
+  const size_t count = (size_t)b->cell_count, corners = 1U << b->dim,
+               size = (size_t)map_size(mesh->map);
+  mesh->cell_count = b->cell_count;
+  mesh->vertex_count = keymap_count(b->vertex_ids);
+  mesh->vertices = NEW_ARRAY(b->pool, int, count *corners);
+  mesh->maps = NEW_ARRAY(b->pool, double, count *size);
+  mesh->labels = NEW_ARRAY(b->pool, long, count);
+  mesh->cell_groups = NEW_ARRAY(b->pool, int, count);
+  for (size_t c = 0; c < count; c++) {
+    memcpy(mesh->vertices + c * corners, b->cells[c].vertices, corners * sizeof(int));
+    copy_map(mesh->map, &b->cells[c], mesh->maps + c * size);
+    mesh->labels[c] = b->cells[c].label;
+    mesh->cell_groups[c] = b->cells[c].groups;
+  }
+}
+
+const BaseMesh *builder_finish(MeshBuilder *b) {
+  BaseMesh *mesh = b->mesh;
+  if (b->cell_count == 0) fail_input("%s: the mesh has no cells", mesh->name);
+  copy_cells(b, mesh);
+  inspect_cells(b->scratch, mesh);
+  mesh->facets = NEW_ARRAY(b->pool, Facet, 2L * b->dim * b->cell_count);
+  for (const SharedFacet *facet = b->facets; facet < b->facets + b->facet_count; facet++) {
+    for (int s = 0; s < facet->side_count; s++)
+      mesh->facets[facet->sides[s]] = (Facet){facet->groups, facet->side_count == 1};
+    if (facet->side_count == 1) continue;
+    inspect_neighbours(mesh, facet->sides[0], facet->sides[1]);
+    for (int set = facet->groups; set; set = mesh->sets[set].rest)
+      mesh->groups[mesh->sets[set].group].interior_facets++;
+  }
+  const char *warning = inspect_connections(b->scratch, mesh);
+  if (warning) builder_warn(b, warning);
+  pool_destroy(b->scratch);
+  return mesh;
+}

@@ -1,0 +1,25 @@
+// Collects cells and tagged facets from any source, and checks that they make a conforming mesh.
+#pragma once
+
+#include "runtime/mesh/base.h"
+
+enum { NO_TAG = 0 };
+
+typedef struct MeshBuilder MeshBuilder;
+
+MeshBuilder *builder_create(Pool *pool, const char *name, int dim);
+void builder_name_group(MeshBuilder *builder, bool is_volume, int tag, const char *name);
+
+// `corners` are any numbers that identify the vertices. `nodes` is [node][3] on a tensor grid,
+// which `from_nodes` takes to Legendre coefficients. A cell given again only joins another group.
+void builder_add_cell(MeshBuilder *builder, long label, const int *corners, Matrix from_nodes,
+                      const double *nodes, int tag);
+
+// After all cells. The corners may come in any order. Returns false if no cell has such a facet.
+bool builder_tag_facet(MeshBuilder *builder, const int *corners, int tag);
+
+// Lowers the geometry's degree to the least that describes every cell.
+void builder_trim_degree(MeshBuilder *builder);
+
+void builder_warn(MeshBuilder *builder, const char *warning);
+const BaseMesh *builder_finish(MeshBuilder *builder);

@@ -1,0 +1,118 @@
+#include "runtime/mesh/gmsh_scanner.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void scanner_fail(const Scanner *s, const char *format, ...) {
+  char cause[1024];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(cause, sizeof cause, format, arguments);
+  va_end(arguments);
+  if (s->is_binary_file) fail_input("%s: byte %td: %s", s->name, s->at - s->start, cause);
+  long line = 1;
+  for (const char *c = s->start; c < s->at; c++) line += *c == '\n';
+  fail_input("%s:%ld: %s", s->name, line, cause);
+}
+
+static _Noreturn void fail_truncated(const Scanner *s) {
+  scanner_fail(s, "the file ends inside $%.40s: it is truncated", s->section);
+}
+
+static void skip_spaces(Scanner *s) {
+  while (s->at < s->end && isspace((unsigned char)*s->at)) s->at++;
+}
+
+const char *scan_line(Scanner *s) {
+  skip_spaces(s);
+  if (s->at == s->end) return NULL;
+  const char *start = s->at, *end = memchr(start, '\n', (size_t)(s->end - start));
+  s->at = end = end ? end : s->end;
+  while (isspace((unsigned char)end[-1])) end--;
+  return string_copy(s->pool, start, (size_t)(end - start));
+}
+
+void scan_past_line_end(Scanner *s) {
+  while (s->at < s->end && *s->at++ != '\n') continue;
+}
+
+void scan_section_end(Scanner *s) {
+  const char *line = scan_line(s);
+  if (!line) fail_truncated(s);
+  if (strncmp(line, "$End", 4) != 0 || !string_equal(line + 4, s->section))
+    scanner_fail(s,
+                 "expected $End%.40s: the section is truncated, or holds more than its count says",
+                 s->section);
+}
+
+void skip_section(Scanner *s) {
+  const char *closing = string_format(s->pool, "$End%s", s->section);
+  const char *found = memmem(s->at, (size_t)(s->end - s->at), closing, strlen(closing));
+  s->at = found ? found : s->end;
+  scan_section_end(s);
+}
+
+static void scan_bytes(Scanner *s, void *value, size_t size) {
+  if ((size_t)(s->end - s->at) < size) fail_truncated(s);
+  memcpy(value, s->at, size);
+  s->at += size;
+}
+
+static void accept_number(Scanner *s, const char *end, const char *wanted) {
+  if (s->at == s->end || end == s->end) fail_truncated(s);
+  if (*s->at == '$')
+    scanner_fail(s, "$%.40s ends too soon: it holds less than its count says", s->section);
+  if (end == s->at || !isspace((unsigned char)*end))
+    scanner_fail(s, "expected %s in $%.40s", wanted, s->section);
+  s->at = end;
+}
+
+long scan_size(Scanner *s) {
+  int64_t value;
+  if (s->reads_binary) {
+    scan_bytes(s, &value, sizeof value);
+    return value;
+  }
+  char *end;
+  skip_spaces(s);
+  errno = 0;
+  value = strtol(s->at, &end, 10);
+  if (errno == ERANGE) scanner_fail(s, "this number is too large");
+  accept_number(s, end, "a whole number");
+  return value;
+}
+
+int scan_int(Scanner *s) {
+  int32_t small = 0;
+  if (s->reads_binary) scan_bytes(s, &small, sizeof small);
+  const long value = s->reads_binary ? small : scan_size(s);
+  if (value < -INT_MAX || value > INT_MAX) scanner_fail(s, "the number %ld is too large", value);
+  return (int)value;
+}
+
+double scan_real(Scanner *s) {
+  double value;
+  if (s->reads_binary) {
+    scan_bytes(s, &value, sizeof value);
+    return value;
+  }
+  char *end;
+  skip_spaces(s);
+  value = strtod(s->at, &end);
+  accept_number(s, end, "a number");
+  return value;
+}
+
+long plausible_count(const Scanner *s, long count) {
+  if (count < 0 || count > s->end - s->at)
+    scanner_fail(s,
+                 "$%.40s announces %ld items, more than the file holds: it is truncated or damaged",
+                 s->section, count);
+  return count;
+}

@@ -1,0 +1,29 @@
+// The words and numbers of a Gmsh file, ASCII or binary, with errors that give the place.
+#pragma once
+
+#include "compiler/support/text.h"
+
+typedef struct {
+  Pool *pool;
+  const char *name, *start, *at, *end; // *end is a zero byte
+  const char *section;
+  bool is_binary_file, reads_binary;
+} Scanner;
+
+_Noreturn void scanner_fail(const Scanner *s, const char *format, ...) PRINTF_LIKE(2);
+
+// The next line that is not blank, trimmed; NULL at the end of the file.
+const char *scan_line(Scanner *s);
+void scan_past_line_end(Scanner *s);
+
+// Moves past the line that closes the current section.
+void scan_section_end(Scanner *s);
+void skip_section(Scanner *s);
+
+// In binary, an int has 4 bytes and a size has 8.
+int scan_int(Scanner *s);
+long scan_size(Scanner *s);
+double scan_real(Scanner *s);
+
+// Fails unless the rest of the file has room for `count` items.
+long plausible_count(const Scanner *s, long count);

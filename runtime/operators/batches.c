@@ -1,0 +1,117 @@
+#include "runtime/operators/batches.h"
+
+#include "compiler/support/keymap.h"
+
+static const rz_kernel *compiled(const Batches *b) {
+  return &b->setting->module->table->kernels[b->index];
+}
+
+static void seat_cells(Pool *pool, Batches *b, int cell_count) {
+  b->seats = NEW_ARRAY(pool, Seat, b->seat_count = cell_count);
+  for (int cell = 0; cell < cell_count; cell++)
+    b->seats[cell] = (Seat){cell, OWN_FRAME, {cell_groups(b->setting->mesh, cell), 0}};
+}
+
+// Only the facets on which the integrand can be nonzero.
+static void seat_facets(Pool *pool, Batches *b, int cell_count) {
+  const Mesh *mesh = b->setting->mesh;
+  KeyMap *locations = keymap_create(pool, sizeof(Location));
+  bool *is_active = NULL;
+  int location_count = 0;
+  for (int cell = 0; cell < cell_count; cell++)
+    for (int f = 0; f < 2 * mesh->dim; f++) {
+      if (!cell_facet(mesh, cell, f).is_exterior) continue;
+      const Location at = {cell_groups(mesh, cell), cell_facet(mesh, cell, f).groups};
+      const int id = keymap_intern(locations, &at);
+      if (id == location_count)
+        *APPEND(pool, is_active, location_count) =
+            resolve_regions(pool, b->setting->constants, &b->kernel->integrand, 1, at);
+      if (is_active && is_active[id])
+        *APPEND(pool, b->seats, b->seat_count) = (Seat){cell, facet_frame(mesh->dim, f), at};
+    }
+}
+
+// Idle lanes repeat the last seat, so that they compute nothing singular.
+static const Seat *seat_of(const Batches *b, int batch, int lane) {
+  const int seat = batch * b->lanes + lane;
+  return &b->seats[seat < b->seat_count ? seat : b->seat_count - 1];
+}
+
+static void interleave_geometry(Pool *pool, Batches *b) {
+  const Mesh *mesh = b->setting->mesh;
+  const long size = map_size(mesh->base->map);
+  double *seen = NEW_ARRAY(pool, double, size);
+  b->geometry = NEW_ARRAY(pool, double, b->batch_count *size * b->lanes);
+  for (int batch = 0; batch < b->batch_count; batch++)
+    for (int lane = 0; lane < b->lanes; lane++) {
+      const Seat *seat = seat_of(b, batch, lane);
+      const double *map = cell_map(mesh, seat->cell);
+      if (b->kernel->on_facets) map_reorient(mesh->base->map, seat->frame, map, seen);
+      for (long i = 0; i < size; i++)
+        b->geometry[(batch * size + i) * b->lanes + lane] = b->kernel->on_facets ? seen[i] : map[i];
+    }
+}
+
+static void allocate_cells(Pool *pool, Batches *b) {
+  const Model *model = b->setting->model;
+  const Kernel *kernel = b->kernel;
+  for (int f = 0; f < model->form->field_count; f++) {
+    const int k = field_form_degree(model, f),
+              size = element_create(model->dim, k, kernel->degree).size * b->lanes;
+    if (kernel->reads >> f & 1) b->in[f] = NEW_ARRAY(pool, double, size);
+    if (!(kernel->writes >> f & 1)) continue;
+    if (kernel->id.product != PRODUCT_DIAGONALS) b->out[f] = NEW_ARRAY(pool, double, size);
+    else
+      for (int derivative = 0; derivative < 2; derivative++)
+        b->out[derivative] =
+            NEW_ARRAY(pool, double,
+                      element_create(model->dim, k + derivative, kernel->degree).size * b->lanes);
+  }
+  if (kernel->id.product == PRODUCT_SUM) b->out[0] = NEW_ARRAY(pool, double, b->lanes);
+}
+
+static void run(Batches *b, int batch, void (*function)(const rz_batch *)) {
+  const Constants *constants = b->setting->constants;
+  for (int lane = 0; lane < b->lanes; lane++) {
+    const Location at = seat_of(b, batch, lane)->location;
+    if (at.cell == b->loaded[lane].cell && at.facet == b->loaded[lane].facet) continue;
+    for (int c = 0; c < constants->model->constant_count; c++)
+      b->constants[c * b->lanes + lane] = constant_value(constants, c, at);
+    b->loaded[lane] = at;
+  }
+  const long first_seat = (long)batch * b->lanes;
+  function(&(rz_batch){b->geometry + first_seat * map_size(constants->base->map), b->constants,
+                       b->in, b->out, b->stored + first_seat * compiled(b)->stored_size,
+                       b->scratch});
+}
+
+Batches *batches_create(Pool *pool, const Setting *setting, KernelId id, bool on_facets,
+                        bool with_ghosts) {
+  const int index = program_find(setting->program, id, on_facets),
+            lanes = setting->module->simd->lanes;
+  if (index < 0) return NULL;
+  Batches *b = NEW(pool, Batches);
+  *b = (Batches){.setting = setting,
+                 .kernel = &setting->program->kernels[index],
+                 .index = index,
+                 .lanes = lanes};
+  (on_facets ? seat_facets : seat_cells)(
+      pool, b, with_ghosts ? setting->mesh->cell_count : setting->mesh->owned_cells);
+  b->batch_count = (b->seat_count + lanes - 1) / lanes;
+  interleave_geometry(pool, b);
+  allocate_cells(pool, b);
+  b->constants = NEW_ARRAY(pool, double, setting->model->constant_count *lanes);
+  b->stored = NEW_ARRAY(pool, double, compiled(b)->stored_size * b->batch_count * lanes);
+  b->scratch = NEW_ARRAY(pool, double, compiled(b)->scratch_size *lanes);
+  b->loaded = NEW_ARRAY(pool, Location, lanes);
+  for (int lane = 0; lane < lanes; lane++) b->loaded[lane].cell = -1;
+  for (int batch = 0; compiled(b)->prepare && batch < b->batch_count; batch++)
+    run(b, batch, compiled(b)->prepare);
+  return b;
+}
+
+void batches_run(Batches *batches, int batch) { run(batches, batch, compiled(batches)->run); }
+
+double batches_flops(const Batches *batches) {
+  return batches ? (double)compiled(batches)->flops * batches->seat_count : 0;
+}

@@ -1,0 +1,33 @@
+// One kernel and the cells, or exterior facets, that it runs on, a batch at a time.
+#pragma once
+
+#include "runtime/operators/setting.h"
+
+typedef struct {
+  int cell;
+  Frame frame;
+  Location location;
+} Seat;
+
+typedef struct {
+  const Setting *setting;
+  const Kernel *kernel;
+  int index; // of the kernel in its module
+  int lanes, seat_count, batch_count;
+  Seat *seats;
+  double *in[MAX_FIELDS], *out[MAX_FIELDS]; // for the caller to fill and to read
+  double *geometry, *constants, *stored, *scratch;
+  Location *loaded; // by lane: whose constants are in place
+} Batches;
+
+// NULL if there is no such kernel, its integrand being zero.
+Batches *batches_create(Pool *pool, const Setting *setting, KernelId id, bool on_facets,
+                        bool with_ghosts);
+void batches_run(Batches *batches, int batch);
+
+// How many of the batch's lanes are in use.
+static inline int batches_width(const Batches *b, int batch) {
+  return b->seat_count - batch * b->lanes < b->lanes ? b->seat_count - batch * b->lanes : b->lanes;
+}
+
+double batches_flops(const Batches *batches);

@@ -1,0 +1,119 @@
+#include "runtime/operators/dirichlet.h"
+
+#include "compiler/element/interval.h"
+#include "compiler/model/pullback.h"
+#include "runtime/operators/sampler.h"
+
+#include <limits.h>
+#include <math.h>
+#include <string.h>
+
+typedef struct {
+  const Setting *setting;
+  Values values;
+  int condition;
+  Sampler *sampler;
+  int per_axis; // points: the two ends, then a Gauss rule
+  Matrix to_s, to_r;
+  double *samples, *coefficients, *work;
+  long *source; // by entity: the facet that set it; the first in the undivided mesh wins
+} Trace;
+
+// The r basis takes no end values, so a field may be singular there.
+static bool is_used(const Trace *t, int r_axes, int point) {
+  for (int a = 0; r_axes >> a; a++, point /= t->per_axis)
+    if (has_axis(r_axes, a) && point % t->per_axis < 2) return false;
+  return true;
+}
+
+static _Noreturn void fail_not_finite(const Trace *t, int point) {
+  const Model *model = t->setting->model;
+  const Tensor *value = &model->dirichlet[t->condition];
+  Expr sum = value->entry[0];
+  for (int i = 1; i < value->rows; i++) sum = add(model->graph, sum, value->entry[i]);
+  sampler_blame(t->sampler, point, sum, model->form->dirichlet[t->condition].value->place);
+}
+
+static void interpolate_component(const Trace *t, const double *results, int c) {
+  const Element *element = &t->values.space->element;
+  Matrix matrices[MAX_DIM];
+  for (int a = 0; a < element->dim - 1; a++)
+    matrices[a] = has_axis(element->r_axes[c], a) ? t->to_r : t->to_s;
+  for (int i = 0; i < integer_power(t->per_axis, element->dim - 1); i++) {
+    t->samples[i] = is_used(t, element->r_axes[c], i) ? results[i * element->components + c] : 0;
+    if (!isfinite(t->samples[i])) fail_not_finite(t, i);
+  }
+  tensor_apply(element->dim - 1, matrices, t->samples, t->coefficients, t->work);
+}
+
+static void interpolate_facet(const Trace *t, int cell, int facet) {
+  const Space *space = t->values.space;
+  const Mesh *mesh = space->mesh;
+  const Element *element = &space->element;
+  const int last = mesh->dim - 1;
+  const long precedence = 2L * mesh->dim * mesh->serial[cell] + facet;
+  const Signed *own = reorientation(space->reorientations, facet_frame(mesh->dim, facet));
+  const double *results = sampler_run(t->sampler, NULL, cell, facet);
+  for (int c = 0; c < element->components; c++) {
+    if (has_axis(element->r_axes[c], last)) continue;
+    interpolate_component(t, results, c);
+    for (int i = 0; i < (element->offset[c + 1] - element->offset[c]) / element->extent[c][last];
+         i++) {
+      const Signed position = own[element->offset[c] + i];
+      const int entity = cell_entities(
+          mesh, cell)[element_entity(element, element_dof(element, signed_index(position)))];
+      if (space->conditions[entity] != t->condition || t->source[entity] < precedence) continue;
+      t->source[entity] = precedence;
+      const Signed dof = signed_times(
+          cell_interface(space, cell)[space->slot[signed_index(position)] * space->simd->lanes],
+          position);
+      t->values.local[signed_index(dof)] = signed_factor(dof) * t->coefficients[i];
+    }
+  }
+}
+
+static void impose_condition(Pool *pool, const Setting *setting, Values values, int condition) {
+  const Model *model = setting->model;
+  const Mesh *mesh = setting->mesh;
+  const Interval *interval = interval_create(pool, model->form->degree);
+  const Quadrature gauss =
+      quadrature_create(pool, (Rule){RULE_GAUSS, interval->degree + 1 + mesh->base->map.degree});
+  const int n = gauss.count + 2, last = mesh->dim - 1;
+  double *along = NEW_ARRAY(pool, double, n);
+  along[0] = -1;
+  along[1] = 1;
+  memcpy(along + 2, gauss.points, (size_t)gauss.count * sizeof(double));
+  int counts[MAX_DIM] = {n, n, n};
+  counts[last] = 1;
+
+  const Tensor reference =
+      reference_value(model, model->form->dirichlet[condition].field, &model->dirichlet[condition]);
+  const Trace trace = {setting,
+                       values,
+                       condition,
+                       sampler_create(pool, setting, reference.entry, reference.rows,
+                                      (const double *[]){along, along, along}, counts),
+                       n,
+                       interval_interpolation(pool, interval, BASIS_S, gauss),
+                       interval_interpolation(pool, interval, BASIS_R, gauss),
+                       NEW_ARRAY(pool, double, n *n),
+                       NEW_ARRAY(pool, double, n *n),
+                       NEW_ARRAY(pool, double, tensor_work_size(last, n)),
+                       NEW_ARRAY(pool, long, mesh->entity_count)};
+  for (int e = 0; e < mesh->entity_count; e++) trace.source[e] = LONG_MAX;
+  for (int cell = 0; cell < mesh->cell_count; cell++)
+    for (int f = 0; f < 2 * mesh->dim; f++)
+      if (facet_condition(&values.space->constraints, cell_facet(mesh, cell, f)) == condition)
+        interpolate_facet(&trace, cell, f);
+}
+
+void impose_dirichlet_values(Pool *pool, const Setting *setting, State *state) {
+  const Model *model = setting->model;
+  for (int d = 0; d < model->form->dirichlet_count; d++) {
+    if (tensor_is_zero(&model->dirichlet[d])) continue;
+    Pool *scratch = pool_create(pool);
+    impose_condition(scratch, setting, state->fields[model->form->dirichlet[d].field], d);
+    pool_destroy(scratch);
+  }
+  team_checkpoint(setting->mesh->team);
+}

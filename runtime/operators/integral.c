@@ -1,0 +1,144 @@
+#include "runtime/operators/integral.h"
+
+#include "runtime/operators/batches.h"
+#include "runtime/parallel/events.h"
+
+#include <string.h>
+
+struct Action {
+  const Setting *setting;
+  Layout layout;
+  Batches *cells, *facets;
+  State input, output;
+};
+
+Layout layout_create(const Space *const *spaces, int count) {
+  Layout layout = {0};
+  for (int f = 0; f < count; f++) {
+    layout.spaces[f] = spaces[f];
+    layout.offset[f] = layout.size;
+    layout.size += space_size(spaces[f], SPAN_WHOLE);
+  }
+  return layout;
+}
+
+Layout layout_of_field(const Space *space, int field) {
+  Layout layout = {.size = space_size(space, SPAN_WHOLE)};
+  layout.spaces[field] = space;
+  return layout;
+}
+
+State state_create(Pool *pool, const Layout *layout) {
+  State state = {0};
+  for (int f = 0; f < MAX_FIELDS; f++)
+    if (layout->spaces[f])
+      state.fields[f] = (Values){layout->spaces[f], local_array(pool, layout->spaces[f]), NULL};
+  return state;
+}
+
+void state_read(State *state, const Layout *layout, const double *vector) {
+  for (int f = 0; f < MAX_FIELDS; f++) {
+    if (!layout->spaces[f]) continue;
+    state->fields[f].vector = (double *)vector + layout->offset[f];
+    local_from_vector(layout->spaces[f], state->fields[f].vector, state->fields[f].local);
+  }
+}
+
+static const Signed *seat_view(const Batches *b, int batch, int lane, const Space *space,
+                               int *cell) {
+  const Seat *seat = &b->seats[batch * b->lanes + lane];
+  *cell = seat->cell;
+  return reorientation(space->reorientations, seat->frame);
+}
+
+static void read_inputs(Batches *b, int batch, const State *known) {
+  for (int f = 0; f < MAX_FIELDS; f++) {
+    if (!b->in[f]) continue;
+    const Values values = known->fields[f];
+    if (!b->kernel->on_facets) {
+      values_read_batch(values, batch, b->in[f]);
+      continue;
+    }
+    memset(b->in[f], 0, (size_t)values.space->element.size * (size_t)b->lanes * sizeof(double));
+    for (int lane = 0, cell; lane < batches_width(b, batch); lane++) {
+      const Signed *seen = seat_view(b, batch, lane, values.space, &cell);
+      values_read_cell(values, cell, seen, b->lanes, b->in[f] + lane);
+    }
+  }
+}
+
+static void write_outputs(const Batches *b, int batch, const State *result) {
+  for (int f = 0; f < MAX_FIELDS; f++) {
+    if (!b->out[f]) continue;
+    if (!b->kernel->on_facets) values_write_batch(result->fields[f], batch, b->out[f]);
+    else
+      for (int lane = 0, cell; lane < batches_width(b, batch); lane++) {
+        const Signed *seen = seat_view(b, batch, lane, result->fields[f].space, &cell);
+        values_add_cell(result->fields[f], cell, seen, b->lanes, b->out[f] + lane);
+      }
+  }
+}
+
+static void sweep(Batches *b, const State *known, const State *result) {
+  for (int batch = 0; b && batch < b->batch_count; batch++) {
+    read_inputs(b, batch, known);
+    batches_run(b, batch);
+    write_outputs(b, batch, result);
+  }
+}
+
+Action *action_create(Pool *pool, const Setting *setting, KernelId id, const Layout *layout) {
+  Action *action = NEW(pool, Action);
+  *action = (Action){.setting = setting,
+                     .layout = *layout,
+                     .cells = batches_create(pool, setting, id, false, false),
+                     .facets = batches_create(pool, setting, id, true, false),
+                     .output = state_create(pool, layout)};
+  return action;
+}
+
+void action_apply(Action *action, const State *known, double *result) {
+  const Layout *layout = &action->layout;
+  for (int f = 0; f < MAX_FIELDS; f++) {
+    if (!layout->spaces[f]) continue;
+    const size_t size = (size_t)space_size(layout->spaces[f], SPAN_WHOLE);
+    action->output.fields[f].vector = result + layout->offset[f];
+    if (size && (!action->cells || !action->cells->out[f]))
+      memset(result + layout->offset[f], 0, size * sizeof(double));
+  }
+  sweep(action->cells, known, &action->output);
+  sweep(action->facets, known, &action->output);
+  for (const Values *v = action->output.fields; v < action->output.fields + MAX_FIELDS; v++)
+    if (v->space) local_to_vector(v->space, v->local, v->vector);
+}
+
+static void multiply_vector(void *context, const double *x, double *y) {
+  Action *action = context;
+  event_begin(EVENT_OPERATOR);
+  state_read(&action->input, &action->layout, x);
+  action_apply(action, &action->input, y);
+  event_end(EVENT_OPERATOR, batches_flops(action->cells) + batches_flops(action->facets),
+            2.0 * sizeof(double) * action->layout.size);
+}
+
+Mat action_matrix(Pool *pool, Action *action) {
+  action->input = state_create(pool, &action->layout);
+  return shell_matrix(pool, action->setting->mesh->team, action->layout.size, multiply_vector,
+                      action);
+}
+
+double integrate(Pool *pool, const Setting *setting, KernelId id, const State *known) {
+  double sum = 0;
+  for (int on_facets = 0; on_facets < 2; on_facets++) {
+    Pool *scratch = pool_create(pool);
+    Batches *b = batches_create(scratch, setting, id, on_facets, false);
+    for (int batch = 0; b && batch < b->batch_count; batch++) {
+      read_inputs(b, batch, known);
+      batches_run(b, batch);
+      for (int lane = 0; lane < batches_width(b, batch); lane++) sum += b->out[0][lane];
+    }
+    pool_destroy(scratch);
+  }
+  team_checkpoint(setting->mesh->team);
+  return team_sum(setting->mesh->team, sum);
+}

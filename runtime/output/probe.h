@@ -1,0 +1,17 @@
+// Values at points.
+#pragma once
+
+#include "runtime/operators/integral.h"
+
+typedef struct {
+  int cell; // in the undivided refined mesh
+  double xi[MAX_DIM];
+} CellPoint;
+
+// Fails, naming `place`, if the point is outside the mesh. Of several cells, takes the first.
+CellPoint locate_point(Pool *pool, const BaseMesh *base, int refinements, const double *x,
+                       const char *place);
+
+// Every rank gets the tensor's entries.
+void probe_value(Pool *pool, const Setting *setting, const State *state, const Tensor *value,
+                 CellPoint at, const char *place, double *entries);

@@ -1,0 +1,34 @@
+// The ranks that share a problem, and how a failure on one of them reaches the rest.
+//
+// Work that can fail on some ranks only is followed by team_checkpoint() before any communication.
+// A rank that fails unwinds to team_attempt(), and meets the others at their next checkpoint.
+#pragma once
+
+#include "compiler/support/text.h"
+
+#include <mpi.h>
+
+typedef struct {
+  MPI_Comm comm;
+  MPI_Comm verdicts; // carries nothing else, so that a failure never matches other traffic
+  int rank, size;
+  bool failure_is_shared;
+  bool is_split; // a failure could not be shared: the other ranks are out of reach
+} Team;
+
+Team *team_create(Pool *pool, MPI_Comm comm);
+
+// This rank alone.
+Team *team_of_one(Pool *pool);
+
+// Like attempt(), but all ranks return the same verdict and message unless the team is split.
+bool team_attempt(Team *team, void (*work)(void *), void *context, Failure *failure);
+void team_checkpoint(Team *team);
+
+double team_sum(const Team *team, double value);
+double team_max(const Team *team, double value);
+double team_min(const Team *team, double value);
+bool team_any(const Team *team, bool value);
+
+// Rank 0 reads the file, and every rank gets its bytes.
+Text team_read_file(Team *team, Pool *pool, const char *path, const char *what, size_t size_limit);

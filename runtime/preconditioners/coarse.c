@@ -1,0 +1,189 @@
+#include "runtime/preconditioners/coarse.h"
+
+#include "runtime/preconditioners/amg.h"
+#include "runtime/preconditioners/gmg.h"
+#include "runtime/spaces/transfer.h"
+
+#include <math.h>
+
+// Relative to the diagonal: what keeps rounding from making a matrix indefinite, what makes a
+// singular one solvable, and the mass below which gradients drown in the rounding of the stiffness.
+#define ROUNDING_SHIFT 1e-14
+#define SINGULAR_SHIFT 1e-9
+#define LEAST_RESOLVED_MASS 1e-10
+
+// In 3D, Cholesky costs about 60 cells^2 flops: within this bound that is little beside the rest.
+static bool suits_cholesky(int dim, double cells, int degree) {
+  return cells <= (dim == 2 ? 200000 : fmax(4000, 100 * pow(degree, 3)));
+}
+
+CoarseMethod resolve_coarse_method(CoarseMethod method, const BaseMesh *base, int refinements,
+                                   int degree) {
+  if (method != COARSE_AUTO) return method;
+  if (suits_cholesky(base->map.dim, ldexp(base->cell_count, base->map.dim * refinements), degree))
+    return COARSE_CHOLESKY;
+  return refinements ? COARSE_GMG : COARSE_AMG;
+}
+
+static void shift_diagonal(Pool *pool, Mat matrix, double shift) {
+  Vec diagonal;
+  PETSC(MatCreateVecs(matrix, &diagonal, NULL));
+  petsc_own(pool, diagonal);
+  PETSC(MatGetDiagonal(matrix, diagonal));
+  PETSC(VecScale(diagonal, shift));
+  PETSC(MatDiagonalSet(matrix, diagonal, ADD_VALUES));
+}
+
+// hypre needs rows on every rank, in each of its auxiliary spaces.
+static bool suits_amg(Pool *pool, const Space *space) {
+  return team_min(space->mesh->team, space_size(space_sibling(pool, space, 0, 1), SPAN_WHOLE)) > 0;
+}
+
+// Returns a description, and in `factored` the Cholesky solver, if there is one.
+static const char *configure(Pool *pool, KSP ksp, const Space *space, Mat matrix,
+                             CoarseMethod method, PC *factored) {
+  const Mesh *mesh = space->mesh;
+  PC pc = krylov_preconditioner(ksp);
+  PETSC(KSPSetType(ksp, KSPPREONLY));
+  if (method == COARSE_AMG && suits_amg(pool, space)) return configure_amg(pool, pc, space);
+  if (method == COARSE_GMG && mesh->refinements) {
+    const Bottom bottom = configure_gmg(pool, pc, space, matrix);
+    const bool is_small = suits_cholesky(mesh->dim, mesh->base->cell_count, 6);
+    return string_format(pool, "geometric multigrid over %s",
+                         configure(pool, bottom.ksp, bottom.space, NULL,
+                                   is_small ? COARSE_CHOLESKY : COARSE_AMG, factored));
+  }
+  PETSC(PCSetType(pc, PCCHOLESKY));
+  PETSC(PCFactorSetMatSolverType(pc, mesh->team->size == 1 ? MATSOLVERCHOLMOD : MATSOLVERMUMPS));
+  *factored = pc;
+  return "Cholesky";
+}
+
+static double count_factor(PC pc) {
+  PetscBool is_cholesky = PETSC_FALSE;
+  if (pc) PETSC(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &is_cholesky));
+  if (!is_cholesky) return 0;
+  PCFailedReason reason;
+  Mat factor;
+  MatInfo info;
+  PETSC(PCSetUp(pc));
+  PETSC(PCGetFailedReason(pc, &reason));
+  if (reason == PC_FACTOR_OUTMEMORY)
+    fail_environment(
+        "out of memory in the coarse Cholesky factor; try the coarse solver gmg or amg");
+  if (reason != PC_NOERROR)
+    fail_input(
+        "the coarse matrix is not positive definite; give a \"preconditioner\" form that is");
+  PETSC(PCFactorGetMatrix(pc, &factor));
+  PETSC(MatGetInfo(factor, MAT_GLOBAL_SUM, &info));
+  return info.nz_used;
+}
+
+typedef struct {
+  KSP ksp;
+  Vec right_side, solution;
+} PlainSolver;
+
+static void solve_plainly(void *context, const double *r, double *x) {
+  const PlainSolver *s = context;
+  window_open(s->right_side, r);
+  window_open(s->solution, x);
+  PETSC(KSPSolve(s->ksp, s->right_side, s->solution));
+  window_close(s->right_side);
+  window_close(s->solution);
+}
+
+static Mat plain_solver(Pool *pool, const Space *space, Mat matrix, double shift,
+                        CoarseMethod method, const char *prefix, Outline *outline) {
+  const Team *team = space->mesh->team;
+  const int size = space_size(space, SPAN_WHOLE);
+  shift_diagonal(pool, matrix, shift);
+  PETSC(MatSetOption(matrix, MAT_SPD, PETSC_TRUE));
+  PlainSolver *s = NEW(pool, PlainSolver);
+  // Registered after all that it refers to, the KSP is released before it.
+  Pool *parts = pool_create(pool);
+  *s = (PlainSolver){krylov_create(pool, team, KSPPREONLY, matrix, prefix),
+                     window_create(pool, team, size), window_create(pool, team, size)};
+  PC factored = NULL;
+  const char *name = configure(parts, s->ksp, space, matrix, method, &factored);
+  PETSC(KSPSetFromOptions(s->ksp));
+  PETSC(KSPSetUp(s->ksp));
+  outline->factor_nonzeros += count_factor(factored);
+  outline_add(outline, s->ksp,
+              string_format(pool, "degree 1, %d-forms: %s on %d DOFs", space->element.k, name,
+                            matrix_rows(matrix)));
+  return shell_matrix(pool, team, size, solve_plainly, s);
+}
+
+// Gradients are solved for among the potentials, where the stiffness is absent and cannot drown
+// them, before and after a solve that has had its mass raised. Both A D and D^T A involve M alone.
+typedef struct {
+  Mat derivative, mass, solver, potential_solver;
+  Vec r, x, rest, gradient, potential_r, potential_x;
+} SplitSolver;
+
+static void solve_for_gradient(const SplitSolver *s, Vec r, Vec x) {
+  PETSC(MatMultTranspose(s->derivative, r, s->potential_r));
+  PETSC(MatMult(s->potential_solver, s->potential_r, s->potential_x));
+  PETSC(MatMult(s->derivative, s->potential_x, x));
+}
+
+static void solve_split(void *context, const double *r, double *x) {
+  const SplitSolver *s = context;
+  window_open(s->r, r);
+  window_open(s->x, x);
+  solve_for_gradient(s, s->r, s->gradient);
+  PETSC(MatResidual(s->mass, s->r, s->gradient, s->rest));
+  PETSC(MatMult(s->solver, s->rest, s->x));
+  PETSC(VecAXPY(s->x, 1, s->gradient));
+  PETSC(MatResidual(s->mass, s->r, s->x, s->rest));
+  solve_for_gradient(s, s->rest, s->gradient);
+  PETSC(VecAXPY(s->x, 1, s->gradient));
+  window_close(s->r);
+  window_close(s->x);
+}
+
+static Mat split_solver(Pool *pool, CoarseProblem problem, const Space *potentials,
+                        CoarseMethod method, Outline *outline) {
+  const Team *team = problem.space->mesh->team;
+  const int size = space_size(problem.space, SPAN_WHOLE),
+            potential_size = space_size(potentials, SPAN_WHOLE);
+  SplitSolver *s = NEW(pool, SplitSolver);
+  *s = (SplitSolver){.derivative = derivative_matrix(pool, potentials, problem.space, SPAN_WHOLE),
+                     .mass = problem.zeroth_order,
+                     .r = window_create(pool, team, size),
+                     .x = window_create(pool, team, size),
+                     .rest = vector_create(pool, team, size),
+                     .gradient = vector_create(pool, team, size),
+                     .potential_r = vector_create(pool, team, potential_size),
+                     .potential_x = vector_create(pool, team, potential_size)};
+  Mat potential_matrix;
+  PETSC(MatPtAP(s->mass, s->derivative, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &potential_matrix));
+  petsc_own(pool, potential_matrix);
+  s->solver = plain_solver(pool, problem.space, problem.matrix, LEAST_RESOLVED_MASS, method,
+                           "coarse_", outline);
+  s->potential_solver = plain_solver(pool, potentials, potential_matrix, SINGULAR_SHIFT, method,
+                                     "coarse_potential_", outline);
+  return shell_matrix(pool, team, size, solve_split, s);
+}
+
+static double least_mass_ratio(Pool *pool, CoarseProblem problem) {
+  Vec mass = vector_create(pool, problem.space->mesh->team, space_size(problem.space, SPAN_WHOLE)),
+      whole = vector_like(pool, mass);
+  double least;
+  PETSC(MatGetDiagonal(problem.zeroth_order, mass));
+  PETSC(MatGetDiagonal(problem.matrix, whole));
+  PETSC(VecPointwiseDivide(mass, mass, whole));
+  PETSC(VecMin(mass, NULL, &least));
+  return least;
+}
+
+Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method, Outline *outline) {
+  const double shift = problem.is_singular ? SINGULAR_SHIFT : ROUNDING_SHIFT;
+  if (problem.zeroth_order && least_mass_ratio(pool, problem) < LEAST_RESOLVED_MASS) {
+    const Space *potentials = space_sibling(pool, problem.space, problem.space->element.k - 1, 1);
+    if (space_global_size(potentials, SPAN_WHOLE))
+      return split_solver(pool, problem, potentials, method, outline);
+  }
+  return plain_solver(pool, problem.space, problem.matrix, shift, method, "coarse_", outline);
+}

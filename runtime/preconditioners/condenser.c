@@ -1,0 +1,157 @@
+#include "runtime/preconditioners/condenser.h"
+
+#include "runtime/parallel/events.h"
+
+#include <string.h>
+
+struct Condenser {
+  const Space *space;
+  const Condensation *shape;
+  CellFactors factors;
+  long weights, extension, inverse; // numbers for each cell
+  int *in_order;                    // 0, 1, 2, ...
+  double *local_in, *local_out, *cell_in, *cell_out;
+  double *wide_in, *wide_out; // for the interiors of a narrow batch
+};
+
+static CellFactors batch_factors(const Condenser *c, int batch) {
+  const long seat = (long)batch * c->space->simd->lanes;
+  return (CellFactors){c->factors.weights + seat * c->weights,
+                       c->factors.extension + seat * c->extension,
+                       c->factors.inverse + seat * c->inverse};
+}
+
+static double per_cell(const Condenser *c, long count) {
+  return (double)count * c->space->mesh->owned_cells;
+}
+
+static void factor_cells(Pool *pool, Condenser *c, Diagonals diagonals) {
+  const Space *space = c->space;
+  const int lanes = space->simd->lanes;
+  DiagonalReader *reader = diagonal_reader_create(pool, space, diagonals);
+  for (int batch = 0; batch < space->batch_count; batch++) {
+    int cells[MAX_LANES];
+    Frame frames[MAX_LANES];
+    for (int lane = 0; lane < lanes; lane++) {
+      cells[lane] = batch * lanes + (lane < batch_width(space, batch) ? lane : 0);
+      frames[lane] = OWN_FRAME;
+    }
+    diagonal_reader_load(reader, cells, frames);
+    space->simd->condense->factor(c->shape, reader->lane_values[0], reader->lane_values[1],
+                                  batch_factors(c, batch));
+  }
+}
+
+Condenser *condenser_create(Pool *pool, const Space *space, Diagonals diagonals) {
+  event_begin(EVENT_CONDENSE);
+  const Condensation *shape = condensation_create(pool, space);
+  const long lanes = space->simd->lanes, seats = space->batch_count * lanes;
+  Condenser *c = NEW(pool, Condenser);
+  *c = (Condenser){
+      .space = space,
+      .shape = shape,
+      .weights = shape->weight_count,
+      .extension = (long)shape->block_count * shape->unknowns * shape->rows,
+      .inverse = (long)shape->block_count * triangle(shape->unknowns),
+      .in_order = NEW_ARRAY(pool, int, space->interface_size),
+      .local_in = local_array(pool, space),
+      .local_out = local_array(pool, space),
+      .cell_in = NEW_ARRAY(pool, double, space->interface_size *lanes),
+      .cell_out = NEW_ARRAY(pool, double, space->interface_size *lanes),
+      .wide_in = NEW_ARRAY(pool, double, space->interior_size *lanes),
+      .wide_out = NEW_ARRAY(pool, double, space->interior_size *lanes),
+  };
+  for (int i = 0; i < space->interface_size; i++) c->in_order[i] = i;
+  c->factors = (CellFactors){NEW_ARRAY(pool, double, seats * c->weights),
+                             NEW_ARRAY(pool, double, seats * c->extension),
+                             NEW_ARRAY(pool, double, seats * c->inverse)};
+  Pool *scratch = pool_create(pool);
+  factor_cells(scratch, c, diagonals);
+  pool_destroy(scratch);
+  event_end(EVENT_CONDENSE,
+            per_cell(c, 2L * shape->block_count * integer_power(shape->unknowns + shape->rows, 3)),
+            8 * per_cell(c, c->weights + c->extension + c->inverse));
+  return c;
+}
+
+long condenser_factor_nonzeros(const Condenser *c) {
+  return c->inverse * c->space->mesh->owned_cells;
+}
+
+static void gather(const Condenser *c, int batch) {
+  c->space->simd->move->gather(c->space->interface_size, c->in_order, batch_dofs(c->space, batch),
+                               c->local_in, c->cell_in);
+}
+
+static void scatter(const Condenser *c, int batch) {
+  c->space->simd->move->scatter_add(c->space->interface_size, c->in_order,
+                                    batch_dofs(c->space, batch), c->cell_out, c->local_out);
+}
+
+static void restride(int count, int width, const double *from, int from_stride, double *to,
+                     int to_stride) {
+  for (int i = 0; i < count; i++)
+    memcpy(to + (long)i * to_stride, from + (long)i * from_stride, (size_t)width * sizeof(double));
+}
+
+static const double *interiors_of(const Condenser *c, int batch, const double *vector) {
+  const Space *space = c->space;
+  const int width = batch_width(space, batch);
+  if (width == space->simd->lanes) return vector + batch_interiors(space, batch);
+  restride(space->interior_size, width, vector + batch_interiors(space, batch), width, c->wide_in,
+           space->simd->lanes);
+  return c->wide_in;
+}
+
+static long row_flops(const Condensation *shape) {
+  return 2L * shape->block_count * shape->rows * shape->block_rows.terms;
+}
+
+void condenser_schur(void *condenser, const double *x, double *y) {
+  const Condenser *c = condenser;
+  const Space *space = c->space;
+  event_begin(EVENT_SCHUR);
+  local_from_vector(space, x, c->local_in);
+  for (int batch = 0; batch < space->batch_count; batch++) {
+    gather(c, batch);
+    space->simd->condense->schur(c->shape, batch_factors(c, batch), c->cell_in, c->cell_out);
+    scatter(c, batch);
+  }
+  local_to_vector(space, c->local_out, y);
+  event_end(EVENT_SCHUR, per_cell(c, 2 * row_flops(c->shape) + 4 * c->weights),
+            per_cell(c, 8 * c->weights + 4L * space->interface_size) +
+                16.0 * space->owned_interface);
+}
+
+void condenser_eliminate(Condenser *c, const double *r, double *reduced) {
+  const Space *space = c->space;
+  event_begin(EVENT_INTERIORS);
+  if (space->owned_interface)
+    memcpy(c->local_out, r, (size_t)space->owned_interface * sizeof(double));
+  for (int batch = 0; batch < space->batch_count; batch++) {
+    space->simd->condense->eliminate(c->shape, batch_factors(c, batch), interiors_of(c, batch, r),
+                                     c->cell_out);
+    scatter(c, batch);
+  }
+  local_to_vector(space, c->local_out, reduced);
+  event_end(EVENT_INTERIORS, per_cell(c, row_flops(c->shape) + 2 * c->extension),
+            8 * (per_cell(c, c->extension) + space_size(space, SPAN_WHOLE)));
+}
+
+void condenser_extend(Condenser *c, double weight, const double *r, double *x) {
+  const Space *space = c->space;
+  const int lanes = space->simd->lanes;
+  event_begin(EVENT_INTERIORS);
+  local_from_vector(space, x, c->local_in);
+  for (int batch = 0; batch < space->batch_count; batch++) {
+    const int width = batch_width(space, batch);
+    double *interiors = x + batch_interiors(space, batch);
+    gather(c, batch);
+    space->simd->condense->extend(c->shape, batch_factors(c, batch), weight,
+                                  interiors_of(c, batch, r), c->cell_in,
+                                  width == lanes ? interiors : c->wide_out);
+    if (width < lanes) restride(space->interior_size, width, c->wide_out, lanes, interiors, width);
+  }
+  event_end(EVENT_INTERIORS, per_cell(c, row_flops(c->shape) + 2 * c->extension + 4 * c->inverse),
+            8 * (per_cell(c, c->extension + c->inverse) + 2.0 * space_size(space, SPAN_WHOLE)));
+}

@@ -1,0 +1,19 @@
+// A cell's share of a star patch, seen in a frame where the star's centre is the entity that runs
+// along the first axes from corner 0.
+#pragma once
+
+#include "runtime/preconditioners/condensation.h"
+
+typedef struct {
+  int dof_count;
+  int *position;     // of each interface DOF in the star
+  int *entity_dim;   // of the entity that it belongs to
+  int (*entries)[2]; // the two DOFs of each entry of `matrix`
+  CornerMatrix matrix;
+} Corner;
+
+// With `gauged`, a star of 1-forms around an edge drops the DOFs that point along the edge and vary
+// along it. What is left complements the gradients, so it is half the size, and stays well
+// conditioned as the mass vanishes.
+const Corner *corner_create(Pool *pool, const Space *space, const Condensation *shape,
+                            int centre_dim, bool gauged);

@@ -1,0 +1,79 @@
+#include "runtime/preconditioners/gmg.h"
+
+#include "runtime/spaces/transfer.h"
+
+enum { CHEBYSHEV_STEPS = 2 };
+
+// x = diag(A)^-1 r + D diag(D^T A D)^-1 D^T r
+typedef struct {
+  Mat derivative;
+  Vec scale, potential_scale, potential;
+} HiptmairJacobi;
+
+static PetscErrorCode relax(PC pc, Vec r, Vec x) {
+  HiptmairJacobi *h;
+  PetscCall(PCShellGetContext(pc, &h));
+  PetscCall(VecPointwiseMult(x, h->scale, r));
+  PetscCall(MatMultTranspose(h->derivative, r, h->potential));
+  PetscCall(VecPointwiseMult(h->potential, h->potential_scale, h->potential));
+  return MatMultAdd(h->derivative, h->potential, x, x);
+}
+
+static Mat galerkin(Pool *pool, Mat matrix, Mat embedding) {
+  Mat product;
+  PETSC(MatPtAP(matrix, embedding, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
+  return petsc_own(pool, product);
+}
+
+static Vec inverse_diagonal(Pool *pool, Mat matrix) {
+  Vec diagonal;
+  PETSC(MatCreateVecs(matrix, &diagonal, NULL));
+  petsc_own(pool, diagonal);
+  PETSC(MatGetDiagonal(matrix, diagonal));
+  PETSC(VecReciprocal(diagonal));
+  return diagonal;
+}
+
+static void configure_relaxation(Pool *pool, KSP ksp, const Space *space, Mat matrix) {
+  PC pc = krylov_preconditioner(ksp);
+  PETSC(KSPSetType(ksp, KSPCHEBYSHEV));
+  PETSC(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, CHEBYSHEV_STEPS));
+  PETSC(KSPChebyshevEstEigSet(ksp, 0, 0.15, 0, 1.1));
+  PETSC(PCSetType(pc, space->element.k ? PCSHELL : PCJACOBI));
+  if (space->element.k == 0) return;
+  HiptmairJacobi *h = NEW(pool, HiptmairJacobi);
+  Pool *scratch = pool_create(pool);
+  h->derivative = derivative_matrix(pool, space_sibling(scratch, space, space->element.k - 1, 1),
+                                    space, SPAN_WHOLE);
+  h->scale = inverse_diagonal(pool, matrix);
+  h->potential_scale = inverse_diagonal(pool, galerkin(scratch, matrix, h->derivative));
+  h->potential = vector_like(pool, h->potential_scale);
+  pool_destroy(scratch);
+  PETSC(PCShellSetContext(pc, h));
+  PETSC(PCShellSetApply(pc, relax));
+  PETSC(PCShellSetName(pc, "Hiptmair-Jacobi"));
+}
+
+Bottom configure_gmg(Pool *pool, PC pc, const Space *space, Mat matrix) {
+  const Mesh *finest = space->mesh;
+  const Space *levels[MAX_REFINE + 1] = {space}; // finest first, down to the last that has DOFs
+  int count = 1;
+  for (; count <= finest->refinements; count++) {
+    const Mesh *mesh = mesh_create(pool, finest->team, finest->base, finest->refinements - count);
+    levels[count] = space_create(pool, mesh, space->simd, space->element.k, 1, space->constraints);
+    if (space_global_size(levels[count], SPAN_WHOLE) == 0) break;
+  }
+  PETSC(PCSetType(pc, PCMG));
+  PETSC(PCMGSetLevels(pc, count, NULL));
+  for (int i = 0;; i++) {
+    KSP ksp;
+    PETSC(PCMGGetSmoother(pc, count - 1 - i, &ksp));
+    PETSC(MatSetOption(matrix, MAT_SPD, PETSC_TRUE));
+    PETSC(KSPSetOperators(ksp, matrix, matrix));
+    if (i == count - 1) return (Bottom){ksp, levels[i]};
+    Mat embedding = refinement_embedding(pool, levels[i + 1], levels[i]);
+    configure_relaxation(pool, ksp, levels[i], matrix);
+    PETSC(PCMGSetInterpolation(pc, count - 1 - i, embedding));
+    matrix = galerkin(pool, matrix, embedding);
+  }
+}

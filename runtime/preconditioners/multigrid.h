@@ -1,0 +1,18 @@
+// The hybrid V(1,1) cycle of Brubeck and Farrell: additive patches, between which the problem at
+// degree 1 corrects multiplicatively. With condensation the cycle runs on the auxiliary Schur
+// complement, between two solves for the cell interiors.
+#pragma once
+
+#include "runtime/operators/assemble.h"
+#include "runtime/preconditioners/coarse.h"
+
+typedef struct {
+  const Space *space;
+  Diagonals diagonals; // needed during set-up only
+  Mat matrix;          // for the residuals of an uncondensed cycle
+  CoarseProblem coarse;
+  SolverSpec spec;
+} MultigridProblem;
+
+// Returns the approximate inverse, which is symmetric and positive. In L2 it is point Jacobi.
+Mat multigrid_create(Pool *pool, const MultigridProblem *problem, Outline *outline);

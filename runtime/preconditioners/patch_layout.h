@@ -1,0 +1,24 @@
+// The DOFs and the sparsity pattern that all patches of one shape share.
+#pragma once
+
+#include "runtime/preconditioners/corner.h"
+#include "runtime/preconditioners/stars.h"
+
+// A DOF of the patch is one of a cell's in the corner.
+typedef struct {
+  int cell, position;
+} PatchDof;
+
+// DOFs come face by face, then edge by edge, then the vertex: the order that suits ICC(0).
+typedef struct {
+  Pattern pattern;
+  PatchDof *dofs;
+  Signed *slots; // [cell][corner entry]: where it goes in the patch's matrix
+} PatchLayout;
+
+// The pattern is allocated in `pool`, and the rest in `scratch`.
+PatchLayout patch_layout(Pool *pool, Pool *scratch, const Space *space, const Corner *corner,
+                         const StarShape *shape);
+
+// Where a star's DOF is in a local array.
+Signed star_dof(const Space *space, const StarCell *star, PatchDof dof);

@@ -1,0 +1,198 @@
+#include "runtime/preconditioners/patches.h"
+
+#include "runtime/parallel/events.h"
+#include "runtime/preconditioners/exact_factors.h"
+#include "runtime/preconditioners/patch_layout.h"
+
+#include <math.h>
+#include <string.h>
+
+// The patches of one shape, in batches of `lanes`.
+typedef struct {
+  Pattern pattern;
+  int patch_count, batch_count;
+  Signed *dofs; // [batch][DOF][lane]
+  PatchFactors incomplete;
+  ExactFactors *exact; // NULL when the factors are incomplete
+} PatchSet;
+
+struct Patches {
+  const Space *space;
+  PatchSet *sets;
+  int set_count;
+  double *local_in, *local_out, *work;
+  PatchSummary summary;
+  double bytes;
+};
+
+typedef struct {
+  Pool *pool, *scratch;
+  Patches *patches;
+  const Condensation *condensation;
+  const Corner *corner;
+  DiagonalReader *reader;
+  double *weights;
+  double flops;
+} Factory;
+
+static PatchFactors batch_factors(const PatchSet *set, int batch, int lanes) {
+  const long seat = (long)batch * lanes;
+  return (PatchFactors){set->incomplete.lower + seat * set->pattern.entry_count,
+                        set->incomplete.inverse_diagonal + seat * set->pattern.size};
+}
+
+static Signed *set_dofs(const PatchSet *set, int batch, int lanes) {
+  return set->dofs + (long)batch * lanes * set->pattern.size;
+}
+
+// Idle lanes repeat the last patch, and read and write the local array's spare entry.
+static void assemble_batch(Factory *f, const StarShape *shape, const PatchLayout *layout, int batch,
+                           double *matrix) {
+  const Simd *simd = f->patches->space->simd;
+  memset(matrix, 0,
+         (size_t)(layout->pattern.entry_count + layout->pattern.size + 1) * (size_t)simd->lanes *
+             sizeof(double));
+  for (int c = 0; c < shape->cell_count; c++) {
+    int cells[MAX_LANES];
+    Frame frames[MAX_LANES];
+    for (int lane = 0, star = batch * simd->lanes; lane < simd->lanes;
+         lane++, star += star + 1 < shape->star_count) {
+      cells[lane] = shape->stars[star][c].cell;
+      frames[lane] = shape->stars[star][c].frame;
+    }
+    diagonal_reader_load(f->reader, cells, frames);
+    simd->condense->factor(f->condensation, f->reader->lane_values[0], f->reader->lane_values[1],
+                           (CellFactors){.weights = f->weights});
+    simd->patch->assemble(&f->corner->matrix, f->weights,
+                          layout->slots + (long)c * f->corner->matrix.entry_count, matrix);
+  }
+}
+
+static void list_dofs(const Space *space, const StarShape *shape, const PatchLayout *layout,
+                      PatchSet *set) {
+  const int lanes = space->simd->lanes;
+  for (int star = 0; star < set->batch_count * lanes; star++) {
+    Signed *dofs = set_dofs(set, star / lanes, lanes) + star % lanes;
+    for (int i = 0; i < set->pattern.size; i++)
+      dofs[i * lanes] = star < shape->star_count
+                            ? star_dof(space, shape->stars[star], layout->dofs[i])
+                            : (Signed)space->local_size - 1;
+  }
+}
+
+static double next_shift(Patches *patches, double shift, double least) {
+  if (shift > 1e3)
+    fail_input("a patch of the preconditioner is not positive definite; give a \"preconditioner\" "
+               "form that is");
+  patches->summary.shifted += shift < least;
+  return fmax(least, 4 * shift);
+}
+
+static void factor_batch(Patches *patches, const PatchSet *set, int batch, const double *matrix,
+                         double *work) {
+  const Simd *simd = patches->space->simd;
+  const int lanes = simd->lanes;
+  double shift = patches->summary.kind.shift;
+  while (!set->exact &&
+         !simd->patch->factor(&set->pattern, matrix, shift, batch_factors(set, batch, lanes), work))
+    shift = next_shift(patches, shift, 1e-4);
+  for (int patch = batch * lanes;
+       set->exact && patch < set->patch_count && patch < (batch + 1) * lanes; patch++)
+    for (shift = patches->summary.kind.shift;
+         !exact_factor(set->exact, patch, matrix + patch % lanes, lanes, shift);)
+      shift = next_shift(patches, shift, 1e-15);
+}
+
+static void count_work(Factory *f, const PatchSet *set) {
+  const Pattern *p = &set->pattern;
+  const double nonzeros = set->exact ? exact_nonzeros(set->exact) : p->entry_count + p->size;
+  double flops = set->exact ? exact_factor_flops(set->exact) : 0;
+  for (int e = 0; !set->exact && e < p->entry_count; e++)
+    flops += 2 * (p->row_start[p->column[e] + 1] - p->row_start[p->column[e]]) + 3;
+  f->flops += set->patch_count * flops;
+  f->patches->summary.patches += set->patch_count;
+  f->patches->summary.nonzeros += set->patch_count * nonzeros;
+  f->patches->bytes += set->patch_count * ((set->exact ? 12 : 4) * nonzeros + 8.0 * p->size);
+}
+
+static void add_set(Factory *f, Pool *scratch, const StarShape *shape) {
+  Patches *patches = f->patches;
+  const Space *space = patches->space;
+  const PatchLayout layout = patch_layout(f->pool, scratch, space, f->corner, shape);
+  const Pattern *pattern = &layout.pattern;
+  if (pattern->size == 0) return;
+  const int lanes = space->simd->lanes, batches = (shape->star_count + lanes - 1) / lanes;
+  const long seats = (long)batches * lanes;
+  PatchSet *set = &patches->sets[patches->set_count++];
+  *set = (PatchSet){.pattern = *pattern,
+                    .patch_count = shape->star_count,
+                    .batch_count = batches,
+                    .dofs = NEW_ARRAY(f->pool, Signed, seats * pattern->size)};
+  if (patches->summary.kind.is_exact && pattern->entry_count)
+    set->exact = exact_factors_create(f->pool, pattern, shape->star_count);
+  else
+    set->incomplete = (PatchFactors){NEW_ARRAY(f->pool, float, seats * pattern->entry_count),
+                                     NEW_ARRAY(f->pool, double, seats * pattern->size)};
+  list_dofs(space, shape, &layout, set);
+
+  double *matrix =
+      NEW_ARRAY(scratch, double, (long)(pattern->entry_count + pattern->size + 1) * lanes);
+  double *work = NEW_ARRAY(scratch, double, pattern->size *lanes);
+  for (int batch = 0; batch < batches; batch++) {
+    assemble_batch(f, shape, &layout, batch, matrix);
+    factor_batch(patches, set, batch, matrix, work);
+  }
+  count_work(f, set);
+}
+
+Patches *patches_create(Pool *pool, const Space *space, Diagonals diagonals, PatchKind kind) {
+  event_begin(EVENT_FACTOR);
+  Patches *patches = NEW(pool, Patches);
+  *patches = (Patches){.space = space,
+                       .local_in = local_array(pool, space),
+                       .local_out = local_array(pool, space),
+                       .summary.kind = kind};
+  Factory f = {.pool = pool, .scratch = pool_create(pool), .patches = patches};
+  f.condensation = condensation_create(f.scratch, space);
+  f.corner = corner_create(f.scratch, space, f.condensation, kind.centre_dim, kind.is_gauged);
+  f.reader = diagonal_reader_create(f.scratch, space, diagonals);
+  f.weights = NEW_ARRAY(f.scratch, double, f.condensation->weight_count * space->simd->lanes);
+
+  int shape_count, largest = 0;
+  const StarShape *shapes = classify_stars(f.scratch, space, kind.centre_dim, &shape_count);
+  patches->sets = NEW_ARRAY(pool, PatchSet, shape_count);
+  for (int s = 0; s < shape_count; s++) {
+    Pool *scratch = pool_create(f.scratch);
+    add_set(&f, scratch, &shapes[s]);
+    pool_destroy(scratch);
+  }
+  for (int i = 0; i < patches->set_count; i++)
+    if (patches->sets[i].pattern.size > largest) largest = patches->sets[i].pattern.size;
+  patches->work = NEW_ARRAY(pool, double, largest * space->simd->lanes);
+  patches->summary.shapes = patches->set_count;
+  pool_destroy(f.scratch);
+  event_end(EVENT_FACTOR, f.flops, patches->bytes);
+  team_checkpoint(space->mesh->team);
+  return patches;
+}
+
+void patches_apply(Patches *patches, const double *r, double *x) {
+  const Space *space = patches->space;
+  const int lanes = space->simd->lanes;
+  event_begin(EVENT_PATCHES);
+  local_from_vector(space, r, patches->local_in);
+  for (const PatchSet *set = patches->sets; set < patches->sets + patches->set_count; set++) {
+    for (int batch = 0; !set->exact && batch < set->batch_count; batch++)
+      space->simd->patch->solve(&set->pattern, batch_factors(set, batch, lanes),
+                                set_dofs(set, batch, lanes), patches->local_in, patches->local_out,
+                                patches->work);
+    for (int patch = 0; set->exact && patch < set->patch_count; patch++)
+      exact_solve(set->exact, patch, set_dofs(set, patch / lanes, lanes) + patch % lanes, lanes,
+                  patches->local_in, patches->local_out);
+  }
+  local_to_vector(space, patches->local_out, x);
+  event_end(EVENT_PATCHES, 4 * patches->summary.nonzeros,
+            patches->bytes + 16.0 * space->owned_interface);
+}
+
+PatchSummary patches_summary(const Patches *patches) { return patches->summary; }

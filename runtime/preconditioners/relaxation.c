@@ -1,0 +1,112 @@
+#include "runtime/preconditioners/relaxation.h"
+
+#include "runtime/preconditioners/patches.h"
+#include "runtime/spaces/transfer.h"
+
+// An edge star holds gradients, whose energy can sink below the rounding of its matrix. The
+// potentials treat those anyway, so the star may ignore them.
+#define GRADIENT_SHIFT 1e-12
+
+// The patches of one space.
+typedef struct {
+  Patches *patches;
+  Condenser *condenser; // NULL when the relaxation is condensed
+  double stars_per_cell;
+  double *reduced;
+} Part;
+
+typedef struct {
+  Part own, potential;
+  Mat derivative; // NULL without potentials
+  Vec r, x, potential_r, potential_x;
+} Relaxer;
+
+bool relaxation_is_condensed(Relaxation relaxation) {
+  return relaxation != RELAX_PH && relaxation != RELAX_PAFW;
+}
+
+static void relax_part(void *context, const double *r, double *x) {
+  const Part *part = context;
+  if (part->condenser) condenser_eliminate(part->condenser, r, part->reduced);
+  patches_apply(part->patches, part->condenser ? part->reduced : r, x);
+  if (part->condenser) condenser_extend(part->condenser, part->stars_per_cell, r, x);
+}
+
+static void relax(void *context, const double *r, double *x) {
+  Relaxer *relaxer = context;
+  relax_part(&relaxer->own, r, x);
+  if (!relaxer->derivative) return;
+  window_open(relaxer->r, r);
+  window_open(relaxer->x, x);
+  transfer_restrict(relaxer->derivative, relaxer->r, relaxer->potential_r);
+  apply_to_vectors(relax_part, &relaxer->potential, relaxer->potential_r, relaxer->potential_x);
+  transfer_prolong_add(relaxer->derivative, relaxer->potential_x, relaxer->x);
+  window_close(relaxer->r);
+  window_close(relaxer->x);
+}
+
+static PatchKind choose_patches(const Element *element, SolverSpec spec, bool is_potential) {
+  const bool is_pafw = spec.relaxation == RELAX_PAFW || spec.relaxation == RELAX_SC_PAFW,
+             is_auto = spec.relaxation == RELAX_AUTO;
+  if (element->k == 0) return (PatchKind){.is_exact = spec.vertex_factor == VERTEX_CHOLESKY};
+  if (is_pafw) return (PatchKind){.is_exact = true};
+  if (element->k == element->dim - 1) return (PatchKind){.centre_dim = element->k};
+  const bool is_gauged = is_potential || is_auto;
+  return (PatchKind){.centre_dim = 1,
+                     .is_gauged = is_gauged,
+                     .is_exact = !is_auto,
+                     .shift = is_gauged ? 0 : GRADIENT_SHIFT};
+}
+
+static void describe(Outline *outline, const Space *space, const Patches *patches,
+                     bool is_potential) {
+  static const char *const entities[] = {"vertex", "edge", "face"};
+  const Team *team = space->mesh->team;
+  const PatchSummary s = patches_summary(patches);
+  const double nonzeros = team_sum(team, s.nonzeros), count = team_sum(team, s.patches);
+  const double shapes = team_max(team, s.shapes), shifted = team_sum(team, s.shifted);
+  outline->factor_nonzeros += nonzeros;
+  outline_add(
+      outline, NULL,
+      string_format(outline->pool,
+                    "%s%s%s stars: %.0f patches of %.0f shapes, %s, %.0f nonzeros, %.0f shifted "
+                    "after a breakdown",
+                    is_potential ? "potentials on " : "", s.kind.is_gauged ? "gauged " : "",
+                    entities[s.kind.centre_dim], count, shapes,
+                    s.kind.is_exact ? "Cholesky (CHOLMOD)" : "ICC(0) on the condensed pattern",
+                    nonzeros, shifted));
+}
+
+static Part part_create(Pool *pool, const Space *space, Condenser *condenser, Diagonals diagonals,
+                        PatchKind kind) {
+  const int dim = space->mesh->dim, m = kind.centre_dim;
+  return (Part){patches_create(pool, space, diagonals, kind), condenser, (m ? dim : 1) << (dim - m),
+                condenser ? NEW_ARRAY(pool, double, space->owned_interface) : NULL};
+}
+
+Mat relaxation_create(Pool *pool, const Space *space, Condenser *condenser, Diagonals diagonals,
+                      SolverSpec spec, Outline *outline) {
+  const Team *team = space->mesh->team;
+  const bool is_condensed = relaxation_is_condensed(spec.relaxation);
+  const Span span = is_condensed ? SPAN_INTERFACE : SPAN_WHOLE;
+  const PatchKind kind = choose_patches(&space->element, spec, !diagonals.cells[0]);
+  Relaxer *relaxer = NEW(pool, Relaxer);
+  relaxer->own = part_create(pool, space, is_condensed ? NULL : condenser, diagonals, kind);
+  describe(outline, space, relaxer->own.patches, false);
+
+  if (kind.centre_dim > 0 && diagonals.cells[0]) {
+    const Space *potentials =
+        space_sibling(pool, space, space->element.k - 1, space->element.degree);
+    const Diagonals seen = potential_diagonals(diagonals);
+    relaxer->potential = part_create(pool, potentials,
+                                     is_condensed ? NULL : condenser_create(pool, potentials, seen),
+                                     seen, choose_patches(&potentials->element, spec, true));
+    describe(outline, potentials, relaxer->potential.patches, true);
+    relaxer->derivative = derivative_matrix(pool, potentials, space, span);
+    relaxer->r = window_create(pool, team, space_size(space, span));
+    relaxer->x = window_create(pool, team, space_size(space, span));
+    relaxer->potential_r = vector_create(pool, team, space_size(potentials, span));
+    relaxer->potential_x = vector_create(pool, team, space_size(potentials, span));
+  }
+  return shell_matrix(pool, team, space_size(space, span), relax, relaxer);
+}

@@ -1,0 +1,146 @@
+#include "runtime/preconditioners/riesz_pc.h"
+
+#include "runtime/preconditioners/multigrid.h"
+#include "runtime/preconditioners/relaxation.h"
+#include "runtime/preconditioners/spectrum.h"
+
+#include <petsc/private/pcimpl.h>
+
+enum { CHEBYSHEV_STEPS = 4, LANCZOS_STEPS = 10 };
+
+// The form that the block of one field approximates. The bilinear form's kernel is the faster
+// where the two are the same.
+static Mat block_matrix(Pool *pool, const Setting *setting, const Space *space, int field) {
+  const Form *form = setting->model->form;
+  const bool is_bilinear = form->field_count == 1 && !form->preconditioner && !form->eigen_mass &&
+                           setting->traits.is_positive && !setting->traits.fields[0].lacks_mass;
+  const Layout layout = layout_of_field(space, field);
+  return action_matrix(pool,
+                       action_create(pool, setting,
+                                     (KernelId){is_bilinear ? SUBJECT_BILINEAR : SUBJECT_BLOCK,
+                                                PRODUCT_ACTION, field},
+                                     &layout));
+}
+
+static Mat field_cycle(Pool *pool, const Setting *setting, const Space *space, int field,
+                       Mat matrix, Outline *outline) {
+  const int k = space->element.k;
+  Pool *scratch = pool_create(pool);
+  MultigridProblem problem = {.space = space,
+                              .matrix = matrix,
+                              .spec = setting->model->form->solver,
+                              .diagonals =
+                                  assemble_diagonals(scratch, setting, SUBJECT_BLOCK, field)};
+  if (k < space->element.dim) {
+    problem.coarse.space = space_sibling(pool, space, k, 1);
+    problem.coarse.matrix =
+        assemble_coarse_matrix(pool, setting, SUBJECT_BLOCK, field, problem.coarse.space);
+    if (k > 0)
+      problem.coarse.zeroth_order =
+          assemble_coarse_matrix(pool, setting, SUBJECT_ZEROTH_ORDER, field, problem.coarse.space);
+  }
+  Mat inverse = multigrid_create(pool, &problem, outline);
+  pool_destroy(scratch);
+  return inverse;
+}
+
+typedef struct {
+  Layout layout;
+  KSP solvers[MAX_FIELDS]; // NULL for a field with no free DOF
+  Vec r[MAX_FIELDS], x[MAX_FIELDS];
+} Blocks;
+
+static void apply_blocks(void *context, const double *r, double *x) {
+  const Blocks *b = context;
+  for (int f = 0; f < MAX_FIELDS; f++) {
+    if (!b->solvers[f]) continue;
+    window_open(b->r[f], r + b->layout.offset[f]);
+    window_open(b->x[f], x + b->layout.offset[f]);
+    PETSC(KSPSolve(b->solvers[f], b->r[f], b->x[f]));
+    window_close(b->r[f]);
+    window_close(b->x[f]);
+  }
+}
+
+// Lanczos approaches the greatest eigenvalue from below, and the polynomial must stay positive
+// there.
+static KSP chebyshev_block(Pool *pool, const Setting *setting, const Space *space, int field,
+                           Outline *outline) {
+  const char *name = setting->model->form->fields[field].name;
+  outline_add(outline, NULL,
+              string_format(pool, "field %s: %d Chebyshev steps of", name, CHEBYSHEV_STEPS));
+  outline->depth++;
+  Mat matrix = block_matrix(pool, setting, space, field),
+      inverse = field_cycle(pool, setting, space, field, matrix, outline);
+  const Spectrum spectrum =
+      estimate_spectrum(pool, space, SPAN_WHOLE, matrix, inverse, LANCZOS_STEPS);
+  KSP ksp = krylov_create(pool, space->mesh->team, KSPCHEBYSHEV, matrix,
+                          string_format(pool, "block_%d_", field));
+  precondition_with(krylov_preconditioner(ksp), inverse, "riesz cycle");
+  PETSC(KSPChebyshevSetEigenvalues(ksp, 1.1 * spectrum.greatest, spectrum.least));
+  PETSC(KSPSetNormType(ksp, KSP_NORM_NONE));
+  PETSC(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, CHEBYSHEV_STEPS));
+  PETSC(KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));
+  PETSC(KSPSetFromOptions(ksp));
+  outline_add(outline, NULL,
+              string_format(pool, "the cycle's eigenvalue estimates are %.4g and %.4g",
+                            spectrum.least, spectrum.greatest));
+  outline->depth--;
+  return ksp;
+}
+
+const Preconditioner *preconditioner_create(Pool *pool, const Setting *setting,
+                                            const Layout *layout) {
+  const Form *form = setting->model->form;
+  const Team *team = setting->mesh->team;
+  Preconditioner *p = NEW(pool, Preconditioner);
+  p->outline.pool = pool;
+  if (form->field_count == 1) {
+    Mat matrix = relaxation_is_condensed(form->solver.relaxation)
+                     ? NULL
+                     : block_matrix(pool, setting, layout->spaces[0], 0);
+    p->inverse = field_cycle(pool, setting, layout->spaces[0], 0, matrix, &p->outline);
+    return p;
+  }
+  Blocks *blocks = NEW(pool, Blocks);
+  blocks->layout = *layout;
+  for (int f = 0; f < form->field_count; f++) {
+    const Space *space = layout->spaces[f];
+    if (space_global_size(space, SPAN_WHOLE) == 0) continue;
+    blocks->solvers[f] = chebyshev_block(pool, setting, space, f, &p->outline);
+    blocks->r[f] = window_create(pool, team, space_size(space, SPAN_WHOLE));
+    blocks->x[f] = window_create(pool, team, space_size(space, SPAN_WHOLE));
+  }
+  p->inverse = shell_matrix(pool, team, layout->size, apply_blocks, blocks);
+  return p;
+}
+
+static PetscErrorCode apply_pc(PC pc, Vec r, Vec x) {
+  const Preconditioner *p = pc->data;
+  PetscCheck(p, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER,
+             "a PC of type riesz must come from riesz_create_preconditioner()");
+  return MatMult(p->inverse, r, x);
+}
+
+static PetscErrorCode view_pc(PC pc, PetscViewer viewer) {
+  return pc->data ? outline_view(&((const Preconditioner *)pc->data)->outline, viewer) : 0;
+}
+
+static PetscErrorCode detach_pc(PC pc) {
+  pc->data = NULL;
+  return 0;
+}
+
+static PetscErrorCode create_pc(PC pc) {
+  pc->ops->apply = pc->ops->applytranspose = apply_pc;
+  pc->ops->view = view_pc;
+  pc->ops->destroy = detach_pc;
+  return 0;
+}
+
+void preconditioner_register(void) { PETSC(PCRegister("riesz", create_pc)); }
+
+void preconditioner_attach(const Preconditioner *preconditioner, PC pc) {
+  PETSC(PCSetType(pc, "riesz"));
+  pc->data = (void *)preconditioner;
+}

@@ -1,0 +1,17 @@
+// The preconditioner of a whole problem, and the PETSc PC of type "riesz" that applies it.
+#pragma once
+
+#include "runtime/operators/integral.h"
+#include "runtime/preconditioners/outline.h"
+
+typedef struct {
+  Mat inverse;
+  Outline outline;
+} Preconditioner;
+
+// One cycle for a single field. For several, a block for each: Chebyshev steps of its cycle.
+const Preconditioner *preconditioner_create(Pool *pool, const Setting *setting,
+                                            const Layout *layout);
+
+void preconditioner_register(void);
+void preconditioner_attach(const Preconditioner *preconditioner, PC pc);

@@ -1,0 +1,18 @@
+// How large a problem will be, known before anything large is allocated.
+#pragma once
+
+#include "compiler/form/form.h"
+#include "runtime/parallel/team.h"
+
+typedef struct {
+  double cells, dofs, field_dofs[MAX_FIELDS];
+  double bytes; // of peak memory, over all ranks
+} Budget;
+
+// `entities` counts those of each dimension in the refined mesh.
+Budget budget_estimate(const Form *form, int dim, int geometry_degree, const double *entities,
+                       int ranks);
+void box_entities(const MeshSpec *box, double entities[MAX_DIM + 1]);
+
+// Fails if the problem outgrows PETSc's indices or the memory.
+void budget_enforce(const Budget *budget, const Form *form, const Team *team);

@@ -1,0 +1,16 @@
+// The JSON reports of `check` and `solve`.
+#pragma once
+
+#include "runtime/problem/solution.h"
+
+json_t *report_check(Pool *pool, const Workshop *workshop, const Job *job);
+
+// Computes the functionals, errors and probes, and writes the output file unless the solve fell
+// short.
+json_t *report_solution(Pool *pool, Workshop *workshop, const Solution *solution);
+
+// JSON has no NaN; it becomes null.
+json_t *json_number_or_null(double number);
+
+// Any bytes that are not UTF-8 become question marks.
+json_t *json_text(const char *text);

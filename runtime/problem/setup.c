@@ -1,0 +1,78 @@
+#include "runtime/problem/setup.h"
+
+#include "compiler/model/fingerprint.h"
+
+static Digest spaces_key(const Job *job) {
+  const Form *form = job->form;
+  // Cached spaces keep their mesh alive, so its address stands for it.
+  Digest key = digest_start();
+  digest_add(&key, (uintptr_t[]){(uintptr_t)job->setting.mesh}, sizeof(uintptr_t));
+  digest_add(&key, (int[]){form->degree, job->setting.module->simd->lanes}, 2 * sizeof(int));
+  for (int f = 0; f < form->field_count; f++) {
+    digest_add(&key, (int[]){(int)form->fields[f].family, job->constraints[f].on_exterior},
+               2 * sizeof(int));
+    digest_add(&key, job->constraints[f].by_facet_groups,
+               (size_t)job->base->mesh->set_count * sizeof(int));
+  }
+  return key;
+}
+
+const Spaces *job_spaces(Workshop *w, Pool *holder, const Job *job) {
+  const Digest key = spaces_key(job);
+  Spaces *spaces = recent_find(w->layouts, key, holder);
+  if (spaces) return spaces;
+  Pool *pool = pool_create_shared(holder);
+  pool_share(pool, job->pool);
+  const Space *fields[MAX_FIELDS];
+  for (int f = 0; f < job->form->field_count; f++)
+    fields[f] =
+        space_create(pool, job->setting.mesh, job->setting.module->simd,
+                     field_form_degree(job->model, f), job->form->degree, job->constraints[f]);
+  spaces = NEW(pool, Spaces);
+  *spaces = (Spaces){pool, key, layout_create(fields, job->form->field_count)};
+  recent_add(w->layouts, key, pool, spaces, 8 * job->budget.dofs);
+  return spaces;
+}
+
+static void digest_integrand(Digest *key, const Model *model, Integrand integrand) {
+  digest_expression(key, model, integrand.cell, CONSTANTS_BY_VALUE);
+  digest_expression(key, model, integrand.facet, CONSTANTS_BY_VALUE);
+}
+
+static Digest setup_key(const Job *job, const Spaces *spaces) {
+  const Form *form = job->form;
+  const Rule rule = model_rule(job->model, job->program.geometry_degree);
+  Digest key = spaces->key;
+  digest_add(&key,
+             (int[]){(int)rule.kind, rule.count, (int)form->solver.relaxation,
+                     (int)form->solver.vertex_factor, (int)form->solver.coarse},
+             5 * sizeof(int));
+  digest_integrand(&key, job->model, job->model->bilinear);
+  for (int f = 0; f < form->field_count; f++)
+    digest_integrand(&key, job->model, job->model->blocks[f].whole);
+  return key;
+}
+
+const Setup *job_setup(Workshop *w, Pool *holder, const Job *job, const Spaces *spaces) {
+  const Digest key = setup_key(job, spaces);
+  Setup *setup = recent_find(w->setups, key, holder);
+  w->reused_setup = setup != NULL;
+  if (setup) return setup;
+  recent_make_room(w->setups, job->budget.bytes);
+  Pool *pool = pool_create_shared(holder);
+  pool_share(pool, job->pool);
+  pool_share(pool, spaces->pool);
+  setup = NEW(pool, Setup);
+  setup->preconditioner = preconditioner_create(pool, &job->setting, &spaces->layout);
+  if (!job->form->eigen_mass)
+    setup->nullspace = nullspace_find(pool, &job->setting, &spaces->layout, setup->preconditioner);
+  team_checkpoint(w->team);
+  recent_add(w->setups, key, pool, setup, job->budget.bytes);
+  return setup;
+}
+
+Mat job_operator(Pool *pool, const Job *job, const Spaces *spaces) {
+  return action_matrix(pool, action_create(pool, &job->setting,
+                                           (KernelId){SUBJECT_BILINEAR, PRODUCT_ACTION, 0},
+                                           &spaces->layout));
+}

@@ -1,0 +1,76 @@
+// Sparse factorisations on a shared pattern, a patch a lane.
+#include "runtime/simd/variant.h"
+
+// A pivot below this fraction of its diagonal entry counts as a breakdown.
+#define LEAST_PIVOT 1e-11
+
+static void assemble(const CornerMatrix *corner, const double *weights, const Signed *slots,
+                     double *matrix) {
+  const CornerMatrix c = *corner;
+  for (int entry = 0, term = 0; entry < c.entry_count; entry++) {
+    rz_vec sum = {0};
+    for (const int end = c.term_start[entry + 1]; term < end; term++)
+      sum += c.coefficient[term] * ((const rz_vec *)weights)[c.weight[term]];
+    ((rz_vec *)matrix)[signed_index(slots[entry])] += signed_factor(slots[entry]) * sum;
+  }
+}
+
+// The product of a row of L with a dense vector, in two chains to hide the latency.
+RZ_INLINE rz_vec row_product(const float *lower, const int *column, int begin, int end,
+                             const rz_vec *x) {
+  rz_vec even = {0}, odd = {0};
+  int e = begin;
+  for (; e + 1 < end; e += 2) {
+    even += widen(lower + (long)e * RZ_LANES) * x[column[e]];
+    odd += widen(lower + (long)(e + 1) * RZ_LANES) * x[column[e + 1]];
+  }
+  if (e < end) even += widen(lower + (long)e * RZ_LANES) * x[column[e]];
+  return even + odd;
+}
+
+RZ_INLINE bool all_lanes(rz_bits truth) {
+  for (int lane = 0; lane < RZ_LANES; lane++)
+    if (!truth[lane]) return false;
+  return true;
+}
+
+// Row by row. `row` holds the current row of L D, and zero off its pattern.
+static bool factor(const Pattern *pattern, const double *matrix, double shift, PatchFactors f,
+                   double *work) {
+  const Pattern p = *pattern;
+  const rz_vec *entries = (const rz_vec *)matrix, *diagonal = entries + p.entry_count;
+  rz_vec *row = (rz_vec *)work, *inverse = (rz_vec *)f.inverse_diagonal;
+  memset(row, 0, (size_t)p.size * sizeof *row);
+  for (int i = 0; i < p.size; i++) {
+    rz_vec pivot = (1 + shift) * diagonal[i];
+    for (int e = p.row_start[i]; e < p.row_start[i + 1]; e++) {
+      const int j = p.column[e];
+      row[j] = entries[e] - row_product(f.lower, p.column, p.row_start[j], p.row_start[j + 1], row);
+      const rz_vec multiplier = row[j] * inverse[j];
+      ((FloatLanes *)f.lower)[e] = __builtin_convertvector(multiplier, FloatLanes);
+      pivot -= multiplier * row[j];
+    }
+    for (int e = p.row_start[i]; e < p.row_start[i + 1]; e++) row[p.column[e]] = (rz_vec){0};
+    if (!all_lanes((rz_bits)(pivot >= LEAST_PIVOT * diagonal[i]))) return false;
+    inverse[i] = reciprocal_or_zero(pivot);
+  }
+  return true;
+}
+
+static void solve(const Pattern *pattern, PatchFactors f, const Signed *dofs, const double *r,
+                  double *x, double *work) {
+  const Pattern p = *pattern;
+  rz_vec *y = (rz_vec *)work;
+  for (int i = 0; i < p.size; i++) y[i] = gather_lanes(dofs + i * RZ_LANES, r);
+  for (int i = 0; i < p.size; i++)
+    y[i] -= row_product(f.lower, p.column, p.row_start[i], p.row_start[i + 1], y);
+  for (int i = 0; i < p.size; i++) y[i] *= ((const rz_vec *)f.inverse_diagonal)[i];
+  for (int i = p.size - 1; i >= 0; i--) {
+    const rz_vec known = y[i];
+    for (int e = p.row_start[i], end = p.row_start[i + 1]; e < end; e++)
+      y[p.column[e]] -= widen(f.lower + (long)e * RZ_LANES) * known;
+  }
+  for (int i = 0; i < p.size; i++) scatter_lanes(dofs + i * RZ_LANES, y[i], x);
+}
+
+const PatchOps OF_VARIANT(patch_ops) = {assemble, factor, solve};

@@ -1,0 +1,66 @@
+// The runtime's own vector code, compiled once for each instruction set.
+// Arrays of doubles here have a last axis of `lanes`: a cell or a patch a lane.
+#pragma once
+
+#include "runtime/simd/shapes.h"
+
+#include <stdbool.h>
+
+enum { MAX_LANES = 8 };
+
+typedef struct {
+  const char *name;
+  void (*address)(void);
+} Primitive;
+
+// Between a batch of cells and the vectors. `positions` says where in `cells` each DOF goes.
+typedef struct {
+  void (*gather)(int count, const int *positions, const Signed *dofs, const double *values,
+                 double *cells);
+  void (*scatter_add)(int count, const int *positions, const Signed *dofs, const double *cells,
+                      double *values);
+  void (*spread)(int count, const int *positions, const double *packed, double *cells);
+  void (*pack)(int count, const int *positions, const double *cells, double *packed);
+} MoveOps;
+
+// Interface arrays hold a cell's interface DOFs, and inputs among them are overwritten.
+typedef struct {
+  // From the two diagonals. Without `extension` and `inverse`, the weights are for assembly.
+  void (*factor)(const Condensation *, const double *mass, const double *stiffness, CellFactors);
+  // y = S x
+  void (*schur)(const Condensation *, CellFactors, double *x, double *y);
+  // y = -A_GI A_II^-1 r
+  void (*eliminate)(const Condensation *, CellFactors, const double *r, double *y);
+  // interior = A_II^-1 (weight r - A_IG x)
+  void (*extend)(const Condensation *, CellFactors, double weight, const double *r, double *x,
+                 double *interior);
+} CondenseOps;
+
+// A matrix on a pattern is its entries below the diagonal, then its diagonal, then one spare.
+typedef struct {
+  void (*assemble)(const CornerMatrix *, const double *weights, const Signed *slots,
+                   double *matrix);
+  // L D L^T on the pattern, with the diagonal scaled by 1 + shift. Returns false on a bad pivot.
+  bool (*factor)(const Pattern *, const double *matrix, double shift, PatchFactors, double *work);
+  // x += A^-1 r, on the DOFs of the patches.
+  void (*solve)(const Pattern *, PatchFactors, const Signed *dofs, const double *r, double *x,
+                double *work);
+} PatchOps;
+
+typedef struct {
+  const char *name;
+  int lanes;
+  const char *compiler_flag;
+  const Primitive *primitives; // what libtcc's kernels call; the last has no name
+  const MoveOps *move;
+  const CondenseOps *condense;
+  const PatchOps *patch;
+  // Runs independent fused multiply-adds, and returns the flops done.
+  double (*exercise)(long rounds, double *sink);
+} Simd;
+
+// The widest that this processor runs, unless RIESZ_SIMD names another.
+const Simd *simd_default(void);
+
+// NULL if this processor has none of that width.
+const Simd *simd_with_lanes(int lanes);

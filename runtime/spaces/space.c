@@ -1,0 +1,212 @@
+#include "runtime/spaces/space.h"
+
+#include "compiler/support/digest.h"
+
+#include <string.h>
+
+typedef enum { ENTITY_OWNED, ENTITY_GHOST, ENTITY_CONSTRAINED } EntityClass;
+
+static void lay_out_cell(Pool *pool, Space *space) {
+  const Element *element = &space->element;
+  const int interior = integer_power(3, element->dim) - 1;
+  space->interface_position = NEW_ARRAY(pool, int, element->size);
+  space->interior_position = NEW_ARRAY(pool, int, element->size);
+  space->slot = NEW_ARRAY(pool, int, element->size);
+  for (int position = 0; position < element->size; position++) {
+    if (element_entity(element, element_dof(element, position)) == interior) {
+      space->slot[position] = ~space->interior_size;
+      space->interior_position[space->interior_size++] = position;
+    } else {
+      space->slot[position] = space->interface_size;
+      space->interface_position[space->interface_size++] = position;
+    }
+  }
+  for (int m = 0; m <= element->dim; m++) {
+    space->entity_size[m] = element_entity_size(element, m);
+    space->entity_positions[m] = element_entity_positions(pool, element, m);
+  }
+}
+
+// In the order in which the cells first meet them, which keeps neighbours close in memory.
+static void number_entities(Space *space, EntityClass wanted) {
+  const Mesh *mesh = space->mesh;
+  const int per_cell = integer_power(3, mesh->dim) - 1;
+  int sizes[MAX_ENTITIES] = {0};
+  for (int e = 0; e < per_cell; e++) sizes[e] = space->entity_size[count_axes(entity_axes(e))];
+  for (int cell = 0; cell < mesh->cell_count; cell++)
+    for (int e = 0; e < per_cell; e++) {
+      const int entity = cell_entities(mesh, cell)[e];
+      if (!sizes[e] || space->entity_start[entity] >= 0) continue;
+      const EntityClass class = space->conditions[entity] != FREE ? ENTITY_CONSTRAINED
+                                : mesh->is_owned[entity]          ? ENTITY_OWNED
+                                                                  : ENTITY_GHOST;
+      if (class != wanted) continue;
+      if (class == ENTITY_OWNED) space->owned_entities[space->owned_entity_count++] = entity;
+      space->entity_start[entity] = space->local_size;
+      space->local_size += sizes[e];
+    }
+}
+
+static long cell_offset(const Space *space, int cell) {
+  const int lanes = space->simd->lanes, owned = space->mesh->owned_cells;
+  const long seat = cell < owned ? cell : cell - owned + space->batch_count * lanes;
+  return seat / lanes * lanes * space->interface_size + seat % lanes;
+}
+
+const Signed *cell_interface(const Space *space, int cell) {
+  return space->cell_dofs + cell_offset(space, cell);
+}
+
+static void map_cells(Pool *pool, Space *space) {
+  const Mesh *mesh = space->mesh;
+  const int lanes = space->simd->lanes, per_cell = integer_power(3, mesh->dim) - 1;
+  space->batch_count = (mesh->owned_cells + lanes - 1) / lanes;
+  const long batches =
+      space->batch_count + (mesh->cell_count - mesh->owned_cells + lanes - 1) / lanes;
+  const long total = batches * lanes * space->interface_size;
+  space->cell_dofs = NEW_ARRAY(pool, Signed, total);
+  for (long i = 0; i < total; i++) space->cell_dofs[i] = (Signed)space->local_size - 1;
+  for (int e = 0; e < per_cell; e++) {
+    const int m = count_axes(entity_axes(e));
+    for (int cell = 0; space->entity_size[m] && cell < mesh->cell_count; cell++) {
+      const Signed *own =
+          reorientation(space->reorientations, incidence_frame(mesh, (Incidence){cell, e}));
+      const int start = space->entity_start[cell_entities(mesh, cell)[e]];
+      Signed *dofs = space->cell_dofs + cell_offset(space, cell);
+      for (int n = 0; n < space->entity_size[m]; n++) {
+        const Signed position = own[space->entity_positions[m][n]];
+        dofs[space->slot[signed_index(position)] * lanes] =
+            signed_times((Signed)(start + n), position);
+      }
+    }
+  }
+}
+
+static void create_halo(Pool *pool, Space *space) {
+  const Mesh *mesh = space->mesh;
+  const int ghosts = space->free_interface - space->owned_interface;
+  int *owner_start = pool_copy(pool, space->entity_start, (size_t)mesh->entity_count, sizeof(int));
+  int *owner = NEW_ARRAY(pool, int, mesh->entity_count);
+  space->ghost_sources = NEW_ARRAY(pool, PetscSFNode, ghosts);
+  for (int e = 0; e < mesh->entity_count; e++) owner[e] = mesh->team->rank;
+  mesh_copy_from_owners(mesh, owner_start);
+  mesh_copy_from_owners(mesh, owner);
+  for (int e = 0; e < mesh->entity_count; e++) {
+    const int first = space->entity_start[e] - space->owned_interface;
+    for (int n = 0;
+         first >= 0 && first < ghosts && n < space->entity_size[entity_dimension(mesh, e)]; n++)
+      space->ghost_sources[first + n] = (PetscSFNode){owner[e], owner_start[e] + n};
+  }
+  PETSC(PetscSFCreate(mesh->team->comm, &space->halo));
+  petsc_own(pool, space->halo);
+  PETSC(PetscSFSetGraph(space->halo, space->owned_interface, ghosts, NULL, PETSC_COPY_VALUES,
+                        space->ghost_sources, PETSC_COPY_VALUES));
+}
+
+static int *rank_starts(Pool *pool, const Team *team, int size) {
+  int *starts = NEW_ARRAY(pool, int, team->size + 1);
+  MPI_Allgather(&size, 1, MPI_INT, starts + 1, 1, MPI_INT, team->comm);
+  for (int rank = 0; rank < team->size; rank++) starts[rank + 1] += starts[rank];
+  return starts;
+}
+
+const Space *space_create(Pool *pool, const Mesh *mesh, const Simd *simd, int k, int degree,
+                          Constraints constraints) {
+  Space *space = NEW(pool, Space);
+  *space = (Space){.mesh = mesh,
+                   .simd = simd,
+                   .constraints = constraints,
+                   .element = element_create(mesh->dim, k, degree)};
+  space->reorientations = reorientations_create(pool, space->element);
+  space->conditions = entity_conditions(pool, mesh, &constraints);
+  lay_out_cell(pool, space);
+
+  space->entity_start = NEW_ARRAY(pool, int, mesh->entity_count);
+  space->owned_entities = NEW_ARRAY(pool, int, mesh->entity_count);
+  for (int e = 0; e < mesh->entity_count; e++) space->entity_start[e] = -1;
+  number_entities(space, ENTITY_OWNED);
+  space->owned_interface = space->local_size;
+  number_entities(space, ENTITY_GHOST);
+  space->free_interface = space->local_size;
+  number_entities(space, ENTITY_CONSTRAINED);
+  space->local_size++;
+  map_cells(pool, space);
+
+  team_checkpoint(mesh->team);
+  if (mesh->team->size > 1) create_halo(pool, space);
+  for (Span span = SPAN_WHOLE; span <= SPAN_INTERFACE; span++)
+    space->rank_start[span] = rank_starts(pool, mesh->team, space_size(space, span));
+  return space;
+}
+
+const Space *space_sibling(Pool *pool, const Space *space, int k, int degree) {
+  return space_create(pool, space->mesh, space->simd, k, degree, space->constraints);
+}
+
+int interior_index(const Space *space, int cell, int interior_dof) {
+  const int batch = cell / space->simd->lanes;
+  return (int)batch_interiors(space, batch) + interior_dof * batch_width(space, batch) +
+         cell % space->simd->lanes;
+}
+
+int global_index(const Space *space, Span span, int cell, Signed position, double *sign) {
+  const int slot = space->slot[signed_index(position)], *starts = space->rank_start[span],
+            rank = space->mesh->team->rank;
+  *sign = signed_factor(position);
+  if (slot < 0) return span == SPAN_WHOLE ? starts[rank] + interior_index(space, cell, ~slot) : -1;
+  const Signed dof = cell_interface(space, cell)[slot * space->simd->lanes];
+  const int local = signed_index(dof);
+  *sign *= signed_factor(dof);
+  if (local < space->owned_interface) return starts[rank] + local;
+  if (local >= space->free_interface) return -1;
+  const PetscSFNode source = space->ghost_sources[local - space->owned_interface];
+  return starts[source.rank] + source.index;
+}
+
+double *local_array(Pool *pool, const Space *space) {
+  return NEW_ARRAY(pool, double, space->local_size);
+}
+
+void local_from_vector(const Space *space, const double *vector, double *local) {
+  double *ghosts = local + space->owned_interface;
+  if (space->halo) PETSC(PetscSFBcastBegin(space->halo, MPI_DOUBLE, vector, ghosts, MPI_REPLACE));
+  if (space->owned_interface)
+    memcpy(local, vector, (size_t)space->owned_interface * sizeof(double));
+  if (space->halo) PETSC(PetscSFBcastEnd(space->halo, MPI_DOUBLE, vector, ghosts, MPI_REPLACE));
+}
+
+void local_to_vector(const Space *space, double *local, double *vector) {
+  const double *ghosts = local + space->owned_interface;
+  if (space->owned_interface)
+    memcpy(vector, local, (size_t)space->owned_interface * sizeof(double));
+  if (space->halo) {
+    PETSC(PetscSFReduceBegin(space->halo, MPI_DOUBLE, ghosts, vector, MPI_SUM));
+    PETSC(PetscSFReduceEnd(space->halo, MPI_DOUBLE, ghosts, vector, MPI_SUM));
+  }
+  memset(local, 0, (size_t)space->local_size * sizeof(double));
+}
+
+void space_fill_random(const Space *space, Span span, int seed, double *vector) {
+  const Mesh *mesh = space->mesh;
+  const uint64_t root = hash_mix(0, (uint64_t)seed);
+  for (int i = 0; i < space->owned_entity_count; i++) {
+    const int entity = space->owned_entities[i];
+    const Incidence home = entity_home(mesh, entity);
+    const uint64_t key =
+        hash_mix(root, (uint64_t)mesh->serial[home.cell] * MAX_ENTITIES + (uint64_t)home.entity);
+    for (int n = 0, size = space->entity_size[entity_dimension(mesh, entity)]; n < size; n++)
+      vector[space->entity_start[entity] + n] = hash_uniform(hash_mix(key, (uint64_t)n));
+  }
+  for (int cell = 0; span == SPAN_WHOLE && cell < mesh->owned_cells; cell++) {
+    const uint64_t key = hash_mix(root, ((uint64_t)mesh->serial[cell] + 1) * MAX_ENTITIES - 1);
+    for (int n = 0; n < space->interior_size; n++)
+      vector[interior_index(space, cell, n)] = hash_uniform(hash_mix(key, (uint64_t)n));
+  }
+}
+
+void vector_fill_random(const Space *space, Span span, int seed, Vec vector) {
+  double *entries;
+  PETSC(VecGetArray(vector, &entries));
+  space_fill_random(space, span, seed, entries);
+  PETSC(VecRestoreArray(vector, &entries));
+}

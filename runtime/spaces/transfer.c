@@ -1,0 +1,318 @@
+#include "runtime/spaces/transfer.h"
+
+#include "compiler/element/interval.h"
+#include "runtime/parallel/events.h"
+
+#include <math.h>
+
+enum { LONGEST_ROW = 16 };
+
+typedef struct {
+  int count;
+  int column[LONGEST_ROW];
+  double value[LONGEST_ROW];
+} Row;
+
+// Gives the row of one of a cell's DOFs, with columns numbered over all ranks.
+typedef void (*RowSource)(const void *context, int cell, int position, Row *row);
+
+static void row_insert(Row *row, int column, double value) {
+  if (column < 0) return;
+  int at = row->count++;
+  for (; at && row->column[at - 1] > column; at--) {
+    row->column[at] = row->column[at - 1];
+    row->value[at] = row->value[at - 1];
+  }
+  row->column[at] = column;
+  row->value[at] = value;
+}
+
+typedef struct {
+  RowSource source;
+  const void *context;
+  int *row_start, *columns, rows;
+  double *values;
+} Csr;
+
+static void append_row(Csr *csr, int cell, Signed position) {
+  Row row;
+  row.count = 0;
+  csr->source(csr->context, cell, signed_index(position), &row);
+  const int start = csr->row_start[csr->rows];
+  for (int i = 0; i < row.count; i++) {
+    csr->columns[start + i] = row.column[i];
+    csr->values[start + i] = signed_factor(position) * row.value[i];
+  }
+  csr->row_start[++csr->rows] = start + row.count;
+}
+
+static void append_rows(Csr *csr, const Space *to, Span span) {
+  const Mesh *mesh = to->mesh;
+  for (int i = 0; i < to->owned_entity_count; i++) {
+    const Incidence home = entity_home(mesh, to->owned_entities[i]);
+    const Signed *own = reorientation(to->reorientations, incidence_frame(mesh, home));
+    const int m = count_axes(entity_axes(home.entity));
+    for (int n = 0; n < to->entity_size[m]; n++)
+      append_row(csr, home.cell, own[to->entity_positions[m][n]]);
+  }
+  for (int batch = 0; span == SPAN_WHOLE && batch < to->batch_count; batch++)
+    for (int n = 0; n < to->interior_size; n++)
+      for (int lane = 0; lane < batch_width(to, batch); lane++)
+        append_row(csr, batch * to->simd->lanes + lane, (Signed)to->interior_position[n]);
+}
+
+// Room that the rows do not fill is never touched, and so takes no memory.
+static Mat assemble(Pool *pool, const Space *from, const Space *to, Span span, int longest,
+                    RowSource source, const void *context) {
+  Team *team = to->mesh->team;
+  const int rows = space_size(to, span), columns = space_size(from, span);
+  if ((long)rows * longest > PETSC_MAX_INT)
+    fail_input("a transfer matrix would outgrow PETSc's 32-bit indices; use more ranks");
+  Pool *arrays = pool_create(pool);
+  Csr csr = {source,
+             context,
+             NEW_ARRAY(arrays, int, rows + 1),
+             NEW_ARRAY(arrays, int, rows *longest),
+             0,
+             NEW_ARRAY(arrays, double, rows *longest)};
+  append_rows(&csr, to, span);
+  team_checkpoint(team);
+  Mat matrix;
+  if (team->size == 1) {
+    PETSC(MatCreateSeqAIJWithArrays(team->comm, rows, columns, csr.row_start, csr.columns,
+                                    csr.values, &matrix));
+  } else {
+    PETSC(MatCreateMPIAIJWithArrays(team->comm, rows, columns, PETSC_DETERMINE, PETSC_DETERMINE,
+                                    csr.row_start, csr.columns, csr.values, &matrix));
+    pool_destroy(arrays);
+  }
+  return petsc_own(pool, matrix);
+}
+
+// Adds one row of a Kronecker product, with the positions of a component as its columns.
+static void add_kronecker_row(Row *row, const Element *from, int component, const Matrix *factors,
+                              Dof dof, double scale) {
+  Row along[MAX_DIM] = {{1, {0}, {1}}, {1, {0}, {1}}, {1, {0}, {1}}};
+  for (int a = 0; a < from->dim; a++) {
+    along[a].count = 0;
+    for (int j = 0; j < factors[a].columns; j++)
+      if (fabs(*matrix_at(factors[a], dof.index[a], j)) > 1e-14)
+        row_insert(&along[a], j, *matrix_at(factors[a], dof.index[a], j));
+  }
+  for (int k = 0; k < along[2].count; k++)
+    for (int j = 0; j < along[1].count; j++)
+      for (int i = 0; i < along[0].count; i++)
+        row_insert(row,
+                   element_position(
+                       from, (Dof){component,
+                                   {along[0].column[i], along[1].column[j], along[2].column[k]}}),
+                   scale * along[0].value[i] * along[1].value[j] * along[2].value[k]);
+}
+
+static Matrix identity(Pool *pool, int size) {
+  const Matrix matrix = matrix_create(pool, size, size);
+  for (int i = 0; i < size; i++) *matrix_at(matrix, i, i) = 1;
+  return matrix;
+}
+
+// A map that is the same on every cell.
+typedef struct {
+  const Space *from;
+  Span span;
+  Row *rows; // by position, with positions as columns
+} CellMap;
+
+static void cell_map_row(const void *context, int cell, int position, Row *row) {
+  const CellMap *map = context;
+  const Row *own = &map->rows[position];
+  for (int i = 0; i < own->count; i++) {
+    double sign;
+    const int column = global_index(map->from, map->span, cell, (Signed)own->column[i], &sign);
+    row_insert(row, column, sign * own->value[i]);
+  }
+}
+
+static Mat assemble_cell_map(Pool *pool, const Space *to, CellMap map) {
+  int longest = 0;
+  for (int position = 0; position < to->element.size; position++)
+    if (map.rows[position].count > longest) longest = map.rows[position].count;
+  return assemble(pool, map.from, to, map.span, longest, cell_map_row, &map);
+}
+
+static bool is_in_span(const Space *space, int position, Span span) {
+  return span == SPAN_WHOLE || space->slot[position] >= 0;
+}
+
+Mat derivative_matrix(Pool *pool, const Space *from, const Space *to, Span span) {
+  Pool *scratch = pool_create(pool);
+  const int p = to->element.degree;
+  const Matrix d = interval_derivative(scratch, interval_create(scratch, p)),
+               same = identity(scratch, p + 1);
+  Row *rows = NEW_ARRAY(scratch, Row, to->element.size);
+  for (int position = 0; position < to->element.size; position++) {
+    const Dof dof = element_dof(&to->element, position);
+    const int axes = to->element.r_axes[dof.component];
+    for (int a = 0; a < to->element.dim && is_in_span(to, position, span); a++) {
+      if (!has_axis(axes, a)) continue;
+      Matrix factors[MAX_DIM] = {same, same, same};
+      factors[a] = d;
+      add_kronecker_row(&rows[position], &from->element,
+                        element_component(&from->element, axes - (1 << a)), factors, dof,
+                        wedge_sign(a, axes));
+    }
+  }
+  Mat matrix = assemble_cell_map(pool, to, (CellMap){from, span, rows});
+  pool_destroy(scratch);
+  return matrix;
+}
+
+// The two linear hat functions in the s basis: their end values, and their moments.
+static Matrix hats_in_s_basis(Pool *pool, int degree) {
+  const Interval *interval = interval_create(pool, degree);
+  const Matrix hats = matrix_create(pool, degree + 1, 2);
+  for (int end = 0; end < 2; end++) {
+    *matrix_at(hats, end, end) = 1;
+    for (int i = 2; i <= degree; i++)
+      *matrix_at(hats, i, end) = *matrix_at(interval->parity, 0, i) +
+                                 (end ? 1 : -1) * *matrix_at(interval->parity, 1, i) / 3;
+  }
+  return hats;
+}
+
+// The rows of an embedding that acts by `along_s` or `along_r` on each axis.
+static void add_embedding_row(Row *row, const Element *from, const Element *to, int position,
+                              const Matrix *along_s, Matrix along_r) {
+  const Dof dof = element_dof(to, position);
+  Matrix factors[MAX_DIM];
+  for (int a = 0; a < MAX_DIM; a++)
+    factors[a] = has_axis(to->r_axes[dof.component], a) ? along_r : along_s[a];
+  add_kronecker_row(row, from, dof.component, factors, dof, 1);
+}
+
+Mat degree_embedding(Pool *pool, const Space *from, const Space *to, Span span) {
+  Pool *scratch = pool_create(pool);
+  const Matrix hats = hats_in_s_basis(scratch, to->element.degree),
+               constant = matrix_create(scratch, to->element.degree, 1);
+  constant.entry[0] = 1;
+  Row *rows = NEW_ARRAY(scratch, Row, to->element.size);
+  for (int position = 0; position < to->element.size; position++)
+    if (is_in_span(to, position, span))
+      add_embedding_row(&rows[position], &from->element, &to->element, position,
+                        (Matrix[]){hats, hats, hats}, constant);
+  Mat matrix = assemble_cell_map(pool, to, (CellMap){from, span, rows});
+  pool_destroy(scratch);
+  return matrix;
+}
+
+// For each cell of the finer mesh, its parent's DOFs as sign * (1 + row), or 0 where constrained.
+// The two meshes are partitioned apart, so they meet in a vector in the order of the undivided
+// mesh.
+static const double *fetch_parents(Pool *pool, const Space *coarse, const Mesh *fine) {
+  const Mesh *mesh = coarse->mesh;
+  const int size = coarse->element.size;
+  Vec table = vector_create(pool, mesh->team, mesh->owned_cells * size), parents;
+  for (int cell = 0; cell < mesh->owned_cells; cell++)
+    for (int position = 0; position < size; position++) {
+      double sign;
+      const int row = global_index(coarse, SPAN_WHOLE, cell, (Signed)position, &sign);
+      PETSC(VecSetValue(table, mesh->serial[cell] * size + position, sign * (1 + row),
+                        INSERT_VALUES));
+    }
+  PETSC(VecAssemblyBegin(table));
+  PETSC(VecAssemblyEnd(table));
+  int *wanted = NEW_ARRAY(pool, int, fine->cell_count *size);
+  for (int i = 0; i < fine->cell_count * size; i++)
+    wanted[i] = (fine->serial[i / size] >> fine->dim) * size + i % size;
+  double *result = NEW_ARRAY(pool, double, fine->cell_count *size);
+  IS indices;
+  VecScatter scatter;
+  PETSC(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, fine->cell_count * size, result, &parents));
+  petsc_own(pool, parents);
+  PETSC(ISCreateGeneral(PETSC_COMM_SELF, fine->cell_count * size, wanted, PETSC_USE_POINTER,
+                        &indices));
+  petsc_own(pool, indices);
+  PETSC(VecScatterCreate(table, indices, parents, NULL, &scatter));
+  petsc_own(pool, scatter);
+  PETSC(VecScatterBegin(scatter, table, parents, INSERT_VALUES, SCATTER_FORWARD));
+  PETSC(VecScatterEnd(scatter, table, parents, INSERT_VALUES, SCATTER_FORWARD));
+  return result;
+}
+
+typedef struct {
+  const Space *fine;
+  const double *parents;
+} Refinement;
+
+static void refinement_row(const void *context, int cell, int position, Row *row) {
+  const Refinement *r = context;
+  const Element *element = &r->fine->element;
+  double halves[2][4] = {{1, 0, 0.5, 0.5}, {0.5, 0.5, 0, 1}}, half = 0.5;
+  Matrix along_s[MAX_DIM];
+  for (int a = 0; a < MAX_DIM; a++)
+    along_s[a] = (Matrix){2, 2, halves[has_axis(r->fine->mesh->serial[cell], a)]};
+  Row own = {0};
+  add_embedding_row(&own, element, element, position, along_s, (Matrix){1, 1, &half});
+  for (int i = 0; i < own.count; i++) {
+    const double code = r->parents[(long)cell * element->size + own.column[i]];
+    row_insert(row, (int)fabs(code) - 1, code < 0 ? -own.value[i] : own.value[i]);
+  }
+}
+
+Mat refinement_embedding(Pool *pool, const Space *from, const Space *to) {
+  Pool *scratch = pool_create(pool);
+  const Refinement refinement = {to, fetch_parents(scratch, from, to->mesh)};
+  Mat matrix = assemble(pool, from, to, SPAN_WHOLE, 1 << (to->element.dim - to->element.k),
+                        refinement_row, &refinement);
+  pool_destroy(scratch);
+  return matrix;
+}
+
+typedef struct {
+  const Space *scalars, *to;
+  int axis;
+  MapGrid *middles; // of the entities
+} Interpolation;
+
+// The pulled-back unit vector at the middle of the edge or face, shared among its vertices.
+static void interpolation_row(const void *context, int cell, int position, Row *row) {
+  const Interpolation *c = context;
+  const Element *element = &c->to->element;
+  const int entity = element_entity(element, element_dof(element, position)),
+            along = entity_axes(entity);
+  const int first = __builtin_ctz((unsigned)along), second = along >= 4 ? 2 : 1;
+  const double(*jacobian)[MAX_DIM] =
+      map_grid_evaluate(c->middles, cell_map(c->to->mesh, cell))[entity].jacobian;
+  const double *u = jacobian[(c->axis + 1) % 3], *v = jacobian[(c->axis + 2) % 3];
+  const double value = element->k == 1 ? M_SQRT2 * jacobian[c->axis][first] / 2
+                                       : 2 * (u[first] * v[second] - u[second] * v[first]) / 4;
+  for (int corner = 0; corner < 1 << element->dim; corner++) {
+    double sign;
+    if (entity_contains(entity, entity_through(corner, 0)))
+      row_insert(row, global_index(c->scalars, SPAN_WHOLE, cell, (Signed)corner, &sign), value);
+  }
+}
+
+Mat vector_interpolation(Pool *pool, const Space *scalars, const Space *to, int axis) {
+  const Interpolation interpolation = {
+      scalars, to, axis, map_grid_uniform(pool, to->mesh->base->map, (double[]){-1, 1, 0}, 3)};
+  return assemble(pool, scalars, to, SPAN_WHOLE, 1 << to->element.k, interpolation_row,
+                  &interpolation);
+}
+
+static double bytes_of(Mat transfer) {
+  MatInfo info;
+  PETSC(MatGetInfo(transfer, MAT_LOCAL, &info));
+  return (sizeof(double) + sizeof(int)) * info.nz_used;
+}
+
+void transfer_restrict(Mat transfer, Vec fine, Vec coarse) {
+  event_begin(EVENT_TRANSFER);
+  PETSC(MatMultTranspose(transfer, fine, coarse));
+  event_end(EVENT_TRANSFER, 0, bytes_of(transfer));
+}
+
+void transfer_prolong_add(Mat transfer, Vec coarse, Vec fine) {
+  event_begin(EVENT_TRANSFER);
+  PETSC(MatMultAdd(transfer, coarse, fine, fine));
+  event_end(EVENT_TRANSFER, 0, bytes_of(transfer));
+}

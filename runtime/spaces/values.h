@@ -1,0 +1,21 @@
+// A function in a space, constrained DOFs included, and its coefficients on cells.
+#pragma once
+
+#include "runtime/spaces/space.h"
+
+typedef struct {
+  const Space *space;
+  double *local;  // the interface
+  double *vector; // only its interiors are used
+} Values;
+
+// One cell's coefficients in the frame of the table `seen`, or in its own if that is NULL, written
+// `stride` apart. Adding is the transpose of reading.
+void values_read_cell(Values values, int cell, const Signed *seen, int stride,
+                      double *coefficients);
+void values_add_cell(Values values, int cell, const Signed *seen, int stride,
+                     const double *coefficients);
+
+// A whole batch, [position][lane]. Writing adds to the interface and overwrites the interiors.
+void values_read_batch(Values values, int batch, double *cells);
+void values_write_batch(Values values, int batch, const double *cells);

@@ -1,0 +1,198 @@
+// Operations along one axis of a tensor [outer][axis][inner].
+//
+// Function k of a basis has the parity of k, or the opposite if `swapped`, and the points are
+// symmetric about 0. So a table holds the first (q + 1) / 2 points only, as [point][function], and
+// even and odd sums give both mirror points for half the work.
+#ifndef RZ_CONTRACT_H
+#define RZ_CONTRACT_H
+
+#ifndef RZ_LANES_H
+#include "lanes.h"
+#endif
+
+// A tile keeps its sums in registers.
+enum { RZ_TILE_LINES = 2, RZ_TILE_PAIRS = 3, RZ_TILE_COLUMNS = 5 };
+
+typedef struct {
+  const double *table;
+  int n, q, swapped, accumulate;
+  long stride;            // along the axis
+  long in_line, out_line; // from one line of the tile to the next
+} rz_sweep;
+
+RZ_INLINE void rz_evaluate_tile(rz_sweep s, int lines, int pairs, int first, const rz_vec *in,
+                                rz_vec *out) {
+  const double *table = s.table + first * s.n;
+  rz_vec even[RZ_TILE_LINES][RZ_TILE_PAIRS], odd[RZ_TILE_LINES][RZ_TILE_PAIRS];
+  RZ_FOR(i, pairs)
+    RZ_FOR(l, lines) {
+      even[l][i] = table[i * s.n] * in[l * s.in_line];
+      odd[l][i] = s.n > 1 ? table[i * s.n + 1] * in[l * s.in_line + s.stride] : (rz_vec){0};
+    }
+  for (int k = 2; k + 1 < s.n; k += 2) {
+    RZ_FOR(i, pairs)
+      RZ_FOR(l, lines) even[l][i] += table[i * s.n + k] * in[l * s.in_line + k * s.stride];
+    RZ_FOR(i, pairs)
+      RZ_FOR(l, lines) odd[l][i] += table[i * s.n + k + 1] * in[l * s.in_line + (k + 1) * s.stride];
+  }
+  if (s.n > 1 && s.n % 2) {
+    RZ_FOR(i, pairs)
+      RZ_FOR(l, lines)
+        even[l][i] += table[i * s.n + s.n - 1] * in[l * s.in_line + (s.n - 1) * s.stride];
+  }
+  RZ_FOR(l, lines)
+    RZ_FOR(i, pairs) {
+      const rz_vec e = even[l][i], o = odd[l][i];
+      out[l * s.out_line + (s.q - 1 - first - i) * s.stride] = s.swapped ? o - e : e - o;
+      out[l * s.out_line + (first + i) * s.stride] = e + o;
+    }
+}
+
+RZ_INLINE void rz_evaluate_lines(rz_sweep s, int lines, const rz_vec *in, rz_vec *out) {
+  const int half = (s.q + 1) / 2;
+  int first = 0;
+  for (; half - first > 4; first += 3) rz_evaluate_tile(s, lines, 3, first, in, out);
+  if (half - first == 4) {
+    rz_evaluate_tile(s, lines, 2, first, in, out);
+    first += 2;
+  }
+  if (half - first == 3) rz_evaluate_tile(s, lines, 3, first, in, out);
+  else if (half - first == 2) rz_evaluate_tile(s, lines, 2, first, in, out);
+  else rz_evaluate_tile(s, lines, 1, first, in, out);
+}
+
+RZ_INLINE void rz_integrate_point(rz_sweep s, int lines, int columns, int first, int point,
+                                  int is_first, const rz_vec *in, rz_vec sum[][RZ_TILE_COLUMNS]) {
+  rz_vec part[RZ_TILE_LINES][2];
+  RZ_FOR(l, lines) {
+    const rz_vec left = in[l * s.in_line + point * s.stride];
+    const rz_vec right = in[l * s.in_line + (s.q - 1 - point) * s.stride];
+    part[l][0] = s.swapped ? left - right : left + right;
+    part[l][1] = s.swapped ? left + right : left - right;
+  }
+  RZ_FOR(k, columns)
+    RZ_FOR(l, lines) {
+      const rz_vec term = s.table[point * s.n + first + k] * part[l][k % 2];
+      sum[l][k] = is_first ? term : sum[l][k] + term;
+    }
+}
+
+RZ_INLINE void rz_integrate_tile(rz_sweep s, int lines, int columns, int first, const rz_vec *in,
+                                 rz_vec *out) {
+  rz_vec sum[RZ_TILE_LINES][RZ_TILE_COLUMNS] = {{{0}}};
+  rz_integrate_point(s, lines, columns, first, 0, 1, in, sum);
+  for (int point = 1; 2 * point < s.q; point++)
+    rz_integrate_point(s, lines, columns, first, point, 0, in, sum);
+  RZ_FOR(l, lines)
+    RZ_FOR(k, columns) {
+      rz_vec *target = &out[l * s.out_line + (first + k) * s.stride];
+      *target = s.accumulate ? *target + sum[l][k] : sum[l][k];
+    }
+}
+
+RZ_INLINE void rz_integrate_lines(rz_sweep s, int lines, const rz_vec *in, rz_vec *out) {
+  int first = 0;
+  for (; s.n - first > RZ_TILE_COLUMNS; first += 4) rz_integrate_tile(s, lines, 4, first, in, out);
+  switch (s.n - first) {
+  case 5: rz_integrate_tile(s, lines, 5, first, in, out); break;
+  case 4: rz_integrate_tile(s, lines, 4, first, in, out); break;
+  case 3: rz_integrate_tile(s, lines, 3, first, in, out); break;
+  case 2: rz_integrate_tile(s, lines, 2, first, in, out); break;
+  default: rz_integrate_tile(s, lines, 1, first, in, out);
+  }
+}
+
+RZ_INLINE void rz_sweep_lines(rz_sweep s, int forward, int lines, const rz_vec *in, rz_vec *out) {
+  if (forward) rz_evaluate_lines(s, lines, in, out);
+  else rz_integrate_lines(s, lines, in, out);
+}
+
+// Tiles take neighbouring lines across `inner`, or across `outer` when the axis is the fastest.
+RZ_INLINE void rz_sweep_tensor(rz_sweep s, int forward, int outer, int inner, const rz_vec *in,
+                               rz_vec *out) {
+  const long from = forward ? s.n : s.q, to = forward ? s.q : s.n;
+  const int groups = inner > 1 ? outer : 1, count = inner > 1 ? inner : outer;
+  s.stride = inner;
+  s.in_line = inner > 1 ? 1 : from;
+  s.out_line = inner > 1 ? 1 : to;
+  for (int group = 0; group < groups; group++, in += from * inner, out += to * inner) {
+    int line = 0;
+    RZ_NO_UNROLL
+    for (; line + RZ_TILE_LINES <= count; line += RZ_TILE_LINES)
+      rz_sweep_lines(s, forward, RZ_TILE_LINES, in + line * s.in_line, out + line * s.out_line);
+    for (; line < count; line++)
+      rz_sweep_lines(s, forward, 1, in + line * s.in_line, out + line * s.out_line);
+  }
+}
+
+// From n coefficients to values at q points.
+RZ_PRIMITIVE void rz_evaluate(const double *table, int n, int q, int swapped, int outer, int inner,
+                              const rz_vec *in, rz_vec *out) {
+  rz_sweep_tensor((rz_sweep){table, n, q, swapped, 0, 0, 0, 0}, 1, outer, inner, in, out);
+}
+
+// The transpose. The table holds the weights, with a middle point's halved as it counts twice.
+RZ_PRIMITIVE void rz_integrate(const double *table, int n, int q, int swapped, int outer, int inner,
+                               int accumulate, const rz_vec *in, rz_vec *out) {
+  rz_sweep_tensor((rz_sweep){table, n, q, swapped, accumulate, 0, 0, 0}, 0, outer, inner, in, out);
+}
+
+// Any matrix [rows][columns], for tables with no parity.
+RZ_PRIMITIVE void rz_contract(const double *matrix, int rows, int columns, int outer, int inner,
+                              int accumulate, const rz_vec *in, rz_vec *out) {
+  for (int o = 0; o < outer; o++, in += columns * inner, out += rows * inner)
+    for (int i = 0; i < inner; i++)
+      for (int row = 0; row < rows; row++) {
+        rz_vec sum = accumulate ? out[row * inner + i] : (rz_vec){0};
+        for (int k = 0; k < columns; k++) sum += matrix[row * columns + k] * in[k * inner + i];
+        out[row * inner + i] = sum;
+      }
+}
+
+// Replaces the two end coefficients of n by their sum and difference. It is its own transpose.
+RZ_PRIMITIVE void rz_to_parity(int n, int outer, int inner, rz_vec *u) {
+  for (int o = 0; o < outer; o++, u += n * inner)
+    for (int i = 0; i < inner; i++) {
+      const rz_vec low = u[i], high = u[inner + i];
+      u[i] = low + high;
+      u[inner + i] = low - high;
+    }
+}
+
+// The derivative, from p + 1 parity coefficients to p: row j is d[2j] u[j + 1] + d[2j + 1] u[1 - j
+// % 2].
+RZ_PRIMITIVE void rz_differentiate(const double *d, int p, int outer, int inner, int accumulate,
+                                   const rz_vec *in, rz_vec *out) {
+  for (int o = 0; o < outer; o++, in += (p + 1) * inner, out += p * inner)
+    for (int i = 0; i < inner; i++) {
+      const rz_vec even = in[i], odd = in[inner + i];
+      for (int j = 0; j < p; j++) {
+        const rz_vec row = d[2 * j] * in[(j + 1) * inner + i] + d[2 * j + 1] * (j % 2 ? even : odd);
+        out[j * inner + i] = accumulate ? out[j * inner + i] + row : row;
+      }
+    }
+}
+
+RZ_PRIMITIVE void rz_differentiate_transposed(const double *d, int p, int outer, int inner,
+                                              int accumulate, const rz_vec *in, rz_vec *out) {
+  for (int o = 0; o < outer; o++, in += p * inner, out += (p + 1) * inner)
+    for (int i = 0; i < inner; i++) {
+      rz_vec even = accumulate ? out[i] : (rz_vec){0};
+      rz_vec odd = d[1] * in[i] + (accumulate ? out[inner + i] : (rz_vec){0});
+      for (int j = 1; j < p; j++) {
+        const rz_vec row = in[j * inner + i];
+        rz_vec *target = &out[(j + 1) * inner + i];
+        *target = accumulate ? *target + d[2 * j] * row : d[2 * j] * row;
+        if (j % 2) even += d[2 * j + 1] * row;
+        else odd += d[2 * j + 1] * row;
+      }
+      out[i] = even;
+      out[inner + i] = odd;
+    }
+}
+
+RZ_PRIMITIVE void rz_clear(int count, rz_vec *u) {
+  for (int i = 0; i < count; i++) u[i] = (rz_vec){0};
+}
+
+#endif

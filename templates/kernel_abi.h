@@ -1,0 +1,39 @@
+// What generated kernels and the riesz runtime expect of each other.
+#ifndef RZ_KERNEL_ABI_H
+#define RZ_KERNEL_ABI_H
+
+#define RZ_ABI_VERSION 1
+
+// Pointwise arrays are padded to a multiple of this many points.
+#define RZ_CHUNK 16
+
+// A kernel works on a batch of cells, one a lane: every array has a last axis of `lanes` doubles.
+// A facet kernel gets its cells turned so that the facet is at the low end of the last axis.
+typedef struct {
+  const double *geometry;  // [dim][(geometry degree + 1)^dim]: Legendre coefficients of the map
+  const double *constants; // [constant]
+  double *const *in;       // [field][DOF]; the kernel may overwrite them
+  double *const *out;      // [field][DOF]; or [derivative][DOF] for diagonals; or [1][1] for a sum
+  double *stored;          // [stored_size]: filled by `prepare`, read by `run`
+  double *scratch;         // [scratch_size]
+} rz_batch;
+
+typedef struct {
+  void (*run)(const rz_batch *batch);
+  void (*prepare)(const rz_batch *batch); // null when nothing is stored
+  long scratch_size, stored_size;
+  long flops; // of `run`, for one cell
+} rz_kernel;
+
+// The kernels of one form at one degree. A shared object lists its modules in the array
+// `const rz_module *const riesz_modules[]`, which ends with a null pointer.
+typedef struct rz_module {
+  int abi_version; // the first member in every version
+  int lanes;
+  int dim, degree, geometry_degree;
+  const char *form_digest;
+  int kernel_count;
+  const rz_kernel *kernels;
+} rz_module;
+
+#endif
