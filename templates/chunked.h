@@ -18,7 +18,8 @@ typedef const rz_vec *rz_value;
 #define RZ_TEMPORARIES(scratch) rz_vec *rz_top = (scratch), *rz_bottom
 #define RZ_FOR_POINTS(i, count)                                                                    \
   rz_bottom = rz_top;                                                                              \
-  for (int i = 0; i < (count); i += RZ_CHUNK, rz_top = rz_bottom)
+  for (int i = 0, rz_left = (count); rz_left > 0;                                                  \
+       i += RZ_CHUNK, rz_left -= RZ_CHUNK, rz_top = rz_bottom)
 
 void rz_evaluate(const double *, int, int, int, int, int, const rz_vec *, rz_vec *);
 void rz_integrate(const double *, int, int, int, int, int, int, const rz_vec *, rz_vec *);
@@ -27,7 +28,8 @@ void rz_to_parity(int, int, int, rz_vec *);
 void rz_differentiate(const double *, int, int, int, int, const rz_vec *, rz_vec *);
 void rz_differentiate_transposed(const double *, int, int, int, int, const rz_vec *, rz_vec *);
 void rz_clear(int, rz_vec *);
-void rz_store(rz_vec *, rz_value);
+void rz_prefetch(const rz_vec *, int);
+void rz_chunk_store(rz_vec *, rz_value, int);
 rz_value rz_chunk_number(rz_vec **, double);
 rz_value rz_chunk_uniform(rz_vec **, const rz_vec *);
 
@@ -36,6 +38,7 @@ rz_value rz_chunk_uniform(rz_vec **, const rz_vec *);
 RZ_OPERATIONS(RZ_DECLARE)
 
 #define rz_load(from) (from)
+#define rz_store(to, value) rz_chunk_store(to, value, rz_left)
 #define rz_number(...) rz_chunk_number(&rz_top, __VA_ARGS__)
 #define rz_uniform(...) rz_chunk_uniform(&rz_top, __VA_ARGS__)
 #define rz_copy(...) rz_chunk_copy(&rz_top, __VA_ARGS__)

@@ -4,7 +4,7 @@
 
 #define RZ_ABI_VERSION 1
 
-// Pointwise arrays are padded to a multiple of this many points.
+// Pointwise work may read, but not write, up to this many points past the end of an array.
 #define RZ_CHUNK 16
 
 // A kernel works on a batch of cells, one a lane: every array has a last axis of `lanes` doubles.

@@ -18,9 +18,29 @@ typedef long long rz_bits __attribute__((vector_size(8 * RZ_LANES), aligned(8)))
 #define RZ_INLINE static inline __attribute__((always_inline, unused))
 #define RZ_UNROLL _Pragma("GCC unroll 8")
 #define RZ_NO_UNROLL _Pragma("GCC unroll 1")
+
+// A loop of at most 8 turns, unrolled whole so that small arrays live in registers. Clang settles
+// a loop before it inlines the count, so it gets a fixed one.
+#ifdef __clang__
+#define RZ_FOR(i, count)                                                                           \
+  RZ_UNROLL                                                                                        \
+  for (int i = 0; i < 8; i++)                                                                      \
+    if (i < (count))
+#else
 #define RZ_FOR(i, count)                                                                           \
   RZ_UNROLL                                                                                        \
   for (int i = 0; i < (count); i++)
+#endif
+
+// Left alone, compilers load an operand again for each use and widen constant tables, and the
+// contractions become bound by loads.
+#define RZ_OPAQUE(pointer) __asm__("" : "+r"(pointer))
+#if defined(__AVX512F__) || (defined(__AVX__) && RZ_LANES <= 4) ||                                 \
+    (defined(__SSE2__) && RZ_LANES == 2)
+#define RZ_IN_REGISTER(vector) __asm__("" : "+v"(vector))
+#else
+#define RZ_IN_REGISTER(vector) (void)(vector)
+#endif
 
 // A primitive is inlined, its sizes known, into hot kernels. Other kernels share one copy.
 #define RZ_PRIMITIVE static __attribute__((unused))

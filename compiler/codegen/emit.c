@@ -17,7 +17,8 @@ typedef struct {
   NodeList nodes;
   int *use_count, *inline_size; // by node id
   const char **variable;        // by node id; NULL for a node that is written in place
-  int temporaries;
+  int temporaries, prefetches;
+  bool is_hot;
 } Emitter;
 
 // Arrays and steps
@@ -51,8 +52,21 @@ static void emit_basis_step(const Emitter *e, const Step *s) {
                 t->swapped, s->outer, s->inner);
 }
 
-static void emit_steps(const Emitter *e, Steps steps, bool in_loop) {
+// Each contraction in the loop asks for its share of the next slab's stored values, which hides
+// their way from memory. The last slab's next is the first of the next batch.
+static void emit_prefetch(Emitter *e) {
+  const Plan *plan = e->plan;
+  if (!e->is_hot || !plan->stored_size) return;
+  const long slab = plan->stored_size / plan->slabs,
+             shares = plan->slab_forward.count + plan->slab_backward.count;
+  const long begin = slab * e->prefetches / shares, end = slab * ++e->prefetches / shares;
+  text_printf(e->out, "    rz_prefetch((rz_vec *)batch->stored + %ld * (slab + 1) + %ld, %ld);\n",
+              slab, begin, end - begin);
+}
+
+static void emit_steps(Emitter *e, Steps steps, bool in_loop) {
   for (const Step *s = steps.steps; s && s < steps.steps + steps.count; s++) {
+    if (in_loop) emit_prefetch(e);
     text_printf(e->out, in_loop ? "    " : "  ");
     switch (s->kind) {
     case STEP_CLEAR: text_printf(e->out, "rz_clear(%d, ", s->to->size); break;
@@ -205,7 +219,9 @@ long emit_function(Text *out, const Model *model, const Plan *plan, const char *
                NEW_ARRAY(scratch, int, size),
                NEW_ARRAY(scratch, int, size),
                NEW_ARRAY(scratch, const char *, size),
-               0};
+               0,
+               0,
+               is_hot};
   count_uses(&e);
 
   text_printf(out, "static %svoid %s(const rz_batch *batch) {\n", is_hot ? "RZ_HOT " : "", name);

@@ -1,6 +1,7 @@
 #include "compiler/codegen/kernel.h"
 
 #include "compiler/language/calculus.h"
+#include "compiler/language/identity.h"
 #include "compiler/model/pullback.h"
 
 typedef struct {
@@ -30,17 +31,10 @@ static Rule kernel_rule(const List *list, KernelId id) {
   return rule;
 }
 
-// Calls into libm cost more than a load, so a hot kernel reads their results from memory.
-static Expr store_if_costly(Graph *graph, Expr node, const void *context) {
-  (void)context;
-  if ((node->uses & USES_POINT) != USES(OP_COORDINATE) || !(node->uses & USES_LIBM)) return NULL;
-  return make_leaf(graph, OP_STORED, (Leaf){.index = node->id});
-}
-
 static void add_output(const Model *model, Kernel *kernel, Leaf target, Expr value) {
   if (kernel->id.product == PRODUCT_DIAGONALS)
     value = differentiate(model->graph, value, make_leaf(model->graph, OP_TRIAL, target));
-  if (kernel->is_hot) value = substitute(model->graph, value, store_if_costly, NULL);
+
   if (is_zero(value)) return;
   *APPEND(model->pool, kernel->outputs, kernel->output_count) = (Output){target, value};
   if (kernel->id.product != PRODUCT_SUM) kernel->writes |= 1U << target.index;
@@ -69,6 +63,46 @@ static void add_outputs(const Model *model, Kernel *kernel) {
     }
 }
 
+// What stands for entry i: the first entry that equals it up to sign, so that a symmetric matrix
+// is stored once. A uniform entry is not stored at all.
+static Expr stored_entry(Graph *graph, const Expr *entries, const uint64_t *residues, int i) {
+  if (!(entries[i]->uses & USES_POINT)) return entries[i];
+  if (residues[i] == 0) return make_number(graph, 0);
+  int first = 0;
+  while (residues[first] != residues[i] && residues[first] != negated_residue(residues[i])) first++;
+  const Expr original = entries[first];
+  const Expr load = original->uses & USES_POINT
+                        ? make_leaf(graph, OP_STORED, (Leaf){.index = original->id})
+                        : original;
+  return residues[first] == residues[i] ? load : apply(graph, OP_NEG, load);
+}
+
+// A hot kernel multiplies by a matrix that was computed ahead at every point, geometry and all.
+static void store_point_matrix(const Model *model, Kernel *kernel) {
+  Graph *g = model->graph;
+  Pool *scratch = pool_create(model->pool);
+  Expr *inputs = NULL, *entries = NULL;
+  int input_count = 0, entry_count = 0;
+  for (int field = 0; field < model->form->field_count; field++)
+    for (int derivative = 0; derivative < 2; derivative++)
+      for (int c = 0; c < field_components(model, field, derivative); c++)
+        *APPEND(scratch, inputs, input_count) =
+            make_leaf(g, OP_TRIAL, (Leaf){field, c, derivative, 1});
+  for (int i = 0; i < kernel->output_count; i++)
+    for (int j = 0; j < input_count; j++)
+      *APPEND(scratch, entries, entry_count) =
+          differentiate(g, kernel->outputs[i].value, inputs[j]);
+  const uint64_t *residues = expression_residues(scratch, g, entries, entry_count);
+  for (int i = 0; i < kernel->output_count; i++) {
+    Expr sum = make_number(g, 0);
+    for (int j = 0; j < input_count; j++)
+      sum = add(g, sum,
+                multiply(g, stored_entry(g, entries, residues, i * input_count + j), inputs[j]));
+    kernel->outputs[i].value = sum;
+  }
+  pool_destroy(scratch);
+}
+
 static void add_kernel(List *list, KernelId id, const char *name, Expr integrand, bool on_facets) {
   static const char *const endings[] = {"_action", "_coarse_action", "_diagonals", ""};
   const Model *model = list->model;
@@ -86,6 +120,7 @@ static void add_kernel(List *list, KernelId id, const char *name, Expr integrand
       .is_hot = is_iterated && id.product == PRODUCT_ACTION && !on_facets,
   };
   if (!is_zero(integrand)) add_outputs(model, &kernel);
+  if (kernel.is_hot) store_point_matrix(model, &kernel);
   if (kernel.output_count) *APPEND(model->pool, list->kernels, list->count) = kernel;
 }
 

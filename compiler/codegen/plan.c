@@ -2,7 +2,6 @@
 
 #include "compiler/codegen/scratch.h"
 #include "compiler/element/element.h"
-#include "templates/kernel_abi.h"
 
 enum { LARGEST_SINGLE_SLAB = 128 }; // points
 
@@ -25,8 +24,6 @@ typedef struct {
   int degree;
   TableKind basis[MAX_DIM];
 } Source;
-
-static int padded(int points) { return (points + RZ_CHUNK - 1) / RZ_CHUNK * RZ_CHUNK; }
 
 static Array *add_array(const Side *side, Array array) {
   Array *copy = pool_copy(side->pool, &array, 1, sizeof array);
@@ -143,7 +140,7 @@ static Array *contract(Side *side, Array *from, Table table, const int *extent, 
   step.to = add_array(side, (Array){.name = string_format(side->pool, "%s_%s%c", from->name,
                                                           table.swapped ? "d" : "", 'x' + axis),
                                     .home = is_last ? HOME_SLABS : HOME_SLAB,
-                                    .size = is_last ? size : padded(size),
+                                    .size = size,
                                     .slab_stride = is_last ? size / side->plan->slabs : 0});
   push(side, steps, step);
   return step.to;
@@ -167,14 +164,20 @@ static Array *at_points(Side *side, Source source) {
   return array;
 }
 
-static Array *stored_array(const Side *side) {
+// Laid out as [slab][array][point], so that a slab's are one stream.
+static Array *stored_array(const Side *side, int index, int count) {
   Plan *plan = side->plan;
-  const int stride = padded(plan->slab_points), size = plan->slabs * stride;
-  Array *array = batch_array(side, string_format(side->pool, "stored%ld", plan->stored_size / size),
-                             "stored", plan->stored_size, size);
-  array->slab_stride = stride;
-  plan->stored_size += size;
+  Array *array = batch_array(side, string_format(side->pool, "matrix%d", index), "stored",
+                             (long)index * plan->slab_points, 0);
+  array->slab_stride = count * plan->slab_points;
+  plan->stored_size = (long)plan->slabs * array->slab_stride;
   return array;
+}
+
+static int count_stored(NodeList list) {
+  int count = 0;
+  for (int i = 0; i < list.count; i++) count += list.nodes[i]->op == OP_STORED;
+  return count;
 }
 
 static void add_binding(const Side *side, Binding **bindings, int *count, Expr expression,
@@ -191,10 +194,10 @@ NodeList plan_nodes(Pool *pool, const Model *model, const Plan *plan) {
 static void plan_inputs(Side side) {
   Plan *plan = side.plan;
   const NodeList list = plan_nodes(side.pool, side.model, plan);
-  for (int i = 0; i < list.count; i++) {
+  for (int i = 0, stored = 0; i < list.count; i++) {
     const Expr node = list.nodes[i];
     if (!is_leaf(node) || !(node->uses & USES_POINT)) continue;
-    Array *array = node->op == OP_STORED     ? stored_array(&side)
+    Array *array = node->op == OP_STORED     ? stored_array(&side, stored++, count_stored(list))
                    : node->uses & USES_FIELD ? at_points(&side, field_source(&side, node->leaf))
                                              : at_points(&side, geometry_source(&side, node));
     add_binding(&side, &plan->inputs, &plan->input_count, node, array);
@@ -274,11 +277,13 @@ KernelPlan plan_kernel(Pool *pool, const Model *model, const Kernel *kernel, int
   assign_scratch(pool, &plans.run);
 
   side.plan = &plans.prepare;
+  const int stored_count = count_stored(plan_nodes(pool, model, &plans.run));
   for (int i = 0; i < plans.run.input_count; i++) {
     const Expr input = plans.run.inputs[i].expression;
     if (input->op == OP_STORED)
       add_binding(&side, &side.plan->outputs, &side.plan->output_count,
-                  graph_node(model->graph, input->leaf.index), stored_array(&side));
+                  graph_node(model->graph, input->leaf.index),
+                  stored_array(&side, side.plan->output_count, stored_count));
   }
   plan_inputs(side);
   assign_scratch(pool, &plans.prepare);

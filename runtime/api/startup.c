@@ -47,7 +47,7 @@ static void quieten_lone_mpi(void) {
 
 // Ranks are the only parallelism, so threads in OpenBLAS or CHOLMOD would fight them for cores.
 // These libraries read their variables before main(), hence the calls.
-static void limit_threads(const char *variable, const char *setter, int value) {
+static void call_unless_set(const char *variable, const char *setter, int value) {
   void *address = getenv(variable) ? NULL : dlsym(RTLD_DEFAULT, setter);
   void (*set)(int);
   memcpy(&set, &address, sizeof set);
@@ -71,8 +71,9 @@ static void start_petsc(Arguments *arguments) {
   }
   // Some of the caller's ranks may never call us, so they cannot be counted on to start PETSc.
   if (has_mpi && !arguments->words) PETSC_COMM_WORLD = MPI_COMM_SELF;
-  limit_threads("OPENBLAS_NUM_THREADS", "openblas_set_num_threads", 1);
-  limit_threads("OMP_NUM_THREADS", "omp_set_max_active_levels", 0);
+  call_unless_set("OPENBLAS_NUM_THREADS", "openblas_set_num_threads", 1);
+  call_unless_set("OPENBLAS_NUM_THREADS", "blas_thread_shutdown_", 0); // idle threads would spin
+  call_unless_set("OMP_NUM_THREADS", "omp_set_max_active_levels", 0);
   PETSC(PetscOptionsSetValue(NULL, "-no_signal_handler", NULL));
   PETSC(PetscOptionsSetValue(NULL, "-skip_petscrc", NULL));
   PETSC(PetscPushErrorHandler(petsc_record_error, NULL));

@@ -101,7 +101,8 @@ Batches *batches_create(Pool *pool, const Setting *setting, KernelId id, bool on
   interleave_geometry(pool, b);
   allocate_cells(pool, b);
   b->constants = NEW_ARRAY(pool, double, setting->model->constant_count *lanes);
-  b->stored = NEW_ARRAY(pool, double, compiled(b)->stored_size * b->batch_count * lanes);
+  b->stored =
+      NEW_ARRAY(pool, double, (compiled(b)->stored_size * b->batch_count + RZ_CHUNK) * lanes);
   b->scratch = NEW_ARRAY(pool, double, compiled(b)->scratch_size *lanes);
   b->loaded = NEW_ARRAY(pool, Location, lanes);
   for (int lane = 0; lane < lanes; lane++) b->loaded[lane].cell = -1;
@@ -114,4 +115,10 @@ void batches_run(Batches *batches, int batch) { run(batches, batch, compiled(bat
 
 double batches_flops(const Batches *batches) {
   return batches ? (double)compiled(batches)->flops * batches->seat_count : 0;
+}
+
+double batches_stored_bytes(const Batches *batches) {
+  return batches
+             ? (double)sizeof(double) * (double)compiled(batches)->stored_size * batches->seat_count
+             : 0;
 }

@@ -31,3 +31,4 @@ static inline int batches_width(const Batches *b, int batch) {
 }
 
 double batches_flops(const Batches *batches);
+double batches_stored_bytes(const Batches *batches);

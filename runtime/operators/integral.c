@@ -118,7 +118,7 @@ static void multiply_vector(void *context, const double *x, double *y) {
   state_read(&action->input, &action->layout, x);
   action_apply(action, &action->input, y);
   event_end(EVENT_OPERATOR, batches_flops(action->cells) + batches_flops(action->facets),
-            2.0 * sizeof(double) * action->layout.size);
+            2.0 * sizeof(double) * action->layout.size + batches_stored_bytes(action->cells));
 }
 
 Mat action_matrix(Pool *pool, Action *action) {

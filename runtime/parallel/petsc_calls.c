@@ -1,5 +1,7 @@
 #include "runtime/parallel/petsc_calls.h"
 
+#include <math.h>
+
 static _Thread_local Failure recorded;
 static _Thread_local bool has_record;
 
@@ -126,6 +128,11 @@ double vector_dot(Vec x, Vec y) {
   double product;
   PETSC(VecDot(x, y, &product));
   return product;
+}
+
+double natural_norm(Mat inverse, Vec r, Vec work) {
+  PETSC(MatMult(inverse, r, work));
+  return sqrt(fabs(vector_dot(r, work)));
 }
 
 KSP krylov_create(Pool *pool, const Team *team, KSPType type, Mat matrix, const char *prefix) {

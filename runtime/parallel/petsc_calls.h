@@ -45,5 +45,9 @@ void window_close(Vec window);
 int matrix_rows(Mat matrix);
 
 double vector_dot(Vec x, Vec y);
+
+// sqrt(r . inverse r)
+double natural_norm(Mat inverse, Vec r, Vec work);
+
 KSP krylov_create(Pool *pool, const Team *team, KSPType type, Mat matrix, const char *prefix);
 PC krylov_preconditioner(KSP ksp);

@@ -4,6 +4,9 @@
 
 #include <math.h>
 
+// Potentials have no mass, which leaves their blocks singular on gradients.
+#define POTENTIAL_MASS 1e-10
+
 typedef struct {
   Pool *pool;
   const Space *space;
@@ -166,7 +169,7 @@ static void pair_ends(const Builder *b) {
     }
 }
 
-const Condensation *condensation_create(Pool *pool, const Space *space) {
+const Condensation *condensation_create(Pool *pool, const Space *space, Diagonals diagonals) {
   const Element *element = &space->element;
   Builder b = {pool,
                space,
@@ -177,6 +180,7 @@ const Condensation *condensation_create(Pool *pool, const Space *space) {
   b.is_in_block = NEW_ARRAY(pool, bool, b.elements[1].size);
   b.c->interface_size = space->interface_size;
   b.c->interior_size = space->interior_size;
+  b.c->least_mass = diagonals.cells[0] ? 0 : POTENTIAL_MASS;
   add_blocks(&b);
   for (int of_derivative = 0; of_derivative < 2; of_derivative++)
     for (int size = 1; size <= 1 << element->dim; size *= 2) add_bundles(&b, of_derivative, size);

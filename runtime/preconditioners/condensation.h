@@ -3,7 +3,7 @@
 
 #include "runtime/operators/assemble.h"
 
-const Condensation *condensation_create(Pool *pool, const Space *space);
+const Condensation *condensation_create(Pool *pool, const Space *space, Diagonals diagonals);
 
 // Reads diagonals into lanes, each cell in a frame of its own.
 typedef struct {

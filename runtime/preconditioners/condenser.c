@@ -44,7 +44,7 @@ static void factor_cells(Pool *pool, Condenser *c, Diagonals diagonals) {
 
 Condenser *condenser_create(Pool *pool, const Space *space, Diagonals diagonals) {
   event_begin(EVENT_CONDENSE);
-  const Condensation *shape = condensation_create(pool, space);
+  const Condensation *shape = condensation_create(pool, space, diagonals);
   const long lanes = space->simd->lanes, seats = space->batch_count * lanes;
   Condenser *c = NEW(pool, Condenser);
   *c = (Condenser){

@@ -25,7 +25,8 @@ typedef struct {
 } Builder;
 
 static bool is_in_star(const Element *element, Dof dof, int centre_dim, bool gauged) {
-  if (gauged && has_axis(element->r_axes[dof.component], 0) && dof.index[0] > 0) return false;
+  for (int a = 0; gauged && a < centre_dim; a++)
+    if (has_axis(element->r_axes[dof.component], a) && dof.index[a] > 0) return false;
   return entity_contains(element_entity(element, dof), entity_through(0, (1 << centre_dim) - 1));
 }
 

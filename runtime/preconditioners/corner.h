@@ -12,8 +12,8 @@ typedef struct {
   CornerMatrix matrix;
 } Corner;
 
-// With `gauged`, a star of 1-forms around an edge drops the DOFs that point along the edge and vary
-// along it. What is left complements the gradients, so it is half the size, and stays well
-// conditioned as the mass vanishes.
+// A gauged star of k-forms around an entity of dimension k drops the DOFs that point along that
+// entity and vary along it. What is left complements the derivatives of the potentials: it is half
+// the size or less, and stays well conditioned as the mass vanishes.
 const Corner *corner_create(Pool *pool, const Space *space, const Condensation *shape,
                             int centre_dim, bool gauged);

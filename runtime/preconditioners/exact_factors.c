@@ -98,3 +98,7 @@ void exact_solve(ExactFactors *f, int patch, const Signed *dofs, int stride, con
 
 double exact_nonzeros(const ExactFactors *f) { return f->nonzeros; }
 double exact_factor_flops(const ExactFactors *f) { return f->flops; }
+
+const int *fill_reducing_order(Pool *pool, const Pattern *pattern) {
+  return exact_factors_create(pool, pattern, 0)->symbolic->Perm;
+}

@@ -18,3 +18,6 @@ void exact_solve(ExactFactors *factors, int patch, const Signed *dofs, int strid
 // Of one patch.
 double exact_nonzeros(const ExactFactors *factors);
 double exact_factor_flops(const ExactFactors *factors);
+
+// The DOFs in the order that CHOLMOD would eliminate them.
+const int *fill_reducing_order(Pool *pool, const Pattern *pattern);

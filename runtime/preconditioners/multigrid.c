@@ -5,7 +5,10 @@
 #include "runtime/preconditioners/spectrum.h"
 #include "runtime/spaces/transfer.h"
 
-enum { LANCZOS_STEPS = 10 };
+// The named relaxations follow the paper. `auto` estimates more roughly and damps less, which saves
+// about a tenth of the time; the cycle is positive so long as damping * greatest eigenvalue < 2.
+enum { LANCZOS_STEPS = 10, AUTO_LANCZOS_STEPS = 6 };
+#define AUTO_DAMPING 1.5
 
 typedef struct {
   Condenser *condenser;
@@ -75,9 +78,11 @@ static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *probl
                               : problem->matrix;
   m->relaxation =
       relaxation_create(pool, space, m->condenser, problem->diagonals, problem->spec, outline);
-  const Spectrum spectrum =
-      estimate_spectrum(pool, space, span, m->matrix, m->relaxation, LANCZOS_STEPS);
-  m->damping = 4 / (spectrum.least + 3 * spectrum.greatest);
+  const bool is_auto = problem->spec.relaxation == RELAX_AUTO;
+  const Spectrum spectrum = estimate_spectrum(pool, space, span, m->matrix, m->relaxation,
+                                              is_auto ? AUTO_LANCZOS_STEPS : LANCZOS_STEPS);
+  m->damping =
+      is_auto ? AUTO_DAMPING / spectrum.greatest : 4 / (spectrum.least + 3 * spectrum.greatest);
   outline_add(outline, NULL,
               string_format(pool, "damping %.4g, from eigenvalue estimates %.4g and %.4g",
                             m->damping, spectrum.least, spectrum.greatest));

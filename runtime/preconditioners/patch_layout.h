@@ -16,9 +16,10 @@ typedef struct {
   Signed *slots; // [cell][corner entry]: where it goes in the patch's matrix
 } PatchLayout;
 
-// The pattern is allocated in `pool`, and the rest in `scratch`.
+// The pattern is allocated in `pool`, and the rest in `scratch`. With fill, the DOFs are
+// reordered to keep it small, and the pattern is that of the whole Cholesky factor.
 PatchLayout patch_layout(Pool *pool, Pool *scratch, const Space *space, const Corner *corner,
-                         const StarShape *shape);
+                         const StarShape *shape, bool with_fill);
 
 // Where a star's DOF is in a local array.
 Signed star_dof(const Space *space, const StarCell *star, PatchDof dof);

@@ -12,8 +12,8 @@ typedef struct {
   Pattern pattern;
   int patch_count, batch_count;
   Signed *dofs; // [batch][DOF][lane]
-  PatchFactors incomplete;
-  ExactFactors *exact; // NULL when the factors are incomplete
+  PatchFactors in_lanes;
+  ExactFactors *exact; // NULL when the factors are in lanes
 } PatchSet;
 
 struct Patches {
@@ -29,7 +29,8 @@ typedef struct {
   Pool *pool, *scratch;
   Patches *patches;
   const Condensation *condensation;
-  const Corner *corner;
+  const Corner *corners[2]; // plain and gauged, made when needed
+  const Corner *corner;     // of the shape at hand
   DiagonalReader *reader;
   double *weights;
   double flops;
@@ -37,8 +38,8 @@ typedef struct {
 
 static PatchFactors batch_factors(const PatchSet *set, int batch, int lanes) {
   const long seat = (long)batch * lanes;
-  return (PatchFactors){set->incomplete.lower + seat * set->pattern.entry_count,
-                        set->incomplete.inverse_diagonal + seat * set->pattern.size};
+  return (PatchFactors){set->in_lanes.lower + seat * set->pattern.entry_count,
+                        set->in_lanes.inverse_diagonal + seat * set->pattern.size};
 }
 
 static Signed *set_dofs(const PatchSet *set, int batch, int lanes) {
@@ -89,16 +90,16 @@ static double next_shift(Patches *patches, double shift, double least) {
 }
 
 static void factor_batch(Patches *patches, const PatchSet *set, int batch, const double *matrix,
-                         double *work) {
+                         double first_shift, double *work) {
   const Simd *simd = patches->space->simd;
   const int lanes = simd->lanes;
-  double shift = patches->summary.kind.shift;
+  double shift = first_shift;
   while (!set->exact &&
          !simd->patch->factor(&set->pattern, matrix, shift, batch_factors(set, batch, lanes), work))
     shift = next_shift(patches, shift, 1e-4);
   for (int patch = batch * lanes;
        set->exact && patch < set->patch_count && patch < (batch + 1) * lanes; patch++)
-    for (shift = patches->summary.kind.shift;
+    for (shift = first_shift;
          !exact_factor(set->exact, patch, matrix + patch % lanes, lanes, shift);)
       shift = next_shift(patches, shift, 1e-15);
 }
@@ -118,7 +119,14 @@ static void count_work(Factory *f, const PatchSet *set) {
 static void add_set(Factory *f, Pool *scratch, const StarShape *shape) {
   Patches *patches = f->patches;
   const Space *space = patches->space;
-  const PatchLayout layout = patch_layout(f->pool, scratch, space, f->corner, shape);
+  const PatchKind kind = patches->summary.kind;
+  const bool is_gauged = kind.is_gauged && !shape->is_marked;
+  if (!f->corners[is_gauged])
+    f->corners[is_gauged] =
+        corner_create(f->scratch, space, f->condensation, kind.centre_dim, is_gauged);
+  f->corner = f->corners[is_gauged];
+  const PatchLayout layout = patch_layout(f->pool, scratch, space, f->corner, shape,
+                                          kind.factorisation == FACTOR_COMPLETE);
   const Pattern *pattern = &layout.pattern;
   if (pattern->size == 0) return;
   const int lanes = space->simd->lanes, batches = (shape->star_count + lanes - 1) / lanes;
@@ -128,11 +136,11 @@ static void add_set(Factory *f, Pool *scratch, const StarShape *shape) {
                     .patch_count = shape->star_count,
                     .batch_count = batches,
                     .dofs = NEW_ARRAY(f->pool, Signed, seats * pattern->size)};
-  if (patches->summary.kind.is_exact && pattern->entry_count)
+  if (kind.factorisation == FACTOR_CHOLMOD && pattern->entry_count)
     set->exact = exact_factors_create(f->pool, pattern, shape->star_count);
   else
-    set->incomplete = (PatchFactors){NEW_ARRAY(f->pool, float, seats * pattern->entry_count),
-                                     NEW_ARRAY(f->pool, double, seats * pattern->size)};
+    set->in_lanes = (PatchFactors){NEW_ARRAY(f->pool, float, seats * pattern->entry_count),
+                                   NEW_ARRAY(f->pool, double, seats * pattern->size)};
   list_dofs(space, shape, &layout, set);
 
   double *matrix =
@@ -140,8 +148,9 @@ static void add_set(Factory *f, Pool *scratch, const StarShape *shape) {
   double *work = NEW_ARRAY(scratch, double, pattern->size *lanes);
   for (int batch = 0; batch < batches; batch++) {
     assemble_batch(f, shape, &layout, batch, matrix);
-    factor_batch(patches, set, batch, matrix, work);
+    factor_batch(patches, set, batch, matrix, is_gauged ? 0 : kind.shift, work);
   }
+  patches->summary.gauged += is_gauged * shape->star_count;
   count_work(f, set);
 }
 
@@ -153,13 +162,13 @@ Patches *patches_create(Pool *pool, const Space *space, Diagonals diagonals, Pat
                        .local_out = local_array(pool, space),
                        .summary.kind = kind};
   Factory f = {.pool = pool, .scratch = pool_create(pool), .patches = patches};
-  f.condensation = condensation_create(f.scratch, space);
-  f.corner = corner_create(f.scratch, space, f.condensation, kind.centre_dim, kind.is_gauged);
+  f.condensation = condensation_create(f.scratch, space, diagonals);
   f.reader = diagonal_reader_create(f.scratch, space, diagonals);
   f.weights = NEW_ARRAY(f.scratch, double, f.condensation->weight_count * space->simd->lanes);
 
   int shape_count, largest = 0;
-  const StarShape *shapes = classify_stars(f.scratch, space, kind.centre_dim, &shape_count);
+  const StarShape *shapes =
+      classify_stars(f.scratch, space, kind.centre_dim, kind.heavy_cells, &shape_count);
   patches->sets = NEW_ARRAY(pool, PatchSet, shape_count);
   for (int s = 0; s < shape_count; s++) {
     Pool *scratch = pool_create(f.scratch);

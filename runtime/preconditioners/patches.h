@@ -4,17 +4,24 @@
 
 #include "runtime/operators/assemble.h"
 
+typedef enum {
+  FACTOR_INCOMPLETE, // ICC(0) on the Schur complement's pattern, a patch a lane
+  FACTOR_COMPLETE,   // the same code on the pattern with all its fill
+  FACTOR_CHOLMOD,
+} Factorisation;
+
 typedef struct {
   int centre_dim;
-  bool is_gauged; // see corner.h
-  bool is_exact;  // Cholesky, or else ICC(0) on the Schur complement's pattern
-  double shift;   // the diagonal is scaled by 1 + shift
+  Factorisation factorisation;
+  bool is_gauged;          // see corner.h
+  const bool *heavy_cells; // whose stars are not gauged after all; may be NULL
+  double shift;            // the diagonal of a star that is not gauged is scaled by 1 + shift
 } PatchKind;
 
 // On this rank.
 typedef struct {
   PatchKind kind;
-  int patches, shapes, shifted; // the last needed a larger shift
+  int patches, gauged, shapes, shifted; // the last needed a larger shift
   double nonzeros;
 } PatchSummary;
 

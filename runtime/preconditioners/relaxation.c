@@ -6,6 +6,10 @@
 // An edge star holds gradients, whose energy can sink below the rounding of its matrix. The
 // potentials treat those anyway, so the star may ignore them.
 #define GRADIENT_SHIFT 1e-12
+#define SINGLE_PRECISION_SHIFT 1e-6
+
+// Where the mass outweighs the stiffness by more, a gauged star no longer splits a function stably.
+#define HEAVY_RATIO 1
 
 // The patches of one space.
 typedef struct {
@@ -45,36 +49,64 @@ static void relax(void *context, const double *r, double *x) {
   window_close(relaxer->x);
 }
 
-static PatchKind choose_patches(const Element *element, SolverSpec spec, bool is_potential) {
-  const bool is_pafw = spec.relaxation == RELAX_PAFW || spec.relaxation == RELAX_SC_PAFW,
-             is_auto = spec.relaxation == RELAX_AUTO;
-  if (element->k == 0) return (PatchKind){.is_exact = spec.vertex_factor == VERTEX_CHOLESKY};
-  if (is_pafw) return (PatchKind){.is_exact = true};
-  if (element->k == element->dim - 1) return (PatchKind){.centre_dim = element->k};
-  const bool is_gauged = is_potential || is_auto;
-  return (PatchKind){.centre_dim = 1,
-                     .is_gauged = is_gauged,
-                     .is_exact = !is_auto,
-                     .shift = is_gauged ? 0 : GRADIENT_SHIFT};
+static double component_mean(const Element *element, const double *diagonal, int c) {
+  double sum = 0;
+  for (int i = element->offset[c]; i < element->offset[c + 1]; i++) sum += diagonal[i];
+  return sum / (element->offset[c + 1] - element->offset[c]);
+}
+
+// Along an axis of length h, the ratio of the two diagonals is beta (h / 2)^2 / alpha.
+static const bool *find_heavy_cells(Pool *pool, const Space *space, Diagonals diagonals) {
+  const Element *values = &space->element,
+                derivative = element_create(values->dim, values->k + 1, values->degree);
+  bool *is_heavy = NEW_ARRAY(pool, bool, space->mesh->cell_count);
+  for (long cell = 0; cell < space->mesh->cell_count; cell++)
+    for (int d = 0; d < derivative.components; d++) {
+      const double stiffness =
+          component_mean(&derivative, diagonals.cells[1] + cell * derivative.size, d);
+      for (int c = 0; c < values->components; c++)
+        if (!(values->r_axes[c] & ~derivative.r_axes[d]))
+          is_heavy[cell] |= component_mean(values, diagonals.cells[0] + cell * values->size, c) >
+                            HEAVY_RATIO * stiffness;
+    }
+  return is_heavy;
+}
+
+static PatchKind choose_patches(Pool *pool, const Space *space, Diagonals diagonals,
+                                SolverSpec spec) {
+  const int k = space->element.k;
+  const bool is_potential = !diagonals.cells[0];
+  if (k == 0)
+    return (PatchKind){.factorisation =
+                           spec.vertex_factor == VERTEX_ICC ? FACTOR_INCOMPLETE : FACTOR_CHOLMOD};
+  if (spec.relaxation == RELAX_PAFW || spec.relaxation == RELAX_SC_PAFW)
+    return (PatchKind){.factorisation = FACTOR_CHOLMOD};
+  const bool is_diagonal = k == space->element.dim - 1;
+  if (spec.relaxation != RELAX_AUTO)
+    return (PatchKind){k, FACTOR_CHOLMOD, is_potential, NULL, is_diagonal ? 0 : GRADIENT_SHIFT};
+  return (PatchKind){k, FACTOR_COMPLETE, true,
+                     is_potential ? NULL : find_heavy_cells(pool, space, diagonals),
+                     is_diagonal ? 0 : SINGLE_PRECISION_SHIFT};
 }
 
 static void describe(Outline *outline, const Space *space, const Patches *patches,
                      bool is_potential) {
   static const char *const entities[] = {"vertex", "edge", "face"};
+  static const char *const factorisations[] = {"ICC(0) on the condensed pattern",
+                                               "Cholesky in SIMD lanes", "Cholesky by CHOLMOD"};
   const Team *team = space->mesh->team;
   const PatchSummary s = patches_summary(patches);
-  const double nonzeros = team_sum(team, s.nonzeros), count = team_sum(team, s.patches);
+  const double nonzeros = team_sum(team, s.nonzeros), count = team_sum(team, s.patches),
+               gauged = team_sum(team, s.gauged);
   const double shapes = team_max(team, s.shapes), shifted = team_sum(team, s.shifted);
   outline->factor_nonzeros += nonzeros;
-  outline_add(
-      outline, NULL,
-      string_format(outline->pool,
-                    "%s%s%s stars: %.0f patches of %.0f shapes, %s, %.0f nonzeros, %.0f shifted "
-                    "after a breakdown",
-                    is_potential ? "potentials on " : "", s.kind.is_gauged ? "gauged " : "",
-                    entities[s.kind.centre_dim], count, shapes,
-                    s.kind.is_exact ? "Cholesky (CHOLMOD)" : "ICC(0) on the condensed pattern",
-                    nonzeros, shifted));
+  outline_add(outline, NULL,
+              string_format(outline->pool,
+                            "%s%s stars: %.0f patches (%.0f gauged) of %.0f shapes, %s, %.0f "
+                            "nonzeros, %.0f breakdowns",
+                            is_potential ? "potentials on " : "", entities[s.kind.centre_dim],
+                            count, gauged, shapes, factorisations[s.kind.factorisation], nonzeros,
+                            shifted));
 }
 
 static Part part_create(Pool *pool, const Space *space, Condenser *condenser, Diagonals diagonals,
@@ -89,7 +121,7 @@ Mat relaxation_create(Pool *pool, const Space *space, Condenser *condenser, Diag
   const Team *team = space->mesh->team;
   const bool is_condensed = relaxation_is_condensed(spec.relaxation);
   const Span span = is_condensed ? SPAN_INTERFACE : SPAN_WHOLE;
-  const PatchKind kind = choose_patches(&space->element, spec, !diagonals.cells[0]);
+  const PatchKind kind = choose_patches(pool, space, diagonals, spec);
   Relaxer *relaxer = NEW(pool, Relaxer);
   relaxer->own = part_create(pool, space, is_condensed ? NULL : condenser, diagonals, kind);
   describe(outline, space, relaxer->own.patches, false);
@@ -100,7 +132,7 @@ Mat relaxation_create(Pool *pool, const Space *space, Condenser *condenser, Diag
     const Diagonals seen = potential_diagonals(diagonals);
     relaxer->potential = part_create(pool, potentials,
                                      is_condensed ? NULL : condenser_create(pool, potentials, seen),
-                                     seen, choose_patches(&potentials->element, spec, true));
+                                     seen, choose_patches(pool, potentials, seen, spec));
     describe(outline, potentials, relaxer->potential.patches, true);
     relaxer->derivative = derivative_matrix(pool, potentials, space, span);
     relaxer->r = window_create(pool, team, space_size(space, span));

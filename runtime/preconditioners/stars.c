@@ -94,25 +94,30 @@ static Digest walk_from(Walker *w, const Incidence *star, int count, int start, 
   return walk(w, cells, count);
 }
 
-static void classify(Walker *w, int entity) {
+static void classify(Walker *w, int entity, const bool *marked_cells) {
   const Mesh *mesh = w->space->mesh;
   const Incidence *star = mesh->stars + mesh->star_start[entity];
   const int count = mesh->star_start[entity + 1] - mesh->star_start[entity],
             orders = w->across == 3 ? 6 : w->across;
   StarCell *cells = NEW_ARRAY(w->pool, StarCell, count);
+  bool is_marked = false;
+  for (int i = 0; marked_cells && i < count; i++) is_marked |= marked_cells[star[i].cell];
   Digest signature = {0};
   for (int trial = 0; trial < count * orders; trial++) {
     signature = walk_from(w, star, count, trial / orders, trial % orders, cells);
+    digest_add(&signature, &is_marked, sizeof is_marked);
     if (keymap_find(w->shape_ids, &signature) >= 0) break;
   }
   const int id = keymap_intern(w->shape_ids, &signature);
   StarShape *shape =
       id == w->shape_count ? APPEND(w->pool, w->shapes, w->shape_count) : &w->shapes[id];
   shape->cell_count = count;
+  shape->is_marked = is_marked;
   *APPEND(w->pool, shape->stars, shape->star_count) = cells;
 }
 
-const StarShape *classify_stars(Pool *pool, const Space *space, int centre_dim, int *shape_count) {
+const StarShape *classify_stars(Pool *pool, const Space *space, int centre_dim,
+                                const bool *marked_cells, int *shape_count) {
   const Mesh *mesh = space->mesh;
   Walker w = {.pool = pool,
               .space = space,
@@ -128,7 +133,7 @@ const StarShape *classify_stars(Pool *pool, const Space *space, int centre_dim, 
       const int entity = cell_entities(mesh, cell)[e];
       if (mesh->is_owned[entity] && entity_home(mesh, entity).cell == cell &&
           count_axes(entity_axes(e)) == centre_dim)
-        classify(&w, entity);
+        classify(&w, entity, marked_cells);
     }
   *shape_count = w.shape_count;
   return w.shapes;

@@ -12,8 +12,11 @@ typedef struct {
 
 typedef struct {
   int cell_count, star_count;
+  bool is_marked;
   const StarCell **stars; // [star][cell]
 } StarShape;
 
-// The stars of this rank's entities of one dimension.
-const StarShape *classify_stars(Pool *pool, const Space *space, int centre_dim, int *shape_count);
+// The stars of this rank's entities of one dimension. Those that hold a marked cell have shapes of
+// their own; `marked_cells` may be NULL.
+const StarShape *classify_stars(Pool *pool, const Space *space, int centre_dim,
+                                const bool *marked_cells, int *shape_count);

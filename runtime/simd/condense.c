@@ -1,9 +1,6 @@
 // Static condensation of the auxiliary operator, a cell a lane. shapes.h has the mathematics.
 #include "runtime/simd/variant.h"
 
-// Stands in for a mass of zero, relative to the stiffness, so that a singular block has factors.
-#define LEAST_MASS 1e-20
-
 typedef struct {
   int unknowns, rows, terms;
 } Sizes;
@@ -58,7 +55,7 @@ RZ_INLINE void factor_block(Sizes s, const Condensation *c, int block, const rz_
     RZ_FOR(r, s.rows) {
       const double d = c->coupling[(block * s.rows + r) * s.unknowns + u];
       column[u][s.unknowns + r] = zero + d;
-      weight[u] += LEAST_MASS * d * d * weight[s.unknowns + r];
+      weight[u] += c->least_mass * d * d * weight[s.unknowns + r];
     }
   }
   orthogonalise(n, column, weight, factors);

@@ -42,9 +42,9 @@ static const rz_vec *chunk_number(rz_vec **top, double number) {
   return chunk_uniform(top, &constant);
 }
 
-static void store(rz_vec *restrict to, const rz_vec *restrict chunk) {
-  for (int i = 0; i < RZ_CHUNK; i++)
-    to[i] = rz_add(chunk[i], (rz_vec){0}); // a plain copy becomes a slower memcpy
+// Adding zero keeps the loop from becoming a call to memcpy, which is slower at this size.
+static void chunk_store(rz_vec *to, const rz_vec *chunk, int points_left) {
+  for (int i = 0; i < RZ_CHUNK && i < points_left; i++) to[i] = rz_add(chunk[i], (rz_vec){0});
 }
 
 #define AT_1 a[i]
@@ -73,7 +73,8 @@ const Primitive OF_VARIANT(primitives)[] = {
     ENTRY("rz_differentiate", rz_differentiate)
     ENTRY("rz_differentiate_transposed", rz_differentiate_transposed)
     ENTRY("rz_clear", rz_clear)
-    ENTRY("rz_store", store)
+    ENTRY("rz_prefetch", rz_prefetch)
+    ENTRY("rz_chunk_store", chunk_store)
     ENTRY("rz_chunk_number", chunk_number)
     ENTRY("rz_chunk_uniform", chunk_uniform)
     RZ_OPERATIONS(CHUNK_ENTRY)

@@ -40,6 +40,7 @@ typedef struct {
   int bundle_kinds;
   int (*ends)[2], end_count; // the pairs whose sum and difference give the parity basis
   int weight_count;
+  double least_mass; // added to M, relative to D^T W D
 } Condensation;
 
 static inline int triangle(int n) { return n * (n + 1) / 2; }

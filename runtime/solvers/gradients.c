@@ -1,7 +1,6 @@
 #include "runtime/solvers/gradients.h"
 
 #include "runtime/preconditioners/multigrid.h"
-#include "runtime/solvers/krylov.h"
 #include "runtime/spaces/transfer.h"
 
 // Relative to a load of the same size that is all gradient.

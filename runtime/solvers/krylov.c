@@ -67,11 +67,6 @@ Krylov *krylov_solver_create(Pool *pool, const Team *team, KSPType type, Mat mat
   return k;
 }
 
-double natural_norm(Mat inverse, Vec r, Vec work) {
-  PETSC(MatMult(inverse, r, work));
-  return sqrt(fabs(vector_dot(r, work)));
-}
-
 // CG with our preconditioner computes the first natural norm by itself.
 static bool monitors_natural_norm(const Krylov *k) {
   KSPNormType norm;

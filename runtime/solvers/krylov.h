@@ -25,8 +25,6 @@ Krylov *krylov_solver_create(Pool *pool, const Team *team, KSPType type, Mat mat
                              const Preconditioner *preconditioner, bool is_main);
 const char *krylov_method(const Krylov *krylov);
 
-double natural_norm(Mat inverse, Vec r, Vec work);
-
 // Starts from zero.
 Outcome krylov_solve(Krylov *krylov, Vec b, Vec x, double rtol, int max_iterations,
                      Progress progress);
