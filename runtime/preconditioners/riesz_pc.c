@@ -4,6 +4,7 @@
 #include "runtime/preconditioners/relaxation.h"
 #include "runtime/preconditioners/spectrum.h"
 
+#include <math.h>
 #include <petsc/private/pcimpl.h>
 
 enum { CHEBYSHEV_STEPS = 4, LANCZOS_STEPS = 10 };
@@ -62,8 +63,8 @@ static void apply_blocks(void *context, const double *r, double *x) {
   }
 }
 
-// Lanczos approaches the greatest eigenvalue from below, and the polynomial must stay positive
-// there.
+// Lanczos approaches the greatest eigenvalue from below, hence the margin. So few steps do better
+// on the bulk of the spectrum, and leave a thin tail of small eigenvalues to the Krylov method.
 static KSP chebyshev_block(Pool *pool, const Setting *setting, const Space *space, int field,
                            Outline *outline) {
   const char *name = setting->model->form->fields[field].name;
@@ -77,7 +78,8 @@ static KSP chebyshev_block(Pool *pool, const Setting *setting, const Space *spac
   KSP ksp = krylov_create(pool, space->mesh->team, KSPCHEBYSHEV, matrix,
                           string_format(pool, "block_%d_", field));
   precondition_with(krylov_preconditioner(ksp), inverse, "riesz cycle");
-  PETSC(KSPChebyshevSetEigenvalues(ksp, 1.1 * spectrum.greatest, spectrum.least));
+  PETSC(KSPChebyshevSetEigenvalues(ksp, 1.05 * spectrum.greatest,
+                                   fmax(spectrum.least, spectrum.greatest / 6)));
   PETSC(KSPSetNormType(ksp, KSP_NORM_NONE));
   PETSC(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, CHEBYSHEV_STEPS));
   PETSC(KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));

@@ -1,5 +1,10 @@
+// With K the bilinear form and M the mass, LOBPCG finds the largest eigenvalues of M against
+// K + shift M. That way round, its small problems stay well conditioned on any graded mesh.
+//
 // Every search direction is cleared of gradients, so the iteration never sees their zero
-// eigenvalues. The few harmonic forms are computed with the rest, and then dropped.
+// eigenvalues. It runs in short rounds, which lets that be done roughly: between rounds the modes
+// are cleared in full and judged in the natural norm. The few harmonic forms are computed with the
+// rest, and then dropped.
 #include "runtime/solvers/eigen.h"
 
 #include "runtime/solvers/cohomology.h"
@@ -9,7 +14,10 @@
 #include <slepceps.h>
 
 // Extra vectors in the block, so that a cluster at the end of the wanted values does not slow it.
-enum { GUARD_VECTORS = 3, MOST_ROUNDS = 6, PROGRESS_STRIDE = 10 };
+enum { GUARD_VECTORS = 3 };
+
+enum { SHORTEST_ROUND = 2, LONGEST_ROUND = 8, MOST_IDLE_ROUNDS = 4 };
+#define ROUGH_TOLERANCE 1e-5
 
 typedef struct {
   const Space *space;
@@ -18,8 +26,7 @@ typedef struct {
   double shift;
   Vec in, out, residual, work;
   Vec *block;
-  int wanted, block_size, iterations;
-  Progress progress;
+  int wanted, block_size, steps_left;
 } Eigensolver;
 
 static void multiply_shifted(void *context, const double *x, double *y) {
@@ -38,15 +45,14 @@ static void precondition(void *context, const double *r, double *x) {
   window_open(e->in, r);
   window_open(e->out, x);
   PETSC(MatMult(e->inverse, e->in, e->out));
-  if (e->gradients) gradients_remove(e->gradients, e->out);
+  if (e->gradients) gradients_remove_roughly(e->gradients, e->out, ROUGH_TOLERANCE);
   window_close(e->in);
   window_close(e->out);
 }
 
 typedef struct {
   double value;
-  double residual;       // in the natural norm, relative to the mode's own
-  double plain_residual; // as SLEPc measures it
+  double residual; // in the natural norm, relative to the mode's own
 } Measure;
 
 // Scales x to unit mass.
@@ -58,9 +64,9 @@ static Measure measure(const Eigensolver *e, Vec x) {
   PETSC(MatMult(e->stiffness, x, e->residual));
   m.value = vector_dot(x, e->residual);
   PETSC(VecAXPY(e->residual, -m.value / norm, e->work));
-  PETSC(VecNorm(e->residual, NORM_2, &m.plain_residual));
+
   m.residual = natural_norm(e->inverse, e->residual, e->work) / sqrt(fabs(m.value) + e->shift);
-  m.plain_residual /= fabs(m.value + e->shift);
+
   return m;
 }
 
@@ -78,23 +84,26 @@ static void require_invariant_gradients(const Eigensolver *e, const Setting *set
 static void start_block(Eigensolver *e) {
   for (int i = 0; i < e->block_size; i++) {
     vector_fill_random(e->space, SPAN_WHOLE, 200 + i, e->work);
-    if (e->gradients) gradients_remove(e->gradients, e->work);
+    if (e->gradients) gradients_remove_roughly(e->gradients, e->work, ROUGH_TOLERANCE);
     PETSC(MatMult(e->mass, e->work, e->residual));
     apply_to_vectors(precondition, e, e->residual, e->block[i]);
   }
 }
 
-static PetscErrorCode monitor(EPS eps, PetscInt iteration, PetscInt converged, PetscScalar *real,
-                              PetscScalar *imaginary, PetscReal *errors, PetscInt count,
-                              void *context) {
-  (void)eps, (void)real, (void)imaginary, (void)errors, (void)count;
-  const Eigensolver *e = context;
-  if (!e->progress.report || iteration == 0 || (e->iterations + iteration) % PROGRESS_STRIDE)
-    return 0;
-  char line[80];
-  snprintf(line, sizeof line, "  iteration %d, %d of %d modes converged", e->iterations + iteration,
-           converged, e->wanted);
-  e->progress.report(e->progress.context, line);
+static PetscErrorCode count_step(EPS eps, PetscInt iteration, PetscInt converged, PetscScalar *real,
+                                 PetscScalar *imaginary, PetscReal *errors, PetscInt count,
+                                 void *context) {
+  (void)eps, (void)iteration, (void)converged, (void)real, (void)imaginary, (void)errors,
+      (void)count;
+  ((Eigensolver *)context)->steps_left--;
+  return 0;
+}
+
+// All of the block counts as converged at the end of the round, so that SLEPc hands it back.
+static PetscErrorCode end_of_round(EPS eps, PetscScalar real, PetscScalar imaginary,
+                                   PetscReal residual, PetscReal *error, void *context) {
+  (void)eps, (void)real, (void)imaginary;
+  *error = ((const Eigensolver *)context)->steps_left > 0 && residual > 0;
   return 0;
 }
 
@@ -107,11 +116,11 @@ static EPS create_eps(Pool *pool, Eigensolver *e) {
   PETSC(EPSCreate(team->comm, &eps));
   petsc_own(pool, eps);
   Mat shifted = shell_matrix(pool, team, size, multiply_shifted, e);
-  PETSC(EPSSetOperators(eps, shifted, e->mass));
+  PETSC(EPSSetOperators(eps, e->mass, shifted));
   PETSC(EPSSetProblemType(eps, EPS_GHEP));
   PETSC(EPSSetType(eps, EPSLOBPCG));
-  PETSC(EPSSetWhichEigenpairs(eps, EPS_SMALLEST_REAL));
-  PETSC(EPSSetDimensions(eps, e->wanted, PETSC_DEFAULT, PETSC_DEFAULT));
+  PETSC(EPSSetWhichEigenpairs(eps, EPS_LARGEST_REAL));
+  PETSC(EPSSetDimensions(eps, e->block_size, PETSC_DEFAULT, PETSC_DEFAULT));
   PETSC(EPSLOBPCGSetBlockSize(eps, e->block_size));
   PETSC(EPSLOBPCGSetRestart(eps, 1));
   PETSC(EPSGetST(eps, &transform));
@@ -121,42 +130,66 @@ static EPS create_eps(Pool *pool, Eigensolver *e) {
   PETSC(KSPSetType(ksp, KSPPREONLY));
   precondition_with(krylov_preconditioner(ksp), shell_matrix(pool, team, size, precondition, e),
                     "riesz cycle, then no gradients");
-  PETSC(EPSMonitorSet(eps, monitor, e, NULL));
+  PETSC(EPSMonitorSet(eps, count_step, e, NULL));
+  PETSC(EPSSetConvergenceTestFunction(eps, end_of_round, e, NULL));
+  PETSC(EPSSetTolerances(eps, 0.5, 2 * LONGEST_ROUND));
+  PETSC(EPSSetFromOptions(eps));
   return eps;
 }
 
-// Leaves SLEPc's best vectors in the block, whether or not they have converged.
-static void run_round(Pool *pool, Eigensolver *e, double tolerance, int max_iterations) {
-  Pool *scratch = pool_create(pool);
-  EPS eps = create_eps(scratch, e);
+static void run_round(const Eigensolver *e, EPS eps) {
+  PetscInt converged;
   PETSC(EPSSetInitialSpace(eps, e->block_size, e->block));
-  PETSC(EPSSetTolerances(eps, tolerance, max_iterations));
-  PETSC(EPSSetFromOptions(eps));
   PETSC(EPSSolve(eps));
-  PetscInt iterations, converged;
-  PETSC(EPSGetIterationNumber(eps, &iterations));
   PETSC(EPSGetConverged(eps, &converged));
-  e->iterations += iterations;
-  for (int i = 0; i < converged && i < e->block_size; i++)
+  for (int i = 0; i < converged && i < e->block_size; i++) {
     PETSC(EPSGetEigenvector(eps, i, e->block[i], NULL));
-  pool_destroy(scratch);
+    if (e->gradients) gradients_remove(e->gradients, e->block[i]);
+  }
 }
 
-// Keeps the nonzero modes. Returns the tolerance in SLEPc's norm that a residual of 1 amounts to.
-static double collect(const Eigensolver *e, int count, Modes *modes) {
-  double exchange_rate = INFINITY;
+// Keeps the nonzero modes.
+static void collect(const Eigensolver *e, int count, Modes *modes) {
   modes->count = 0;
   modes->outcome.residual = 0;
   for (int i = 0; i < e->wanted && modes->count < count; i++) {
     const Measure m = measure(e, e->block[i]);
-    exchange_rate = fmin(exchange_rate, m.plain_residual / m.residual);
     if (fabs(m.value) < 1e-9 * e->shift) continue;
     modes->values[modes->count] = m.value;
     modes->residuals[modes->count] = m.residual;
     modes->modes[modes->count++] = e->block[i];
     if (!(m.residual <= modes->outcome.residual)) modes->outcome.residual = m.residual;
   }
-  return exchange_rate;
+}
+
+// Each round is as long as the last one's rate says that the tolerance needs.
+static void iterate(Pool *pool, Eigensolver *e, const Form *form, Modes *modes, Progress progress) {
+  const SolverSpec *spec = &form->solver;
+  Outcome *outcome = &modes->outcome;
+  EPS eps = create_eps(pool, e);
+  double best = 1, needed = LONGEST_ROUND;
+  collect(e, form->eigen_count, modes);
+  for (int idle = 0; !outcome->converged && idle < MOST_IDLE_ROUNDS &&
+                     outcome->iterations < spec->max_iterations;) {
+    const double before = outcome->residual;
+    const int steps = e->steps_left = (int)fmin(fmin(LONGEST_ROUND, fmax(SHORTEST_ROUND, needed)),
+                                                spec->max_iterations - outcome->iterations);
+    run_round(e, eps);
+    collect(e, form->eigen_count, modes);
+    outcome->iterations += steps;
+    outcome->converged = modes->count == form->eigen_count && outcome->residual <= spec->rtol;
+    needed =
+        outcome->residual < before
+            ? ceil(steps * log(outcome->residual / spec->rtol) / log(before / outcome->residual)) +
+                  1
+            : LONGEST_ROUND;
+    idle = outcome->residual < 0.9 * best ? 0 : idle + 1;
+    best = fmin(best, outcome->residual);
+    report_iteration(progress, outcome->iterations, outcome->residual);
+  }
+  outcome->reason = outcome->iterations >= spec->max_iterations
+                        ? "the iteration limit was reached"
+                        : "the residual has stopped falling";
 }
 
 Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem,
@@ -175,7 +208,7 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem,
       .stiffness = problem->stiffness,
       .inverse = problem->inverse,
       .shift = problem->shift,
-      .progress = progress,
+
       .mass = action_matrix(
           pool, action_create(pool, setting, (KernelId){SUBJECT_MASS, PRODUCT_ACTION, 0}, layout)),
       .in = window_create(pool, team, layout->size),
@@ -197,18 +230,6 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem,
   Modes modes = {.values = NEW_ARRAY(results, double, count),
                  .residuals = NEW_ARRAY(results, double, count),
                  .modes = NEW_ARRAY(results, Vec, count)};
-  double exchange_rate = collect(&e, count, &modes);
-  for (int round = 0; round < MOST_ROUNDS && !modes.outcome.converged &&
-                      e.iterations < form->solver.max_iterations;
-       round++) {
-    run_round(pool, &e, 0.5 * form->solver.rtol * exchange_rate,
-              form->solver.max_iterations - e.iterations);
-    exchange_rate = collect(&e, count, &modes);
-    modes.outcome.converged = modes.count == count && modes.outcome.residual <= form->solver.rtol;
-  }
-  modes.outcome.iterations = e.iterations;
-  modes.outcome.reason = e.iterations >= form->solver.max_iterations
-                             ? "the iteration limit was reached"
-                             : "rounding limits the residual";
+  iterate(pool, &e, form, &modes, progress);
   return modes;
 }

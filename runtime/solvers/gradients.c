@@ -3,6 +3,8 @@
 #include "runtime/preconditioners/multigrid.h"
 #include "runtime/spaces/transfer.h"
 
+#include <math.h>
+
 // Relative to a load of the same size that is all gradient.
 #define TOLERANCE 1e-11
 
@@ -87,16 +89,22 @@ static double scale_of(const Gradients *g, Vec load) {
   return natural_norm(g->inverse, g->right_side, g->solution);
 }
 
-void gradients_solve(Gradients *g, Vec load, Vec gradient) {
-  PETSC(KSPSetTolerances(g->ksp, TOLERANCE, TOLERANCE * scale_of(g, load), PETSC_DEFAULT, 500));
+static void solve(const Gradients *g, Vec load, Vec gradient, double relative, double absolute) {
+  PETSC(KSPSetTolerances(g->ksp, relative, absolute, PETSC_DEFAULT, 500));
   PETSC(MatMultTranspose(g->derivative, load, g->right_side));
   PETSC(KSPSolve(g->ksp, g->right_side, g->solution));
   PETSC(MatMult(g->derivative, g->solution, gradient));
 }
 
-void gradients_remove(Gradients *g, Vec x) {
+void gradients_solve(Gradients *g, Vec load, Vec gradient) {
+  solve(g, load, gradient, TOLERANCE, TOLERANCE * scale_of(g, load));
+}
+
+void gradients_remove(Gradients *g, Vec x) { gradients_remove_roughly(g, x, TOLERANCE); }
+
+void gradients_remove_roughly(Gradients *g, Vec x, double tolerance) {
   PETSC(MatMult(g->mass, x, g->load));
-  gradients_solve(g, g->load, g->gradient);
+  solve(g, g->load, g->gradient, TOLERANCE, tolerance * sqrt(vector_dot(x, g->load)));
   PETSC(VecAXPY(x, -1, g->gradient));
 }
 

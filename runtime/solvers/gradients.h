@@ -13,7 +13,8 @@ Gradients *gradients_create(Pool *pool, const Setting *setting, const Space *spa
 // gradient = D (D^T M D)^-1 D^T load: the part of M^-1 load that is a gradient.
 void gradients_solve(Gradients *gradients, Vec load, Vec gradient);
 
-// x -= its part that is a gradient
+// Subtracts the part of x that is a gradient: in full, or down to `tolerance` times x.
 void gradients_remove(Gradients *gradients, Vec x);
+void gradients_remove_roughly(Gradients *gradients, Vec x, double tolerance);
 
 void gradients_random(Gradients *gradients, Vec gradient);

@@ -24,16 +24,19 @@ const char *krylov_method(const Krylov *krylov) {
   return type;
 }
 
+void report_iteration(Progress progress, int iteration, double residual) {
+  char line[80];
+  snprintf(line, sizeof line, "  iteration %d, residual %.1e", iteration, residual);
+  if (progress.report) progress.report(progress.context, line);
+}
+
 static PetscErrorCode monitor(KSP ksp, PetscInt iteration, PetscReal norm, void *context) {
   (void)ksp;
   Krylov *k = context;
   const int total = k->earlier_iterations + iteration;
   if (iteration == 0) k->first_norm = norm;
-  if (!k->progress.report || iteration == 0 || total % PROGRESS_STRIDE) return 0;
-  char line[80];
-  snprintf(line, sizeof line, "  iteration %d, residual %.1e", total,
-           k->earlier_reduction * norm / k->first_norm);
-  k->progress.report(k->progress.context, line);
+  if (iteration > 0 && total % PROGRESS_STRIDE == 0)
+    report_iteration(k->progress, total, k->earlier_reduction * norm / k->first_norm);
   return 0;
 }
 

@@ -8,6 +8,8 @@ typedef struct {
   void *context;
 } Progress;
 
+void report_iteration(Progress progress, int iteration, double residual);
+
 typedef struct {
   bool converged;
   int iterations;
