@@ -45,7 +45,11 @@ set_target_properties(riesz_program PROPERTIES OUTPUT_NAME riesz EXPORT_NAME pro
 
 include(cmake/install.cmake)
 
-if(RIESZ_TESTS OR RIESZ_FUZZ)
+if(RIESZ_TESTS)
   enable_testing()
+  add_subdirectory(examples)
   add_subdirectory(tests)
+endif()
+if(RIESZ_TESTS OR RIESZ_FUZZ)
+  add_subdirectory(tests/fuzz)
 endif()

@@ -1,0 +1,30 @@
+include(CMakePackageConfigHelpers)
+
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/riesz)
+file(RELATIVE_PATH prefix_from_pkgconfig /prefix/${CMAKE_INSTALL_LIBDIR}/pkgconfig /prefix)
+configure_file(cmake/riesz.pc.in riesz.pc @ONLY)
+configure_package_config_file(cmake/rieszConfig.cmake.in rieszConfig.cmake INSTALL_DESTINATION ${package_folder})
+write_basic_package_version_file(rieszConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+
+install(TARGETS riesz riesz_program EXPORT rieszTargets)
+install(EXPORT rieszTargets NAMESPACE riesz:: DESTINATION ${package_folder})
+install(FILES ${PROJECT_BINARY_DIR}/rieszConfig.cmake ${PROJECT_BINARY_DIR}/rieszConfigVersion.cmake
+              cmake/riesz_add_kernels.cmake cmake/riesz_unite_kernels.cmake DESTINATION ${package_folder})
+install(FILES ${PROJECT_BINARY_DIR}/riesz.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+install(FILES runtime/include/riesz.h TYPE INCLUDE)
+install(FILES docs/riesz.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES docs/form.schema.json DESTINATION ${CMAKE_INSTALL_DATADIR}/riesz)
+install(DIRECTORY forms DESTINATION ${CMAKE_INSTALL_DATADIR}/riesz
+        FILES_MATCHING PATTERN *.json PATTERN *.msh PATTERN *.geo)
+
+if(is_top_level)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_PACKAGE_CONTACT "The riesz maintainers")
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SECTION science)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gcc | c-compiler, libc6-dev, libopenmpi-dev")
+  include(CPack)
+endif()

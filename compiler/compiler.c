@@ -67,30 +67,34 @@ static void emit_kernel(Text *functions, Text *entries, const Program *program,
   const Model *model = program->model;
   const KernelPlan plan =
       plan_kernel(functions->pool, model, kernel, program->geometry_degree, tables);
-  const char *run = names_claim(names, kernel->name), *prepare = "0";
-  long scratch = emit_function(functions, model, &plan.run, run, kernel->is_hot);
+  const char *run = names_claim(names, string_format(functions->pool, "p%d_%s", model->form->degree,
+                                                     kernel->name)),
+             *prepare = "0";
+  long scratch = emit_function(functions, tables, model, &plan.run, run, kernel->is_hot);
   if (plan.prepare.output_count) {
     prepare = names_claim(names, string_format(functions->pool, "prepare_%s", run));
-    const long needed = emit_function(functions, model, &plan.prepare, prepare, false);
+    const long needed = emit_function(functions, tables, model, &plan.prepare, prepare, false);
     if (needed > scratch) scratch = needed;
   }
   text_printf(entries, "  {%s, %s, %ld, %ld, %ld},\n", run, prepare, scratch, plan.run.stored_size,
               plan_flops(functions->pool, model, &plan.run));
 }
 
+// Names begin with the degree, so that the modules of several can share a translation unit.
 static void emit_body(Text *out, const Program *program, const char *symbol) {
-  Tables *tables = tables_create(out->pool);
+  const int degree = program->model->form->degree;
+  Tables *tables = tables_create(out->pool, string_format(out->pool, "rz_p%d", degree));
   Names *names = names_create(out->pool);
   Text functions = text_create(out->pool), entries = text_create(out->pool);
   for (int i = 0; i < program->kernel_count; i++)
     emit_kernel(&functions, &entries, program, &program->kernels[i], tables, names);
-  text_printf(out, "%s%sstatic const rz_kernel kernels[] = {\n%s};\n\n", tables_source(tables),
-              functions.bytes, entries.bytes);
-  text_printf(
-      out,
-      "const rz_module %s = {\n  RZ_ABI_VERSION, RZ_LANES, %d, %d, %d, \"%s\", %d, kernels,\n};\n",
-      symbol, program->model->dim, program->model->form->degree, program->geometry_degree,
-      program->form_digest.hex, program->kernel_count);
+  text_printf(out, "%s%sstatic const rz_kernel p%d_kernels[] = {\n%s};\n\n", tables_source(tables),
+              functions.bytes, degree, entries.bytes);
+  text_printf(out,
+              "const rz_module %s = {\n  RZ_ABI_VERSION, RZ_LANES, %d, %d, %d, \"%s\", %d, "
+              "p%d_kernels,\n};\n",
+              symbol, program->model->dim, degree, program->geometry_degree,
+              program->form_digest.hex, program->kernel_count, degree);
 }
 
 void emit_module(Text *out, const Program *program, const char *symbol) {

@@ -15,6 +15,9 @@ typedef struct {
 typedef const rz_vec *rz_value;
 
 #define RZ_HOT
+#define RZ_SPECIALISED static
+#define rz_evaluate_inline rz_evaluate
+#define rz_integrate_inline rz_integrate
 #define RZ_TEMPORARIES(scratch) rz_vec *rz_top = (scratch), *rz_bottom
 #define RZ_FOR_POINTS(i, count)                                                                    \
   rz_bottom = rz_top;                                                                              \

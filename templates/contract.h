@@ -157,19 +157,28 @@ RZ_INLINE void rz_sweep_tensor(rz_sweep s, int forward, int outer, int inner, co
 }
 
 // From n coefficients to values at q points.
-RZ_PRIMITIVE void rz_evaluate(const double *table, int n, int q, int swapped, int outer, int inner,
-                              const rz_vec *in, rz_vec *out) {
-  // Straight cells make two coefficients so common that cold kernels gain from a copy of their own.
-  if (n == 2)
-    rz_sweep_tensor((rz_sweep){table, 2, q, swapped, 0, 0, 0, 0, 0}, 1, outer, inner, in, out);
-  else rz_sweep_tensor((rz_sweep){table, n, q, swapped, 0, 0, 0, 0, 0}, 1, outer, inner, in, out);
+RZ_INLINE void rz_evaluate_inline(const double *table, int n, int q, int swapped, int outer,
+                                  int inner, const rz_vec *in, rz_vec *out) {
+  rz_sweep_tensor((rz_sweep){table, n, q, swapped, 0, 0, 0, 0, 0}, 1, outer, inner, in, out);
 }
 
 // The transpose. The table holds the weights, with a middle point's halved as it counts twice.
-RZ_PRIMITIVE void rz_integrate(const double *table, int n, int q, int swapped, int outer, int inner,
-                               int accumulate, const rz_vec *in, rz_vec *out) {
+RZ_INLINE void rz_integrate_inline(const double *table, int n, int q, int swapped, int outer,
+                                   int inner, int accumulate, const rz_vec *in, rz_vec *out) {
   rz_sweep_tensor((rz_sweep){table, n, q, swapped, accumulate, 0, 0, 0, 0}, 0, outer, inner, in,
                   out);
+}
+
+// Straight cells make two coefficients so common that they get a copy of their own.
+RZ_PRIMITIVE void rz_evaluate(const double *table, int n, int q, int swapped, int outer, int inner,
+                              const rz_vec *in, rz_vec *out) {
+  if (n == 2) rz_evaluate_inline(table, 2, q, swapped, outer, inner, in, out);
+  else rz_evaluate_inline(table, n, q, swapped, outer, inner, in, out);
+}
+
+RZ_PRIMITIVE void rz_integrate(const double *table, int n, int q, int swapped, int outer, int inner,
+                               int accumulate, const rz_vec *in, rz_vec *out) {
+  rz_integrate_inline(table, n, q, swapped, outer, inner, accumulate, in, out);
 }
 
 RZ_INLINE void rz_contract_tile(const double *matrix, int rows, int columns, int stride,

@@ -42,8 +42,10 @@ typedef long long rz_bits __attribute__((vector_size(8 * RZ_LANES), aligned(8)))
 #define RZ_IN_REGISTER(vector) (void)(vector)
 #endif
 
-// A primitive is inlined, its sizes known, into hot kernels. Other kernels share one copy.
+// Hot kernels get a copy of each primitive with its sizes known: a contraction as a function of its
+// own, which they share, and the others inlined. Other kernels share one general copy.
 #define RZ_PRIMITIVE static __attribute__((unused))
+#define RZ_SPECIALISED static __attribute__((noinline))
 #define RZ_HOT __attribute__((flatten))
 
 #endif

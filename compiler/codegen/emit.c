@@ -19,6 +19,7 @@ typedef struct {
   const char **variable;        // by node id; NULL for a node that is written in place
   int temporaries, prefetches;
   bool is_hot;
+  Tables *tables;
 } Emitter;
 
 // Arrays and steps
@@ -40,16 +41,16 @@ static void emit_arrays(Emitter *e) {
 
 static void emit_basis_step(const Emitter *e, const Step *s) {
   const Table *t = &s->table;
+  const Contraction contraction = {*t, s->outer, s->inner, s->transposed, s->accumulates};
   if (!t->has_parity)
     text_printf(e->out, "rz_contract(%s, %d, %d, %d, %d, %d, ", t->name,
                 s->transposed ? t->functions : t->points, s->transposed ? t->points : t->functions,
                 s->outer, s->inner, s->accumulates);
-  else if (s->transposed)
-    text_printf(e->out, "rz_integrate(%s, %d, %d, %d, %d, %d, %d, ", t->name, t->functions,
-                t->points, t->swapped, s->outer, s->inner, s->accumulates);
+  else if (e->is_hot)
+    text_printf(e->out, "%s(%s, ", tables_contraction(e->tables, contraction), t->name);
   else
-    text_printf(e->out, "rz_evaluate(%s, %d, %d, %d, %d, %d, ", t->name, t->functions, t->points,
-                t->swapped, s->outer, s->inner);
+    text_printf(e->out, "rz_%s(%s, %s, ", s->transposed ? "integrate" : "evaluate", t->name,
+                contraction_sizes(e->pool, contraction));
 }
 
 // Each contraction in the loop asks for its share of the next slab's stored values, which hides
@@ -205,7 +206,8 @@ static void emit_points(Emitter *e) {
   text_printf(e->out, "    }\n");
 }
 
-long emit_function(Text *out, const Model *model, const Plan *plan, const char *name, bool is_hot) {
+long emit_function(Text *out, Tables *tables, const Model *model, const Plan *plan,
+                   const char *name, bool is_hot) {
   Pool *pool = out->pool;
   Uses uses = 0;
   for (int i = 0; i < plan->output_count; i++) uses |= plan->outputs[i].expression->uses;
@@ -221,7 +223,8 @@ long emit_function(Text *out, const Model *model, const Plan *plan, const char *
                NEW_ARRAY(scratch, const char *, size),
                0,
                0,
-               is_hot};
+               is_hot,
+               tables};
   count_uses(&e);
 
   text_printf(out, "static %svoid %s(const rz_batch *batch) {\n", is_hot ? "RZ_HOT " : "", name);

@@ -4,4 +4,5 @@
 #include "compiler/codegen/plan.h"
 
 // Returns the scratch size that the function needs, in vectors.
-long emit_function(Text *out, const Model *model, const Plan *plan, const char *name, bool is_hot);
+long emit_function(Text *out, Tables *tables, const Model *model, const Plan *plan,
+                   const char *name, bool is_hot);

@@ -68,7 +68,6 @@ static const char *const reserved[] = {
     "constants",
     "slab",
     "i",
-    "kernels",
 };
 
 Names *names_create(Pool *pool) {

@@ -7,15 +7,17 @@
 
 struct Tables {
   Pool *pool;
+  const char *prefix;
   Text source;
   const char **names;
   int count;
   const Interval *intervals[MAX_DEGREE + 1];
 };
 
-Tables *tables_create(Pool *pool) {
+Tables *tables_create(Pool *pool, const char *name_prefix) {
   Tables *tables = NEW(pool, Tables);
   tables->pool = pool;
+  tables->prefix = name_prefix;
   tables->source = text_create(pool);
   return tables;
 }
@@ -79,8 +81,8 @@ Table tables_basis(Tables *tables, TableSpec spec) {
                                      : string_format(tables->pool, "%s%d",
                                                      rule_names[spec.rule.kind], spec.rule.count);
   const Table table = {
-      .name = string_format(tables->pool, "rz_%s%d_%s_%s", stems[spec.kind], spec.degree,
-                            spec.integrates ? "by" : "at", points),
+      .name = string_format(tables->pool, "%s_%s%d_%s_%s", tables->prefix, stems[spec.kind],
+                            spec.degree, spec.integrates ? "by" : "at", points),
       .functions = spec.degree + (spec.kind != TABLE_R && spec.kind != TABLE_R_SQUARED),
       .points = spec.at_facet ? 1 : spec.rule.count,
       .has_parity = !spec.at_facet && spec.kind < TABLE_S_SQUARED,
@@ -91,9 +93,9 @@ Table tables_basis(Tables *tables, TableSpec spec) {
 }
 
 Table tables_derivative(Tables *tables, int degree, int sign) {
-  const Table table = {
-      .name = string_format(tables->pool, "rz_%sd%d", sign < 0 ? "minus_" : "", degree),
-      .functions = degree};
+  const Table table = {.name = string_format(tables->pool, "%s_%sd%d", tables->prefix,
+                                             sign < 0 ? "minus_" : "", degree),
+                       .functions = degree};
   if (is_defined(tables, table.name)) return table;
   const Interval *interval = interval_of(tables, degree);
   const Matrix rows = matrix_create(tables->pool, degree, 2);
@@ -103,4 +105,27 @@ Table tables_derivative(Tables *tables, int degree, int sign) {
   }
   define(tables, table.name, rows);
   return table;
+}
+
+const char *contraction_sizes(Pool *pool, Contraction c) {
+  return string_format(pool, "%d, %d, %d, %d, %d%s", c.table.functions, c.table.points,
+                       c.table.swapped, c.outer, c.inner,
+                       !c.transposed   ? ""
+                       : c.accumulates ? ", 1"
+                                       : ", 0");
+}
+
+const char *tables_contraction(Tables *tables, Contraction c) {
+  const char *verb = c.transposed ? "integrate" : "evaluate";
+  const char *name =
+      string_format(tables->pool, "%s_%s_%dx%dx%d_at%d%s%s", tables->prefix, verb, c.outer,
+                    c.table.functions, c.inner, c.table.points, c.table.swapped ? "_slopes" : "",
+                    c.transposed && c.accumulates ? "_adding" : "");
+  if (is_defined(tables, name)) return name;
+  *APPEND(tables->pool, tables->names, tables->count) = name;
+  text_printf(&tables->source,
+              "RZ_SPECIALISED void %s(const double *table, const rz_vec *in, rz_vec *out) {\n  "
+              "rz_%s_inline(table, %s, in, out);\n}\n\n",
+              name, verb, contraction_sizes(tables->pool, c));
+  return name;
 }

@@ -1,4 +1,5 @@
-// The one-dimensional tables of a module, each written out once.
+// The one-dimensional tables of a module, and the contractions with them that hot kernels share.
+// Each is written out once.
 #pragma once
 
 #include "compiler/element/polynomial.h"
@@ -31,9 +32,21 @@ typedef struct {
 
 typedef struct Tables Tables;
 
-Tables *tables_create(Pool *pool);
+Tables *tables_create(Pool *pool, const char *name_prefix);
 Table tables_basis(Tables *tables, TableSpec spec);
 Table tables_derivative(Tables *tables, int degree, int sign);
 
-// C definitions of all the tables asked for so far.
+typedef struct {
+  Table table;
+  int outer, inner;
+  bool transposed, accumulates;
+} Contraction;
+
+// The sizes, as arguments of rz_evaluate() or rz_integrate().
+const char *contraction_sizes(Pool *pool, Contraction contraction);
+
+// The name of a function (table, in, out) with those sizes built in.
+const char *tables_contraction(Tables *tables, Contraction contraction);
+
+// C definitions of all that has been asked for so far.
 const char *tables_source(const Tables *tables);

@@ -117,11 +117,11 @@ static Expr simplify_sum(Graph *g, Op op, Expr a, Expr b) {
 static Expr simplify_product(Graph *g, Expr a, Expr b) {
   if (is_zero(a) || is_number(b, 1)) return a;
   if (is_zero(b) || is_number(a, 1)) return b;
+  if (is_number(a, -1) || is_number(b, -1)) return apply(g, OP_NEG, is_number(a, -1) ? b : a);
   if (a->op == OP_NEG) return apply(g, OP_NEG, multiply(g, a->operand[0], b));
   if (b->op == OP_NEG) return apply(g, OP_NEG, multiply(g, a, b->operand[0]));
   const bool a_has_field = a->uses & USES_FIELD, b_has_field = b->uses & USES_FIELD;
   if (a_has_field == b_has_field ? a->id > b->id : a_has_field) return multiply(g, b, a);
-  if (is_number(a, -1)) return apply(g, OP_NEG, b);
   if (!a_has_field && b_has_field && b->op == OP_MUL && !(b->operand[0]->uses & USES_FIELD) &&
       !(a->uses & USES(OP_JACOBIAN)))
     return multiply(g, multiply(g, a, b->operand[0]), b->operand[1]);

@@ -1,22 +1,28 @@
 #include "runtime/preconditioners/gmg.h"
 
+#include "runtime/preconditioners/spectrum.h"
 #include "runtime/spaces/transfer.h"
 
-enum { CHEBYSHEV_STEPS = 2 };
+enum { CHEBYSHEV_STEPS = 2, LANCZOS_STEPS = 10 };
 
 // x = diag(A)^-1 r + D diag(D^T A D)^-1 D^T r
 typedef struct {
-  Mat derivative;
-  Vec scale, potential_scale, potential;
+  Mat derivative; // NULL for scalars
+  Vec r, x, scale, potential_scale, potential;
 } HiptmairJacobi;
 
-static PetscErrorCode relax(PC pc, Vec r, Vec x) {
-  HiptmairJacobi *h;
-  PetscCall(PCShellGetContext(pc, &h));
-  PetscCall(VecPointwiseMult(x, h->scale, r));
-  PetscCall(MatMultTranspose(h->derivative, r, h->potential));
-  PetscCall(VecPointwiseMult(h->potential, h->potential_scale, h->potential));
-  return MatMultAdd(h->derivative, h->potential, x, x);
+static void relax(void *context, const double *r, double *x) {
+  const HiptmairJacobi *h = context;
+  window_open(h->r, r);
+  window_open(h->x, x);
+  PETSC(VecPointwiseMult(h->x, h->scale, h->r));
+  if (h->derivative) {
+    PETSC(MatMultTranspose(h->derivative, h->r, h->potential));
+    PETSC(VecPointwiseMult(h->potential, h->potential_scale, h->potential));
+    PETSC(MatMultAdd(h->derivative, h->potential, h->x, h->x));
+  }
+  window_close(h->r);
+  window_close(h->x);
 }
 
 static Mat galerkin(Pool *pool, Mat matrix, Mat embedding) {
@@ -35,23 +41,28 @@ static Vec inverse_diagonal(Pool *pool, Mat matrix) {
 }
 
 static void configure_relaxation(Pool *pool, KSP ksp, const Space *space, Mat matrix) {
-  PC pc = krylov_preconditioner(ksp);
+  const Team *team = space->mesh->team;
+  const int size = space_size(space, SPAN_WHOLE);
+  HiptmairJacobi *h = NEW(pool, HiptmairJacobi);
+  *h = (HiptmairJacobi){.r = window_create(pool, team, size),
+                        .x = window_create(pool, team, size),
+                        .scale = inverse_diagonal(pool, matrix)};
+  if (space->element.k) {
+    Pool *scratch = pool_create(pool);
+    h->derivative = derivative_matrix(pool, space_sibling(scratch, space, space->element.k - 1, 1),
+                                      space, SPAN_WHOLE);
+    h->potential_scale = inverse_diagonal(pool, galerkin(scratch, matrix, h->derivative));
+    h->potential = vector_like(pool, h->potential_scale);
+    pool_destroy(scratch);
+  }
+  Mat relaxation = shell_matrix(pool, team, size, relax, h);
+  const double greatest =
+      estimate_spectrum(pool, space, SPAN_WHOLE, matrix, relaxation, LANCZOS_STEPS).greatest;
   PETSC(KSPSetType(ksp, KSPCHEBYSHEV));
   PETSC(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, CHEBYSHEV_STEPS));
-  PETSC(KSPChebyshevEstEigSet(ksp, 0, 0.15, 0, 1.1));
-  PETSC(PCSetType(pc, space->element.k ? PCSHELL : PCJACOBI));
-  if (space->element.k == 0) return;
-  HiptmairJacobi *h = NEW(pool, HiptmairJacobi);
-  Pool *scratch = pool_create(pool);
-  h->derivative = derivative_matrix(pool, space_sibling(scratch, space, space->element.k - 1, 1),
-                                    space, SPAN_WHOLE);
-  h->scale = inverse_diagonal(pool, matrix);
-  h->potential_scale = inverse_diagonal(pool, galerkin(scratch, matrix, h->derivative));
-  h->potential = vector_like(pool, h->potential_scale);
-  pool_destroy(scratch);
-  PETSC(PCShellSetContext(pc, h));
-  PETSC(PCShellSetApply(pc, relax));
-  PETSC(PCShellSetName(pc, "Hiptmair-Jacobi"));
+  PETSC(KSPChebyshevSetEigenvalues(ksp, 1.1 * greatest, 0.15 * greatest));
+  precondition_with(krylov_preconditioner(ksp), relaxation,
+                    h->derivative ? "Hiptmair-Jacobi" : "Jacobi");
 }
 
 Bottom configure_gmg(Pool *pool, PC pc, const Space *space, Mat matrix) {

@@ -8,21 +8,21 @@
 // Small tables are common and their loops short, so each size gets its own unrolled copy.
 #define FOR_SMALL_SIZES(X) X(2) X(3) X(4) X(5) X(6) X(7) X(8) X(9) X(10)
 
-static RZ_HOT void evaluate(const double *table, int n, int q, int swapped, int outer, int inner,
-                            const rz_vec *in, rz_vec *out) {
+static void evaluate(const double *table, int n, int q, int swapped, int outer, int inner,
+                     const rz_vec *in, rz_vec *out) {
 #define CASE(size)                                                                                 \
-  case size: rz_evaluate(table, size, q, swapped, outer, inner, in, out); break;
+  case size: rz_evaluate_inline(table, size, q, swapped, outer, inner, in, out); break;
   switch (n) {
     FOR_SMALL_SIZES(CASE)
-  default: rz_evaluate(table, n, q, swapped, outer, inner, in, out);
+  default: rz_evaluate_inline(table, n, q, swapped, outer, inner, in, out);
   }
 #undef CASE
 }
 
-static RZ_HOT void integrate(const double *table, int n, int q, int swapped, int outer, int inner,
-                             int accumulate, const rz_vec *in, rz_vec *out) {
-  if (swapped) rz_integrate(table, n, q, 1, outer, inner, accumulate, in, out);
-  else rz_integrate(table, n, q, 0, outer, inner, accumulate, in, out);
+static void integrate(const double *table, int n, int q, int swapped, int outer, int inner,
+                      int accumulate, const rz_vec *in, rz_vec *out) {
+  if (swapped) rz_integrate_inline(table, n, q, 1, outer, inner, accumulate, in, out);
+  else rz_integrate_inline(table, n, q, 0, outer, inner, accumulate, in, out);
 }
 
 RZ_INLINE rz_vec *push(rz_vec **top) {

@@ -102,7 +102,10 @@ static const char *explain(KSPConvergedReason reason) {
   case KSP_DIVERGED_DTOL:
     return "the residual grows, as it does when a source does not fit a singular operator's kernel";
   case KSP_DIVERGED_NANORINF: return "a value became infinite or NaN";
-  default: return reason > 0 ? "rounding limits the residual" : "the Krylov method broke down";
+  default:
+    return reason > 0 ? "rounding limits the residual, as it does when coefficients or cell sizes "
+                        "span too many orders of magnitude; a larger solver.rtol accepts it"
+                      : "the Krylov method broke down";
   }
 }
 

@@ -1,0 +1,148 @@
+"""riesz against its peers, and against itself, in one run.
+
+The peers are the user's own builds. MFEM_DIR is an optimised parallel MFEM with hypre, built in
+place by its makefile; CEED_DIR is a built libCEED; NGSOLVE_PYTHON is a Python with ngsolve and numpy.
+"""
+
+import argparse
+import math
+import os
+import re
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+from harness import DISTORTED, ROOT, SPACES, UNSTRUCTURED, Report, fastest_solve, last_json_line, machine, publish, riesz, solve_seconds, table
+from hexmesh import lobatto_points, number_nodes, read_corners, refine, sample
+
+PEERS = ROOT / "benchmarks/peers"
+Rows = Iterator[list[object]]
+
+
+def require_agreement(ours: Report, theirs: Report, key: str, tolerance: float) -> None:
+    """The quadrature rules differ, which the tolerance allows for."""
+    value = ours["functionals"][key]
+    if ours["dofs"] != theirs["dofs"] or not ours["converged"] or not math.isclose(value, theirs[key], rel_tol=tolerance):
+        raise RuntimeError(f"the answers differ: {ours} and {theirs}")
+
+
+def peer_seconds(report: Report) -> float:
+    return float(report["setup"] + report["solve"])
+
+
+def mfem_rows(folder: Path, scratch: Path) -> Rows:
+    settings = dict(re.findall(r"^(\w+)\s*= *(.*)$", (folder / "config/config.mk").read_text(), re.M))
+    flags = " ".join(settings[key] for key in ("MFEM_CXXFLAGS", "MFEM_TPLFLAGS")).split()
+    driver = scratch / "mfem_lor"
+    subprocess.run([settings["MFEM_CXX"], *flags, f"-I{folder}", PEERS / "mfem_lor.cpp", f"-L{folder}", "-lmfem",
+                    *settings["MFEM_EXT_LIBS"].split(), "-o", driver], check=True)
+    for degree, levels in ((7, 0), (3, 1)):
+        for k, space in enumerate(SPACES):
+            command = [driver, "-m", UNSTRUCTURED, "-k", k, "-p", degree, "-r", levels]
+            theirs = min((last_json_line(command) for _ in range(2)), key=peer_seconds)
+            changes = {"degree": degree, "mesh.refine": levels}
+            ours, apply = fastest_solve(space, changes), riesz(space, changes, "bench")["seconds"]["apply"]
+            require_agreement(ours, theirs, "work", 1e-6)
+            yield [space, f"{degree}, {levels}", f"{ours['dofs']:,}", f"{ours['iterations']} / {theirs['iterations']}",
+                   f"{solve_seconds(ours):.2f} / {peer_seconds(theirs):.1f}", f"**{peer_seconds(theirs) / solve_seconds(ours):.1f}**",
+                   f"**{theirs['apply'] / apply:.1f}**", f"{theirs['peak_memory_bytes'] / ours['peak_memory_bytes']:.1f}"]
+
+
+def mfem(folder: Path, scratch: Path) -> str:
+    heading = ["space", "p, refine", "DOFs", "iterations, riesz / MFEM", "set-up + solve, s", "times faster",
+               "one application, times faster", "times less memory"]
+    return table(heading, mfem_rows(folder, scratch))
+
+
+def ceed_rows(folder: Path, scratch: Path) -> Rows:
+    driver, data = scratch / "ceed_laplacian", scratch / "mesh.bin"
+    subprocess.run(["cc", "-O2", f"-I{folder}/include", PEERS / "ceed_laplacian.c", f"-L{folder}/lib",
+                    f"-Wl,-rpath,{folder}/lib", "-lceed", "-o", driver], check=True)
+    for degree, levels in ((3, 2), (7, 1), (15, 0)):
+        points, cells = number_nodes(sample(refine(read_corners(UNSTRUCTURED), levels), lobatto_points(degree)))
+        data.write_bytes(cells.astype(np.int32).tobytes() + points.T.tobytes())
+        ours = riesz("H1", {"degree": degree, "mesh.refine": levels, "quadrature.points": degree + 2,
+                            "bilinear": "inner(grad(u), grad(v))*dx", "linear": 0, "dirichlet.0.value": "x^2 - y^2",
+                            "functionals.energy": "inner(grad(u), grad(u))*dx"}, "bench")
+        row: list[object] = [f"{degree}, {levels}", f"{ours['dofs']:,}", f"{ours['dofs'] / ours['seconds']['apply'] / 1e6:.0f}"]
+        for family in ("avx", "xsmm"):
+            try:
+                theirs = min((last_json_line([driver, f"/cpu/self/{family}/{kind}", degree, degree + 2, len(cells), len(points), data])
+                              for kind in ("blocked", "serial")), key=lambda report: report["apply"])
+            except RuntimeError:
+                row += ["absent", ""]
+                continue
+            require_agreement(ours, theirs, "energy", 1e-9)
+            row += [f"{theirs['dofs'] / theirs['apply'] / 1e6:.0f}", f"**{theirs['apply'] / ours['seconds']['apply']:.1f}**"]
+        yield row
+
+
+def ceed(folder: Path, scratch: Path) -> str:
+    heading = ["p, refine", "DOFs", "riesz, million DOFs a second", "libCEED, avx", "times faster", "libCEED, libxsmm", "times faster"]
+    return table(heading, ceed_rows(folder, scratch))
+
+
+def ngsolve(python: Path, _scratch: Path) -> str:
+    def cell(space: str, degree: int) -> str:
+        theirs = last_json_line([python, PEERS / "ngsolve_bddc.py", UNSTRUCTURED, space, degree])
+        ours = fastest_solve(space, {"degree": degree})
+        require_agreement(ours, theirs, "work", 1e-4)
+        return f"**{peer_seconds(theirs) / solve_seconds(ours):.0f}** ({peer_seconds(theirs):.2f} s)"
+
+    rows = ([degree, *(cell(space, degree) for space in SPACES)] for degree in (3, 4, 5, 6))
+    return table(["p", *(f"{space}: times faster (NGSolve's time)" for space in SPACES)], rows)
+
+
+def scaling_rows() -> Rows:
+    cases: list[tuple[str, Report, str, int, int]] = [
+        ("p = 7", {}, "native", 1, 5),
+        ("p = 7, libtcc", {}, "tcc", 1, 5),
+        ("refined once", {"mesh.refine": 1}, "native", 1, 3),
+        ("refined once, 2 ranks", {"mesh.refine": 1}, "native", 2, 3),
+        ("refined twice", {"mesh.refine": 2}, "native", 1, 1),
+        ("p = 31 on 27 cells", {"mesh": DISTORTED, "degree": 31}, "native", 1, 2),
+    ]
+    for name, changes, kernels, ranks, repeats in cases:
+        report = fastest_solve("Hcurl", changes, kernels, ranks, repeats)
+        seconds, dofs, memory = solve_seconds(report), report["dofs"], report["peak_memory_bytes"]
+        yield [name, f"{dofs:,}", report["iterations"], f"{seconds:.2f}", f"{1e6 * seconds / dofs:.2f}", f"{memory / 2**30:.2f}", f"{memory / dofs:.0f}"]
+
+
+def profile() -> str:
+    reports = [riesz(space, {}, "bench") for space in SPACES]
+
+    def cell(report: Report, name: str) -> str:
+        part, limits = report["parts"][name], report["machine"]
+        flops, traffic = (part[key] / part["seconds"] for key in ("flops", "bytes"))
+        return f"{1e3 * part['seconds']:.2f} ms, {flops / limits['peak_flops']:.0%}, {traffic / limits['bandwidth']:.0%}"
+
+    limits = reports[0]["machine"]
+    text = table(["part", *SPACES], ([name, *(cell(report, name) for report in reports)] for name in reports[0]["parts"]))
+    return f"{text}\n\nThe peak was {limits['peak_flops'] / 1e9:.0f} GFLOP/s, and the bandwidth {limits['bandwidth'] / 1e9:.0f} GB/s."
+
+
+def main() -> None:
+    peers: dict[str, tuple[str, Callable[[Path, Path], str]]] = {
+        "mfem": ("MFEM_DIR", mfem), "libceed": ("CEED_DIR", ceed), "ngsolve": ("NGSOLVE_PYTHON", ngsolve)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--only", choices=[*peers, "riesz"])
+    only = parser.parse_args().only
+    for name, (variable, measure) in peers.items():
+        if only not in (None, name):
+            continue
+        if not os.environ.get(variable):
+            print(f"{name} is absent: {variable} is not set")
+            continue
+        with tempfile.TemporaryDirectory() as scratch:
+            publish("performance.md", name, measure(Path(os.environ[variable]), Path(scratch)))
+    if only in (None, "riesz"):
+        heading = ["H(curl)", "DOFs", "iterations", "set-up + solve, s", "µs a DOF", "peak GiB", "bytes a DOF"]
+        publish("performance.md", "scaling", table(heading, scaling_rows()))
+        publish("performance.md", "profile", profile())
+        publish("performance.md", "machine", f"Measured on {machine()}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+find_program(RIESZ_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH REQUIRED)
+
+add_library(test_support STATIC support.c plain.c)
+target_link_libraries(test_support PUBLIC riesz_runtime PkgConfig::CMOCKA)
+target_compile_definitions(test_support PUBLIC PROJECT_FOLDER="${PROJECT_SOURCE_DIR}")
+
+set(environment RIESZ_CACHE_DIR=${PROJECT_BINARY_DIR}/test-cache RIESZ_BUILD=${PROJECT_BINARY_DIR}
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
+    OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1 PYTHONDONTWRITEBYTECODE=1)
+if(RIESZ_SANITIZE)
+  # Open MPI leaks from plug-ins that it has unloaded, so leaks are left to the fuzz targets.
+  list(APPEND environment RIESZ_SANITIZED=1 ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1)
+endif()
+
+# add_c_test(<name> <number of ranks>...)
+function(add_c_test name)
+  add_executable(test_${name} test_${name}.c)
+  target_link_libraries(test_${name} PRIVATE test_support)
+  foreach(ranks IN LISTS ARGN)
+    set(launcher "")
+    if(ranks GREATER 1)
+      set(launcher ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks})
+    endif()
+    add_test(NAME ${name}_${ranks} COMMAND ${launcher} $<TARGET_FILE:test_${name}>)
+    set_tests_properties(${name}_${ranks} PROPERTIES ENVIRONMENT "${environment}" PROCESSORS ${ranks} TIMEOUT 900)
+  endforeach()
+endfunction()
+
+add_c_test(element 1)
+add_c_test(language 1)
+add_c_test(conformity 1)
+add_c_test(kernels 1)
+add_c_test(reference 1 2 3)
+add_c_test(preconditioner 1 2)
+add_c_test(iterations 1 2)
+add_c_test(convergence 1 3)
+add_c_test(invariance 1 3)
+add_c_test(hard 1 2)
+add_c_test(eigen 1 2)
+add_c_test(library 1 2)
+set_tests_properties(reference_2 reference_3 PROPERTIES DEPENDS reference_1) # which fills the cache
+
+file(GLOB scripts CONFIGURE_DEPENDS program/test_*.py)
+foreach(script IN LISTS scripts)
+  get_filename_component(name ${script} NAME_WE)
+  string(REPLACE test_ program_ name ${name})
+  add_test(NAME ${name} COMMAND ${RIESZ_PYTHON} -m pytest -q -p no:cacheprovider ${script})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
+endforeach()
+set_tests_properties(program_install reference_1 PROPERTIES COST 1000) # the longest go first

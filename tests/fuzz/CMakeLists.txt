@@ -1,0 +1,12 @@
+# With libFuzzer these search for new inputs. Otherwise they replay the corpus, as tests.
+foreach(target form expression gmsh)
+  add_executable(fuzz_${target} fuzz_${target}.c harness.c)
+  target_link_libraries(fuzz_${target} PRIVATE riesz_runtime)
+  if(RIESZ_FUZZ)
+    target_link_options(fuzz_${target} PRIVATE -fsanitize=fuzzer)
+  else()
+    target_sources(fuzz_${target} PRIVATE replay.c)
+    file(GLOB corpus CONFIGURE_DEPENDS corpus/${target}/*)
+    add_test(NAME corpus_${target} COMMAND fuzz_${target} ${corpus})
+  endif()
+endforeach()

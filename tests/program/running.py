@@ -1,0 +1,60 @@
+"""Runs the built program, as a user would."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+FORMS = ROOT / "forms"
+BUILD = Path(os.environ.get("RIESZ_BUILD", ROOT / "build"))
+PROGRAM = BUILD / "riesz"
+IS_SANITIZED = "RIESZ_SANITIZED" in os.environ
+
+SMALL = {
+    "mesh": {"box": {"cells": [2, 2, 2]}},
+    "degree": 2,
+    "fields": {"u": {"space": "H1", "test": "v"}},
+    "coefficients": {"beta": 1},
+    "bilinear": "(inner(grad(u), grad(v)) + beta*u*v)*dx",
+    "linear": "(1 + x^2)*v*dx",
+    "functionals": {"total": "u*dx"},
+}
+
+
+def run(command, env=None, **options):
+    environment = {**os.environ, **{key: str(value) for key, value in (env or {}).items()}}
+    words = [str(word) for word in command]
+    return subprocess.run(words, capture_output=True, text=True, timeout=600, env=environment, **options)
+
+
+def succeed(command, **options):
+    done = run(command, **options)
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout
+
+
+def launcher(ranks):
+    return ["mpirun", "--quiet", "-n", ranks] if ranks > 1 else []
+
+
+def riesz(command, form, *options, changes=None, ranks=1, program=PROGRAM, **more):
+    """A form is a path, or a dictionary that goes to standard input."""
+    if isinstance(form, dict):
+        more["input"], form = json.dumps(form), "-"
+    for key, value in (changes or {}).items():
+        options += ("--set", f"{key}={json.dumps(value)}")
+    return run([*launcher(ranks), program, command, form, *options], **more)
+
+
+def solve(form, *options, **more):
+    done = riesz("solve", form, "--json", *options, **more)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def assert_fails(done, status, *fragments):
+    assert done.returncode == status, done.stdout + done.stderr
+    assert done.stderr.count("riesz: ") == 1, done.stderr
+    for fragment in fragments:
+        assert fragment in done.stderr

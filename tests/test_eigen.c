@@ -1,0 +1,82 @@
+#include "tests/support.h"
+
+static double eigenvalue(int i) { return result(string_format(pool, "eigenvalues.%d", i)); }
+
+static void check_spectrum(double unit, const double *expected, int count, double tolerance) {
+  set("eigenproblem.count", "%d", count);
+  assert_in_range(solve(), 1, 40);
+  for (int i = 0; i < count; i++) {
+    assert_near(eigenvalue(i), unit * expected[i], tolerance);
+    assert_between(result(string_format(pool, "eigen_residuals.%d", i)), 0, 1e-8);
+  }
+}
+
+static void load_cavity(int dim, int cells, int degree) {
+  load("pillbox");
+  set_box(dim, cells, true);
+  set("degree", "%d", degree);
+  set("dirichlet.0.on", "boundary");
+}
+
+TEST(the_cube_has_its_maxwell_eigenvalues) {
+  load_cavity(3, 3, 8);
+  check_spectrum(M_PI * M_PI, (double[]){2, 2, 2, 3, 3}, 5, 1e-7);
+}
+
+TEST(so_has_the_square_at_any_degree_and_in_any_unit) {
+  for (int degree = 8; degree <= 15; degree += 7) {
+    load_cavity(2, 3, degree);
+    check_spectrum(M_PI * M_PI, (double[]){1, 1, 2, 4, 4}, 5, 1e-7);
+  }
+  set("mesh", "{'box': {'cells': [2, 2], 'upper': [1e-6, 1e-6]}}");
+  check_spectrum(1e12 * M_PI * M_PI, (double[]){1, 1, 2}, 3, 1e5);
+}
+
+// By Monique Dauge.
+TEST(the_l_shape_matches_the_benchmark) {
+  load("l-shape");
+  check_spectrum(
+      1, (double[]){1.47562182408, 3.53403136678, 9.86960440109, 9.86960440109, 11.3894793979}, 5,
+      1e-6);
+}
+
+// TM010 and the pair TE111, from the first zeros of J0 and J1'.
+TEST(the_pillbox_converges_to_the_bessel_zeros) {
+  const double tm = pow(2.404825557695773, 2), te = pow(1.841183781340659, 2) + M_PI * M_PI;
+  load("pillbox");
+  for (int degree = 2; degree <= 4; degree++) {
+    set("degree", "%d", degree);
+    check_spectrum(1, (double[]){tm, te, te}, 3, degree == 2 ? 1e-1 : degree == 3 ? 2e-3 : 3e-5);
+  }
+}
+
+TEST(zero_modes_are_left_out) {
+  load_cavity(2, 3, 8);
+  set("fields.E.space", "H1");
+  set("bilinear", "inner(grad(E), grad(F))*dx");
+  check_spectrum(M_PI * M_PI, (double[]){2, 5, 5}, 3, 1e-6);
+  set("dirichlet", "null");
+  check_spectrum(M_PI * M_PI, (double[]){1, 1, 2}, 3, 1e-7);
+
+  // The torus has a harmonic field besides its gradients.
+  load("pillbox");
+  set_mesh_file("wire.msh");
+  set("degree", "1");
+  set("dirichlet", "null");
+  set("eigenproblem.count", "2");
+  solve();
+  assert_between(eigenvalue(0), 5, 30);
+}
+
+TEST(a_mass_term_shifts_the_spectrum_or_is_refused) {
+  load_cavity(2, 2, 8);
+  set("bilinear", "(curl(E)*curl(F) + pi^2*inner(E, F))*dx");
+  check_spectrum(M_PI * M_PI, (double[]){2, 2, 3}, 3, 1e-7);
+  set("bilinear", "(curl(E)*curl(F) + x*inner(E, F))*dx");
+  assert_refused(riesz_solve(problem), "a multiple of the mass");
+}
+
+RUN(CASE(the_cube_has_its_maxwell_eigenvalues),
+    CASE(so_has_the_square_at_any_degree_and_in_any_unit), CASE(the_l_shape_matches_the_benchmark),
+    CASE(the_pillbox_converges_to_the_bessel_zeros), CASE(zero_modes_are_left_out),
+    CASE(a_mass_term_shifts_the_spectrum_or_is_refused))

@@ -1,0 +1,130 @@
+#include "runtime/preconditioners/condenser.h"
+#include "tests/support.h"
+
+#include <string.h>
+
+static Vec random_vector(const Space *space, int seed) {
+  Vec vector = vector_create(pool, space->mesh->team, space_size(space, SPAN_WHOLE));
+  vector_fill_random(space, SPAN_WHOLE, seed, vector);
+  return vector;
+}
+
+static void pose(Family family, int dim, int degree, bool is_distorted) {
+  load_riesz_map(family);
+  set_box(dim, 3, is_distorted);
+  set("degree", "%d", degree);
+  set("linear", "{'random': 1}");
+  set("functionals", "null");
+  set("dirichlet.0.on", "['xmin', 'ymax']");
+}
+
+// For any x and b = A x: extending x's interface by b gives x back, and S x is b condensed.
+static void check_condensation(void) {
+  const Job *job = prepared_job(problem, pool);
+  const Spaces *spaces = job_spaces(problem->workshop, pool, job);
+  const Space *space = spaces->layout.spaces[0];
+  const int size = space_size(space, SPAN_WHOLE);
+  Condenser *condenser =
+      condenser_create(pool, space, assemble_diagonals(pool, &job->setting, SUBJECT_BLOCK, 0));
+  Vec x = random_vector(space, 1), b = vector_like(pool, x);
+  PETSC(MatMult(job_operator(pool, job, spaces), x, b));
+  const double *xs, *bs;
+  double largest, *found = NEW_ARRAY(pool, double, size), *reduced = NEW_ARRAY(pool, double, size);
+  PETSC(VecNorm(b, NORM_INFINITY, &largest));
+  PETSC(VecGetArrayRead(x, &xs));
+  PETSC(VecGetArrayRead(b, &bs));
+  memcpy(found, xs, (size_t)space->owned_interface * sizeof(double));
+  condenser_extend(condenser, 1, bs, found);
+  for (int i = 0; i < size; i++) assert_near(found[i], xs[i], 1e-9);
+  condenser_schur(condenser, xs, found);
+  condenser_eliminate(condenser, bs, reduced);
+  for (int i = 0; i < space->owned_interface; i++)
+    assert_near(found[i], reduced[i], 1e-12 * largest);
+  PETSC(VecRestoreArrayRead(b, &bs));
+  PETSC(VecRestoreArrayRead(x, &xs));
+}
+
+TEST(the_auxiliary_operator_is_the_true_one_on_cartesian_cells) {
+  for (int dim = 2; dim <= 3; dim++)
+    for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
+      for (int degree = 2; degree <= 5; degree += 3) {
+        pose(family, dim, degree, false);
+        set("mesh.box.upper", dim == 3 ? "[1, 2, 0.3]" : "[2, 0.3]");
+        set("coefficients.alpha", "3");
+        set("coefficients.beta", "conditional(x < 2/3, 0.5, 7)");
+        check_condensation();
+      }
+}
+
+static void check_symmetric_and_positive(void) {
+  const Job *job = prepared_job(problem, pool);
+  const Spaces *spaces = job_spaces(problem->workshop, pool, job);
+  Mat inverse = job_setup(problem->workshop, pool, job, spaces)->preconditioner->inverse;
+  Vec x = random_vector(spaces->layout.spaces[0], 5),
+      y = random_vector(spaces->layout.spaces[0], 6);
+  Vec px = vector_like(pool, x), py = vector_like(pool, x);
+  PETSC(MatMult(inverse, x, px));
+  PETSC(MatMult(inverse, y, py));
+  assert_true(vector_dot(x, px) > 0);
+  const double one_way = vector_dot(y, px), other_way = vector_dot(x, py),
+               scale = sqrt(vector_dot(x, px) * vector_dot(y, py));
+  assert_near(one_way, other_way, 1e-11 * scale);
+}
+
+TEST(every_relaxation_is_symmetric_and_converges) {
+  for (int dim = 2; dim <= 3; dim++)
+    for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
+      for (int i = 0; i < 2 * LENGTH(relaxation_names); i++) {
+        pose(family, dim, 3, true);
+        set("solver", "{'relaxation': '%s', 'vertex_factor': '%s'}", relaxation_names[i / 2],
+            vertex_factor_names[i % 2]);
+        check_symmetric_and_positive();
+        assert_in_range(solve(), 1, 28);
+      }
+}
+
+TEST(every_coarse_solver_is_symmetric_and_converges) {
+  for (int dim = 2; dim <= 3; dim++)
+    for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
+      for (CoarseMethod method = COARSE_CHOLESKY; method <= COARSE_AMG; method++) {
+        pose(family, dim, 2, true);
+        set("mesh.refine", "%d", 4 - dim);
+        set("solver.coarse", "%s", coarse_names[method]);
+        check_symmetric_and_positive();
+        assert_in_range(solve(), 1, 22);
+      }
+}
+
+TEST(a_large_mesh_gets_a_coarse_solver_of_linear_cost) {
+  const char *const cases[][2] = {{"{'box': {'cells': [8, 8, 8]}}", "cholesky"},
+                                  {"{'box': {'cells': [24, 24, 24]}}", "amg"},
+                                  {"{'box': {'cells': [6, 6, 6]}, 'refine': 2}", "gmg"}};
+  pose(FAMILY_HCURL, 3, 2, false);
+  for (int i = 0; i < LENGTH(cases); i++) {
+    set("mesh", "%s", cases[i][0]);
+    assert_ok(riesz_check(problem));
+    assert_string_equal(
+        json_string_value(json_object_get(json_object_get(problem->report, "solver"), "coarse")),
+        cases[i][1]);
+  }
+}
+
+// Patch sizes go with p - 1, so that is the degree that doubles.
+TEST(factors_grow_as_the_cube_of_the_degree) {
+  for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++) {
+    double nonzeros[2];
+    for (int i = 0; i < 2; i++) {
+      pose(family, 3, i ? 13 : 7, true);
+      set_box(3, 2, true);
+      assert_in_range(solve(), 1, 24);
+      nonzeros[i] = result("factor_nonzeros");
+    }
+    assert_between(log2(nonzeros[1] / nonzeros[0]), 2, 3.05);
+  }
+}
+
+RUN(CASE(the_auxiliary_operator_is_the_true_one_on_cartesian_cells),
+    CASE(every_relaxation_is_symmetric_and_converges),
+    CASE(every_coarse_solver_is_symmetric_and_converges),
+    CASE(a_large_mesh_gets_a_coarse_solver_of_linear_cost),
+    CASE(factors_grow_as_the_cube_of_the_degree))
