@@ -13,7 +13,11 @@ def rate(space: str, kernels: str) -> str:
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     rows = ([space, rate(space, "native"), rate(space, "tcc")] for space in SPACES)
-    publish("performance.md", "operator", table(["million DOFs a second, p = 7", "native", "libtcc"], rows))
+    publish(
+        "performance.md",
+        "operator",
+        table(["million DOFs a second, p = 7", "native", "libtcc"], rows),
+    )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """riesz against its peers, and against itself, in one run.
 
 The peers are the user's own builds. MFEM_DIR is an optimised parallel MFEM with hypre, built in
-place by its makefile; CEED_DIR is a built libCEED; NGSOLVE_PYTHON is a Python with ngsolve and numpy.
+place by its makefile; CEED_DIR is a built libCEED; NGSOLVE_PYTHON is a Python that has ngsolve
+and numpy.
 """
 
 import argparse
@@ -14,7 +15,20 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from harness import DISTORTED, ROOT, SPACES, UNSTRUCTURED, Report, fastest_solve, last_json_line, machine, publish, riesz, solve_seconds, table
+from harness import (
+    DISTORTED,
+    ROOT,
+    SPACES,
+    UNSTRUCTURED,
+    Report,
+    fastest_solve,
+    last_json_line,
+    machine,
+    publish,
+    riesz,
+    solve_seconds,
+    table,
+)
 from hexmesh import lobatto_points, number_nodes, read_corners, refine, sample
 
 PEERS = ROOT / "benchmarks/peers"
@@ -24,7 +38,11 @@ Rows = Iterator[list[object]]
 def require_agreement(ours: Report, theirs: Report, key: str, tolerance: float) -> None:
     """The quadrature rules differ, which the tolerance allows for."""
     value = ours["functionals"][key]
-    if ours["dofs"] != theirs["dofs"] or not ours["converged"] or not math.isclose(value, theirs[key], rel_tol=tolerance):
+    if (
+        ours["dofs"] != theirs["dofs"]
+        or not ours["converged"]
+        or not math.isclose(value, theirs[key], rel_tol=tolerance)
+    ):
         raise RuntimeError(f"the answers differ: {ours} and {theirs}")
 
 
@@ -33,54 +51,140 @@ def peer_seconds(report: Report) -> float:
 
 
 def mfem_rows(folder: Path, scratch: Path) -> Rows:
-    settings = dict(re.findall(r"^(\w+)\s*= *(.*)$", (folder / "config/config.mk").read_text(), re.M))
+    settings = dict(
+        re.findall(r"^(\w+)\s*= *(.*)$", (folder / "config/config.mk").read_text(), re.M)
+    )
     flags = " ".join(settings[key] for key in ("MFEM_CXXFLAGS", "MFEM_TPLFLAGS")).split()
     driver = scratch / "mfem_lor"
-    subprocess.run([settings["MFEM_CXX"], *flags, f"-I{folder}", PEERS / "mfem_lor.cpp", f"-L{folder}", "-lmfem",
-                    *settings["MFEM_EXT_LIBS"].split(), "-o", driver], check=True)
+    subprocess.run(
+        [
+            settings["MFEM_CXX"],
+            *flags,
+            f"-I{folder}",
+            PEERS / "mfem_lor.cpp",
+            f"-L{folder}",
+            "-lmfem",
+            *settings["MFEM_EXT_LIBS"].split(),
+            "-o",
+            driver,
+        ],
+        check=True,
+    )
     for degree, levels in ((7, 0), (3, 1)):
         for k, space in enumerate(SPACES):
             command = [driver, "-m", UNSTRUCTURED, "-k", k, "-p", degree, "-r", levels]
             theirs = min((last_json_line(command) for _ in range(2)), key=peer_seconds)
             changes = {"degree": degree, "mesh.refine": levels}
-            ours, apply = fastest_solve(space, changes), riesz(space, changes, "bench")["seconds"]["apply"]
+            ours, apply = (
+                fastest_solve(space, changes),
+                riesz(space, changes, "bench")["seconds"]["apply"],
+            )
             require_agreement(ours, theirs, "work", 1e-6)
-            yield [space, f"{degree}, {levels}", f"{ours['dofs']:,}", f"{ours['iterations']} / {theirs['iterations']}",
-                   f"{solve_seconds(ours):.2f} / {peer_seconds(theirs):.1f}", f"**{peer_seconds(theirs) / solve_seconds(ours):.1f}**",
-                   f"**{theirs['apply'] / apply:.1f}**", f"{theirs['peak_memory_bytes'] / ours['peak_memory_bytes']:.1f}"]
+            yield [
+                space,
+                f"{degree}, {levels}",
+                f"{ours['dofs']:,}",
+                f"{ours['iterations']} / {theirs['iterations']}",
+                f"{solve_seconds(ours):.2f} / {peer_seconds(theirs):.1f}",
+                f"**{peer_seconds(theirs) / solve_seconds(ours):.1f}**",
+                f"**{theirs['apply'] / apply:.1f}**",
+                f"{theirs['peak_memory_bytes'] / ours['peak_memory_bytes']:.1f}",
+            ]
 
 
 def mfem(folder: Path, scratch: Path) -> str:
-    heading = ["space", "p, refine", "DOFs", "iterations, riesz / MFEM", "set-up + solve, s", "times faster",
-               "one application, times faster", "times less memory"]
+    heading = [
+        "space",
+        "p, refine",
+        "DOFs",
+        "iterations, riesz / MFEM",
+        "set-up + solve, s",
+        "times faster",
+        "one application, times faster",
+        "times less memory",
+    ]
     return table(heading, mfem_rows(folder, scratch))
 
 
 def ceed_rows(folder: Path, scratch: Path) -> Rows:
     driver, data = scratch / "ceed_laplacian", scratch / "mesh.bin"
-    subprocess.run(["cc", "-O2", f"-I{folder}/include", PEERS / "ceed_laplacian.c", f"-L{folder}/lib",
-                    f"-Wl,-rpath,{folder}/lib", "-lceed", "-o", driver], check=True)
+    subprocess.run(
+        [
+            "cc",
+            "-O2",
+            f"-I{folder}/include",
+            PEERS / "ceed_laplacian.c",
+            f"-L{folder}/lib",
+            f"-Wl,-rpath,{folder}/lib",
+            "-lceed",
+            "-o",
+            driver,
+        ],
+        check=True,
+    )
     for degree, levels in ((3, 2), (7, 1), (15, 0)):
-        points, cells = number_nodes(sample(refine(read_corners(UNSTRUCTURED), levels), lobatto_points(degree)))
+        points, cells = number_nodes(
+            sample(refine(read_corners(UNSTRUCTURED), levels), lobatto_points(degree))
+        )
         data.write_bytes(cells.astype(np.int32).tobytes() + points.T.tobytes())
-        ours = riesz("H1", {"degree": degree, "mesh.refine": levels, "quadrature.points": degree + 2,
-                            "bilinear": "inner(grad(u), grad(v))*dx", "linear": 0, "dirichlet.0.value": "x^2 - y^2",
-                            "functionals.energy": "inner(grad(u), grad(u))*dx"}, "bench")
-        row: list[object] = [f"{degree}, {levels}", f"{ours['dofs']:,}", f"{ours['dofs'] / ours['seconds']['apply'] / 1e6:.0f}"]
+        ours = riesz(
+            "H1",
+            {
+                "degree": degree,
+                "mesh.refine": levels,
+                "quadrature.points": degree + 2,
+                "bilinear": "inner(grad(u), grad(v))*dx",
+                "linear": 0,
+                "dirichlet.0.value": "x^2 - y^2",
+                "functionals.energy": "inner(grad(u), grad(u))*dx",
+            },
+            "bench",
+        )
+        row: list[object] = [
+            f"{degree}, {levels}",
+            f"{ours['dofs']:,}",
+            f"{ours['dofs'] / ours['seconds']['apply'] / 1e6:.0f}",
+        ]
         for family in ("avx", "xsmm"):
             try:
-                theirs = min((last_json_line([driver, f"/cpu/self/{family}/{kind}", degree, degree + 2, len(cells), len(points), data])
-                              for kind in ("blocked", "serial")), key=lambda report: report["apply"])
+                theirs = min(
+                    (
+                        last_json_line(
+                            [
+                                driver,
+                                f"/cpu/self/{family}/{kind}",
+                                degree,
+                                degree + 2,
+                                len(cells),
+                                len(points),
+                                data,
+                            ]
+                        )
+                        for kind in ("blocked", "serial")
+                    ),
+                    key=lambda report: report["apply"],
+                )
             except RuntimeError:
                 row += ["absent", ""]
                 continue
             require_agreement(ours, theirs, "energy", 1e-9)
-            row += [f"{theirs['dofs'] / theirs['apply'] / 1e6:.0f}", f"**{theirs['apply'] / ours['seconds']['apply']:.1f}**"]
+            row += [
+                f"{theirs['dofs'] / theirs['apply'] / 1e6:.0f}",
+                f"**{theirs['apply'] / ours['seconds']['apply']:.1f}**",
+            ]
         yield row
 
 
 def ceed(folder: Path, scratch: Path) -> str:
-    heading = ["p, refine", "DOFs", "riesz, million DOFs a second", "libCEED, avx", "times faster", "libCEED, libxsmm", "times faster"]
+    heading = [
+        "p, refine",
+        "DOFs",
+        "riesz, million DOFs a second",
+        "libCEED, avx",
+        "times faster",
+        "libCEED, libxsmm",
+        "times faster",
+    ]
     return table(heading, ceed_rows(folder, scratch))
 
 
@@ -89,7 +193,9 @@ def ngsolve(python: Path, _scratch: Path) -> str:
         theirs = last_json_line([python, PEERS / "ngsolve_bddc.py", UNSTRUCTURED, space, degree])
         ours = fastest_solve(space, {"degree": degree})
         require_agreement(ours, theirs, "work", 1e-4)
-        return f"**{peer_seconds(theirs) / solve_seconds(ours):.0f}** ({peer_seconds(theirs):.2f} s)"
+        return (
+            f"**{peer_seconds(theirs) / solve_seconds(ours):.0f}** ({peer_seconds(theirs):.2f} s)"
+        )
 
     rows = ([degree, *(cell(space, degree) for space in SPACES)] for degree in (3, 4, 5, 6))
     return table(["p", *(f"{space}: times faster (NGSolve's time)" for space in SPACES)], rows)
@@ -107,7 +213,15 @@ def scaling_rows() -> Rows:
     for name, changes, kernels, ranks, repeats in cases:
         report = fastest_solve("Hcurl", changes, kernels, ranks, repeats)
         seconds, dofs, memory = solve_seconds(report), report["dofs"], report["peak_memory_bytes"]
-        yield [name, f"{dofs:,}", report["iterations"], f"{seconds:.2f}", f"{1e6 * seconds / dofs:.2f}", f"{memory / 2**30:.2f}", f"{memory / dofs:.0f}"]
+        yield [
+            name,
+            f"{dofs:,}",
+            report["iterations"],
+            f"{seconds:.2f}",
+            f"{1e6 * seconds / dofs:.2f}",
+            f"{memory / 2**30:.2f}",
+            f"{memory / dofs:.0f}",
+        ]
 
 
 def profile() -> str:
@@ -115,18 +229,27 @@ def profile() -> str:
 
     def cell(report: Report, name: str) -> str:
         part, limits = report["parts"][name], report["machine"]
-        flops, traffic = (part[key] / part["seconds"] for key in ("flops", "bytes"))
-        return f"{1e3 * part['seconds']:.2f} ms, {flops / limits['peak_flops']:.0%}, {traffic / limits['bandwidth']:.0%}"
+        flops = part["flops"] / part["seconds"] / limits["peak_flops"]
+        traffic = part["bytes"] / part["seconds"] / limits["bandwidth"]
+        return f"{1e3 * part['seconds']:.2f} ms, {flops:.0%}, {traffic:.0%}"
 
-    limits = reports[0]["machine"]
-    text = table(["part", *SPACES], ([name, *(cell(report, name) for report in reports)] for name in reports[0]["parts"]))
-    return f"{text}\n\nThe peak was {limits['peak_flops'] / 1e9:.0f} GFLOP/s, and the bandwidth {limits['bandwidth'] / 1e9:.0f} GB/s."
+    peak, bandwidth = (reports[0]["machine"][key] / 1e9 for key in ("peak_flops", "bandwidth"))
+    text = table(
+        ["part", *SPACES],
+        ([name, *(cell(report, name) for report in reports)] for name in reports[0]["parts"]),
+    )
+    return f"{text}\n\nThe peak was {peak:.0f} GFLOP/s, and the bandwidth {bandwidth:.0f} GB/s."
 
 
 def main() -> None:
     peers: dict[str, tuple[str, Callable[[Path, Path], str]]] = {
-        "mfem": ("MFEM_DIR", mfem), "libceed": ("CEED_DIR", ceed), "ngsolve": ("NGSOLVE_PYTHON", ngsolve)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+        "mfem": ("MFEM_DIR", mfem),
+        "libceed": ("CEED_DIR", ceed),
+        "ngsolve": ("NGSOLVE_PYTHON", ngsolve),
+    }
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--only", choices=[*peers, "riesz"])
     only = parser.parse_args().only
     for name, (variable, measure) in peers.items():
@@ -138,7 +261,15 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             publish("performance.md", name, measure(Path(os.environ[variable]), Path(scratch)))
     if only in (None, "riesz"):
-        heading = ["H(curl)", "DOFs", "iterations", "set-up + solve, s", "µs a DOF", "peak GiB", "bytes a DOF"]
+        heading = [
+            "H(curl)",
+            "DOFs",
+            "iterations",
+            "set-up + solve, s",
+            "µs a DOF",
+            "peak GiB",
+            "bytes a DOF",
+        ]
         publish("performance.md", "scaling", table(heading, scaling_rows()))
         publish("performance.md", "profile", profile())
         publish("performance.md", "machine", f"Measured on {machine()}.")

@@ -16,13 +16,22 @@ REQUESTS, DISTINCT_FORMS = 2000, 200
 
 def request(number: int, beta: float) -> Report:
     """The number inside the expression makes the form, and so its kernels, distinct."""
-    changes = {"mesh": {"box": {"cells": [2, 2, 1 + number % 5]}}, "coefficients.alpha": f"1 + {number + 1}*x*y/1000", "coefficients.beta": beta}
+    changes = {
+        "mesh": {"box": {"cells": [2, 2, 1 + number % 5]}},
+        "coefficients.alpha": f"1 + {number + 1}*x*y/1000",
+        "coefficients.beta": beta,
+    }
     return {"form": str(FORMS / f"riesz-{SPACES[number % 3].lower()}.json"), "set": changes}
 
 
 def spoil(good: Report, choice: random.Random) -> str:
-    faults: list[Report] = [{"bilinear": "u*u*dx"}, {"degre": 1}, {"mesh": {"file": "absent.msh"}},
-                            {"coefficients.beta": "log(0.98 - x)^2"}, {"solver.max_iterations": 1}]
+    faults: list[Report] = [
+        {"bilinear": "u*u*dx"},
+        {"degre": 1},
+        {"mesh": {"file": "absent.msh"}},
+        {"coefficients.beta": "log(0.98 - x)^2"},
+        {"solver.max_iterations": 1},
+    ]
     text = json.dumps({**good, "set": {**good["set"], **choice.choice(faults)}})
     return text[:-9] if choice.random() < 0.2 else text
 
@@ -37,9 +46,16 @@ def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     choice, seen = random.Random(1), set()
     latencies, memory, recompiled, errors = [], [], 0, 0
-    with tempfile.TemporaryDirectory() as cache, subprocess.Popen(
-        [PROGRAM, "serve"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env={**ONE_CORE, "RIESZ_CACHE_DIR": cache}
-    ) as server:
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        subprocess.Popen(
+            [PROGRAM, "serve"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env={**ONE_CORE, "RIESZ_CACHE_DIR": cache},
+        ) as server,
+    ):
 
         def ask(line: str) -> Report:
             assert server.stdin and server.stdout
@@ -53,12 +69,18 @@ def main() -> None:
             if number not in seen:
                 latencies.append(1e3 * reply["seconds"]["compile"])
             seen.add(number)
-            recompiled += sum(ask(json.dumps(request(number, choice.uniform(1, 9))))["kernels"]["compiled"] for _ in range(2))
+            recompiled += sum(
+                ask(json.dumps(request(number, choice.uniform(1, 9))))["kernels"]["compiled"]
+                for _ in range(2)
+            )
             errors += "error" in ask(spoil(request(number, 1), choice))
             if (turn + 1) % (REQUESTS // 20) == 0:
                 memory.append(f"{resident_megabytes(server.pid):.0f}")
-    rows = [
-        [f"from {len(latencies)} new forms at p = 7 to runnable kernels", f"median {statistics.median(latencies):.0f} ms, slowest {max(latencies):.0f} ms"],
+    rows: list[list[object]] = [
+        [
+            f"from {len(latencies)} new forms at p = 7 to runnable kernels",
+            f"median {statistics.median(latencies):.0f} ms, slowest {max(latencies):.0f} ms",
+        ],
         [f"compilations in {REQUESTS // 2} requests that change a number", recompiled],
         [f"error replies to {REQUESTS // 4} bad requests", errors],
         [f"resident MB after each {REQUESTS // 5} requests", ", ".join(memory)],

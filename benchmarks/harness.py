@@ -20,7 +20,11 @@ SPACES = ["H1", "Hcurl", "Hdiv"]
 DISTORTED = {
     "box": {
         "cells": [3, 3, 3],
-        "map": "[x + 0.08*sin(pi*x)*sin(2*pi*y), y + 0.08*sin(pi*y)*sin(2*pi*z), z + 0.08*sin(pi*z)*sin(2*pi*x)]",
+        "map": [
+            "x + 0.08*sin(pi*x)*sin(2*pi*y)",
+            "y + 0.08*sin(pi*y)*sin(2*pi*z)",
+            "z + 0.08*sin(pi*z)*sin(2*pi*x)",
+        ],
     }
 }
 
@@ -36,28 +40,51 @@ ONE_CORE = {
 
 
 def last_json_line(command: Sequence[object]) -> Report:
-    done = subprocess.run([str(word) for word in command], capture_output=True, text=True, env=ONE_CORE)
+    done = subprocess.run(
+        [str(word) for word in command], capture_output=True, text=True, env=ONE_CORE
+    )
     lines = [line for line in done.stdout.splitlines() if line.startswith("{")]
     if not lines:
-        raise RuntimeError(f"{command[0]} ended with status {done.returncode}: {done.stderr[-500:]}")
+        raise RuntimeError(
+            f"{command[0]} ended with status {done.returncode}: {done.stderr[-500:]}"
+        )
     report: Report = json.loads(lines[-1])
     return report
 
 
-def riesz(form: str, changes: Report, command: str = "solve", kernels: str = "native", ranks: int = 1) -> Report:
+def riesz(
+    form: str, changes: Report, command: str = "solve", kernels: str = "native", ranks: int = 1
+) -> Report:
     """`form` names a file of the gallery, or a space for its Riesz map."""
     path = FORMS / (f"riesz-{form.lower()}.json" if form in SPACES else f"{form}.json")
     settings = [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
     launcher = ["mpirun", "-n", ranks] if ranks > 1 else []
-    return last_json_line([*launcher, PROGRAM, command, path, "--json", "--kernels", kernels, "--set=output=null", *settings])
+    return last_json_line(
+        [
+            *launcher,
+            PROGRAM,
+            command,
+            path,
+            "--json",
+            "--kernels",
+            kernels,
+            "--set=output=null",
+            *settings,
+        ]
+    )
 
 
 def solve_seconds(report: Report) -> float:
     return float(report["seconds"]["setup"] + report["seconds"]["solve"])
 
 
-def fastest_solve(form: str, changes: Report, kernels: str = "native", ranks: int = 1, repeats: int = 3) -> Report:
-    return min((riesz(form, changes, kernels=kernels, ranks=ranks) for _ in range(repeats)), key=solve_seconds)
+def fastest_solve(
+    form: str, changes: Report, kernels: str = "native", ranks: int = 1, repeats: int = 3
+) -> Report:
+    return min(
+        (riesz(form, changes, kernels=kernels, ranks=ranks) for _ in range(repeats)),
+        key=solve_seconds,
+    )
 
 
 def iterations(report: Report) -> str:
@@ -68,7 +95,8 @@ def machine() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
     simd = riesz("H1", {"degree": 1}, kernels="tcc")["kernels"]["simd"]
-    return f"{model[1] if model else 'an unknown processor'}, {simd}, {os.cpu_count()} cores, {memory:.0f} GiB"
+    processor = model[1] if model else "an unknown processor"
+    return f"{processor}, {simd}, {os.cpu_count()} cores, {memory:.0f} GiB"
 
 
 def table(heading: Sequence[object], rows: Iterable[Sequence[object]]) -> str:

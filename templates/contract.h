@@ -14,6 +14,15 @@
 // functions.
 enum { RZ_MOST_LINES = 2, RZ_MOST_PAIRS = 3, RZ_MOST_COLUMNS = 5, RZ_LONGEST_COPY = 40 };
 
+// Clang settles a loop before it inlines the count, so it gets a fixed one.
+#ifdef __clang__
+#define RZ_FOR_TILE(i, count, most)                                                                \
+  RZ_FOR(i, most)                                                                                  \
+    if (i < (count))
+#else
+#define RZ_FOR_TILE(i, count, most) RZ_FOR(i, count)
+#endif
+
 typedef struct {
   const double *table;
   int n, q, swapped, accumulate;
@@ -30,11 +39,11 @@ RZ_INLINE rz_vec rz_broadcast(double number) {
 RZ_INLINE void rz_add_function(rz_sweep s, int lines, int pairs, int k, int is_first,
                                const rz_vec *in, rz_vec sum[][RZ_MOST_PAIRS]) {
   rz_vec entry[RZ_MOST_PAIRS];
-  RZ_FOR(i, pairs) entry[i] = rz_broadcast(s.table[i * s.n + k]);
-  RZ_FOR(l, lines) {
+  RZ_FOR_TILE(i, pairs, RZ_MOST_PAIRS) entry[i] = rz_broadcast(s.table[i * s.n + k]);
+  RZ_FOR_TILE(l, lines, RZ_MOST_LINES) {
     rz_vec coefficient = in[l * s.in_line + k * s.in_stride];
     RZ_IN_REGISTER(coefficient);
-    RZ_FOR(i, pairs)
+    RZ_FOR_TILE(i, pairs, RZ_MOST_PAIRS)
       sum[l][i] = is_first ? entry[i] * coefficient : sum[l][i] + entry[i] * coefficient;
   }
 }
@@ -52,8 +61,8 @@ RZ_INLINE void rz_evaluate_tile(rz_sweep s, int lines, int pairs, int first, con
     rz_add_function(s, lines, pairs, k + 1, 0, in, odd);
   }
   if (s.n > 1 && s.n % 2) rz_add_function(s, lines, pairs, s.n - 1, 0, in, even);
-  RZ_FOR(l, lines)
-    RZ_FOR(i, pairs) {
+  RZ_FOR_TILE(l, lines, RZ_MOST_LINES)
+    RZ_FOR_TILE(i, pairs, RZ_MOST_PAIRS) {
       const rz_vec e = even[l][i], o = odd[l][i];
       out[l * s.out_line + (s.q - 1 - first - i) * s.out_stride] = s.swapped ? o - e : e - o;
       out[l * s.out_line + (first + i) * s.out_stride] = e + o;
@@ -75,7 +84,7 @@ RZ_INLINE void rz_evaluate_lines(rz_sweep s, int lines, const rz_vec *in, rz_vec
 RZ_INLINE void rz_add_point(rz_sweep s, int lines, int columns, int point, int is_first,
                             const rz_vec *in, rz_vec sum[][RZ_MOST_COLUMNS]) {
   rz_vec part[RZ_MOST_LINES][2];
-  RZ_FOR(l, lines) {
+  RZ_FOR_TILE(l, lines, RZ_MOST_LINES) {
     rz_vec left = in[l * s.in_line + point * s.in_stride],
            right = in[l * s.in_line + (s.q - 1 - point) * s.in_stride];
     RZ_IN_REGISTER(left);
@@ -83,9 +92,9 @@ RZ_INLINE void rz_add_point(rz_sweep s, int lines, int columns, int point, int i
     part[l][0] = s.swapped ? left - right : left + right;
     part[l][1] = s.swapped ? left + right : left - right;
   }
-  RZ_FOR(k, columns) {
+  RZ_FOR_TILE(k, columns, RZ_MOST_COLUMNS) {
     const rz_vec entry = rz_broadcast(s.table[point * s.n + k]);
-    RZ_FOR(l, lines)
+    RZ_FOR_TILE(l, lines, RZ_MOST_LINES)
       sum[l][k] = is_first ? entry * part[l][k % 2] : sum[l][k] + entry * part[l][k % 2];
   }
 }
@@ -98,8 +107,8 @@ RZ_INLINE void rz_integrate_tile(rz_sweep s, int lines, int columns, int first, 
   rz_add_point(s, lines, columns, 0, 1, in, sum);
   RZ_NO_UNROLL
   for (int point = 1; 2 * point < s.q; point++) rz_add_point(s, lines, columns, point, 0, in, sum);
-  RZ_FOR(l, lines)
-    RZ_FOR(k, columns) {
+  RZ_FOR_TILE(l, lines, RZ_MOST_LINES)
+    RZ_FOR_TILE(k, columns, RZ_MOST_COLUMNS) {
       rz_vec *target = &out[l * s.out_line + (first + k) * s.out_stride];
       *target = s.accumulate ? *target + sum[l][k] : sum[l][k];
     }
@@ -125,7 +134,7 @@ RZ_INLINE void rz_sweep_lines(rz_sweep s, int forward, int lines, const rz_vec *
   const int length = forward ? s.n : s.q;
   if (s.in_stride >= 64 && length > 9 && length <= RZ_LONGEST_COPY) {
     for (int k = 0; k < length; k++)
-      RZ_FOR(l, lines) {
+      RZ_FOR_TILE(l, lines, RZ_MOST_LINES) {
         rz_vec value = in[l * s.in_line + k * s.in_stride];
         RZ_IN_REGISTER(value);
         together[k * lines + l] = value;

@@ -19,18 +19,10 @@ typedef long long rz_bits __attribute__((vector_size(8 * RZ_LANES), aligned(8)))
 #define RZ_UNROLL _Pragma("GCC unroll 8")
 #define RZ_NO_UNROLL _Pragma("GCC unroll 1")
 
-// A loop of at most 8 turns, unrolled whole so that small arrays live in registers. Clang settles
-// a loop before it inlines the count, so it gets a fixed one.
-#ifdef __clang__
-#define RZ_FOR(i, count)                                                                           \
-  RZ_UNROLL                                                                                        \
-  for (int i = 0; i < 8; i++)                                                                      \
-    if (i < (count))
-#else
+// A short loop, unrolled whole so that small arrays live in registers.
 #define RZ_FOR(i, count)                                                                           \
   RZ_UNROLL                                                                                        \
   for (int i = 0; i < (count); i++)
-#endif
 
 // Left alone, compilers load an operand again for each use and widen constant tables, and the
 // contractions become bound by loads.

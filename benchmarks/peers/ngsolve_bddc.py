@@ -61,8 +61,17 @@ def main() -> None:
     solution.data += form.harmonic_extension * solution
     solution.data += form.inner_solve * load
     solved = time.perf_counter()
-    print(json.dumps({"dofs": space.ndof, "iterations": cg.iterations, "setup": ready - start, "solve": solved - ready,
-                      "work": ng.InnerProduct(load, solution)}))
+    print(
+        json.dumps(
+            {
+                "dofs": space.ndof,
+                "iterations": cg.iterations,
+                "setup": ready - start,
+                "solve": solved - ready,
+                "work": ng.InnerProduct(load, solution),
+            }
+        )
+    )
 
 
 if __name__ == "__main__":

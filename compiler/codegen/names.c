@@ -85,8 +85,8 @@ const char *names_claim(Names *names, const char *wanted) {
   const bool is_ours = strncasecmp(stem, "rz_", 3) == 0 || strncasecmp(stem, "riesz_", 6) == 0;
   if (!is_letter(*stem) || is_ours || string_find(stem, reserved, LENGTH(reserved)) >= 0)
     stem = string_format(names->pool, "my_%s", stem);
-  for (const char *name = stem;;
-       name = string_format(names->pool, "%s_%d", name, keymap_count(names->taken))) {
+  int serial = keymap_count(names->taken);
+  for (const char *name = stem;; name = string_format(names->pool, "%s_%d", stem, serial++)) {
     char key[KEY_SIZE] = {0};
     memcpy(key, name, strnlen(name, KEY_SIZE));
     const int before = keymap_count(names->taken);

@@ -12,8 +12,8 @@ const char *const backend_names[] = {"tcc", "native", "aot"};
 
 enum { KEPT_MODULES = 64 };
 
-// The compiler takes about two seconds, which libtcc's slower operator loses at about this size.
-#define DOFS_WORTH_COMPILING 5e6
+// The compiler takes about three seconds, which libtcc's slower operator loses at about this size.
+#define DOFS_WORTH_COMPILING 2e7
 
 typedef struct Loaded Loaded;
 

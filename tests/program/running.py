@@ -25,7 +25,9 @@ SMALL = {
 def run(command, env=None, **options):
     environment = {**os.environ, **{key: str(value) for key, value in (env or {}).items()}}
     words = [str(word) for word in command]
-    return subprocess.run(words, capture_output=True, text=True, timeout=600, env=environment, **options)
+    return subprocess.run(
+        words, capture_output=True, text=True, timeout=600, env=environment, **options
+    )
 
 
 def succeed(command, **options):

@@ -2,10 +2,35 @@ import json
 import resource
 
 import pytest
-from running import BUILD, FORMS, IS_SANITIZED, PROGRAM, SMALL, assert_fails, launcher, riesz, run, solve, succeed
+from running import (
+    BUILD,
+    FORMS,
+    IS_SANITIZED,
+    PROGRAM,
+    SMALL,
+    assert_fails,
+    launcher,
+    riesz,
+    run,
+    solve,
+    succeed,
+)
 
-REPORT_KEYS = {"converged", "iterations", "residual", "cells", "dofs", "ranks", "kernels", "seconds",
-               "peak_memory_bytes", "factor_nonzeros", "functionals", "probes", "errors"}
+REPORT_KEYS = {
+    "converged",
+    "iterations",
+    "residual",
+    "cells",
+    "dofs",
+    "ranks",
+    "kernels",
+    "seconds",
+    "peak_memory_bytes",
+    "factor_nonzeros",
+    "functionals",
+    "probes",
+    "errors",
+}
 
 
 def test_the_report_alone_is_on_standard_output():
@@ -47,7 +72,9 @@ def test_bad_arguments(words, fragment):
 
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_errors_and_shortfalls_are_told_once(ranks):
-    assert_fails(riesz("solve", SMALL, changes={"degre": 2}, ranks=ranks), 2, "standard input: unknown key")
+    assert_fails(
+        riesz("solve", SMALL, changes={"degre": 2}, ranks=ranks), 2, "standard input: unknown key"
+    )
     done = riesz("solve", SMALL, "--json", changes={"solver.max_iterations": 2}, ranks=ranks)
     assert_fails(done, 1, "did not converge: the residual is", "after 2 iterations")
     report = json.loads(done.stdout)
@@ -55,23 +82,48 @@ def test_errors_and_shortfalls_are_told_once(ranks):
 
 
 def test_a_fault_in_one_rank_s_cells_ends_all():
-    changes = {"dirichlet": [{"on": ["zmax"], "value": "1/(x + y - 2)"}], "mesh.box.cells": [2, 2, 9]}
-    assert_fails(riesz("solve", SMALL, changes=changes, ranks=3), 2, "dirichlet[0].value", "not finite")
+    changes = {
+        "dirichlet": [{"on": ["zmax"], "value": "1/(x + y - 2)"}],
+        "mesh.box.cells": [2, 2, 9],
+    }
+    assert_fails(
+        riesz("solve", SMALL, changes=changes, ranks=3), 2, "dirichlet[0].value", "not finite"
+    )
 
 
 @pytest.mark.parametrize("coarse", ["auto", "cholesky", "gmg", "amg"])
 def test_one_cell_on_four_ranks(coarse):
     form = FORMS / "riesz-hdiv.json"
-    changes = {"mesh": {"box": {"cells": [1, 1, 1]}}, "degree": 3, "dirichlet": None, "solver.coarse": coarse}
+    changes = {
+        "mesh": {"box": {"cells": [1, 1, 1]}},
+        "degree": 3,
+        "dirichlet": None,
+        "solver.coarse": coarse,
+    }
     alone, together = (solve(form, changes=changes, ranks=ranks) for ranks in (1, 4))
     assert together["functionals"] == pytest.approx(alone["functionals"], rel=1e-10)
 
 
 def test_petsc_options_work():
-    options = ["-ksp_type", "gmres", "-ksp_monitor", "-ksp_view", "-log_view", "-coarse_pc_type", "jacobi"]
+    options = [
+        "-ksp_type",
+        "gmres",
+        "-ksp_monitor",
+        "-ksp_view",
+        "-log_view",
+        "-coarse_pc_type",
+        "jacobi",
+    ]
     out = riesz("solve", FORMS / "riesz-hcurl.json", *options, changes={"degree": 2}).stdout
-    for fragment in ("KSP Residual norm", "type: gmres", "type: riesz", "edge stars", "potentials on vertex stars",
-                     "type: jacobi", "converged in"):
+    for fragment in (
+        "KSP Residual norm",
+        "type: gmres",
+        "type: riesz",
+        "edge stars",
+        "potentials on vertex stars",
+        "type: jacobi",
+        "converged in",
+    ):
         assert fragment in out
     for event in ("RieszOperator", "RieszPatches", "RieszSchur"):
         columns = next(line for line in out.splitlines() if line.startswith(event)).split()
@@ -91,7 +143,9 @@ def test_bench_times_one_application():
 
 
 def test_a_problem_too_large_is_refused_with_its_estimate():
-    assert_fails(riesz("solve", SMALL, changes={"mesh.box.cells": [9999] * 3}), 2, "32-bit indices", "GiB")
+    assert_fails(
+        riesz("solve", SMALL, changes={"mesh.box.cells": [9999] * 3}), 2, "32-bit indices", "GiB"
+    )
     changes = {"mesh.box.cells": [40] * 3, "degree": 31, "solver.vertex_factor": "cholesky"}
     assert_fails(riesz("solve", SMALL, changes=changes), 2, "needs about", "GiB of memory")
 

@@ -8,9 +8,17 @@ import jsonschema
 import pytest
 from running import FORMS, ROOT, SMALL, assert_fails, riesz, solve, succeed
 
-CLEAN = json.dumps({**SMALL, "fields": {"u": {"space": "Hcurl", "test": "v"}}, "coefficients": {"beta": 0.5},
-                    "bilinear": "(inner(curl(u), curl(v)) + beta*inner(u, v))*dx", "linear": "1.5*y^2*v[0]*dx",
-                    "functionals": {"total": "y*u[0]*dx"}}, indent=1)
+CLEAN = json.dumps(
+    {
+        **SMALL,
+        "fields": {"u": {"space": "Hcurl", "test": "v"}},
+        "coefficients": {"beta": 0.5},
+        "bilinear": "(inner(curl(u), curl(v)) + beta*inner(u, v))*dx",
+        "linear": "1.5*y^2*v[0]*dx",
+        "functionals": {"total": "y*u[0]*dx"},
+    },
+    indent=1,
+)
 VARIANTS = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
@@ -48,9 +56,12 @@ def test_names_and_paths_may_have_spaces_and_accents(tmp_path):
     folder.mkdir()
     mesh = (FORMS / "meshes/layers.msh").read_text().replace('"clay"', '"argile très dure"')
     (folder / "couches à plat.msh").write_text(mesh)
-    form = {**SMALL, "mesh": {"file": "couches à plat.msh"},
-            "coefficients": {"beta": {"argile très dure": 3, "default": 1}},
-            "functionals": {"épaisseur": 'beta*dx("argile très dure")'}}
+    form = {
+        **SMALL,
+        "mesh": {"file": "couches à plat.msh"},
+        "coefficients": {"beta": {"argile très dure": 3, "default": 1}},
+        "functionals": {"épaisseur": 'beta*dx("argile très dure")'},
+    }
     (folder / "forme é.json").write_text(json.dumps(form, ensure_ascii=False))
     assert solve(folder / "forme é.json")["functionals"]["épaisseur"] == pytest.approx(0.6)
 
@@ -108,7 +119,9 @@ def test_the_gallery_fits_the_schema_and_solves(path, tmp_path):
         assert value == pytest.approx(expected, rel=0, abs=tolerance)
     if path.stem == "heat":
         flows = report["functionals"]
-        assert flows["to the air"] + flows["to the plate"] == pytest.approx(flows["heating"], rel=1e-5)
+        assert flows["to the air"] + flows["to the plate"] == pytest.approx(
+            flows["heating"], rel=1e-5
+        )
 
 
 def test_the_tutorial_runs_as_written(tmp_path):
@@ -117,5 +130,7 @@ def test_the_tutorial_runs_as_written(tmp_path):
     (tmp_path / "pipe.json").write_text(next(text for kind, text in blocks if kind == "jsonc"))
     succeed(["gmsh", "-3", "pipe.geo"], cwd=tmp_path)
     report = solve("pipe.json", cwd=tmp_path)
-    assert report["functionals"]["loss"] == pytest.approx(60 * 1.5707963 / (0.6931472 / 0.5 + 1 / 8), rel=1e-5)
+    assert report["functionals"]["loss"] == pytest.approx(
+        60 * 1.5707963 / (0.6931472 / 0.5 + 1 / 8), rel=1e-5
+    )
     assert (tmp_path / "pipe.vtu").exists()

@@ -36,7 +36,9 @@ def test_the_package_solves_the_wire_by_itself(prefix, tmp_path):
     forms = shutil.copytree(prefix / "share/riesz/forms", tmp_path / "forms")
     report = solve("wire.json", program=prefix / "bin/riesz", cwd=forms)
     assert report["functionals"]["energy"] == WIRE_ENERGY
-    assert (prefix / "share/riesz/form.schema.json").exists() and list(prefix.glob("share/man/man1/riesz.1*"))
+    assert (prefix / "share/riesz/form.schema.json").exists() and list(
+        prefix.glob("share/man/man1/riesz.1*")
+    )
 
 
 def test_the_library_exports_only_its_own_names(prefix):
@@ -47,7 +49,9 @@ def test_the_library_exports_only_its_own_names(prefix):
 
 def test_pkg_config_builds_a_program(prefix, tmp_path):
     folder = next(prefix.rglob("riesz.pc")).parent
-    flags = succeed(["pkg-config", "--cflags", "--libs", "riesz"], env={"PKG_CONFIG_PATH": folder}).split()
+    flags = succeed(
+        ["pkg-config", "--cflags", "--libs", "riesz"], env={"PKG_CONFIG_PATH": folder}
+    ).split()
     succeed(["cc", ROOT / "examples/minimal.c", *flags, "-o", tmp_path / "minimal"])
     assert "u = 1.00000" in succeed([tmp_path / "minimal"], env={"LD_LIBRARY_PATH": folder.parent})
 
@@ -73,7 +77,9 @@ def test_a_build_from_git_needs_no_jit(tmp_path):
     shutil.rmtree(repository)
     shutil.rmtree(build / "_deps/riesz-src")
 
-    with subprocess.Popen([build / "solve_form", "wire.json"], cwd=forms, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [build / "solve_form", "wire.json"], cwd=forms, stdout=subprocess.PIPE
+    ) as process:
         modes = set()
         while process.poll() is None:
             with open(f"/proc/{process.pid}/maps") as maps:
@@ -84,4 +90,6 @@ def test_a_build_from_git_needs_no_jit(tmp_path):
 
     binaries = build / "_deps/riesz-build"
     assert "tcc_compile_string" not in succeed(["nm", binaries / "libriesz.so"])
-    assert_fails(riesz("solve", forms / "heat.json", program=binaries / "riesz"), 2, "without a JIT")
+    assert_fails(
+        riesz("solve", forms / "heat.json", program=binaries / "riesz"), 2, "without a JIT"
+    )

@@ -13,7 +13,9 @@ HOSTILE = "*/ abort(); /* \\\n#error ??/"
 def native(cache, **more):
     environment = {"RIESZ_CACHE_DIR": cache, **more.pop("env", {})}
     report = solve(SMALL, "--kernels", more.pop("kernels", "native"), env=environment, **more)
-    assert report["functionals"]["total"] == pytest.approx(4 / 3 / more.get("changes", {}).get("coefficients.beta", 1))
+    assert report["functionals"]["total"] == pytest.approx(
+        4 / 3 / more.get("changes", {}).get("coefficients.beta", 1)
+    )
     return report["kernels"]["backend"], report["kernels"]["compiled"]
 
 
@@ -61,23 +63,34 @@ def test_native_kernels_need_no_cache(tmp_path):
 def test_ranks_may_have_different_caches(cache, tmp_path):
     (tmp_path / "form.json").write_text(json.dumps(SMALL))
     command = [PROGRAM, "solve", tmp_path / "form.json", "--json"]
-    first, second = (["-n", 1, "-x", f"RIESZ_CACHE_DIR={folder}", *command] for folder in (cache, tmp_path / "other"))
+    first, second = (
+        ["-n", 1, "-x", f"RIESZ_CACHE_DIR={folder}", *command]
+        for folder in (cache, tmp_path / "other")
+    )
     report = json.loads(succeed(["mpirun", *first, ":", *second]))
     assert report["functionals"]["total"] == pytest.approx(4 / 3)
 
 
 def test_a_killed_compiler_leaves_nothing_behind(tmp_path):
     compiler = tmp_path / "dying-cc"
-    compiler.write_text('#!/bin/sh\nwhile [ "$1" != -o ]; do shift; done\necho half > "$2"\nkill -9 $$\n')
+    compiler.write_text(
+        '#!/bin/sh\nwhile [ "$1" != -o ]; do shift; done\necho half > "$2"\nkill -9 $$\n'
+    )
     compiler.chmod(0o700)
     environment = {"RIESZ_CACHE_DIR": tmp_path / "cache", "CC": compiler}
-    assert_fails(riesz("solve", SMALL, "--kernels", "native", env=environment, ranks=2), 3, "was killed")
+    assert_fails(
+        riesz("solve", SMALL, "--kernels", "native", env=environment, ranks=2), 3, "was killed"
+    )
     assert list((tmp_path / "cache").iterdir()) == []
 
 
 def test_with_no_compiler_libtcc_serves(tmp_path):
     assert native(tmp_path, kernels="auto", env={"CC": tmp_path / "absent"}) == ("tcc", 1)
-    assert_fails(riesz("solve", SMALL, "--kernels", "native", env={"CC": tmp_path / "absent"}), 3, "need a C compiler")
+    assert_fails(
+        riesz("solve", SMALL, "--kernels", "native", env={"CC": tmp_path / "absent"}),
+        3,
+        "need a C compiler",
+    )
 
 
 FORM = {
@@ -85,14 +98,26 @@ FORM = {
     "mesh": {"box": {"cells": [2, 2, 2], "map": "[x + 0.1*y*z, y, z]"}},
     "fields": {"int": {"space": "Hdiv", "test": "rz_top"}},
     "coefficients": {"batch": 2, "double": {"1": "exp(x)"}, HOSTILE: 1},
-    "bilinear": "(div(int)*div(rz_top) + double*inner(int, rz_top))*dx + dot(int, n)*dot(rz_top, n)*ds",
+    "bilinear": "(div(int)*div(rz_top) + double*inner(int, rz_top))*dx"
+    " + dot(int, n)*dot(rz_top, n)*ds",
     "linear": "batch*rz_top[0]*dx",
     "functionals": {HOSTILE: "int[0]*dx"},
 }
 
 
 def build(folder, compiler="cc", flags=("-O3", "-march=native")):
-    succeed([compiler, *flags, "-shared", "-fPIC", *sorted(folder.glob("*.c")), "-lm", "-o", folder / "k.so"])
+    succeed(
+        [
+            compiler,
+            *flags,
+            "-shared",
+            "-fPIC",
+            *sorted(folder.glob("*.c")),
+            "-lm",
+            "-o",
+            folder / "k.so",
+        ]
+    )
     return folder / "k.so"
 
 
@@ -108,8 +133,12 @@ def test_the_back_ends_agree_and_names_stay_names(folder):
     reports = [solve(FORM, "--kernels", kernels) for kernels in ("tcc", "native", folder / "k.so")]
     assert [report["kernels"]["backend"] for report in reports] == ["tcc", "native", "aot"]
     for report in reports:
-        assert report["functionals"] == pytest.approx({HOSTILE: reports[0]["functionals"][HOSTILE]}, rel=1e-13)
-    other = solve(FORM, "--kernels", folder / "k.so", changes={"degree": 3, "coefficients.batch": 5})
+        assert report["functionals"] == pytest.approx(
+            {HOSTILE: reports[0]["functionals"][HOSTILE]}, rel=1e-13
+        )
+    other = solve(
+        FORM, "--kernels", folder / "k.so", changes={"degree": 3, "coefficients.batch": 5}
+    )
     assert other["kernels"]["compiled"] == 0
 
 
@@ -123,7 +152,11 @@ def test_the_source_is_deterministic(folder, tmp_path):
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_the_source_compiles_without_warnings(compiler, tmp_path):
     riesz("compile", FORM, "-o", tmp_path)
-    library = build(tmp_path, compiler, ["-O2", "-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"])
+    library = build(
+        tmp_path,
+        compiler,
+        ["-O2", "-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"],
+    )
     assert solve(FORM, "--kernels", library)["kernels"]["simd"] == "plain"
 
 
@@ -136,5 +169,7 @@ def test_kernels_for_something_else_are_refused(folder, tmp_path):
     assert_fails(use(tmp_path / "absent.so"), 2, "absent.so")
     riesz("compile", FORM, "-o", tmp_path)
     prelude = tmp_path / "riesz_kernels.h"
-    prelude.write_text(prelude.read_text().replace("#define RZ_ABI_VERSION ", "#define RZ_ABI_VERSION 99"))
+    prelude.write_text(
+        prelude.read_text().replace("#define RZ_ABI_VERSION ", "#define RZ_ABI_VERSION 99")
+    )
     assert_fails(use(build(tmp_path, flags=["-O0"])), 2, "ABI version")

@@ -62,7 +62,9 @@ EXTRAS = {
 
 
 @pytest.mark.parametrize("extra", EXTRAS)
-@pytest.mark.parametrize("options", [["msh22"], ["msh22", "-bin"], ["msh41"], ["msh41", "-bin"]], ids=" ".join)
+@pytest.mark.parametrize(
+    "options", [["msh22"], ["msh22", "-bin"], ["msh41"], ["msh41", "-bin"]], ids=" ".join
+)
 def test_every_format_gives_the_same_answer(options, extra, clean, tmp_path):
     mesh = gmsh(tmp_path, RING + GROUPS + EXTRAS[extra], "-order", "2", "-format", *options)
     if extra == "20 nodes":  # Gmsh places the other nodes a little differently
@@ -84,8 +86,14 @@ def with_gapped_tags(text):
     def stretch(tag):
         return str(int(tag) * 10**12 + 7)
 
-    text = edit_section(text, "Nodes", lambda rows: [[stretch(r[0]), *r[1:]] for r in reversed(rows)] + [["1", "5", "5", "5"]])
-    return edit_section(text, "Elements", lambda rows: [r[:5] + [stretch(n) for n in r[5:]] for r in rows])
+    text = edit_section(
+        text,
+        "Nodes",
+        lambda rows: [[stretch(r[0]), *r[1:]] for r in reversed(rows)] + [["1", "5", "5", "5"]],
+    )
+    return edit_section(
+        text, "Elements", lambda rows: [r[:5] + [stretch(n) for n in r[5:]] for r in rows]
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,7 +101,8 @@ def with_gapped_tags(text):
     [
         lambda text: text.replace("\n", "\r\n"),
         lambda text: "\ufeff" + text,
-        lambda text: text.replace("$Nodes", "$Notes\n$Nodes is next\n$EndNotes\n\n$Nodes", 1) + "$Periodic\n0\n$EndPeriodic",
+        lambda text: text.replace("$Nodes", "$Notes\n$Nodes is next\n$EndNotes\n\n$Nodes", 1)
+        + "$Periodic\n0\n$EndPeriodic",
         with_gapped_tags,
     ],
     ids=["CRLF", "byte-order mark", "extra sections", "gapped tags and an unused node"],
@@ -104,7 +113,9 @@ def test_so_does_an_edited_file(change, clean, tmp_path):
 
 
 def test_so_do_mirrored_cells(clean, tmp_path):
-    mirrored = edit_section(clean[0], "Nodes", lambda rows: [[*r[:3], str(-float(r[3]))] for r in rows])
+    mirrored = edit_section(
+        clean[0], "Nodes", lambda rows: [[*r[:3], str(-float(r[3]))] for r in rows]
+    )
     (tmp_path / "mesh.msh").write_text(mirrored)
     report = solve(on(tmp_path / "mesh.msh"), changes={"coefficients.f": "[-z, x*y, -1]"})
     assert report["functionals"] == pytest.approx(clean[1], rel=1e-9)
@@ -121,14 +132,24 @@ def interpolated_ring_volume(order):
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("incomplete", [0, 1])
 def test_curved_cells_and_their_children_have_the_right_volume(order, incomplete, tmp_path):
-    mesh = gmsh(tmp_path, RING + f"Mesh.SecondOrderIncomplete = {incomplete};", "-order", str(order))
+    mesh = gmsh(
+        tmp_path, RING + f"Mesh.SecondOrderIncomplete = {incomplete};", "-order", str(order)
+    )
     report = solve(on(mesh, SMALL, functionals={"volume": "1*dx"}), changes={"mesh.refine": 1})
-    assert report["functionals"]["volume"] == pytest.approx(interpolated_ring_volume(order), rel=1e-9)
+    assert report["functionals"]["volume"] == pytest.approx(
+        interpolated_ring_volume(order), rel=1e-9
+    )
 
 
 def test_an_interior_surface_takes_data_but_is_no_boundary(tmp_path):
     mesh = gmsh(tmp_path, RING + GROUPS)
-    form = on(mesh, SMALL, linear="0*v*dx", bilinear="inner(grad(u), grad(v))*dx", probes={"u": {"at": [1, 1, 0.5], "value": "u"}})
+    form = on(
+        mesh,
+        SMALL,
+        linear="0*v*dx",
+        bilinear="inner(grad(u), grad(v))*dx",
+        probes={"u": {"at": [1, 1, 0.5], "value": "u"}},
+    )
     held = solve({**form, "dirichlet": [{"on": ["sheet"], "value": 2}, {"on": ["floor"]}]})
     assert held["functionals"]["total"] == pytest.approx(1.5 * 2.25)
     outside = solve({**form, "dirichlet": [{"on": "boundary", "value": "(z - 0.5)^2"}]})
@@ -142,11 +163,29 @@ def test_overlapping_regions_may_not_disagree(tmp_path):
 
 
 def test_blocks_that_touch_get_a_warning(tmp_path):
-    apart = "Geometry.AutoCoherence = 0;" + RING + RING.replace("Point(1) = {1, 0, 0}", "Point(500) = {1, 0, 1}").replace("Point{1}", "Point{500}")
+    apart = (
+        "Geometry.AutoCoherence = 0;"
+        + RING
+        + RING.replace("Point(1) = {1, 0, 0}", "Point(500) = {1, 0, 1}").replace(
+            "Point{1}", "Point{500}"
+        )
+    )
     done = riesz("check", on(gmsh(tmp_path, apart), SMALL))
-    assert done.returncode == 0 and "warning" in done.stderr and "touch without sharing nodes" in done.stderr
+    assert (
+        done.returncode == 0
+        and "warning" in done.stderr
+        and "touch without sharing nodes" in done.stderr
+    )
 
 
+PERIODIC = """
+Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 1, 0}; Point(4) = {0, 1, 0};
+Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {4, 3}; Line(4) = {1, 4};
+Curve Loop(1) = {1, 2, -3, -4}; Plane Surface(1) = {1};
+Transfinite Curve{:} = 3; Transfinite Surface{1}; Recombine Surface{1};
+Periodic Curve{2} = {4} Translate{1, 0, 0};
+Extrude {0, 0, 1} { Surface{1}; Layers{2}; Recombine; }
+"""
 BOX = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; Mesh.MeshSizeMin = 2;'
 
 
@@ -156,13 +195,14 @@ BOX = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; Mesh.MeshSizeMin 
         (BOX, ["is a tetrahedron", "Mesh.SubdivisionAlgorithm = 2"]),
         (RING.replace("Layers{3}; Recombine;", "Layers{3};"), ["is a prism"]),
         (RING + "Physical Surface(1) = {b[1], d[0]};", ["is a Physical Volume missing?"]),
-        (BOX + "Transfinite Curve{:} = 3; Transfinite Surface{:}; Recombine Surface{:}; Transfinite Volume{1};"
-         "Periodic Surface{2} = {1} Translate{1, 0, 0};", ["the mesh is periodic"]),
+        (PERIODIC, ["the mesh is periodic"]),
     ],
     ids=["tetrahedra", "prisms", "surfaces only", "periodic"],
 )
 def test_other_kinds_of_mesh_are_refused(geometry, fragments, tmp_path):
-    assert_fails(riesz("solve", on(gmsh(tmp_path, geometry), SMALL), ranks=2), 2, "mesh.msh", *fragments)
+    assert_fails(
+        riesz("solve", on(gmsh(tmp_path, geometry), SMALL), ranks=2), 2, "mesh.msh", *fragments
+    )
 
 
 TWO_CELLS = (ROOT / "tests/fuzz/corpus/gmsh/ascii-22.msh").read_text()
@@ -170,19 +210,34 @@ TWO_CELLS = (ROOT / "tests/fuzz/corpus/gmsh/ascii-22.msh").read_text()
 
 def with_third_cell(text):
     cell = text.split("$EndElements")[0].splitlines()[-1].split()
-    nodes = {row.split()[0]: row.split()[1:] for row in text.split("$Nodes\n")[1].split("$End")[0].splitlines()[1:]}
+    nodes = {
+        row.split()[0]: row.split()[1:]
+        for row in text.split("$Nodes\n")[1].split("$End")[0].splitlines()[1:]
+    }
     far = [n for n in cell[5:] if float(nodes[n][0]) == 1]
-    text = edit_section(text, "Nodes", lambda rows: rows + [["10" + n, "2", *nodes[n][1:]] for n in far])
-    return edit_section(text, "Elements", lambda rows: rows + [["77", *cell[1:5], *("10" + n if n in far else n for n in cell[5:])]])
+    text = edit_section(
+        text, "Nodes", lambda rows: rows + [["10" + n, "2", *nodes[n][1:]] for n in far]
+    )
+    return edit_section(
+        text,
+        "Elements",
+        lambda rows: rows + [["77", *cell[1:5], *("10" + n if n in far else n for n in cell[5:])]],
+    )
 
 
 @pytest.mark.parametrize(
     "text, fragments",
     [
         (TWO_CELLS.replace("\n1 0 0 0\n", "\n1 0.9 0.9 0.9\n"), ["element 3", "tangled"]),
-        (edit_section(TWO_CELLS, "Nodes", lambda rows: [[*r[:3], "0"] for r in rows]), ["element 3", "flat"]),
+        (
+            edit_section(TWO_CELLS, "Nodes", lambda rows: [[*r[:3], "0"] for r in rows]),
+            ["element 3", "flat"],
+        ),
         (with_third_cell(TWO_CELLS), ["shared by three cells", "77"]),
-        (edit_section(TWO_CELLS, "Nodes", lambda rows: rows[1:]), ["mesh.msh:", "uses node 1, which is missing"]),
+        (
+            edit_section(TWO_CELLS, "Nodes", lambda rows: rows[1:]),
+            ["mesh.msh:", "uses node 1, which is missing"],
+        ),
         (TWO_CELLS[:-40], ["mesh.msh:", "truncated"]),
         (TWO_CELLS.replace("\n1 0 0 0\n", "\n1 nan 0 0\n"), ["not finite"]),
         ("solid part\n", ["not a Gmsh mesh"]),

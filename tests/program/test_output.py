@@ -11,7 +11,11 @@ ODD_NAME = '<b> & "c" */'
 
 
 def read(path):
-    reader = vtkXMLPUnstructuredGridReader() if str(path).endswith(".pvtu") else vtkXMLUnstructuredGridReader()
+    reader = (
+        vtkXMLPUnstructuredGridReader()
+        if str(path).endswith(".pvtu")
+        else vtkXMLUnstructuredGridReader()
+    )
     reader.SetFileName(str(path))
     reader.Update()
     return reader.GetOutput()
@@ -24,16 +28,23 @@ def interpolate(grid, cell_id, parametric, name):
     cell.EvaluateLocation(reference(0), parametric, point, weights)
     array = grid.GetPointData().GetArray(name)
     rows = [array.GetTuple(cell.GetPointId(i)) for i in range(len(weights))]
-    return point, [sum(w * row[c] for w, row in zip(weights, rows, strict=True)) for c in range(len(rows[0]))]
+    return point, [
+        sum(w * row[c] for w, row in zip(weights, rows, strict=True)) for c in range(len(rows[0]))
+    ]
 
 
 @pytest.mark.parametrize("dim, degree, ranks", [(3, 3, 1), (3, 4, 3), (2, 5, 1)])
 def test_vtk_interpolates_the_solution_between_its_nodes(dim, degree, ranks, tmp_path):
     cubic = "x^3 + 2*x*y^2 - y*z^2 + z"
     form = {
-        **SMALL, "degree": degree,
-        "mesh": {"box": {"cells": [2, 2, 1][:dim], "map": ["x + 0.2*y", "y - 0.1*z", "z + 0.3*x"][:dim]}},
-        "bilinear": "u*v*dx", "linear": f"({cubic})*v*dx", "solver": {"rtol": 1e-12},
+        **SMALL,
+        "degree": degree,
+        "mesh": {
+            "box": {"cells": [2, 2, 1][:dim], "map": ["x + 0.2*y", "y - 0.1*z", "z + 0.3*x"][:dim]}
+        },
+        "bilinear": "u*v*dx",
+        "linear": f"({cubic})*v*dx",
+        "solver": {"rtol": 1e-12},
         "output": {"file": str(tmp_path / "out.vtu"), "fields": {"u": "u", ODD_NAME: "grad(u)"}},
     }
     report = solve(form, ranks=ranks)
@@ -46,12 +57,19 @@ def test_vtk_interpolates_the_solution_between_its_nodes(dim, degree, ranks, tmp
             (x, y, z), value = interpolate(grid, cell, parametric, "u")
             assert value == pytest.approx([x**3 + 2 * x * y**2 - y * z**2 + z], abs=1e-9)
             slope = [3 * x**2 + 2 * y**2, 4 * x * y - z**2, (1 - 2 * y * z) * (dim == 3)]
-            assert interpolate(grid, cell, parametric, ODD_NAME)[1] == pytest.approx(slope, abs=1e-8)
+            assert interpolate(grid, cell, parametric, ODD_NAME)[1] == pytest.approx(
+                slope, abs=1e-8
+            )
 
 
 def test_nodes_are_in_vtk_s_order(tmp_path):
     """A wrong order still interpolates linear functions of the points, but bends the cell."""
-    form = {**SMALL, "degree": 4, "mesh": {"box": {"cells": [1, 1, 1]}}, "output": {"file": str(tmp_path / "out.vtu")}}
+    form = {
+        **SMALL,
+        "degree": 4,
+        "mesh": {"box": {"cells": [1, 1, 1]}},
+        "output": {"file": str(tmp_path / "out.vtu")},
+    }
     grid = read(solve(form)["output"])
     assert interpolate(grid, 0, [0.13, 0.41, 0.77], "u")[0] == pytest.approx([0.13, 0.41, 0.77])
 
@@ -67,7 +85,9 @@ def test_curved_cells_agree_with_a_probe_and_carry_their_regions(tmp_path):
 
 
 def test_every_mode_is_written(tmp_path):
-    report = solve(FORMS / "l-shape.json", changes={"degree": 3, "output.file": str(tmp_path / "modes.vtu")})
+    report = solve(
+        FORMS / "l-shape.json", changes={"degree": 3, "output.file": str(tmp_path / "modes.vtu")}
+    )
     arrays = read(report["output"]).GetPointData()
     names = {arrays.GetArrayName(i) for i in range(arrays.GetNumberOfArrays())}
     assert names == {f"{field}_{mode}" for field in "EH" for mode in range(1, 6)}
@@ -86,7 +106,9 @@ def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path):
     form = {**SMALL, "output": {"file": str(tmp_path / "out.vtu")}}
     solve(form)
     earlier = (tmp_path / "out.vtu").read_bytes()
-    done = riesz("solve", form, changes={"mesh.box.cells": [8] * 3, "degree": 7}, preexec_fn=limit_files)
+    done = riesz(
+        "solve", form, changes={"mesh.box.cells": [8] * 3, "degree": 7}, preexec_fn=limit_files
+    )
     assert_fails(done, 3, "out.vtu: cannot write")
     assert [path.name for path in tmp_path.iterdir()] == ["out.vtu"]
     assert (tmp_path / "out.vtu").read_bytes() == earlier
