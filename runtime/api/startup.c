@@ -40,6 +40,8 @@ riesz_status guarded(Team *team, void (*work)(void *), void *context) {
 static void quieten_lone_mpi(void) {
   if (getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK")) return;
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  // Lone processes would all share one session folder, and remove it from under each other.
+  setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
   setenv("OMPI_MCA_pml", "ob1", 0);
   setenv("OMPI_MCA_btl", "self,vader", 0);
   setenv("HWLOC_COMPONENTS", "-gl,-opencl,-pci", 0);
