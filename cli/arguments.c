@@ -40,8 +40,7 @@ static void complain(Arguments *arguments, const char *cause, const char *word) 
 }
 
 // The value of `--name VALUE` or `--name=VALUE`, or NULL if the word is another option.
-static char *option_value(Parser *p, const char *name) {
-  char *word = *p->at;
+static char *option_value(Parser *p, char *word, const char *name) {
   const size_t length = strlen(name);
   if (strncmp(word, name, length) != 0 || (word[length] && word[length] != '=')) return NULL;
   if (word[length]) return word + length + 1;
@@ -88,16 +87,16 @@ static void parse_petsc_option(Parser *p) {
 
 static void parse_word(Parser *p) {
   Arguments *a = p->arguments;
-  const char *word = *p->at;
-  char *value;
+  char *word = *p->at, *value;
   if (equal(word, "--help") || equal(word, "-h")) a->command = COMMAND_HELP;
   else if (equal(word, "--version")) a->command = COMMAND_VERSION;
   else if (equal(word, "--json")) a->json = true;
-  else if ((value = option_value(p, "--set"))) a->settings[a->setting_count++] = value;
-  else if ((value = option_value(p, "--kernels"))) a->kernels = value;
-  else if ((value = option_value(p, "-o")) || (value = option_value(p, "--output")))
+  else if ((value = option_value(p, word, "--set"))) a->settings[a->setting_count++] = value;
+  else if ((value = option_value(p, word, "--kernels"))) a->kernels = value;
+  else if ((value = option_value(p, word, "-o")) || (value = option_value(p, word, "--output")))
     a->folder = value;
-  else if ((value = option_value(p, "--degrees")) || (value = option_value(p, "--degree")))
+  else if ((value = option_value(p, word, "--degrees")) ||
+           (value = option_value(p, word, "--degree")))
     parse_degrees(a, value);
   else if (is_petsc_option(word)) parse_petsc_option(p);
   else if (word[0] == '-' && word[1]) complain(a, "unknown option ", word);

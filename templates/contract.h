@@ -18,7 +18,7 @@ enum { RZ_MOST_LINES = 2, RZ_MOST_PAIRS = 3, RZ_MOST_COLUMNS = 5, RZ_LONGEST_COP
 #ifdef __clang__
 #define RZ_FOR_TILE(i, count, most)                                                                \
   RZ_FOR(i, most)                                                                                  \
-    if (i < (count))
+    if ((i) < (count))
 #else
 #define RZ_FOR_TILE(i, count, most) RZ_FOR(i, count)
 #endif

@@ -22,7 +22,7 @@ typedef long long rz_bits __attribute__((vector_size(8 * RZ_LANES), aligned(8)))
 // A short loop, unrolled whole so that small arrays live in registers.
 #define RZ_FOR(i, count)                                                                           \
   RZ_UNROLL                                                                                        \
-  for (int i = 0; i < (count); i++)
+  for (int(i) = 0; (i) < (count); (i)++)
 
 // Left alone, compilers load an operand again for each use and widen constant tables, and the
 // contractions become bound by loads.

@@ -12,7 +12,7 @@ typedef rz_vec rz_value;
 #define RZ_TEMPORARIES(scratch) (void)(scratch)
 #define RZ_FOR_POINTS(i, count)                                                                    \
   RZ_NO_UNROLL                                                                                     \
-  for (int i = 0; i < (count); i++)
+  for (int(i) = 0; (i) < (count); (i)++)
 
 RZ_INLINE rz_value rz_number(double number) { return number - (rz_vec){0}; }
 RZ_INLINE rz_value rz_uniform(const rz_vec *constant) { return *constant; }

@@ -7,7 +7,7 @@
 PlainPoint plain_point(Pool *pool, const Space *space, const Interval *interval, int cell,
                        const double *xi) {
   PlainPoint at = {.element = &space->element};
-  for (int a = 0; a < space->mesh->dim; a++) {
+  for (int a = 0; a < MAX_DIM; a++) {
     at.s[a] = interval_table(pool, interval, BASIS_S, &xi[a], 1);
     at.r[a] = interval_table(pool, interval, BASIS_R, &xi[a], 1);
     at.slope[a] = interval_table(pool, interval, BASIS_PARITY_SLOPE, &xi[a], 1);
@@ -62,7 +62,7 @@ Jet plain_basis(const PlainPoint *at, int position) {
     const bool is_value = axes[0] < 0;
     if (!is_value && has_axis(r_axes, axes[0])) continue;
     double product = 1;
-    for (int a = 0; a < element->dim; a++)
+    for (int a = 0; a < element->dim && a < MAX_DIM; a++)
       product *= (a == axes[0]          ? at->slope
                   : has_axis(r_axes, a) ? at->r
                                         : at->s)[a]
@@ -107,7 +107,7 @@ static double leaf_value(Expr node, const void *context) {
 static void add_point(Sum *sum, int cell, int facet, const double *xi, double weight) {
   const int field_count = sum->setting->model->form->field_count;
   Pool *scratch = pool_create(sum->pool);
-  PlainPoint at[MAX_FIELDS] = {{0}};
+  PlainPoint *at = NEW_ARRAY(scratch, PlainPoint, field_count);
   for (int f = 0; f < field_count; f++) {
     at[f] = plain_point(scratch, sum->known->fields[f].space, sum->interval, cell, xi);
     sum->trial[f] = plain_field(&at[f], sum->in[f]);

@@ -128,7 +128,7 @@ TEST(traces_are_imposed_on_curved_faces) {
         (int)(strstr(problems[family].linear, "*dx") + 3 - problems[family].linear),
         problems[family].linear);
     set("dirichlet", "[{'on': 'boundary', 'value': '%s'}]", values[family]);
-    set("degree", "7");
+    set("degree", "8");
     solve();
     assert_between(result("errors.u.l2"), 0, 5e-6);
     double value[9];

@@ -109,6 +109,16 @@ TEST(a_large_mesh_gets_a_coarse_solver_of_linear_cost) {
   }
 }
 
+TEST(a_cycle_that_is_damped_too_little_mends_itself) {
+  pose(FAMILY_HCURL, 3, 3, true);
+  const Job *job = prepared_job(problem, pool);
+  double *scale = job_setup(problem->workshop, pool, job, job_spaces(problem->workshop, pool, job))
+                      ->preconditioner->damping_scale;
+  *scale = 1.7;
+  assert_in_range(solve(), 1, 40);
+  assert_between(*scale, 0.6, 1.2);
+}
+
 // Patch sizes go with p - 1, so that is the degree that doubles.
 TEST(factors_grow_as_the_cube_of_the_degree) {
   for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++) {
@@ -127,4 +137,5 @@ RUN(CASE(the_auxiliary_operator_is_the_true_one_on_cartesian_cells),
     CASE(every_relaxation_is_symmetric_and_converges),
     CASE(every_coarse_solver_is_symmetric_and_converges),
     CASE(a_large_mesh_gets_a_coarse_solver_of_linear_cost),
+    CASE(a_cycle_that_is_damped_too_little_mends_itself),
     CASE(factors_grow_as_the_cube_of_the_degree))

@@ -146,13 +146,13 @@ static Expr simplify_power(Graph *g, Expr base, Expr exponent) {
 }
 
 static Expr simplify(Graph *g, Op op, Expr a, Expr b, Expr c) {
+  if (!b) return op == OP_NEG && a->op == OP_NEG ? a->operand[0] : NULL;
   switch (op) {
   case OP_ADD:
   case OP_SUB: return simplify_sum(g, op, a, b);
   case OP_MUL: return simplify_product(g, a, b);
   case OP_DIV: return simplify_quotient(g, a, b);
   case OP_POW: return simplify_power(g, a, b);
-  case OP_NEG: return a->op == OP_NEG ? a->operand[0] : NULL;
   case OP_SELECT: return b == c || is_number(a, 1) ? b : is_zero(a) ? c : NULL;
   default: return NULL;
   }

@@ -31,9 +31,15 @@ static bool is_letter(char c) {
   return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' || (unsigned char)c >= 0x80;
 }
 
+// Text pasted from a page brings no-break spaces.
+static int space_length(const char *at) {
+  return *at && strchr(" \t\r\n", *at) ? 1 : strncmp(at, "\xc2\xa0", 2) == 0 ? 2 : 0;
+}
+
 static int name_length(const char *at) {
   int length = 0;
-  while (is_letter(at[length]) || (length && is_digit(at[length]))) length++;
+  while ((is_letter(at[length]) && !space_length(at + length)) || (length && is_digit(at[length])))
+    length++;
   return length;
 }
 
@@ -65,7 +71,8 @@ static _Noreturn void fail_here(const Parser *parser, const char *cause) {
 
 static void advance(Parser *parser) {
   parser->offset += parser->length;
-  parser->offset += (int)strspn(parser->source + parser->offset, " \t\r\n");
+  while (space_length(parser->source + parser->offset))
+    parser->offset += space_length(parser->source + parser->offset);
   const char *at = parser->source + parser->offset;
   if (!*at) {
     parser->kind = TOKEN_END;

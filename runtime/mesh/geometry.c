@@ -6,7 +6,7 @@ MapGrid *map_grid_create(Pool *pool, MapKind kind, const double *const *points, 
   MapGrid *grid = NEW(pool, MapGrid);
   *grid = (MapGrid){.kind = kind, .count = 1};
   int largest = kind.degree + 1;
-  for (int a = 0; a < kind.dim; a++) {
+  for (int a = 0; a < kind.dim && a < MAX_DIM; a++) {
     grid->value[a] = legendre_table(pool, kind.degree, points[a], counts[a], false);
     grid->slope[a] = legendre_table(pool, kind.degree, points[a], counts[a], true);
     grid->count *= counts[a];

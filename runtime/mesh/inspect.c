@@ -33,7 +33,7 @@ static const char *cell_fault(MapGrid *grid, const double *map, int per_axis) {
 }
 
 void inspect_cells(Pool *pool, BaseMesh *mesh) {
-  const int dim = mesh->map.dim, per_axis = 2 * mesh->map.degree + 1;
+  const int per_axis = 2 * mesh->map.degree + 1;
   MapGrid *grid = map_grid_uniform(pool, mesh->map, equispaced_points(pool, per_axis), per_axis);
   double lower[MAX_DIM] = {INFINITY, INFINITY, INFINITY},
          upper[MAX_DIM] = {-INFINITY, -INFINITY, -INFINITY};
@@ -44,12 +44,12 @@ void inspect_cells(Pool *pool, BaseMesh *mesh) {
       fail_input("%s: element %ld, near (%.4g, %.4g, %.4g), %s", mesh->name, mesh->labels[cell],
                  centre[0], centre[1], centre[2], fault);
     for (int i = 0; i < grid->count; i++)
-      for (int c = 0; c < dim; c++) {
+      for (int c = 0; c < MAX_DIM; c++) {
         lower[c] = fmin(lower[c], grid->points[i].x[c]);
         upper[c] = fmax(upper[c], grid->points[i].x[c]);
       }
   }
-  for (int c = 0; c < dim; c++) mesh->diameter = hypot(mesh->diameter, upper[c] - lower[c]);
+  for (int c = 0; c < MAX_DIM; c++) mesh->diameter = hypot(mesh->diameter, upper[c] - lower[c]);
 }
 
 typedef struct {

@@ -34,7 +34,8 @@ typedef struct {
   double normal[MAX_DIM];
 } Site;
 
-double site_leaf_value(Expr leaf, const void *site);
+// A LeafValue, whose context is a Site.
+double site_leaf_value(Expr leaf, const void *context);
 
 // Follows the choices that regions make in the expressions. Fails if they lead to a coefficient
 // with no value at `at`, and otherwise returns whether any expression can be nonzero there.

@@ -15,6 +15,7 @@ typedef struct {
   bool is_condensed;
   Mat matrix, relaxation; // NULL when the interface is empty
   double damping;
+  const double *damping_scale;
   Mat embedding, coarse_solver; // NULL when the coarse space is empty
   Vec b, x, residual, correction, coarse_r, coarse_x;
   double *reduced;
@@ -32,8 +33,9 @@ static void update_residual(const Multigrid *m) {
 }
 
 static void cycle(const Multigrid *m) {
+  const double damping = m->damping * *m->damping_scale;
   PETSC(MatMult(m->relaxation, m->b, m->x));
-  PETSC(VecScale(m->x, m->damping));
+  PETSC(VecScale(m->x, damping));
   if (m->coarse_solver) {
     update_residual(m);
     transfer_restrict(m->embedding, m->residual, m->coarse_r);
@@ -42,7 +44,7 @@ static void cycle(const Multigrid *m) {
   }
   update_residual(m);
   PETSC(MatMult(m->relaxation, m->residual, m->correction));
-  PETSC(VecAXPY(m->x, m->damping, m->correction));
+  PETSC(VecAXPY(m->x, damping, m->correction));
 }
 
 static void apply_multigrid(void *context, const double *r, double *x) {
@@ -86,6 +88,7 @@ static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *probl
   outline_add(outline, NULL,
               string_format(pool, "damping %.4g, from eigenvalue estimates %.4g and %.4g",
                             m->damping, spectrum.least, spectrum.greatest));
+  m->damping_scale = problem->damping_scale;
   m->reduced = NEW_ARRAY(pool, double, space->owned_interface);
   m->b = window_create(pool, team, size);
   m->x = window_create(pool, team, size);

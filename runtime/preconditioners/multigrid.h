@@ -12,6 +12,7 @@ typedef struct {
   Mat matrix;          // for the residuals of an uncondensed cycle
   CoarseProblem coarse;
   SolverSpec spec;
+  const double *damping_scale; // read at every application
 } MultigridProblem;
 
 // Returns the approximate inverse, which is symmetric and positive. In L2 it is point Jacobi.

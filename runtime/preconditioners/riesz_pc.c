@@ -24,11 +24,12 @@ static Mat block_matrix(Pool *pool, const Setting *setting, const Space *space, 
 }
 
 static Mat field_cycle(Pool *pool, const Setting *setting, const Space *space, int field,
-                       Mat matrix, Outline *outline) {
+                       Mat matrix, Preconditioner *p) {
   const int k = space->element.k;
   Pool *scratch = pool_create(pool);
   MultigridProblem problem = {.space = space,
                               .matrix = matrix,
+                              .damping_scale = p->damping_scale,
                               .spec = setting->model->form->solver,
                               .diagonals =
                                   assemble_diagonals(scratch, setting, SUBJECT_BLOCK, field)};
@@ -40,7 +41,7 @@ static Mat field_cycle(Pool *pool, const Setting *setting, const Space *space, i
       problem.coarse.zeroth_order =
           assemble_coarse_matrix(pool, setting, SUBJECT_ZEROTH_ORDER, field, problem.coarse.space);
   }
-  Mat inverse = multigrid_create(pool, &problem, outline);
+  Mat inverse = multigrid_create(pool, &problem, &p->outline);
   pool_destroy(scratch);
   return inverse;
 }
@@ -66,13 +67,14 @@ static void apply_blocks(void *context, const double *r, double *x) {
 // Lanczos approaches the greatest eigenvalue from below, hence the margin. So few steps do better
 // on the bulk of the spectrum, and leave a thin tail of small eigenvalues to the Krylov method.
 static KSP chebyshev_block(Pool *pool, const Setting *setting, const Space *space, int field,
-                           Outline *outline) {
+                           Preconditioner *p) {
+  Outline *outline = &p->outline;
   const char *name = setting->model->form->fields[field].name;
   outline_add(outline, NULL,
               string_format(pool, "field %s: %d Chebyshev steps of", name, CHEBYSHEV_STEPS));
   outline->depth++;
   Mat matrix = block_matrix(pool, setting, space, field),
-      inverse = field_cycle(pool, setting, space, field, matrix, outline);
+      inverse = field_cycle(pool, setting, space, field, matrix, p);
   const Spectrum spectrum =
       estimate_spectrum(pool, space, SPAN_WHOLE, matrix, inverse, LANCZOS_STEPS);
   KSP ksp = krylov_create(pool, space->mesh->team, KSPCHEBYSHEV, matrix,
@@ -97,11 +99,13 @@ const Preconditioner *preconditioner_create(Pool *pool, const Setting *setting,
   const Team *team = setting->mesh->team;
   Preconditioner *p = NEW(pool, Preconditioner);
   p->outline.pool = pool;
+  p->damping_scale = NEW(pool, double);
+  *p->damping_scale = 1;
   if (form->field_count == 1) {
     Mat matrix = relaxation_is_condensed(form->solver.relaxation)
                      ? NULL
                      : block_matrix(pool, setting, layout->spaces[0], 0);
-    p->inverse = field_cycle(pool, setting, layout->spaces[0], 0, matrix, &p->outline);
+    p->inverse = field_cycle(pool, setting, layout->spaces[0], 0, matrix, p);
     return p;
   }
   Blocks *blocks = NEW(pool, Blocks);
@@ -109,7 +113,7 @@ const Preconditioner *preconditioner_create(Pool *pool, const Setting *setting,
   for (int f = 0; f < form->field_count; f++) {
     const Space *space = layout->spaces[f];
     if (space_global_size(space, SPAN_WHOLE) == 0) continue;
-    blocks->solvers[f] = chebyshev_block(pool, setting, space, f, &p->outline);
+    blocks->solvers[f] = chebyshev_block(pool, setting, space, f, p);
     blocks->r[f] = window_create(pool, team, space_size(space, SPAN_WHOLE));
     blocks->x[f] = window_create(pool, team, space_size(space, SPAN_WHOLE));
   }

@@ -7,6 +7,8 @@
 typedef struct {
   Mat inverse;
   Outline outline;
+  // 1, until a solve finds a cycle indefinite: Lanczos can miss an eigenvalue of a few odd cells.
+  double *damping_scale;
 } Preconditioner;
 
 // One cycle for a single field. For several, a block for each: Chebyshev steps of its cycle.

@@ -109,10 +109,10 @@ static void classify(Walker *w, int entity, const bool *marked_cells) {
     if (keymap_find(w->shape_ids, &signature) >= 0) break;
   }
   const int id = keymap_intern(w->shape_ids, &signature);
-  StarShape *shape =
-      id == w->shape_count ? APPEND(w->pool, w->shapes, w->shape_count) : &w->shapes[id];
-  shape->cell_count = count;
-  shape->is_marked = is_marked;
+  if (!w->shapes || id == w->shape_count)
+    *APPEND(w->pool, w->shapes, w->shape_count) =
+        (StarShape){.cell_count = count, .is_marked = is_marked};
+  StarShape *shape = &w->shapes[id];
   *APPEND(w->pool, shape->stars, shape->star_count) = cells;
 }
 

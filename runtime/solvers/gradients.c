@@ -26,11 +26,15 @@ static void multiply_potential(void *context, const double *phi, double *psi) {
   window_close(g->psi);
 }
 
+// No restart guards these solves against an indefinite cycle, so they keep a wider margin.
+static const double safe_damping = 0.85;
+
 static Mat potential_multigrid(Pool *pool, const Setting *setting, const Space *space,
                                const Space *potentials) {
   Pool *scratch = pool_create(pool);
   MultigridProblem problem = {
       .space = potentials,
+      .damping_scale = &safe_damping,
       .diagonals = potential_diagonals(assemble_diagonals(scratch, setting, SUBJECT_MASS, 0)),
       .coarse = {.space = space_sibling(pool, potentials, potentials->element.k, 1),
                  .is_singular = true},

@@ -4,10 +4,13 @@
 
 enum { GMRES_RESTART = 100, MOST_ROUNDS = 8, PROGRESS_STRIDE = 10 };
 
+#define LEAST_DAMPING_SCALE 0.6
+
 struct Krylov {
   KSP ksp;
   Mat matrix, inverse;
-  bool is_main;
+  double *damping_scale;
+  bool is_main, met_indefinite_cycle;
   Vec residual, work;
   Progress progress;
   int earlier_iterations;
@@ -58,6 +61,7 @@ Krylov *krylov_solver_create(Pool *pool, const Team *team, KSPType type, Mat mat
   *k = (Krylov){.ksp = krylov_create(pool, team, type, matrix, is_main ? NULL : "inner_"),
                 .matrix = matrix,
                 .inverse = preconditioner->inverse,
+                .damping_scale = preconditioner->damping_scale,
                 .is_main = is_main,
                 .residual = vector_create(pool, team, size),
                 .work = vector_create(pool, team, size)};
@@ -115,9 +119,8 @@ static void read_tolerance_options(double *rtol, int *max_iterations) {
 }
 
 // The recurrence can drift from the true residual, so rounds follow while they still help.
-Outcome krylov_solve(Krylov *k, Vec b, Vec x, double rtol, int max_iterations, Progress progress) {
-  if (k->is_main) read_tolerance_options(&rtol, &max_iterations);
-  k->progress = progress;
+static Outcome solve_in_rounds(Krylov *k, Vec b, Vec x, double rtol, int max_iterations) {
+  k->met_indefinite_cycle = false;
   double largest;
   PETSC(VecSet(x, 0));
   PETSC(VecNorm(b, NORM_INFINITY, &largest));
@@ -136,16 +139,31 @@ Outcome krylov_solve(Krylov *k, Vec b, Vec x, double rtol, int max_iterations, P
     if (round == 0 && is_measured_by_ksp) initial = k->first_norm;
     PETSC(MatResidual(k->matrix, b, x, k->residual));
     outcome.residual = natural_norm(k->inverse, k->residual, k->work) / initial;
+    k->met_indefinite_cycle |= reason == KSP_DIVERGED_INDEFINITE_PC;
     if (reason != KSP_DIVERGED_ITS) outcome.reason = explain(reason);
     // The samples of the coefficients missed a change of sign.
     const bool tries_minres = reason == KSP_DIVERGED_INDEFINITE_MAT && uses(k, KSPCG);
     if (tries_minres) {
       PETSC(KSPSetType(k->ksp, KSPMINRES));
       choose_norm(k);
-    } else if (outcome.residual > before / 2 && (round || reason < 0)) {
+    } else if (k->met_indefinite_cycle ||
+               (outcome.residual > before / 2 && (round || reason < 0))) {
       break;
     }
   }
   outcome.converged = outcome.residual <= rtol;
+  return outcome;
+}
+
+Outcome krylov_solve(Krylov *k, Vec b, Vec x, double rtol, int max_iterations, Progress progress) {
+  if (k->is_main) read_tolerance_options(&rtol, &max_iterations);
+  k->progress = progress;
+  Outcome outcome = solve_in_rounds(k, b, x, rtol, max_iterations);
+  while (!outcome.converged && k->met_indefinite_cycle && *k->damping_scale > LEAST_DAMPING_SCALE) {
+    const int spent = outcome.iterations;
+    *k->damping_scale *= 0.7;
+    outcome = solve_in_rounds(k, b, x, rtol, max_iterations - spent);
+    outcome.iterations += spent;
+  }
   return outcome;
 }

@@ -30,6 +30,7 @@ VARIANTS = {
     "H(curl)": CLEAN.replace("Hcurl", "H(curl)").encode(),
     "2.0": CLEAN.replace('"degree": 2', '"degree": 2.0').encode(),
     "**": CLEAN.replace("^", "**").encode(),
+    "no-break spaces": CLEAN.replace(" + ", "\u00a0+\u00a0").encode(),
     "Greek": CLEAN.replace("beta", "β").encode(),
 }
 
