@@ -14,5 +14,9 @@ endforeach()
 # The reader alone, since the runtime's SIMD code takes long to instrument.
 set(reader base builder geometry gmsh gmsh_elements gmsh_scanner inspect refine)
 list(TRANSFORM reader REPLACE ".+" "${PROJECT_SOURCE_DIR}/runtime/mesh/\\0.c")
-target_sources(fuzz_gmsh PRIVATE ${reader})
+add_library(gmsh_reader OBJECT ${reader})
+target_link_libraries(gmsh_reader PRIVATE riesz_compiler)
+# clang-tidy 14 loses track of va_start when it has two commands for one file.
+set_target_properties(gmsh_reader PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+target_link_libraries(fuzz_gmsh PRIVATE gmsh_reader)
 add_custom_target(fuzzers DEPENDS fuzz_form fuzz_expression fuzz_gmsh)
