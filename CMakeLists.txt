@@ -36,6 +36,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 add_subdirectory(compiler)
 add_subdirectory(runtime)
+target_link_options(riesz INTERFACE ${sanitizers}) # ASan must be the first library of a program
 
 add_executable(riesz_program cli/main.c cli/arguments.c)
 add_executable(riesz::program ALIAS riesz_program)
