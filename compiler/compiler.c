@@ -1,6 +1,7 @@
 #include "compiler/compiler.h"
 
 #include "compiler/codegen/emit.h"
+#include "compiler/codegen/flops.h"
 #include "compiler/codegen/names.h"
 #include "compiler/codegen/templates.h"
 #include "compiler/model/fingerprint.h"
@@ -76,7 +77,8 @@ static void emit_kernel(Text *functions, Text *entries, const Program *program,
     const long needed = emit_function(functions, tables, model, &plan.prepare, prepare, false);
     if (needed > scratch) scratch = needed;
   }
-  text_printf(entries, "  {%s, %s, %ld, %ld, %ld},\n", run, prepare, scratch, plan.run.stored_size,
+  text_printf(entries, "  {%s, %s, %ld, %ld, %ld},\n", run, prepare, scratch,
+              (long)plan.run.stored_arrays * plan_points(&plan.run),
               plan_flops(functions->pool, model, &plan.run));
 }
 
@@ -104,9 +106,20 @@ void emit_module(Text *out, const Program *program, const char *symbol) {
 }
 
 void emit_prelude(Text *out) {
-  text_printf(out, "%s\n%s\n#ifdef __TINYC__\n%s\n#else\n%s\n%s\n%s\n#endif\n", template_kernel_abi,
-              template_operations, template_chunked, template_lanes, template_contract,
-              template_pointwise);
+  const char *const parts[] = {template_kernel_abi,
+                               template_operations,
+                               "#ifdef __TINYC__",
+                               template_chunked,
+                               "#else",
+                               template_lanes,
+                               template_stream,
+                               template_product,
+                               template_contract,
+                               template_folded,
+                               template_sparse,
+                               template_pointwise,
+                               "#endif"};
+  for (int i = 0; i < LENGTH(parts); i++) text_printf(out, "%s\n", parts[i]);
 }
 
 void emit_catalogue(Text *out, const char *const *symbols, int count) {

@@ -3,10 +3,8 @@
 #ifndef RZ_CHUNKED_H
 #define RZ_CHUNKED_H
 
-#ifndef RZ_OPERATIONS_H
 #include "kernel_abi.h"
 #include "operations.h"
-#endif
 
 typedef struct {
   double lane[RZ_LANES];
@@ -16,22 +14,34 @@ typedef const rz_vec *rz_value;
 
 #define RZ_HOT
 #define RZ_SPECIALISED static
-#define rz_evaluate_inline rz_evaluate
-#define rz_integrate_inline rz_integrate
+#define rz_evaluate(...) rz_evaluate_inline(__VA_ARGS__, 0, 0, 0)
+#define rz_integrate(...) rz_integrate_inline(__VA_ARGS__, 0, 0, 0)
 #define RZ_TEMPORARIES(scratch) rz_vec *rz_top = (scratch), *rz_bottom
 #define RZ_FOR_POINTS(i, count)                                                                    \
   rz_bottom = rz_top;                                                                              \
   for (int i = 0, rz_left = (count); rz_left > 0;                                                  \
        i += RZ_CHUNK, rz_left -= RZ_CHUNK, rz_top = rz_bottom)
 
-void rz_evaluate(const double *, int, int, int, int, int, const rz_vec *, rz_vec *);
-void rz_integrate(const double *, int, int, int, int, int, int, const rz_vec *, rz_vec *);
+// The whole plane is one orbit, unfolded in place.
+#define RZ_FOR_ORBITS(orbit, q) for (int orbit = (q); orbit; orbit = 0)
+#define RZ_FOR_IMAGES(i, orbit) RZ_FOR_POINTS(i, (orbit) * (orbit))
+#define rz_point(orbit, i) (i)
+#define rz_images(plane) (plane)
+#define rz_unfold(orbit, plane) (rz_mirror_plane(orbit, plane), plane)
+#define rz_fold(orbit, images, plane) rz_mirror_plane(orbit, plane)
+
+typedef void rz_forward(const double *, int, int, int, int, int, const rz_vec *, rz_vec *,
+                        rz_stream *, int, int);
+typedef void rz_backward(const double *, int, int, int, int, int, int, const rz_vec *, rz_vec *,
+                         rz_stream *, int, int);
+rz_forward rz_evaluate_inline, rz_evaluate_folded_inline;
+rz_backward rz_integrate_inline, rz_integrate_folded_inline;
+void rz_mirror_plane(int, rz_vec *);
 void rz_contract(const double *, int, int, int, int, int, const rz_vec *, rz_vec *);
 void rz_to_parity(int, int, int, rz_vec *);
 void rz_differentiate(const double *, int, int, int, int, const rz_vec *, rz_vec *);
 void rz_differentiate_transposed(const double *, int, int, int, int, const rz_vec *, rz_vec *);
 void rz_clear(int, rz_vec *);
-void rz_prefetch(const rz_vec *, int);
 void rz_chunk_store(rz_vec *, rz_value, int);
 rz_value rz_chunk_number(rz_vec **, double);
 rz_value rz_chunk_uniform(rz_vec **, const rz_vec *);

@@ -2,7 +2,9 @@
 #ifndef RZ_KERNEL_ABI_H
 #define RZ_KERNEL_ABI_H
 
-#define RZ_ABI_VERSION 1
+// The runtime also runs version 1, which has no `stored_stride`: there a batch's stored values are
+// one block.
+#define RZ_ABI_VERSION 2
 
 // Pointwise work may read, but not write, up to this many points past the end of an array.
 #define RZ_CHUNK 16
@@ -14,9 +16,16 @@ typedef struct {
   const double *constants; // [constant]
   double *const *in;       // [field][DOF]; the kernel may overwrite them
   double *const *out;      // [field][DOF]; or [derivative][DOF] for diagonals; or [1][1] for a sum
-  double *stored;          // [stored_size]: filled by `prepare`, read by `run`
+  double *stored;          // [array][point]: filled by `prepare`, read by `run`
   double *scratch;         // [scratch_size]
+  long stored_stride;      // doubles between arrays; in each, the next batch's points follow
 } rz_batch;
+
+// How far a kernel has asked for its stored arrays.
+typedef struct {
+  const double *next;
+  long stride;
+} rz_stream;
 
 typedef struct {
   void (*run)(const rz_batch *batch);

@@ -24,14 +24,39 @@ typedef long long rz_bits __attribute__((vector_size(8 * RZ_LANES), aligned(8)))
   RZ_UNROLL                                                                                        \
   for (int(i) = 0; (i) < (count); (i)++)
 
+// The same for a side of a tile. Clang settles a loop before it inlines the count, so it gets a
+// fixed one.
+#ifdef __clang__
+#define RZ_FOR_TILE(i, count, most)                                                                \
+  RZ_FOR(i, most)                                                                                  \
+    if ((i) < (count))
+#else
+#define RZ_FOR_TILE(i, count, most) RZ_FOR(i, count)
+#endif
+
+#ifndef MOSTT
+#define MOSTT 9
+#endif
+#ifndef RZ_UNROLL_LINES
+#define RZ_UNROLL_LINES _Pragma("GCC unroll 3")
+#endif
+#define RZ_FOR_TERMS(k, first, end, ...)                                                           \
+  if (__builtin_constant_p(end) && (end) <= MOSTT) {                                               \
+    RZ_UNROLL                                                                                      \
+    for (long k = first; k < (end); k++) __VA_ARGS__;                                              \
+  } else RZ_NO_UNROLL                                                                              \
+  for (long k = first; k < (end); k++) __VA_ARGS__
+
 // Left alone, compilers load an operand again for each use and widen constant tables, and the
 // contractions become bound by loads.
 #define RZ_OPAQUE(pointer) __asm__("" : "+r"(pointer))
 #if defined(__AVX512F__) || (defined(__AVX__) && RZ_LANES <= 4) ||                                 \
     (defined(__SSE2__) && RZ_LANES == 2)
 #define RZ_IN_REGISTER(vector) __asm__("" : "+v"(vector))
+#define RZ_IN_ORDER(vector) __asm__ volatile("" : "+v"(vector))
 #else
 #define RZ_IN_REGISTER(vector) (void)(vector)
+#define RZ_IN_ORDER(vector) (void)(vector)
 #endif
 
 // Hot kernels get a copy of each primitive with its sizes known: a contraction as a function of its

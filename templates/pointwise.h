@@ -2,10 +2,8 @@
 #ifndef RZ_POINTWISE_H
 #define RZ_POINTWISE_H
 
-#ifndef RZ_LANES_H
 #include "lanes.h"
 #include "operations.h"
-#endif
 
 typedef rz_vec rz_value;
 

@@ -1,5 +1,6 @@
 #include "compiler/codegen/emit.h"
 
+#include "compiler/codegen/calls.h"
 #include "compiler/codegen/names.h"
 #include "templates/kernel_abi.h"
 
@@ -17,17 +18,11 @@ typedef struct {
   NodeList nodes;
   int *use_count, *inline_size; // by node id
   const char **variable;        // by node id; NULL for a node that is written in place
-  int temporaries, prefetches;
+  int temporaries;
   bool is_hot;
-  Tables *tables;
+  Caller caller;
+  const char **images; // in a hot kernel, by input: its values on the orbit
 } Emitter;
-
-// Arrays and steps
-
-static const char *address(const Emitter *e, const Array *array, bool in_loop) {
-  if (!in_loop || !array->slab_stride || e->plan->slabs == 1) return array->name;
-  return string_format(e->pool, "%s + %d * slab", array->name, array->slab_stride);
-}
 
 static void emit_arrays(Emitter *e) {
   for (int i = 0; i < e->plan->array_count; i++) {
@@ -38,54 +33,6 @@ static void emit_arrays(Emitter *e) {
     else text_printf(e->out, "  rz_vec *const %s = scratch + %ld;\n", array->name, array->offset);
   }
 }
-
-static void emit_basis_step(const Emitter *e, const Step *s) {
-  const Table *t = &s->table;
-  const Contraction contraction = {*t, s->outer, s->inner, s->transposed, s->accumulates};
-  if (!t->has_parity)
-    text_printf(e->out, "rz_contract(%s, %d, %d, %d, %d, %d, ", t->name,
-                s->transposed ? t->functions : t->points, s->transposed ? t->points : t->functions,
-                s->outer, s->inner, s->accumulates);
-  else if (e->is_hot)
-    text_printf(e->out, "%s(%s, ", tables_contraction(e->tables, contraction), t->name);
-  else
-    text_printf(e->out, "rz_%s(%s, %s, ", s->transposed ? "integrate" : "evaluate", t->name,
-                contraction_sizes(e->pool, contraction));
-}
-
-// Each contraction in the loop asks for its share of the next slab's stored values, which hides
-// their way from memory. The last slab's next is the first of the next batch.
-static void emit_prefetch(Emitter *e) {
-  const Plan *plan = e->plan;
-  if (!e->is_hot || !plan->stored_size) return;
-  const long slab = plan->stored_size / plan->slabs,
-             shares = plan->slab_forward.count + plan->slab_backward.count;
-  const long begin = slab * e->prefetches / shares, end = slab * ++e->prefetches / shares;
-  text_printf(e->out, "    rz_prefetch((rz_vec *)batch->stored + %ld * (slab + 1) + %ld, %ld);\n",
-              slab, begin, end - begin);
-}
-
-static void emit_steps(Emitter *e, Steps steps, bool in_loop) {
-  for (const Step *s = steps.steps; s && s < steps.steps + steps.count; s++) {
-    if (in_loop) emit_prefetch(e);
-    text_printf(e->out, in_loop ? "    " : "  ");
-    switch (s->kind) {
-    case STEP_CLEAR: text_printf(e->out, "rz_clear(%d, ", s->to->size); break;
-    case STEP_PARITY:
-      text_printf(e->out, "rz_to_parity(%d, %d, %d, ", s->table.functions, s->outer, s->inner);
-      break;
-    case STEP_BASIS: emit_basis_step(e, s); break;
-    case STEP_DERIVATIVE:
-      text_printf(e->out, "rz_differentiate%s(%s, %d, %d, %d, %d, ",
-                  s->transposed ? "_transposed" : "", s->table.name, s->table.functions, s->outer,
-                  s->inner, s->accumulates);
-    }
-    if (s->from != s->to) text_printf(e->out, "%s, ", address(e, s->from, in_loop));
-    text_printf(e->out, "%s);\n", address(e, s->to, in_loop));
-  }
-}
-
-// Pointwise expressions
 
 static const char *literal(Pool *pool, double number) {
   if (isnan(number)) return "0.0 / 0.0";
@@ -130,10 +77,21 @@ static void emit_expression(const Emitter *e, Expr node) {
   else emit_operation(e, node);
 }
 
-static const Array *input_array(const Emitter *e, Expr leaf) {
-  const Binding *input = e->plan->inputs;
-  while (input->expression != leaf) input++;
-  return input->array;
+static int input_index(const Emitter *e, Expr leaf) {
+  int index = 0;
+  while (e->plan->inputs[index].expression != leaf) index++;
+  return index;
+}
+
+static const char *in_slab(const Emitter *e, const Array *array) {
+  return array_part(&e->caller, array, STAGE_SLABS);
+}
+
+static void emit_load(const Emitter *e, Expr leaf) {
+  const int index = input_index(e, leaf);
+  text_printf(e->out, "rz_load(%s + %s)",
+              e->images[index] ? e->images[index] : in_slab(e, e->plan->inputs[index].array),
+              e->is_hot && !e->images[index] ? "rz_point(orbit, i)" : "i");
 }
 
 static const char *natural_name(Emitter *e, Expr node) {
@@ -141,7 +99,7 @@ static const char *natural_name(Emitter *e, Expr node) {
   if (node->op == OP_JACOBIAN) return string_format(e->pool, "J%d%d", leaf.component, leaf.index);
   if (node->op == OP_COORDINATE) return string_format(e->pool, "%c", 'x' + leaf.component);
   if (is_leaf(node) && node->uses & USES_POINT)
-    return string_format(e->pool, "%s_i", input_array(e, node)->name);
+    return string_format(e->pool, "%s_i", e->plan->inputs[input_index(e, node)].array->name);
   if (node->name && node->op != OP_NUMBER) return node->name;
   return string_format(e->pool, "t%d", e->temporaries++);
 }
@@ -154,8 +112,7 @@ static void emit_definition(Emitter *e, Expr node, const char *indent) {
                 literal(e->pool, node->op == OP_NUMBER ? node->number : NAN));
   else if (node->op == OP_CONSTANT)
     text_printf(e->out, "rz_uniform(constants + %d)", node->leaf.index);
-  else if (is_leaf(node))
-    text_printf(e->out, "rz_load(%s + i)", address(e, input_array(e, node), true));
+  else if (is_leaf(node)) emit_load(e, node);
   else emit_operation(e, node);
   text_printf(e->out, ";\n");
   e->variable[node->id] = name;
@@ -189,20 +146,52 @@ static void emit_definitions(Emitter *e, bool varying, const char *indent) {
 
 // Outputs may overwrite inputs, and libtcc's loads are mere pointers, so a bare input is copied
 // and every store comes last.
-static void emit_points(Emitter *e) {
+static void emit_point(Emitter *e, const char *const *targets, const char *indent) {
   const Plan *plan = e->plan;
-  text_printf(e->out, "    RZ_FOR_POINTS(i, %d) {\n", plan->slab_points);
-  emit_definitions(e, true, "      ");
+  emit_definitions(e, true, indent);
   for (int i = 0; i < plan->output_count; i++) {
     const Expr value = plan->outputs[i].expression;
     if (!is_leaf(value) || !(value->uses & USES_POINT)) continue;
     const char *copy = names_claim(e->names, "copy");
-    text_printf(e->out, "      const rz_value %s = rz_copy(%s);\n", copy, e->variable[value->id]);
+    text_printf(e->out, "%sconst rz_value %s = rz_copy(%s);\n", indent, copy,
+                e->variable[value->id]);
     e->variable[value->id] = copy;
   }
   for (int i = 0; i < plan->output_count; i++)
-    text_printf(e->out, "      rz_store(%s + i, %s);\n", address(e, plan->outputs[i].array, true),
+    text_printf(e->out, "%srz_store(%s + i, %s);\n", indent, targets[i],
                 e->variable[plan->outputs[i].expression->id]);
+}
+
+static void emit_points(Emitter *e) {
+  const Plan *plan = e->plan;
+  const char **targets = NEW_ARRAY(e->pool, const char *, plan->output_count);
+  for (int i = 0; i < plan->output_count; i++) targets[i] = in_slab(e, plan->outputs[i].array);
+  text_printf(e->out, "    RZ_FOR_POINTS(i, %d) {\n", plan->slab_points);
+  emit_point(e, targets, "      ");
+  text_printf(e->out, "    }\n");
+}
+
+static const char *emit_images(Emitter *e, const Array *array, const char *opening) {
+  const char *name = names_claim(e->names, string_format(e->pool, "%s_images", array->name));
+  text_printf(e->out, "      rz_vec *const %s = %s%s);\n", name, opening, in_slab(e, array));
+  return name;
+}
+
+static void emit_orbits(Emitter *e) {
+  const Plan *plan = e->plan;
+  const char **targets = NEW_ARRAY(e->pool, const char *, plan->output_count);
+  text_printf(e->out, "    RZ_FOR_ORBITS(orbit, %d) {\n", plan->folded_side);
+  for (int i = 0; i < plan->input_count; i++)
+    if (!plan->inputs[i].array->is_stored)
+      e->images[i] = emit_images(e, plan->inputs[i].array, "rz_unfold(orbit, ");
+  for (int i = 0; i < plan->output_count; i++)
+    targets[i] = emit_images(e, plan->outputs[i].array, "rz_images(");
+  text_printf(e->out, "      RZ_FOR_IMAGES(i, orbit) {\n");
+  emit_point(e, targets, "        ");
+  text_printf(e->out, "      }\n");
+  for (int i = 0; i < plan->output_count; i++)
+    text_printf(e->out, "      rz_fold(orbit, %s, %s);\n", targets[i],
+                in_slab(e, plan->outputs[i].array));
   text_printf(e->out, "    }\n");
 }
 
@@ -222,9 +211,9 @@ long emit_function(Text *out, Tables *tables, const Model *model, const Plan *pl
                NEW_ARRAY(scratch, int, size),
                NEW_ARRAY(scratch, const char *, size),
                0,
-               0,
                is_hot,
-               tables};
+               {out, plan, tables},
+               NEW_ARRAY(scratch, const char *, plan->input_count)};
   count_uses(&e);
 
   text_printf(out, "static %svoid %s(const rz_batch *batch) {\n", is_hot ? "RZ_HOT " : "", name);
@@ -235,13 +224,9 @@ long emit_function(Text *out, Tables *tables, const Model *model, const Plan *pl
   text_printf(out, "\n  RZ_TEMPORARIES(scratch + %ld);\n", plan->scratch_size);
   emit_definitions(&e, false, "  ");
   text_printf(out, "\n");
-  emit_steps(&e, plan->cell_forward, false);
-  text_printf(out, "  for (int slab = 0; slab < %d; slab++) {\n", plan->slabs);
-  emit_steps(&e, plan->slab_forward, true);
-  emit_points(&e);
-  emit_steps(&e, plan->slab_backward, true);
-  text_printf(out, "  }\n");
-  emit_steps(&e, plan->cell_backward, false);
+  call_forward(&e.caller);
+  (is_hot ? emit_orbits : emit_points)(&e);
+  call_backward(&e.caller);
   text_printf(out, "}\n\n");
   pool_destroy(scratch);
   return plan->scratch_size + (long)(e.nodes.count + plan->output_count) * RZ_CHUNK;

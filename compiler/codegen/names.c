@@ -67,6 +67,9 @@ static const char *const reserved[] = {
     "scratch",
     "constants",
     "slab",
+    "layer",
+    "orbit",
+    "stream",
     "i",
 };
 

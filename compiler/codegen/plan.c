@@ -3,6 +3,8 @@
 #include "compiler/codegen/scratch.h"
 #include "compiler/element/element.h"
 
+#include <string.h>
+
 enum { LARGEST_SINGLE_SLAB = 128 }; // points
 
 // One direction of travel between coefficients and points, always built from the coefficients.
@@ -14,7 +16,7 @@ typedef struct {
   Tables *tables;
   Plan *plan;
   bool is_test_side;
-  Steps cell, slab;
+  Steps steps[STAGE_COUNT];
   Array *fields[MAX_FIELDS][2][MAX_COMPONENTS], *geometry[MAX_DIM];
 } Side;
 
@@ -23,6 +25,7 @@ typedef struct {
   Array *array;
   int degree;
   TableKind basis[MAX_DIM];
+  bool is_collocated;
 } Source;
 
 static Array *add_array(const Side *side, Array array) {
@@ -67,7 +70,7 @@ static void add_derivative_steps(Side *side, Leaf leaf, Array *derivative) {
     Step step = step_along(STEP_DERIVATIVE, element.extent[c], a,
                            coefficients(side, (Leaf){leaf.index, c, 0, 1}), derivative);
     step.table = tables_derivative(side->tables, element.degree, wedge_sign(a, element.r_axes[c]));
-    push(side, &side->cell, step);
+    push(side, &side->steps[STAGE_COEFFICIENTS], step);
   }
 }
 
@@ -93,9 +96,17 @@ static Array *coefficients(Side *side, Leaf leaf) {
     if (has_axis(element.r_axes[c], a)) continue;
     Step step = step_along(STEP_PARITY, element.extent[c], a, *array, *array);
     step.table.functions = element.degree + 1;
-    push(side, &side->cell, step);
+    push(side, &side->steps[STAGE_COEFFICIENTS], step);
   }
   return *array;
+}
+
+// An H1 field's gradient follows from its values at the points in six contractions, not eight. The
+// points must determine the polynomial, and past 7 for 5 functions they cost more than that saves.
+static bool is_collocated(const Side *side, Leaf leaf) {
+  const int points = side->plan->folded_side, functions = side->kernel->degree + 1;
+  return side->model->dim == 3 && field_form_degree(side->model, leaf.index) == 0 &&
+         points >= functions && 5 * points <= 7 * functions;
 }
 
 static Source field_source(Side *side, Leaf leaf) {
@@ -107,10 +118,15 @@ static Source field_source(Side *side, Leaf leaf) {
   const TableKind along_r = is_diagonal ? TABLE_R_SQUARED : by_slopes ? TABLE_S_SLOPE : TABLE_R;
   Source source = {coefficients(side, by_slopes ? (Leaf){.index = leaf.index} : leaf),
                    side->kernel->degree,
-                   {0}};
+                   {0},
+                   is_collocated(side, leaf)};
   for (int a = 0; a < MAX_DIM; a++)
     source.basis[a] = has_axis(r_axes, a) ? along_r : is_diagonal ? TABLE_S_SQUARED : TABLE_S;
   return source;
+}
+
+static Source legendre_source(Array *array, int degree) {
+  return (Source){array, degree, {TABLE_LEGENDRE, TABLE_LEGENDRE, TABLE_LEGENDRE}, false};
 }
 
 static Source geometry_source(Side *side, Expr leaf) {
@@ -119,65 +135,99 @@ static Source geometry_source(Side *side, Expr leaf) {
   if (!side->geometry[c])
     side->geometry[c] =
         batch_array(side, string_format(side->pool, "map%d", c), "geometry", (long)c * size, size);
-  Source source = {
-      side->geometry[c], side->geometry_degree, {TABLE_LEGENDRE, TABLE_LEGENDRE, TABLE_LEGENDRE}};
+  Source source = legendre_source(side->geometry[c], side->geometry_degree);
   if (leaf->op == OP_JACOBIAN) source.basis[leaf->leaf.index] = TABLE_LEGENDRE_SLOPE;
   return source;
 }
 
-static Array *contract(Side *side, Array *from, Table table, const int *extent, int axis) {
-  const bool is_last = axis == side->model->dim - 1;
-  Steps *steps = is_last ? &side->cell : &side->slab;
-  for (int i = 0; i < steps->count; i++) {
-    const Step *step = &steps->steps[i];
-    if (step->kind == STEP_BASIS && step->from == from &&
-        string_equal(step->table.name, table.name))
-      return step->to;
+// An array on its way to the points, and the extents of the part that one turn of a loop sees.
+typedef struct {
+  Array *array;
+  int extent[MAX_DIM];
+} Operand;
+
+static Table table_for(const Side *side, TableKind kind, int degree, int axis) {
+  const bool at_facet = side->kernel->on_facets && axis == side->model->dim - 1;
+  return tables_basis(side->tables,
+                      (TableSpec){kind, degree, side->kernel->rule, at_facet, side->is_test_side});
+}
+
+static Array *find_contraction(const Steps *steps, Step wanted) {
+  for (const Step *s = steps->steps; s && s < steps->steps + steps->count; s++)
+    if (s->kind == STEP_BASIS && s->from == wanted.from && s->inner == wanted.inner &&
+        s->outer == wanted.outer && string_equal(s->table.name, wanted.table.name))
+      return s->to;
+  return NULL;
+}
+
+static Array *add_result(const Side *side, Stage stage, Step step, int axis) {
+  const int size = step.outer * step.table.points * step.inner, *turns = side->plan->turns;
+  Array array = {.name = string_format(side->pool, "%s_%s%c", step.from->name,
+                                       step.table.swapped ? "d" : "", 'x' + axis),
+                 .home = HOME_TURN,
+                 .size = size};
+  if (stage == STAGE_COLUMNS) {
+    array.home = HOME_SLABS;
+    array.stride[STAGE_SLABS] = size / turns[STAGE_SLABS];
+  } else if (stage == STAGE_LAYERS && axis == 1) {
+    array.home = HOME_CELL;
+    array.stride[STAGE_LAYERS] = size;
+    array.size *= turns[STAGE_LAYERS];
   }
-  Step step = step_along(STEP_BASIS, extent, axis, from, NULL);
-  const int size = step.outer * table.points * step.inner;
+  return add_array(side, array);
+}
+
+static void contract(Side *side, Stage stage, Table table, int axis, Operand *operand) {
+  Step step = step_along(STEP_BASIS, operand->extent, axis, operand->array, NULL);
   step.table = table;
-  step.to = add_array(side, (Array){.name = string_format(side->pool, "%s_%s%c", from->name,
-                                                          table.swapped ? "d" : "", 'x' + axis),
-                                    .home = is_last ? HOME_SLABS : HOME_SLAB,
-                                    .size = size,
-                                    .slab_stride = is_last ? size / side->plan->slabs : 0});
-  push(side, steps, step);
-  return step.to;
+  step.is_folded = side->plan->folded_side && axis < 2;
+  step.to = find_contraction(&side->steps[stage], step);
+  if (!step.to) {
+    step.to = add_result(side, stage, step, axis);
+    push(side, &side->steps[stage], step);
+  }
+  operand->array = step.to;
+  operand->extent[axis] =
+      table.points / (stage == STAGE_COLUMNS ? side->plan->turns[STAGE_SLABS] : 1);
+}
+
+// Slopes along the first two axes come from the values in each plane of points.
+static Array *collocate(Side *side, Source source) {
+  const int functions = source.degree + 1;
+  Operand operand = {source.array, {functions, functions, 1}};
+  source.array->stride[STAGE_LAYERS] = functions * functions;
+  for (int a = 0; a < 2; a++)
+    contract(side, STAGE_LAYERS, table_for(side, TABLE_S, source.degree, a), a, &operand);
+  contract(side, STAGE_COLUMNS, table_for(side, source.basis[2], source.degree, 2), 2, &operand);
+  for (int a = 0; a < 2; a++)
+    if (source.basis[a] == TABLE_S_SLOPE)
+      contract(side, STAGE_SLABS,
+               table_for(side, TABLE_FOLDED_SLOPE, side->plan->folded_side - 1, a), a, &operand);
+  return operand.array;
 }
 
 static Array *at_points(Side *side, Source source) {
-  const int last = side->model->dim - 1;
+  if (source.is_collocated) return collocate(side, source);
+  const int dim = side->model->dim, first_outside_slab = side->plan->folded_side ? 2 : dim - 1;
   Table tables[MAX_DIM];
-  int extent[MAX_DIM] = {1, 1, 1};
-  for (int a = 0; a <= last; a++) {
-    tables[a] = tables_basis(side->tables,
-                             (TableSpec){source.basis[a], source.degree, side->kernel->rule,
-                                         side->kernel->on_facets && a == last, side->is_test_side});
-    extent[a] = tables[a].functions;
+  Operand operand = {source.array, {1, 1, 1}};
+  for (int a = 0; a < dim; a++) {
+    tables[a] = table_for(side, source.basis[a], source.degree, a);
+    operand.extent[a] = tables[a].functions;
   }
-  Array *array = source.array;
-  for (int a = last; a >= 0; a--) {
-    array = contract(side, array, tables[a], extent, a);
-    extent[a] = a == last ? tables[a].points / side->plan->slabs : tables[a].points;
-  }
-  return array;
+  for (int a = dim - 1; a >= 0; a--)
+    contract(side, a == first_outside_slab ? STAGE_COLUMNS : STAGE_SLABS, tables[a], a, &operand);
+  return operand.array;
 }
 
-// Laid out as [slab][array][point], so that a slab's are one stream.
-static Array *stored_array(const Side *side, int index, int count) {
-  Plan *plan = side->plan;
-  Array *array = batch_array(side, string_format(side->pool, "matrix%d", index), "stored",
-                             (long)index * plan->slab_points, 0);
-  array->slab_stride = count * plan->slab_points;
-  plan->stored_size = (long)plan->slabs * array->slab_stride;
-  return array;
-}
-
-static int count_stored(NodeList list) {
-  int count = 0;
-  for (int i = 0; i < list.count; i++) count += list.nodes[i]->op == OP_STORED;
-  return count;
+static Array *stored_array(const Side *side, int index) {
+  return add_array(
+      side, (Array){.name = string_format(side->pool, "matrix%d", index),
+                    .home = HOME_BATCH,
+                    .address = string_format(side->pool,
+                                             "(batch->stored + %d * batch->stored_stride)", index),
+                    .is_stored = true,
+                    .stride[STAGE_SLABS] = side->plan->slab_points});
 }
 
 static void add_binding(const Side *side, Binding **bindings, int *count, Expr expression,
@@ -194,21 +244,20 @@ NodeList plan_nodes(Pool *pool, const Model *model, const Plan *plan) {
 static void plan_inputs(Side side) {
   Plan *plan = side.plan;
   const NodeList list = plan_nodes(side.pool, side.model, plan);
-  for (int i = 0, stored = 0; i < list.count; i++) {
+  for (int i = 0; i < list.count; i++) {
     const Expr node = list.nodes[i];
     if (!is_leaf(node) || !(node->uses & USES_POINT)) continue;
-    Array *array = node->op == OP_STORED     ? stored_array(&side, stored++, count_stored(list))
+    Array *array = node->op == OP_STORED     ? stored_array(&side, plan->stored_arrays++)
                    : node->uses & USES_FIELD ? at_points(&side, field_source(&side, node->leaf))
                                              : at_points(&side, geometry_source(&side, node));
     add_binding(&side, &plan->inputs, &plan->input_count, node, array);
   }
-  for (int i = 0; i < side.cell.count; i++) {
-    Step *step = &side.cell.steps[i];
-    step->accumulates = step->to->is_written;
-    step->to->is_written = true;
+  const Steps sparse = side.steps[STAGE_COEFFICIENTS];
+  for (int i = 0; i < sparse.count; i++) {
+    sparse.steps[i].accumulates = sparse.steps[i].to->is_written;
+    sparse.steps[i].to->is_written = true;
   }
-  plan->cell_forward = side.cell;
-  plan->slab_forward = side.slab;
+  memcpy(plan->forward, side.steps, sizeof side.steps);
 }
 
 static Steps transpose(const Side *side, Steps steps) {
@@ -230,7 +279,8 @@ static void clear_untouched(Side *side, int field, int derivative) {
   for (int c = 0; c < field_components(side->model, field, derivative); c++) {
     if (side->fields[field][derivative][c]) continue;
     Array *array = coefficients(side, (Leaf){field, c, derivative, 1});
-    push(side, &side->plan->cell_backward, (Step){.kind = STEP_CLEAR, .from = array, .to = array});
+    push(side, &side->plan->backward[STAGE_COEFFICIENTS],
+         (Step){.kind = STEP_CLEAR, .from = array, .to = array});
   }
 }
 
@@ -240,15 +290,14 @@ static void plan_outputs(Side side) {
   side.is_test_side = true;
   for (int i = 0; i < kernel->output_count; i++) {
     const Source source = kernel->id.product == PRODUCT_SUM
-                              ? (Source){batch_array(&side, "sum", "out[0]", 0, 1),
-                                         0,
-                                         {TABLE_LEGENDRE, TABLE_LEGENDRE, TABLE_LEGENDRE}}
+                              ? legendre_source(batch_array(&side, "sum", "out[0]", 0, 1), 0)
                               : field_source(&side, kernel->outputs[i].target);
-    add_binding(&side, &plan->outputs, &plan->output_count, kernel->outputs[i].value,
-                at_points(&side, source));
+    Array *array = at_points(&side, source);
+    array->is_written = true;
+    add_binding(&side, &plan->outputs, &plan->output_count, kernel->outputs[i].value, array);
   }
-  plan->slab_backward = transpose(&side, side.slab);
-  plan->cell_backward = transpose(&side, side.cell);
+  for (int stage = STAGE_COUNT - 1; stage >= 0; stage--)
+    plan->backward[stage] = transpose(&side, side.steps[stage]);
   for (int field = 0; field < MAX_FIELDS; field++) {
     if (!(kernel->writes >> field & 1)) continue;
     clear_untouched(&side, field, 0);
@@ -256,11 +305,31 @@ static void plan_outputs(Side side) {
   }
 }
 
+// Its pointwise work may be long, so it is written out once, and not for each image of an orbit.
+static void plan_preparation(Side side, const Plan *run) {
+  Plan *plan = side.plan;
+  for (int i = 0; i < run->input_count; i++) {
+    const Expr input = run->inputs[i].expression;
+    if (input->op != OP_STORED) continue;
+    Array *array = stored_array(&side, plan->output_count);
+    add_binding(&side, &plan->outputs, &plan->output_count,
+                graph_node(side.model->graph, input->leaf.index), array);
+  }
+  plan_inputs(side);
+  for (int i = 0; i < plan->input_count; i++)
+    push(&side, &plan->forward[STAGE_SLABS],
+         (Step){.kind = STEP_UNFOLD, .from = plan->inputs[i].array, .to = plan->inputs[i].array});
+}
+
 static Plan empty_plan(const Kernel *kernel, int dim) {
-  const int planes = kernel->on_facets ? 1 : kernel->rule.count;
-  const int points = planes * integer_power(kernel->rule.count, dim - 1);
-  const int slabs = points <= LARGEST_SINGLE_SLAB ? 1 : planes;
-  return (Plan){.slabs = slabs, .slab_points = points / slabs};
+  const int side = kernel->rule.count, planes = kernel->on_facets ? 1 : side;
+  const int points = planes * integer_power(side, dim - 1);
+  const int slabs = kernel->is_hot                  ? points / (side * side)
+                    : points <= LARGEST_SINGLE_SLAB ? 1
+                                                    : planes;
+  return (Plan){.turns = {1, kernel->degree + 1, 1, slabs},
+                .slab_points = points / slabs,
+                .folded_side = kernel->is_hot ? side : 0};
 }
 
 KernelPlan plan_kernel(Pool *pool, const Model *model, const Kernel *kernel, int geometry_degree,
@@ -277,37 +346,7 @@ KernelPlan plan_kernel(Pool *pool, const Model *model, const Kernel *kernel, int
   assign_scratch(pool, &plans.run);
 
   side.plan = &plans.prepare;
-  const int stored_count = count_stored(plan_nodes(pool, model, &plans.run));
-  for (int i = 0; i < plans.run.input_count; i++) {
-    const Expr input = plans.run.inputs[i].expression;
-    if (input->op == OP_STORED)
-      add_binding(&side, &side.plan->outputs, &side.plan->output_count,
-                  graph_node(model->graph, input->leaf.index),
-                  stored_array(&side, side.plan->output_count, stored_count));
-  }
-  plan_inputs(side);
+  plan_preparation(side, &plans.run);
   assign_scratch(pool, &plans.prepare);
   return plans;
-}
-
-static long step_flops(Steps steps) {
-  long flops = 0;
-  for (int i = 0; i < steps.count; i++) {
-    const Step *s = &steps.steps[i];
-    const long n = s->table.functions, q = s->table.points;
-    const long line = s->kind == STEP_DERIVATIVE ? 3 * n
-                      : s->kind != STEP_BASIS    ? 2
-                      : s->table.has_parity      ? n * q
-                                                 : 2 * n * q;
-    flops += line * s->outer * s->inner;
-  }
-  return flops;
-}
-
-long plan_flops(Pool *pool, const Model *model, const Plan *plan) {
-  const NodeList list = plan_nodes(pool, model, plan);
-  long slab = step_flops(plan->slab_forward) + step_flops(plan->slab_backward);
-  for (int i = 0; i < list.count; i++)
-    if (!is_leaf(list.nodes[i]) && list.nodes[i]->uses & USES_POINT) slab += plan->slab_points;
-  return step_flops(plan->cell_forward) + plan->slabs * slab + step_flops(plan->cell_backward);
 }

@@ -1,41 +1,46 @@
-// The sum-factorised schedule of a kernel.
-//
-//   for the whole cell:   parity basis, derivatives, contraction along the last axis
-//   for each slab:        the other contractions, the pointwise work, and their transposes
-//   for the whole cell:   the transposes of the first line
+// The sum-factorised schedule of a kernel: the stages in order, the pointwise work within the last,
+// and then the transposes of the stages in reverse.
 //
 // A slab is one plane of points, or all of them in a small cell, so that it stays in the L1 cache.
-// Contractions with a common start are shared, and the way back is the way there reversed.
+// Contractions with a common start are shared.
 #pragma once
 
 #include "compiler/codegen/kernel.h"
 #include "compiler/codegen/tables.h"
 
 typedef enum {
+  STAGE_COEFFICIENTS, // the parity basis, and derivatives
+  STAGE_LAYERS,       // for each layer of a collocated field's coefficients: the first two axes
+  STAGE_COLUMNS,      // the last axis
+  STAGE_SLABS,        // for each slab: what is left of the other axes
+  STAGE_COUNT,
+} Stage;
+
+typedef enum {
   HOME_BATCH, // the runtime's memory, at `address`
   HOME_CELL,  // scratch, outside the loop over slabs
   HOME_SLABS, // scratch, with a part for every slab
-  HOME_SLAB,  // scratch, within one turn of the loop
+  HOME_TURN,  // scratch, within one turn of a loop
 } Home;
 
 typedef struct {
   const char *name;
   Home home;
   const char *address;
-  int size, slab_stride; // in vectors; the stride is 0 unless each slab has its own part
+  int size, stride[STAGE_COUNT]; // in vectors; a stride is 0 unless each turn has its own part
   long offset;
-  bool is_written;
+  bool is_stored, is_written;
   int last_use;
 } Array;
 
-typedef enum { STEP_CLEAR, STEP_PARITY, STEP_DERIVATIVE, STEP_BASIS } StepKind;
+typedef enum { STEP_CLEAR, STEP_PARITY, STEP_DERIVATIVE, STEP_BASIS, STEP_UNFOLD } StepKind;
 
 typedef struct {
   StepKind kind;
   Table table;
   int outer, inner;
   Array *from, *to;
-  bool transposed, accumulates;
+  bool transposed, accumulates, is_folded;
 } Step;
 
 typedef struct {
@@ -50,12 +55,15 @@ typedef struct {
 } Binding;
 
 typedef struct {
-  Steps cell_forward, slab_forward, slab_backward, cell_backward;
+  Steps forward[STAGE_COUNT], backward[STAGE_COUNT];
+  int turns[STAGE_COUNT];
   Binding *inputs, *outputs;
   Array **arrays;
   int input_count, output_count, array_count;
-  int slabs, slab_points;
-  long scratch_size, stored_size;
+  int slab_points;
+  int folded_side; // a slab is a folded plane with so many points a side (see folded.h), or 0
+  int stored_arrays;
+  long scratch_size;
 } Plan;
 
 typedef struct {
@@ -63,7 +71,9 @@ typedef struct {
   Plan prepare; // it has no outputs when nothing is stored
 } KernelPlan;
 
-long plan_flops(Pool *pool, const Model *model, const Plan *plan);
+static inline int plan_points(const Plan *plan) {
+  return plan->turns[STAGE_SLABS] * plan->slab_points;
+}
 
 // The nodes that the pointwise work evaluates.
 NodeList plan_nodes(Pool *pool, const Model *model, const Plan *plan);

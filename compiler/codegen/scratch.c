@@ -51,11 +51,9 @@ void assign_scratch(Pool *pool, Plan *plan) {
   for (int pass = 0; pass < 2; pass++) {
     Walk walk = {
         .plan = plan, .occupants = NEW_ARRAY(pool, Array *, plan->array_count), .placing = pass};
-    walk_steps(&walk, plan->cell_forward);
-    walk_steps(&walk, plan->slab_forward);
+    for (int stage = 0; stage < STAGE_COUNT; stage++) walk_steps(&walk, plan->forward[stage]);
     walk_bindings(&walk, plan->inputs, plan->input_count);
     walk_bindings(&walk, plan->outputs, plan->output_count);
-    walk_steps(&walk, plan->slab_backward);
-    walk_steps(&walk, plan->cell_backward);
+    for (int stage = STAGE_COUNT - 1; stage >= 0; stage--) walk_steps(&walk, plan->backward[stage]);
   }
 }

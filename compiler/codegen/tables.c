@@ -42,12 +42,28 @@ static void define(Tables *tables, const char *name, Matrix values) {
   text_printf(&tables->source, "\n};\n\n");
 }
 
+// Function 2i is 1 at point i and at its mirror image; function 2i + 1 is 1 and -1 there. Folded
+// values carry no weights, so the way back divides out those that the next contraction brings.
+static Matrix folded_slopes(Pool *pool, Quadrature q, bool integrates) {
+  const Matrix values = matrix_create(pool, q.count, q.count);
+  for (int function = 0; function < q.count; function++) {
+    const int point = function / 2;
+    const double height = integrates ? 1 / q.weights[point] : 1;
+    *matrix_at(values, q.count - 1 - point, function) = function % 2 ? -height : height;
+    *matrix_at(values, point, function) = height;
+  }
+  return matrix_product(
+      pool, legendre_table(pool, q.count - 1, q.points, q.count, true),
+      matrix_product(pool, legendre_from_values(pool, q.points, q.count), values));
+}
+
 static Matrix tabulate(Tables *tables, TableSpec spec, Quadrature q) {
   static const Basis bases[] = {[TABLE_S] = BASIS_PARITY,
                                 [TABLE_S_SLOPE] = BASIS_PARITY_SLOPE,
                                 [TABLE_R] = BASIS_R,
                                 [TABLE_S_SQUARED] = BASIS_BROKEN,
                                 [TABLE_R_SQUARED] = BASIS_R};
+  if (spec.kind == TABLE_FOLDED_SLOPE) return folded_slopes(tables->pool, q, spec.integrates);
   if (spec.kind == TABLE_LEGENDRE || spec.kind == TABLE_LEGENDRE_SLOPE)
     return legendre_table(tables->pool, spec.degree, q.points, q.count,
                           spec.kind == TABLE_LEGENDRE_SLOPE);
@@ -65,8 +81,7 @@ static Matrix arrange(Tables *tables, TableSpec spec, const Table *table) {
   const Matrix values = transposed ? matrix_create(tables->pool, basis.columns, points)
                                    : matrix_create(tables->pool, points, basis.columns);
   for (int i = 0; i < points; i++) {
-    const bool counts_twice = table->has_parity && 2 * i + 1 == q.count;
-    const double weight = !spec.integrates ? 1 : counts_twice ? q.weights[i] / 2 : q.weights[i];
+    const double weight = spec.integrates ? q.weights[i] : 1;
     for (int n = 0; n < basis.columns; n++)
       *matrix_at(values, transposed ? n : i, transposed ? i : n) =
           weight * pow(*matrix_at(basis, i, n), spec.kind >= TABLE_S_SQUARED ? 2 : 1);
@@ -75,8 +90,8 @@ static Matrix arrange(Tables *tables, TableSpec spec, const Table *table) {
 }
 
 Table tables_basis(Tables *tables, TableSpec spec) {
-  static const char *const stems[] = {"s",         "ds",        "r",        "legendre",
-                                      "dlegendre", "squared_s", "squared_r"};
+  static const char *const stems[] = {"s",         "ds",      "r",         "legendre",
+                                      "dlegendre", "dfolded", "squared_s", "squared_r"};
   const char *points = spec.at_facet ? "facet"
                                      : string_format(tables->pool, "%s%d",
                                                      rule_names[spec.rule.kind], spec.rule.count);
@@ -86,7 +101,8 @@ Table tables_basis(Tables *tables, TableSpec spec) {
       .functions = spec.degree + (spec.kind != TABLE_R && spec.kind != TABLE_R_SQUARED),
       .points = spec.at_facet ? 1 : spec.rule.count,
       .has_parity = !spec.at_facet && spec.kind < TABLE_S_SQUARED,
-      .swapped = spec.kind == TABLE_S_SLOPE || spec.kind == TABLE_LEGENDRE_SLOPE,
+      .swapped = spec.kind == TABLE_S_SLOPE || spec.kind == TABLE_LEGENDRE_SLOPE ||
+                 spec.kind == TABLE_FOLDED_SLOPE,
   };
   if (!is_defined(tables, table.name)) define(tables, table.name, arrange(tables, spec, &table));
   return table;
@@ -116,16 +132,18 @@ const char *contraction_sizes(Pool *pool, Contraction c) {
 }
 
 const char *tables_contraction(Tables *tables, Contraction c) {
-  const char *verb = c.transposed ? "integrate" : "evaluate";
-  const char *name =
-      string_format(tables->pool, "%s_%s_%dx%dx%d_at%d%s%s", tables->prefix, verb, c.outer,
-                    c.table.functions, c.inner, c.table.points, c.table.swapped ? "_slopes" : "",
-                    c.transposed && c.accumulates ? "_adding" : "");
+  const char *verb = string_format(tables->pool, "%s%s", c.transposed ? "integrate" : "evaluate",
+                                   c.is_folded ? "_folded" : "");
+  const char *name = string_format(
+      tables->pool, "%s_%s_%dx%dx%d_at%d%s%s_fetch%dx%d", tables->prefix, verb, c.outer,
+      c.table.functions, c.inner, c.table.points, c.table.swapped ? "_slopes" : "",
+      c.transposed && c.accumulates ? "_adding" : "", c.fetched_arrays, c.fetched_points);
   if (is_defined(tables, name)) return name;
   *APPEND(tables->pool, tables->names, tables->count) = name;
   text_printf(&tables->source,
-              "RZ_SPECIALISED void %s(const double *table, const rz_vec *in, rz_vec *out) {\n  "
-              "rz_%s_inline(table, %s, in, out);\n}\n\n",
-              name, verb, contraction_sizes(tables->pool, c));
+              "RZ_SPECIALISED void %s(\n    rz_stream *stream, const double *table, const rz_vec "
+              "*in, rz_vec *out) {\n  "
+              "rz_%s_inline(table, %s, in, out, stream, %d, %d);\n}\n\n",
+              name, verb, contraction_sizes(tables->pool, c), c.fetched_arrays, c.fetched_points);
   return name;
 }

@@ -11,7 +11,8 @@ typedef enum {
   TABLE_R,
   TABLE_LEGENDRE,
   TABLE_LEGENDRE_SLOPE,
-  TABLE_S_SQUARED, // of the broken basis
+  TABLE_FOLDED_SLOPE, // of the even and odd interpolants of the rule's own points, in turn
+  TABLE_S_SQUARED,    // of the broken basis
   TABLE_R_SQUARED,
 } TableKind;
 
@@ -39,13 +40,14 @@ Table tables_derivative(Tables *tables, int degree, int sign);
 typedef struct {
   Table table;
   int outer, inner;
-  bool transposed, accumulates;
+  bool transposed, accumulates, is_folded;
+  int fetched_arrays, fetched_points; // its share of the stream
 } Contraction;
 
 // The sizes, as arguments of rz_evaluate() or rz_integrate().
 const char *contraction_sizes(Pool *pool, Contraction contraction);
 
-// The name of a function (table, in, out) with those sizes built in.
+// The name of a function (stream, table, in, out) with those sizes built in.
 const char *tables_contraction(Tables *tables, Contraction contraction);
 
 // C definitions of all that has been asked for so far.

@@ -2,4 +2,5 @@
 #pragma once
 
 extern const char template_kernel_abi[], template_operations[], template_chunked[],
-    template_lanes[], template_contract[], template_pointwise[];
+    template_lanes[], template_stream[], template_product[], template_contract[], template_folded[],
+    template_sparse[], template_pointwise[];

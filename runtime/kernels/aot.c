@@ -70,7 +70,7 @@ const rz_module *const *aot_open(Pool *pool, const char *path) {
 typedef enum { OTHER_ABI, OTHER_FORM, OTHER_DEGREE, OTHER_GEOMETRY, OTHER_PROCESSOR, FITS } Fit;
 
 static Fit judge(const rz_module *module, const Program *program) {
-  if (module->abi_version != RZ_ABI_VERSION) return OTHER_ABI;
+  if (module->abi_version < 1 || module->abi_version > RZ_ABI_VERSION) return OTHER_ABI;
   if (module->dim != program->model->dim ||
       !string_equal(module->form_digest, program->form_digest.hex))
     return OTHER_FORM;

@@ -60,7 +60,9 @@ static void allocate_cells(Pool *pool, Batches *b) {
               size = element_create(model->dim, k, kernel->degree).size * b->lanes;
     if (kernel->reads >> f & 1) b->in[f] = NEW_ARRAY(pool, double, size);
     if (!(kernel->writes >> f & 1)) continue;
-    if (kernel->id.product != PRODUCT_DIAGONALS) b->out[f] = NEW_ARRAY(pool, double, size);
+    // A kernel has read all its input before it writes, and sharing spares the cache.
+    if (kernel->is_hot && b->in[f]) b->out[f] = b->in[f];
+    else if (kernel->id.product != PRODUCT_DIAGONALS) b->out[f] = NEW_ARRAY(pool, double, size);
     else
       for (int derivative = 0; derivative < 2; derivative++)
         b->out[derivative] =
@@ -68,6 +70,19 @@ static void allocate_cells(Pool *pool, Batches *b) {
                       element_create(model->dim, k + derivative, kernel->degree).size * b->lanes);
   }
   if (kernel->id.product == PRODUCT_SUM) b->out[0] = NEW_ARRAY(pool, double, b->lanes);
+}
+
+// Memory serves several long streams at once faster than one, so each array runs through all the
+// batches. The stride keeps them out of one another's cache sets.
+static void allocate_stored(Pool *pool, Batches *b) {
+  enum { PAGE = 512, STAGGER = 40 }; // doubles
+  const long size = compiled(b)->stored_size;
+  const bool is_one_block = b->setting->module->table->abi_version == 1;
+  b->stored_length =
+      is_one_block ? size : integer_power(b->kernel->rule.count, b->setting->model->dim);
+  b->stored_stride =
+      ((b->stored_length * b->batch_count + RZ_CHUNK) * b->lanes / PAGE + 1) * PAGE + STAGGER;
+  b->stored = NEW_ARRAY(pool, double, size ? size / b->stored_length * b->stored_stride : 0);
 }
 
 static void run(Batches *b, int batch, void (*function)(const rz_batch *)) {
@@ -81,8 +96,8 @@ static void run(Batches *b, int batch, void (*function)(const rz_batch *)) {
   }
   const long first_seat = (long)batch * b->lanes;
   function(&(rz_batch){b->geometry + first_seat * map_size(constants->base->map), b->constants,
-                       b->in, b->out, b->stored + first_seat * compiled(b)->stored_size,
-                       b->scratch});
+                       b->in, b->out, b->stored + first_seat * b->stored_length, b->scratch,
+                       b->stored_stride});
 }
 
 Batches *batches_create(Pool *pool, const Setting *setting, KernelId id, bool on_facets,
@@ -101,8 +116,7 @@ Batches *batches_create(Pool *pool, const Setting *setting, KernelId id, bool on
   interleave_geometry(pool, b);
   allocate_cells(pool, b);
   b->constants = NEW_ARRAY(pool, double, setting->model->constant_count *lanes);
-  b->stored =
-      NEW_ARRAY(pool, double, (compiled(b)->stored_size * b->batch_count + RZ_CHUNK) * lanes);
+  allocate_stored(pool, b);
   b->scratch = NEW_ARRAY(pool, double, compiled(b)->scratch_size *lanes);
   b->loaded = NEW_ARRAY(pool, Location, lanes);
   for (int lane = 0; lane < lanes; lane++) b->loaded[lane].cell = -1;

@@ -17,7 +17,8 @@ typedef struct {
   Seat *seats;
   double *in[MAX_FIELDS], *out[MAX_FIELDS]; // for the caller to fill and to read
   double *geometry, *constants, *stored, *scratch;
-  Location *loaded; // by lane: whose constants are in place
+  long stored_length, stored_stride; // a cell's share of a stored array, and the way to the next
+  Location *loaded;                  // by lane: whose constants are in place
 } Batches;
 
 // NULL if there is no such kernel, its integrand being zero.

@@ -1,28 +1,42 @@
 // The templates' primitives, compiled for libtcc's kernels to call.
 #include "runtime/simd/variant.h"
-#include "templates/contract.h"
+#include "templates/folded.h"
 #include "templates/kernel_abi.h"
 #include "templates/operations.h"
 #include "templates/pointwise.h"
+#include "templates/sparse.h"
 
 // Small tables are common and their loops short, so each size gets its own unrolled copy.
 #define FOR_SMALL_SIZES(X) X(2) X(3) X(4) X(5) X(6) X(7) X(8) X(9) X(10)
 
+#define TENSORS const rz_vec *in, rz_vec *out, rz_stream *stream, int arrays, int points
+#define ON_TENSORS in, out, stream, arrays, points
+
 static void evaluate(const double *table, int n, int q, int swapped, int outer, int inner,
-                     const rz_vec *in, rz_vec *out) {
+                     TENSORS) {
 #define CASE(size)                                                                                 \
-  case size: rz_evaluate_inline(table, size, q, swapped, outer, inner, in, out); break;
+  case size: rz_evaluate_inline(table, size, q, swapped, outer, inner, ON_TENSORS); break;
   switch (n) {
     FOR_SMALL_SIZES(CASE)
-  default: rz_evaluate_inline(table, n, q, swapped, outer, inner, in, out);
+  default: rz_evaluate_inline(table, n, q, swapped, outer, inner, ON_TENSORS);
   }
 #undef CASE
 }
 
 static void integrate(const double *table, int n, int q, int swapped, int outer, int inner,
-                      int accumulate, const rz_vec *in, rz_vec *out) {
-  if (swapped) rz_integrate_inline(table, n, q, 1, outer, inner, accumulate, in, out);
-  else rz_integrate_inline(table, n, q, 0, outer, inner, accumulate, in, out);
+                      int accumulate, TENSORS) {
+  rz_integrate_inline(table, n, q, swapped, outer, inner, accumulate, ON_TENSORS);
+}
+
+static void evaluate_folded(const double *table, int n, int q, int swapped, int outer, int inner,
+                            TENSORS) {
+  rz_evaluate_folded_inline(table, n, q, swapped, outer, inner, ON_TENSORS);
+}
+
+static void integrate_folded(const double *table, int n, int q, int swapped, int outer, int inner,
+                             int accumulate, TENSORS) {
+  if (accumulate) rz_integrate_folded_inline(table, n, q, swapped, outer, inner, 1, ON_TENSORS);
+  else rz_integrate_folded_inline(table, n, q, swapped, outer, inner, 0, ON_TENSORS);
 }
 
 RZ_INLINE rz_vec *push(rz_vec **top) {
@@ -66,14 +80,16 @@ RZ_OPERATIONS(DEFINE)
 
 // clang-format off
 const Primitive OF_VARIANT(primitives)[] = {
-    ENTRY("rz_evaluate", evaluate)
-    ENTRY("rz_integrate", integrate)
+    ENTRY("rz_evaluate_inline", evaluate)
+    ENTRY("rz_integrate_inline", integrate)
+    ENTRY("rz_evaluate_folded_inline", evaluate_folded)
+    ENTRY("rz_integrate_folded_inline", integrate_folded)
+    ENTRY("rz_mirror_plane", rz_mirror_plane)
     ENTRY("rz_contract", rz_contract)
     ENTRY("rz_to_parity", rz_to_parity)
     ENTRY("rz_differentiate", rz_differentiate)
     ENTRY("rz_differentiate_transposed", rz_differentiate_transposed)
     ENTRY("rz_clear", rz_clear)
-    ENTRY("rz_prefetch", rz_prefetch)
     ENTRY("rz_chunk_store", chunk_store)
     ENTRY("rz_chunk_number", chunk_number)
     ENTRY("rz_chunk_uniform", chunk_uniform)

@@ -1,0 +1,156 @@
+// Hot kernels keep a plane of q x q points folded along both of its axes: entries 2i and 2i + 1 of
+// a line are the even and the odd part at point i, and a middle point has only the first. With no
+// sums and differences after its products, a contraction then runs at nearly the FMA peak.
+//
+// The pointwise work unfolds an orbit, a point and its mirror images, in registers. Unfolded, entry
+// 2i is point i and entry 2i + 1 its image; stored arrays have their points in that order.
+#ifndef RZ_FOLDED_H
+#define RZ_FOLDED_H
+
+#include "contract.h"
+
+typedef struct {
+  rz_product product;
+  const rz_vec *in;
+  rz_vec *out;
+} rz_part;
+
+RZ_INLINE rz_part rz_part_of(rz_sweep s, int forward, int is_odd, const rz_vec *in, rz_vec *out) {
+  const int first = is_odd != s.swapped;
+  const int functions = (s.n + 1 - first) / 2, points = (s.q + 1 - is_odd) / 2;
+  const rz_product product = {.table = s.table + first,
+                              .rows = forward ? points : functions,
+                              .depth = forward ? functions : points,
+                              .accumulate = s.accumulate,
+                              .table_row = forward ? s.n : 2,
+                              .table_step = forward ? 2 : s.n,
+                              .in_line = s.in_line,
+                              .in_step = 2 * s.in_step,
+                              .out_line = s.out_line,
+                              .out_step = 2 * s.out_step};
+  return (rz_part){product, in + (forward ? first : is_odd) * s.in_step,
+                   out + (forward ? is_odd : first) * s.out_step};
+}
+
+// A copy for each depth, of which a caller that knows its sizes keeps one.
+RZ_INLINE void rz_sweep_shallow_part(rz_part part, int lines) {
+#define RZ_AT_DEPTH(known)                                                                         \
+  case known:                                                                                      \
+    part.product.depth = known;                                                                    \
+    rz_multiply_shallow(part.product, lines, part.in, part.out);                                   \
+    break;
+  switch (part.product.depth) {
+    RZ_AT_DEPTH(0)
+    RZ_AT_DEPTH(1)
+    RZ_AT_DEPTH(2)
+    RZ_AT_DEPTH(3)
+    RZ_AT_DEPTH(4)
+    RZ_AT_DEPTH(5)
+  }
+#undef RZ_AT_DEPTH
+}
+
+RZ_INLINE void rz_sweep_deep_part(rz_part part, int line, int lines) {
+  rz_multiply_lines(part.product, lines, part.in + line * part.product.in_line,
+                    part.out + line * part.product.out_line);
+}
+
+// The plane is one group of lines.
+RZ_INLINE void rz_sweep_folded(rz_sweep s, int forward, const rz_vec *in, rz_vec *out,
+                               rz_stream *stream, int arrays, int points) {
+  const int is_shallow = (forward ? s.n : s.q) <= 2 * RZ_HELD_DEPTH;
+  const int tiles = is_shallow ? 1 : (s.lines + 2) / 3;
+  rz_share share = rz_take_share(stream, arrays, points, 2 * tiles);
+  RZ_FOR(is_odd, 2) {
+    const rz_part part = rz_part_of(s, forward, is_odd, in, out);
+    RZ_NO_UNROLL
+    for (int line = 0; line < 3 * tiles; line += 3) {
+      rz_fetch_part(&share);
+      if (is_shallow) rz_sweep_shallow_part(part, s.lines);
+      else if (line + 3 <= s.lines) rz_sweep_deep_part(part, line, 3);
+      else if (s.lines % 3 == 2) rz_sweep_deep_part(part, line, 2);
+      else if (s.lines % 3 == 1) rz_sweep_deep_part(part, line, 1);
+    }
+  }
+}
+
+RZ_INLINE void rz_evaluate_folded_inline(const double *table, int n, int q, int swapped, int outer,
+                                         int inner, const rz_vec *in, rz_vec *out,
+                                         rz_stream *stream, int arrays, int points) {
+  rz_sweep_folded(rz_sweep_of(table, n, q, swapped, outer, inner, 1, 0), 1, in, out, stream, arrays,
+                  points);
+}
+
+RZ_INLINE void rz_integrate_folded_inline(const double *table, int n, int q, int swapped, int outer,
+                                          int inner, int accumulate, const rz_vec *in, rz_vec *out,
+                                          rz_stream *stream, int arrays, int points) {
+  rz_sweep_folded(rz_sweep_of(table, n, q, swapped, outer, inner, 0, accumulate), 0, in, out,
+                  stream, arrays, points);
+}
+
+// Orbits
+
+// A block of 2 x 2 entries, or of fewer on the lines through the middle.
+typedef struct {
+  int q, width, height, row, column;
+} rz_orbit;
+
+// Each shape of orbit gets its own copy of the body.
+#define RZ_FOR_ORBITS(orbit, q)                                                                    \
+  RZ_UNROLL                                                                                        \
+  for (int rz_height = 2; rz_height > 1 - (q) % 2; rz_height--) RZ_NO_UNROLL                       \
+  for (int rz_row = rz_height == 2 ? 0 : (q)-1; rz_row + rz_height <= (q); rz_row += 2) RZ_UNROLL  \
+  for (int rz_width = 2; rz_width > 1 - (q) % 2; rz_width--) RZ_NO_UNROLL                          \
+  for (rz_orbit orbit = {q, rz_width, rz_height, rz_row, rz_width == 2 ? 0 : (q)-1};               \
+       (orbit).column + rz_width <= (q); (orbit).column += 2)
+
+#define RZ_FOR_IMAGES(i, orbit)                                                                    \
+  RZ_FOR(i, 4)                                                                                     \
+    if (rz_has_image(orbit, i))
+
+RZ_INLINE int rz_has_image(rz_orbit orbit, int i) {
+  return i % 2 < orbit.width && i / 2 < orbit.height;
+}
+
+RZ_INLINE long rz_point(rz_orbit orbit, int i) {
+  return (long)(orbit.row + i / 2) * orbit.q + orbit.column + i % 2;
+}
+
+// Sums and differences along both axes. This unfolds, and its transpose, itself, folds.
+RZ_INLINE void rz_mirror(rz_orbit orbit, rz_vec *images) {
+  RZ_FOR(axis, 2)
+    RZ_FOR(line, 2) {
+      const int low = axis ? line : 2 * line, high = low + 1 + axis;
+      if (!rz_has_image(orbit, high)) continue;
+      const rz_vec a = images[low], b = images[high];
+      images[low] = a + b;
+      images[high] = a - b;
+    }
+}
+
+RZ_INLINE rz_vec *rz_unfold_into(rz_orbit orbit, const rz_vec *plane, rz_vec *images) {
+  RZ_FOR_IMAGES(i, orbit) {
+    images[i] = plane[rz_point(orbit, i)];
+    RZ_IN_REGISTER(images[i]);
+  }
+  rz_mirror(orbit, images);
+  return images;
+}
+
+RZ_INLINE void rz_fold(rz_orbit orbit, rz_vec *images, rz_vec *plane) {
+  rz_mirror(orbit, images);
+  RZ_FOR_IMAGES(i, orbit) plane[rz_point(orbit, i)] = images[i];
+}
+
+#define rz_images(plane) ((rz_vec[4]){{0}})
+#define rz_unfold(orbit, plane) rz_unfold_into(orbit, plane, rz_images(plane))
+
+// Folds or unfolds a whole plane, in place.
+RZ_PRIMITIVE void rz_mirror_plane(int q, rz_vec *plane) {
+  RZ_FOR_ORBITS(orbit, q) {
+    rz_vec *images = rz_unfold(orbit, plane);
+    RZ_FOR_IMAGES(i, orbit) plane[rz_point(orbit, i)] = images[i];
+  }
+}
+
+#endif
