@@ -10,7 +10,7 @@
 #include "stream.h"
 
 // Unfolding keeps both parts in registers: those of two lines, at up to three pairs of points.
-enum { RZ_MOST_LINES = 2, RZ_MOST_PAIRS = 3, RZ_LONGEST_COPY = 40 };
+enum { RZ_MOST_LINES = 2, RZ_MOST_PAIRS = 3 };
 
 typedef struct {
   const double *table;
@@ -57,8 +57,11 @@ RZ_INLINE void rz_evaluate_tile(rz_sweep s, int lines, int pairs, int first, int
   RZ_OPAQUE(in);
   rz_add_function(s, lines, counts[0], 0, 1, in, sum[0]);
   if (s.n > 1) rz_add_function(s, lines, counts[1], 1, 1, in, sum[1]);
-  RZ_FOR_TERMS(k, 1, s.n / 2, rz_add_function(s, lines, counts[0], 2 * k, 0, in, sum[0]),
-               rz_add_function(s, lines, counts[1], 2 * k + 1, 0, in, sum[1]));
+  RZ_NO_UNROLL
+  for (long k = 2; k + 1 < s.n; k += 2) {
+    rz_add_function(s, lines, counts[0], k, 0, in, sum[0]);
+    rz_add_function(s, lines, counts[1], k + 1, 0, in, sum[1]);
+  }
   if (s.n > 1 && s.n % 2) rz_add_function(s, lines, counts[0], s.n - 1, 0, in, sum[0]);
   RZ_FOR_TILE(l, lines, RZ_MOST_LINES)
     RZ_FOR_TILE(i, pairs, RZ_MOST_PAIRS) {
@@ -72,25 +75,9 @@ RZ_INLINE void rz_evaluate_tile(rz_sweep s, int lines, int pairs, int first, int
     }
 }
 
-// Tiles read a line several times. One with a large stride may fall into one set of the cache, so
-// it is copied together first.
-RZ_INLINE const rz_vec *rz_bring_together(rz_sweep *s, int lines, int length, const rz_vec *in,
-                                          rz_vec *together) {
-  if (s->in_step % 32 || length <= 9 || length > RZ_LONGEST_COPY) return in;
-  for (int k = 0; k < length; k++)
-    RZ_FOR_TILE(l, lines, RZ_TILE_LINES) {
-      rz_vec value = in[l * s->in_line + k * s->in_step];
-      RZ_IN_REGISTER(value);
-      together[k * lines + l] = value;
-    }
-  s->in_line = 1;
-  s->in_step = lines;
-  return together;
-}
-
 RZ_INLINE void rz_evaluate_lines(rz_sweep s, int lines, const rz_vec *in, rz_vec *out) {
   rz_vec together[RZ_LONGEST_COPY * RZ_MOST_LINES];
-  in = rz_bring_together(&s, lines, s.n, in, together);
+  in = rz_bring_together(&s.in_line, &s.in_step, lines, s.n, in, together);
   const int half = (s.q + 1) / 2, twos = half < 2 ? 0 : (3 - half % 3) % 3;
   const int threes = (half - 2 * twos) / 3;
   const int has_middle = __builtin_constant_p(s.q) && s.q % 2 && threes;
@@ -140,9 +127,9 @@ RZ_INLINE void rz_integrate_part(rz_sweep s, int lines, int is_odd, const rz_vec
   rz_multiply_lines(product, lines, in, out + first * s.out_step);
 }
 
-RZ_INLINE void rz_integrate_lines(rz_sweep s, int lines, const rz_vec *in, rz_vec *out) {
+RZ_INLINE void rz_integrate_lines(int lines, rz_sweep s, const rz_vec *in, rz_vec *out) {
   rz_vec together[RZ_LONGEST_COPY * RZ_TILE_LINES];
-  in = rz_bring_together(&s, lines, s.q, in, together);
+  in = rz_bring_together(&s.in_line, &s.in_step, lines, s.q, in, together);
   rz_integrate_part(s, lines, 0, in, out);
   rz_integrate_part(s, lines, 1, in, out);
 }
@@ -151,18 +138,17 @@ RZ_INLINE void rz_integrate_inline(const double *table, int n, int q, int swappe
                                    int inner, int accumulate, const rz_vec *in, rz_vec *out,
                                    rz_stream *stream, int arrays, int points) {
   const rz_sweep s = rz_sweep_of(table, n, q, swapped, outer, inner, 0, accumulate);
-  rz_share share = rz_take_share(stream, arrays, points, s.groups * (s.lines / 3) + (s.lines < 3));
+  const int width = rz_tile_lines(inner, q);
+  rz_share share =
+      rz_take_share(stream, arrays, points, s.groups * ((s.lines + width - 1) / width));
   RZ_NO_UNROLL
   for (int group = 0; group < s.groups; group++, in += q * inner, out += n * inner) {
-    int line = 0;
     RZ_NO_UNROLL
-    for (; line + 3 <= s.lines; line += 3) {
+    for (int line = 0; line < s.lines; line += width) {
       rz_fetch_part(&share);
-      rz_integrate_lines(s, 3, in + line * s.in_line, out + line * s.out_line);
+      RZ_WITH_LINES(line, s.lines, width, rz_integrate_lines, s, in + line * s.in_line,
+                    out + line * s.out_line);
     }
-    RZ_NO_UNROLL
-    for (; line < s.lines; line++)
-      rz_integrate_lines(s, 1, in + line * s.in_line, out + line * s.out_line);
   }
 }
 

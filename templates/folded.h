@@ -50,28 +50,28 @@ RZ_INLINE void rz_sweep_shallow_part(rz_part part, int lines) {
 #undef RZ_AT_DEPTH
 }
 
-RZ_INLINE void rz_sweep_deep_part(rz_part part, int line, int lines) {
-  rz_multiply_lines(part.product, lines, part.in + line * part.product.in_line,
-                    part.out + line * part.product.out_line);
+RZ_INLINE void rz_sweep_deep_part(int lines, rz_part part, int line) {
+  rz_vec together[RZ_LONGEST_COPY * RZ_TILE_LINES];
+  rz_product p = part.product;
+  const rz_vec *in = part.in + line * p.in_line;
+  in = rz_bring_together(&p.in_line, &p.in_step, lines, p.depth, in, together);
+  rz_multiply_lines(p, lines, in, part.out + line * p.out_line);
 }
 
 // The plane is one group of lines.
 RZ_INLINE void rz_sweep_folded(rz_sweep s, int forward, const rz_vec *in, rz_vec *out,
                                rz_stream *stream, int arrays, int points) {
   const int is_shallow = (forward ? s.n : s.q) <= 2 * RZ_HELD_DEPTH;
-  const int tiles = is_shallow ? 1 : (s.lines + 2) / 3;
-  rz_share share = rz_take_share(stream, arrays, points, 2 * tiles);
-  RZ_FOR(is_odd, 2) {
-    const rz_part part = rz_part_of(s, forward, is_odd, in, out);
-    RZ_NO_UNROLL
-    for (int line = 0; line < 3 * tiles; line += 3) {
+  const int width = is_shallow ? s.lines : rz_tile_lines(2 * s.in_step, s.q / 2);
+  rz_share share = rz_take_share(stream, arrays, points, 2 * ((s.lines + width - 1) / width));
+  RZ_NO_UNROLL
+  for (int line = 0; line < s.lines; line += width)
+    RZ_FOR(is_odd, 2) {
+      const rz_part part = rz_part_of(s, forward, is_odd, in, out);
       rz_fetch_part(&share);
       if (is_shallow) rz_sweep_shallow_part(part, s.lines);
-      else if (line + 3 <= s.lines) rz_sweep_deep_part(part, line, 3);
-      else if (s.lines % 3 == 2) rz_sweep_deep_part(part, line, 2);
-      else if (s.lines % 3 == 1) rz_sweep_deep_part(part, line, 1);
+      else RZ_WITH_LINES(line, s.lines, width, rz_sweep_deep_part, part, line);
     }
-  }
 }
 
 RZ_INLINE void rz_evaluate_folded_inline(const double *table, int n, int q, int swapped, int outer,

@@ -34,21 +34,8 @@ typedef long long rz_bits __attribute__((vector_size(8 * RZ_LANES), aligned(8)))
 #define RZ_FOR_TILE(i, count, most) RZ_FOR(i, count)
 #endif
 
-#ifndef MOSTT
-#define MOSTT 9
-#endif
-#ifndef RZ_UNROLL_LINES
-#define RZ_UNROLL_LINES _Pragma("GCC unroll 3")
-#endif
-#define RZ_FOR_TERMS(k, first, end, ...)                                                           \
-  if (__builtin_constant_p(end) && (end) <= MOSTT) {                                               \
-    RZ_UNROLL                                                                                      \
-    for (long k = first; k < (end); k++) __VA_ARGS__;                                              \
-  } else RZ_NO_UNROLL                                                                              \
-  for (long k = first; k < (end); k++) __VA_ARGS__
-
 // Left alone, compilers load an operand again for each use and widen constant tables, and the
-// contractions become bound by loads.
+// contractions become bound by loads. Reordered, a tile's sums no longer fit the registers.
 #define RZ_OPAQUE(pointer) __asm__("" : "+r"(pointer))
 #if defined(__AVX512F__) || (defined(__AVX__) && RZ_LANES <= 4) ||                                 \
     (defined(__SSE2__) && RZ_LANES == 2)

@@ -8,6 +8,7 @@
 
 // Twelve of the sixteen registers hold sums, or else entries of the table.
 enum { RZ_TILE_LINES = 3, RZ_TILE_ROWS = 4, RZ_HELD_ROWS = 3, RZ_HELD_DEPTH = 5 };
+enum { RZ_FEW_LINES = 5, RZ_LONGEST_COPY = 40 };
 
 typedef struct {
   const double *table;
@@ -24,6 +25,34 @@ RZ_INLINE rz_vec rz_broadcast(double number) {
   rz_vec vector = number - (rz_vec){0};
   RZ_IN_REGISTER(vector);
   return vector;
+}
+
+// A long line with a large step falls into few sets of the cache, and evicts itself.
+RZ_INLINE int rz_is_crowded(long step, int length) { return step % 32 == 0 && length > 9; }
+
+// Crowded lines go in twos, so that no tile shares a cache line with the next.
+RZ_INLINE int rz_tile_lines(long step, int length) { return rz_is_crowded(step, length) ? 2 : 3; }
+
+// Calls function(a constant count, ...) for the tile that starts at `line`.
+#define RZ_WITH_LINES(line, lines, width, function, ...)                                           \
+  if ((width) == 3 && (line) + 3 <= (lines)) function(3, __VA_ARGS__);                             \
+  else if ((width) == 2 ? (line) + 2 <= (lines) : (lines) % 3 == 2) function(2, __VA_ARGS__);      \
+  else if ((lines) % (width) == 1) function(1, __VA_ARGS__)
+
+// Tiles read a line several times, so a crowded one is copied together first.
+RZ_INLINE const rz_vec *rz_bring_together(long *line, long *step, int lines, int length,
+                                          const rz_vec *in, rz_vec *together) {
+  if (!rz_is_crowded(*step, length) || length > RZ_LONGEST_COPY) return in;
+  RZ_NO_UNROLL
+  for (int k = 0; k < length; k++)
+    RZ_FOR_TILE(l, lines, RZ_TILE_LINES) {
+      rz_vec value = in[l * *line + k * *step];
+      RZ_IN_REGISTER(value);
+      together[k * lines + l] = value;
+    }
+  *line = 1;
+  *step = lines;
+  return together;
 }
 
 RZ_INLINE void rz_add_term(rz_product p, int lines, int rows, long k, int mirror_sign, int is_first,
@@ -56,7 +85,8 @@ RZ_INLINE void rz_multiply_tile(rz_product p, int lines, int rows, int first, co
     RZ_FOR_TILE(l, lines, RZ_TILE_LINES)
       RZ_FOR_TILE(r, rows, RZ_TILE_ROWS) sum[l][r] = out[l * p.out_line + r * p.out_step];
   if (p.depth > 0) rz_add_term(p, lines, rows, 0, p.mirror_sign, !p.accumulate, in, sum);
-  RZ_FOR_TERMS(k, 1, p.depth, rz_add_term(p, lines, rows, k, p.mirror_sign, 0, in, sum));
+  RZ_NO_UNROLL
+  for (long k = 1; k < p.depth; k++) rz_add_term(p, lines, rows, k, p.mirror_sign, 0, in, sum);
   if (p.has_middle) rz_add_term(p, lines, rows, p.depth, 0, 0, in, sum);
   RZ_FOR_TILE(l, lines, RZ_TILE_LINES)
     RZ_FOR_TILE(r, rows, RZ_TILE_ROWS) out[l * p.out_line + r * p.out_step] = sum[l][r];
@@ -74,27 +104,37 @@ RZ_INLINE void rz_multiply_lines(rz_product p, int lines, const rz_vec *in, rz_v
   if (rest == 1) rz_multiply_tile(p, lines, 1, p.rows - 1, in, out);
 }
 
+RZ_INLINE void rz_multiply_held(rz_product p, int rows, rz_vec entry[][RZ_HELD_DEPTH], long line,
+                                const rz_vec *in, rz_vec *out) {
+  rz_vec sum[RZ_HELD_ROWS] = {{0}};
+  in += line * p.in_line;
+  out += line * p.out_line;
+  RZ_FOR_TILE(k, p.depth, RZ_HELD_DEPTH) {
+    rz_vec value = in[k * p.in_step];
+    RZ_IN_REGISTER(value);
+    RZ_FOR_TILE(r, rows, RZ_HELD_ROWS) {
+      if (k == 0 && p.accumulate) sum[r] = out[r * p.out_step];
+      sum[r] = k == 0 && !p.accumulate ? entry[r][k] * value : sum[r] + entry[r][k] * value;
+      RZ_IN_ORDER(sum[r]);
+    }
+  }
+  RZ_FOR_TILE(r, rows, RZ_HELD_ROWS) out[r * p.out_step] = sum[r];
+}
+
+// Unrolling more lines than a few would crowd a kernel out of the cache of decoded instructions.
 RZ_INLINE void rz_hold_rows(rz_product p, int lines, int rows, int first, const rz_vec *in,
                             rz_vec *out) {
-  rz_vec entry[RZ_HELD_ROWS][RZ_HELD_DEPTH];
+  rz_vec entry[RZ_HELD_ROWS][RZ_HELD_DEPTH] = {{{0}}};
   RZ_FOR_TILE(r, rows, RZ_HELD_ROWS)
     RZ_FOR_TILE(k, p.depth, RZ_HELD_DEPTH)
       entry[r][k] = rz_broadcast(p.table[(first + r) * p.table_row + k * p.table_step]);
   out += first * p.out_step;
-  RZ_UNROLL_LINES
-  for (int l = 0; l < lines; l++, in += p.in_line, out += p.out_line) {
-    rz_vec sum[RZ_HELD_ROWS] = {{0}};
-    RZ_FOR_TILE(k, p.depth, RZ_HELD_DEPTH) {
-      rz_vec value = in[k * p.in_step];
-      RZ_IN_REGISTER(value);
-      RZ_FOR_TILE(r, rows, RZ_HELD_ROWS) {
-        if (k == 0 && p.accumulate) sum[r] = out[r * p.out_step];
-        sum[r] = k == 0 && !p.accumulate ? entry[r][k] * value : sum[r] + entry[r][k] * value;
-        RZ_IN_ORDER(sum[r]);
-      }
-    }
-    RZ_FOR_TILE(r, rows, RZ_HELD_ROWS) out[r * p.out_step] = sum[r];
+  if (__builtin_constant_p(lines) && lines <= RZ_FEW_LINES) {
+    RZ_FOR_TILE(l, lines, RZ_FEW_LINES) rz_multiply_held(p, rows, entry, l, in, out);
+    return;
   }
+  RZ_NO_UNROLL
+  for (int l = 0; l < lines; l++) rz_multiply_held(p, rows, entry, l, in, out);
 }
 
 // A shallow table stays in registers, a few rows at a time, while all the lines go by.

@@ -21,7 +21,7 @@ RZ_PRIMITIVE void rz_differentiate(const double *d, int p, int outer, int inner,
   for (int o = 0; o < outer; o++, in += (p + 1) * inner, out += p * inner)
     for (int i = 0; i < inner; i++) {
       const rz_vec even = in[i], odd = in[inner + i];
-      for (int j = 0; j < p; j++) {
+      RZ_FOR(j, p) {
         const rz_vec row = d[2 * j] * in[(j + 1) * inner + i] + d[2 * j + 1] * (j % 2 ? even : odd);
         out[j * inner + i] = accumulate ? out[j * inner + i] + row : row;
       }
@@ -34,6 +34,7 @@ RZ_PRIMITIVE void rz_differentiate_transposed(const double *d, int p, int outer,
     for (int i = 0; i < inner; i++) {
       rz_vec even = accumulate ? out[i] : (rz_vec){0};
       rz_vec odd = d[1] * in[i] + (accumulate ? out[inner + i] : (rz_vec){0});
+      RZ_UNROLL
       for (int j = 1; j < p; j++) {
         const rz_vec row = in[j * inner + i];
         rz_vec *target = &out[(j + 1) * inner + i];

@@ -51,7 +51,7 @@ static void call_contraction(const Caller *c, const Step *s) {
     text_printf(c->out, "rz_contract(%s, %d, %d, %d, %d, %d, ", t->name,
                 s->transposed ? t->functions : t->points, s->transposed ? t->points : t->functions,
                 s->outer, s->inner, s->accumulates);
-  else if (c->plan->folded_side)
+  else if (c->plan->folded_side || arrays)
     text_printf(c->out, "%s(%s, %s, ", tables_contraction(c->tables, contraction),
                 arrays ? "&stream" : "0", t->name);
   else

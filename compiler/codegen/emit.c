@@ -19,9 +19,9 @@ typedef struct {
   int *use_count, *inline_size; // by node id
   const char **variable;        // by node id; NULL for a node that is written in place
   int temporaries;
-  bool is_hot;
+  bool has_orbits;
   Caller caller;
-  const char **images; // in a hot kernel, by input: its values on the orbit
+  const char **images; // by input: its values on the orbit, if there is one
 } Emitter;
 
 static void emit_arrays(Emitter *e) {
@@ -91,7 +91,7 @@ static void emit_load(const Emitter *e, Expr leaf) {
   const int index = input_index(e, leaf);
   text_printf(e->out, "rz_load(%s + %s)",
               e->images[index] ? e->images[index] : in_slab(e, e->plan->inputs[index].array),
-              e->is_hot && !e->images[index] ? "rz_point(orbit, i)" : "i");
+              e->has_orbits && !e->images[index] ? "rz_point(orbit, i)" : "i");
 }
 
 static const char *natural_name(Emitter *e, Expr node) {
@@ -211,7 +211,7 @@ long emit_function(Text *out, Tables *tables, const Model *model, const Plan *pl
                NEW_ARRAY(scratch, int, size),
                NEW_ARRAY(scratch, const char *, size),
                0,
-               is_hot,
+               is_hot && plan->folded_side,
                {out, plan, tables},
                NEW_ARRAY(scratch, const char *, plan->input_count)};
   count_uses(&e);
@@ -225,7 +225,7 @@ long emit_function(Text *out, Tables *tables, const Model *model, const Plan *pl
   emit_definitions(&e, false, "  ");
   text_printf(out, "\n");
   call_forward(&e.caller);
-  (is_hot ? emit_orbits : emit_points)(&e);
+  (e.has_orbits ? emit_orbits : emit_points)(&e);
   call_backward(&e.caller);
   text_printf(out, "}\n\n");
   pool_destroy(scratch);

@@ -316,25 +316,26 @@ static void plan_preparation(Side side, const Plan *run) {
                 graph_node(side.model->graph, input->leaf.index), array);
   }
   plan_inputs(side);
-  for (int i = 0; i < plan->input_count; i++)
+  for (int i = 0; plan->folded_side && i < plan->input_count; i++)
     push(&side, &plan->forward[STAGE_SLABS],
          (Step){.kind = STEP_UNFOLD, .from = plan->inputs[i].array, .to = plan->inputs[i].array});
 }
 
-static Plan empty_plan(const Kernel *kernel, int dim) {
+// Folding works a plane at a time, which pays from 5 x 5 points, or 4 x 4 with collocation.
+static Plan empty_plan(const Model *model, const Kernel *kernel) {
   const int side = kernel->rule.count, planes = kernel->on_facets ? 1 : side;
-  const int points = planes * integer_power(side, dim - 1);
-  const int slabs = kernel->is_hot                  ? points / (side * side)
-                    : points <= LARGEST_SINGLE_SLAB ? 1
-                                                    : planes;
+  const int points = planes * integer_power(side, model->dim - 1);
+  const bool is_h1 = model->form->field_count == 1 && field_form_degree(model, 0) == 0;
+  const bool is_folded = kernel->is_hot && side >= (is_h1 ? 4 : 5);
+  const int slabs = is_folded ? points / (side * side) : points <= LARGEST_SINGLE_SLAB ? 1 : planes;
   return (Plan){.turns = {1, kernel->degree + 1, 1, slabs},
                 .slab_points = points / slabs,
-                .folded_side = kernel->is_hot ? side : 0};
+                .folded_side = is_folded ? side : 0};
 }
 
 KernelPlan plan_kernel(Pool *pool, const Model *model, const Kernel *kernel, int geometry_degree,
                        Tables *tables) {
-  KernelPlan plans = {empty_plan(kernel, model->dim), empty_plan(kernel, model->dim)};
+  KernelPlan plans = {empty_plan(model, kernel), empty_plan(model, kernel)};
   Side side = {.pool = pool,
                .model = model,
                .kernel = kernel,

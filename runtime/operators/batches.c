@@ -85,19 +85,34 @@ static void allocate_stored(Pool *pool, Batches *b) {
   b->stored = NEW_ARRAY(pool, double, size ? size / b->stored_length * b->stored_stride : 0);
 }
 
-static void run(Batches *b, int batch, void (*function)(const rz_batch *)) {
+static bool is_same(Location a, Location b) { return a.cell == b.cell && a.facet == b.facet; }
+
+static void load_constants(Batches *b, int batch) {
   const Constants *constants = b->setting->constants;
   for (int lane = 0; lane < b->lanes; lane++) {
     const Location at = seat_of(b, batch, lane)->location;
-    if (at.cell == b->loaded[lane].cell && at.facet == b->loaded[lane].facet) continue;
+    if (is_same(at, b->loaded[lane])) continue;
     for (int c = 0; c < constants->model->constant_count; c++)
       b->constants[c * b->lanes + lane] = constant_value(constants, c, at);
     b->loaded[lane] = at;
   }
+}
+
+static void allocate_constants(Pool *pool, Batches *b) {
+  b->constants = NEW_ARRAY(pool, double, b->setting->model->constant_count * b->lanes);
+  b->loaded = NEW_ARRAY(pool, Location, b->lanes);
+  for (int lane = 0; lane < b->lanes; lane++) b->loaded[lane].cell = -1;
+  for (int seat = 1; seat < b->seat_count; seat++)
+    b->has_several_locations |= !is_same(b->seats[seat].location, b->seats[0].location);
+  if (b->seat_count) load_constants(b, 0);
+}
+
+static void run(Batches *b, int batch, void (*function)(const rz_batch *)) {
+  if (b->has_several_locations) load_constants(b, batch);
   const long first_seat = (long)batch * b->lanes;
-  function(&(rz_batch){b->geometry + first_seat * map_size(constants->base->map), b->constants,
-                       b->in, b->out, b->stored + first_seat * b->stored_length, b->scratch,
-                       b->stored_stride});
+  function(&(rz_batch){b->geometry + first_seat * map_size(b->setting->mesh->base->map),
+                       b->constants, b->in, b->out, b->stored + first_seat * b->stored_length,
+                       b->scratch, b->stored_stride});
 }
 
 Batches *batches_create(Pool *pool, const Setting *setting, KernelId id, bool on_facets,
@@ -115,11 +130,9 @@ Batches *batches_create(Pool *pool, const Setting *setting, KernelId id, bool on
   b->batch_count = (b->seat_count + lanes - 1) / lanes;
   interleave_geometry(pool, b);
   allocate_cells(pool, b);
-  b->constants = NEW_ARRAY(pool, double, setting->model->constant_count *lanes);
+  allocate_constants(pool, b);
   allocate_stored(pool, b);
   b->scratch = NEW_ARRAY(pool, double, compiled(b)->scratch_size *lanes);
-  b->loaded = NEW_ARRAY(pool, Location, lanes);
-  for (int lane = 0; lane < lanes; lane++) b->loaded[lane].cell = -1;
   for (int batch = 0; compiled(b)->prepare && batch < b->batch_count; batch++)
     run(b, batch, compiled(b)->prepare);
   return b;

@@ -19,6 +19,7 @@ typedef struct {
   double *geometry, *constants, *stored, *scratch;
   long stored_length, stored_stride; // a cell's share of a stored array, and the way to the next
   Location *loaded;                  // by lane: whose constants are in place
+  bool has_several_locations;
 } Batches;
 
 // NULL if there is no such kernel, its integrand being zero.

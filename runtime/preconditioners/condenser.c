@@ -80,12 +80,13 @@ long condenser_factor_nonzeros(const Condenser *c) {
 
 static void gather(const Condenser *c, int batch) {
   c->space->simd->move->gather(c->space->interface_size, c->in_order, batch_dofs(c->space, batch),
-                               c->local_in, c->cell_in);
+                               (SplitArray){.first = c->local_in}, c->cell_in);
 }
 
 static void scatter(const Condenser *c, int batch) {
   c->space->simd->move->scatter_add(c->space->interface_size, c->in_order,
-                                    batch_dofs(c->space, batch), c->cell_out, c->local_out);
+                                    batch_dofs(c->space, batch), c->cell_out,
+                                    (SplitArray){.first = c->local_out});
 }
 
 static void restride(int count, int width, const double *from, int from_stride, double *to,

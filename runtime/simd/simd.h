@@ -6,19 +6,32 @@
 
 #include <stdbool.h>
 
-enum { MAX_LANES = 8 };
+enum { MAX_LANES = 8, MOVE_LOOKAHEAD = 56 };
 
 typedef struct {
   const char *name;
   void (*address)(void);
 } Primitive;
 
-// Between a batch of cells and the vectors. `positions` says where in `cells` each DOF goes.
+// An interface in two arrays with one numbering: the DOFs before `split` are in the first. With no
+// second array they all are, which is faster.
 typedef struct {
-  void (*gather)(int count, const int *positions, const Signed *dofs, const double *values,
+  double *first, *second;
+  Signed split;
+} SplitArray;
+
+static inline double *split_entry(SplitArray values, Signed dof) {
+  const Signed index = dof & ~SIGN_BIT;
+  return (index < values.split ? values.first : values.second) + index;
+}
+
+// Between a batch of cells and the vectors. `positions` says where in `cells` each DOF goes, and
+// `dofs` is read for MOVE_LOOKAHEAD more than `count`.
+typedef struct {
+  void (*gather)(int count, const int *positions, const Signed *dofs, SplitArray values,
                  double *cells);
   void (*scatter_add)(int count, const int *positions, const Signed *dofs, const double *cells,
-                      double *values);
+                      SplitArray values);
   void (*spread)(int count, const int *positions, const double *packed, double *cells);
   void (*pack)(int count, const int *positions, const double *cells, double *packed);
 } MoveOps;

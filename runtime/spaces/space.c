@@ -63,7 +63,7 @@ static void map_cells(Pool *pool, Space *space) {
   space->batch_count = (mesh->owned_cells + lanes - 1) / lanes;
   const long batches =
       space->batch_count + (mesh->cell_count - mesh->owned_cells + lanes - 1) / lanes;
-  const long total = batches * lanes * space->interface_size;
+  const long total = (batches * space->interface_size + MOVE_LOOKAHEAD) * lanes;
   space->cell_dofs = NEW_ARRAY(pool, Signed, total);
   for (long i = 0; i < total; i++) space->cell_dofs[i] = (Signed)space->local_size - 1;
   for (int e = 0; e < per_cell; e++) {
@@ -80,6 +80,23 @@ static void map_cells(Pool *pool, Space *space) {
       }
     }
   }
+}
+
+static void find_reach(Pool *pool, Space *space) {
+  space->reach = NEW_ARRAY(pool, Reach, space->batch_count);
+  for (int batch = 0, met = 0; batch < space->batch_count; batch++) {
+    Reach reach = {met, met, true};
+    const Signed *dofs = batch_dofs(space, batch);
+    for (int i = 0; i < space->interface_size * space->simd->lanes; i++) {
+      const int dof = signed_index(dofs[i]);
+      if (dof >= space->owned_interface) reach.is_all_owned = false;
+      else if (dof >= reach.new_end) reach.new_end = dof + 1;
+    }
+    space->reach[batch] = reach;
+    met = reach.new_end;
+  }
+  // An entity may belong to this rank and yet to none of its cells.
+  if (space->batch_count) space->reach[space->batch_count - 1].new_end = space->owned_interface;
 }
 
 static void create_halo(Pool *pool, Space *space) {
@@ -131,6 +148,7 @@ const Space *space_create(Pool *pool, const Mesh *mesh, const Simd *simd, int k,
   number_entities(space, ENTITY_CONSTRAINED);
   space->local_size++;
   map_cells(pool, space);
+  find_reach(pool, space);
 
   team_checkpoint(mesh->team);
   if (mesh->team->size > 1) create_halo(pool, space);
@@ -167,23 +185,33 @@ double *local_array(Pool *pool, const Space *space) {
   return NEW_ARRAY(pool, double, space->local_size);
 }
 
-void local_from_vector(const Space *space, const double *vector, double *local) {
+void halo_read(const Space *space, const double *vector, double *local) {
+  if (!space->halo) return;
   double *ghosts = local + space->owned_interface;
-  if (space->halo) PETSC(PetscSFBcastBegin(space->halo, MPI_DOUBLE, vector, ghosts, MPI_REPLACE));
-  if (space->owned_interface)
-    memcpy(local, vector, (size_t)space->owned_interface * sizeof(double));
-  if (space->halo) PETSC(PetscSFBcastEnd(space->halo, MPI_DOUBLE, vector, ghosts, MPI_REPLACE));
+  PETSC(PetscSFBcastBegin(space->halo, MPI_DOUBLE, vector, ghosts, MPI_REPLACE));
+  PETSC(PetscSFBcastEnd(space->halo, MPI_DOUBLE, vector, ghosts, MPI_REPLACE));
 }
 
-void local_to_vector(const Space *space, double *local, double *vector) {
-  const double *ghosts = local + space->owned_interface;
-  if (space->owned_interface)
-    memcpy(vector, local, (size_t)space->owned_interface * sizeof(double));
+void halo_add(const Space *space, double *local, double *vector) {
+  double *ghosts = local + space->owned_interface;
   if (space->halo) {
     PETSC(PetscSFReduceBegin(space->halo, MPI_DOUBLE, ghosts, vector, MPI_SUM));
     PETSC(PetscSFReduceEnd(space->halo, MPI_DOUBLE, ghosts, vector, MPI_SUM));
   }
-  memset(local, 0, (size_t)space->local_size * sizeof(double));
+  memset(ghosts, 0, (size_t)(space->local_size - space->owned_interface) * sizeof(double));
+}
+
+void local_from_vector(const Space *space, const double *vector, double *local) {
+  halo_read(space, vector, local);
+  if (space->owned_interface)
+    memcpy(local, vector, (size_t)space->owned_interface * sizeof(double));
+}
+
+void local_to_vector(const Space *space, double *local, double *vector) {
+  const size_t bytes = (size_t)space->owned_interface * sizeof(double);
+  if (bytes) memcpy(vector, local, bytes);
+  memset(local, 0, bytes);
+  halo_add(space, local, vector);
 }
 
 void space_fill_random(const Space *space, Span span, int seed, double *vector) {

@@ -6,12 +6,19 @@
 //     vector:  | owned interface | interiors of batch 0 | interiors of batch 1 | ...
 //     local:   | owned interface | other ranks' interface | constrained | one spare |
 //
-// Cells read interface DOFs from a local array. An entity's DOFs are consecutive there, in the
-// order of its entity_frame().
+// Cells know their interface DOFs by their places in a local array. An entity's DOFs are
+// consecutive there, in the order of its entity_frame().
 #pragma once
 
 #include "runtime/simd/simd.h"
 #include "runtime/spaces/constraints.h"
+
+// The interface DOFs that a batch touches. Those that this rank owns are numbered as the batches
+// first meet them.
+typedef struct {
+  int new_start, new_end; // owned ones that no earlier batch has
+  bool is_all_owned;
+} Reach;
 
 // A vector of all free DOFs, or of the interface alone.
 typedef enum { SPAN_WHOLE, SPAN_INTERFACE } Span;
@@ -36,6 +43,7 @@ typedef struct {
   int *owned_entities, owned_entity_count; // free ones that have DOFs, in their DOFs' order
   int owned_interface, free_interface, local_size;
   int batch_count;
+  Reach *reach;      // by batch
   Signed *cell_dofs; // [batch][interface DOF][lane]; other ranks' cells start a new batch
 
   PetscSF halo;
@@ -82,6 +90,13 @@ int interior_index(const Space *space, int cell, int interior_dof);
 int global_index(const Space *space, Span span, int cell, Signed position, double *sign);
 
 double *local_array(Pool *pool, const Space *space);
+
+// Fetches other ranks' DOFs into a local array.
+void halo_read(const Space *space, const double *vector, double *local);
+
+// Adds a local array's entries for other ranks' DOFs to their vectors, and clears all of it that
+// this rank does not own.
+void halo_add(const Space *space, double *local, double *vector);
 
 // Copies a vector's interface into a local array, leaving the constrained part as it is.
 void local_from_vector(const Space *space, const double *vector, double *local);

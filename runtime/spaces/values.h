@@ -5,8 +5,8 @@
 
 typedef struct {
   const Space *space;
-  double *local;  // the interface
-  double *vector; // only its interiors are used
+  double *local; // only other ranks' DOFs and the constrained ones are used
+  double *vector;
 } Values;
 
 // One cell's coefficients in the frame of the table `seen`, or in its own if that is NULL, written
@@ -16,6 +16,7 @@ void values_read_cell(Values values, int cell, const Signed *seen, int stride,
 void values_add_cell(Values values, int cell, const Signed *seen, int stride,
                      const double *coefficients);
 
-// A whole batch, [position][lane]. Writing adds to the interface and overwrites the interiors.
+// A whole batch, [position][lane]. Writing all the batches in order sets the vector to their sum,
+// and adds to the local array.
 void values_read_batch(Values values, int batch, double *cells);
 void values_write_batch(Values values, int batch, const double *cells);
