@@ -321,12 +321,13 @@ static void plan_preparation(Side side, const Plan *run) {
          (Step){.kind = STEP_UNFOLD, .from = plan->inputs[i].array, .to = plan->inputs[i].array});
 }
 
-// Folding works a plane at a time, which pays from 5 x 5 points, or 4 x 4 with collocation.
+// Folding pays while a plane of points fills the tiles and fits the L1 cache. An H1 field needs it
+// for collocation, which gains more.
 static Plan empty_plan(const Model *model, const Kernel *kernel) {
   const int side = kernel->rule.count, planes = kernel->on_facets ? 1 : side;
   const int points = planes * integer_power(side, model->dim - 1);
   const bool is_h1 = model->form->field_count == 1 && field_form_degree(model, 0) == 0;
-  const bool is_folded = kernel->is_hot && side >= (is_h1 ? 4 : 5);
+  const bool is_folded = kernel->is_hot && (is_h1 ? side >= 4 : side >= 5 && side <= 20);
   const int slabs = is_folded ? points / (side * side) : points <= LARGEST_SINGLE_SLAB ? 1 : planes;
   return (Plan){.turns = {1, kernel->degree + 1, 1, slabs},
                 .slab_points = points / slabs,
