@@ -189,6 +189,7 @@ class Experiments:
                     [cost[column] for cost in costs.values()],
                     "o-",
                     label=name,
+                    color=f"C{list(solvers).index(name)}",
                     markersize=3,
                 )
                 axis.set(title=f"{space}: {label}", xlabel="p" * (row == 2))

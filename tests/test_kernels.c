@@ -99,13 +99,35 @@ TEST(native_kernels_do_too) {
   compare_with_plain_action();
 }
 
-// Long lines take a path of their own through the contractions.
-TEST(so_does_a_high_degree) {
-  load_riesz_map(FAMILY_H1);
-  set_box(3, 1, true);
+static void compare_riesz_map(Family family, int dim, int degree, int points) {
+  load_riesz_map(family);
+  set_box(dim, 1, false);
+  set("mesh.box.map",
+      dim == 3 ? "[x + 0.2*y*z, y - 0.1*x*z, z + 0.3*x*y]" : "[x + 0.2*x*y, y - 0.1*x*y]");
   set("dirichlet", "null");
-  set("degree", "9");
+  set("linear", "0");
+  set("functionals", "null");
+  set("degree", "%d", degree);
+  set("quadrature.points", "%d", points);
   compare_with_plain_action();
+}
+
+// The sizes choose the schedule: folded or not, collocated or not, and the shapes of the tiles.
+TEST(so_does_every_schedule) {
+  for (int points = 1; points <= 8; points++) compare_riesz_map(FAMILY_H1, 3, 4, points);
+  compare_riesz_map(FAMILY_H1, 3, 8, 11);
+  compare_riesz_map(FAMILY_H1, 3, 9, 10);
+  compare_riesz_map(FAMILY_HCURL, 3, 1, 16);
+  compare_riesz_map(FAMILY_HDIV, 3, 1, 21);
+  for (int points = 10; points <= 13; points++) compare_riesz_map(FAMILY_HCURL, 2, 11, points);
+  compare_riesz_map(FAMILY_H1, 2, 31, 32);
+  compare_riesz_map(FAMILY_HCURL, 2, 20, 32);
+}
+
+// An optimising compiler has code of its own for each shape of orbit, and for a middle point.
+TEST(so_do_native_kernels_with_an_odd_rule) {
+  assert_ok(riesz_set_kernels(problem, "native"));
+  compare_riesz_map(FAMILY_H1, 3, 3, 5);
 }
 
 TEST(every_simd_width_gives_the_same_solution) {
@@ -127,4 +149,5 @@ TEST(every_simd_width_gives_the_same_solution) {
 }
 
 RUN(CASE(random_forms_act_as_the_plain_evaluation_does), CASE(native_kernels_do_too),
-    CASE(so_does_a_high_degree), CASE(every_simd_width_gives_the_same_solution))
+    CASE(so_does_every_schedule), CASE(so_do_native_kernels_with_an_odd_rule),
+    CASE(every_simd_width_gives_the_same_solution))

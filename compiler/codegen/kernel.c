@@ -34,7 +34,6 @@ static Rule kernel_rule(const List *list, KernelId id) {
 static void add_output(const Model *model, Kernel *kernel, Leaf target, Expr value) {
   if (kernel->id.product == PRODUCT_DIAGONALS)
     value = differentiate(model->graph, value, make_leaf(model->graph, OP_TRIAL, target));
-
   if (is_zero(value)) return;
   *APPEND(model->pool, kernel->outputs, kernel->output_count) = (Output){target, value};
   if (kernel->id.product != PRODUCT_SUM) kernel->writes |= 1U << target.index;

@@ -68,64 +68,72 @@ Diagonals assemble_diagonals(Pool *pool, const Setting *setting, Subject subject
   return diagonals;
 }
 
-typedef struct {
-  int *rows, *columns;
-  double *values;
-  long count;
-} Triplets;
-
-// The kernel's action on each unit vector is a column of every cell's matrix.
-static void add_element_matrices(Batches *b, int batch, int field, const Space *space,
-                                 Triplets *t) {
-  const int size = space->element.size, lanes = b->lanes, width = batches_width(b, batch);
-  int index[MAX_LANES][LARGEST_COARSE_ELEMENT] = {{0}};
-  double sign[MAX_LANES][LARGEST_COARSE_ELEMENT] = {{0}};
-  for (int lane = 0; lane < width; lane++) {
-    const Seat *seat = &b->seats[batch * lanes + lane];
-    const Signed *own = reorientation(space->reorientations, seat->frame);
-    for (int i = 0; i < size; i++)
-      index[lane][i] = global_index(space, SPAN_WHOLE, seat->cell, own[i], &sign[lane][i]);
-  }
+// The kernel's action on each unit vector is a column of every cell's matrix. Returns the sum of
+// all that it adds.
+static double add_element_matrices(Batches *b, int batch, int field, const Space *space,
+                                   Mat matrix) {
+  const int size = space->element.size, lanes = b->lanes;
+  double columns[LARGEST_COARSE_ELEMENT][LARGEST_COARSE_ELEMENT * MAX_LANES], total = 0;
   for (int j = 0; j < size; j++) {
     for (int i = 0; i < size * lanes; i++) b->in[field][i] = i / lanes == j;
     batches_run(b, batch);
-    for (int lane = 0; lane < width; lane++)
-      for (int i = 0; i < size; i++) {
-        if (index[lane][i] < 0 || index[lane][j] < 0) continue;
-        t->rows[t->count] = index[lane][i];
-        t->columns[t->count] = index[lane][j];
-        t->values[t->count++] = sign[lane][i] * sign[lane][j] * b->out[field][i * lanes + lane];
-      }
+    memcpy(columns[j], b->out[field], (size_t)(size * lanes) * sizeof(double));
   }
+  for (int lane = 0; lane < batches_width(b, batch); lane++) {
+    const Seat *seat = &b->seats[batch * lanes + lane];
+    const Signed *own = reorientation(space->reorientations, seat->frame);
+    int index[LARGEST_COARSE_ELEMENT];
+    double sign[LARGEST_COARSE_ELEMENT], entries[LARGEST_COARSE_ELEMENT * LARGEST_COARSE_ELEMENT];
+    for (int i = 0; i < size; i++)
+      index[i] = global_index(space, SPAN_WHOLE, seat->cell, own[i], &sign[i]);
+    for (int i = 0; i < size; i++)
+      for (int j = 0; j < size; j++)
+        total += entries[i * size + j] =
+            index[i] < 0 || index[j] < 0 ? 0 : sign[i] * sign[j] * columns[j][i * lanes + lane];
+    PETSC(MatSetValues(matrix, size, index, size, index, entries, ADD_VALUES));
+  }
+  return total;
+}
+
+// At degree 1 an entity has one DOF, whose row reaches no further than the cells around it.
+static Mat allocate_matrix(Pool *pool, const Space *space) {
+  const Mesh *mesh = space->mesh;
+  const int rows = space_size(space, SPAN_WHOLE),
+            others = space_global_size(space, SPAN_WHOLE) - rows;
+  int *own = NEW_ARRAY(pool, int, rows), *foreign = NEW_ARRAY(pool, int, rows);
+  for (int row = 0; row < rows; row++) {
+    const int *star =
+        row < space->owned_interface ? &mesh->star_start[space->owned_entities[row]] : NULL;
+    const int most = space->element.size * (star ? star[1] - star[0] : 1);
+    own[row] = most < rows ? most : rows;
+    foreign[row] = most < others ? most : others;
+  }
+  team_checkpoint(mesh->team);
+  Mat matrix;
+  PETSC(MatCreate(mesh->team->comm, &matrix));
+  petsc_own(pool, matrix);
+  PETSC(MatSetSizes(matrix, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
+  PETSC(MatSetType(matrix, MATAIJ));
+  PETSC(MatXAIJSetPreallocation(matrix, 1, own, foreign, NULL, NULL));
+  return matrix;
 }
 
 Mat assemble_coarse_matrix(Pool *pool, const Setting *setting, Subject subject, int field,
                            const Space *space) {
-  const KernelId id = {subject, PRODUCT_COARSE_ACTION, field};
   Pool *scratch = pool_create(pool);
-  Batches *parts[] = {batches_create(scratch, setting, id, false, false),
-                      batches_create(scratch, setting, id, true, false)};
-  const long most = (long)space->element.size * space->element.size *
-                    ((parts[0] ? parts[0]->seat_count : 0) + (parts[1] ? parts[1]->seat_count : 0));
-  Triplets t = {NEW_ARRAY(scratch, int, most), NEW_ARRAY(scratch, int, most),
-                NEW_ARRAY(scratch, double, most), 0};
-  for (int part = 0; part < 2; part++)
-    for (int batch = 0; parts[part] && batch < parts[part]->batch_count; batch++)
-      add_element_matrices(parts[part], batch, field, space, &t);
+  Mat matrix = allocate_matrix(scratch, space);
   double total = 0;
-  for (long i = 0; i < t.count; i++) total += t.values[i];
+  for (int on_facets = 0; on_facets < 2; on_facets++) {
+    Batches *b = batches_create(scratch, setting, (KernelId){subject, PRODUCT_COARSE_ACTION, field},
+                                on_facets, false);
+    for (int batch = 0; b && batch < b->batch_count; batch++)
+      total += add_element_matrices(b, batch, field, space, matrix);
+  }
   if (!isfinite(total)) fail_not_finite(scratch, setting, field);
   team_checkpoint(setting->mesh->team);
-
-  Mat matrix;
-  const int rows = space_size(space, SPAN_WHOLE);
-  PETSC(MatCreate(setting->mesh->team->comm, &matrix));
-  petsc_own(scratch, matrix);
-  PETSC(MatSetSizes(matrix, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
-  PETSC(MatSetType(matrix, MATAIJ));
-  PETSC(MatSetPreallocationCOO(matrix, t.count, t.rows, t.columns));
-  PETSC(MatSetValuesCOO(matrix, t.values, ADD_VALUES));
-  // The copy sheds the triplets' bookkeeping.
+  PETSC(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+  PETSC(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+  // The copy sheds the room that was not used.
   PETSC(MatDuplicate(matrix, MAT_COPY_VALUES, &matrix));
   petsc_own(pool, matrix);
   pool_destroy(scratch);

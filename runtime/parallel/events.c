@@ -26,11 +26,15 @@ void events_register(void) {
     PETSC(PetscLogEventRegister(events[e].totals.log_name, class_id, &events[e].id));
 }
 
+static double miscounted_flops;
+
 double flops_so_far(void) {
   PetscLogDouble flops;
   PETSC(PetscGetFlops(&flops));
-  return flops;
+  return flops - miscounted_flops;
 }
+
+void correct_flops(double so_far) { miscounted_flops += flops_so_far() - so_far; }
 
 void event_begin(Event event) {
   PETSC(PetscLogEventBegin(events[event].id, 0, 0, 0, 0));

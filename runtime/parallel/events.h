@@ -30,3 +30,4 @@ void event_end(Event event, double flops, double bytes);
 // Since the process began, on this rank.
 EventTotals event_totals(Event event);
 double flops_so_far(void);
+void correct_flops(double so_far);

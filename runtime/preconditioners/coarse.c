@@ -1,5 +1,6 @@
 #include "runtime/preconditioners/coarse.h"
 
+#include "runtime/parallel/events.h"
 #include "runtime/preconditioners/amg.h"
 #include "runtime/preconditioners/gmg.h"
 #include "runtime/spaces/transfer.h"
@@ -82,13 +83,16 @@ static double count_factor(PC pc) {
 typedef struct {
   KSP ksp;
   Vec right_side, solution;
+  double flops; // of a solve by MUMPS, for which PETSc counts a factorisation; else 0
 } PlainSolver;
 
 static void solve_plainly(void *context, const double *r, double *x) {
   const PlainSolver *s = context;
   window_open(s->right_side, r);
   window_open(s->solution, x);
+  const double before = flops_so_far();
   PETSC(KSPSolve(s->ksp, s->right_side, s->solution));
+  if (s->flops > 0) correct_flops(before + s->flops);
   window_close(s->right_side);
   window_close(s->solution);
 }
@@ -103,12 +107,14 @@ static Mat plain_solver(Pool *pool, const Space *space, Mat matrix, double shift
   // Registered after all that it refers to, the KSP is released before it.
   Pool *parts = pool_create(pool);
   *s = (PlainSolver){krylov_create(pool, team, KSPPREONLY, matrix, prefix),
-                     window_create(pool, team, size), window_create(pool, team, size)};
+                     window_create(pool, team, size), window_create(pool, team, size), 0};
   PC factored = NULL;
   const char *name = configure(parts, s->ksp, space, matrix, method, &factored);
   PETSC(KSPSetFromOptions(s->ksp));
   PETSC(KSPSetUp(s->ksp));
-  outline->factor_nonzeros += count_factor(factored);
+  const double nonzeros = count_factor(factored);
+  outline->factor_nonzeros += nonzeros;
+  if (team->size > 1) s->flops = 4 * nonzeros / team->size;
   outline_add(outline, s->ksp,
               string_format(pool, "degree 1, %d-forms: %s on %d DOFs", space->element.k, name,
                             matrix_rows(matrix)));

@@ -188,29 +188,23 @@ const Condensation *condensation_create(Pool *pool, const Space *space, Diagonal
   return b.c;
 }
 
-DiagonalReader *diagonal_reader_create(Pool *pool, const Space *space, Diagonals diagonals) {
+LaneDiagonals lane_diagonals_create(Pool *pool, const Space *space, Diagonals diagonals) {
   const Element *element = &space->element;
-  DiagonalReader *reader = NEW(pool, DiagonalReader);
-  *reader = (DiagonalReader){
-      diagonals,
-      {space->reorientations,
-       reorientations_create(pool, element_create(element->dim, element->k + 1, element->degree))},
-      space->simd->lanes,
-      {0}};
+  LaneDiagonals batch = {diagonals, space->simd->lanes, {0}};
   for (int d = 0; d < 2; d++)
-    reader->lane_values[d] =
-        NEW_ARRAY(pool, double, reader->frames[d]->element.size * reader->lanes);
-  return reader;
+    batch.values[d] =
+        NEW_ARRAY(pool, double,
+                  element_create(element->dim, element->k + d, element->degree).size *batch.lanes);
+  return batch;
 }
 
-void diagonal_reader_load(DiagonalReader *reader, const int *cells, const Frame *frames) {
-  const int lanes = reader->lanes;
+void lane_diagonals_load(const LaneDiagonals *batch, int first_cell, int count) {
+  const int lanes = batch->lanes;
   for (int d = 0; d < 2; d++)
-    for (int lane = 0; reader->diagonals.cells[d] && lane < lanes; lane++) {
-      const int size = reader->diagonals.size[d];
-      const Signed *own = reorientation(reader->frames[d], frames[lane]);
-      const double *from = reader->diagonals.cells[d] + (long)cells[lane] * size;
-      double *to = reader->lane_values[d] + lane;
-      for (int i = 0; i < size; i++) to[i * lanes] = from[signed_index(own[i])];
+    for (int lane = 0; batch->diagonals.cells[d] && lane < lanes; lane++) {
+      const int size = batch->diagonals.size[d];
+      const double *from =
+          batch->diagonals.cells[d] + (long)(first_cell + (lane < count ? lane : 0)) * size;
+      for (int i = 0; i < size; i++) batch->values[d][i * lanes + lane] = from[i];
     }
 }

@@ -5,13 +5,14 @@
 
 const Condensation *condensation_create(Pool *pool, const Space *space, Diagonals diagonals);
 
-// Reads diagonals into lanes, each cell in a frame of its own.
+// The diagonals of a batch of cells, a cell a lane.
 typedef struct {
   Diagonals diagonals;
-  Reorientations *frames[2];
   int lanes;
-  double *lane_values[2]; // the mass and the stiffness
-} DiagonalReader;
+  double *values[2]; // the mass and the stiffness
+} LaneDiagonals;
 
-DiagonalReader *diagonal_reader_create(Pool *pool, const Space *space, Diagonals diagonals);
-void diagonal_reader_load(DiagonalReader *reader, const int *cells, const Frame *frames);
+LaneDiagonals lane_diagonals_create(Pool *pool, const Space *space, Diagonals diagonals);
+
+// Idle lanes repeat the first cell.
+void lane_diagonals_load(const LaneDiagonals *batch, int first_cell, int count);

@@ -1,6 +1,7 @@
 #include "runtime/preconditioners/condenser.h"
 
 #include "runtime/parallel/events.h"
+#include "runtime/spaces/values.h"
 
 #include <string.h>
 
@@ -27,17 +28,10 @@ static double per_cell(const Condenser *c, long count) {
 
 static void factor_cells(Pool *pool, Condenser *c, Diagonals diagonals) {
   const Space *space = c->space;
-  const int lanes = space->simd->lanes;
-  DiagonalReader *reader = diagonal_reader_create(pool, space, diagonals);
+  const LaneDiagonals lanes = lane_diagonals_create(pool, space, diagonals);
   for (int batch = 0; batch < space->batch_count; batch++) {
-    int cells[MAX_LANES];
-    Frame frames[MAX_LANES];
-    for (int lane = 0; lane < lanes; lane++) {
-      cells[lane] = batch * lanes + (lane < batch_width(space, batch) ? lane : 0);
-      frames[lane] = OWN_FRAME;
-    }
-    diagonal_reader_load(reader, cells, frames);
-    space->simd->condense->factor(c->shape, reader->lane_values[0], reader->lane_values[1],
+    lane_diagonals_load(&lanes, batch * space->simd->lanes, batch_width(space, batch));
+    space->simd->condense->factor(c->shape, lanes.values[0], lanes.values[1],
                                   batch_factors(c, batch));
   }
 }
@@ -78,15 +72,9 @@ long condenser_factor_nonzeros(const Condenser *c) {
   return c->inverse * c->space->mesh->owned_cells;
 }
 
-static void gather(const Condenser *c, int batch) {
-  c->space->simd->move->gather(c->space->interface_size, c->in_order, batch_dofs(c->space, batch),
-                               (SplitArray){.first = c->local_in}, c->cell_in);
-}
-
-static void scatter(const Condenser *c, int batch) {
-  c->space->simd->move->scatter_add(c->space->interface_size, c->in_order,
-                                    batch_dofs(c->space, batch), c->cell_out,
-                                    (SplitArray){.first = c->local_out});
+static Values open_input(const Condenser *c, const double *vector) {
+  halo_read(c->space, vector, c->local_in);
+  return (Values){c->space, c->local_in, (double *)vector};
 }
 
 static void restride(int count, int width, const double *from, int from_stride, double *to,
@@ -112,13 +100,14 @@ void condenser_schur(void *condenser, const double *x, double *y) {
   const Condenser *c = condenser;
   const Space *space = c->space;
   event_begin(EVENT_SCHUR);
-  local_from_vector(space, x, c->local_in);
+  const Values in = open_input(c, x), out = {space, c->local_out, y};
   for (int batch = 0; batch < space->batch_count; batch++) {
-    gather(c, batch);
+    values_gather(in, batch, c->in_order, c->cell_in);
     space->simd->condense->schur(c->shape, batch_factors(c, batch), c->cell_in, c->cell_out);
-    scatter(c, batch);
+    values_clear_new(out, batch);
+    values_scatter_add(out, batch, c->in_order, c->cell_out);
   }
-  local_to_vector(space, c->local_out, y);
+  halo_add(space, c->local_out, y);
   event_end(EVENT_SCHUR, per_cell(c, 2 * row_flops(c->shape) + 4 * c->weights),
             per_cell(c, 8 * c->weights + 4L * space->interface_size) +
                 16.0 * space->owned_interface);
@@ -127,14 +116,13 @@ void condenser_schur(void *condenser, const double *x, double *y) {
 void condenser_eliminate(Condenser *c, const double *r, double *reduced) {
   const Space *space = c->space;
   event_begin(EVENT_INTERIORS);
-  if (space->owned_interface)
-    memcpy(c->local_out, r, (size_t)space->owned_interface * sizeof(double));
+  if (space->owned_interface) memcpy(reduced, r, (size_t)space->owned_interface * sizeof(double));
   for (int batch = 0; batch < space->batch_count; batch++) {
     space->simd->condense->eliminate(c->shape, batch_factors(c, batch), interiors_of(c, batch, r),
                                      c->cell_out);
-    scatter(c, batch);
+    values_scatter_add((Values){space, c->local_out, reduced}, batch, c->in_order, c->cell_out);
   }
-  local_to_vector(space, c->local_out, reduced);
+  halo_add(space, c->local_out, reduced);
   event_end(EVENT_INTERIORS, per_cell(c, row_flops(c->shape) + 2 * c->extension),
             8 * (per_cell(c, c->extension) + space_size(space, SPAN_WHOLE)));
 }
@@ -143,11 +131,11 @@ void condenser_extend(Condenser *c, double weight, const double *r, double *x) {
   const Space *space = c->space;
   const int lanes = space->simd->lanes;
   event_begin(EVENT_INTERIORS);
-  local_from_vector(space, x, c->local_in);
+  const Values in = open_input(c, x);
   for (int batch = 0; batch < space->batch_count; batch++) {
     const int width = batch_width(space, batch);
     double *interiors = x + batch_interiors(space, batch);
-    gather(c, batch);
+    values_gather(in, batch, c->in_order, c->cell_in);
     space->simd->condense->extend(c->shape, batch_factors(c, batch), weight,
                                   interiors_of(c, batch, r), c->cell_in,
                                   width == lanes ? interiors : c->wide_out);

@@ -83,17 +83,14 @@ bool exact_factor(ExactFactors *f, int patch, const double *matrix, int stride, 
   return f->common.status != CHOLMOD_NOT_POSDEF;
 }
 
-void exact_solve(ExactFactors *f, int patch, const Signed *dofs, int stride, const double *r,
-                 double *x) {
-  double *b = f->right_side->x;
-  for (long i = 0; i < f->pattern.size; i++)
-    b[i] = signed_factor(dofs[i * stride]) * r[signed_index(dofs[i * stride])];
+void exact_solve(ExactFactors *f, int patch, double *y, int stride) {
+  double *right_side = f->right_side->x;
+  for (long i = 0; i < f->pattern.size; i++) right_side[i] = y[i * stride];
   cholmod_solve2(CHOLMOD_A, f->factors[patch], f->right_side, NULL, &f->solution, NULL,
                  &f->workspace[0], &f->workspace[1], &f->common);
   check(f);
-  const double *y = f->solution->x;
-  for (long i = 0; i < f->pattern.size; i++)
-    x[signed_index(dofs[i * stride])] += signed_factor(dofs[i * stride]) * y[i];
+  const double *solution = f->solution->x;
+  for (long i = 0; i < f->pattern.size; i++) y[i * stride] = solution[i];
 }
 
 double exact_nonzeros(const ExactFactors *f) { return f->nonzeros; }

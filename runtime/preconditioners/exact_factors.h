@@ -11,9 +11,8 @@ ExactFactors *exact_factors_create(Pool *pool, const Pattern *pattern, int patch
 // its diagonal scaled by 1 + shift.
 bool exact_factor(ExactFactors *factors, int patch, const double *matrix, int stride, double shift);
 
-// x += A^-1 r on the patch's DOFs, which stand `stride` apart.
-void exact_solve(ExactFactors *factors, int patch, const Signed *dofs, int stride, const double *r,
-                 double *x);
+// y = A^-1 y, on numbers that stand `stride` apart.
+void exact_solve(ExactFactors *factors, int patch, double *y, int stride);
 
 // Of one patch.
 double exact_nonzeros(const ExactFactors *factors);

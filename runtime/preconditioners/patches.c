@@ -1,8 +1,10 @@
 #include "runtime/preconditioners/patches.h"
 
 #include "runtime/parallel/events.h"
+#include "runtime/preconditioners/cell_weights.h"
 #include "runtime/preconditioners/exact_factors.h"
 #include "runtime/preconditioners/patch_layout.h"
+#include "runtime/spaces/values.h"
 
 #include <math.h>
 #include <string.h>
@@ -21,6 +23,7 @@ struct Patches {
   PatchSet *sets;
   int set_count;
   double *local_in, *local_out, *work;
+  int *in_order; // 0, 1, 2, ...
   PatchSummary summary;
   double bytes;
 };
@@ -31,8 +34,7 @@ typedef struct {
   const Condensation *condensation;
   const Corner *corners[2]; // plain and gauged, made when needed
   const Corner *corner;     // of the shape at hand
-  DiagonalReader *reader;
-  double *weights;
+  CellWeights *weights;
   double flops;
 } Factory;
 
@@ -61,10 +63,7 @@ static void assemble_batch(Factory *f, const StarShape *shape, const PatchLayout
       cells[lane] = shape->stars[star][c].cell;
       frames[lane] = shape->stars[star][c].frame;
     }
-    diagonal_reader_load(f->reader, cells, frames);
-    simd->condense->factor(f->condensation, f->reader->lane_values[0], f->reader->lane_values[1],
-                           (CellFactors){.weights = f->weights});
-    simd->patch->assemble(&f->corner->matrix, f->weights,
+    simd->patch->assemble(&f->corner->matrix, cell_weights_load(f->weights, cells, frames),
                           layout->slots + (long)c * f->corner->matrix.entry_count, matrix);
   }
 }
@@ -135,7 +134,8 @@ static void add_set(Factory *f, Pool *scratch, const StarShape *shape) {
   *set = (PatchSet){.pattern = *pattern,
                     .patch_count = shape->star_count,
                     .batch_count = batches,
-                    .dofs = NEW_ARRAY(f->pool, Signed, seats * pattern->size)};
+                    .dofs =
+                        NEW_ARRAY(f->pool, Signed, seats * pattern->size + MOVE_LOOKAHEAD * lanes)};
   if (kind.factorisation == FACTOR_CHOLMOD && pattern->entry_count)
     set->exact = exact_factors_create(f->pool, pattern, shape->star_count);
   else
@@ -163,8 +163,7 @@ Patches *patches_create(Pool *pool, const Space *space, Diagonals diagonals, Pat
                        .summary.kind = kind};
   Factory f = {.pool = pool, .scratch = pool_create(pool), .patches = patches};
   f.condensation = condensation_create(f.scratch, space, diagonals);
-  f.reader = diagonal_reader_create(f.scratch, space, diagonals);
-  f.weights = NEW_ARRAY(f.scratch, double, f.condensation->weight_count * space->simd->lanes);
+  f.weights = cell_weights_create(f.scratch, space, f.condensation, diagonals);
 
   int shape_count, largest = 0;
   const StarShape *shapes =
@@ -178,6 +177,8 @@ Patches *patches_create(Pool *pool, const Space *space, Diagonals diagonals, Pat
   for (int i = 0; i < patches->set_count; i++)
     if (patches->sets[i].pattern.size > largest) largest = patches->sets[i].pattern.size;
   patches->work = NEW_ARRAY(pool, double, largest * space->simd->lanes);
+  patches->in_order = NEW_ARRAY(pool, int, largest);
+  for (int i = 0; i < largest; i++) patches->in_order[i] = i;
   patches->summary.shapes = patches->set_count;
   pool_destroy(f.scratch);
   event_end(EVENT_FACTOR, f.flops, patches->bytes);
@@ -185,21 +186,32 @@ Patches *patches_create(Pool *pool, const Space *space, Diagonals diagonals, Pat
   return patches;
 }
 
+static void solve_batch(const Patches *patches, const PatchSet *set, int batch, SplitArray r,
+                        SplitArray x) {
+  const Simd *simd = patches->space->simd;
+  const int lanes = simd->lanes, size = set->pattern.size;
+  const Signed *dofs = set_dofs(set, batch, lanes);
+  // On one rank, only idle lanes leave the vector.
+  if (!patches->space->halo && batch + 1 < set->batch_count) r.second = x.second = NULL;
+  simd->move->gather(size, patches->in_order, dofs, r, patches->work);
+  if (!set->exact)
+    simd->patch->solve(&set->pattern, batch_factors(set, batch, lanes), patches->work);
+  for (int lane = 0; set->exact && lane < lanes && batch * lanes + lane < set->patch_count; lane++)
+    exact_solve(set->exact, batch * lanes + lane, patches->work + lane, lanes);
+  simd->move->scatter_add(size, patches->in_order, dofs, patches->work, x);
+}
+
 void patches_apply(Patches *patches, const double *r, double *x) {
   const Space *space = patches->space;
-  const int lanes = space->simd->lanes;
   event_begin(EVENT_PATCHES);
-  local_from_vector(space, r, patches->local_in);
-  for (const PatchSet *set = patches->sets; set < patches->sets + patches->set_count; set++) {
-    for (int batch = 0; !set->exact && batch < set->batch_count; batch++)
-      space->simd->patch->solve(&set->pattern, batch_factors(set, batch, lanes),
-                                set_dofs(set, batch, lanes), patches->local_in, patches->local_out,
-                                patches->work);
-    for (int patch = 0; set->exact && patch < set->patch_count; patch++)
-      exact_solve(set->exact, patch, set_dofs(set, patch / lanes, lanes) + patch % lanes, lanes,
-                  patches->local_in, patches->local_out);
-  }
-  local_to_vector(space, patches->local_out, x);
+  halo_read(space, r, patches->local_in);
+  if (space->owned_interface) memset(x, 0, (size_t)space->owned_interface * sizeof *x);
+  const SplitArray in = values_interface((Values){space, patches->local_in, (double *)r}),
+                   out = values_interface((Values){space, patches->local_out, x});
+  for (const PatchSet *set = patches->sets; set < patches->sets + patches->set_count; set++)
+    for (int batch = 0; batch < set->batch_count; batch++)
+      solve_batch(patches, set, batch, in, out);
+  halo_add(space, patches->local_out, x);
   event_end(EVENT_PATCHES, 4 * patches->summary.nonzeros,
             patches->bytes + 16.0 * space->owned_interface);
 }

@@ -6,6 +6,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -65,6 +66,19 @@ static double limit_in_file(const char *path) {
   const double limit = fgets(line, sizeof line, stream) ? strtod(line, NULL) : 0;
   fclose(stream);
   return limit > 0 ? limit : INFINITY;
+}
+
+// getrusage() would count the peak of the process that started this one.
+double peak_resident_bytes(void) {
+  static const char key[] = "VmHWM:";
+  double kilobytes = 0;
+  FILE *stream = fopen("/proc/self/status", "re");
+  for (char line[256]; stream && fgets(line, sizeof line, stream);)
+    if (strncmp(line, key, strlen(key)) == 0) kilobytes = strtod(line + strlen(key), NULL);
+  if (stream) fclose(stream);
+  struct rusage usage = {0};
+  if (kilobytes == 0 && getrusage(RUSAGE_SELF, &usage) == 0) kilobytes = (double)usage.ru_maxrss;
+  return 1024 * kilobytes;
 }
 
 // Each rank's share of its machine, summed.

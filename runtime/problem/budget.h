@@ -16,3 +16,6 @@ void box_entities(const MeshSpec *box, double entities[MAX_DIM + 1]);
 
 // Fails if the problem outgrows PETSc's indices or the memory.
 void budget_enforce(const Budget *budget, const Form *form, const Team *team);
+
+// What this rank has in fact needed so far.
+double peak_resident_bytes(void);

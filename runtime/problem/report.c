@@ -5,7 +5,6 @@
 
 #include <math.h>
 #include <string.h>
-#include <sys/resource.h>
 
 json_t *json_number_or_null(double number) {
   return isfinite(number) ? json_real(number) : json_null();
@@ -171,8 +170,6 @@ static void add_costs(json_t *report, const Workshop *w, const Solution *s) {
   const double laps[] = {t->mesh,   t->compile,
                          t->setup,  t->solve,
                          t->output, t->mesh + t->compile + t->setup + t->solve + t->output};
-  struct rusage usage = {0};
-  getrusage(RUSAGE_SELF, &usage);
   json_object_set_new(report, "kernels",
                       json_pack("{ss so ss}", "backend", backend_names[module->backend], "compiled",
                                 json_count(team_max(team, w->compilations)), "simd",
@@ -182,7 +179,7 @@ static void add_costs(json_t *report, const Workshop *w, const Solution *s) {
   for (int i = 0; i < LENGTH(names); i++)
     json_object_set_new(seconds, names[i], json_real(team_max(team, laps[i])));
   json_object_set_new(report, "peak_memory_bytes",
-                      json_count(team_sum(team, 1024.0 * (double)usage.ru_maxrss)));
+                      json_count(team_sum(team, peak_resident_bytes())));
   json_object_set_new(report, "factor_nonzeros", json_count(s->factor_nonzeros));
   json_object_set_new(report, "flops", json_count(s->flops));
 }

@@ -3,6 +3,7 @@
 // A batch's DOFs lie in too many short runs for the processor to foresee. Near the end of a batch,
 // this looks into the next.
 RZ_INLINE void fetch_ahead(const Signed *dofs, SplitArray values) {
+  __builtin_prefetch(dofs + 3 * MOVE_LOOKAHEAD * RZ_LANES);
   RZ_FOR(lane, RZ_LANES)
     __builtin_prefetch(values.first + signed_index(dofs[MOVE_LOOKAHEAD * RZ_LANES + lane]));
 }
@@ -59,4 +60,23 @@ static void pack(int count, const int *positions, const double *cells, double *p
   copy_interiors(count, positions, (rz_vec *)packed, (rz_vec *)cells, true);
 }
 
-const MoveOps OF_VARIANT(move_ops) = {gather, scatter_add, spread, pack};
+static void interleave(int count, const Signed *const *orders, const double *const *sources,
+                       double *lanes) {
+  const Signed *order[RZ_LANES];
+  const double *source[RZ_LANES];
+  memcpy(order, orders, sizeof order);
+  memcpy(source, sources, sizeof source);
+  for (int i = 0; i < count; i++) {
+    rz_vec value = {0};
+    rz_bits signs = {0};
+    RZ_FOR(lane, RZ_LANES) {
+      const Signed from = order[lane][i];
+      value[lane] = source[lane][from & ~SIGN_BIT];
+      signs[lane] = (int)from;
+    }
+    __builtin_prefetch(sources[i % RZ_LANES] + i + 4 * MOVE_LOOKAHEAD);
+    ((rz_vec *)lanes)[i] = (rz_vec)((rz_bits)value ^ (signs & INT64_MIN));
+  }
+}
+
+const MoveOps OF_VARIANT(move_ops) = {gather, scatter_add, spread, pack, interleave};

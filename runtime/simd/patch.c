@@ -4,6 +4,9 @@
 // A pivot below this fraction of its diagonal entry counts as a breakdown.
 #define LEAST_PIVOT 1e-11
 
+// Entries that take as much room as two cache lines.
+enum { FETCH_STEP = 128 / sizeof(FloatLanes) };
+
 static void assemble(const CornerMatrix *corner, const double *weights, const Signed *slots,
                      double *matrix) {
   const CornerMatrix c = *corner;
@@ -16,15 +19,15 @@ static void assemble(const CornerMatrix *corner, const double *weights, const Si
 }
 
 // The product of a row of L with a dense vector, in two chains to hide the latency.
-RZ_INLINE rz_vec row_product(const float *lower, const int *column, int begin, int end,
+RZ_INLINE rz_vec row_product(const float *lower, const int *column, long begin, long end,
                              const rz_vec *x) {
   rz_vec even = {0}, odd = {0};
-  int e = begin;
+  long e = begin;
   for (; e + 1 < end; e += 2) {
-    even += widen(lower + (long)e * RZ_LANES) * x[column[e]];
-    odd += widen(lower + (long)(e + 1) * RZ_LANES) * x[column[e + 1]];
+    even += widen(lower + e * RZ_LANES) * x[column[e]];
+    odd += widen(lower + (e + 1) * RZ_LANES) * x[column[e + 1]];
   }
-  if (e < end) even += widen(lower + (long)e * RZ_LANES) * x[column[e]];
+  if (e < end) even += widen(lower + e * RZ_LANES) * x[column[e]];
   return even + odd;
 }
 
@@ -57,20 +60,33 @@ static bool factor(const Pattern *pattern, const double *matrix, double shift, P
   return true;
 }
 
-static void solve(const Pattern *pattern, PatchFactors f, const Signed *dofs, const double *r,
-                  double *x, double *work) {
+// Each sweep asks for half of the next batch's factor, a line for every few entries.
+static void solve(const Pattern *pattern, PatchFactors f, double *values) {
   const Pattern p = *pattern;
-  rz_vec *y = (rz_vec *)work;
-  for (int i = 0; i < p.size; i++) y[i] = gather_lanes(dofs + i * RZ_LANES, r);
-  for (int i = 0; i < p.size; i++)
-    y[i] -= row_product(f.lower, p.column, p.row_start[i], p.row_start[i + 1], y);
-  for (int i = 0; i < p.size; i++) y[i] *= ((const rz_vec *)f.inverse_diagonal)[i];
+  const rz_vec *inverse = (const rz_vec *)f.inverse_diagonal;
+  const float *next = f.lower + (long)p.entry_count * RZ_LANES,
+              *next_end = next + (long)p.entry_count * RZ_LANES;
+  rz_vec *y = (rz_vec *)values;
+  for (int i = 0; i < p.size; i++) {
+    const long begin = p.row_start[i], end = p.row_start[i + 1];
+    for (long e = begin; e < end; e += FETCH_STEP)
+      __builtin_prefetch(next + e * RZ_LANES / 2, 0, 2);
+    if (begin < end) y[i] -= row_product(f.lower, p.column, begin, end, y);
+  }
+  for (int i = 0; i < p.size; i++) y[i] *= inverse[i];
   for (int i = p.size - 1; i >= 0; i--) {
     const rz_vec known = y[i];
-    for (int e = p.row_start[i], end = p.row_start[i + 1]; e < end; e++)
-      y[p.column[e]] -= widen(f.lower + (long)e * RZ_LANES) * known;
+    const long begin = p.row_start[i], end = p.row_start[i + 1];
+    __builtin_prefetch(inverse + 2 * p.size - 1 - i, 0, 2);
+    for (long e = begin; e < end; e += FETCH_STEP)
+      __builtin_prefetch(next_end - (begin + end - e) * RZ_LANES / 2, 0, 2);
+    long e = begin;
+    for (; e + 1 < end; e += 2) {
+      y[p.column[e]] -= widen(f.lower + e * RZ_LANES) * known;
+      y[p.column[e + 1]] -= widen(f.lower + (e + 1) * RZ_LANES) * known;
+    }
+    if (e < end) y[p.column[e]] -= widen(f.lower + e * RZ_LANES) * known;
   }
-  for (int i = 0; i < p.size; i++) scatter_lanes(dofs + i * RZ_LANES, y[i], x);
 }
 
 const PatchOps OF_VARIANT(patch_ops) = {assemble, factor, solve};

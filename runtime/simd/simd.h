@@ -34,6 +34,9 @@ typedef struct {
                       SplitArray values);
   void (*spread)(int count, const int *positions, const double *packed, double *cells);
   void (*pack)(int count, const int *positions, const double *cells, double *packed);
+  // Each lane takes its values from an array of its own, in an order of its own.
+  void (*interleave)(int count, const Signed *const *orders, const double *const *sources,
+                     double *lanes);
 } MoveOps;
 
 // Interface arrays hold a cell's interface DOFs, and inputs among them are overwritten.
@@ -55,9 +58,8 @@ typedef struct {
                    double *matrix);
   // L D L^T on the pattern, with the diagonal scaled by 1 + shift. Returns false on a bad pivot.
   bool (*factor)(const Pattern *, const double *matrix, double shift, PatchFactors, double *work);
-  // x += A^-1 r, on the DOFs of the patches.
-  void (*solve)(const Pattern *, PatchFactors, const Signed *dofs, const double *r, double *x,
-                double *work);
+  // y = A^-1 y. It fetches ahead the factors that follow these.
+  void (*solve)(const Pattern *, PatchFactors, double *y);
 } PatchOps;
 
 typedef struct {

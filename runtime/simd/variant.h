@@ -51,17 +51,6 @@ RZ_INLINE rz_vec with_signs(rz_vec value, const Signed *dofs) {
   return (rz_vec)((rz_bits)value ^ (extend_signs(dofs) & INT64_MIN));
 }
 
-RZ_INLINE rz_vec gather_lanes(const Signed *dofs, const double *values) {
-  rz_vec value = {0};
-  RZ_FOR(lane, RZ_LANES) value[lane] = values[dofs[lane] & ~SIGN_BIT];
-  return with_signs(value, dofs);
-}
-
-RZ_INLINE void scatter_lanes(const Signed *dofs, rz_vec value, double *values) {
-  value = with_signs(value, dofs);
-  RZ_FOR(lane, RZ_LANES) values[dofs[lane] & ~SIGN_BIT] += value[lane];
-}
-
 // 1 / a where a is positive, and 0 elsewhere.
 RZ_INLINE rz_vec reciprocal_or_zero(rz_vec a) {
   return (rz_vec)((rz_bits)(1 / a) & (rz_bits)(a > 0));

@@ -64,9 +64,7 @@ static Measure measure(const Eigensolver *e, Vec x) {
   PETSC(MatMult(e->stiffness, x, e->residual));
   m.value = vector_dot(x, e->residual);
   PETSC(VecAXPY(e->residual, -m.value / norm, e->work));
-
   m.residual = natural_norm(e->inverse, e->residual, e->work) / sqrt(fabs(m.value) + e->shift);
-
   return m;
 }
 
@@ -208,7 +206,6 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem,
       .stiffness = problem->stiffness,
       .inverse = problem->inverse,
       .shift = problem->shift,
-
       .mass = action_matrix(
           pool, action_create(pool, setting, (KernelId){SUBJECT_MASS, PRODUCT_ACTION, 0}, layout)),
       .in = window_create(pool, team, layout->size),

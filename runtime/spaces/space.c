@@ -201,19 +201,6 @@ void halo_add(const Space *space, double *local, double *vector) {
   memset(ghosts, 0, (size_t)(space->local_size - space->owned_interface) * sizeof(double));
 }
 
-void local_from_vector(const Space *space, const double *vector, double *local) {
-  halo_read(space, vector, local);
-  if (space->owned_interface)
-    memcpy(local, vector, (size_t)space->owned_interface * sizeof(double));
-}
-
-void local_to_vector(const Space *space, double *local, double *vector) {
-  const size_t bytes = (size_t)space->owned_interface * sizeof(double);
-  if (bytes) memcpy(vector, local, bytes);
-  memset(local, 0, bytes);
-  halo_add(space, local, vector);
-}
-
 void space_fill_random(const Space *space, Span span, int seed, double *vector) {
   const Mesh *mesh = space->mesh;
   const uint64_t root = hash_mix(0, (uint64_t)seed);

@@ -6,8 +6,8 @@
 //     vector:  | owned interface | interiors of batch 0 | interiors of batch 1 | ...
 //     local:   | owned interface | other ranks' interface | constrained | one spare |
 //
-// Cells know their interface DOFs by their places in a local array. An entity's DOFs are
-// consecutive there, in the order of its entity_frame().
+// Cells know their interface DOFs by their places in a local array, though the owned ones stay in
+// the vector. An entity's DOFs are consecutive, in the order of its entity_frame().
 #pragma once
 
 #include "runtime/simd/simd.h"
@@ -97,12 +97,6 @@ void halo_read(const Space *space, const double *vector, double *local);
 // Adds a local array's entries for other ranks' DOFs to their vectors, and clears all of it that
 // this rank does not own.
 void halo_add(const Space *space, double *local, double *vector);
-
-// Copies a vector's interface into a local array, leaving the constrained part as it is.
-void local_from_vector(const Space *space, const double *vector, double *local);
-
-// Sums local arrays into a vector's interface, and clears them.
-void local_to_vector(const Space *space, double *local, double *vector);
 
 // Seeded, uniform in [-1, 1), and the same function on any number of ranks.
 void space_fill_random(const Space *space, Span span, int seed, double *vector);

@@ -2,13 +2,13 @@
 
 #include <string.h>
 
-static SplitArray interface_of(Values values) {
+SplitArray values_interface(Values values) {
   return (SplitArray){values.vector, values.local, (Signed)values.space->owned_interface};
 }
 
 static SplitArray batch_interface(Values values, int batch) {
   return values.space->reach[batch].is_all_owned ? (SplitArray){.first = values.vector}
-                                                 : interface_of(values);
+                                                 : values_interface(values);
 }
 
 static double *locate(Values values, int cell, const Signed *interface, Signed position,
@@ -19,7 +19,7 @@ static double *locate(Values values, int cell, const Signed *interface, Signed p
   if (slot < 0) return &values.vector[interior_index(space, cell, ~slot)];
   const Signed dof = interface[slot * space->simd->lanes];
   *sign *= signed_factor(dof);
-  return split_entry(interface_of(values), dof);
+  return split_entry(values_interface(values), dof);
 }
 
 void values_read_cell(Values values, int cell, const Signed *seen, int stride,
@@ -42,6 +42,25 @@ void values_add_cell(Values values, int cell, const Signed *seen, int stride,
   }
 }
 
+void values_gather(Values values, int batch, const int *positions, double *cells) {
+  const Space *s = values.space;
+  s->simd->move->gather(s->interface_size, positions, batch_dofs(s, batch),
+                        batch_interface(values, batch), cells);
+}
+
+void values_scatter_add(Values values, int batch, const int *positions, const double *cells) {
+  const Space *s = values.space;
+  s->simd->move->scatter_add(s->interface_size, positions, batch_dofs(s, batch), cells,
+                             batch_interface(values, batch));
+}
+
+void values_clear_new(Values values, int batch) {
+  const Reach reach = values.space->reach[batch];
+  if (reach.new_end > reach.new_start)
+    memset(values.vector + reach.new_start, 0,
+           (size_t)(reach.new_end - reach.new_start) * sizeof(double));
+}
+
 // The interiors go first: they draw the cells into the cache in order.
 void values_read_batch(Values values, int batch, double *cells) {
   const Space *s = values.space;
@@ -54,19 +73,14 @@ void values_read_batch(Values values, int batch, double *cells) {
       for (int lane = 0; lane < lanes; lane++)
         cells[s->interior_position[i] * lanes + lane] =
             lane < width ? interiors[i * width + lane] : 0;
-  s->simd->move->gather(s->interface_size, s->interface_position, batch_dofs(s, batch),
-                        batch_interface(values, batch), cells);
+  values_gather(values, batch, s->interface_position, cells);
 }
 
 void values_write_batch(Values values, int batch, const double *cells) {
   const Space *s = values.space;
   const int lanes = s->simd->lanes, width = batch_width(s, batch);
-  const Reach reach = s->reach[batch];
-  if (reach.new_end > reach.new_start)
-    memset(values.vector + reach.new_start, 0,
-           (size_t)(reach.new_end - reach.new_start) * sizeof(double));
-  s->simd->move->scatter_add(s->interface_size, s->interface_position, batch_dofs(s, batch), cells,
-                             batch_interface(values, batch));
+  values_clear_new(values, batch);
+  values_scatter_add(values, batch, s->interface_position, cells);
   if (s->interior_size == 0) return;
   double *interiors = values.vector + batch_interiors(s, batch);
   if (width == lanes) s->simd->move->pack(s->interior_size, s->interior_position, cells, interiors);

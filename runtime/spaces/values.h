@@ -20,3 +20,12 @@ void values_add_cell(Values values, int cell, const Signed *seen, int stride,
 // and adds to the local array.
 void values_read_batch(Values values, int batch, double *cells);
 void values_write_batch(Values values, int batch, const double *cells);
+
+SplitArray values_interface(Values values);
+
+// A batch's interface alone, with DOF i at positions[i] of `cells`.
+void values_gather(Values values, int batch, const int *positions, double *cells);
+void values_scatter_add(Values values, int batch, const int *positions, const double *cells);
+
+// Zeroes the owned DOFs that no earlier batch has, just before they are first added to.
+void values_clear_new(Values values, int batch);

@@ -170,3 +170,9 @@ def test_the_examples_run():
     assert all(line.endswith("set-up reused") for line in steps[1:])
     own = succeed([*launcher(2), examples / "own_ksp", "-form", FORMS / "riesz-h1.json"])
     assert "work = 0.03753971" in own
+
+
+@pytest.mark.skipif(IS_SANITIZED, reason="the sanitizers' own memory is larger")
+def test_the_peak_memory_is_not_the_parents():
+    ballast = b"x" * (400 << 20)
+    assert 1e6 < solve(SMALL)["peak_memory_bytes"] < len(ballast) / 2

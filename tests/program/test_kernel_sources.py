@@ -5,7 +5,7 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from running import PROGRAM, SMALL, assert_fails, riesz, solve, succeed
+from running import PROGRAM, ROOT, SMALL, assert_fails, riesz, solve, succeed
 
 HOSTILE = "*/ abort(); /* \\\n#error ??/"
 
@@ -158,6 +158,18 @@ def test_the_source_compiles_without_warnings(compiler, tmp_path):
         ["-O2", "-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"],
     )
     assert solve(FORM, "--kernels", library)["kernels"]["simd"] == "plain"
+
+
+def test_kernels_of_the_first_abi_still_run(tmp_path):
+    """The archive holds a form, and what `riesz compile` wrote for it at commit 1a3af07."""
+    shutil.unpack_archive(ROOT / "tests/data/kernels-abi-1.tar.gz", tmp_path)
+    old, new = (
+        solve(tmp_path / "form.json", "--kernels", kernels)
+        for kernels in (build(tmp_path, flags=["-O1"]), "tcc")
+    )
+    assert old["kernels"]["backend"] == "aot"
+    assert old["iterations"] == new["iterations"]
+    assert old["functionals"] == pytest.approx(new["functionals"], rel=1e-12)
 
 
 def test_kernels_for_something_else_are_refused(folder, tmp_path):

@@ -1,0 +1,13 @@
+// The weights of each cell's Schur complement, for assembling patches. A cell lies in up to twelve
+// stars, each with its own frame, and a change of frame only permutes its weights and their signs.
+#pragma once
+
+#include "runtime/preconditioners/condensation.h"
+
+typedef struct CellWeights CellWeights;
+
+CellWeights *cell_weights_create(Pool *pool, const Space *space, const Condensation *shape,
+                                 Diagonals diagonals);
+
+// [weight][lane], valid until the next call.
+const double *cell_weights_load(CellWeights *weights, const int *cells, const Frame *frames);
