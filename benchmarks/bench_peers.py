@@ -12,6 +12,7 @@ import re
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,9 @@ from hexmesh import lobatto_points, number_nodes, read_corners, refine, sample
 
 PEERS = ROOT / "benchmarks/peers"
 Rows = Iterator[list[object]]
+
+# Rivals take turns, so that a slow spell of the machine falls on them all.
+ROUNDS = 5
 
 
 def require_agreement(ours: Report, theirs: Report, key: str, tolerance: float) -> None:
@@ -106,72 +110,53 @@ def mfem(folder: Path, scratch: Path) -> str:
     return table(heading, mfem_rows(folder, scratch))
 
 
+def build_ceed_driver(folder: Path, driver: Path) -> None:
+    libraries = [f"-L{folder}/lib", f"-Wl,-rpath,{folder}/lib", "-lceed"]
+    source = PEERS / "ceed_laplacian.c"
+    subprocess.run(["cc", "-O2", f"-I{folder}/include", source, *libraries, "-o", driver], check=True)
+
+
+def our_laplacian(degree: int, levels: int) -> Report:
+    changes = {
+        "degree": degree,
+        "mesh.refine": levels,
+        "quadrature.points": degree + 2,
+        "bilinear": "inner(grad(u), grad(v))*dx",
+        "linear": 0,
+        "dirichlet.0.value": "x^2 - y^2",
+        "functionals.energy": "inner(grad(u), grad(u))*dx",
+    }
+    return riesz("H1", changes, "bench")
+
+
 def ceed_rows(folder: Path, scratch: Path) -> Rows:
     driver, data = scratch / "ceed_laplacian", scratch / "mesh.bin"
-    subprocess.run(
-        [
-            "cc",
-            "-O2",
-            f"-I{folder}/include",
-            PEERS / "ceed_laplacian.c",
-            f"-L{folder}/lib",
-            f"-Wl,-rpath,{folder}/lib",
-            "-lceed",
-            "-o",
-            driver,
-        ],
-        check=True,
-    )
+    build_ceed_driver(folder, driver)
     for degree, levels in ((3, 2), (7, 1), (15, 0)):
         points, cells = number_nodes(
             sample(refine(read_corners(UNSTRUCTURED), levels), lobatto_points(degree))
         )
         data.write_bytes(cells.astype(np.int32).tobytes() + points.T.tobytes())
-        ours = riesz(
-            "H1",
-            {
-                "degree": degree,
-                "mesh.refine": levels,
-                "quadrature.points": degree + 2,
-                "bilinear": "inner(grad(u), grad(v))*dx",
-                "linear": 0,
-                "dirichlet.0.value": "x^2 - y^2",
-                "functionals.energy": "inner(grad(u), grad(u))*dx",
-            },
-            "bench",
-        )
-        row: list[object] = [
-            f"{degree}, {levels}",
-            f"{ours['dofs']:,}",
-            f"{ours['dofs'] / ours['seconds']['apply'] / 1e6:.0f}",
-        ]
+        sizes = [degree, degree + 2, len(cells), len(points)]
+        seconds: dict[str, list[float]] = {"riesz": [], "avx": [], "xsmm": []}
+        for _ in range(ROUNDS):
+            ours = our_laplacian(degree, levels)
+            seconds["riesz"].append(ours["seconds"]["apply"])
+            for family, kind in product(("avx", "xsmm"), ("blocked", "serial")):
+                try:
+                    theirs = last_json_line([driver, f"/cpu/self/{family}/{kind}", *sizes, data])
+                except RuntimeError:
+                    continue  # this libCEED lacks the back end
+                require_agreement(ours, theirs, "energy", 1e-9)
+                seconds[family].append(theirs["apply"])
+        rate = {name: len(points) / min(times) / 1e6 for name, times in seconds.items() if times}
+        row: list[object] = [f"{degree}, {levels}", f"{len(points):,}", f"{rate['riesz']:.0f}"]
         for family in ("avx", "xsmm"):
-            try:
-                theirs = min(
-                    (
-                        last_json_line(
-                            [
-                                driver,
-                                f"/cpu/self/{family}/{kind}",
-                                degree,
-                                degree + 2,
-                                len(cells),
-                                len(points),
-                                data,
-                            ]
-                        )
-                        for kind in ("blocked", "serial")
-                    ),
-                    key=lambda report: report["apply"],
-                )
-            except RuntimeError:
-                row += ["absent", ""]
-                continue
-            require_agreement(ours, theirs, "energy", 1e-9)
-            row += [
-                f"{theirs['dofs'] / theirs['apply'] / 1e6:.0f}",
-                f"**{theirs['apply'] / ours['seconds']['apply']:.1f}**",
-            ]
+            row += (
+                [f"{rate[family]:.0f}", f"**{rate['riesz'] / rate[family]:.1f}**"]
+                if family in rate
+                else ["absent", ""]
+            )
         yield row
 
 
@@ -197,21 +182,25 @@ def ngsolve(python: Path, _scratch: Path) -> str:
             f"**{peer_seconds(theirs) / solve_seconds(ours):.0f}** ({peer_seconds(theirs):.2f} s)"
         )
 
-    rows = ([degree, *(cell(space, degree) for space in SPACES)] for degree in (3, 4, 5, 6))
+    rows = ([degree, *(cell(space, degree) for space in SPACES)] for degree in (3, 4, 5, 6, 7))
     return table(["p", *(f"{space}: times faster (NGSolve's time)" for space in SPACES)], rows)
 
 
 def scaling_rows() -> Rows:
     cases: list[tuple[str, Report, str, int, int]] = [
-        ("p = 7", {}, "native", 1, 5),
-        ("p = 7, libtcc", {}, "tcc", 1, 5),
-        ("refined once", {"mesh.refine": 1}, "native", 1, 3),
-        ("refined once, 2 ranks", {"mesh.refine": 1}, "native", 2, 3),
+        ("p = 7", {}, "native", 1, ROUNDS),
+        ("p = 7, libtcc", {}, "tcc", 1, ROUNDS),
+        ("refined once", {"mesh.refine": 1}, "native", 1, ROUNDS),
+        ("refined once, 2 ranks", {"mesh.refine": 1}, "native", 2, ROUNDS),
         ("refined twice", {"mesh.refine": 2}, "native", 1, 1),
         ("p = 31 on 27 cells", {"mesh": DISTORTED, "degree": 31}, "native", 1, 2),
     ]
-    for name, changes, kernels, ranks, repeats in cases:
-        report = fastest_solve("Hcurl", changes, kernels, ranks, repeats)
+    runs: dict[str, list[Report]] = {name: [] for name, *_ in cases}
+    for turn, (name, changes, kernels, ranks, repeats) in product(range(ROUNDS), cases):
+        if turn < repeats:
+            runs[name].append(riesz("Hcurl", changes, kernels=kernels, ranks=ranks))
+    for name, reports in runs.items():
+        report = min(reports, key=solve_seconds)
         seconds, dofs, memory = solve_seconds(report), report["dofs"], report["peak_memory_bytes"]
         yield [
             name,

@@ -32,23 +32,10 @@ RZ_INLINE rz_part rz_part_of(rz_sweep s, int forward, int is_odd, const rz_vec *
                    out + (forward ? is_odd : first) * s.out_step};
 }
 
-// A copy for each depth, of which a caller that knows its sizes keeps one.
-RZ_INLINE void rz_sweep_shallow_part(rz_part part, int lines) {
-#define RZ_AT_DEPTH(known)                                                                         \
-  case known:                                                                                      \
-    part.product.depth = known;                                                                    \
-    rz_multiply_shallow(part.product, lines, part.in, part.out);                                   \
-    break;
-  switch (part.product.depth) {
-    RZ_AT_DEPTH(0)
-    RZ_AT_DEPTH(1)
-    RZ_AT_DEPTH(2)
-    RZ_AT_DEPTH(3)
-    RZ_AT_DEPTH(4)
-    RZ_AT_DEPTH(5)
-  }
-#undef RZ_AT_DEPTH
-}
+// Held entries need a constant depth. The runtime, which has none, puts a switch in between.
+#ifndef RZ_MULTIPLY_SHALLOW
+#define RZ_MULTIPLY_SHALLOW rz_multiply_shallow
+#endif
 
 RZ_INLINE void rz_sweep_deep_part(int lines, rz_part part, int line) {
   rz_vec together[RZ_LONGEST_COPY * RZ_TILE_LINES];
@@ -69,7 +56,7 @@ RZ_INLINE void rz_sweep_folded(rz_sweep s, int forward, const rz_vec *in, rz_vec
     RZ_FOR(is_odd, 2) {
       const rz_part part = rz_part_of(s, forward, is_odd, in, out);
       rz_fetch_part(&share);
-      if (is_shallow) rz_sweep_shallow_part(part, s.lines);
+      if (is_shallow) RZ_MULTIPLY_SHALLOW(part.product, s.lines, part.in, part.out);
       else RZ_WITH_LINES(line, s.lines, width, rz_sweep_deep_part, part, line);
     }
 }

@@ -1,10 +1,23 @@
 // The templates' primitives, compiled for libtcc's kernels to call.
 #include "runtime/simd/variant.h"
-#include "templates/folded.h"
 #include "templates/kernel_abi.h"
 #include "templates/operations.h"
 #include "templates/pointwise.h"
+#include "templates/product.h"
 #include "templates/sparse.h"
+
+RZ_INLINE void multiply_at_any_depth(rz_product product, int lines, const rz_vec *in, rz_vec *out) {
+#define CASE(known)                                                                                \
+  case known:                                                                                      \
+    product.depth = known;                                                                         \
+    rz_multiply_shallow(product, lines, in, out);                                                  \
+    break;
+  switch (product.depth) { CASE(0) CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) }
+#undef CASE
+}
+
+#define RZ_MULTIPLY_SHALLOW multiply_at_any_depth
+#include "templates/folded.h"
 
 // Small tables are common and their loops short, so each size gets its own unrolled copy.
 #define FOR_SMALL_SIZES(X) X(2) X(3) X(4) X(5) X(6) X(7) X(8) X(9) X(10)
