@@ -113,7 +113,9 @@ def mfem(folder: Path, scratch: Path) -> str:
 def build_ceed_driver(folder: Path, driver: Path) -> None:
     libraries = [f"-L{folder}/lib", f"-Wl,-rpath,{folder}/lib", "-lceed"]
     source = PEERS / "ceed_laplacian.c"
-    subprocess.run(["cc", "-O2", f"-I{folder}/include", source, *libraries, "-o", driver], check=True)
+    subprocess.run(
+        ["cc", "-O2", f"-I{folder}/include", source, *libraries, "-o", driver], check=True
+    )
 
 
 def our_laplacian(degree: int, levels: int) -> Report:

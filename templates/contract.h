@@ -23,10 +23,22 @@ typedef struct {
 // A group is the neighbouring lines across `inner`, or across `outer` when the axis is the fastest.
 RZ_INLINE rz_sweep rz_sweep_of(const double *table, int n, int q, int swapped, int outer, int inner,
                                int forward, int accumulate) {
-  if (inner > 1)
-    return (rz_sweep){table, n, q, swapped, accumulate, outer, inner, inner, inner, 1, 1};
-  return (rz_sweep){table, n, q, swapped,         accumulate,     1,
-                    outer, 1, 1, forward ? n : q, forward ? q : n};
+  const int is_fastest = inner == 1;
+  return (rz_sweep){.table = table,
+                    .n = n,
+                    .q = q,
+                    .swapped = swapped,
+                    .accumulate = accumulate,
+                    .groups = is_fastest ? 1 : outer,
+                    .lines = is_fastest ? outer : inner,
+                    .in_step = inner,
+                    .out_step = inner,
+                    .in_line = !is_fastest ? 1
+                               : forward   ? n
+                                           : q,
+                    .out_line = !is_fastest ? 1
+                                : forward   ? q
+                                            : n};
 }
 
 // From coefficients to values

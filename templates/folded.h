@@ -1,6 +1,6 @@
-// Hot kernels keep a plane of q x q points folded along both of its axes: entries 2i and 2i + 1 of
-// a line are the even and the odd part at point i, and a middle point has only the first. With no
-// sums and differences after its products, a contraction then runs at nearly the FMA peak.
+// Most hot kernels keep a plane of q x q points folded along both of its axes: entries 2i and 2i +
+// 1 of a line are the even and the odd part at point i, and a middle point has only the first. With
+// no sums and differences after its products, a contraction then runs at nearly the FMA peak.
 //
 // The pointwise work unfolds an orbit, a point and its mirror images, in registers. Unfolded, entry
 // 2i is point i and entry 2i + 1 its image; stored arrays have their points in that order.
@@ -83,13 +83,15 @@ typedef struct {
 } rz_orbit;
 
 // Each shape of orbit gets its own copy of the body.
+// clang-format off
 #define RZ_FOR_ORBITS(orbit, q)                                                                    \
-  RZ_UNROLL                                                                                        \
-  for (int rz_height = 2; rz_height > 1 - (q) % 2; rz_height--) RZ_NO_UNROLL                       \
-  for (int rz_row = rz_height == 2 ? 0 : (q)-1; rz_row + rz_height <= (q); rz_row += 2) RZ_UNROLL  \
-  for (int rz_width = 2; rz_width > 1 - (q) % 2; rz_width--) RZ_NO_UNROLL                          \
-  for (rz_orbit orbit = {q, rz_width, rz_height, rz_row, rz_width == 2 ? 0 : (q)-1};               \
-       (orbit).column + rz_width <= (q); (orbit).column += 2)
+  RZ_UNROLL for (int rz_height = 2; rz_height > 1 - (q) % 2; rz_height--)                          \
+  RZ_NO_UNROLL for (int rz_row = rz_height == 2 ? 0 : (q) - 1; rz_row + rz_height <= (q);          \
+                    rz_row += 2)                                                                   \
+  RZ_UNROLL for (int rz_width = 2; rz_width > 1 - (q) % 2; rz_width--)                             \
+  RZ_NO_UNROLL for (rz_orbit orbit = {q, rz_width, rz_height, rz_row, rz_width == 2 ? 0 : (q) - 1};\
+                    (orbit).column + rz_width <= (q); (orbit).column += 2)
+// clang-format on
 
 #define RZ_FOR_IMAGES(i, orbit)                                                                    \
   RZ_FOR(i, 4)                                                                                     \
@@ -103,7 +105,7 @@ RZ_INLINE long rz_point(rz_orbit orbit, int i) {
   return (long)(orbit.row + i / 2) * orbit.q + orbit.column + i % 2;
 }
 
-// Sums and differences along both axes. This unfolds, and its transpose, itself, folds.
+// Sums and differences along both axes. It is its own transpose, so it also folds.
 RZ_INLINE void rz_mirror(rz_orbit orbit, rz_vec *images) {
   RZ_FOR(axis, 2)
     RZ_FOR(line, 2) {

@@ -151,13 +151,15 @@ def test_the_source_is_deterministic(folder, tmp_path):
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_the_source_compiles_without_warnings(compiler, tmp_path):
-    riesz("compile", FORM, "-o", tmp_path)
+    riesz("compile", FORM, "-o", tmp_path, "--degrees", "2,4")
     library = build(
         tmp_path,
         compiler,
         ["-O2", "-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"],
     )
     assert solve(FORM, "--kernels", library)["kernels"]["simd"] == "plain"
+    ours, tcc = (solve(FORM, "--kernels", k, changes={"degree": 4}) for k in (library, "tcc"))
+    assert ours["functionals"] == pytest.approx(tcc["functionals"], rel=1e-12)
 
 
 def test_kernels_of_the_first_abi_still_run(tmp_path):
