@@ -178,5 +178,5 @@ void plain_action(Pool *pool, const Setting *setting, const Layout *layout, cons
       values_add_cell(output.fields[f], cell, NULL, 1, sum.out[f]);
   }
   for (int f = 0; f < model->form->field_count; f++)
-    halo_add(layout->spaces[f], output.fields[f].local, result + layout->offset[f]);
+    halo_add(&layout->spaces[f]->halo, output.fields[f].local, result + layout->offset[f]);
 }

@@ -40,7 +40,7 @@ void state_read(State *state, const Layout *layout, const double *vector) {
   for (int f = 0; f < MAX_FIELDS; f++) {
     if (!layout->spaces[f]) continue;
     state->fields[f].vector = (double *)vector + layout->offset[f];
-    halo_read(layout->spaces[f], state->fields[f].vector, state->fields[f].local);
+    halo_read(&layout->spaces[f]->halo, state->fields[f].vector, state->fields[f].local);
   }
 }
 
@@ -109,7 +109,7 @@ void action_apply(Action *action, const State *known, double *result) {
   sweep(action->cells, known, &action->output);
   sweep(action->facets, known, &action->output);
   for (const Values *v = action->output.fields; v < action->output.fields + MAX_FIELDS; v++)
-    if (v->space) halo_add(v->space, v->local, v->vector);
+    if (v->space) halo_add(&v->space->halo, v->local, v->vector);
 }
 
 static void multiply_vector(void *context, const double *x, double *y) {

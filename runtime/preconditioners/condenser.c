@@ -73,7 +73,7 @@ long condenser_factor_nonzeros(const Condenser *c) {
 }
 
 static Values open_input(const Condenser *c, const double *vector) {
-  halo_read(c->space, vector, c->local_in);
+  halo_read(&c->space->halo, vector, c->local_in);
   return (Values){c->space, c->local_in, (double *)vector};
 }
 
@@ -107,7 +107,7 @@ void condenser_schur(void *condenser, const double *x, double *y) {
     values_clear_new(out, batch);
     values_scatter_add(out, batch, c->in_order, c->cell_out);
   }
-  halo_add(space, c->local_out, y);
+  halo_add(&space->halo, c->local_out, y);
   event_end(EVENT_SCHUR, per_cell(c, 2 * row_flops(c->shape) + 4 * c->weights),
             per_cell(c, 8 * c->weights + 4L * space->interface_size) +
                 16.0 * space->owned_interface);
@@ -122,7 +122,7 @@ void condenser_eliminate(Condenser *c, const double *r, double *reduced) {
                                      c->cell_out);
     values_scatter_add((Values){space, c->local_out, reduced}, batch, c->in_order, c->cell_out);
   }
-  halo_add(space, c->local_out, reduced);
+  halo_add(&space->halo, c->local_out, reduced);
   event_end(EVENT_INTERIORS, per_cell(c, row_flops(c->shape) + 2 * c->extension),
             8 * (per_cell(c, c->extension) + space_size(space, SPAN_WHOLE)));
 }

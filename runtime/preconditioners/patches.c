@@ -20,6 +20,7 @@ typedef struct {
 
 struct Patches {
   const Space *space;
+  Halo halo;
   PatchSet *sets;
   int set_count;
   double *local_in, *local_out, *work;
@@ -154,6 +155,20 @@ static void add_set(Factory *f, Pool *scratch, const StarShape *shape) {
   count_work(f, set);
 }
 
+static Halo select_halo(Pool *pool, const Patches *patches) {
+  const Space *space = patches->space;
+  if (!space->halo.forest) return space->halo;
+  Pool *scratch = pool_create(pool);
+  bool *is_wanted = NEW_ARRAY(scratch, bool, space->local_size);
+  for (const PatchSet *set = patches->sets; set < patches->sets + patches->set_count; set++)
+    for (const Signed *dof = set->dofs; dof < set_dofs(set, set->batch_count, space->simd->lanes);
+         dof++)
+      is_wanted[signed_index(*dof)] = true;
+  const Halo halo = halo_select(pool, space->mesh->team, space->halo, is_wanted);
+  pool_destroy(scratch);
+  return halo;
+}
+
 Patches *patches_create(Pool *pool, const Space *space, Diagonals diagonals, PatchKind kind) {
   event_begin(EVENT_FACTOR);
   Patches *patches = NEW(pool, Patches);
@@ -182,6 +197,7 @@ Patches *patches_create(Pool *pool, const Space *space, Diagonals diagonals, Pat
   patches->summary.shapes = patches->set_count;
   pool_destroy(f.scratch);
   event_end(EVENT_FACTOR, f.flops, patches->bytes);
+  patches->halo = select_halo(pool, patches);
   team_checkpoint(space->mesh->team);
   return patches;
 }
@@ -192,7 +208,7 @@ static void solve_batch(const Patches *patches, const PatchSet *set, int batch, 
   const int lanes = simd->lanes, size = set->pattern.size;
   const Signed *dofs = set_dofs(set, batch, lanes);
   // On one rank, only idle lanes leave the vector.
-  if (!patches->space->halo && batch + 1 < set->batch_count) r.second = x.second = NULL;
+  if (!patches->halo.forest && batch + 1 < set->batch_count) r.second = x.second = NULL;
   simd->move->gather(size, patches->in_order, dofs, r, patches->work);
   if (!set->exact)
     simd->patch->solve(&set->pattern, batch_factors(set, batch, lanes), patches->work);
@@ -204,14 +220,14 @@ static void solve_batch(const Patches *patches, const PatchSet *set, int batch, 
 void patches_apply(Patches *patches, const double *r, double *x) {
   const Space *space = patches->space;
   event_begin(EVENT_PATCHES);
-  halo_read(space, r, patches->local_in);
+  halo_read(&patches->halo, r, patches->local_in);
   if (space->owned_interface) memset(x, 0, (size_t)space->owned_interface * sizeof *x);
   const SplitArray in = values_interface((Values){space, patches->local_in, (double *)r}),
                    out = values_interface((Values){space, patches->local_out, x});
   for (const PatchSet *set = patches->sets; set < patches->sets + patches->set_count; set++)
     for (int batch = 0; batch < set->batch_count; batch++)
       solve_batch(patches, set, batch, in, out);
-  halo_add(space, patches->local_out, x);
+  halo_add(&patches->halo, patches->local_out, x);
   event_end(EVENT_PATCHES, 4 * patches->summary.nonzeros,
             patches->bytes + 16.0 * space->owned_interface);
 }

@@ -2,8 +2,6 @@
 
 #include "compiler/support/digest.h"
 
-#include <string.h>
-
 typedef enum { ENTITY_OWNED, ENTITY_GHOST, ENTITY_CONSTRAINED } EntityClass;
 
 static void lay_out_cell(Pool *pool, Space *space) {
@@ -101,10 +99,10 @@ static void find_reach(Pool *pool, Space *space) {
 
 static void create_halo(Pool *pool, Space *space) {
   const Mesh *mesh = space->mesh;
-  const int ghosts = space->free_interface - space->owned_interface;
+  const int ghosts = space->halo.ghosts;
   int *owner_start = pool_copy(pool, space->entity_start, (size_t)mesh->entity_count, sizeof(int));
   int *owner = NEW_ARRAY(pool, int, mesh->entity_count);
-  space->ghost_sources = NEW_ARRAY(pool, PetscSFNode, ghosts);
+  PetscSFNode *sources = NEW_ARRAY(pool, PetscSFNode, ghosts);
   for (int e = 0; e < mesh->entity_count; e++) owner[e] = mesh->team->rank;
   mesh_copy_from_owners(mesh, owner_start);
   mesh_copy_from_owners(mesh, owner);
@@ -112,12 +110,15 @@ static void create_halo(Pool *pool, Space *space) {
     const int first = space->entity_start[e] - space->owned_interface;
     for (int n = 0;
          first >= 0 && first < ghosts && n < space->entity_size[entity_dimension(mesh, e)]; n++)
-      space->ghost_sources[first + n] = (PetscSFNode){owner[e], owner_start[e] + n};
+      sources[first + n] = (PetscSFNode){owner[e], owner_start[e] + n};
   }
-  PETSC(PetscSFCreate(mesh->team->comm, &space->halo));
-  petsc_own(pool, space->halo);
-  PETSC(PetscSFSetGraph(space->halo, space->owned_interface, ghosts, NULL, PETSC_COPY_VALUES,
-                        space->ghost_sources, PETSC_COPY_VALUES));
+  Pool *scratch = pool_create(pool);
+  bool *is_wanted = NEW_ARRAY(scratch, bool, space->local_size);
+  for (const Signed *dof = space->cell_dofs; dof < batch_dofs(space, space->batch_count); dof++)
+    is_wanted[signed_index(*dof)] = true;
+  space->halo.sources = sources;
+  space->halo = halo_select(pool, mesh->team, space->halo, is_wanted);
+  pool_destroy(scratch);
 }
 
 static int *rank_starts(Pool *pool, const Team *team, int size) {
@@ -151,6 +152,9 @@ const Space *space_create(Pool *pool, const Mesh *mesh, const Simd *simd, int k,
   find_reach(pool, space);
 
   team_checkpoint(mesh->team);
+  space->halo = (Halo){.owned = space->owned_interface,
+                       .ghosts = space->free_interface - space->owned_interface,
+                       .local_size = space->local_size};
   if (mesh->team->size > 1) create_halo(pool, space);
   for (Span span = SPAN_WHOLE; span <= SPAN_INTERFACE; span++)
     space->rank_start[span] = rank_starts(pool, mesh->team, space_size(space, span));
@@ -177,28 +181,12 @@ int global_index(const Space *space, Span span, int cell, Signed position, doubl
   *sign *= signed_factor(dof);
   if (local < space->owned_interface) return starts[rank] + local;
   if (local >= space->free_interface) return -1;
-  const PetscSFNode source = space->ghost_sources[local - space->owned_interface];
+  const PetscSFNode source = space->halo.sources[local - space->owned_interface];
   return starts[source.rank] + source.index;
 }
 
 double *local_array(Pool *pool, const Space *space) {
   return NEW_ARRAY(pool, double, space->local_size);
-}
-
-void halo_read(const Space *space, const double *vector, double *local) {
-  if (!space->halo) return;
-  double *ghosts = local + space->owned_interface;
-  PETSC(PetscSFBcastBegin(space->halo, MPI_DOUBLE, vector, ghosts, MPI_REPLACE));
-  PETSC(PetscSFBcastEnd(space->halo, MPI_DOUBLE, vector, ghosts, MPI_REPLACE));
-}
-
-void halo_add(const Space *space, double *local, double *vector) {
-  double *ghosts = local + space->owned_interface;
-  if (space->halo) {
-    PETSC(PetscSFReduceBegin(space->halo, MPI_DOUBLE, ghosts, vector, MPI_SUM));
-    PETSC(PetscSFReduceEnd(space->halo, MPI_DOUBLE, ghosts, vector, MPI_SUM));
-  }
-  memset(ghosts, 0, (size_t)(space->local_size - space->owned_interface) * sizeof(double));
 }
 
 void space_fill_random(const Space *space, Span span, int seed, double *vector) {

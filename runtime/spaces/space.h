@@ -10,6 +10,7 @@
 // the vector. An entity's DOFs are consecutive, in the order of its entity_frame().
 #pragma once
 
+#include "runtime/parallel/halo.h"
 #include "runtime/simd/simd.h"
 #include "runtime/spaces/constraints.h"
 
@@ -46,8 +47,7 @@ typedef struct {
   Reach *reach;      // by batch
   Signed *cell_dofs; // [batch][interface DOF][lane]; other ranks' cells start a new batch
 
-  PetscSF halo;
-  PetscSFNode *ghost_sources;
+  Halo halo;          // of what this rank's own cells touch
   int *rank_start[2]; // by Span
 } Space;
 
@@ -90,13 +90,6 @@ int interior_index(const Space *space, int cell, int interior_dof);
 int global_index(const Space *space, Span span, int cell, Signed position, double *sign);
 
 double *local_array(Pool *pool, const Space *space);
-
-// Fetches other ranks' DOFs into a local array.
-void halo_read(const Space *space, const double *vector, double *local);
-
-// Adds a local array's entries for other ranks' DOFs to their vectors, and clears all of it that
-// this rank does not own.
-void halo_add(const Space *space, double *local, double *vector);
 
 // Seeded, uniform in [-1, 1), and the same function on any number of ranks.
 void space_fill_random(const Space *space, Span span, int seed, double *vector);

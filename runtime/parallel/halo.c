@@ -1,0 +1,39 @@
+#include "runtime/parallel/halo.h"
+
+#include <string.h>
+
+Halo halo_select(Pool *pool, Team *team, Halo arrays, const bool *is_wanted) {
+  Halo halo = arrays;
+  if (team->size == 1) return halo;
+  Pool *scratch = pool_create(pool);
+  const int ghosts = halo.ghosts;
+  int *places = NEW_ARRAY(scratch, int, ghosts), count = 0;
+  PetscSFNode *sources = NEW_ARRAY(scratch, PetscSFNode, ghosts);
+  for (int ghost = 0; ghost < ghosts; ghost++) {
+    if (!is_wanted[halo.owned + ghost]) continue;
+    places[count] = ghost;
+    sources[count++] = halo.sources[ghost];
+  }
+  team_checkpoint(team);
+  PETSC(PetscSFCreate(team->comm, &halo.forest));
+  petsc_own(pool, halo.forest);
+  PETSC(PetscSFSetGraph(halo.forest, halo.owned, count, places, PETSC_COPY_VALUES, sources,
+                        PETSC_COPY_VALUES));
+  pool_destroy(scratch);
+  return halo;
+}
+
+void halo_read(const Halo *halo, const double *vector, double *local) {
+  if (!halo->forest) return;
+  PETSC(PetscSFBcastBegin(halo->forest, MPI_DOUBLE, vector, local + halo->owned, MPI_REPLACE));
+  PETSC(PetscSFBcastEnd(halo->forest, MPI_DOUBLE, vector, local + halo->owned, MPI_REPLACE));
+}
+
+void halo_add(const Halo *halo, double *local, double *vector) {
+  double *ghosts = local + halo->owned;
+  if (halo->forest) {
+    PETSC(PetscSFReduceBegin(halo->forest, MPI_DOUBLE, ghosts, vector, MPI_SUM));
+    PETSC(PetscSFReduceEnd(halo->forest, MPI_DOUBLE, ghosts, vector, MPI_SUM));
+  }
+  memset(ghosts, 0, (size_t)(halo->local_size - halo->owned) * sizeof(double));
+}

@@ -1,0 +1,21 @@
+// The exchange of other ranks' DOFs between local arrays and their owners' vectors.
+#pragma once
+
+#include "runtime/parallel/petsc_calls.h"
+
+#include <petscsf.h>
+
+// A local array holds `owned` DOFs, then `ghosts` of other ranks, and then some of no rank.
+typedef struct {
+  int owned, ghosts, local_size;
+  const PetscSFNode *sources; // by ghost
+  PetscSF forest;             // NULL on one rank
+} Halo;
+
+// The same arrays, with only the DOFs that `is_wanted` marks exchanged.
+Halo halo_select(Pool *pool, Team *team, Halo arrays, const bool *is_wanted);
+
+void halo_read(const Halo *halo, const double *vector, double *local);
+
+// Adds to the owners' vectors, and clears all of the local array that this rank does not own.
+void halo_add(const Halo *halo, double *local, double *vector);
