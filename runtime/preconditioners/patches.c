@@ -13,7 +13,8 @@
 typedef struct {
   Pattern pattern;
   int patch_count, batch_count;
-  Signed *dofs; // [batch][DOF][lane]
+  Signed *dofs;        // [batch][DOF][lane]
+  bool *leaves_vector; // by batch: it has DOFs of other ranks, or idle lanes
   PatchFactors in_lanes;
   ExactFactors *exact; // NULL when the factors are in lanes
 } PatchSet;
@@ -74,10 +75,12 @@ static void list_dofs(const Space *space, const StarShape *shape, const PatchLay
   const int lanes = space->simd->lanes;
   for (int star = 0; star < set->batch_count * lanes; star++) {
     Signed *dofs = set_dofs(set, star / lanes, lanes) + star % lanes;
-    for (int i = 0; i < set->pattern.size; i++)
+    for (int i = 0; i < set->pattern.size; i++) {
       dofs[i * lanes] = star < shape->star_count
                             ? star_dof(space, shape->stars[star], layout->dofs[i])
                             : (Signed)space->local_size - 1;
+      set->leaves_vector[star / lanes] |= signed_index(dofs[i * lanes]) >= space->owned_interface;
+    }
   }
 }
 
@@ -135,6 +138,7 @@ static void add_set(Factory *f, Pool *scratch, const StarShape *shape) {
   *set = (PatchSet){.pattern = *pattern,
                     .patch_count = shape->star_count,
                     .batch_count = batches,
+                    .leaves_vector = NEW_ARRAY(f->pool, bool, batches),
                     .dofs =
                         NEW_ARRAY(f->pool, Signed, seats * pattern->size + MOVE_LOOKAHEAD * lanes)};
   if (kind.factorisation == FACTOR_CHOLMOD && pattern->entry_count)
@@ -207,8 +211,7 @@ static void solve_batch(const Patches *patches, const PatchSet *set, int batch, 
   const Simd *simd = patches->space->simd;
   const int lanes = simd->lanes, size = set->pattern.size;
   const Signed *dofs = set_dofs(set, batch, lanes);
-  // On one rank, only idle lanes leave the vector.
-  if (!patches->halo.forest && batch + 1 < set->batch_count) r.second = x.second = NULL;
+  if (!set->leaves_vector[batch]) r.second = x.second = NULL;
   simd->move->gather(size, patches->in_order, dofs, r, patches->work);
   if (!set->exact)
     simd->patch->solve(&set->pattern, batch_factors(set, batch, lanes), patches->work);
