@@ -30,4 +30,6 @@ void event_end(Event event, double flops, double bytes);
 // Since the process began, on this rank.
 EventTotals event_totals(Event event);
 double flops_so_far(void);
+
+// Puts the count right after PETSc has logged a wrong figure.
 void correct_flops(double so_far);
