@@ -13,23 +13,16 @@ const char *array_part(const Caller *c, const Array *array, Stage stage) {
                        counters[stage]);
 }
 
-static long flops_in(const Plan *plan, Stage first, Stage last) {
-  long flops = 0;
-  for (Stage stage = first; stage <= last; stage++)
-    flops += plan->turns[stage] * stage_flops(plan, stage);
-  return flops;
-}
-
 // The points of each stored array to be fetched during so many flops.
 static int share_of_points(const Plan *plan, long flops) {
-  const long total = flops_in(plan, STAGE_LAYERS, STAGE_SLABS);
+  const long total = stage_flops(plan, STAGE_LAYERS, STAGE_SLABS);
   return (int)((flops * plan_points(plan) + total - 1) / total);
 }
 
 // The stream runs evenly, but only the loop over slabs reads it, so it needs a lead.
 static void open_stream(const Caller *c) {
   const Plan *plan = c->plan;
-  const int after_slabs = share_of_points(plan, flops_in(plan, STAGE_LAYERS, STAGE_COLUMNS) / 2);
+  const int after_slabs = share_of_points(plan, stage_flops(plan, STAGE_LAYERS, STAGE_COLUMNS) / 2);
   const int margin = plan->slab_points > LEAST_LEAD ? plan->slab_points : LEAST_LEAD;
   text_printf(c->out,
               "  rz_stream stream = {batch->stored + %d * RZ_LANES, batch->stored_stride};\n",

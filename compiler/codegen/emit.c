@@ -182,7 +182,7 @@ static void emit_orbits(Emitter *e) {
   const char **targets = NEW_ARRAY(e->pool, const char *, plan->output_count);
   text_printf(e->out, "    RZ_FOR_ORBITS(orbit, %d) {\n", plan->folded_side);
   for (int i = 0; i < plan->input_count; i++)
-    if (!plan->inputs[i].array->is_stored)
+    if (plan->inputs[i].expression->op != OP_STORED)
       e->images[i] = emit_images(e, plan->inputs[i].array, "rz_unfold(orbit, ");
   for (int i = 0; i < plan->output_count; i++)
     targets[i] = emit_images(e, plan->outputs[i].array, "rz_images(");

@@ -9,12 +9,16 @@ long step_flops(const Step *step) {
   return line * step->outer * step->inner;
 }
 
-long stage_flops(const Plan *plan, Stage stage) {
+static long turn_flops(Steps steps) {
   long flops = 0;
-  for (int i = 0; i < plan->forward[stage].count; i++)
-    flops += step_flops(&plan->forward[stage].steps[i]);
-  for (int i = 0; i < plan->backward[stage].count; i++)
-    flops += step_flops(&plan->backward[stage].steps[i]);
+  for (int i = 0; i < steps.count; i++) flops += step_flops(&steps.steps[i]);
+  return flops;
+}
+
+long stage_flops(const Plan *plan, Stage first, Stage last) {
+  long flops = 0;
+  for (Stage s = first; s <= last; s++)
+    flops += plan->turns[s] * (turn_flops(plan->forward[s]) + turn_flops(plan->backward[s]));
   return flops;
 }
 
@@ -23,7 +27,5 @@ long plan_flops(Pool *pool, const Model *model, const Plan *plan) {
   long flops = 0;
   for (int i = 0; i < list.count; i++)
     if (!is_leaf(list.nodes[i]) && list.nodes[i]->uses & USES_POINT) flops += plan_points(plan);
-  for (Stage stage = 0; stage < STAGE_COUNT; stage++)
-    flops += plan->turns[stage] * stage_flops(plan, stage);
-  return flops;
+  return flops + stage_flops(plan, STAGE_COEFFICIENTS, STAGE_SLABS);
 }

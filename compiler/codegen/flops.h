@@ -5,7 +5,7 @@
 
 long step_flops(const Step *step);
 
-// Of the steps in one turn of a stage, there and back.
-long stage_flops(const Plan *plan, Stage stage);
+// Of all the turns of those stages, there and back.
+long stage_flops(const Plan *plan, Stage first, Stage last);
 
 long plan_flops(Pool *pool, const Model *model, const Plan *plan);

@@ -13,7 +13,6 @@ static Array *stored_array(const Side *side, int index) {
                     .home = HOME_BATCH,
                     .address = string_format(side->pool,
                                              "(batch->stored + %d * batch->stored_stride)", index),
-                    .is_stored = true,
                     .stride[STAGE_SLABS] = side->plan->slab_points});
 }
 

@@ -29,7 +29,7 @@ typedef struct {
   const char *address;
   int size, stride[STAGE_COUNT]; // in vectors; a stride is 0 unless each turn has its own part
   long offset;
-  bool is_stored, is_written;
+  bool is_written;
   int last_use;
 } Array;
 
