@@ -4,7 +4,6 @@
 
 Halo halo_select(Pool *pool, Team *team, Halo arrays, const bool *is_wanted) {
   Halo halo = arrays;
-  if (team->size == 1) return halo;
   Pool *scratch = pool_create(pool);
   const int ghosts = halo.ghosts;
   int *places = NEW_ARRAY(scratch, int, ghosts), count = 0;

@@ -12,7 +12,7 @@ typedef struct {
   PetscSF forest;             // NULL on one rank
 } Halo;
 
-// The same arrays, with only the DOFs that `is_wanted` marks exchanged.
+// The same arrays, with only the DOFs that `is_wanted` marks exchanged. For several ranks.
 Halo halo_select(Pool *pool, Team *team, Halo arrays, const bool *is_wanted);
 
 void halo_read(const Halo *halo, const double *vector, double *local);
