@@ -9,8 +9,8 @@
 #include "product.h"
 #include "stream.h"
 
-// Unfolding keeps both parts in registers: those of two lines, at up to three pairs of points.
-enum { RZ_MOST_LINES = 2, RZ_MOST_PAIRS = 3 };
+// Unfolding keeps both parts in registers: those of two lines, at a few pairs of points.
+enum { RZ_MOST_LINES = 2, RZ_MOST_PAIRS = 3 * RZ_REGISTERS / 16 };
 
 typedef struct {
   const double *table;
@@ -87,9 +87,25 @@ RZ_INLINE void rz_evaluate_tile(rz_sweep s, int lines, int pairs, int first, int
     }
 }
 
+RZ_INLINE void rz_evaluate_widely(rz_sweep s, int lines, const rz_vec *in, rz_vec *out) {
+  const int half = (s.q + 1) / 2;
+  const rz_tiling t = rz_tile_evenly(half, RZ_MOST_PAIRS);
+  RZ_NO_UNROLL
+  for (int i = 0; i < t.large; i++)
+    rz_evaluate_tile(s, lines, t.size + 1, i * t.size + i, 0, in, out);
+  RZ_NO_UNROLL
+  for (int i = t.large; i < t.count - s.q % 2; i++)
+    rz_evaluate_tile(s, lines, t.size, i * t.size + t.large, 0, in, out);
+  if (s.q % 2) rz_evaluate_tile(s, lines, t.size, half - t.size, 1, in, out);
+}
+
 RZ_INLINE void rz_evaluate_lines(rz_sweep s, int lines, const rz_vec *in, rz_vec *out) {
   rz_vec together[RZ_LONGEST_COPY * RZ_MOST_LINES];
   in = rz_bring_together(&s.in_line, &s.in_step, lines, s.n, in, together);
+  if (RZ_TILES_WIDELY(s.q)) {
+    rz_evaluate_widely(s, lines, in, out);
+    return;
+  }
   const int half = (s.q + 1) / 2, twos = half < 2 ? 0 : (3 - half % 3) % 3;
   const int threes = (half - 2 * twos) / 3;
   const int has_middle = __builtin_constant_p(s.q) && s.q % 2 && threes;

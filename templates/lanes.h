@@ -12,6 +12,12 @@
 #endif
 #endif
 
+#if defined(__AVX512F__) && RZ_LANES == 8
+#define RZ_REGISTERS 32
+#else
+#define RZ_REGISTERS 16
+#endif
+
 typedef double rz_vec __attribute__((vector_size(8 * RZ_LANES), aligned(8)));
 typedef long long rz_bits __attribute__((vector_size(8 * RZ_LANES), aligned(8)));
 

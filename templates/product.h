@@ -6,9 +6,23 @@
 
 #include "lanes.h"
 
-// Twelve of the sixteen registers hold sums, or else entries of the table.
-enum { RZ_TILE_LINES = 3, RZ_TILE_ROWS = 4, RZ_HELD_ROWS = 3, RZ_HELD_DEPTH = 5 };
+// Three quarters of the registers hold sums, or else entries of the table.
+enum { RZ_TILE_LINES = 3, RZ_TILE_ROWS = RZ_REGISTERS / 4 };
+enum { RZ_HELD_DEPTH = 5, RZ_HELD_ROWS = RZ_REGISTERS == 32 ? 5 : 3 };
 enum { RZ_FEW_LINES = 5, RZ_LONGEST_COPY = 40 };
+
+// Tiles for 32 registers come in too many sizes to be chosen at run time.
+#define RZ_TILES_WIDELY(count) (RZ_REGISTERS == 32 && __builtin_constant_p(count))
+
+// The fewest tiles of at most `most`: `large` ones of size + 1, and then the rest, of `size`.
+typedef struct {
+  int count, size, large;
+} rz_tiling;
+
+RZ_INLINE rz_tiling rz_tile_evenly(int total, int most) {
+  const int count = (total + most - 1) / most;
+  return count ? (rz_tiling){count, total / count, total % count} : (rz_tiling){0, 0, 0};
+}
 
 typedef struct {
   const double *table;
@@ -92,8 +106,21 @@ RZ_INLINE void rz_multiply_tile(rz_product p, int lines, int rows, int first, co
     RZ_FOR_TILE(r, rows, RZ_TILE_ROWS) out[l * p.out_line + r * p.out_step] = sum[l][r];
 }
 
+RZ_INLINE void rz_multiply_widely(rz_product p, int lines, const rz_vec *in, rz_vec *out) {
+  const rz_tiling t = rz_tile_evenly(p.rows, RZ_TILE_ROWS);
+  RZ_NO_UNROLL
+  for (int i = 0; i < t.large; i++) rz_multiply_tile(p, lines, t.size + 1, i * t.size + i, in, out);
+  RZ_NO_UNROLL
+  for (int i = t.large; i < t.count; i++)
+    rz_multiply_tile(p, lines, t.size, i * t.size + t.large, in, out);
+}
+
 // In tiles of four rows, and of three where that leaves no narrow one.
 RZ_INLINE void rz_multiply_lines(rz_product p, int lines, const rz_vec *in, rz_vec *out) {
+  if (RZ_TILES_WIDELY(p.rows)) {
+    rz_multiply_widely(p, lines, in, out);
+    return;
+  }
   const int threes = p.rows < 3 ? 0 : p.rows == 5 ? 1 : -p.rows & 3;
   const int fours = (p.rows - 3 * threes) / 4, rest = p.rows - 4 * fours - 3 * threes;
   RZ_NO_UNROLL
@@ -139,6 +166,10 @@ RZ_INLINE void rz_hold_rows(rz_product p, int lines, int rows, int first, const 
 
 // A shallow table stays in registers, a few rows at a time, while all the lines go by.
 RZ_INLINE void rz_multiply_shallow(rz_product p, int lines, const rz_vec *in, rz_vec *out) {
+  if (RZ_TILES_WIDELY(p.rows) && p.rows <= RZ_HELD_ROWS) {
+    rz_hold_rows(p, lines, p.rows, 0, in, out);
+    return;
+  }
   const int threes = p.depth == RZ_HELD_DEPTH || p.rows < 3 ? 0 : p.rows / 3 - (p.rows % 3 == 1);
   const int twos = (p.rows - 3 * threes) / 2;
   RZ_NO_UNROLL
