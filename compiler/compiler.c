@@ -63,35 +63,59 @@ static void emit_heading(Text *out, const Program *program) {
                    "// component of u, evaluated along z and differentiated along y.\n\n");
 }
 
-static void emit_kernel(Text *functions, Text *entries, const Program *program,
-                        const Kernel *kernel, Tables *tables, Names *names) {
-  const Model *model = program->model;
-  const KernelPlan plan =
-      plan_kernel(functions->pool, model, kernel, program->geometry_degree, tables);
-  const char *run = names_claim(names, string_format(functions->pool, "p%d_%s", model->form->degree,
-                                                     kernel->name)),
-             *prepare = "0";
-  long scratch = emit_function(functions, tables, model, &plan.run, run, kernel->is_hot);
-  if (plan.prepare.output_count) {
-    prepare = names_claim(names, string_format(functions->pool, "prepare_%s", run));
-    const long needed = emit_function(functions, tables, model, &plan.prepare, prepare, false);
+// The parts of a module that each kernel adds to.
+typedef struct {
+  const Model *model;
+  Text functions, entries;
+  Tables *tables;
+  Names *names;
+} Body;
+
+static void emit_entry(Body *b, const Kernel *kernel, const char *name, const Plan *run,
+                       const Plan *prepare) {
+  Pool *pool = b->functions.pool;
+  const char *prepare_name = "0";
+  long scratch = emit_function(&b->functions, b->tables, b->model, run, name, kernel->is_hot);
+  if (run->stored_arrays) {
+    prepare_name = names_claim(b->names, string_format(pool, "prepare_%s", name));
+    const long needed =
+        emit_function(&b->functions, b->tables, b->model, prepare, prepare_name, false);
     if (needed > scratch) scratch = needed;
   }
-  text_printf(entries, "  {%s, %s, %ld, %ld, %ld},\n", run, prepare, scratch,
-              (long)plan.run.stored_arrays * plan_points(&plan.run),
-              plan_flops(functions->pool, model, &plan.run));
+  text_printf(&b->entries, "  {%s, %s, %ld, %ld, %ld},\n", name, prepare_name, scratch,
+              (long)run->stored_arrays * plan_points(run), plan_flops(pool, b->model, run));
+}
+
+static void emit_directive(Body *b, const char *directive) {
+  text_printf(&b->functions, "%s\n", directive);
+  text_printf(&b->entries, "%s\n", directive);
+}
+
+// One source serves every processor, so where there is a choice the preprocessor makes it.
+static void emit_kernel(Body *b, const Kernel *kernel, int geometry_degree) {
+  Pool *pool = b->functions.pool;
+  const KernelPlan plan = plan_kernel(pool, b->model, kernel, geometry_degree, b->tables);
+  const char *name =
+      names_claim(b->names, string_format(pool, "p%d_%s", b->model->form->degree, kernel->name));
+  if (plan.recompute.output_count) {
+    emit_directive(b, "#if RZ_RECOMPUTE");
+    emit_entry(b, kernel, name, &plan.recompute, NULL);
+    emit_directive(b, "#else");
+  }
+  emit_entry(b, kernel, name, &plan.run, &plan.prepare);
+  if (plan.recompute.output_count) emit_directive(b, "#endif");
 }
 
 // Names begin with the degree, so that the modules of several can share a translation unit.
 static void emit_body(Text *out, const Program *program, const char *symbol) {
   const int degree = program->model->form->degree;
-  Tables *tables = tables_create(out->pool, string_format(out->pool, "rz_p%d", degree));
-  Names *names = names_create(out->pool);
-  Text functions = text_create(out->pool), entries = text_create(out->pool);
+  Body b = {program->model, text_create(out->pool), text_create(out->pool),
+            tables_create(out->pool, string_format(out->pool, "rz_p%d", degree)),
+            names_create(out->pool)};
   for (int i = 0; i < program->kernel_count; i++)
-    emit_kernel(&functions, &entries, program, &program->kernels[i], tables, names);
-  text_printf(out, "%s%sstatic const rz_kernel p%d_kernels[] = {\n%s};\n\n", tables_source(tables),
-              functions.bytes, degree, entries.bytes);
+    emit_kernel(&b, &program->kernels[i], program->geometry_degree);
+  text_printf(out, "%s%sstatic const rz_kernel p%d_kernels[] = {\n%s};\n\n",
+              tables_source(b.tables), b.functions.bytes, degree, b.entries.bytes);
   text_printf(out,
               "const rz_module %s = {\n  RZ_ABI_VERSION, RZ_LANES, %d, %d, %d, \"%s\", %d, "
               "p%d_kernels,\n};\n",
@@ -116,6 +140,7 @@ void emit_prelude(Text *out) {
                                template_product,
                                template_contract,
                                template_folded,
+                               template_trilinear,
                                template_sparse,
                                template_pointwise,
                                "#endif"};

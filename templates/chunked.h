@@ -12,8 +12,10 @@ typedef struct {
 
 typedef const rz_vec *rz_value;
 
+#define RZ_RECOMPUTE 0
 #define RZ_HOT
 #define RZ_SPECIALISED static
+#define RZ_TABLE static const
 #define rz_evaluate(...) rz_evaluate_inline(__VA_ARGS__, 0, 0, 0)
 #define rz_integrate(...) rz_integrate_inline(__VA_ARGS__, 0, 0, 0)
 #define RZ_TEMPORARIES(scratch) rz_vec *rz_top = (scratch), *rz_bottom

@@ -55,7 +55,10 @@ typedef long long rz_bits __attribute__((vector_size(8 * RZ_LANES), aligned(8)))
 // Hot kernels get a copy of each primitive with its sizes known: a contraction as a function of its
 // own, which they share, and the others inlined. Other kernels share one general copy.
 #define RZ_PRIMITIVE static __attribute__((unused))
-#define RZ_SPECIALISED static __attribute__((noinline))
+#define RZ_SPECIALISED static __attribute__((noinline, unused))
 #define RZ_HOT __attribute__((flatten))
+
+// A table may serve only the version of a kernel that the preprocessor drops.
+#define RZ_TABLE static const __attribute__((unused))
 
 #endif

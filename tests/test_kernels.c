@@ -62,7 +62,8 @@ static void pose_random_form(int dim, int degree) {
   set("bilinear", "%s", form.bytes);
 }
 
-static void compare_with_plain_action(void) {
+// Returns how many values the operator stores for a cell.
+static long compare_with_plain_action(void) {
   const Job *job = prepared_job(problem, pool);
   const Layout *layout = &job_spaces(problem->workshop, pool, job)->layout;
   double *x = NEW_ARRAY(pool, double, layout->size), *fast = NEW_ARRAY(pool, double, layout->size),
@@ -70,14 +71,15 @@ static void compare_with_plain_action(void) {
   for (int i = 0; i < layout->size; i++) x[i] = random_uniform();
   State state = state_create(pool, layout);
   state_read(&state, layout, x);
-  action_apply(
-      action_create(pool, &job->setting, (KernelId){SUBJECT_BILINEAR, PRODUCT_ACTION, 0}, layout),
-      &state, fast);
+  const KernelId id = {SUBJECT_BILINEAR, PRODUCT_ACTION, 0};
+  action_apply(action_create(pool, &job->setting, id, layout), &state, fast);
   plain_action(pool, &job->setting, layout, &state, plain);
   double largest = 0;
   for (int i = 0; i < layout->size; i++) largest = fmax(largest, fabs(plain[i]));
   assert_between(largest, 0.1, 1e9);
   for (int i = 0; i < layout->size; i++) assert_near(fast[i], plain[i], 1e-12 * largest);
+  const int index = program_find(job->setting.program, id, false);
+  return job->setting.module->table->kernels[index].stored_size;
 }
 
 // On every width that this processor has.
@@ -99,7 +101,7 @@ TEST(native_kernels_do_too) {
   compare_with_plain_action();
 }
 
-static void compare_riesz_map(Family family, int dim, int degree, int points) {
+static void pose_riesz_map(Family family, int dim, int degree, int points) {
   load_riesz_map(family);
   set_box(dim, 1, false);
   set("mesh.box.map",
@@ -109,7 +111,11 @@ static void compare_riesz_map(Family family, int dim, int degree, int points) {
   set("functionals", "null");
   set("degree", "%d", degree);
   set("quadrature.points", "%d", points);
-  compare_with_plain_action();
+}
+
+static long compare_riesz_map(Family family, int dim, int degree, int points) {
+  pose_riesz_map(family, dim, degree, points);
+  return compare_with_plain_action();
 }
 
 // The sizes choose the schedule: folded or not, collocated or not, and the shapes of the tiles.
@@ -124,10 +130,36 @@ TEST(so_does_every_schedule) {
   compare_riesz_map(FAMILY_HCURL, 2, 20, 32);
 }
 
+// Left to itself, a processor would test only the choice that suits it.
+static void use_native_kernels(bool recompute) {
+  setenv("CC", recompute ? "cc -DRZ_RECOMPUTE=1" : "cc -DRZ_RECOMPUTE=0", 1);
+  assert_ok(riesz_set_kernels(problem, "native"));
+}
+
 // An optimising compiler has code of its own for each shape of orbit, and for a middle point.
 TEST(so_do_native_kernels_with_an_odd_rule) {
-  assert_ok(riesz_set_kernels(problem, "native"));
-  compare_riesz_map(FAMILY_H1, 3, 3, 5);
+  use_native_kernels(false);
+  assert_int_equal(compare_riesz_map(FAMILY_H1, 3, 3, 5), 7 * 5 * 5 * 5);
+  unsetenv("CC");
+}
+
+TEST(so_do_kernels_that_recompute_the_jacobian) {
+  use_native_kernels(true);
+  assert_int_equal(compare_riesz_map(FAMILY_H1, 3, 14, 17), 0);
+
+  pose_riesz_map(FAMILY_HCURL, 3, 2, 4);
+  set_box(3, 3, true);
+  set("coefficients.beta", "[[2, 1, 0], [0, 1, 0.5], [-1, 0, 3]]");
+  set("bilinear", "(inner(curl(u), curl(v)) + inner(beta*u, v))*dx");
+  assert_int_equal(compare_with_plain_action(), 0);
+
+  pose_riesz_map(FAMILY_HDIV, 3, 1, 3);
+  set("quadrature.rule", "lobatto");
+  assert_int_equal(compare_with_plain_action(), 0);
+
+  set("coefficients.beta", "1 + x");
+  assert_int_equal(compare_with_plain_action(), 7 * 3 * 3 * 3);
+  unsetenv("CC");
 }
 
 TEST(every_simd_width_gives_the_same_solution) {
@@ -150,4 +182,4 @@ TEST(every_simd_width_gives_the_same_solution) {
 
 RUN(CASE(random_forms_act_as_the_plain_evaluation_does), CASE(native_kernels_do_too),
     CASE(so_does_every_schedule), CASE(so_do_native_kernels_with_an_odd_rule),
-    CASE(every_simd_width_gives_the_same_solution))
+    CASE(so_do_kernels_that_recompute_the_jacobian), CASE(every_simd_width_gives_the_same_solution))

@@ -112,6 +112,9 @@ static void emit_definition(Emitter *e, Expr node, const char *indent) {
                 literal(e->pool, node->op == OP_NUMBER ? node->number : NAN));
   else if (node->op == OP_CONSTANT)
     text_printf(e->out, "rz_uniform(constants + %d)", node->leaf.index);
+  else if (node->op == OP_JACOBIAN && e->plan->abscissae)
+    text_printf(e->out, "rz_jacobian(&slice, orbit, i, %d, %d)", node->leaf.component,
+                node->leaf.index);
   else if (is_leaf(node)) emit_load(e, node);
   else emit_operation(e, node);
   text_printf(e->out, ";\n");
@@ -180,6 +183,10 @@ static const char *emit_images(Emitter *e, const Array *array, const char *openi
 static void emit_orbits(Emitter *e) {
   const Plan *plan = e->plan;
   const char **targets = NEW_ARRAY(e->pool, const char *, plan->output_count);
+  if (plan->abscissae)
+    text_printf(e->out,
+                "    rz_slice slice;\n    rz_take_slice(&slice, batch->geometry, %s, %d, slab);\n",
+                plan->abscissae, plan->folded_side);
   text_printf(e->out, "    RZ_FOR_ORBITS(orbit, %d) {\n", plan->folded_side);
   for (int i = 0; i < plan->input_count; i++)
     if (plan->inputs[i].expression->op != OP_STORED)

@@ -25,7 +25,11 @@ long stage_flops(const Plan *plan, Stage first, Stage last) {
 long plan_flops(Pool *pool, const Model *model, const Plan *plan) {
   const NodeList list = plan_nodes(pool, model, plan);
   long flops = 0;
-  for (int i = 0; i < list.count; i++)
-    if (!is_leaf(list.nodes[i]) && list.nodes[i]->uses & USES_POINT) flops += plan_points(plan);
+  for (int i = 0; i < list.count; i++) {
+    // A recomputed entry of the Jacobian shares its work with its images: about one flop each.
+    const Expr node = list.nodes[i];
+    const bool is_computed = !is_leaf(node) || (node->op == OP_JACOBIAN && plan->abscissae);
+    if (is_computed && node->uses & USES_POINT) flops += plan_points(plan);
+  }
   return flops + stage_flops(plan, STAGE_COEFFICIENTS, STAGE_SLABS);
 }

@@ -80,6 +80,8 @@ static Expr stored_entry(Graph *graph, const Expr *entries, const uint64_t *resi
 static void store_point_matrix(const Model *model, Kernel *kernel) {
   Graph *g = model->graph;
   Pool *scratch = pool_create(model->pool);
+  kernel->unstored =
+      pool_copy(model->pool, kernel->outputs, (size_t)kernel->output_count, sizeof(Output));
   Expr *inputs = NULL, *entries = NULL;
   int input_count = 0, entry_count = 0;
   for (int field = 0; field < model->form->field_count; field++)

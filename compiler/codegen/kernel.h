@@ -41,6 +41,7 @@ typedef struct {
   Rule rule;
   bool is_hot; // it runs in every iteration
   Output *outputs;
+  Output *unstored; // a hot kernel's outputs as they were before its matrix was stored
   int output_count;
   unsigned reads, writes; // sets of fields
 } Kernel;

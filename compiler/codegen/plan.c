@@ -7,6 +7,9 @@
 
 enum { LARGEST_SINGLE_SLAB = 128 }; // points
 
+// Operations on a point that take about as long as fetching one stored value for it.
+enum { WORK_PER_STORED_ARRAY = 16 };
+
 static Array *stored_array(const Side *side, int index) {
   return add_array(
       side, (Array){.name = string_format(side->pool, "matrix%d", index),
@@ -33,6 +36,7 @@ static void plan_inputs(Side side) {
   for (int i = 0; i < list.count; i++) {
     const Expr node = list.nodes[i];
     if (!is_leaf(node) || !(node->uses & USES_POINT)) continue;
+    if (node->op == OP_JACOBIAN && plan->abscissae) continue;
     Array *array = node->op == OP_STORED     ? stored_array(&side, plan->stored_arrays++)
                    : node->uses & USES_FIELD ? route_field(&side, node->leaf)
                                              : route_geometry(&side, node);
@@ -70,16 +74,15 @@ static void clear_untouched(Side *side, int field, int derivative) {
   }
 }
 
-static void plan_outputs(Side side) {
+static void plan_outputs(Side side, const Output *outputs) {
   const Kernel *kernel = side.kernel;
   Plan *plan = side.plan;
   side.is_test_side = true;
   for (int i = 0; i < kernel->output_count; i++) {
-    Array *array = kernel->id.product == PRODUCT_SUM
-                       ? route_sum(&side)
-                       : route_field(&side, kernel->outputs[i].target);
+    Array *array = kernel->id.product == PRODUCT_SUM ? route_sum(&side)
+                                                     : route_field(&side, outputs[i].target);
     array->is_written = true;
-    add_binding(&side, &plan->outputs, &plan->output_count, kernel->outputs[i].value, array);
+    add_binding(&side, &plan->outputs, &plan->output_count, outputs[i].value, array);
   }
   for (int stage = STAGE_COUNT - 1; stage >= 0; stage--)
     plan->backward[stage] = transpose(&side, side.steps[stage]);
@@ -109,32 +112,66 @@ static void plan_preparation(Side side, const Plan *run) {
 
 // Folding pays while a plane of points fills the tiles and fits the L1 cache. An H1 field needs it
 // for collocation, which gains more.
-static Plan empty_plan(const Model *model, const Kernel *kernel) {
+static bool gains_by_folding(const Model *model, const Kernel *kernel) {
+  const int side = kernel->rule.count;
+  const bool is_h1 = model->form->field_count == 1 && field_form_degree(model, 0) == 0;
+  return kernel->is_hot && (is_h1 ? side >= 4 : side >= 5 && side <= 20);
+}
+
+static Plan empty_plan(const Model *model, const Kernel *kernel, bool is_folded) {
   const int side = kernel->rule.count, planes = kernel->on_facets ? 1 : side;
   const int points = planes * integer_power(side, model->dim - 1);
-  const bool is_h1 = model->form->field_count == 1 && field_form_degree(model, 0) == 0;
-  const bool is_folded = kernel->is_hot && (is_h1 ? side >= 4 : side >= 5 && side <= 20);
   const int slabs = is_folded ? points / (side * side) : points <= LARGEST_SINGLE_SLAB ? 1 : planes;
   return (Plan){.turns = {1, kernel->degree + 1, 1, slabs},
                 .slab_points = points / slabs,
                 .folded_side = is_folded ? side : 0};
 }
 
+static void plan_run(Side side, const Output *outputs) {
+  plan_outputs(side, outputs);
+  plan_inputs(side);
+  assign_scratch(side.pool, side.plan);
+}
+
+// It takes straight cells, coefficients that are constant in each, and little enough arithmetic.
+static bool gains_by_recomputing(const Side *side, int stored_arrays) {
+  const Kernel *kernel = side->kernel;
+  if (!stored_arrays || side->model->dim != 3 || side->geometry_degree != 1 ||
+      kernel->rule.count < 3)
+    return false;
+  Expr *roots = NEW_ARRAY(side->pool, Expr, kernel->output_count);
+  for (int i = 0; i < kernel->output_count; i++) roots[i] = kernel->unstored[i].value;
+  const NodeList list = graph_closure(side->pool, side->model->graph, roots, kernel->output_count);
+  int work = 0;
+  for (int i = 0; i < list.count; i++) {
+    if (list.nodes[i]->op == OP_COORDINATE) return false;
+    work += (list.nodes[i]->uses & USES_POINT) != 0;
+  }
+  return work <= WORK_PER_STORED_ARRAY * stored_arrays;
+}
+
 KernelPlan plan_kernel(Pool *pool, const Model *model, const Kernel *kernel, int geometry_degree,
                        Tables *tables) {
-  KernelPlan plans = {empty_plan(model, kernel), empty_plan(model, kernel)};
+  const Plan empty = empty_plan(model, kernel, gains_by_folding(model, kernel));
+  KernelPlan plans = {.run = empty, .prepare = empty};
   Side side = {.pool = pool,
                .model = model,
                .kernel = kernel,
                .geometry_degree = geometry_degree,
                .tables = tables,
                .plan = &plans.run};
-  plan_outputs(side);
-  plan_inputs(side);
-  assign_scratch(pool, &plans.run);
+  plan_run(side, kernel->outputs);
 
   side.plan = &plans.prepare;
   plan_preparation(side, &plans.run);
   assign_scratch(pool, &plans.prepare);
+  if (!gains_by_recomputing(&side, plans.run.stored_arrays)) return plans;
+
+  plans.recompute = empty_plan(model, kernel, true);
+  side.plan = &plans.recompute;
+  side.plan->abscissae =
+      tables_basis(tables, (TableSpec){.kind = TABLE_LEGENDRE, .degree = 1, .rule = kernel->rule})
+          .name;
+  plan_run(side, kernel->unstored);
   return plans;
 }

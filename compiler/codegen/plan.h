@@ -63,12 +63,14 @@ typedef struct {
   int slab_points;
   int folded_side; // a slab is a folded plane with so many points a side (see folded.h), or 0
   int stored_arrays;
+  const char *abscissae; // the table for trilinear.h, if that gives the Jacobian
   long scratch_size;
 } Plan;
 
 typedef struct {
   Plan run;
-  Plan prepare; // it has no outputs when nothing is stored
+  Plan prepare;   // it has no outputs when nothing is stored
+  Plan recompute; // an alternative to both that stores nothing; it has no outputs if there is none
 } KernelPlan;
 
 static inline int plan_points(const Plan *plan) {

@@ -35,7 +35,7 @@ static bool is_defined(const Tables *tables, const char *name) {
 
 static void define(Tables *tables, const char *name, Matrix values) {
   *APPEND(tables->pool, tables->names, tables->count) = name;
-  text_printf(&tables->source, "static const double %s[%d * %d] = {", name, values.rows,
+  text_printf(&tables->source, "RZ_TABLE double %s[%d * %d] = {", name, values.rows,
               values.columns);
   for (int i = 0; i < values.rows * values.columns; i++)
     text_printf(&tables->source, "%s%.17g,", i % 4 ? " " : "\n  ", values.entry[i] + 0.0);

@@ -3,4 +3,4 @@
 
 extern const char template_kernel_abi[], template_operations[], template_chunked[],
     template_lanes[], template_stream[], template_product[], template_contract[], template_folded[],
-    template_sparse[], template_pointwise[];
+    template_trilinear[], template_sparse[], template_pointwise[];

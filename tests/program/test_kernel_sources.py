@@ -8,6 +8,7 @@ import pytest
 from running import PROGRAM, ROOT, SMALL, assert_fails, riesz, solve, succeed
 
 HOSTILE = "*/ abort(); /* \\\n#error ??/"
+STRICT = ["-O2", "-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"]
 
 
 def native(cache, **more):
@@ -152,13 +153,22 @@ def test_the_source_is_deterministic(folder, tmp_path):
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_the_source_compiles_without_warnings(compiler, tmp_path):
     riesz("compile", FORM, "-o", tmp_path, "--degrees", "2,4")
-    library = build(
-        tmp_path,
-        compiler,
-        ["-O2", "-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"],
-    )
+    library = build(tmp_path, compiler, STRICT)
     assert solve(FORM, "--kernels", library)["kernels"]["simd"] == "plain"
     ours, tcc = (solve(FORM, "--kernels", k, changes={"degree": 4}) for k in (library, "tcc"))
+    assert ours["functionals"] == pytest.approx(tcc["functionals"], rel=1e-12)
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_so_do_kernels_that_recompute_the_jacobian(compiler, tmp_path):
+    form = {**FORM, "coefficients": {**FORM["coefficients"], "double": {"1": 3}}, "degree": 2}
+    form["fields"] = {"slice": FORM["fields"]["int"]}
+    form["bilinear"] = FORM["bilinear"].replace("(int", "(slice")
+    form["functionals"] = {"flow": "slice[0]*dx"}
+    riesz("compile", form, "-o", tmp_path)
+    assert "#if RZ_RECOMPUTE" in (tmp_path / "riesz_kernels_p2.c").read_text()
+    library = build(tmp_path, compiler, [*STRICT, "-march=native", "-DRZ_RECOMPUTE=1"])
+    ours, tcc = (solve(form, "--kernels", kernels) for kernels in (library, "tcc"))
     assert ours["functionals"] == pytest.approx(tcc["functionals"], rel=1e-12)
 
 
