@@ -23,7 +23,14 @@ TEST(the_cube_has_its_maxwell_eigenvalues) {
   check_spectrum(M_PI * M_PI, (double[]){2, 2, 2, 3, 3}, 5, 1e-7);
 }
 
-TEST(so_has_the_square_at_any_degree_and_in_any_unit) {
+// The distortion splits each multiple eigenvalue into a tight cluster.
+TEST(the_wanted_modes_may_end_inside_a_cluster) {
+  const double expected[] = {2, 2, 2, 3, 3, 5, 5, 5, 5, 5, 5, 6, 6, 6, 6, 6, 6, 8};
+  load_cavity(3, 3, 3);
+  for (int count = 6; count <= 18; count += 6) check_spectrum(M_PI * M_PI, expected, count, 0.3);
+}
+
+TEST(the_square_has_its_own_at_any_degree_and_in_any_unit) {
   for (int degree = 8; degree <= 15; degree += 7) {
     load_cavity(2, 3, degree);
     check_spectrum(M_PI * M_PI, (double[]){1, 1, 2, 4, 4}, 5, 1e-7);
@@ -76,7 +83,7 @@ TEST(a_mass_term_shifts_the_spectrum_or_is_refused) {
   assert_refused(riesz_solve(problem), "a multiple of the mass");
 }
 
-RUN(CASE(the_cube_has_its_maxwell_eigenvalues),
-    CASE(so_has_the_square_at_any_degree_and_in_any_unit), CASE(the_l_shape_matches_the_benchmark),
-    CASE(the_pillbox_converges_to_the_bessel_zeros), CASE(zero_modes_are_left_out),
-    CASE(a_mass_term_shifts_the_spectrum_or_is_refused))
+RUN(CASE(the_cube_has_its_maxwell_eigenvalues), CASE(the_wanted_modes_may_end_inside_a_cluster),
+    CASE(the_square_has_its_own_at_any_degree_and_in_any_unit),
+    CASE(the_l_shape_matches_the_benchmark), CASE(the_pillbox_converges_to_the_bessel_zeros),
+    CASE(zero_modes_are_left_out), CASE(a_mass_term_shifts_the_spectrum_or_is_refused))

@@ -5,6 +5,9 @@
 // eigenvalues. It runs in short rounds, which lets that be done roughly: between rounds the modes
 // are cleared in full and judged in the natural norm. The few harmonic forms are computed with the
 // rest, and then dropped.
+//
+// A residual falls no lower than what is left of the gradients, and iterating on it there brings
+// them back. So converged modes are locked out of later rounds.
 #include "runtime/solvers/eigen.h"
 
 #include "runtime/solvers/cohomology.h"
@@ -13,8 +16,10 @@
 #include <math.h>
 #include <slepceps.h>
 
-// Extra vectors in the block, so that a cluster at the end of the wanted values does not slow it.
-enum { GUARD_VECTORS = 3 };
+// The last wanted mode converges at a rate set by its gap to the first value beyond the block. So
+// the block has extra vectors, and takes more while its end lies in that mode's cluster.
+enum { GUARD_VECTORS = 3, MOST_GUARD_VECTORS = 15 };
+#define CLUSTER_WIDTH 0.05 // relative
 
 enum { SHORTEST_ROUND = 2, LONGEST_ROUND = 8, MOST_IDLE_ROUNDS = 4 };
 #define ROUGH_TOLERANCE 1e-5
@@ -25,8 +30,10 @@ typedef struct {
   Gradients *gradients; // may be NULL
   double shift;
   Vec in, out, residual, work;
+  Pool *results; // holds the block, whose first vectors become the modes
   Vec *block;
-  int wanted, block_size, steps_left;
+  int wanted, block_size, largest_block, steps_left;
+  int locked; // the first so many of the block
 } Eigensolver;
 
 static void multiply_shifted(void *context, const double *x, double *y) {
@@ -69,18 +76,21 @@ static Measure measure(const Eigensolver *e, Vec x) {
 }
 
 // Gradients are an invariant subspace only if the bilinear form is a multiple of the mass on them.
-static void require_invariant_gradients(const Eigensolver *e, const Setting *setting) {
+static void require_invariant_gradients(Pool *pool, const Eigensolver *e, const Setting *setting) {
   if (!has_zeroth_order_term(setting->model->pool, setting->constants, setting->model->bilinear, 0))
     return;
-  gradients_random(e->gradients, e->block[0]);
-  if (measure(e, e->block[0]).residual > 1e-6)
+  Vec gradient = vector_create(pool, e->space->mesh->team, space_size(e->space, SPAN_WHOLE));
+  gradients_random(e->gradients, gradient);
+  if (measure(e, gradient).residual > 1e-6)
     fail_input("%s: in an Hcurl eigenproblem, a term with no curl must be a multiple of the mass",
                setting->model->form->bilinear->place);
 }
 
-// Smooth, by one step of inverse iteration from random vectors.
-static void start_block(Eigensolver *e) {
-  for (int i = 0; i < e->block_size; i++) {
+// New vectors are smooth, by one step of inverse iteration from random ones.
+static void grow_block(Eigensolver *e, int size) {
+  for (; e->block_size < size; e->block_size++) {
+    const int i = e->block_size;
+    e->block[i] = vector_create(e->results, e->space->mesh->team, space_size(e->space, SPAN_WHOLE));
     vector_fill_random(e->space, SPAN_WHOLE, 200 + i, e->work);
     if (e->gradients) gradients_remove_roughly(e->gradients, e->work, ROUGH_TOLERANCE);
     PETSC(MatMult(e->mass, e->work, e->residual));
@@ -107,7 +117,7 @@ static PetscErrorCode end_of_round(EPS eps, PetscScalar real, PetscScalar imagin
 
 static EPS create_eps(Pool *pool, Eigensolver *e) {
   const Team *team = e->space->mesh->team;
-  const int size = space_size(e->space, SPAN_WHOLE);
+  const int size = space_size(e->space, SPAN_WHOLE), active = e->block_size - e->locked;
   EPS eps;
   ST transform;
   KSP ksp;
@@ -118,8 +128,8 @@ static EPS create_eps(Pool *pool, Eigensolver *e) {
   PETSC(EPSSetProblemType(eps, EPS_GHEP));
   PETSC(EPSSetType(eps, EPSLOBPCG));
   PETSC(EPSSetWhichEigenpairs(eps, EPS_LARGEST_REAL));
-  PETSC(EPSSetDimensions(eps, e->block_size, PETSC_DEFAULT, PETSC_DEFAULT));
-  PETSC(EPSLOBPCGSetBlockSize(eps, e->block_size));
+  PETSC(EPSSetDimensions(eps, active, PETSC_DEFAULT, PETSC_DEFAULT));
+  PETSC(EPSLOBPCGSetBlockSize(eps, active));
   PETSC(EPSLOBPCGSetRestart(eps, 1));
   PETSC(EPSGetST(eps, &transform));
   PETSC(STSetType(transform, STPRECOND));
@@ -132,26 +142,50 @@ static EPS create_eps(Pool *pool, Eigensolver *e) {
   PETSC(EPSSetConvergenceTestFunction(eps, end_of_round, e, NULL));
   PETSC(EPSSetTolerances(eps, 0.5, 2 * LONGEST_ROUND));
   PETSC(EPSSetFromOptions(eps));
+  PETSC(EPSSetDeflationSpace(eps, e->locked, e->block));
+  PETSC(EPSSetInitialSpace(eps, active, e->block + e->locked));
   return eps;
 }
 
-static void run_round(const Eigensolver *e, EPS eps) {
-  PetscInt converged;
-  PETSC(EPSSetInitialSpace(eps, e->block_size, e->block));
-  PETSC(EPSSolve(eps));
-  PETSC(EPSGetConverged(eps, &converged));
-  for (int i = 0; i < converged && i < e->block_size; i++) {
-    PETSC(EPSGetEigenvector(eps, i, e->block[i], NULL));
-    if (e->gradients) gradients_remove(e->gradients, e->block[i]);
+// A gradient that has come back leads the block. Once cleared it is noise, and belongs at the end.
+static void sort_block(Pool *pool, Eigensolver *e) {
+  double *values = NEW_ARRAY(pool, double, e->block_size);
+  for (int i = e->locked; i < e->block_size; i++) {
+    Vec x = e->block[i];
+    const double value = measure(e, x).value;
+    int place = i;
+    for (; place > e->locked && values[place - 1] > value; place--) {
+      values[place] = values[place - 1];
+      e->block[place] = e->block[place - 1];
+    }
+    values[place] = value;
+    e->block[place] = x;
   }
 }
 
-// Keeps the nonzero modes.
-static void collect(const Eigensolver *e, int count, Modes *modes) {
+static void run_round(Pool *pool, Eigensolver *e) {
+  Pool *scratch = pool_create(pool);
+  EPS eps = create_eps(scratch, e);
+  PetscInt converged;
+  PETSC(EPSSolve(eps));
+  PETSC(EPSGetConverged(eps, &converged));
+  for (int i = 0; i < converged && e->locked + i < e->block_size; i++) {
+    PETSC(EPSGetEigenvector(eps, i, e->block[e->locked + i], NULL));
+    if (e->gradients) gradients_remove(e->gradients, e->block[e->locked + i]);
+  }
+  sort_block(scratch, e);
+  pool_destroy(scratch);
+}
+
+// Keeps the nonzero modes, and locks those in front that are done.
+static void collect(Eigensolver *e, const Form *form, Modes *modes) {
   modes->count = 0;
   modes->outcome.residual = 0;
-  for (int i = 0; i < e->wanted && modes->count < count; i++) {
+  // A locked mode's error passes into the later ones, and a zero mode must show as one.
+  const double lock_below = fmin(form->solver.rtol / 4, 1e-6);
+  for (int i = 0; i < e->wanted && modes->count < form->eigen_count; i++) {
     const Measure m = measure(e, e->block[i]);
+    if (i == e->locked && m.residual <= lock_below) e->locked++;
     if (fabs(m.value) < 1e-9 * e->shift) continue;
     modes->values[modes->count] = m.value;
     modes->residuals[modes->count] = m.residual;
@@ -160,20 +194,25 @@ static void collect(const Eigensolver *e, int count, Modes *modes) {
   }
 }
 
+static bool ends_in_cluster(const Eigensolver *e, const Modes *modes) {
+  if (modes->count == 0) return false;
+  const double last_wanted = modes->values[modes->count - 1];
+  return measure(e, e->block[e->block_size - 1]).value < (1 + CLUSTER_WIDTH) * last_wanted;
+}
+
 // Each round is as long as the last one's rate says that the tolerance needs.
 static void iterate(Pool *pool, Eigensolver *e, const Form *form, Modes *modes, Progress progress) {
   const SolverSpec *spec = &form->solver;
   Outcome *outcome = &modes->outcome;
-  EPS eps = create_eps(pool, e);
   double best = 1, needed = LONGEST_ROUND;
-  collect(e, form->eigen_count, modes);
+  collect(e, form, modes);
   for (int idle = 0; !outcome->converged && idle < MOST_IDLE_ROUNDS &&
                      outcome->iterations < spec->max_iterations;) {
     const double before = outcome->residual;
     const int steps = e->steps_left = (int)fmin(fmin(LONGEST_ROUND, fmax(SHORTEST_ROUND, needed)),
                                                 spec->max_iterations - outcome->iterations);
-    run_round(e, eps);
-    collect(e, form->eigen_count, modes);
+    run_round(pool, e);
+    collect(e, form, modes);
     outcome->iterations += steps;
     outcome->converged = modes->count == form->eigen_count && outcome->residual <= spec->rtol;
     needed =
@@ -184,6 +223,11 @@ static void iterate(Pool *pool, Eigensolver *e, const Form *form, Modes *modes, 
     idle = outcome->residual < 0.9 * best ? 0 : idle + 1;
     best = fmin(best, outcome->residual);
     report_iteration(progress, outcome->iterations, outcome->residual);
+    if (outcome->converged || e->block_size == e->largest_block || !ends_in_cluster(e, modes))
+      continue;
+    grow_block(e, (int)fmin(e->block_size + GUARD_VECTORS, e->largest_block));
+    needed = LONGEST_ROUND;
+    idle = 0;
   }
   outcome->reason = outcome->iterations >= spec->max_iterations
                         ? "the iteration limit was reached"
@@ -212,17 +256,18 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem,
       .out = window_create(pool, team, layout->size),
       .residual = vector_create(pool, team, layout->size),
       .work = vector_create(pool, team, layout->size),
+      .results = results,
       .wanted = count + harmonic_form_bound(pool, space->mesh->base, &space->constraints, k)};
-  e.block_size = e.wanted + GUARD_VECTORS;
-  if (matrix_rows(e.stiffness) < (k ? 10 : 5) * e.block_size)
+  e.largest_block =
+      (int)fmin(e.wanted + MOST_GUARD_VECTORS, floor(matrix_rows(e.stiffness) / (k ? 10.0 : 5.0)));
+  if (e.largest_block < e.wanted + GUARD_VECTORS)
     fail_input("%s: eigenproblem.count: %d free DOFs are too few for %d eigenvalues; refine the "
                "mesh or raise the degree",
                form->name, matrix_rows(e.stiffness), count);
-  e.block = NEW_ARRAY(pool, Vec, e.block_size);
-  for (int i = 0; i < e.block_size; i++) e.block[i] = vector_create(results, team, layout->size);
+  e.block = NEW_ARRAY(pool, Vec, e.largest_block);
   if (k) e.gradients = gradients_create(pool, setting, space, e.mass, NULL);
-  if (e.gradients) require_invariant_gradients(&e, setting);
-  start_block(&e);
+  if (e.gradients) require_invariant_gradients(pool, &e, setting);
+  grow_block(&e, e.wanted + GUARD_VECTORS);
 
   Modes modes = {.values = NEW_ARRAY(results, double, count),
                  .residuals = NEW_ARRAY(results, double, count),
