@@ -62,17 +62,21 @@ typedef struct {
   double residual; // in the natural norm, relative to the mode's own
 } Measure;
 
-// Scales x to unit mass.
-static Measure measure(const Eigensolver *e, Vec x) {
-  Measure m;
+// Scales x to unit mass, and leaves K x - value M x in `residual`.
+static double rayleigh_quotient(const Eigensolver *e, Vec x) {
   PETSC(MatMult(e->mass, x, e->work));
   const double norm = sqrt(vector_dot(x, e->work));
   PETSC(VecScale(x, 1 / norm));
   PETSC(MatMult(e->stiffness, x, e->residual));
-  m.value = vector_dot(x, e->residual);
-  PETSC(VecAXPY(e->residual, -m.value / norm, e->work));
-  m.residual = natural_norm(e->inverse, e->residual, e->work) / sqrt(fabs(m.value) + e->shift);
-  return m;
+  const double value = vector_dot(x, e->residual);
+  PETSC(VecAXPY(e->residual, -value / norm, e->work));
+  return value;
+}
+
+static Measure measure(const Eigensolver *e, Vec x) {
+  const double value = rayleigh_quotient(e, x);
+  return (Measure){value,
+                   natural_norm(e->inverse, e->residual, e->work) / sqrt(fabs(value) + e->shift)};
 }
 
 // Gradients are an invariant subspace only if the bilinear form is a multiple of the mass on them.
@@ -149,18 +153,16 @@ static EPS create_eps(Pool *pool, Eigensolver *e) {
 
 // A gradient that has come back leads the block. Once cleared it is noise, and belongs at the end.
 static void sort_block(Pool *pool, Eigensolver *e) {
-  double *values = NEW_ARRAY(pool, double, e->block_size);
-  for (int i = e->locked; i < e->block_size; i++) {
-    Vec x = e->block[i];
-    const double value = measure(e, x).value;
-    int place = i;
-    for (; place > e->locked && values[place - 1] > value; place--) {
-      values[place] = values[place - 1];
-      e->block[place] = e->block[place - 1];
-    }
-    values[place] = value;
-    e->block[place] = x;
+  const int active = e->block_size - e->locked;
+  Vec *unsorted = pool_copy(pool, e->block + e->locked, (size_t)active, sizeof(Vec));
+  double *values = NEW_ARRAY(pool, double, active);
+  PetscInt *order = NEW_ARRAY(pool, PetscInt, active);
+  for (int i = 0; i < active; i++) {
+    values[i] = rayleigh_quotient(e, unsorted[i]);
+    order[i] = i;
   }
+  PETSC(PetscSortRealWithPermutation(active, values, order));
+  for (int i = 0; i < active; i++) e->block[e->locked + i] = unsorted[order[i]];
 }
 
 static void run_round(Pool *pool, Eigensolver *e) {
@@ -197,7 +199,7 @@ static void collect(Eigensolver *e, const Form *form, Modes *modes) {
 static bool ends_in_cluster(const Eigensolver *e, const Modes *modes) {
   if (modes->count == 0) return false;
   const double last_wanted = modes->values[modes->count - 1];
-  return measure(e, e->block[e->block_size - 1]).value < (1 + CLUSTER_WIDTH) * last_wanted;
+  return rayleigh_quotient(e, e->block[e->block_size - 1]) < (1 + CLUSTER_WIDTH) * last_wanted;
 }
 
 // Each round is as long as the last one's rate says that the tolerance needs.
