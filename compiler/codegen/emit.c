@@ -112,7 +112,7 @@ static void emit_definition(Emitter *e, Expr node, const char *indent) {
                 literal(e->pool, node->op == OP_NUMBER ? node->number : NAN));
   else if (node->op == OP_CONSTANT)
     text_printf(e->out, "rz_uniform(constants + %d)", node->leaf.index);
-  else if (node->op == OP_JACOBIAN && e->plan->abscissae)
+  else if (is_recomputed(e->plan, node))
     text_printf(e->out, "rz_jacobian(&slice, orbit, i, %d, %d)", node->leaf.component,
                 node->leaf.index);
   else if (is_leaf(node)) emit_load(e, node);

@@ -28,7 +28,7 @@ long plan_flops(Pool *pool, const Model *model, const Plan *plan) {
   for (int i = 0; i < list.count; i++) {
     // A recomputed entry of the Jacobian shares its work with its images: about one flop each.
     const Expr node = list.nodes[i];
-    const bool is_computed = !is_leaf(node) || (node->op == OP_JACOBIAN && plan->abscissae);
+    const bool is_computed = !is_leaf(node) || is_recomputed(plan, node);
     if (is_computed && node->uses & USES_POINT) flops += plan_points(plan);
   }
   return flops + stage_flops(plan, STAGE_COEFFICIENTS, STAGE_SLABS);

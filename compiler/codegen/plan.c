@@ -35,8 +35,7 @@ static void plan_inputs(Side side) {
   const NodeList list = plan_nodes(side.pool, side.model, plan);
   for (int i = 0; i < list.count; i++) {
     const Expr node = list.nodes[i];
-    if (!is_leaf(node) || !(node->uses & USES_POINT)) continue;
-    if (node->op == OP_JACOBIAN && plan->abscissae) continue;
+    if (!is_leaf(node) || !(node->uses & USES_POINT) || is_recomputed(plan, node)) continue;
     Array *array = node->op == OP_STORED     ? stored_array(&side, plan->stored_arrays++)
                    : node->uses & USES_FIELD ? route_field(&side, node->leaf)
                                              : route_geometry(&side, node);

@@ -77,6 +77,11 @@ static inline int plan_points(const Plan *plan) {
   return plan->turns[STAGE_SLABS] * plan->slab_points;
 }
 
+// Whether trilinear.h gives this leaf, in place of an array.
+static inline bool is_recomputed(const Plan *plan, Expr node) {
+  return node->op == OP_JACOBIAN && plan->abscissae;
+}
+
 // The nodes that the pointwise work evaluates.
 NodeList plan_nodes(Pool *pool, const Model *model, const Plan *plan);
 
