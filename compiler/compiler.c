@@ -31,7 +31,7 @@ Program program_create(const Model *model, int geometry_degree) {
 int program_find(const Program *program, KernelId id, bool on_facets) {
   for (int i = 0; i < program->kernel_count; i++) {
     const Kernel *k = &program->kernels[i];
-    if (k->id.subject == id.subject && k->id.product == id.product && k->id.index == id.index &&
+    if (k->id.form == id.form && k->id.kind == id.kind && k->id.index == id.index &&
         k->on_facets == on_facets)
       return i;
   }

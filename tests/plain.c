@@ -84,7 +84,7 @@ Jet plain_field(const PlainPoint *at, const double *coefficients) {
 
 typedef struct {
   Pool *pool;
-  const Setting *setting;
+  const Discretisation *discretisation;
   const Interval *interval;
   Evaluator *integrands[2];
   double *in[MAX_FIELDS], *out[MAX_FIELDS];
@@ -105,16 +105,16 @@ static double leaf_value(Expr node, const void *context) {
 
 // `facet` is -1 for a point inside the cell.
 static void add_point(Sum *sum, int cell, int facet, const double *xi, double weight) {
-  const int field_count = sum->setting->model->form->field_count;
+  const int field_count = sum->discretisation->model->form->field_count;
   Pool *scratch = pool_create(sum->pool);
   PlainPoint *at = NEW_ARRAY(scratch, PlainPoint, field_count);
   for (int f = 0; f < field_count; f++) {
     at[f] = plain_point(scratch, sum->known->fields[f].space, sum->interval, cell, xi);
     sum->trial[f] = plain_field(&at[f], sum->in[f]);
   }
-  const Mesh *mesh = sum->setting->mesh;
+  const Mesh *mesh = sum->discretisation->mesh;
   sum->site =
-      (Site){sum->setting->constants,
+      (Site){sum->discretisation->constants,
              {cell_groups(mesh, cell), facet < 0 ? 0 : cell_facet(mesh, cell, facet).groups},
              &at[0].point,
              {0}};
@@ -137,7 +137,7 @@ static void add_point(Sum *sum, int cell, int facet, const double *xi, double we
 }
 
 static void add_domain(Sum *sum, int cell, int facet, Quadrature q) {
-  const int dim = sum->setting->mesh->dim;
+  const int dim = sum->discretisation->mesh->dim;
   for (int point = 0; point < integer_power(q.count, dim - (facet >= 0)); point++) {
     double xi[MAX_DIM] = {0}, weight = 1;
     for (int a = 0, rest = point; a < dim; a++) {
@@ -153,13 +153,13 @@ static void add_domain(Sum *sum, int cell, int facet, Quadrature q) {
   }
 }
 
-void plain_action(Pool *pool, const Setting *setting, const Layout *layout, const State *known,
-                  double *result) {
-  const Model *model = setting->model;
-  const Mesh *mesh = setting->mesh;
+void plain_action(Pool *pool, const Discretisation *discretisation, const Layout *layout,
+                  const State *known, double *result) {
+  const Model *model = discretisation->model;
+  const Mesh *mesh = discretisation->mesh;
   const Quadrature q = quadrature_create(pool, model_rule(model, mesh->base->map.degree));
   Sum sum = {.pool = pool,
-             .setting = setting,
+             .discretisation = discretisation,
              .interval = interval_create(pool, model->form->degree),
              .known = known,
              .integrands = {evaluator_create(pool, model->graph, &model->bilinear.cell, 1),

@@ -22,5 +22,5 @@ Jet plain_basis(const PlainPoint *at, int position);
 Jet plain_field(const PlainPoint *at, const double *coefficients);
 
 // result = the bilinear form's action on `known`, for a problem on one rank.
-void plain_action(Pool *pool, const Setting *setting, const Layout *layout, const State *known,
-                  double *result);
+void plain_action(Pool *pool, const Discretisation *discretisation, const Layout *layout,
+                  const State *known, double *result);

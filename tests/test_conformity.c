@@ -32,7 +32,7 @@ static const Mesh *two_cells(Pool *scratch, const int *rotations) {
                      legendre_from_values(scratch, equispaced_points(scratch, 2), 2), points[0],
                      NO_TAG);
   }
-  return mesh_create(scratch, problem->workshop->team, builder_finish(builder), 0);
+  return mesh_create(scratch, problem->context->team, builder_finish(builder), 0);
 }
 
 static Jet evaluate(Pool *scratch, const Space *space, Vec vector, int cell, const double *x) {
@@ -101,7 +101,7 @@ TEST(d_of_d_vanishes_on_an_unstructured_mesh) {
   set("dirichlet.0.on", "['floor']");
   set("degree", "3");
   const Space *spaces[4] = {
-      job_spaces(problem->workshop, pool, prepared_job(problem, pool))->layout.spaces[0]};
+      job_spaces(problem->context, pool, prepared_job(problem, pool))->layout.spaces[0]};
   Mat d[3];
   for (int k = 0; k < 3; k++) {
     spaces[k + 1] = space_sibling(pool, spaces[0], k + 1, 3);

@@ -1,4 +1,5 @@
 // Manufactured solutions on distorted cells, with nonzero data on every boundary.
+// ranks: 1 3
 #include "tests/support.h"
 
 #include <string.h>

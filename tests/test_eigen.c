@@ -1,3 +1,4 @@
+// ranks: 1 2
 #include "tests/support.h"
 
 static double eigenvalue(int i) { return result(string_format(pool, "eigenvalues.%d", i)); }

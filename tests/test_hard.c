@@ -1,4 +1,5 @@
 // Singular and ill-conditioned problems: the right answer, or the reason why not.
+// ranks: 1 2
 #include "tests/support.h"
 
 #include <string.h>

@@ -1,4 +1,5 @@
 // The answer does not depend on numbering, the cells' own axes, rigid motion or the partition.
+// ranks: 1 3
 #include "tests/support.h"
 
 enum {

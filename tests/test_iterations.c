@@ -1,4 +1,5 @@
 // Small instances of the experiments of Brubeck and Farrell; `./dev bench paper` has the rest.
+// ranks: 1 2
 #include "tests/support.h"
 
 #include <stdlib.h>

@@ -65,21 +65,21 @@ static void pose_random_form(int dim, int degree) {
 // Returns how many values the operator stores for a cell.
 static long compare_with_plain_action(void) {
   const Job *job = prepared_job(problem, pool);
-  const Layout *layout = &job_spaces(problem->workshop, pool, job)->layout;
+  const Layout *layout = &job_spaces(problem->context, pool, job)->layout;
   double *x = NEW_ARRAY(pool, double, layout->size), *fast = NEW_ARRAY(pool, double, layout->size),
          *plain = NEW_ARRAY(pool, double, layout->size);
   for (int i = 0; i < layout->size; i++) x[i] = random_uniform();
   State state = state_create(pool, layout);
   state_read(&state, layout, x);
-  const KernelId id = {SUBJECT_BILINEAR, PRODUCT_ACTION, 0};
-  action_apply(action_create(pool, &job->setting, id, layout), &state, fast);
-  plain_action(pool, &job->setting, layout, &state, plain);
+  const KernelId id = {FORM_BILINEAR, KERNEL_ACTION, 0};
+  action_apply(action_create(pool, &job->discretisation, id, layout), &state, fast);
+  plain_action(pool, &job->discretisation, layout, &state, plain);
   double largest = 0;
   for (int i = 0; i < layout->size; i++) largest = fmax(largest, fabs(plain[i]));
   assert_between(largest, 0.1, 1e9);
   for (int i = 0; i < layout->size; i++) assert_near(fast[i], plain[i], 1e-12 * largest);
-  const int index = program_find(job->setting.program, id, false);
-  return job->setting.module->table->kernels[index].stored_size;
+  const int index = program_find(job->discretisation.program, id, false);
+  return job->discretisation.module->table->kernels[index].stored_size;
 }
 
 // On every width that this processor has.
@@ -172,7 +172,7 @@ TEST(every_simd_width_gives_the_same_solution) {
       set_box(3, 3, true);
       set("degree", "4");
       solve();
-      assert_int_equal(problem->job->setting.module->simd->lanes, lanes);
+      assert_int_equal(problem->job->discretisation.module->simd->lanes, lanes);
       if (lanes == 2) first = result("functionals.work");
       assert_close(result("functionals.work"), first, 1e-12);
     }

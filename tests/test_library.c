@@ -1,3 +1,4 @@
+// ranks: 1 2
 #include "tests/support.h"
 
 #include <string.h>
@@ -100,7 +101,7 @@ TEST(a_failure_loses_nothing) {
 
 static void fail_on_the_last_rank(riesz_problem *handle, Pool *scratch, void *context) {
   (void)scratch, (void)context;
-  Team *team = handle->workshop->team;
+  Team *team = handle->context->team;
   if (team->rank == team->size - 1) fail_environment("rank %d alone", team->rank);
   team_checkpoint(team);
   team_sum(team, 1);
@@ -109,7 +110,7 @@ static void fail_on_the_last_rank(riesz_problem *handle, Pool *scratch, void *co
 TEST(a_failure_on_one_rank_reaches_all) {
   assert_int_equal(perform(problem, fail_on_the_last_rank, NULL), RIESZ_ENVIRONMENT);
   assert_string_equal(riesz_error(),
-                      string_format(pool, "rank %d alone", problem->workshop->team->size - 1));
+                      string_format(pool, "rank %d alone", problem->context->team->size - 1));
   assert_false(riesz_error_is_local());
 }
 

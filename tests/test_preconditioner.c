@@ -1,3 +1,4 @@
+// ranks: 1 2
 #include "runtime/preconditioners/condenser.h"
 #include "tests/support.h"
 
@@ -21,11 +22,11 @@ static void pose(Family family, int dim, int degree, bool is_distorted) {
 // For any x and b = A x: extending x's interface by b gives x back, and S x is b condensed.
 static void check_condensation(void) {
   const Job *job = prepared_job(problem, pool);
-  const Spaces *spaces = job_spaces(problem->workshop, pool, job);
+  const Spaces *spaces = job_spaces(problem->context, pool, job);
   const Space *space = spaces->layout.spaces[0];
   const int size = space_size(space, SPAN_WHOLE);
   Condenser *condenser =
-      condenser_create(pool, space, assemble_diagonals(pool, &job->setting, SUBJECT_BLOCK, 0));
+      condenser_create(pool, space, assemble_diagonals(pool, &job->discretisation, FORM_BLOCK, 0));
   Vec x = random_vector(space, 1), b = vector_like(pool, x);
   PETSC(MatMult(job_operator(pool, job, spaces), x, b));
   const double *xs, *bs;
@@ -58,8 +59,8 @@ TEST(the_auxiliary_operator_is_the_true_one_on_cartesian_cells) {
 
 static void check_symmetric_and_positive(void) {
   const Job *job = prepared_job(problem, pool);
-  const Spaces *spaces = job_spaces(problem->workshop, pool, job);
-  Mat inverse = job_setup(problem->workshop, pool, job, spaces)->preconditioner->inverse;
+  const Spaces *spaces = job_spaces(problem->context, pool, job);
+  Mat inverse = job_setup(problem->context, pool, job, spaces)->preconditioner->inverse;
   Vec x = random_vector(spaces->layout.spaces[0], 5),
       y = random_vector(spaces->layout.spaces[0], 6);
   Vec px = vector_like(pool, x), py = vector_like(pool, x);
@@ -112,7 +113,7 @@ TEST(a_large_mesh_gets_a_coarse_solver_of_linear_cost) {
 TEST(a_cycle_that_is_damped_too_little_mends_itself) {
   pose(FAMILY_HCURL, 3, 3, true);
   const Job *job = prepared_job(problem, pool);
-  double *scale = job_setup(problem->workshop, pool, job, job_spaces(problem->workshop, pool, job))
+  double *scale = job_setup(problem->context, pool, job, job_spaces(problem->context, pool, job))
                       ->preconditioner->damping_scale;
   *scale = 1.7;
   assert_in_range(solve(), 1, 40);

@@ -1,4 +1,5 @@
 // Against values computed with MFEM by benchmarks/peers/mfem_lor.cpp.
+// ranks: 1 2 3
 #include "tests/support.h"
 
 #include <stdlib.h>
@@ -21,7 +22,7 @@ static void check_table(const char *kernels) {
     if (string_equal(row[DIRICHLET], "none")) set("dirichlet", "null");
     else set("dirichlet.0.on", "%s", row[DIRICHLET]);
     solve();
-    assert_string_equal(backend_names[problem->job->setting.module->backend], kernels);
+    assert_string_equal(backend_names[problem->job->discretisation.module->backend], kernels);
     assert_near(result("dofs"), strtod(row[DOFS], NULL), 0);
     assert_close(result("functionals.work"), strtod(row[WORK], NULL), 1e-8);
   }

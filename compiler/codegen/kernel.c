@@ -23,20 +23,20 @@ Rule model_rule(const Model *model, int geometry_degree) {
 
 static Rule kernel_rule(const List *list, KernelId id) {
   const Form *form = list->model->form;
-  if (id.product == PRODUCT_COARSE_ACTION && form->degree > 1)
+  if (id.kind == KERNEL_COARSE_ACTION && form->degree > 1)
     return default_rule(RULE_GAUSS, 1, list->geometry_degree);
   Rule rule = model_rule(list->model, list->geometry_degree);
   // The error is unusually small at the operator's own points.
-  if (id.subject == SUBJECT_ERROR && !form->quadrature.count) rule.count += 2;
+  if (id.form == FORM_ERROR && !form->quadrature.count) rule.count += 2;
   return rule;
 }
 
 static void add_output(const Model *model, Kernel *kernel, Leaf target, Expr value) {
-  if (kernel->id.product == PRODUCT_DIAGONALS)
+  if (kernel->id.kind == KERNEL_DIAGONALS)
     value = differentiate(model->graph, value, make_leaf(model->graph, OP_TRIAL, target));
   if (is_zero(value)) return;
   *APPEND(model->pool, kernel->outputs, kernel->output_count) = (Output){target, value};
-  if (kernel->id.product != PRODUCT_SUM) kernel->writes |= 1U << target.index;
+  if (kernel->id.kind != KERNEL_SUM) kernel->writes |= 1U << target.index;
   Pool *scratch = pool_create(model->pool);
   const NodeList list = graph_closure(scratch, model->graph, &value, 1);
   for (int i = 0; i < list.count; i++)
@@ -46,7 +46,7 @@ static void add_output(const Model *model, Kernel *kernel, Leaf target, Expr val
 }
 
 static void add_outputs(const Model *model, Kernel *kernel) {
-  if (kernel->id.product == PRODUCT_SUM) {
+  if (kernel->id.kind == KERNEL_SUM) {
     const Expr density = measure_density(model, kernel->on_facets);
     add_output(model, kernel, (Leaf){0},
                multiply(model->graph, density, pull_back(model, kernel->integrand)));
@@ -107,18 +107,18 @@ static void store_point_matrix(const Model *model, Kernel *kernel) {
 static void add_kernel(List *list, KernelId id, const char *name, Expr integrand, bool on_facets) {
   static const char *const endings[] = {"_action", "_coarse_action", "_diagonals", ""};
   const Model *model = list->model;
-  const bool is_iterated = id.subject == SUBJECT_BILINEAR ||
-                           (id.subject == SUBJECT_BLOCK && model->form->field_count > 1) ||
-                           (id.subject == SUBJECT_MASS && model->form->eigen_mass);
+  const bool is_iterated = id.form == FORM_BILINEAR ||
+                           (id.form == FORM_BLOCK && model->form->field_count > 1) ||
+                           (id.form == FORM_MASS && model->form->eigen_mass);
   Kernel kernel = {
       .id = id,
       .on_facets = on_facets,
-      .name = string_format(model->pool, "%s%s%s", name, endings[id.product],
+      .name = string_format(model->pool, "%s%s%s", name, endings[id.kind],
                             on_facets ? "_on_facets" : ""),
       .integrand = integrand,
-      .degree = id.product == PRODUCT_COARSE_ACTION ? 1 : model->form->degree,
+      .degree = id.kind == KERNEL_COARSE_ACTION ? 1 : model->form->degree,
       .rule = kernel_rule(list, id),
-      .is_hot = is_iterated && id.product == PRODUCT_ACTION && !on_facets,
+      .is_hot = is_iterated && id.kind == KERNEL_ACTION && !on_facets,
   };
   if (!is_zero(integrand)) add_outputs(model, &kernel);
   if (kernel.is_hot) store_point_matrix(model, &kernel);
@@ -136,18 +136,18 @@ static void add_field_kernels(List *list, int f) {
   const char *field = model->form->fields[f].name;
   const int k = field_form_degree(model, f);
   const bool has_potentials = k > 0 && k < model->dim;
-  for (Product product = PRODUCT_ACTION; product <= PRODUCT_DIAGONALS; product++) {
-    add_kernels(list, (KernelId){SUBJECT_BLOCK, product, f},
+  for (KernelKind kind = KERNEL_ACTION; kind <= KERNEL_DIAGONALS; kind++) {
+    add_kernels(list, (KernelId){FORM_BLOCK, kind, f},
                 string_format(model->pool, "preconditioner_%s", field), block->whole);
-    if (product == PRODUCT_ACTION || (has_potentials && model->form->field_count == 1))
-      add_kernel(list, (KernelId){SUBJECT_MASS, product, f},
-                 string_format(model->pool, "mass_%s", field), block->mass, false);
+    if (kind == KERNEL_ACTION || (has_potentials && model->form->field_count == 1))
+      add_kernel(list, (KernelId){FORM_MASS, kind, f}, string_format(model->pool, "mass_%s", field),
+                 block->mass, false);
   }
   if (has_potentials)
-    add_kernels(list, (KernelId){SUBJECT_ZEROTH_ORDER, PRODUCT_COARSE_ACTION, f},
+    add_kernels(list, (KernelId){FORM_ZEROTH_ORDER, KERNEL_COARSE_ACTION, f},
                 string_format(model->pool, "zeroth_order_%s", field), block->zeroth_order);
   for (int derivative = 0; derivative < 2 && model->squared_error[f][derivative]; derivative++)
-    add_kernel(list, (KernelId){SUBJECT_ERROR, PRODUCT_SUM, 2 * f + derivative},
+    add_kernel(list, (KernelId){FORM_ERROR, KERNEL_SUM, 2 * f + derivative},
                string_format(model->pool, "squared_error_%s%s", derivative ? "d" : "", field),
                model->squared_error[f][derivative], false);
 }
@@ -155,11 +155,11 @@ static void add_field_kernels(List *list, int f) {
 Kernel *list_kernels(const Model *model, int geometry_degree, int *count) {
   const Form *form = model->form;
   List list = {.model = model, .geometry_degree = geometry_degree};
-  add_kernels(&list, (KernelId){SUBJECT_BILINEAR, PRODUCT_ACTION, 0}, "bilinear", model->bilinear);
-  add_kernels(&list, (KernelId){SUBJECT_LINEAR, PRODUCT_ACTION, 0}, "linear", model->linear);
+  add_kernels(&list, (KernelId){FORM_BILINEAR, KERNEL_ACTION, 0}, "bilinear", model->bilinear);
+  add_kernels(&list, (KernelId){FORM_LINEAR, KERNEL_ACTION, 0}, "linear", model->linear);
   for (int f = 0; f < form->field_count; f++) add_field_kernels(&list, f);
   for (int i = 0; i < form->functional_count; i++)
-    add_kernels(&list, (KernelId){SUBJECT_FUNCTIONAL, PRODUCT_SUM, i},
+    add_kernels(&list, (KernelId){FORM_FUNCTIONAL, KERNEL_SUM, i},
                 string_format(model->pool, "functional_%s", form->functionals[i].name),
                 model->functionals[i]);
   *count = list.count;

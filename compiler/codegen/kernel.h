@@ -4,25 +4,25 @@
 #include "compiler/model/model.h"
 
 typedef enum {
-  SUBJECT_BILINEAR,
-  SUBJECT_LINEAR,
-  SUBJECT_BLOCK,        // by field
-  SUBJECT_ZEROTH_ORDER, // by field
-  SUBJECT_MASS,         // by field
-  SUBJECT_FUNCTIONAL,   // by functional
-  SUBJECT_ERROR,        // by 2 * field + derivative
-} Subject;
+  FORM_BILINEAR,
+  FORM_LINEAR,
+  FORM_BLOCK,        // by field
+  FORM_ZEROTH_ORDER, // by field
+  FORM_MASS,         // by field
+  FORM_FUNCTIONAL,   // by functional
+  FORM_ERROR,        // by 2 * field + derivative
+} FormKind;
 
 typedef enum {
-  PRODUCT_ACTION,
-  PRODUCT_COARSE_ACTION, // at degree 1
-  PRODUCT_DIAGONALS,     // of the two weighted mass matrices, in the broken basis
-  PRODUCT_SUM,
-} Product;
+  KERNEL_ACTION,
+  KERNEL_COARSE_ACTION, // at degree 1
+  KERNEL_DIAGONALS,     // of the two weighted mass matrices, in the broken basis
+  KERNEL_SUM,
+} KernelKind;
 
 typedef struct {
-  Subject subject;
-  Product product;
+  FormKind form;
+  KernelKind kind;
   int index;
 } KernelId;
 

@@ -78,8 +78,8 @@ static void plan_outputs(Side side, const Output *outputs) {
   Plan *plan = side.plan;
   side.is_test_side = true;
   for (int i = 0; i < kernel->output_count; i++) {
-    Array *array = kernel->id.product == PRODUCT_SUM ? route_sum(&side)
-                                                     : route_field(&side, outputs[i].target);
+    Array *array =
+        kernel->id.kind == KERNEL_SUM ? route_sum(&side) : route_field(&side, outputs[i].target);
     array->is_written = true;
     add_binding(&side, &plan->outputs, &plan->output_count, outputs[i].value, array);
   }
@@ -88,7 +88,7 @@ static void plan_outputs(Side side, const Output *outputs) {
   for (int field = 0; field < MAX_FIELDS; field++) {
     if (!(kernel->writes >> field & 1)) continue;
     clear_untouched(&side, field, 0);
-    if (kernel->id.product == PRODUCT_DIAGONALS) clear_untouched(&side, field, 1);
+    if (kernel->id.kind == KERNEL_DIAGONALS) clear_untouched(&side, field, 1);
   }
 }
 

@@ -6,7 +6,7 @@ typedef struct {
   int degree;
   TableKind basis[MAX_DIM];
   bool is_collocated;
-} Source;
+} TensorSource;
 
 Array *add_array(const Side *side, Array array) {
   Array *copy = pool_copy(side->pool, &array, 1, sizeof array);
@@ -58,7 +58,7 @@ Array *route_coefficients(Side *side, Leaf leaf) {
   const Field *field = &side->model->form->fields[leaf.index];
   const Element element = element_of(side, leaf.index, leaf.derivative);
   const int c = leaf.component, size = element.offset[c + 1] - element.offset[c];
-  const bool is_diagonal = side->kernel->id.product == PRODUCT_DIAGONALS;
+  const bool is_diagonal = side->kernel->id.kind == KERNEL_DIAGONALS;
   const char *name =
       string_format(side->pool, "%s%s%.*d", leaf.derivative ? "d" : "",
                     side->is_test_side ? field->test : field->name, element.components > 1, c);
@@ -87,33 +87,33 @@ static bool is_collocated(const Side *side, Leaf leaf) {
          points >= functions && 5 * points <= 7 * functions;
 }
 
-static Source field_source(Side *side, Leaf leaf) {
-  const bool is_diagonal = side->kernel->id.product == PRODUCT_DIAGONALS;
+static TensorSource field_source(Side *side, Leaf leaf) {
+  const bool is_diagonal = side->kernel->id.kind == KERNEL_DIAGONALS;
   const int r_axes = element_of(side, leaf.index, leaf.derivative).r_axes[leaf.component];
   // A gradient taken with the slopes of s shares contractions with the value.
   const bool by_slopes =
       leaf.derivative && !is_diagonal && field_form_degree(side->model, leaf.index) == 0;
   const TableKind along_r = is_diagonal ? TABLE_R_SQUARED : by_slopes ? TABLE_S_SLOPE : TABLE_R;
-  Source source = {route_coefficients(side, by_slopes ? (Leaf){.index = leaf.index} : leaf),
-                   side->kernel->degree,
-                   {0},
-                   is_collocated(side, leaf)};
+  TensorSource source = {route_coefficients(side, by_slopes ? (Leaf){.index = leaf.index} : leaf),
+                         side->kernel->degree,
+                         {0},
+                         is_collocated(side, leaf)};
   for (int a = 0; a < MAX_DIM; a++)
     source.basis[a] = has_axis(r_axes, a) ? along_r : is_diagonal ? TABLE_S_SQUARED : TABLE_S;
   return source;
 }
 
-static Source legendre_source(Array *array, int degree) {
-  return (Source){array, degree, {TABLE_LEGENDRE, TABLE_LEGENDRE, TABLE_LEGENDRE}, false};
+static TensorSource legendre_source(Array *array, int degree) {
+  return (TensorSource){array, degree, {TABLE_LEGENDRE, TABLE_LEGENDRE, TABLE_LEGENDRE}, false};
 }
 
-static Source geometry_source(Side *side, Expr leaf) {
+static TensorSource geometry_source(Side *side, Expr leaf) {
   const int c = leaf->leaf.component,
             size = integer_power(side->geometry_degree + 1, side->model->dim);
   if (!side->geometry[c])
     side->geometry[c] =
         batch_array(side, string_format(side->pool, "map%d", c), "geometry", (long)c * size, size);
-  Source source = legendre_source(side->geometry[c], side->geometry_degree);
+  TensorSource source = legendre_source(side->geometry[c], side->geometry_degree);
   if (leaf->op == OP_JACOBIAN) source.basis[leaf->leaf.index] = TABLE_LEGENDRE_SLOPE;
   return source;
 }
@@ -168,7 +168,7 @@ static void contract(Side *side, Stage stage, Table table, int axis, Operand *op
 }
 
 // Slopes along the first two axes come from the values in each plane of points.
-static Array *collocate(Side *side, Source source) {
+static Array *collocate(Side *side, TensorSource source) {
   const int functions = source.degree + 1;
   Operand operand = {source.array, {functions, functions, 1}};
   source.array->stride[STAGE_LAYERS] = functions * functions;
@@ -182,7 +182,7 @@ static Array *collocate(Side *side, Source source) {
   return operand.array;
 }
 
-static Array *at_points(Side *side, Source source) {
+static Array *at_points(Side *side, TensorSource source) {
   if (source.is_collocated) return collocate(side, source);
   const int dim = side->model->dim, first_outside_slab = side->plan->folded_side ? 2 : dim - 1;
   Table tables[MAX_DIM];

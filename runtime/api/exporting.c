@@ -29,13 +29,14 @@ static void create_operator(riesz_problem *problem, Pool *scratch, void *result)
   const Job *job = prepared_job(problem, scratch);
   Pool *pool = pool_create_shared(scratch);
   pool_share(pool, job->pool);
-  const Spaces *spaces = job_spaces(problem->workshop, pool, job);
+  const Spaces *spaces = job_spaces(problem->context, pool, job);
   Mat *matrix = result;
   PETSC(MatCreateShell(problem->comm, spaces->layout.size, spaces->layout.size, PETSC_DETERMINE,
                        PETSC_DETERMINE, job_operator(pool, job, spaces), matrix));
   tie((PetscObject)*matrix, pool);
   PETSC(MatShellSetOperation(*matrix, MATOP_MULT, (void (*)(void))forward));
-  if (job->setting.traits.is_symmetric) PETSC(MatSetOption(*matrix, MAT_SYMMETRIC, PETSC_TRUE));
+  if (job->discretisation.traits.is_symmetric)
+    PETSC(MatSetOption(*matrix, MAT_SYMMETRIC, PETSC_TRUE));
 }
 
 riesz_status riesz_create_operator(riesz_problem *problem, Mat *matrix) {
@@ -47,8 +48,8 @@ static void create_preconditioner(riesz_problem *problem, Pool *scratch, void *r
   create_operator(problem, scratch, &matrix);
   petsc_own(scratch, matrix);
   Pool *pool = pool_create_shared(scratch);
-  const Setup *setup = job_setup(problem->workshop, pool, problem->job,
-                                 job_spaces(problem->workshop, pool, problem->job));
+  const SolverSetup *setup = job_setup(problem->context, pool, problem->job,
+                                       job_spaces(problem->context, pool, problem->job));
   PC *pc = result;
   PETSC(PCCreate(problem->comm, pc));
   tie((PetscObject)*pc, pool);
@@ -61,8 +62,7 @@ riesz_status riesz_create_preconditioner(riesz_problem *problem, PC *pc) {
 }
 
 static void create_load(riesz_problem *problem, Pool *scratch, void *result) {
-  const Solution *zero =
-      solution_create(problem->workshop, scratch, prepared_job(problem, scratch));
+  const Solution *zero = solution_create(problem->context, scratch, prepared_job(problem, scratch));
   Vec own = vector_like(scratch, zero->vector), *load = result;
   solution_load(scratch, zero, problem->solution, own);
   PETSC(VecCreate(problem->comm, load));

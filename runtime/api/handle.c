@@ -15,7 +15,7 @@ typedef struct {
 static void run_task(void *data) {
   Performance *p = data;
   p->scratch = pool_create(p->problem->pool);
-  workshop_start_clock(p->problem->workshop);
+  context_start_clock(p->problem->context);
   p->task(p->problem, p->scratch, p->context);
 }
 
@@ -25,7 +25,7 @@ riesz_status perform(riesz_problem *problem, Task task, void *context) {
     return RIESZ_BAD_INPUT;
   }
   Performance performance = {problem, task, context, NULL};
-  const riesz_status status = guarded(problem->workshop->team, run_task, &performance);
+  const riesz_status status = guarded(problem->context->team, run_task, &performance);
   // Destroying PETSc's objects needs the other ranks.
   if (!riesz_error_is_local()) pool_destroy(performance.scratch);
   return status;
@@ -42,8 +42,8 @@ void adopt_form(riesz_problem *problem, Pool *scratch, json_t *document, const c
                 const char *folder) {
   Pool *pool = pool_create_shared(scratch);
   json_in_pool(pool, json_incref(document));
-  const Source source = {document, string_format(pool, "%s", name),
-                         string_format(pool, "%s", folder), problem->source.own_mesh};
+  const FormSource source = {document, string_format(pool, "%s", name),
+                             string_format(pool, "%s", folder), problem->source.own_mesh};
   replace_part(problem, &problem->form_pool, pool);
   problem->source = source;
   problem->document = document;
@@ -52,20 +52,20 @@ void adopt_form(riesz_problem *problem, Pool *scratch, json_t *document, const c
 
 void load_form_file(riesz_problem *problem, Pool *scratch, const char *path) {
   const Text file =
-      team_read_file(problem->workshop->team, scratch, path, "form file", MAX_DOCUMENT_BYTES);
+      team_read_file(problem->context->team, scratch, path, "form file", MAX_DOCUMENT_BYTES);
   const char *name = string_equal(path, "-") ? "standard input" : path;
   adopt_form(problem, scratch, document_parse(scratch, file.bytes, file.length, name), name,
              path_folder(scratch, path));
 }
 
-Source current_source(const riesz_problem *problem) {
+FormSource current_source(const riesz_problem *problem) {
   if (!problem->document) fail_input("no form has been loaded");
   return problem->source;
 }
 
 // On a copy, so that a change that fails leaves the form as it was.
 void change_form(riesz_problem *problem, Pool *scratch, const char *path, const json_t *value) {
-  const Source source = current_source(problem);
+  const FormSource source = current_source(problem);
   json_t *changed = json_in_pool(scratch, json_deep_copy(source.document));
   document_set(scratch, changed, path, value);
   adopt_form(problem, scratch, changed, source.name, source.folder);
@@ -73,14 +73,14 @@ void change_form(riesz_problem *problem, Pool *scratch, const char *path, const 
 
 Job *checked_job(riesz_problem *problem, Pool *scratch) {
   if (problem->job) return problem->job;
-  Job *job = job_check(problem->workshop, scratch, current_source(problem));
+  Job *job = job_check(problem->context, scratch, current_source(problem));
   replace_part(problem, &problem->job_pool, job->pool);
   return problem->job = job;
 }
 
 Job *prepared_job(riesz_problem *problem, Pool *scratch) {
   Job *job = checked_job(problem, scratch);
-  job_prepare(problem->workshop, job);
+  job_prepare(problem->context, job);
   return job;
 }
 

@@ -8,11 +8,11 @@
 struct riesz_problem {
   Pool *pool;
   MPI_Comm comm; // the caller's
-  Workshop *workshop;
+  Context *context;
 
   Pool *form_pool, *mesh_pool, *kernels_pool;
   json_t *document;
-  Source source;
+  FormSource source;
 
   Pool *job_pool;
   Job *job; // NULL after a change
@@ -37,7 +37,7 @@ void adopt_form(riesz_problem *problem, Pool *scratch, json_t *document, const c
 void load_form_file(riesz_problem *problem, Pool *scratch, const char *path);
 void change_form(riesz_problem *problem, Pool *scratch, const char *path, const json_t *value);
 
-Source current_source(const riesz_problem *problem);
+FormSource current_source(const riesz_problem *problem);
 Job *checked_job(riesz_problem *problem, Pool *scratch);
 Job *prepared_job(riesz_problem *problem, Pool *scratch);
 

@@ -18,7 +18,7 @@ static void create(void *data) {
   c->pool = pool_create(NULL);
   riesz_problem *problem = NEW(c->pool, riesz_problem);
   *problem = (riesz_problem){
-      .pool = c->pool, .comm = c->comm, .workshop = workshop_create(c->pool, c->comm)};
+      .pool = c->pool, .comm = c->comm, .context = context_create(c->pool, c->comm)};
   c->problem = problem;
 }
 
@@ -32,7 +32,7 @@ riesz_status riesz_create(MPI_Comm comm, riesz_problem **problem) {
 }
 
 void riesz_destroy(riesz_problem *problem) {
-  if (problem && !problem->workshop->team->is_split) pool_destroy(problem->pool);
+  if (problem && !problem->context->team->is_split) pool_destroy(problem->pool);
 }
 
 static const char *required(const char *text, const char *what) {
@@ -136,8 +136,8 @@ static void set_kernels(riesz_problem *problem, Pool *scratch, void *kernels) {
     fail_input("unknown kernels \"%s\". %s A shared object is given by its path.", (char *)kernels,
                suggestion(scratch, kernels, policies, LENGTH(policies)));
   Pool *pool = pool_create_shared(scratch);
-  problem->workshop->kernel_file = string_format(pool, "%s", (char *)kernels);
-  problem->workshop->policy = policy < 0 ? KERNELS_FILE : (KernelPolicy)policy;
+  problem->context->kernel_file = string_format(pool, "%s", (char *)kernels);
+  problem->context->policy = policy < 0 ? KERNELS_FILE : (KernelPolicy)policy;
   replace_part(problem, &problem->kernels_pool, pool);
   problem->job = NULL;
 }
@@ -148,8 +148,8 @@ riesz_status riesz_set_kernels(riesz_problem *problem, const char *kernels) {
 
 void riesz_set_progress(riesz_problem *problem, void (*report)(void *context, const char *line),
                         void *context) {
-  if (problem && problem->workshop->team->rank == 0)
-    problem->workshop->progress = (Progress){report, context};
+  if (problem && problem->context->team->rank == 0)
+    problem->context->progress = (Progress){report, context};
 }
 
 void riesz_register_kernels(const void *modules) { aot_register(modules); }

@@ -25,7 +25,7 @@ static long await_length(const Team *team, long length) {
 
 static void pose(riesz_problem *problem, Pool *scratch, void *data) {
   Request *request = data;
-  Team *team = problem->workshop->team;
+  Team *team = problem->context->team;
   const long length = await_length(team, request->text ? (long)request->length : -1);
   request->is_last = length < 0;
   if (request->is_last) return;

@@ -12,7 +12,7 @@
 static void check(riesz_problem *problem, Pool *scratch, void *context) {
   (void)context;
   publish_report(problem, NULL);
-  publish_report(problem, report_check(scratch, problem->workshop, checked_job(problem, scratch)));
+  publish_report(problem, report_check(scratch, problem->context, checked_job(problem, scratch)));
 }
 
 riesz_status riesz_check(riesz_problem *problem) { return perform(problem, check, NULL); }
@@ -23,7 +23,7 @@ static void require_size(const Solution *solution, Vec vector) {
   if (size != solution->spaces->layout.size)
     fail_input("the vector has %d entries on this rank, but the problem has %d free DOFs here",
                size, solution->spaces->layout.size);
-  team_checkpoint(solution->job->setting.mesh->team);
+  team_checkpoint(solution->job->discretisation.mesh->team);
 }
 
 typedef struct {
@@ -33,24 +33,25 @@ typedef struct {
 
 static void solve(riesz_problem *problem, Pool *scratch, void *data) {
   const Order *order = data;
-  Workshop *w = problem->workshop;
+  Context *context = problem->context;
   publish_report(problem, NULL);
   const EventSnapshot before = snapshot_events();
   const Job *job = prepared_job(problem, scratch);
-  workshop_announce(w, "%.0f cells, %.0f DOFs at degree %d, %s kernels (%s), %d rank%s",
-                    job->budget.cells, job->budget.dofs, job->form->degree,
-                    backend_names[job->setting.module->backend], job->setting.module->simd->name,
-                    w->team->size, w->team->size > 1 ? "s" : "");
+  context_announce(context, "%.0f cells, %.0f DOFs at degree %d, %s kernels (%s), %d rank%s",
+                   job->budget.cells, job->budget.dofs, job->form->degree,
+                   backend_names[job->discretisation.module->backend],
+                   job->discretisation.module->simd->name, context->team->size,
+                   context->team->size > 1 ? "s" : "");
   Pool *pool = pool_create_shared(scratch);
-  Solution *solution = solution_create(w, pool, job);
+  Solution *solution = solution_create(context, pool, job);
   if (order->load || order->solution)
     require_size(solution, order->load ? order->load : order->solution);
-  if (order->solution) solution_adopt(w, pool, solution, problem->solution, order->solution);
-  else solution_solve(w, pool, solution, problem->solution, order->load);
+  if (order->solution) solution_adopt(context, pool, solution, problem->solution, order->solution);
+  else solution_solve(context, pool, solution, problem->solution, order->load);
   replace_part(problem, &problem->solution_pool, pool);
   problem->solution = solution;
-  json_t *report = report_solution(scratch, w, solution);
-  if (order->is_timed) report_timings(scratch, w, solution, &before, report);
+  json_t *report = report_solution(scratch, context, solution);
+  if (order->is_timed) report_timings(scratch, context, solution, &before, report);
   publish_report(problem, report);
 }
 
@@ -87,7 +88,7 @@ static void compile(riesz_problem *problem, Pool *scratch, void *data) {
   const Compilation *c = data;
   publish_report(problem, NULL);
   if (!c->folder || !*c->folder) fail_input("no folder was given for the kernels");
-  Source source = current_source(problem);
+  FormSource source = current_source(problem);
   Program programs[MAX_DEGREE];
   bool is_listed[MAX_DEGREE + 1] = {0};
   int count = 0;
@@ -95,11 +96,11 @@ static void compile(riesz_problem *problem, Pool *scratch, void *data) {
     json_t *document = json_in_pool(scratch, json_deep_copy(problem->document));
     if (c->count > 0) json_object_set_new(document, "degree", json_integer(c->degrees[i]));
     source.document = document;
-    const Job *job = job_compile(problem->workshop, scratch, source);
+    const Job *job = job_compile(problem->context, scratch, source);
     if (!is_listed[job->form->degree]) programs[count++] = job->program;
     is_listed[job->form->degree] = true;
   }
-  if (problem->workshop->team->rank == 0) aot_write(scratch, c->folder, programs, count);
+  if (problem->context->team->rank == 0) aot_write(scratch, c->folder, programs, count);
   publish_report(problem, json_in_pool(scratch, json_pack("{so}", "folder", json_text(c->folder))));
 }
 
@@ -124,7 +125,8 @@ static void evaluate(riesz_problem *problem, Pool *scratch, void *data) {
   const Tensor value = check_result(job->model, parse_expression(scratch, e->expression, place));
   const CellPoint at =
       locate_point(scratch, job->base->mesh, job->form->mesh.refine, e->point, place);
-  probe_value(scratch, &job->setting, &problem->solution->state, &value, at, place, e->values);
+  probe_value(scratch, &job->discretisation, &problem->solution->state, &value, at, place,
+              e->values);
   e->count = tensor_size(&value);
 }
 

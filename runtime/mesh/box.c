@@ -2,6 +2,7 @@
 
 #include "compiler/language/evaluate.h"
 #include "compiler/model/check.h"
+#include "compiler/model/fingerprint.h"
 #include "runtime/mesh/builder.h"
 
 typedef struct {
@@ -69,4 +70,16 @@ const BaseMesh *box_mesh(Pool *pool, Model *model) {
     builder_name_group(box.builder, false, side + 1, sides[side]);
   for (int cell = 0; cell < cell_count; cell++) add_cell(&box, cell);
   return builder_finish(box.builder);
+}
+
+Digest box_digest(Model *model) {
+  const MeshSpec *box = &model->form->mesh;
+  Digest key = digest_start();
+  for (int a = 0; a < box->dim; a++)
+    digest_add(&key, (double[]){box->cells[a], box->lower[a], box->upper[a], box->degree},
+               4 * sizeof(double));
+  const Tensor map = box->map ? check_box_map(model) : (Tensor){0};
+  for (int a = 0; a < map.rows; a++)
+    digest_expression(&key, model, map.entry[a], CONSTANTS_BY_VALUE);
+  return key;
 }

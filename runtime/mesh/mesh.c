@@ -77,18 +77,18 @@ static void find_owners(Pool *pool, Mesh *mesh, DM dm) {
 
 typedef struct {
   int serial, point, cell;
-} CellPoint;
+} PlexCell;
 
 static int compare_serials(const void *a, const void *b) {
-  return ((const CellPoint *)a)->serial - ((const CellPoint *)b)->serial;
+  return ((const PlexCell *)a)->serial - ((const PlexCell *)b)->serial;
 }
 
 // In the order of the undivided mesh, and numbered with this rank's own first.
-static const CellPoint *order_cells(Pool *pool, Mesh *mesh, const Plex *plex) {
-  CellPoint *cells = NEW_ARRAY(pool, CellPoint, mesh->entity_count);
+static const PlexCell *order_cells(Pool *pool, Mesh *mesh, const Plex *plex) {
+  PlexCell *cells = NEW_ARRAY(pool, PlexCell, mesh->entity_count);
   for (int point = 0; point < mesh->entity_count; point++) {
     if (plex->serial[point] >= plex->global_cells) continue;
-    cells[mesh->cell_count++] = (CellPoint){plex->serial[point], point, 0};
+    cells[mesh->cell_count++] = (PlexCell){plex->serial[point], point, 0};
     mesh->owned_cells += mesh->is_owned[point];
   }
   qsort(cells, (size_t)mesh->cell_count, sizeof *cells, compare_serials);
@@ -98,7 +98,7 @@ static const CellPoint *order_cells(Pool *pool, Mesh *mesh, const Plex *plex) {
 }
 
 // A closure lists points from the cell down to its vertices. Going back up, a point spans its cone.
-static void read_closure(Mesh *mesh, const Plex *plex, CellPoint at, int *local_entity) {
+static void read_closure(Mesh *mesh, const Plex *plex, PlexCell at, int *local_entity) {
   const int corners = 1 << mesh->dim;
   PetscInt size, *closure = NULL;
   PETSC(DMPlexGetTransitiveClosure(plex->dm, at.point, PETSC_TRUE, &size, &closure));
@@ -126,7 +126,7 @@ static void read_closure(Mesh *mesh, const Plex *plex, CellPoint at, int *local_
   PETSC(DMPlexRestoreTransitiveClosure(plex->dm, at.point, PETSC_TRUE, &size, &closure));
 }
 
-static void build_stars(Pool *pool, Mesh *mesh, const CellPoint *cells) {
+static void build_stars(Pool *pool, Mesh *mesh, const PlexCell *cells) {
   const int per_cell = integer_power(3, mesh->dim);
   int *start = mesh->star_start = NEW_ARRAY(pool, int, mesh->entity_count + 2);
   mesh->stars = NEW_ARRAY(pool, Incidence, (long)mesh->cell_count * per_cell);
@@ -144,7 +144,7 @@ const Mesh *mesh_create(Pool *pool, Team *team, const BaseMesh *base, int refine
   Pool *scratch = pool_create(pool);
   const Plex plex = create_plex(scratch, mesh);
   find_owners(pool, mesh, plex.dm);
-  const CellPoint *cells = order_cells(scratch, mesh, &plex);
+  const PlexCell *cells = order_cells(scratch, mesh, &plex);
 
   const long count = mesh->cell_count, size = map_size(base->map), facets = 2L * mesh->dim;
   mesh->serial = NEW_ARRAY(pool, int, count);
@@ -154,7 +154,7 @@ const Mesh *mesh_create(Pool *pool, Team *team, const BaseMesh *base, int refine
   mesh->facets = NEW_ARRAY(pool, Facet, count * facets);
   int *local_entity = NEW_ARRAY(scratch, int, mesh->entity_count);
   Descent *descent = descent_create(scratch, base, refinements);
-  for (const CellPoint *at = cells; at < cells + count; at++) {
+  for (const PlexCell *at = cells; at < cells + count; at++) {
     mesh->serial[at->cell] = at->serial;
     read_closure(mesh, &plex, *at, local_entity);
     descend_to_cell(descent, at->serial, mesh->maps + at->cell * size,

@@ -14,9 +14,9 @@ static double add_batch(const Batches *b, int batch, const double *from, Reorien
   const int size = frames->element.size, lanes = b->lanes;
   double total = 0;
   for (int lane = 0; lane < batches_width(b, batch); lane++) {
-    const Seat *seat = &b->seats[batch * lanes + lane];
-    const Signed *own = reorientation(frames, seat->frame);
-    double *cell = cells + (long)seat->cell * size, sum = 0;
+    const LaneCell *lane_cell = &b->cells[batch * lanes + lane];
+    const Signed *own = reorientation(frames, lane_cell->frame);
+    double *cell = cells + (long)lane_cell->cell * size, sum = 0;
     for (int i = 0; i < size; i++) {
       cell[signed_index(own[i])] += from[i * lanes + lane];
       sum += from[i * lanes + lane];
@@ -26,18 +26,20 @@ static double add_batch(const Batches *b, int batch, const double *from, Reorien
   return total;
 }
 
-static _Noreturn void fail_not_finite(Pool *pool, const Setting *setting, int field) {
-  const Form *form = setting->model->form;
+static _Noreturn void fail_not_finite(Pool *pool, const Discretisation *discretisation, int field) {
+  const Form *form = discretisation->model->form;
   const char *place = (form->preconditioner ? form->preconditioner : form->bilinear)->place;
-  blame_coefficients(pool, setting->constants, setting->model->blocks[field].whole,
-                     model_rule(setting->model, setting->program->geometry_degree), place);
+  blame_coefficients(pool, discretisation->constants, discretisation->model->blocks[field].whole,
+                     model_rule(discretisation->model, discretisation->program->geometry_degree),
+                     place);
   fail_input("%s: a coefficient is not finite (NaN or infinite) at a quadrature point, or a cell "
              "is flat there",
              place);
 }
 
-Diagonals assemble_diagonals(Pool *pool, const Setting *setting, Subject subject, int field) {
-  const Model *model = setting->model;
+Diagonals assemble_diagonals(Pool *pool, const Discretisation *discretisation, FormKind form_kind,
+                             int field) {
+  const Model *model = discretisation->model;
   event_begin(EVENT_DIAGONALS);
   Diagonals diagonals = {0};
   Reorientations *frames[2];
@@ -47,12 +49,12 @@ Diagonals assemble_diagonals(Pool *pool, const Setting *setting, Subject subject
         pool, element_create(model->dim, field_form_degree(model, field) + d, model->form->degree));
     diagonals.size[d] = frames[d]->element.size;
     diagonals.cells[d] = cells[d] =
-        NEW_ARRAY(pool, double, (long)setting->mesh->cell_count *diagonals.size[d]);
+        NEW_ARRAY(pool, double, (long)discretisation->mesh->cell_count *diagonals.size[d]);
   }
   for (int on_facets = 0; on_facets < 2; on_facets++) {
     Pool *scratch = pool_create(pool);
-    Batches *b = batches_create(scratch, setting, (KernelId){subject, PRODUCT_DIAGONALS, field},
-                                on_facets, true);
+    Batches *b = batches_create(scratch, discretisation,
+                                (KernelId){form_kind, KERNEL_DIAGONALS, field}, on_facets, true);
     for (int batch = 0; b && batch < b->batch_count; batch++) {
       batches_run(b, batch);
       for (int d = 0; d < 2; d++) total += add_batch(b, batch, b->out[d], frames[d], cells[d]);
@@ -61,10 +63,10 @@ Diagonals assemble_diagonals(Pool *pool, const Setting *setting, Subject subject
     pool_destroy(scratch);
   }
   event_end(EVENT_DIAGONALS, flops,
-            (double)sizeof(double) * setting->mesh->cell_count *
+            (double)sizeof(double) * discretisation->mesh->cell_count *
                 (diagonals.size[0] + diagonals.size[1]));
-  if (!isfinite(total)) fail_not_finite(pool, setting, field);
-  team_checkpoint(setting->mesh->team);
+  if (!isfinite(total)) fail_not_finite(pool, discretisation, field);
+  team_checkpoint(discretisation->mesh->team);
   return diagonals;
 }
 
@@ -80,12 +82,12 @@ static double add_element_matrices(Batches *b, int batch, int field, const Space
     memcpy(columns[j], b->out[field], (size_t)(size * lanes) * sizeof(double));
   }
   for (int lane = 0; lane < batches_width(b, batch); lane++) {
-    const Seat *seat = &b->seats[batch * lanes + lane];
-    const Signed *own = reorientation(space->reorientations, seat->frame);
+    const LaneCell *lane_cell = &b->cells[batch * lanes + lane];
+    const Signed *own = reorientation(space->reorientations, lane_cell->frame);
     int index[LARGEST_COARSE_ELEMENT];
     double sign[LARGEST_COARSE_ELEMENT], entries[LARGEST_COARSE_ELEMENT * LARGEST_COARSE_ELEMENT];
     for (int i = 0; i < size; i++)
-      index[i] = global_index(space, SPAN_WHOLE, seat->cell, own[i], &sign[i]);
+      index[i] = global_index(space, SPAN_WHOLE, lane_cell->cell, own[i], &sign[i]);
     for (int i = 0; i < size; i++)
       for (int j = 0; j < size; j++)
         total += entries[i * size + j] =
@@ -118,19 +120,20 @@ static Mat allocate_matrix(Pool *pool, const Space *space) {
   return matrix;
 }
 
-Mat assemble_coarse_matrix(Pool *pool, const Setting *setting, Subject subject, int field,
-                           const Space *space) {
+Mat assemble_coarse_matrix(Pool *pool, const Discretisation *discretisation, FormKind form_kind,
+                           int field, const Space *space) {
   Pool *scratch = pool_create(pool);
   Mat matrix = allocate_matrix(scratch, space);
   double total = 0;
   for (int on_facets = 0; on_facets < 2; on_facets++) {
-    Batches *b = batches_create(scratch, setting, (KernelId){subject, PRODUCT_COARSE_ACTION, field},
-                                on_facets, false);
+    Batches *b =
+        batches_create(scratch, discretisation, (KernelId){form_kind, KERNEL_COARSE_ACTION, field},
+                       on_facets, false);
     for (int batch = 0; b && batch < b->batch_count; batch++)
       total += add_element_matrices(b, batch, field, space, matrix);
   }
-  if (!isfinite(total)) fail_not_finite(scratch, setting, field);
-  team_checkpoint(setting->mesh->team);
+  if (!isfinite(total)) fail_not_finite(scratch, discretisation, field);
+  team_checkpoint(discretisation->mesh->team);
   PETSC(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
   PETSC(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
   // The copy sheds the room that was not used.

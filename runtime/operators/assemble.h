@@ -1,7 +1,7 @@
 // What the preconditioner needs of a form: its diagonals, and its matrix at degree 1.
 #pragma once
 
-#include "runtime/operators/setting.h"
+#include "runtime/operators/discretisation.h"
 
 // The diagonals of the weighted mass matrices of k-forms and of (k + 1)-forms, in the broken basis,
 // on every cell that this rank sees.
@@ -16,7 +16,8 @@ static inline Diagonals potential_diagonals(Diagonals diagonals) {
 }
 
 // Fails if a coefficient is not finite.
-Diagonals assemble_diagonals(Pool *pool, const Setting *setting, Subject subject, int field);
+Diagonals assemble_diagonals(Pool *pool, const Discretisation *discretisation, FormKind form_kind,
+                             int field);
 
-Mat assemble_coarse_matrix(Pool *pool, const Setting *setting, Subject subject, int field,
-                           const Space *space);
+Mat assemble_coarse_matrix(Pool *pool, const Discretisation *discretisation, FormKind form_kind,
+                           int field, const Space *space);

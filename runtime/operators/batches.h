@@ -1,20 +1,20 @@
 // One kernel and the cells, or exterior facets, that it runs on, a batch at a time.
 #pragma once
 
-#include "runtime/operators/setting.h"
+#include "runtime/operators/discretisation.h"
 
 typedef struct {
   int cell;
   Frame frame;
   Location location;
-} Seat;
+} LaneCell;
 
 typedef struct {
-  const Setting *setting;
+  const Discretisation *discretisation;
   const Kernel *kernel;
   int index; // of the kernel in its module
-  int lanes, seat_count, batch_count;
-  Seat *seats;
+  int lanes, cell_count, batch_count;
+  LaneCell *cells;
   double *in[MAX_FIELDS], *out[MAX_FIELDS]; // for the caller to fill and to read
   double *geometry, *constants, *stored, *scratch;
   long stored_length, stored_stride; // a cell's share of a stored array, and the way to the next
@@ -23,13 +23,13 @@ typedef struct {
 } Batches;
 
 // NULL if there is no such kernel, its integrand being zero.
-Batches *batches_create(Pool *pool, const Setting *setting, KernelId id, bool on_facets,
-                        bool with_ghosts);
+Batches *batches_create(Pool *pool, const Discretisation *discretisation, KernelId id,
+                        bool on_facets, bool with_ghosts);
 void batches_run(Batches *batches, int batch);
 
 // How many of the batch's lanes are in use.
 static inline int batches_width(const Batches *b, int batch) {
-  return b->seat_count - batch * b->lanes < b->lanes ? b->seat_count - batch * b->lanes : b->lanes;
+  return b->cell_count - batch * b->lanes < b->lanes ? b->cell_count - batch * b->lanes : b->lanes;
 }
 
 double batches_flops(const Batches *batches);

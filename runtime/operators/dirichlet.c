@@ -9,7 +9,7 @@
 #include <string.h>
 
 typedef struct {
-  const Setting *setting;
+  const Discretisation *discretisation;
   Values values;
   int condition;
   Sampler *sampler;
@@ -27,7 +27,7 @@ static bool is_used(const Trace *t, int r_axes, int point) {
 }
 
 static _Noreturn void fail_not_finite(const Trace *t, int point) {
-  const Model *model = t->setting->model;
+  const Model *model = t->discretisation->model;
   const Tensor *value = &model->dirichlet[t->condition];
   Expr sum = value->entry[0];
   for (int i = 1; i < value->rows; i++) sum = add(model->graph, sum, value->entry[i]);
@@ -72,9 +72,10 @@ static void interpolate_facet(const Trace *t, int cell, int facet) {
   }
 }
 
-static void impose_condition(Pool *pool, const Setting *setting, Values values, int condition) {
-  const Model *model = setting->model;
-  const Mesh *mesh = setting->mesh;
+static void impose_condition(Pool *pool, const Discretisation *discretisation, Values values,
+                             int condition) {
+  const Model *model = discretisation->model;
+  const Mesh *mesh = discretisation->mesh;
   const Interval *interval = interval_create(pool, model->form->degree);
   const Quadrature gauss =
       quadrature_create(pool, (Rule){RULE_GAUSS, interval->degree + 1 + mesh->base->map.degree});
@@ -88,10 +89,10 @@ static void impose_condition(Pool *pool, const Setting *setting, Values values, 
 
   const Tensor reference =
       reference_value(model, model->form->dirichlet[condition].field, &model->dirichlet[condition]);
-  const Trace trace = {setting,
+  const Trace trace = {discretisation,
                        values,
                        condition,
-                       sampler_create(pool, setting, reference.entry, reference.rows,
+                       sampler_create(pool, discretisation, reference.entry, reference.rows,
                                       (const double *[]){along, along, along}, counts),
                        n,
                        interval_interpolation(pool, interval, BASIS_S, gauss),
@@ -107,13 +108,13 @@ static void impose_condition(Pool *pool, const Setting *setting, Values values, 
         interpolate_facet(&trace, cell, f);
 }
 
-void impose_dirichlet_values(Pool *pool, const Setting *setting, State *state) {
-  const Model *model = setting->model;
+void impose_dirichlet_values(Pool *pool, const Discretisation *discretisation, State *state) {
+  const Model *model = discretisation->model;
   for (int d = 0; d < model->form->dirichlet_count; d++) {
     if (tensor_is_zero(&model->dirichlet[d])) continue;
     Pool *scratch = pool_create(pool);
-    impose_condition(scratch, setting, state->fields[model->form->dirichlet[d].field], d);
+    impose_condition(scratch, discretisation, state->fields[model->form->dirichlet[d].field], d);
     pool_destroy(scratch);
   }
-  team_checkpoint(setting->mesh->team);
+  team_checkpoint(discretisation->mesh->team);
 }

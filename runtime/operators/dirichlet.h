@@ -4,4 +4,4 @@
 #include "runtime/operators/integral.h"
 
 // Sets the constrained part of each field's local array.
-void impose_dirichlet_values(Pool *pool, const Setting *setting, State *state);
+void impose_dirichlet_values(Pool *pool, const Discretisation *discretisation, State *state);

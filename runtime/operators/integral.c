@@ -6,7 +6,7 @@
 #include <string.h>
 
 struct Action {
-  const Setting *setting;
+  const Discretisation *discretisation;
   Layout layout;
   Batches *cells, *facets;
   State input, output;
@@ -44,11 +44,11 @@ void state_read(State *state, const Layout *layout, const double *vector) {
   }
 }
 
-static const Signed *seat_view(const Batches *b, int batch, int lane, const Space *space,
+static const Signed *lane_view(const Batches *b, int batch, int lane, const Space *space,
                                int *cell) {
-  const Seat *seat = &b->seats[batch * b->lanes + lane];
-  *cell = seat->cell;
-  return reorientation(space->reorientations, seat->frame);
+  const LaneCell *lane_cell = &b->cells[batch * b->lanes + lane];
+  *cell = lane_cell->cell;
+  return reorientation(space->reorientations, lane_cell->frame);
 }
 
 static void read_inputs(Batches *b, int batch, const State *known) {
@@ -61,7 +61,7 @@ static void read_inputs(Batches *b, int batch, const State *known) {
     }
     memset(b->in[f], 0, (size_t)values.space->element.size * (size_t)b->lanes * sizeof(double));
     for (int lane = 0, cell; lane < batches_width(b, batch); lane++) {
-      const Signed *seen = seat_view(b, batch, lane, values.space, &cell);
+      const Signed *seen = lane_view(b, batch, lane, values.space, &cell);
       values_read_cell(values, cell, seen, b->lanes, b->in[f] + lane);
     }
   }
@@ -73,7 +73,7 @@ static void write_outputs(const Batches *b, int batch, const State *result) {
     if (!b->kernel->on_facets) values_write_batch(result->fields[f], batch, b->out[f]);
     else
       for (int lane = 0, cell; lane < batches_width(b, batch); lane++) {
-        const Signed *seen = seat_view(b, batch, lane, result->fields[f].space, &cell);
+        const Signed *seen = lane_view(b, batch, lane, result->fields[f].space, &cell);
         values_add_cell(result->fields[f], cell, seen, b->lanes, b->out[f] + lane);
       }
   }
@@ -87,12 +87,13 @@ static void sweep(Batches *b, const State *known, const State *result) {
   }
 }
 
-Action *action_create(Pool *pool, const Setting *setting, KernelId id, const Layout *layout) {
+Action *action_create(Pool *pool, const Discretisation *discretisation, KernelId id,
+                      const Layout *layout) {
   Action *action = NEW(pool, Action);
-  *action = (Action){.setting = setting,
+  *action = (Action){.discretisation = discretisation,
                      .layout = *layout,
-                     .cells = batches_create(pool, setting, id, false, false),
-                     .facets = batches_create(pool, setting, id, true, false),
+                     .cells = batches_create(pool, discretisation, id, false, false),
+                     .facets = batches_create(pool, discretisation, id, true, false),
                      .output = state_create(pool, layout)};
   return action;
 }
@@ -123,15 +124,16 @@ static void multiply_vector(void *context, const double *x, double *y) {
 
 Mat action_matrix(Pool *pool, Action *action) {
   action->input = state_create(pool, &action->layout);
-  return shell_matrix(pool, action->setting->mesh->team, action->layout.size, multiply_vector,
-                      action);
+  return shell_matrix(pool, action->discretisation->mesh->team, action->layout.size,
+                      multiply_vector, action);
 }
 
-double integrate(Pool *pool, const Setting *setting, KernelId id, const State *known) {
+double integrate(Pool *pool, const Discretisation *discretisation, KernelId id,
+                 const State *known) {
   double sum = 0;
   for (int on_facets = 0; on_facets < 2; on_facets++) {
     Pool *scratch = pool_create(pool);
-    Batches *b = batches_create(scratch, setting, id, on_facets, false);
+    Batches *b = batches_create(scratch, discretisation, id, on_facets, false);
     for (int batch = 0; b && batch < b->batch_count; batch++) {
       read_inputs(b, batch, known);
       batches_run(b, batch);
@@ -139,6 +141,6 @@ double integrate(Pool *pool, const Setting *setting, KernelId id, const State *k
     }
     pool_destroy(scratch);
   }
-  team_checkpoint(setting->mesh->team);
-  return team_sum(setting->mesh->team, sum);
+  team_checkpoint(discretisation->mesh->team);
+  return team_sum(discretisation->mesh->team, sum);
 }

@@ -1,7 +1,7 @@
 // Integrals over the mesh: the action of a form, and the value of a functional.
 #pragma once
 
-#include "runtime/operators/setting.h"
+#include "runtime/operators/discretisation.h"
 #include "runtime/spaces/values.h"
 
 // The fields of a problem, one after another in a vector. A field that takes no part has no space.
@@ -26,7 +26,8 @@ void state_read(State *state, const Layout *layout, const double *vector);
 
 typedef struct Action Action;
 
-Action *action_create(Pool *pool, const Setting *setting, KernelId id, const Layout *layout);
+Action *action_create(Pool *pool, const Discretisation *discretisation, KernelId id,
+                      const Layout *layout);
 
 // result = the form's value for each free test function.
 void action_apply(Action *action, const State *known, double *result);
@@ -34,4 +35,4 @@ void action_apply(Action *action, const State *known, double *result);
 // The action on free DOFs, as a matrix.
 Mat action_matrix(Pool *pool, Action *action);
 
-double integrate(Pool *pool, const Setting *setting, KernelId id, const State *known);
+double integrate(Pool *pool, const Discretisation *discretisation, KernelId id, const State *known);

@@ -4,7 +4,7 @@
 
 struct Sampler {
   Pool *pool;
-  const Setting *setting;
+  const Discretisation *discretisation;
   Evaluator *evaluator;
   int root_count;
   MapGrid *grid;
@@ -15,14 +15,14 @@ struct Sampler {
   int point;
 };
 
-Sampler *sampler_create(Pool *pool, const Setting *setting, const Expr *roots, int root_count,
-                        const double *const *points, const int *counts) {
-  const Model *model = setting->model;
-  const MapKind kind = setting->mesh->base->map;
+Sampler *sampler_create(Pool *pool, const Discretisation *discretisation, const Expr *roots,
+                        int root_count, const double *const *points, const int *counts) {
+  const Model *model = discretisation->model;
+  const MapKind kind = discretisation->mesh->base->map;
   const Interval *interval = interval_create(pool, model->form->degree);
   Sampler *s = NEW(pool, Sampler);
   *s = (Sampler){.pool = pool,
-                 .setting = setting,
+                 .discretisation = discretisation,
                  .evaluator = evaluator_create(pool, model->graph, roots, root_count),
                  .root_count = root_count,
                  .grid = map_grid_create(pool, kind, points, counts)};
@@ -88,13 +88,14 @@ static double leaf_value(Expr node, const void *context) {
 }
 
 const double *sampler_run(Sampler *s, const State *known, int cell, int facet) {
-  const Mesh *mesh = s->setting->mesh;
+  const Mesh *mesh = s->discretisation->mesh;
   map_reorient(mesh->base->map, facet < 0 ? OWN_FRAME : facet_frame(mesh->dim, facet),
                cell_map(mesh, cell), s->map);
   const MappedPoint *points = map_grid_evaluate(s->grid, s->map);
-  for (int f = 0; known && f < s->setting->model->form->field_count; f++)
+  for (int f = 0; known && f < s->discretisation->model->form->field_count; f++)
     evaluate_field(s, known->fields[f], f, cell);
-  s->site = (Site){.constants = s->setting->constants, .location = {cell_groups(mesh, cell), 0}};
+  s->site =
+      (Site){.constants = s->discretisation->constants, .location = {cell_groups(mesh, cell), 0}};
   for (s->point = 0; s->point < s->grid->count; s->point++) {
     s->site.point = &points[s->point];
     evaluator_run(s->evaluator, leaf_value, s, s->results + (long)s->point * s->root_count);

@@ -6,8 +6,8 @@
 typedef struct Sampler Sampler;
 
 // The expressions are pulled back already. The grid has counts[a] points[a] on axis a.
-Sampler *sampler_create(Pool *pool, const Setting *setting, const Expr *roots, int root_count,
-                        const double *const *points, const int *counts);
+Sampler *sampler_create(Pool *pool, const Discretisation *discretisation, const Expr *roots,
+                        int root_count, const double *const *points, const int *counts);
 
 // Returns [point][root]. With a facet other than -1, the grid is in that facet's frame, and no
 // field may be used.

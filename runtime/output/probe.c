@@ -26,20 +26,20 @@ CellPoint locate_point(Pool *pool, const BaseMesh *base, int refinements, const 
   return at;
 }
 
-void probe_value(Pool *pool, const Setting *setting, const State *state, const Tensor *value,
-                 CellPoint at, const char *place, double *entries) {
-  const Mesh *mesh = setting->mesh;
+void probe_value(Pool *pool, const Discretisation *discretisation, const State *state,
+                 const Tensor *value, CellPoint at, const char *place, double *entries) {
+  const Mesh *mesh = discretisation->mesh;
   const int size = tensor_size(value);
   Pool *scratch = pool_create(pool);
   Expr roots[LENGTH(value->entry)];
   for (int i = 0; i < size; i++) {
-    roots[i] = pull_back(setting->model, value->entry[i]);
+    roots[i] = pull_back(discretisation->model, value->entry[i]);
     entries[i] = 0;
   }
   for (int cell = 0; cell < mesh->owned_cells; cell++) {
     if (mesh->serial[cell] != at.cell) continue;
     Sampler *sampler =
-        sampler_create(scratch, setting, roots, size,
+        sampler_create(scratch, discretisation, roots, size,
                        (const double *[]){at.xi, at.xi + 1, at.xi + 2}, (int[]){1, 1, 1});
     const double *results = sampler_run(sampler, state, cell, -1);
     for (int i = 0; i < size; i++) {

@@ -13,5 +13,5 @@ CellPoint locate_point(Pool *pool, const BaseMesh *base, int refinements, const 
                        const char *place);
 
 // Every rank gets the tensor's entries.
-void probe_value(Pool *pool, const Setting *setting, const State *state, const Tensor *value,
-                 CellPoint at, const char *place, double *entries);
+void probe_value(Pool *pool, const Discretisation *discretisation, const State *state,
+                 const Tensor *value, CellPoint at, const char *place, double *entries);

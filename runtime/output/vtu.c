@@ -24,7 +24,7 @@ typedef struct {
 
 typedef struct {
   Pool *pool;
-  const Setting *setting;
+  const Discretisation *discretisation;
   const OutputField *fields;
   int field_count;
   int order, nodes; // in each cell
@@ -70,7 +70,7 @@ static int components_of(const Tensor *value) { return integer_power(3, value->r
 
 static DataArray point_array(const Writer *w, const char *name, int components) {
   return (DataArray){"Float64", name, components,
-                     sizeof(double) * (uint64_t)w->setting->mesh->owned_cells *
+                     sizeof(double) * (uint64_t)w->discretisation->mesh->owned_cells *
                          (uint64_t)(w->nodes * components)};
 }
 
@@ -87,7 +87,7 @@ static void declare(Writer *w, DataArray array) {
 // The arrays are appended in the order of their declarations.
 static void declare_arrays(Writer *w) {
   const char *p = w->is_index ? "P" : "";
-  const uint64_t cells = (uint64_t)w->setting->mesh->owned_cells;
+  const uint64_t cells = (uint64_t)w->discretisation->mesh->owned_cells;
   fprintf(w->stream, "<%sPointData>\n", p);
   for (int i = 0; i < w->field_count; i++)
     declare(w, point_array(w, w->fields[i].name, components_of(w->fields[i].value)));
@@ -112,12 +112,12 @@ static void begin_file(const Writer *w, const char *type) {
 }
 
 static void begin_array(const Writer *w, size_t bytes_per_cell) {
-  const uint64_t bytes = bytes_per_cell * (uint64_t)w->setting->mesh->owned_cells;
+  const uint64_t bytes = bytes_per_cell * (uint64_t)w->discretisation->mesh->owned_cells;
   fwrite(&bytes, sizeof bytes, 1, w->stream);
 }
 
 static void append_point_values(const Writer *w, const Tensor *value, const State *state) {
-  const Model *model = w->setting->model;
+  const Model *model = w->discretisation->model;
   const int components = components_of(value), n = w->order + 1;
   Pool *scratch = pool_create(w->pool);
   Expr roots[9];
@@ -128,17 +128,17 @@ static void append_point_values(const Writer *w, const Tensor *value, const Stat
                    : make_number(model->graph, 0);
   }
   const double *points = equispaced_points(scratch, n);
-  Sampler *sampler = sampler_create(scratch, w->setting, roots, components,
+  Sampler *sampler = sampler_create(scratch, w->discretisation, roots, components,
                                     (const double *[]){points, points, points}, (int[]){n, n, n});
   const size_t bytes = sizeof(double) * (size_t)(w->nodes * components);
   begin_array(w, bytes);
-  for (int cell = 0; cell < w->setting->mesh->owned_cells; cell++)
+  for (int cell = 0; cell < w->discretisation->mesh->owned_cells; cell++)
     fwrite(sampler_run(sampler, state, cell, -1), bytes, 1, w->stream);
   pool_destroy(scratch);
 }
 
 static void append_connectivity(const Writer *w) {
-  const int dim = w->setting->mesh->dim, n = w->order + 1;
+  const int dim = w->discretisation->mesh->dim, n = w->order + 1;
   int64_t *nodes = NEW_ARRAY(w->pool, int64_t, w->nodes), *next = nodes;
   for (int e = 0; e < integer_power(3, dim); e++)
     for (int node = 0; node < w->nodes; node++) {
@@ -148,7 +148,7 @@ static void append_connectivity(const Writer *w) {
       if (entity == vtk_entities[dim][e]) *next++ = node;
     }
   begin_array(w, sizeof(int64_t) * (size_t)w->nodes);
-  for (int cell = 0; cell < w->setting->mesh->owned_cells; cell++) {
+  for (int cell = 0; cell < w->discretisation->mesh->owned_cells; cell++) {
     fwrite(nodes, sizeof(int64_t), (size_t)w->nodes, w->stream);
     for (int i = 0; i < w->nodes; i++) nodes[i] += w->nodes;
   }
@@ -164,7 +164,7 @@ static int32_t region_tag(const BaseMesh *base, int set) {
 }
 
 static void write_piece(Writer w) {
-  const Mesh *mesh = w.setting->mesh;
+  const Mesh *mesh = w.discretisation->mesh;
   begin_file(&w, "UnstructuredGrid");
   fprintf(w.stream, "<Piece NumberOfPoints=\"%ld\" NumberOfCells=\"%d\">\n",
           (long)mesh->owned_cells * w.nodes, mesh->owned_cells);
@@ -173,7 +173,7 @@ static void write_piece(Writer w) {
   for (int i = 0; i < w.field_count; i++)
     append_point_values(&w, w.fields[i].value, w.fields[i].state);
   const Tensor position =
-      tensor_of_leaves(w.setting->model->graph, OP_COORDINATE, (Leaf){0}, mesh->dim);
+      tensor_of_leaves(w.discretisation->model->graph, OP_COORDINATE, (Leaf){0}, mesh->dim);
   append_point_values(&w, &position, NULL);
   begin_array(&w, sizeof(int32_t));
   for (int cell = 0; cell < mesh->owned_cells; cell++)
@@ -193,7 +193,7 @@ static void write_index(Writer w, const char *stem) {
   w.is_index = true;
   begin_file(&w, "PUnstructuredGrid");
   declare_arrays(&w);
-  for (int rank = 0; rank < w.setting->mesh->team->size; rank++) {
+  for (int rank = 0; rank < w.discretisation->mesh->team->size; rank++) {
     fprintf(w.stream, "<Piece Source=\"");
     write_escaped(w.stream, path_base(piece_path(w.pool, stem, rank)));
     fprintf(w.stream, "\"/>\n");
@@ -201,18 +201,21 @@ static void write_index(Writer w, const char *stem) {
   fprintf(w.stream, "</PUnstructuredGrid>\n</VTKFile>\n");
 }
 
-const char *vtu_write(Pool *pool, const Setting *setting, const char *path,
+const char *vtu_write(Pool *pool, const Discretisation *discretisation, const char *path,
                       const OutputField *fields, int count) {
-  Team *team = setting->mesh->team;
-  const int degree = setting->model->form->degree, geometry = setting->mesh->base->map.degree,
+  Team *team = discretisation->mesh->team;
+  const int degree = discretisation->model->form->degree,
+            geometry = discretisation->mesh->base->map.degree,
             order = degree > geometry ? degree : geometry;
   const Paths paths = choose_paths(pool, team, path);
   Pool *scratch = pool_create(pool);
   Draft *piece = draft_open(scratch, paths.piece),
         *index = paths.index && team->rank == 0 ? draft_open(scratch, paths.index) : NULL;
-  Writer writer = {scratch,       setting, fields,
-                   count,         order,   integer_power(order + 1, setting->mesh->dim),
-                   piece->stream, 0,       false};
+  Writer writer = {scratch,       discretisation,
+                   fields,        count,
+                   order,         integer_power(order + 1, discretisation->mesh->dim),
+                   piece->stream, 0,
+                   false};
   write_piece(writer);
   draft_close(piece);
   if (index) {

@@ -14,5 +14,5 @@ typedef struct {
 void vtu_check_writable(Pool *pool, Team *team, const char *path);
 
 // Replaces earlier files only once every rank has written its own. Returns the file to open.
-const char *vtu_write(Pool *pool, const Setting *setting, const char *path,
+const char *vtu_write(Pool *pool, const Discretisation *discretisation, const char *path,
                       const OutputField *fields, int count);

@@ -108,15 +108,15 @@ Vec vector_like(Pool *pool, Vec model) {
   return petsc_own(pool, vector);
 }
 
-Vec window_create(Pool *pool, const Team *team, int size) {
-  Vec window;
-  if (team->size == 1) PETSC(VecCreateSeqWithArray(team->comm, 1, size, NULL, &window));
-  else PETSC(VecCreateMPIWithArray(team->comm, 1, size, PETSC_DECIDE, NULL, &window));
-  return petsc_own(pool, window);
+Vec array_view_create(Pool *pool, const Team *team, int size) {
+  Vec view;
+  if (team->size == 1) PETSC(VecCreateSeqWithArray(team->comm, 1, size, NULL, &view));
+  else PETSC(VecCreateMPIWithArray(team->comm, 1, size, PETSC_DECIDE, NULL, &view));
+  return petsc_own(pool, view);
 }
 
-void window_open(Vec window, const double *array) { PETSC(VecPlaceArray(window, array)); }
-void window_close(Vec window) { PETSC(VecResetArray(window)); }
+void array_view_open(Vec view, const double *array) { PETSC(VecPlaceArray(view, array)); }
+void array_view_close(Vec view) { PETSC(VecResetArray(view)); }
 
 int matrix_rows(Mat matrix) {
   PetscInt rows;

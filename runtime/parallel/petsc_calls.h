@@ -36,10 +36,10 @@ void precondition_with(PC pc, Mat inverse, const char *name);
 Vec vector_create(Pool *pool, const Team *team, int size);
 Vec vector_like(Pool *pool, Vec model);
 
-// A vector with no array of its own, and its use as a window on someone else's.
-Vec window_create(Pool *pool, const Team *team, int size);
-void window_open(Vec window, const double *array);
-void window_close(Vec window);
+// A vector with no array of its own, and its use as a view on someone else's.
+Vec array_view_create(Pool *pool, const Team *team, int size);
+void array_view_open(Vec view, const double *array);
+void array_view_close(Vec view);
 
 // Over all ranks.
 int matrix_rows(Mat matrix);

@@ -88,17 +88,17 @@ typedef struct {
 
 static void solve_plainly(void *context, const double *r, double *x) {
   const PlainSolver *s = context;
-  window_open(s->right_side, r);
-  window_open(s->solution, x);
+  array_view_open(s->right_side, r);
+  array_view_open(s->solution, x);
   const double before = flops_so_far();
   PETSC(KSPSolve(s->ksp, s->right_side, s->solution));
   if (s->flops > 0) correct_flops(before + s->flops);
-  window_close(s->right_side);
-  window_close(s->solution);
+  array_view_close(s->right_side);
+  array_view_close(s->solution);
 }
 
 static Mat plain_solver(Pool *pool, const Space *space, Mat matrix, double shift,
-                        CoarseMethod method, const char *prefix, Outline *outline) {
+                        CoarseMethod method, const char *prefix, SolverView *view) {
   const Team *team = space->mesh->team;
   const int size = space_size(space, SPAN_WHOLE);
   shift_diagonal(pool, matrix, shift);
@@ -107,17 +107,17 @@ static Mat plain_solver(Pool *pool, const Space *space, Mat matrix, double shift
   // Registered after all that it refers to, the KSP is released before it.
   Pool *parts = pool_create(pool);
   *s = (PlainSolver){krylov_create(pool, team, KSPPREONLY, matrix, prefix),
-                     window_create(pool, team, size), window_create(pool, team, size), 0};
+                     array_view_create(pool, team, size), array_view_create(pool, team, size), 0};
   PC factored = NULL;
   const char *name = configure(parts, s->ksp, space, matrix, method, &factored);
   PETSC(KSPSetFromOptions(s->ksp));
   PETSC(KSPSetUp(s->ksp));
   const double nonzeros = count_factor(factored);
-  outline->factor_nonzeros += nonzeros;
+  view->factor_nonzeros += nonzeros;
   if (team->size > 1) s->flops = 4 * nonzeros / team->size;
-  outline_add(outline, s->ksp,
-              string_format(pool, "degree 1, %d-forms: %s on %d DOFs", space->element.k, name,
-                            matrix_rows(matrix)));
+  solver_view_add(view, s->ksp,
+                  string_format(pool, "degree 1, %d-forms: %s on %d DOFs", space->element.k, name,
+                                matrix_rows(matrix)));
   return shell_matrix(pool, team, size, solve_plainly, s);
 }
 
@@ -136,8 +136,8 @@ static void solve_for_gradient(const SplitSolver *s, Vec r, Vec x) {
 
 static void solve_split(void *context, const double *r, double *x) {
   const SplitSolver *s = context;
-  window_open(s->r, r);
-  window_open(s->x, x);
+  array_view_open(s->r, r);
+  array_view_open(s->x, x);
   solve_for_gradient(s, s->r, s->gradient);
   PETSC(MatResidual(s->mass, s->r, s->gradient, s->rest));
   PETSC(MatMult(s->solver, s->rest, s->x));
@@ -145,20 +145,20 @@ static void solve_split(void *context, const double *r, double *x) {
   PETSC(MatResidual(s->mass, s->r, s->x, s->rest));
   solve_for_gradient(s, s->rest, s->gradient);
   PETSC(VecAXPY(s->x, 1, s->gradient));
-  window_close(s->r);
-  window_close(s->x);
+  array_view_close(s->r);
+  array_view_close(s->x);
 }
 
 static Mat split_solver(Pool *pool, CoarseProblem problem, const Space *potentials,
-                        CoarseMethod method, Outline *outline) {
+                        CoarseMethod method, SolverView *view) {
   const Team *team = problem.space->mesh->team;
   const int size = space_size(problem.space, SPAN_WHOLE),
             potential_size = space_size(potentials, SPAN_WHOLE);
   SplitSolver *s = NEW(pool, SplitSolver);
   *s = (SplitSolver){.derivative = derivative_matrix(pool, potentials, problem.space, SPAN_WHOLE),
                      .mass = problem.zeroth_order,
-                     .r = window_create(pool, team, size),
-                     .x = window_create(pool, team, size),
+                     .r = array_view_create(pool, team, size),
+                     .x = array_view_create(pool, team, size),
                      .rest = vector_create(pool, team, size),
                      .gradient = vector_create(pool, team, size),
                      .potential_r = vector_create(pool, team, potential_size),
@@ -167,9 +167,9 @@ static Mat split_solver(Pool *pool, CoarseProblem problem, const Space *potentia
   PETSC(MatPtAP(s->mass, s->derivative, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &potential_matrix));
   petsc_own(pool, potential_matrix);
   s->solver = plain_solver(pool, problem.space, problem.matrix, LEAST_RESOLVED_MASS, method,
-                           "coarse_", outline);
+                           "coarse_", view);
   s->potential_solver = plain_solver(pool, potentials, potential_matrix, SINGULAR_SHIFT, method,
-                                     "coarse_potential_", outline);
+                                     "coarse_potential_", view);
   return shell_matrix(pool, team, size, solve_split, s);
 }
 
@@ -184,12 +184,12 @@ static double least_mass_ratio(Pool *pool, CoarseProblem problem) {
   return least;
 }
 
-Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method, Outline *outline) {
+Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method, SolverView *view) {
   const double shift = problem.is_singular ? SINGULAR_SHIFT : ROUNDING_SHIFT;
   if (problem.zeroth_order && least_mass_ratio(pool, problem) < LEAST_RESOLVED_MASS) {
     const Space *potentials = space_sibling(pool, problem.space, problem.space->element.k - 1, 1);
     if (space_global_size(potentials, SPAN_WHOLE))
-      return split_solver(pool, problem, potentials, method, outline);
+      return split_solver(pool, problem, potentials, method, view);
   }
-  return plain_solver(pool, problem.space, problem.matrix, shift, method, "coarse_", outline);
+  return plain_solver(pool, problem.space, problem.matrix, shift, method, "coarse_", view);
 }

@@ -1,7 +1,7 @@
 // Solvers for the problem at degree 1.
 #pragma once
 
-#include "runtime/preconditioners/outline.h"
+#include "runtime/preconditioners/solver_view.h"
 #include "runtime/spaces/space.h"
 
 typedef struct {
@@ -16,4 +16,4 @@ CoarseMethod resolve_coarse_method(CoarseMethod method, const BaseMesh *base, in
                                    int degree);
 
 // Returns the approximate inverse. It may change the problem's matrix.
-Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method, Outline *outline);
+Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method, SolverView *view);

@@ -16,10 +16,10 @@ struct Condenser {
 };
 
 static CellFactors batch_factors(const Condenser *c, int batch) {
-  const long seat = (long)batch * c->space->simd->lanes;
-  return (CellFactors){c->factors.weights + seat * c->weights,
-                       c->factors.extension + seat * c->extension,
-                       c->factors.inverse + seat * c->inverse};
+  const long lane_cell = (long)batch * c->space->simd->lanes;
+  return (CellFactors){c->factors.weights + lane_cell * c->weights,
+                       c->factors.extension + lane_cell * c->extension,
+                       c->factors.inverse + lane_cell * c->inverse};
 }
 
 static double per_cell(const Condenser *c, long count) {
@@ -39,7 +39,7 @@ static void factor_cells(Pool *pool, Condenser *c, Diagonals diagonals) {
 Condenser *condenser_create(Pool *pool, const Space *space, Diagonals diagonals) {
   event_begin(EVENT_CONDENSE);
   const Condensation *shape = condensation_create(pool, space, diagonals);
-  const long lanes = space->simd->lanes, seats = space->batch_count * lanes;
+  const long lanes = space->simd->lanes, cells = space->batch_count * lanes;
   Condenser *c = NEW(pool, Condenser);
   *c = (Condenser){
       .space = space,
@@ -56,9 +56,9 @@ Condenser *condenser_create(Pool *pool, const Space *space, Diagonals diagonals)
       .wide_out = NEW_ARRAY(pool, double, space->interior_size *lanes),
   };
   for (int i = 0; i < space->interface_size; i++) c->in_order[i] = i;
-  c->factors = (CellFactors){NEW_ARRAY(pool, double, seats * c->weights),
-                             NEW_ARRAY(pool, double, seats * c->extension),
-                             NEW_ARRAY(pool, double, seats * c->inverse)};
+  c->factors = (CellFactors){NEW_ARRAY(pool, double, cells * c->weights),
+                             NEW_ARRAY(pool, double, cells * c->extension),
+                             NEW_ARRAY(pool, double, cells * c->inverse)};
   Pool *scratch = pool_create(pool);
   factor_cells(scratch, c, diagonals);
   pool_destroy(scratch);

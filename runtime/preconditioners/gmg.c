@@ -13,16 +13,16 @@ typedef struct {
 
 static void relax(void *context, const double *r, double *x) {
   const HiptmairJacobi *h = context;
-  window_open(h->r, r);
-  window_open(h->x, x);
+  array_view_open(h->r, r);
+  array_view_open(h->x, x);
   PETSC(VecPointwiseMult(h->x, h->scale, h->r));
   if (h->derivative) {
     PETSC(MatMultTranspose(h->derivative, h->r, h->potential));
     PETSC(VecPointwiseMult(h->potential, h->potential_scale, h->potential));
     PETSC(MatMultAdd(h->derivative, h->potential, h->x, h->x));
   }
-  window_close(h->r);
-  window_close(h->x);
+  array_view_close(h->r);
+  array_view_close(h->x);
 }
 
 static Mat galerkin(Pool *pool, Mat matrix, Mat embedding) {
@@ -44,8 +44,8 @@ static void configure_relaxation(Pool *pool, KSP ksp, const Space *space, Mat ma
   const Team *team = space->mesh->team;
   const int size = space_size(space, SPAN_WHOLE);
   HiptmairJacobi *h = NEW(pool, HiptmairJacobi);
-  *h = (HiptmairJacobi){.r = window_create(pool, team, size),
-                        .x = window_create(pool, team, size),
+  *h = (HiptmairJacobi){.r = array_view_create(pool, team, size),
+                        .x = array_view_create(pool, team, size),
                         .scale = inverse_diagonal(pool, matrix)};
   if (space->element.k) {
     Pool *scratch = pool_create(pool);

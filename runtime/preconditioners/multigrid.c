@@ -51,27 +51,27 @@ static void apply_multigrid(void *context, const double *r, double *x) {
   const Multigrid *m = context;
   if (m->relaxation) {
     if (m->is_condensed) condenser_eliminate(m->condenser, r, m->reduced);
-    window_open(m->b, m->is_condensed ? m->reduced : r);
-    window_open(m->x, x);
+    array_view_open(m->b, m->is_condensed ? m->reduced : r);
+    array_view_open(m->x, x);
     cycle(m);
-    window_close(m->b);
-    window_close(m->x);
+    array_view_close(m->b);
+    array_view_close(m->x);
   }
   if (m->is_condensed) condenser_extend(m->condenser, 1, r, x);
 }
 
-static Mat set_up_coarse(Pool *pool, const MultigridProblem *problem, Outline *outline) {
+static Mat set_up_coarse(Pool *pool, const MultigridProblem *problem, SolverView *view) {
   const Mesh *mesh = problem->space->mesh;
   const CoarseMethod method = resolve_coarse_method(
       problem->spec.coarse, mesh->base, mesh->refinements, problem->space->element.degree);
   event_begin(EVENT_COARSE_SETUP);
-  Mat solver = coarse_solver_create(pool, problem->coarse, method, outline);
+  Mat solver = coarse_solver_create(pool, problem->coarse, method, view);
   event_end(EVENT_COARSE_SETUP, 0, 0);
   return solver;
 }
 
 static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *problem,
-                         Outline *outline) {
+                         SolverView *view) {
   const Space *space = problem->space, *coarse = problem->coarse.space;
   const Team *team = space->mesh->team;
   const Span span = m->is_condensed ? SPAN_INTERFACE : SPAN_WHOLE;
@@ -79,49 +79,51 @@ static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *probl
   m->matrix = m->is_condensed ? shell_matrix(pool, team, size, condenser_schur, m->condenser)
                               : problem->matrix;
   m->relaxation =
-      relaxation_create(pool, space, m->condenser, problem->diagonals, problem->spec, outline);
+      relaxation_create(pool, space, m->condenser, problem->diagonals, problem->spec, view);
   const bool is_auto = problem->spec.relaxation == RELAX_AUTO;
   const Spectrum spectrum = estimate_spectrum(pool, space, span, m->matrix, m->relaxation,
                                               is_auto ? AUTO_LANCZOS_STEPS : LANCZOS_STEPS);
   m->damping =
       is_auto ? AUTO_DAMPING / spectrum.greatest : 4 / (spectrum.least + 3 * spectrum.greatest);
-  outline_add(outline, NULL,
-              string_format(pool, "damping %.4g, from eigenvalue estimates %.4g and %.4g",
-                            m->damping, spectrum.least, spectrum.greatest));
+  solver_view_add(view, NULL,
+                  string_format(pool, "damping %.4g, from eigenvalue estimates %.4g and %.4g",
+                                m->damping, spectrum.least, spectrum.greatest));
   m->damping_scale = problem->damping_scale;
   m->reduced = NEW_ARRAY(pool, double, space->owned_interface);
-  m->b = window_create(pool, team, size);
-  m->x = window_create(pool, team, size);
+  m->b = array_view_create(pool, team, size);
+  m->x = array_view_create(pool, team, size);
   m->residual = vector_create(pool, team, size);
   m->correction = vector_create(pool, team, size);
   if (space_global_size(coarse, SPAN_WHOLE) == 0) return;
-  m->coarse_solver = set_up_coarse(pool, problem, outline);
+  m->coarse_solver = set_up_coarse(pool, problem, view);
   m->embedding = degree_embedding(pool, coarse, space, span);
   m->coarse_r = vector_create(pool, team, space_size(coarse, SPAN_WHOLE));
   m->coarse_x = vector_create(pool, team, space_size(coarse, SPAN_WHOLE));
 }
 
-Mat multigrid_create(Pool *pool, const MultigridProblem *problem, Outline *outline) {
+Mat multigrid_create(Pool *pool, const MultigridProblem *problem, SolverView *view) {
   const Space *space = problem->space;
   const Team *team = space->mesh->team;
   const bool has_interface = space_global_size(space, SPAN_INTERFACE) > 0;
-  if (has_interface && space->element.degree == 1) return set_up_coarse(pool, problem, outline);
+  if (has_interface && space->element.degree == 1) return set_up_coarse(pool, problem, view);
 
   Multigrid *m = NEW(pool, Multigrid);
   m->is_condensed = !has_interface || relaxation_is_condensed(problem->spec.relaxation);
   m->condenser = condenser_create(pool, space, problem->diagonals);
   if (has_interface)
-    outline_add(outline, NULL,
-                string_format(pool, "V(1,1) cycle with the relaxation %s, on the %s",
-                              relaxation_names[problem->spec.relaxation],
-                              m->is_condensed ? "auxiliary Schur complement" : "true operator"));
-  outline->depth += has_interface;
+    solver_view_add(
+        view, NULL,
+        string_format(pool, "V(1,1) cycle with the relaxation %s, on the %s",
+                      relaxation_names[problem->spec.relaxation],
+                      m->is_condensed ? "auxiliary Schur complement" : "true operator"));
+  view->depth += has_interface;
   const double interior_blocks = team_sum(team, (double)condenser_factor_nonzeros(m->condenser));
-  outline->factor_nonzeros += interior_blocks;
-  outline_add(outline, NULL,
-              string_format(pool, "cell interiors: Cholesky of blocks up to %d x %d, %.0f nonzeros",
-                            space->element.components, space->element.components, interior_blocks));
-  if (has_interface) set_up_cycle(pool, m, problem, outline);
-  outline->depth -= has_interface;
+  view->factor_nonzeros += interior_blocks;
+  solver_view_add(
+      view, NULL,
+      string_format(pool, "cell interiors: Cholesky of blocks up to %d x %d, %.0f nonzeros",
+                    space->element.components, space->element.components, interior_blocks));
+  if (has_interface) set_up_cycle(pool, m, problem, view);
+  view->depth -= has_interface;
   return shell_matrix(pool, team, space_size(space, SPAN_WHOLE), apply_multigrid, m);
 }

@@ -16,4 +16,4 @@ typedef struct {
 } MultigridProblem;
 
 // Returns the approximate inverse, which is symmetric and positive. In L2 it is point Jacobi.
-Mat multigrid_create(Pool *pool, const MultigridProblem *problem, Outline *outline);
+Mat multigrid_create(Pool *pool, const MultigridProblem *problem, SolverView *view);

@@ -41,9 +41,9 @@ typedef struct {
 } Factory;
 
 static PatchFactors batch_factors(const PatchSet *set, int batch, int lanes) {
-  const long seat = (long)batch * lanes;
-  return (PatchFactors){set->in_lanes.lower + seat * set->pattern.entry_count,
-                        set->in_lanes.inverse_diagonal + seat * set->pattern.size};
+  const long lane_cell = (long)batch * lanes;
+  return (PatchFactors){set->in_lanes.lower + lane_cell * set->pattern.entry_count,
+                        set->in_lanes.inverse_diagonal + lane_cell * set->pattern.size};
 }
 
 static Signed *set_dofs(const PatchSet *set, int batch, int lanes) {
@@ -133,19 +133,19 @@ static void add_set(Factory *f, Pool *scratch, const StarShape *shape) {
   const Pattern *pattern = &layout.pattern;
   if (pattern->size == 0) return;
   const int lanes = space->simd->lanes, batches = (shape->star_count + lanes - 1) / lanes;
-  const long seats = (long)batches * lanes;
+  const long cells = (long)batches * lanes;
   PatchSet *set = &patches->sets[patches->set_count++];
   *set = (PatchSet){.pattern = *pattern,
                     .patch_count = shape->star_count,
                     .batch_count = batches,
                     .leaves_vector = NEW_ARRAY(f->pool, bool, batches),
                     .dofs =
-                        NEW_ARRAY(f->pool, Signed, seats * pattern->size + MOVE_LOOKAHEAD * lanes)};
+                        NEW_ARRAY(f->pool, Signed, cells * pattern->size + MOVE_LOOKAHEAD * lanes)};
   if (kind.factorisation == FACTOR_CHOLMOD && pattern->entry_count)
     set->exact = exact_factors_create(f->pool, pattern, shape->star_count);
   else
-    set->in_lanes = (PatchFactors){NEW_ARRAY(f->pool, float, seats * pattern->entry_count),
-                                   NEW_ARRAY(f->pool, double, seats * pattern->size)};
+    set->in_lanes = (PatchFactors){NEW_ARRAY(f->pool, float, cells * pattern->entry_count),
+                                   NEW_ARRAY(f->pool, double, cells * pattern->size)};
   list_dofs(space, shape, &layout, set);
 
   double *matrix =

@@ -40,13 +40,13 @@ static void relax(void *context, const double *r, double *x) {
   Relaxer *relaxer = context;
   relax_part(&relaxer->own, r, x);
   if (!relaxer->derivative) return;
-  window_open(relaxer->r, r);
-  window_open(relaxer->x, x);
+  array_view_open(relaxer->r, r);
+  array_view_open(relaxer->x, x);
   transfer_restrict(relaxer->derivative, relaxer->r, relaxer->potential_r);
   apply_to_vectors(relax_part, &relaxer->potential, relaxer->potential_r, relaxer->potential_x);
   transfer_prolong_add(relaxer->derivative, relaxer->potential_x, relaxer->x);
-  window_close(relaxer->r);
-  window_close(relaxer->x);
+  array_view_close(relaxer->r);
+  array_view_close(relaxer->x);
 }
 
 static double component_mean(const Element *element, const double *diagonal, int c) {
@@ -89,7 +89,7 @@ static PatchKind choose_patches(Pool *pool, const Space *space, Diagonals diagon
                      is_diagonal ? 0 : SINGLE_PRECISION_SHIFT};
 }
 
-static void describe(Outline *outline, const Space *space, const Patches *patches,
+static void describe(SolverView *view, const Space *space, const Patches *patches,
                      bool is_potential) {
   static const char *const entities[] = {"vertex", "edge", "face"};
   static const char *const factorisations[] = {"ICC(0) on the condensed pattern",
@@ -99,14 +99,14 @@ static void describe(Outline *outline, const Space *space, const Patches *patche
   const double nonzeros = team_sum(team, s.nonzeros), count = team_sum(team, s.patches),
                gauged = team_sum(team, s.gauged);
   const double shapes = team_max(team, s.shapes), shifted = team_sum(team, s.shifted);
-  outline->factor_nonzeros += nonzeros;
-  outline_add(outline, NULL,
-              string_format(outline->pool,
-                            "%s%s stars: %.0f patches (%.0f gauged) of %.0f shapes, %s, %.0f "
-                            "nonzeros, %.0f breakdowns",
-                            is_potential ? "potentials on " : "", entities[s.kind.centre_dim],
-                            count, gauged, shapes, factorisations[s.kind.factorisation], nonzeros,
-                            shifted));
+  view->factor_nonzeros += nonzeros;
+  solver_view_add(view, NULL,
+                  string_format(view->pool,
+                                "%s%s stars: %.0f patches (%.0f gauged) of %.0f shapes, %s, %.0f "
+                                "nonzeros, %.0f breakdowns",
+                                is_potential ? "potentials on " : "", entities[s.kind.centre_dim],
+                                count, gauged, shapes, factorisations[s.kind.factorisation],
+                                nonzeros, shifted));
 }
 
 static Part part_create(Pool *pool, const Space *space, Condenser *condenser, Diagonals diagonals,
@@ -117,14 +117,14 @@ static Part part_create(Pool *pool, const Space *space, Condenser *condenser, Di
 }
 
 Mat relaxation_create(Pool *pool, const Space *space, Condenser *condenser, Diagonals diagonals,
-                      SolverSpec spec, Outline *outline) {
+                      SolverSpec spec, SolverView *view) {
   const Team *team = space->mesh->team;
   const bool is_condensed = relaxation_is_condensed(spec.relaxation);
   const Span span = is_condensed ? SPAN_INTERFACE : SPAN_WHOLE;
   const PatchKind kind = choose_patches(pool, space, diagonals, spec);
   Relaxer *relaxer = NEW(pool, Relaxer);
   relaxer->own = part_create(pool, space, is_condensed ? NULL : condenser, diagonals, kind);
-  describe(outline, space, relaxer->own.patches, false);
+  describe(view, space, relaxer->own.patches, false);
 
   if (kind.centre_dim > 0 && diagonals.cells[0]) {
     const Space *potentials =
@@ -133,10 +133,10 @@ Mat relaxation_create(Pool *pool, const Space *space, Condenser *condenser, Diag
     relaxer->potential = part_create(pool, potentials,
                                      is_condensed ? NULL : condenser_create(pool, potentials, seen),
                                      seen, choose_patches(pool, potentials, seen, spec));
-    describe(outline, potentials, relaxer->potential.patches, true);
+    describe(view, potentials, relaxer->potential.patches, true);
     relaxer->derivative = derivative_matrix(pool, potentials, space, span);
-    relaxer->r = window_create(pool, team, space_size(space, span));
-    relaxer->x = window_create(pool, team, space_size(space, span));
+    relaxer->r = array_view_create(pool, team, space_size(space, span));
+    relaxer->x = array_view_create(pool, team, space_size(space, span));
     relaxer->potential_r = vector_create(pool, team, space_size(potentials, span));
     relaxer->potential_x = vector_create(pool, team, space_size(potentials, span));
   }

@@ -11,10 +11,10 @@
 #pragma once
 
 #include "runtime/preconditioners/condenser.h"
-#include "runtime/preconditioners/outline.h"
+#include "runtime/preconditioners/solver_view.h"
 
 bool relaxation_is_condensed(Relaxation relaxation);
 
 // The additive sum of the patch solves: on interface vectors if the relaxation is condensed.
 Mat relaxation_create(Pool *pool, const Space *space, Condenser *condenser, Diagonals diagonals,
-                      SolverSpec spec, Outline *outline);
+                      SolverSpec spec, SolverView *view);

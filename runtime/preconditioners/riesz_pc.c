@@ -11,37 +11,38 @@ enum { CHEBYSHEV_STEPS = 4, LANCZOS_STEPS = 10 };
 
 // The form that the block of one field approximates. The bilinear form's kernel is the faster
 // where the two are the same.
-static Mat block_matrix(Pool *pool, const Setting *setting, const Space *space, int field) {
-  const Form *form = setting->model->form;
+static Mat block_matrix(Pool *pool, const Discretisation *discretisation, const Space *space,
+                        int field) {
+  const Form *form = discretisation->model->form;
   const bool is_bilinear = form->field_count == 1 && !form->preconditioner && !form->eigen_mass &&
-                           setting->traits.is_positive && !setting->traits.fields[0].lacks_mass;
+                           discretisation->traits.is_positive &&
+                           !discretisation->traits.fields[0].lacks_mass;
   const Layout layout = layout_of_field(space, field);
-  return action_matrix(pool,
-                       action_create(pool, setting,
-                                     (KernelId){is_bilinear ? SUBJECT_BILINEAR : SUBJECT_BLOCK,
-                                                PRODUCT_ACTION, field},
-                                     &layout));
+  return action_matrix(pool, action_create(pool, discretisation,
+                                           (KernelId){is_bilinear ? FORM_BILINEAR : FORM_BLOCK,
+                                                      KERNEL_ACTION, field},
+                                           &layout));
 }
 
-static Mat field_cycle(Pool *pool, const Setting *setting, const Space *space, int field,
-                       Mat matrix, Preconditioner *p) {
+static Mat field_cycle(Pool *pool, const Discretisation *discretisation, const Space *space,
+                       int field, Mat matrix, Preconditioner *p) {
   const int k = space->element.k;
   Pool *scratch = pool_create(pool);
   MultigridProblem problem = {.space = space,
                               .matrix = matrix,
                               .damping_scale = p->damping_scale,
-                              .spec = setting->model->form->solver,
+                              .spec = discretisation->model->form->solver,
                               .diagonals =
-                                  assemble_diagonals(scratch, setting, SUBJECT_BLOCK, field)};
+                                  assemble_diagonals(scratch, discretisation, FORM_BLOCK, field)};
   if (k < space->element.dim) {
     problem.coarse.space = space_sibling(pool, space, k, 1);
     problem.coarse.matrix =
-        assemble_coarse_matrix(pool, setting, SUBJECT_BLOCK, field, problem.coarse.space);
+        assemble_coarse_matrix(pool, discretisation, FORM_BLOCK, field, problem.coarse.space);
     if (k > 0)
-      problem.coarse.zeroth_order =
-          assemble_coarse_matrix(pool, setting, SUBJECT_ZEROTH_ORDER, field, problem.coarse.space);
+      problem.coarse.zeroth_order = assemble_coarse_matrix(pool, discretisation, FORM_ZEROTH_ORDER,
+                                                           field, problem.coarse.space);
   }
-  Mat inverse = multigrid_create(pool, &problem, &p->outline);
+  Mat inverse = multigrid_create(pool, &problem, &p->view);
   pool_destroy(scratch);
   return inverse;
 }
@@ -56,25 +57,25 @@ static void apply_blocks(void *context, const double *r, double *x) {
   const Blocks *b = context;
   for (int f = 0; f < MAX_FIELDS; f++) {
     if (!b->solvers[f]) continue;
-    window_open(b->r[f], r + b->layout.offset[f]);
-    window_open(b->x[f], x + b->layout.offset[f]);
+    array_view_open(b->r[f], r + b->layout.offset[f]);
+    array_view_open(b->x[f], x + b->layout.offset[f]);
     PETSC(KSPSolve(b->solvers[f], b->r[f], b->x[f]));
-    window_close(b->r[f]);
-    window_close(b->x[f]);
+    array_view_close(b->r[f]);
+    array_view_close(b->x[f]);
   }
 }
 
 // Lanczos approaches the greatest eigenvalue from below, hence the margin. So few steps do better
 // on the bulk of the spectrum, and leave a thin tail of small eigenvalues to the Krylov method.
-static KSP chebyshev_block(Pool *pool, const Setting *setting, const Space *space, int field,
-                           Preconditioner *p) {
-  Outline *outline = &p->outline;
-  const char *name = setting->model->form->fields[field].name;
-  outline_add(outline, NULL,
-              string_format(pool, "field %s: %d Chebyshev steps of", name, CHEBYSHEV_STEPS));
-  outline->depth++;
-  Mat matrix = block_matrix(pool, setting, space, field),
-      inverse = field_cycle(pool, setting, space, field, matrix, p);
+static KSP chebyshev_block(Pool *pool, const Discretisation *discretisation, const Space *space,
+                           int field, Preconditioner *p) {
+  SolverView *view = &p->view;
+  const char *name = discretisation->model->form->fields[field].name;
+  solver_view_add(view, NULL,
+                  string_format(pool, "field %s: %d Chebyshev steps of", name, CHEBYSHEV_STEPS));
+  view->depth++;
+  Mat matrix = block_matrix(pool, discretisation, space, field),
+      inverse = field_cycle(pool, discretisation, space, field, matrix, p);
   const Spectrum spectrum =
       estimate_spectrum(pool, space, SPAN_WHOLE, matrix, inverse, LANCZOS_STEPS);
   KSP ksp = krylov_create(pool, space->mesh->team, KSPCHEBYSHEV, matrix,
@@ -86,26 +87,26 @@ static KSP chebyshev_block(Pool *pool, const Setting *setting, const Space *spac
   PETSC(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, CHEBYSHEV_STEPS));
   PETSC(KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));
   PETSC(KSPSetFromOptions(ksp));
-  outline_add(outline, NULL,
-              string_format(pool, "the cycle's eigenvalue estimates are %.4g and %.4g",
-                            spectrum.least, spectrum.greatest));
-  outline->depth--;
+  solver_view_add(view, NULL,
+                  string_format(pool, "the cycle's eigenvalue estimates are %.4g and %.4g",
+                                spectrum.least, spectrum.greatest));
+  view->depth--;
   return ksp;
 }
 
-const Preconditioner *preconditioner_create(Pool *pool, const Setting *setting,
+const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *discretisation,
                                             const Layout *layout) {
-  const Form *form = setting->model->form;
-  const Team *team = setting->mesh->team;
+  const Form *form = discretisation->model->form;
+  const Team *team = discretisation->mesh->team;
   Preconditioner *p = NEW(pool, Preconditioner);
-  p->outline.pool = pool;
+  p->view.pool = pool;
   p->damping_scale = NEW(pool, double);
   *p->damping_scale = 1;
   if (form->field_count == 1) {
     Mat matrix = relaxation_is_condensed(form->solver.relaxation)
                      ? NULL
-                     : block_matrix(pool, setting, layout->spaces[0], 0);
-    p->inverse = field_cycle(pool, setting, layout->spaces[0], 0, matrix, p);
+                     : block_matrix(pool, discretisation, layout->spaces[0], 0);
+    p->inverse = field_cycle(pool, discretisation, layout->spaces[0], 0, matrix, p);
     return p;
   }
   Blocks *blocks = NEW(pool, Blocks);
@@ -113,9 +114,9 @@ const Preconditioner *preconditioner_create(Pool *pool, const Setting *setting,
   for (int f = 0; f < form->field_count; f++) {
     const Space *space = layout->spaces[f];
     if (space_global_size(space, SPAN_WHOLE) == 0) continue;
-    blocks->solvers[f] = chebyshev_block(pool, setting, space, f, p);
-    blocks->r[f] = window_create(pool, team, space_size(space, SPAN_WHOLE));
-    blocks->x[f] = window_create(pool, team, space_size(space, SPAN_WHOLE));
+    blocks->solvers[f] = chebyshev_block(pool, discretisation, space, f, p);
+    blocks->r[f] = array_view_create(pool, team, space_size(space, SPAN_WHOLE));
+    blocks->x[f] = array_view_create(pool, team, space_size(space, SPAN_WHOLE));
   }
   p->inverse = shell_matrix(pool, team, layout->size, apply_blocks, blocks);
   return p;
@@ -129,7 +130,7 @@ static PetscErrorCode apply_pc(PC pc, Vec r, Vec x) {
 }
 
 static PetscErrorCode view_pc(PC pc, PetscViewer viewer) {
-  return pc->data ? outline_view(&((const Preconditioner *)pc->data)->outline, viewer) : 0;
+  return pc->data ? solver_view_print(&((const Preconditioner *)pc->data)->view, viewer) : 0;
 }
 
 static PetscErrorCode detach_pc(PC pc) {

@@ -2,17 +2,17 @@
 #pragma once
 
 #include "runtime/operators/integral.h"
-#include "runtime/preconditioners/outline.h"
+#include "runtime/preconditioners/solver_view.h"
 
 typedef struct {
   Mat inverse;
-  Outline outline;
+  SolverView view;
   // 1, until a solve finds a cycle indefinite: Lanczos can miss an eigenvalue of a few odd cells.
   double *damping_scale;
 } Preconditioner;
 
 // One cycle for a single field. For several, a block for each: Chebyshev steps of its cycle.
-const Preconditioner *preconditioner_create(Pool *pool, const Setting *setting,
+const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *discretisation,
                                             const Layout *layout);
 
 void preconditioner_register(void);

@@ -66,15 +66,15 @@ static double measure_bandwidth(Pool *pool, const Team *team) {
   return best;
 }
 
-void report_timings(Pool *pool, Workshop *w, const Solution *s, const EventSnapshot *before_setup,
-                    json_t *report) {
-  const Team *team = w->team;
+void report_timings(Pool *pool, Context *context, const Solution *s,
+                    const EventSnapshot *before_setup, json_t *report) {
+  const Team *team = context->team;
   Pool *scratch = pool_create(pool);
   Vec result = vector_create(scratch, team, s->spaces->layout.size);
   json_t *parts = json_object(), *seconds = json_object_get(report, "seconds");
   json_object_set_new(report, "parts", parts);
   Mat matrix = job_operator(scratch, s->job, s->spaces),
-      inverse = job_setup(w, scratch, s->job, s->spaces)->preconditioner->inverse;
+      inverse = job_setup(context, scratch, s->job, s->spaces)->preconditioner->inverse;
   json_object_set_new(seconds, "apply",
                       json_real(time_matrix(team, matrix, s->vector, result, parts, EVENT_OPERATOR,
                                             EVENT_OPERATOR)));
@@ -82,7 +82,7 @@ void report_timings(Pool *pool, Workshop *w, const Solution *s, const EventSnaps
                       json_real(time_matrix(team, inverse, s->vector, result, parts,
                                             EVENT_INTERIORS, EVENT_COARSE)));
   add_parts(parts, team, before_setup, EVENT_DIAGONALS, EVENT_COARSE_SETUP, 1);
-  const double peak = measure_peak_flops(team, s->job->setting.module->simd);
+  const double peak = measure_peak_flops(team, s->job->discretisation.module->simd);
   json_object_set_new(
       report, "machine",
       json_pack("{sf sf}", "peak_flops", peak, "bandwidth", measure_bandwidth(scratch, team)));

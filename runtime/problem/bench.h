@@ -11,5 +11,5 @@ typedef struct {
 EventSnapshot snapshot_events(void);
 
 // Adds to a solve's report. The snapshot is from before its set-up.
-void report_timings(Pool *pool, Workshop *workshop, const Solution *solution,
+void report_timings(Pool *pool, Context *context, const Solution *solution,
                     const EventSnapshot *before_setup, json_t *report);

@@ -3,20 +3,13 @@
 
 #include "runtime/output/probe.h"
 #include "runtime/problem/budget.h"
-#include "runtime/problem/workshop.h"
-
-// A base mesh in a shared pool, with the digest of what it was made from.
-typedef struct {
-  Pool *pool;
-  const BaseMesh *mesh;
-  Digest key;
-} SharedBase;
+#include "runtime/problem/meshes.h"
 
 typedef struct {
   const json_t *document;
   const char *name, *folder;
   const SharedBase *own_mesh; // the caller's, or NULL
-} Source;
+} FormSource;
 
 typedef struct {
   Pool *pool; // shared
@@ -28,14 +21,14 @@ typedef struct {
   Constraints constraints[MAX_FIELDS];
   CellPoint *probe_points;
   double eigen_shift;
-  Setting setting; // its mesh and module come with job_prepare()
+  Discretisation discretisation; // its mesh and module come with job_prepare()
 } Job;
 
 // The form, the model and the kernels' list alone, whatever the size of the problem.
-Job *job_compile(Workshop *workshop, Pool *holder, Source source);
+Job *job_compile(Context *context, Pool *holder, FormSource source);
 
 // Finds all the errors in the input that can be found without solving.
-Job *job_check(Workshop *workshop, Pool *holder, Source source);
+Job *job_check(Context *context, Pool *holder, FormSource source);
 
 // May be called again, and then lets native kernels take over.
-void job_prepare(Workshop *workshop, Job *job);
+void job_prepare(Context *context, Job *job);

@@ -32,13 +32,14 @@ static json_t *add_object(json_t *parent, const char *key) {
   return json_object_get(parent, key);
 }
 
-static void add_problem(json_t *report, const Workshop *w, const Job *job, const char *method) {
+static void add_problem(json_t *report, const Context *context, const Job *job,
+                        const char *method) {
   const Form *form = job->form;
   const BaseMesh *base = job->base->mesh;
   json_object_set_new(report, "cells", json_count(job->budget.cells));
   json_object_set_new(report, "dofs", json_count(job->budget.dofs));
   json_object_set_new(report, "degree", json_integer(form->degree));
-  json_object_set_new(report, "ranks", json_integer(w->team->size));
+  json_object_set_new(report, "ranks", json_integer(context->team->size));
   json_object_set_new(
       report, "solver",
       json_pack("{ss ss ss ss sf si}", "method", method, "relaxation",
@@ -65,14 +66,14 @@ static json_t *list_groups(const BaseMesh *base, bool is_volume) {
   return list;
 }
 
-json_t *report_check(Pool *pool, const Workshop *w, const Job *job) {
+json_t *report_check(Pool *pool, const Context *context, const Job *job) {
   const Form *form = job->form;
   const BaseMesh *base = job->base->mesh;
   const Rule rule = model_rule(job->model, base->map.degree);
   json_t *report = json_in_pool(
       pool, json_pack("{si si}", "dimension", base->map.dim, "geometry_degree", base->map.degree));
-  add_problem(report, w, job,
-              form->eigen_mass ? "lobpcg" : choose_krylov_method(&job->setting.traits));
+  add_problem(report, context, job,
+              form->eigen_mass ? "lobpcg" : choose_krylov_method(&job->discretisation.traits));
   json_t *fields = add_object(report, "fields");
   for (int f = 0; f < form->field_count; f++)
     json_object_set_new(fields, form->fields[f].name,
@@ -82,7 +83,7 @@ json_t *report_check(Pool *pool, const Workshop *w, const Job *job) {
   json_object_set_new(report, "surfaces", list_groups(base, false));
   json_object_set_new(report, "quadrature",
                       json_pack("{ss si}", "rule", rule_names[rule.kind], "points", rule.count));
-  json_object_set_new(report, "symmetric", json_boolean(job->setting.traits.is_symmetric));
+  json_object_set_new(report, "symmetric", json_boolean(job->discretisation.traits.is_symmetric));
   json_object_set_new(report, "estimated_memory_bytes", json_count(job->budget.bytes));
   return report;
 }
@@ -90,9 +91,9 @@ json_t *report_check(Pool *pool, const Workshop *w, const Job *job) {
 static double integrate_result(Pool *pool, const Solution *s, KernelId id, Integrand integrand,
                                const char *place) {
   const Job *job = s->job;
-  const double value = integrate(pool, &job->setting, id, &s->state);
+  const double value = integrate(pool, &job->discretisation, id, &s->state);
   if (isfinite(value) || !s->outcome.converged) return value;
-  blame_coefficients(pool, job->setting.constants, integrand,
+  blame_coefficients(pool, job->discretisation.constants, integrand,
                      model_rule(job->model, job->program.geometry_degree), place);
   fail_input("%s: the integral is not finite (NaN or infinite)", place);
 }
@@ -104,7 +105,7 @@ static void add_integrals(Pool *pool, json_t *report, const Solution *s) {
   for (int i = 0; i < form->functional_count; i++)
     json_object_set_new(functionals, form->functionals[i].name,
                         json_number_or_null(integrate_result(
-                            pool, s, (KernelId){SUBJECT_FUNCTIONAL, PRODUCT_SUM, i},
+                            pool, s, (KernelId){FORM_FUNCTIONAL, KERNEL_SUM, i},
                             model->functionals[i], form->functionals[i].value->place)));
   for (int f = 0; f < form->field_count; f++) {
     if (!form->fields[f].exact) continue;
@@ -112,7 +113,7 @@ static void add_integrals(Pool *pool, json_t *report, const Solution *s) {
     for (int d = 0; d < 2; d++) {
       const Integrand square = {model->squared_error[f][d], make_number(model->graph, 0)};
       const double sum =
-          square.cell ? integrate_result(pool, s, (KernelId){SUBJECT_ERROR, PRODUCT_SUM, 2 * f + d},
+          square.cell ? integrate_result(pool, s, (KernelId){FORM_ERROR, KERNEL_SUM, 2 * f + d},
                                          square, form->fields[f].exact->place)
                       : 0;
       json_object_set_new(norms, d ? "d" : "l2", json_number_or_null(sqrt(sum)));
@@ -135,7 +136,7 @@ static void add_probes(Pool *pool, json_t *report, const Solution *s) {
   for (int i = 0; i < job->form->probe_count; i++) {
     const Probe *probe = &job->form->probes[i];
     double entries[9];
-    probe_value(pool, &job->setting, &s->state, &job->model->probes[i], job->probe_points[i],
+    probe_value(pool, &job->discretisation, &s->state, &job->model->probes[i], job->probe_points[i],
                 probe->place, entries);
     json_object_set_new(probes, probe->name, json_tensor(&job->model->probes[i], entries));
   }
@@ -159,22 +160,22 @@ static const char *write_output(Pool *pool, const Solution *s) {
       *APPEND(pool, fields, count) = (OutputField){name, &s->job->model->outputs[i], state};
     }
   }
-  return vtu_write(pool, &s->job->setting, form->output_file, fields, count);
+  return vtu_write(pool, &s->job->discretisation, form->output_file, fields, count);
 }
 
-static void add_costs(json_t *report, const Workshop *w, const Solution *s) {
-  const Team *team = w->team;
-  const Module *module = s->job->setting.module;
-  const Seconds *t = &w->seconds;
+static void add_costs(json_t *report, const Context *context, const Solution *s) {
+  const Team *team = context->team;
+  const Module *module = s->job->discretisation.module;
+  const Seconds *t = &context->seconds;
   const char *const names[] = {"mesh", "compile", "setup", "solve", "output", "total"};
   const double laps[] = {t->mesh,   t->compile,
                          t->setup,  t->solve,
                          t->output, t->mesh + t->compile + t->setup + t->solve + t->output};
   json_object_set_new(report, "kernels",
                       json_pack("{ss so ss}", "backend", backend_names[module->backend], "compiled",
-                                json_count(team_max(team, w->compilations)), "simd",
+                                json_count(team_max(team, context->compilations)), "simd",
                                 module->simd->name));
-  json_object_set_new(report, "setup_reused", json_boolean(w->reused_setup));
+  json_object_set_new(report, "setup_reused", json_boolean(context->reused_setup));
   json_t *seconds = add_object(report, "seconds");
   for (int i = 0; i < LENGTH(names); i++)
     json_object_set_new(seconds, names[i], json_real(team_max(team, laps[i])));
@@ -184,12 +185,12 @@ static void add_costs(json_t *report, const Workshop *w, const Solution *s) {
   json_object_set_new(report, "flops", json_count(s->flops));
 }
 
-json_t *report_solution(Pool *pool, Workshop *w, const Solution *s) {
+json_t *report_solution(Pool *pool, Context *context, const Solution *s) {
   const Form *form = s->job->form;
   json_t *report = json_in_pool(pool, json_pack("{sb si so}", "converged", s->outcome.converged,
                                                 "iterations", s->outcome.iterations, "residual",
                                                 json_number_or_null(s->outcome.residual)));
-  add_problem(report, w, s->job, s->method);
+  add_problem(report, context, s->job, s->method);
   if (s->warning) json_array_append_new(json_object_get(report, "warnings"), json_text(s->warning));
   Pool *scratch = pool_create(pool);
   add_integrals(scratch, report, s);
@@ -202,7 +203,7 @@ json_t *report_solution(Pool *pool, Workshop *w, const Solution *s) {
   if (form->output_file && s->outcome.converged)
     json_object_set_new(report, "output", json_text(write_output(scratch, s)));
   pool_destroy(scratch);
-  workshop_lap(w, &w->seconds.output);
-  add_costs(report, w, s);
+  context_lap(context, &context->seconds.output);
+  add_costs(report, context, s);
   return report;
 }

@@ -6,8 +6,8 @@ static Digest spaces_key(const Job *job) {
   const Form *form = job->form;
   // Cached spaces keep their mesh alive, so its address stands for it.
   Digest key = digest_start();
-  digest_add(&key, (uintptr_t[]){(uintptr_t)job->setting.mesh}, sizeof(uintptr_t));
-  digest_add(&key, (int[]){form->degree, job->setting.module->simd->lanes}, 2 * sizeof(int));
+  digest_add(&key, (uintptr_t[]){(uintptr_t)job->discretisation.mesh}, sizeof(uintptr_t));
+  digest_add(&key, (int[]){form->degree, job->discretisation.module->simd->lanes}, 2 * sizeof(int));
   for (int f = 0; f < form->field_count; f++) {
     digest_add(&key, (int[]){(int)form->fields[f].family, job->constraints[f].on_exterior},
                2 * sizeof(int));
@@ -17,20 +17,20 @@ static Digest spaces_key(const Job *job) {
   return key;
 }
 
-const Spaces *job_spaces(Workshop *w, Pool *holder, const Job *job) {
+const Spaces *job_spaces(Context *context, Pool *holder, const Job *job) {
   const Digest key = spaces_key(job);
-  Spaces *spaces = recent_find(w->layouts, key, holder);
+  Spaces *spaces = recent_find(context->layouts, key, holder);
   if (spaces) return spaces;
   Pool *pool = pool_create_shared(holder);
   pool_share(pool, job->pool);
   const Space *fields[MAX_FIELDS];
   for (int f = 0; f < job->form->field_count; f++)
     fields[f] =
-        space_create(pool, job->setting.mesh, job->setting.module->simd,
+        space_create(pool, job->discretisation.mesh, job->discretisation.module->simd,
                      field_form_degree(job->model, f), job->form->degree, job->constraints[f]);
   spaces = NEW(pool, Spaces);
   *spaces = (Spaces){pool, key, layout_create(fields, job->form->field_count)};
-  recent_add(w->layouts, key, pool, spaces, 8 * job->budget.dofs);
+  recent_add(context->layouts, key, pool, spaces, 8 * job->budget.dofs);
   return spaces;
 }
 
@@ -53,26 +53,27 @@ static Digest setup_key(const Job *job, const Spaces *spaces) {
   return key;
 }
 
-const Setup *job_setup(Workshop *w, Pool *holder, const Job *job, const Spaces *spaces) {
+const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces) {
   const Digest key = setup_key(job, spaces);
-  Setup *setup = recent_find(w->setups, key, holder);
-  w->reused_setup = setup != NULL;
+  SolverSetup *setup = recent_find(context->setups, key, holder);
+  context->reused_setup = setup != NULL;
   if (setup) return setup;
-  recent_make_room(w->setups, job->budget.bytes);
+  recent_make_room(context->setups, job->budget.bytes);
   Pool *pool = pool_create_shared(holder);
   pool_share(pool, job->pool);
   pool_share(pool, spaces->pool);
-  setup = NEW(pool, Setup);
-  setup->preconditioner = preconditioner_create(pool, &job->setting, &spaces->layout);
+  setup = NEW(pool, SolverSetup);
+  setup->preconditioner = preconditioner_create(pool, &job->discretisation, &spaces->layout);
   if (!job->form->eigen_mass)
-    setup->nullspace = nullspace_find(pool, &job->setting, &spaces->layout, setup->preconditioner);
-  team_checkpoint(w->team);
-  recent_add(w->setups, key, pool, setup, job->budget.bytes);
+    setup->nullspace =
+        nullspace_find(pool, &job->discretisation, &spaces->layout, setup->preconditioner);
+  team_checkpoint(context->team);
+  recent_add(context->setups, key, pool, setup, job->budget.bytes);
   return setup;
 }
 
 Mat job_operator(Pool *pool, const Job *job, const Spaces *spaces) {
-  return action_matrix(pool, action_create(pool, &job->setting,
-                                           (KernelId){SUBJECT_BILINEAR, PRODUCT_ACTION, 0},
-                                           &spaces->layout));
+  return action_matrix(pool,
+                       action_create(pool, &job->discretisation,
+                                     (KernelId){FORM_BILINEAR, KERNEL_ACTION, 0}, &spaces->layout));
 }

@@ -14,10 +14,10 @@ typedef struct {
 typedef struct {
   const Preconditioner *preconditioner;
   Nullspace *nullspace; // may be NULL
-} Setup;
+} SolverSetup;
 
 // Both live at least as long as `holder`.
-const Spaces *job_spaces(Workshop *workshop, Pool *holder, const Job *job);
-const Setup *job_setup(Workshop *workshop, Pool *holder, const Job *job, const Spaces *spaces);
+const Spaces *job_spaces(Context *context, Pool *holder, const Job *job);
+const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces);
 
 Mat job_operator(Pool *pool, const Job *job, const Spaces *spaces);

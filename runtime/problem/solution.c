@@ -12,23 +12,23 @@ void solution_show(const Solution *solution, Vec vector, State *state) {
   PETSC(VecRestoreArrayRead(vector, &entries));
 }
 
-Solution *solution_create(Workshop *w, Pool *pool, const Job *job) {
+Solution *solution_create(Context *context, Pool *pool, const Job *job) {
   pool_share(pool, job->pool);
   Solution *s = NEW(pool, Solution);
   s->job = job;
-  s->spaces = job_spaces(w, pool, job);
-  s->vector = vector_create(pool, w->team, s->spaces->layout.size);
+  s->spaces = job_spaces(context, pool, job);
+  s->vector = vector_create(pool, context->team, s->spaces->layout.size);
   s->state = state_create(pool, &s->spaces->layout);
-  impose_dirichlet_values(pool, &job->setting, &s->state);
+  impose_dirichlet_values(pool, &job->discretisation, &s->state);
   solution_show(s, s->vector, &s->state);
   return s;
 }
 
-static void apply_form(Pool *pool, const Solution *s, Subject subject, const State *known,
+static void apply_form(Pool *pool, const Solution *s, FormKind form_kind, const State *known,
                        Vec result) {
   double *entries;
   PETSC(VecGetArray(result, &entries));
-  action_apply(action_create(pool, &s->job->setting, (KernelId){subject, PRODUCT_ACTION, 0},
+  action_apply(action_create(pool, &s->job->discretisation, (KernelId){form_kind, KERNEL_ACTION, 0},
                              &s->spaces->layout),
                known, entries);
   PETSC(VecRestoreArray(result, &entries));
@@ -59,10 +59,11 @@ static bool has_dirichlet_data(const Model *model) {
 static _Noreturn void fail_not_finite(Pool *pool, const Job *job) {
   const Model *model = job->model;
   const Rule rule = model_rule(model, job->program.geometry_degree);
-  blame_coefficients(pool, job->setting.constants, model->bilinear, rule,
+  blame_coefficients(pool, job->discretisation.constants, model->bilinear, rule,
                      job->form->bilinear->place);
   if (job->form->linear)
-    blame_coefficients(pool, job->setting.constants, model->linear, rule, job->form->linear->place);
+    blame_coefficients(pool, job->discretisation.constants, model->linear, rule,
+                       job->form->linear->place);
   fail_input("%s: a coefficient is not finite (NaN or infinite) at a quadrature point, or the "
              "numbers overflow",
              job->form->name);
@@ -71,10 +72,10 @@ static _Noreturn void fail_not_finite(Pool *pool, const Job *job) {
 void solution_load(Pool *pool, const Solution *s, const Solution *earlier, Vec load) {
   Pool *scratch = pool_create(pool);
   const State known = load_input(scratch, s, earlier);
-  apply_form(scratch, s, SUBJECT_LINEAR, &known, load);
+  apply_form(scratch, s, FORM_LINEAR, &known, load);
   if (has_dirichlet_data(s->job->model)) {
     Vec lifting = vector_like(scratch, load);
-    apply_form(scratch, s, SUBJECT_BILINEAR, &s->state, lifting);
+    apply_form(scratch, s, FORM_BILINEAR, &s->state, lifting);
     PETSC(VecAXPY(load, -1, lifting));
   }
   double norm;
@@ -83,18 +84,18 @@ void solution_load(Pool *pool, const Solution *s, const Solution *earlier, Vec l
   pool_destroy(scratch);
 }
 
-static void solve_linear(Workshop *w, Pool *pool, Pool *scratch, Solution *s, const Setup *setup,
-                         Mat matrix, Vec load) {
+static void solve_linear(Context *context, Pool *pool, Pool *scratch, Solution *s,
+                         const SolverSetup *setup, Mat matrix, Vec load) {
   const Form *form = s->job->form;
   if (setup->nullspace) s->warning = nullspace_fit_load(pool, setup->nullspace, form, load);
-  Krylov *krylov =
-      krylov_solver_create(scratch, w->team, choose_krylov_method(&s->job->setting.traits), matrix,
-                           setup->preconditioner, true);
-  workshop_lap(w, &w->seconds.setup);
-  workshop_announce(w, "solving with %s, after %.2f s of set-up", krylov_method(krylov),
-                    w->seconds.setup);
+  Krylov *krylov = krylov_solver_create(scratch, context->team,
+                                        choose_krylov_method(&s->job->discretisation.traits),
+                                        matrix, setup->preconditioner, true);
+  context_lap(context, &context->seconds.setup);
+  context_announce(context, "solving with %s, after %.2f s of set-up", krylov_method(krylov),
+                   context->seconds.setup);
   s->outcome = krylov_solve(krylov, load, s->vector, form->solver.rtol, form->solver.max_iterations,
-                            w->progress);
+                            context->progress);
   s->method = string_format(pool, "%s", krylov_method(krylov));
   if (isnan(s->outcome.residual)) {
     PETSC(VecSet(load, 1));
@@ -105,44 +106,47 @@ static void solve_linear(Workshop *w, Pool *pool, Pool *scratch, Solution *s, co
   if (setup->nullspace) nullspace_remove(setup->nullspace, s->vector);
 }
 
-static void solve_for_modes(Workshop *w, Pool *pool, Pool *scratch, Solution *s, const Setup *setup,
-                            Mat matrix) {
-  workshop_lap(w, &w->seconds.setup);
-  workshop_announce(w, "solving with lobpcg, after %.2f s of set-up", w->seconds.setup);
+static void solve_for_modes(Context *context, Pool *pool, Pool *scratch, Solution *s,
+                            const SolverSetup *setup, Mat matrix) {
+  context_lap(context, &context->seconds.setup);
+  context_announce(context, "solving with lobpcg, after %.2f s of set-up", context->seconds.setup);
   s->modes =
       solve_eigenproblem(pool, scratch,
-                         &(Eigenproblem){&s->job->setting, &s->spaces->layout, matrix,
+                         &(Eigenproblem){&s->job->discretisation, &s->spaces->layout, matrix,
                                          setup->preconditioner->inverse, s->job->eigen_shift},
-                         w->progress);
+                         context->progress);
   s->outcome = s->modes.outcome;
   s->method = "lobpcg";
   if (s->modes.count) PETSC(VecCopy(s->modes.modes[0], s->vector));
 }
 
-void solution_solve(Workshop *w, Pool *pool, Solution *s, const Solution *earlier, Vec own_load) {
+void solution_solve(Context *context, Pool *pool, Solution *s, const Solution *earlier,
+                    Vec own_load) {
   const Job *job = s->job;
   Pool *scratch = pool_create(pool);
   const double earlier_flops = flops_so_far();
-  Vec load = job->form->eigen_mass ? NULL : vector_create(scratch, w->team, s->spaces->layout.size);
+  Vec load =
+      job->form->eigen_mass ? NULL : vector_create(scratch, context->team, s->spaces->layout.size);
   if (load && own_load) PETSC(VecCopy(own_load, load));
   else if (load) solution_load(scratch, s, earlier, load);
-  const Setup *setup = job_setup(w, scratch, job, s->spaces);
-  s->factor_nonzeros = setup->preconditioner->outline.factor_nonzeros;
+  const SolverSetup *setup = job_setup(context, scratch, job, s->spaces);
+  s->factor_nonzeros = setup->preconditioner->view.factor_nonzeros;
   Mat matrix = job_operator(scratch, job, s->spaces);
-  if (load) solve_linear(w, pool, scratch, s, setup, matrix, load);
-  else solve_for_modes(w, pool, scratch, s, setup, matrix);
+  if (load) solve_linear(context, pool, scratch, s, setup, matrix, load);
+  else solve_for_modes(context, pool, scratch, s, setup, matrix);
   solution_show(s, s->vector, &s->state);
-  s->flops = team_sum(w->team, flops_so_far() - earlier_flops);
-  workshop_lap(w, &w->seconds.solve);
+  s->flops = team_sum(context->team, flops_so_far() - earlier_flops);
+  context_lap(context, &context->seconds.solve);
   pool_destroy(scratch);
 }
 
-void solution_adopt(Workshop *w, Pool *pool, Solution *s, const Solution *earlier, Vec vector) {
+void solution_adopt(Context *context, Pool *pool, Solution *s, const Solution *earlier,
+                    Vec vector) {
   Pool *scratch = pool_create(pool);
   Vec load = vector_like(scratch, s->vector), residual = vector_like(scratch, load),
       work = vector_like(scratch, load);
   solution_load(scratch, s, earlier, load);
-  Mat inverse = job_setup(w, scratch, s->job, s->spaces)->preconditioner->inverse;
+  Mat inverse = job_setup(context, scratch, s->job, s->spaces)->preconditioner->inverse;
   PETSC(VecCopy(vector, s->vector));
   PETSC(MatResidual(job_operator(scratch, s->job, s->spaces), load, s->vector, residual));
   const double remaining = natural_norm(inverse, residual, work),
@@ -151,6 +155,6 @@ void solution_adopt(Workshop *w, Pool *pool, Solution *s, const Solution *earlie
                          "the given vector does not solve the form"};
   s->method = "given";
   solution_show(s, s->vector, &s->state);
-  workshop_lap(w, &w->seconds.solve);
+  context_lap(context, &context->seconds.solve);
   pool_destroy(scratch);
 }

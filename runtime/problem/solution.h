@@ -16,18 +16,18 @@ typedef struct {
 } Solution;
 
 // Zero on the free DOFs, with the Dirichlet values in place. It lives in `pool`.
-Solution *solution_create(Workshop *workshop, Pool *pool, const Job *job);
+Solution *solution_create(Context *context, Pool *pool, const Job *job);
 
 // The linear form less the action on the Dirichlet values, while the solution is still zero.
 // previous() reads `earlier` if that is in the same spaces, and is otherwise zero.
 void solution_load(Pool *pool, const Solution *solution, const Solution *earlier, Vec load);
 
 // `load` is the caller's own, or NULL.
-void solution_solve(Workshop *workshop, Pool *pool, Solution *solution, const Solution *earlier,
+void solution_solve(Context *context, Pool *pool, Solution *solution, const Solution *earlier,
                     Vec load);
 
 // Takes a vector that was found elsewhere, and measures its residual.
-void solution_adopt(Workshop *workshop, Pool *pool, Solution *solution, const Solution *earlier,
+void solution_adopt(Context *context, Pool *pool, Solution *solution, const Solution *earlier,
                     Vec vector);
 
 // Makes the state show this vector.

@@ -38,23 +38,23 @@ typedef struct {
 
 static void multiply_shifted(void *context, const double *x, double *y) {
   const Eigensolver *e = context;
-  window_open(e->in, x);
-  window_open(e->out, y);
+  array_view_open(e->in, x);
+  array_view_open(e->out, y);
   PETSC(MatMult(e->stiffness, e->in, e->out));
   PETSC(MatMult(e->mass, e->in, e->work));
   PETSC(VecAXPY(e->out, e->shift, e->work));
-  window_close(e->in);
-  window_close(e->out);
+  array_view_close(e->in);
+  array_view_close(e->out);
 }
 
 static void precondition(void *context, const double *r, double *x) {
   const Eigensolver *e = context;
-  window_open(e->in, r);
-  window_open(e->out, x);
+  array_view_open(e->in, r);
+  array_view_open(e->out, x);
   PETSC(MatMult(e->inverse, e->in, e->out));
   if (e->gradients) gradients_remove_roughly(e->gradients, e->out, ROUGH_TOLERANCE);
-  window_close(e->in);
-  window_close(e->out);
+  array_view_close(e->in);
+  array_view_close(e->out);
 }
 
 typedef struct {
@@ -80,14 +80,16 @@ static Measure measure(const Eigensolver *e, Vec x) {
 }
 
 // Gradients are an invariant subspace only if the bilinear form is a multiple of the mass on them.
-static void require_invariant_gradients(Pool *pool, const Eigensolver *e, const Setting *setting) {
-  if (!has_zeroth_order_term(setting->model->pool, setting->constants, setting->model->bilinear, 0))
+static void require_invariant_gradients(Pool *pool, const Eigensolver *e,
+                                        const Discretisation *discretisation) {
+  if (!has_zeroth_order_term(discretisation->model->pool, discretisation->constants,
+                             discretisation->model->bilinear, 0))
     return;
   Vec gradient = vector_create(pool, e->space->mesh->team, space_size(e->space, SPAN_WHOLE));
   gradients_random(e->gradients, gradient);
   if (measure(e, gradient).residual > 1e-6)
     fail_input("%s: in an Hcurl eigenproblem, a term with no curl must be a multiple of the mass",
-               setting->model->form->bilinear->place);
+               discretisation->model->form->bilinear->place);
 }
 
 // New vectors are smooth, by one step of inverse iteration from random ones.
@@ -238,13 +240,13 @@ static void iterate(Pool *pool, Eigensolver *e, const Form *form, Modes *modes, 
 
 Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem,
                          Progress progress) {
-  const Setting *setting = problem->setting;
+  const Discretisation *discretisation = problem->discretisation;
   const Layout *layout = problem->layout;
-  const Form *form = setting->model->form;
+  const Form *form = discretisation->model->form;
   const Space *space = layout->spaces[0];
   const Team *team = space->mesh->team;
   const int count = form->eigen_count, k = space->element.k;
-  if (!setting->traits.is_positive)
+  if (!discretisation->traits.is_positive)
     fail_input("%s: an eigenproblem needs a symmetric form that is not negative",
                form->bilinear->place);
   Eigensolver e = {
@@ -252,10 +254,10 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem,
       .stiffness = problem->stiffness,
       .inverse = problem->inverse,
       .shift = problem->shift,
-      .mass = action_matrix(
-          pool, action_create(pool, setting, (KernelId){SUBJECT_MASS, PRODUCT_ACTION, 0}, layout)),
-      .in = window_create(pool, team, layout->size),
-      .out = window_create(pool, team, layout->size),
+      .mass = action_matrix(pool, action_create(pool, discretisation,
+                                                (KernelId){FORM_MASS, KERNEL_ACTION, 0}, layout)),
+      .in = array_view_create(pool, team, layout->size),
+      .out = array_view_create(pool, team, layout->size),
       .residual = vector_create(pool, team, layout->size),
       .work = vector_create(pool, team, layout->size),
       .results = results,
@@ -267,8 +269,8 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem,
                "mesh or raise the degree",
                form->name, matrix_rows(e.stiffness), count);
   e.block = NEW_ARRAY(pool, Vec, e.largest_block);
-  if (k) e.gradients = gradients_create(pool, setting, space, e.mass, NULL);
-  if (e.gradients) require_invariant_gradients(pool, &e, setting);
+  if (k) e.gradients = gradients_create(pool, discretisation, space, e.mass, NULL);
+  if (e.gradients) require_invariant_gradients(pool, &e, discretisation);
   grow_block(&e, e.wanted + GUARD_VECTORS);
 
   Modes modes = {.values = NEW_ARRAY(results, double, count),

@@ -11,7 +11,7 @@ typedef struct {
 } Modes;
 
 typedef struct {
-  const Setting *setting;
+  const Discretisation *discretisation;
   const Layout *layout;
   Mat stiffness, inverse;
   double shift; // `inverse` approximates that of the stiffness plus this multiple of the mass

@@ -17,42 +17,42 @@ struct Gradients {
 
 static void multiply_potential(void *context, const double *phi, double *psi) {
   const Gradients *g = context;
-  window_open(g->phi, phi);
-  window_open(g->psi, psi);
+  array_view_open(g->phi, phi);
+  array_view_open(g->psi, psi);
   PETSC(MatMult(g->derivative, g->phi, g->field));
   PETSC(MatMult(g->mass, g->field, g->weighted));
   PETSC(MatMultTranspose(g->derivative, g->weighted, g->psi));
-  window_close(g->phi);
-  window_close(g->psi);
+  array_view_close(g->phi);
+  array_view_close(g->psi);
 }
 
 // No restart guards these solves against an indefinite cycle, so they keep a wider margin.
 static const double safe_damping = 0.85;
 
-static Mat potential_multigrid(Pool *pool, const Setting *setting, const Space *space,
+static Mat potential_multigrid(Pool *pool, const Discretisation *discretisation, const Space *space,
                                const Space *potentials) {
   Pool *scratch = pool_create(pool);
   MultigridProblem problem = {
       .space = potentials,
       .damping_scale = &safe_damping,
-      .diagonals = potential_diagonals(assemble_diagonals(scratch, setting, SUBJECT_MASS, 0)),
+      .diagonals = potential_diagonals(assemble_diagonals(scratch, discretisation, FORM_MASS, 0)),
       .coarse = {.space = space_sibling(pool, potentials, potentials->element.k, 1),
                  .is_singular = true},
-      .spec = {.coarse = setting->model->form->solver.coarse},
+      .spec = {.coarse = discretisation->model->form->solver.coarse},
   };
   const Space *coarse = space_sibling(scratch, space, space->element.k, 1);
-  PETSC(MatPtAP(assemble_coarse_matrix(scratch, setting, SUBJECT_MASS, 0, coarse),
+  PETSC(MatPtAP(assemble_coarse_matrix(scratch, discretisation, FORM_MASS, 0, coarse),
                 derivative_matrix(scratch, problem.coarse.space, coarse, SPAN_WHOLE),
                 MAT_INITIAL_MATRIX, PETSC_DEFAULT, &problem.coarse.matrix));
   petsc_own(pool, problem.coarse.matrix);
   PETSC(MatProductClear(problem.coarse.matrix));
-  Mat inverse = multigrid_create(pool, &problem, &(Outline){.pool = pool});
+  Mat inverse = multigrid_create(pool, &problem, &(SolverView){.pool = pool});
   pool_destroy(scratch);
   return inverse;
 }
 
-Gradients *gradients_create(Pool *pool, const Setting *setting, const Space *space, Mat mass,
-                            const bool *clamped) {
+Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, const Space *space,
+                            Mat mass, const bool *clamped) {
   const Team *team = space->mesh->team;
   Constraints constraints = space->constraints;
   constraints.clamped_cells = clamped;
@@ -65,9 +65,9 @@ Gradients *gradients_create(Pool *pool, const Setting *setting, const Space *spa
   *g = (Gradients){.potentials = potentials,
                    .derivative = derivative_matrix(pool, potentials, space, SPAN_WHOLE),
                    .mass = mass,
-                   .inverse = potential_multigrid(pool, setting, space, potentials),
-                   .phi = window_create(pool, team, potential_size),
-                   .psi = window_create(pool, team, potential_size),
+                   .inverse = potential_multigrid(pool, discretisation, space, potentials),
+                   .phi = array_view_create(pool, team, potential_size),
+                   .psi = array_view_create(pool, team, potential_size),
                    .field = vector_create(pool, team, size),
                    .weighted = vector_create(pool, team, size),
                    .signs = vector_create(pool, team, size),

@@ -23,22 +23,22 @@ struct Nullspace {
 static void multiply_mass(void *context, const double *x, double *y) {
   const Nullspace *n = context;
   for (int f = 0; f < MAX_FIELDS && n->field_mass[f]; f++) {
-    window_open(n->field_x[f], x + n->layout.offset[f]);
-    window_open(n->field_y[f], y + n->layout.offset[f]);
+    array_view_open(n->field_x[f], x + n->layout.offset[f]);
+    array_view_open(n->field_y[f], y + n->layout.offset[f]);
     PETSC(MatMult(n->field_mass[f], n->field_x[f], n->field_y[f]));
-    window_close(n->field_x[f]);
-    window_close(n->field_y[f]);
+    array_view_close(n->field_x[f]);
+    array_view_close(n->field_y[f]);
   }
 }
 
-static void create_mass(Pool *pool, const Setting *setting, Nullspace *n) {
-  const Team *team = setting->mesh->team;
-  for (int f = 0; f < setting->model->form->field_count; f++) {
+static void create_mass(Pool *pool, const Discretisation *discretisation, Nullspace *n) {
+  const Team *team = discretisation->mesh->team;
+  for (int f = 0; f < discretisation->model->form->field_count; f++) {
     const Layout own = layout_of_field(n->layout.spaces[f], f);
     n->field_mass[f] = action_matrix(
-        pool, action_create(pool, setting, (KernelId){SUBJECT_MASS, PRODUCT_ACTION, f}, &own));
-    n->field_x[f] = window_create(pool, team, own.size);
-    n->field_y[f] = window_create(pool, team, own.size);
+        pool, action_create(pool, discretisation, (KernelId){FORM_MASS, KERNEL_ACTION, f}, &own));
+    n->field_x[f] = array_view_create(pool, team, own.size);
+    n->field_y[f] = array_view_create(pool, team, own.size);
   }
   n->mass = shell_matrix(pool, team, n->layout.size, multiply_mass, n);
   n->work = vector_create(pool, team, n->layout.size);
@@ -67,20 +67,20 @@ static double purify(Nullspace *n, Mat matrix, Krylov *krylov, Vec h, double rto
 
 // A first pass leaves a random vector's kernel and some error. A second keeps a kernel, but not an
 // error.
-static void find_harmonic_forms(Pool *pool, const Setting *setting, Nullspace *n,
+static void find_harmonic_forms(Pool *pool, const Discretisation *discretisation, Nullspace *n,
                                 const Preconditioner *preconditioner, int bound) {
-  const Team *team = setting->mesh->team;
+  const Team *team = discretisation->mesh->team;
   Pool *scratch = pool_create(pool);
-  Mat matrix = action_matrix(
-      scratch,
-      action_create(scratch, setting, (KernelId){SUBJECT_BILINEAR, PRODUCT_ACTION, 0}, &n->layout));
-  Krylov *krylov = krylov_solver_create(scratch, team, choose_krylov_method(&setting->traits),
-                                        matrix, preconditioner, false);
+  Mat matrix = action_matrix(scratch, action_create(scratch, discretisation,
+                                                    (KernelId){FORM_BILINEAR, KERNEL_ACTION, 0},
+                                                    &n->layout));
+  Krylov *krylov = krylov_solver_create(
+      scratch, team, choose_krylov_method(&discretisation->traits), matrix, preconditioner, false);
   while (n->harmonic_count < bound) {
     Vec h = vector_create(pool, team, n->layout.size);
     double *entries;
     PETSC(VecGetArray(h, &entries));
-    for (int f = 0; f < setting->model->form->field_count; f++)
+    for (int f = 0; f < discretisation->model->form->field_count; f++)
       space_fill_random(n->layout.spaces[f], SPAN_WHOLE, 100 + n->harmonic_count,
                         entries + n->layout.offset[f]);
     PETSC(VecRestoreArray(h, &entries));
@@ -101,44 +101,46 @@ static const Constraints *governing_constraints(const Layout *layout, int field)
 
 // The cells whose gradients have energy. A boundary term of order zero gives energy to others too,
 // which this cannot express; the solve then goes on unprojected.
-static bool find_clamped_cells(Pool *pool, const Setting *setting, const bool **clamped) {
-  const Model *model = setting->model;
-  const FieldTraits *traits = &setting->traits.fields[0];
+static bool find_clamped_cells(Pool *pool, const Discretisation *discretisation,
+                               const bool **clamped) {
+  const Model *model = discretisation->model;
+  const FieldTraits *traits = &discretisation->traits.fields[0];
   const int k = field_form_degree(model, 0);
   *clamped = traits->has_mass;
   return model->form->field_count == 1 && !model->form->preconditioner && k > 0 && k < model->dim &&
-         traits->lacks_mass && setting->traits.is_positive &&
-         !has_zeroth_order_term(pool, setting->constants,
+         traits->lacks_mass && discretisation->traits.is_positive &&
+         !has_zeroth_order_term(pool, discretisation->constants,
                                 (Integrand){make_number(model->graph, 0), model->bilinear.facet},
                                 0);
 }
 
-Nullspace *nullspace_find(Pool *pool, const Setting *setting, const Layout *layout,
+Nullspace *nullspace_find(Pool *pool, const Discretisation *discretisation, const Layout *layout,
                           const Preconditioner *preconditioner) {
-  const Model *model = setting->model;
+  const Model *model = discretisation->model;
   const int field_count = model->form->field_count;
   Nullspace *n = NEW(pool, Nullspace);
   n->layout = *layout;
   int bound = 0;
   for (int f = 0; f < field_count; f++) {
     const int k = field_form_degree(model, f);
-    const bool has_mass = has_zeroth_order_term(pool, setting->constants, model->bilinear, f);
-    const int own =
-        has_mass &&
-                (k || setting->mesh->base->part_count == 1 || !setting->traits.fields[f].lacks_mass)
-            ? 0
-            : harmonic_form_bound(pool, setting->mesh->base, governing_constraints(layout, f), k);
+    const bool has_mass =
+        has_zeroth_order_term(pool, discretisation->constants, model->bilinear, f);
+    const int own = has_mass && (k || discretisation->mesh->base->part_count == 1 ||
+                                 !discretisation->traits.fields[f].lacks_mass)
+                        ? 0
+                        : harmonic_form_bound(pool, discretisation->mesh->base,
+                                              governing_constraints(layout, f), k);
     if (own) n->form_degree = k;
     bound += own;
   }
   const bool *clamped;
-  const bool has_gradients = find_clamped_cells(pool, setting, &clamped);
+  const bool has_gradients = find_clamped_cells(pool, discretisation, &clamped);
   if (!bound && !has_gradients) return NULL;
   n->is_hodge = field_count > 1 && n->form_degree > 0 && n->form_degree < model->dim;
-  create_mass(pool, setting, n);
+  create_mass(pool, discretisation, n);
   if (has_gradients)
-    n->gradients = gradients_create(pool, setting, layout->spaces[0], n->mass, clamped);
-  if (bound) find_harmonic_forms(pool, setting, n, preconditioner, bound);
+    n->gradients = gradients_create(pool, discretisation, layout->spaces[0], n->mass, clamped);
+  if (bound) find_harmonic_forms(pool, discretisation, n, preconditioner, bound);
   return n->gradients || n->harmonic_count ? n : NULL;
 }
 

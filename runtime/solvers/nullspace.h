@@ -9,7 +9,7 @@
 typedef struct Nullspace Nullspace;
 
 // NULL when the operator has no kernel.
-Nullspace *nullspace_find(Pool *pool, const Setting *setting, const Layout *layout,
+Nullspace *nullspace_find(Pool *pool, const Discretisation *discretisation, const Layout *layout,
                           const Preconditioner *preconditioner);
 
 // Removes the load's part along the kernel. Fails if that is more than discretisation explains, and

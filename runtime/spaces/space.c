@@ -47,8 +47,8 @@ static void number_entities(Space *space, EntityClass wanted) {
 
 static long cell_offset(const Space *space, int cell) {
   const int lanes = space->simd->lanes, owned = space->mesh->owned_cells;
-  const long seat = cell < owned ? cell : cell - owned + space->batch_count * lanes;
-  return seat / lanes * lanes * space->interface_size + seat % lanes;
+  const long lane_cell = cell < owned ? cell : cell - owned + space->batch_count * lanes;
+  return lane_cell / lanes * lanes * space->interface_size + lane_cell % lanes;
 }
 
 const Signed *cell_interface(const Space *space, int cell) {

@@ -12,4 +12,4 @@ typedef struct {
   const Mesh *mesh;
   const Constants *constants;
   Traits traits;
-} Setting;
+} Discretisation;

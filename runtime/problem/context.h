@@ -24,16 +24,16 @@ typedef struct {
   int compilations;
   bool reused_setup;
   double lap_start;
-} Workshop;
+} Context;
 
-Workshop *workshop_create(Pool *pool, MPI_Comm comm);
+Context *context_create(Pool *pool, MPI_Comm comm);
 
 // A shared pool that may hold things which communicate.
-Pool *workshop_pool(const Workshop *workshop, Pool *holder);
+Pool *context_pool(const Context *context, Pool *holder);
 
-void workshop_start_clock(Workshop *workshop);
+void context_start_clock(Context *context);
 
 // Adds the time since the last lap to `seconds`.
-void workshop_lap(Workshop *workshop, double *seconds);
+void context_lap(Context *context, double *seconds);
 
-void workshop_announce(const Workshop *workshop, const char *format, ...) PRINTF_LIKE(2);
+void context_announce(const Context *context, const char *format, ...) PRINTF_LIKE(2);

@@ -14,7 +14,7 @@ typedef struct {
   OutlineLine *lines;
   int count, depth;
   double factor_nonzeros; // over all ranks
-} Outline;
+} SolverView;
 
-void outline_add(Outline *outline, KSP ksp, const char *text);
-PetscErrorCode outline_view(const Outline *outline, PetscViewer viewer);
+void solver_view_add(SolverView *view, KSP ksp, const char *text);
+PetscErrorCode solver_view_print(const SolverView *view, PetscViewer viewer);

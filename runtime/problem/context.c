@@ -1,0 +1,47 @@
+#include "runtime/problem/context.h"
+
+#include <stdarg.h>
+
+enum { KEPT = 4 };
+#define CACHE_BYTES 512e6
+
+Context *context_create(Pool *pool, MPI_Comm comm) {
+  Context *context = NEW(pool, Context);
+  context->team_pool = pool_create_shared(pool);
+  context->team = team_create(context->team_pool, comm);
+  context->library = library_create(pool, context->team);
+  context->bases = recent_create(pool, KEPT, CACHE_BYTES);
+  context->meshes = recent_create(pool, KEPT, CACHE_BYTES);
+  context->layouts = recent_create(pool, KEPT, CACHE_BYTES);
+  context->setups = recent_create(pool, KEPT, CACHE_BYTES);
+  return context;
+}
+
+Pool *context_pool(const Context *context, Pool *holder) {
+  Pool *pool = pool_create_shared(holder);
+  pool_share(pool, context->team_pool);
+  return pool;
+}
+
+void context_start_clock(Context *context) {
+  context->seconds = (Seconds){0};
+  context->compilations = 0;
+  context->reused_setup = false;
+  context->lap_start = MPI_Wtime();
+}
+
+void context_lap(Context *context, double *seconds) {
+  const double now = MPI_Wtime();
+  *seconds += now - context->lap_start;
+  context->lap_start = now;
+}
+
+void context_announce(const Context *context, const char *format, ...) {
+  if (!context->progress.report) return;
+  char line[256];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(line, sizeof line, format, arguments);
+  va_end(arguments);
+  context->progress.report(context->progress.context, line);
+}

@@ -1,0 +1,18 @@
+// A form's mesh, taken from the caches when it has been made before.
+#pragma once
+
+#include "runtime/mesh/mesh.h"
+#include "runtime/problem/context.h"
+
+// A base mesh in a shared pool, with the digest of what it was made from.
+typedef struct {
+  Pool *pool;
+  const BaseMesh *mesh;
+  Digest key;
+} SharedBase;
+
+// All live at least as long as `holder`.
+const SharedBase *base_from_file(Context *context, Pool *holder, const MeshSpec *spec);
+const SharedBase *base_from_box(Context *context, Pool *holder, Model *model);
+const Mesh *distributed_mesh(Context *context, Pool *holder, const SharedBase *base,
+                             int refinements);
