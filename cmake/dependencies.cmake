@@ -11,6 +11,18 @@ if(RIESZ_JIT)
   find_path(RIESZ_TCC_INCLUDE libtcc.h REQUIRED)
 endif()
 
+# netCDF brings some forty libraries with it, so it is not linked, but opened by this name when a mesh needs it.
+find_library(RIESZ_NETCDF_LIBRARY netcdf)
+find_path(RIESZ_NETCDF_INCLUDE netcdf.h)
+if(RIESZ_NETCDF_LIBRARY AND RIESZ_NETCDF_INCLUDE)
+  execute_process(COMMAND ${CMAKE_OBJDUMP} -p ${RIESZ_NETCDF_LIBRARY} OUTPUT_VARIABLE headers)
+  string(REGEX MATCH "SONAME +([^\n]+)" headers "${headers}")
+  set(RIESZ_NETCDF_SONAME ${CMAKE_MATCH_1})
+endif()
+if(NOT RIESZ_NETCDF_SONAME)
+  message(STATUS "riesz: netCDF was not found, so Exodus meshes cannot be read")
+endif()
+
 # A project that takes riesz through FetchContent links MPI through our target.
 get_target_property(mpi_is_global MPI::MPI_C IMPORTED_GLOBAL)
 if(NOT mpi_is_global AND NOT is_top_level)
