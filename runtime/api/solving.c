@@ -22,7 +22,7 @@ static void require_size(const Solution *solution, Vec vector) {
   PETSC(VecGetLocalSize(vector, &size));
   if (size != solution->spaces->layout.size)
     fail_input("the vector has %d entries on this rank, but the problem has %d free DOFs here",
-               size, solution->spaces->layout.size);
+               (int)size, solution->spaces->layout.size);
   team_checkpoint(solution->job->discretisation.mesh->team);
 }
 

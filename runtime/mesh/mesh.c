@@ -52,13 +52,15 @@ static Plex create_plex(Pool *pool, Mesh *mesh) {
   Plex plex = {undivided_plex(pool, mesh), NULL,
                mesh->base->cell_count << mesh->dim * mesh->refinements};
   PetscSF migration = mesh->team->size > 1 ? distribute(pool, mesh->team, &plex) : NULL;
-  PETSC(DMPlexGetChart(plex.dm, NULL, &mesh->entity_count));
+  PetscInt point_count;
+  PETSC(DMPlexGetChart(plex.dm, NULL, &point_count));
+  mesh->entity_count = (int)point_count;
   plex.serial = NEW_ARRAY(pool, int, mesh->entity_count);
   const PetscInt *points = NULL;
   const PetscSFNode *sources = NULL;
   if (migration) PETSC(PetscSFGetGraph(migration, NULL, NULL, &points, &sources));
   for (int i = 0; i < mesh->entity_count; i++)
-    plex.serial[points ? points[i] : i] = sources ? sources[i].index : i;
+    plex.serial[points ? points[i] : i] = sources ? (int)sources[i].index : i;
   return plex;
 }
 
@@ -102,9 +104,10 @@ static void read_closure(Mesh *mesh, const Plex *plex, PlexCell at, int *local_e
   const int corners = 1 << mesh->dim;
   PetscInt size, *closure = NULL;
   PETSC(DMPlexGetTransitiveClosure(plex->dm, at.point, PETSC_TRUE, &size, &closure));
-  if (size != integer_power(3, mesh->dim)) fail_environment("DMPlex gave a cell %d entities", size);
-  for (int i = size - 1; i >= 0; i--) {
-    const int point = closure[2 * i];
+  if (size != integer_power(3, mesh->dim))
+    fail_environment("DMPlex gave a cell %d entities", (int)size);
+  for (int i = (int)size - 1; i >= 0; i--) {
+    const int point = (int)closure[2 * i];
     if (i >= size - corners) {
       const int corner = plex_corners[mesh->dim][i - (size - corners)];
       mesh->vertices[(long)at.cell * corners + corner] = plex->serial[point] - plex->global_cells;

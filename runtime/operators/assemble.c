@@ -84,7 +84,7 @@ static double add_element_matrices(Batches *b, int batch, int field, const Space
   for (int lane = 0; lane < batches_width(b, batch); lane++) {
     const LaneCell *lane_cell = &b->cells[batch * lanes + lane];
     const Signed *own = reorientation(space->reorientations, lane_cell->frame);
-    int index[LARGEST_COARSE_ELEMENT];
+    PetscInt index[LARGEST_COARSE_ELEMENT];
     double sign[LARGEST_COARSE_ELEMENT], entries[LARGEST_COARSE_ELEMENT * LARGEST_COARSE_ELEMENT];
     for (int i = 0; i < size; i++)
       index[i] = global_index(space, SPAN_WHOLE, lane_cell->cell, own[i], &sign[i]);
@@ -100,9 +100,9 @@ static double add_element_matrices(Batches *b, int batch, int field, const Space
 // At degree 1 an entity has one DOF, whose row reaches no further than the cells around it.
 static Mat allocate_matrix(Pool *pool, const Space *space) {
   const Mesh *mesh = space->mesh;
-  const int rows = space_size(space, SPAN_WHOLE),
-            others = space_global_size(space, SPAN_WHOLE) - rows;
-  int *own = NEW_ARRAY(pool, int, rows), *foreign = NEW_ARRAY(pool, int, rows);
+  const int rows = space_size(space, SPAN_WHOLE);
+  const PetscInt others = space_global_size(space, SPAN_WHOLE) - rows;
+  PetscInt *own = NEW_ARRAY(pool, PetscInt, rows), *foreign = NEW_ARRAY(pool, PetscInt, rows);
   for (int row = 0; row < rows; row++) {
     const int *star =
         row < space->owned_interface ? &mesh->star_start[space->owned_entities[row]] : NULL;

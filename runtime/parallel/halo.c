@@ -6,7 +6,7 @@ Halo halo_select(Pool *pool, Team *team, Halo arrays, const bool *is_wanted) {
   Halo halo = arrays;
   Pool *scratch = pool_create(pool);
   const int ghosts = halo.ghosts;
-  int *places = NEW_ARRAY(scratch, int, ghosts), count = 0;
+  PetscInt *places = NEW_ARRAY(scratch, PetscInt, ghosts), count = 0;
   PetscSFNode *sources = NEW_ARRAY(scratch, PetscSFNode, ghosts);
   for (int ghost = 0; ghost < ghosts; ghost++) {
     if (!is_wanted[halo.owned + ghost]) continue;

@@ -118,7 +118,7 @@ Vec array_view_create(Pool *pool, const Team *team, int size) {
 void array_view_open(Vec view, const double *array) { PETSC(VecPlaceArray(view, array)); }
 void array_view_close(Vec view) { PETSC(VecResetArray(view)); }
 
-int matrix_rows(Mat matrix) {
+PetscInt matrix_rows(Mat matrix) {
   PetscInt rows;
   PETSC(MatGetSize(matrix, &rows, NULL));
   return rows;

@@ -5,7 +5,6 @@
 
 #include <petscksp.h>
 
-_Static_assert(sizeof(PetscInt) == sizeof(int), "riesz needs PETSc with 32-bit indices");
 _Static_assert(sizeof(PetscScalar) == sizeof(double), "riesz needs PETSc with real doubles");
 
 // Fails with PETSc's message if a call returned an error.
@@ -42,7 +41,7 @@ void array_view_open(Vec view, const double *array);
 void array_view_close(Vec view);
 
 // Over all ranks.
-int matrix_rows(Mat matrix);
+PetscInt matrix_rows(Mat matrix);
 
 double vector_dot(Vec x, Vec y);
 

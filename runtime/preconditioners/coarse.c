@@ -116,8 +116,8 @@ static Mat plain_solver(Pool *pool, const Space *space, Mat matrix, double shift
   view->factor_nonzeros += nonzeros;
   if (team->size > 1) s->flops = 4 * nonzeros / team->size;
   solver_view_add(view, s->ksp,
-                  string_format(pool, "degree 1, %d-forms: %s on %d DOFs", space->element.k, name,
-                                matrix_rows(matrix)));
+                  string_format(pool, "degree 1, %d-forms: %s on %ld DOFs", space->element.k, name,
+                                (long)matrix_rows(matrix)));
   return shell_matrix(pool, team, size, solve_plainly, s);
 }
 

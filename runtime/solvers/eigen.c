@@ -262,12 +262,12 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem,
       .work = vector_create(pool, team, layout->size),
       .results = results,
       .wanted = count + harmonic_form_bound(pool, space->mesh->base, &space->constraints, k)};
-  e.largest_block =
-      (int)fmin(e.wanted + MOST_GUARD_VECTORS, floor(matrix_rows(e.stiffness) / (k ? 10.0 : 5.0)));
+  e.largest_block = (int)fmin(e.wanted + MOST_GUARD_VECTORS,
+                              floor((double)matrix_rows(e.stiffness) / (k ? 10.0 : 5.0)));
   if (e.largest_block < e.wanted + GUARD_VECTORS)
     fail_input("%s: eigenproblem.count: %d free DOFs are too few for %d eigenvalues; refine the "
                "mesh or raise the degree",
-               form->name, matrix_rows(e.stiffness), count);
+               form->name, (int)matrix_rows(e.stiffness), count);
   e.block = NEW_ARRAY(pool, Vec, e.largest_block);
   if (k) e.gradients = gradients_create(pool, discretisation, space, e.mass, NULL);
   if (e.gradients) require_invariant_gradients(pool, &e, discretisation);

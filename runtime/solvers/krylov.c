@@ -36,7 +36,7 @@ void report_iteration(Progress progress, int iteration, double residual) {
 static PetscErrorCode monitor(KSP ksp, PetscInt iteration, PetscReal norm, void *context) {
   (void)ksp;
   Krylov *k = context;
-  const int total = k->earlier_iterations + iteration;
+  const int total = k->earlier_iterations + (int)iteration;
   if (iteration == 0) k->first_norm = norm;
   if (iteration > 0 && total % PROGRESS_STRIDE == 0)
     report_iteration(k->progress, total, k->earlier_reduction * norm / k->first_norm);
@@ -63,8 +63,8 @@ Krylov *krylov_solver_create(Pool *pool, const Team *team, KSPType type, Mat mat
                 .inverse = preconditioner->inverse,
                 .damping_scale = preconditioner->damping_scale,
                 .is_main = is_main,
-                .residual = vector_create(pool, team, size),
-                .work = vector_create(pool, team, size)};
+                .residual = vector_create(pool, team, (int)size),
+                .work = vector_create(pool, team, (int)size)};
   preconditioner_attach(preconditioner, krylov_preconditioner(k->ksp));
   PETSC(KSPGMRESSetRestart(k->ksp, GMRES_RESTART));
   PETSC(KSPGMRESSetCGSRefinementType(k->ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
@@ -93,9 +93,10 @@ static KSPConvergedReason run_round(Krylov *k, Vec x, double scale, double rtol,
   PETSC(KSPSolve(k->ksp, k->residual, k->work));
   PETSC(VecAXPY(x, scale, k->work));
   KSPConvergedReason reason;
-  PETSC(KSPGetIterationNumber(k->ksp, &iterations));
+  PetscInt spent;
+  PETSC(KSPGetIterationNumber(k->ksp, &spent));
   PETSC(KSPGetConvergedReason(k->ksp, &reason));
-  outcome->iterations += iterations;
+  outcome->iterations += (int)spent;
   return reason;
 }
 
@@ -115,7 +116,9 @@ static const char *explain(KSPConvergedReason reason) {
 
 static void read_tolerance_options(double *rtol, int *max_iterations) {
   PETSC(PetscOptionsGetReal(NULL, NULL, "-ksp_rtol", rtol, NULL));
-  PETSC(PetscOptionsGetInt(NULL, NULL, "-ksp_max_it", max_iterations, NULL));
+  PetscInt limit = *max_iterations;
+  PETSC(PetscOptionsGetInt(NULL, NULL, "-ksp_max_it", &limit, NULL));
+  *max_iterations = (int)limit;
 }
 
 // The recurrence can drift from the true residual, so rounds follow while they still help.

@@ -47,8 +47,8 @@ static void number_entities(Space *space, EntityClass wanted) {
 
 static long cell_offset(const Space *space, int cell) {
   const int lanes = space->simd->lanes, owned = space->mesh->owned_cells;
-  const long lane_cell = cell < owned ? cell : cell - owned + space->batch_count * lanes;
-  return lane_cell / lanes * lanes * space->interface_size + lane_cell % lanes;
+  const long place = cell < owned ? cell : cell - owned + space->batch_count * lanes;
+  return place / lanes * lanes * space->interface_size + place % lanes;
 }
 
 const Signed *cell_interface(const Space *space, int cell) {
@@ -121,9 +121,9 @@ static void create_halo(Pool *pool, Space *space) {
   pool_destroy(scratch);
 }
 
-static int *rank_starts(Pool *pool, const Team *team, int size) {
-  int *starts = NEW_ARRAY(pool, int, team->size + 1);
-  MPI_Allgather(&size, 1, MPI_INT, starts + 1, 1, MPI_INT, team->comm);
+static PetscInt *rank_starts(Pool *pool, const Team *team, PetscInt size) {
+  PetscInt *starts = NEW_ARRAY(pool, PetscInt, team->size + 1);
+  MPI_Allgather(&size, 1, MPIU_INT, starts + 1, 1, MPIU_INT, team->comm);
   for (int rank = 0; rank < team->size; rank++) starts[rank + 1] += starts[rank];
   return starts;
 }
@@ -171,9 +171,9 @@ int interior_index(const Space *space, int cell, int interior_dof) {
          cell % space->simd->lanes;
 }
 
-int global_index(const Space *space, Span span, int cell, Signed position, double *sign) {
-  const int slot = space->slot[signed_index(position)], *starts = space->rank_start[span],
-            rank = space->mesh->team->rank;
+PetscInt global_index(const Space *space, Span span, int cell, Signed position, double *sign) {
+  const int slot = space->slot[signed_index(position)], rank = space->mesh->team->rank;
+  const PetscInt *starts = space->rank_start[span];
   *sign = signed_factor(position);
   if (slot < 0) return span == SPAN_WHOLE ? starts[rank] + interior_index(space, cell, ~slot) : -1;
   const Signed dof = cell_interface(space, cell)[slot * space->simd->lanes];

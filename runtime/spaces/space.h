@@ -47,8 +47,8 @@ typedef struct {
   Reach *reach;      // by batch
   Signed *cell_dofs; // [batch][interface DOF][lane]; other ranks' cells start a new batch
 
-  Halo halo;          // of what this rank's own cells touch
-  int *rank_start[2]; // by Span
+  Halo halo;               // of what this rank's own cells touch
+  PetscInt *rank_start[2]; // by Span
 } Space;
 
 const Space *space_create(Pool *pool, const Mesh *mesh, const Simd *simd, int k, int degree,
@@ -62,7 +62,7 @@ static inline int space_size(const Space *space, Span span) {
          (span == SPAN_WHOLE ? space->mesh->owned_cells * space->interior_size : 0);
 }
 
-static inline int space_global_size(const Space *space, Span span) {
+static inline PetscInt space_global_size(const Space *space, Span span) {
   return space->rank_start[span][space->mesh->team->size];
 }
 
@@ -87,7 +87,7 @@ const Signed *cell_interface(const Space *space, int cell);
 int interior_index(const Space *space, int cell, int interior_dof);
 
 // The row of a cell's DOF over all ranks, or -1 if it is constrained. `sign` may be -1.
-int global_index(const Space *space, Span span, int cell, Signed position, double *sign);
+PetscInt global_index(const Space *space, Span span, int cell, Signed position, double *sign);
 
 double *local_array(Pool *pool, const Space *space);
 

@@ -9,14 +9,14 @@ enum { LONGEST_ROW = 16 };
 
 typedef struct {
   int count;
-  int column[LONGEST_ROW];
+  PetscInt column[LONGEST_ROW];
   double value[LONGEST_ROW];
 } Row;
 
 // Gives the row of one of a cell's DOFs, with columns numbered over all ranks.
 typedef void (*RowSource)(const void *context, int cell, int position, Row *row);
 
-static void row_insert(Row *row, int column, double value) {
+static void row_insert(Row *row, PetscInt column, double value) {
   if (column < 0) return;
   int at = row->count++;
   for (; at && row->column[at - 1] > column; at--) {
@@ -30,7 +30,8 @@ static void row_insert(Row *row, int column, double value) {
 typedef struct {
   RowSource source;
   const void *context;
-  int *row_start, *columns, rows;
+  PetscInt *row_start, *columns;
+  int rows;
   double *values;
 } Csr;
 
@@ -38,7 +39,7 @@ static void append_row(Csr *csr, int cell, Signed position) {
   Row row;
   row.count = 0;
   csr->source(csr->context, cell, signed_index(position), &row);
-  const int start = csr->row_start[csr->rows];
+  const PetscInt start = csr->row_start[csr->rows];
   for (int i = 0; i < row.count; i++) {
     csr->columns[start + i] = row.column[i];
     csr->values[start + i] = signed_factor(position) * row.value[i];
@@ -71,8 +72,8 @@ static Mat assemble(Pool *pool, const Space *from, const Space *to, Span span, i
   Pool *arrays = pool_create(pool);
   Csr csr = {source,
              context,
-             NEW_ARRAY(arrays, int, rows + 1),
-             NEW_ARRAY(arrays, int, rows *longest),
+             NEW_ARRAY(arrays, PetscInt, rows + 1),
+             NEW_ARRAY(arrays, PetscInt, rows * longest),
              0,
              NEW_ARRAY(arrays, double, rows *longest)};
   append_rows(&csr, to, span);
@@ -103,9 +104,9 @@ static void add_kronecker_row(Row *row, const Element *from, int component, cons
     for (int j = 0; j < along[1].count; j++)
       for (int i = 0; i < along[0].count; i++)
         row_insert(row,
-                   element_position(
-                       from, (Dof){component,
-                                   {along[0].column[i], along[1].column[j], along[2].column[k]}}),
+                   element_position(from, (Dof){component,
+                                                {(int)along[0].column[i], (int)along[1].column[j],
+                                                 (int)along[2].column[k]}}),
                    scale * along[0].value[i] * along[1].value[j] * along[2].value[k]);
 }
 
@@ -127,7 +128,7 @@ static void cell_map_row(const void *context, int cell, int position, Row *row) 
   const Row *own = &map->rows[position];
   for (int i = 0; i < own->count; i++) {
     double sign;
-    const int column = global_index(map->from, map->span, cell, (Signed)own->column[i], &sign);
+    const PetscInt column = global_index(map->from, map->span, cell, (Signed)own->column[i], &sign);
     row_insert(row, column, sign * own->value[i]);
   }
 }
@@ -204,9 +205,9 @@ Mat degree_embedding(Pool *pool, const Space *from, const Space *to, Span span) 
   return matrix;
 }
 
-// For each cell of the finer mesh, its parent's DOFs as sign * (1 + row), or 0 where constrained.
-// The two meshes are partitioned apart, so they meet in a vector in the order of the undivided
-// mesh.
+// For each cell of the finer mesh, its parent's DOFs as sign * (double)(1 + row), or 0 where
+// constrained. The two meshes are partitioned apart, so they meet in a vector in the order of the
+// undivided mesh.
 static const double *fetch_parents(Pool *pool, const Space *coarse, const Mesh *fine) {
   const Mesh *mesh = coarse->mesh;
   const int size = coarse->element.size;
@@ -214,13 +215,13 @@ static const double *fetch_parents(Pool *pool, const Space *coarse, const Mesh *
   for (int cell = 0; cell < mesh->owned_cells; cell++)
     for (int position = 0; position < size; position++) {
       double sign;
-      const int row = global_index(coarse, SPAN_WHOLE, cell, (Signed)position, &sign);
-      PETSC(VecSetValue(table, mesh->serial[cell] * size + position, sign * (1 + row),
+      const PetscInt row = global_index(coarse, SPAN_WHOLE, cell, (Signed)position, &sign);
+      PETSC(VecSetValue(table, mesh->serial[cell] * size + position, sign * (double)(1 + row),
                         INSERT_VALUES));
     }
   PETSC(VecAssemblyBegin(table));
   PETSC(VecAssemblyEnd(table));
-  int *wanted = NEW_ARRAY(pool, int, fine->cell_count *size);
+  PetscInt *wanted = NEW_ARRAY(pool, PetscInt, fine->cell_count * size);
   for (int i = 0; i < fine->cell_count * size; i++)
     wanted[i] = (fine->serial[i / size] >> fine->dim) * size + i % size;
   double *result = NEW_ARRAY(pool, double, fine->cell_count *size);
