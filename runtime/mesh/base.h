@@ -19,8 +19,12 @@ typedef struct {
   int group, rest;
 } GroupSet;
 
+// A facet as one cell sees it. A side that is joined to its periodic image is not exterior; it
+// keeps its own groups, which the image does not get, and their normals leave its cell.
 typedef struct {
-  int groups; // a GroupSet
+  int groups;           // a GroupSet
+  int leaving;          // a GroupSet: those groups whose normal leaves this cell; all, if exterior
+  int neighbour_groups; // a GroupSet: those of the cell on the other side
   bool is_exterior;
 } Facet;
 

@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
   int groups;
   int side_count, sides[2]; // 2 dim * cell + facet
+  int leaving[2];           // by side
 } SharedFacet;
 
 struct MeshBuilder {
@@ -84,13 +85,20 @@ void builder_name_group(MeshBuilder *b, bool is_volume, int tag, const char *nam
   b->mesh->groups[group].name = string_format(b->pool, "%s", name);
 }
 
-static void join(MeshBuilder *b, int *set, bool is_volume, int tag) {
-  if (tag == NO_TAG) return;
-  const GroupSet larger = {group_with_tag(b, is_volume, tag), *set};
-  if (set_contains(b->mesh, *set, larger.group)) return;
-  b->mesh->groups[larger.group].members++;
+static void add_to_set(MeshBuilder *b, int *set, int group) {
+  const GroupSet larger = {group, *set};
   *set = keymap_intern(b->set_ids, &larger);
   if (*set == b->mesh->set_count) *APPEND(b->pool, b->mesh->sets, b->mesh->set_count) = larger;
+}
+
+// Returns whether the set has grown.
+static bool join(MeshBuilder *b, int *set, bool is_volume, int tag) {
+  if (tag == NO_TAG) return false;
+  const int group = group_with_tag(b, is_volume, tag);
+  if (set_contains(b->mesh, *set, group)) return false;
+  b->mesh->groups[group].members++;
+  add_to_set(b, set, group);
+  return true;
 }
 
 // Measured from the first node, so that a small cell far from the origin keeps its digits.
@@ -158,13 +166,37 @@ void builder_add_cell(MeshBuilder *b, long label, const int *corners, Matrix fro
   join(b, &b->cells[id].groups, true, tag);
 }
 
+// Whether the normal that the order of the vertices gives leaves the cell. The cell's map keeps
+// handedness, so the reference cube can tell.
+static bool normal_leaves(const MeshBuilder *b, int side, const int *vertices) {
+  const int facet = side % (2 * b->dim), normal = facet / 2;
+  const Cell *cell = &b->cells[side / (2 * b->dim)];
+  int corners[MAX_DIM] = {0}, tangents[2][MAX_DIM] = {{0}, {0, 0, 1}};
+  for (int i = 0; i < b->dim; i++) {
+    while (cell->vertices[corners[i]] != vertices[i]) corners[i]++;
+    for (int a = 0; i && a < MAX_DIM; a++)
+      tangents[i - 1][a] = has_axis(corners[i], a) - has_axis(corners[0], a);
+  }
+  const int u = (normal + 1) % 3, v = (normal + 2) % 3;
+  return (tangents[0][u] * tangents[1][v] > tangents[0][v] * tangents[1][u]) == facet % 2;
+}
+
+void builder_pair_vertices(MeshBuilder *b, int link, int vertex, int image) {
+  fail_input("%s: periodic link %d pairs nodes %d and %d, but periodic meshes are not supported",
+             b->mesh->name, link, vertex, image);
+}
+
 bool builder_tag_facet(MeshBuilder *b, const int *corners, int tag) {
   const int count = 1 << (b->dim - 1);
   int vertices[4] = {0};
   for (int i = 0; i < count; i++) vertices[i] = keymap_find(b->vertex_ids, &corners[i]);
   const int id = keymap_find(b->facet_ids, sorted(vertices, count).vertex);
-  if (id >= 0) join(b, &b->facets[id].groups, false, tag);
-  return id >= 0;
+  if (id < 0) return false;
+  SharedFacet *facet = &b->facets[id];
+  if (!join(b, &facet->groups, false, tag)) return true;
+  const int left = facet->side_count == 2 && !normal_leaves(b, facet->sides[0], vertices);
+  add_to_set(b, &facet->leaving[left], group_with_tag(b, false, tag));
+  return true;
 }
 
 // The highest power, on any axis, of a node in a map of the given degree.
@@ -228,7 +260,12 @@ const BaseMesh *builder_finish(MeshBuilder *b) {
   mesh->facets = NEW_ARRAY(b->pool, Facet, 2L * b->dim * b->cell_count);
   for (const SharedFacet *facet = b->facets; facet < b->facets + b->facet_count; facet++) {
     for (int s = 0; s < facet->side_count; s++)
-      mesh->facets[facet->sides[s]] = (Facet){facet->groups, facet->side_count == 1};
+      mesh->facets[facet->sides[s]] = (Facet){
+          .groups = facet->groups,
+          .leaving = facet->leaving[s],
+          .neighbour_groups =
+              facet->side_count == 2 ? b->cells[facet->sides[1 - s] / (2 * b->dim)].groups : 0,
+          .is_exterior = facet->side_count == 1};
     if (facet->side_count == 1) continue;
     inspect_neighbours(mesh, facet->sides[0], facet->sides[1]);
     for (int set = facet->groups; set; set = mesh->sets[set].rest)

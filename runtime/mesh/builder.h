@@ -15,8 +15,15 @@ void builder_name_group(MeshBuilder *builder, bool is_volume, int tag, const cha
 void builder_add_cell(MeshBuilder *builder, long label, const int *corners, Matrix from_nodes,
                       const double *nodes, int tag);
 
-// After all cells. The corners may come in any order. Returns false if no cell has such a facet.
+// After all cells. Returns false if no cell has such a facet. The corners a, b, c, ... may come in
+// any order, which gives the surface its normal: (b - a) x (c - a), or in 2D b - a turned
+// clockwise.
 bool builder_tag_facet(MeshBuilder *builder, const int *corners, int tag);
+
+// After all cells. A link, known by any number, is one rigid motion of a side onto its periodic
+// image. An exterior facet whose corners all have images in one link is joined to the facet at
+// those images. A vertex on an axis is its own image. Nodes that are no cell's corner are ignored.
+void builder_pair_vertices(MeshBuilder *builder, int link, int vertex, int image);
 
 // Lowers the geometry's degree to the least that describes every cell.
 void builder_trim_degree(MeshBuilder *builder);

@@ -111,7 +111,7 @@ void descend_to_cell(Descent *descent, int cell, double *map, Facet *facets) {
     for (int a = 0; a < dim; a++) {
       const int half = has_axis(cell >> dim * level, a);
       halves[a] = descent->halves[half];
-      facets[2 * a + 1 - half] = (Facet){0};
+      facets[2 * a + 1 - half] = (Facet){.neighbour_groups = base->cell_groups[ancestor]};
     }
     memcpy(descent->parent, map, bytes);
     for (int c = 0; c < dim; c++)
