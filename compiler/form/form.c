@@ -57,8 +57,22 @@ static void read_corner(Cursor at, int dim, double *corner, double absent) {
     cursor_fail(at, "expected %d coordinates, as \"cells\" has", dim);
 }
 
+static void read_periodic_axes(Cursor at, MeshSpec *mesh) {
+  static const char *const axes[] = {"x", "y", "z"};
+  int count;
+  const Cursor *items = cursor_items(at, &count);
+  for (int i = 0; i < count; i++) {
+    const int axis = string_find(cursor_string(items[i]), axes, mesh->dim);
+    if (axis < 0)
+      cursor_fail(items[i], "expected an axis of the box, %s, not \"%.200s\"",
+                  mesh->dim == 2 ? "\"x\" or \"y\"" : "\"x\", \"y\" or \"z\"",
+                  cursor_string(items[i]));
+    mesh->periodic[axis] = true;
+  }
+}
+
 static void read_box(Cursor box, MeshSpec *mesh) {
-  ALLOW_KEYS(box, "cells", "lower", "upper", "map", "degree");
+  ALLOW_KEYS(box, "cells", "lower", "upper", "periodic", "map", "degree");
   const Cursor cells = cursor_required(box, "cells");
   const Cursor *counts = cursor_items(cells, &mesh->dim);
   if (mesh->dim < 2 || mesh->dim > MAX_DIM)
@@ -70,6 +84,7 @@ static void read_box(Cursor box, MeshSpec *mesh) {
     if (mesh->lower[a] >= mesh->upper[a])
       cursor_fail(box, "\"upper\" must exceed \"lower\" in every coordinate");
   }
+  read_periodic_axes(cursor_member(box, "periodic"), mesh);
   mesh->map = read_expression(cursor_member(box, "map"));
   mesh->degree = cursor_integer(cursor_member(box, "degree"), 1, MAX_GEOMETRY_DEGREE, 1);
 }
@@ -80,12 +95,16 @@ static const char *read_path(Cursor at, const char *folder) {
 }
 
 static void read_mesh(Cursor at, const char *folder, Form *form) {
-  ALLOW_KEYS(at, "file", "box", "refine");
+  ALLOW_KEYS(at, "file", "box", "scale", "refine");
   const Cursor file = cursor_member(at, "file"), box = cursor_member(at, "box");
   if (file.value && box.value) cursor_fail(at, "give \"file\" or \"box\", not both");
   if (file.value) form->mesh.file = read_path(file, folder);
   if (box.value) read_box(box, &form->mesh);
   form->has_mesh = file.value || box.value;
+  const Cursor scale = cursor_member(at, "scale");
+  form->mesh.scale = cursor_number(scale, 1);
+  if (form->mesh.scale <= 0)
+    cursor_fail(scale, "expected a positive number, not %g", form->mesh.scale);
   form->mesh.refine = cursor_integer(cursor_member(at, "refine"), 0, MAX_REFINE, 0);
 }
 

@@ -26,8 +26,10 @@ typedef struct {
 typedef struct {
   const char *file; // NULL for a box
   int refine;
+  double scale; // multiplies the coordinates: a file's, or a box's after its map
   int dim, cells[MAX_DIM], degree;
   double lower[MAX_DIM], upper[MAX_DIM];
+  bool periodic[MAX_DIM]; // whether the box's two ends of the axis are one
   const Syntax *map;
 } MeshSpec;
 
