@@ -20,6 +20,10 @@ add_library(riesz_options INTERFACE)
 target_include_directories(riesz_options INTERFACE ${PROJECT_SOURCE_DIR})
 target_compile_definitions(riesz_options INTERFACE _GNU_SOURCE RIESZ_VERSION="${PROJECT_VERSION}"
                            $<$<BOOL:${RIESZ_JIT}>:RIESZ_JIT>)
+if(netcdf_soname)
+  target_compile_definitions(riesz_options INTERFACE RIESZ_NETCDF RIESZ_NETCDF_SONAME="${netcdf_soname}")
+  target_include_directories(riesz_options SYSTEM INTERFACE ${RIESZ_NETCDF_INCLUDE})
+endif()
 target_compile_options(riesz_options INTERFACE
   -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wvla
   $<$<BOOL:${RIESZ_WERROR}>:-Werror>

@@ -1,7 +1,13 @@
-set(simd_sources simd/variant.c simd/primitives.c simd/move.c simd/condense.c simd/patch.c)
-set(jit_sources kernels/cache.c kernels/in_process.c kernels/native.c)
+file(GLOB simd_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} simd/*.c)
+list(REMOVE_ITEM simd_sources simd/select.c)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.c)
-list(REMOVE_ITEM sources ${simd_sources} ${jit_sources})
+list(REMOVE_ITEM sources ${simd_sources})
+if(NOT RIESZ_JIT)
+  list(REMOVE_ITEM sources kernels/cache.c kernels/native.c kernels/child.c)
+endif()
+if(NOT has_tcc)
+  list(REMOVE_ITEM sources kernels/in_process.c)
+endif()
 
 function(add_simd_variant name lanes)
   add_library(riesz_simd_${name} OBJECT ${simd_sources})
@@ -18,28 +24,33 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_simd_variant(avx512 8 -mavx512f -mavx2 -mfma)
 endif()
 
-if(RIESZ_JIT)
+if(has_tcc AND RIESZ_TCC_LIBRARY MATCHES "\\.a$")
   # libtcc's archive is not position-independent, and exports hundreds of plain names. As one object
   # with only its API global, and libc's variables renamed to our own, it links into a shared library.
   set(tcc_object ${CMAKE_CURRENT_BINARY_DIR}/libtcc.o)
   add_custom_command(OUTPUT ${tcc_object}
-    COMMAND ${CMAKE_LINKER} -r --whole-archive ${RIESZ_TCC_ARCHIVE} -o ${tcc_object}
+    COMMAND ${CMAKE_LINKER} -r --whole-archive ${RIESZ_TCC_LIBRARY} -o ${tcc_object}
     COMMAND ${CMAKE_OBJCOPY} --wildcard --keep-global-symbol=tcc_* ${tcc_object}
     COMMAND ${CMAKE_OBJCOPY} --redefine-sym stdout=tcc_private_stdout --redefine-sym stderr=tcc_private_stderr
             --redefine-sym environ=tcc_private_environ ${tcc_object}
-    DEPENDS ${RIESZ_TCC_ARCHIVE} VERBATIM)
-  list(APPEND sources ${jit_sources})
+    DEPENDS ${RIESZ_TCC_LIBRARY} VERBATIM)
   list(APPEND objects ${tcc_object})
 endif()
 
 # The tests link this archive, and so reach the names that the shared library hides.
 add_library(riesz_runtime STATIC ${sources} ${objects})
 target_include_directories(riesz_runtime PUBLIC include)
-target_include_directories(riesz_runtime SYSTEM PRIVATE ${RIESZ_CHOLMOD_INCLUDE} $<$<BOOL:${RIESZ_JIT}>:${RIESZ_TCC_INCLUDE}>)
-target_link_libraries(riesz_runtime PUBLIC riesz_compiler PkgConfig::RIESZ_PETSC MPI::MPI_C ${RIESZ_CHOLMOD_LIBRARY} ${CMAKE_DL_LIBS})
-if(RIESZ_NETCDF_SONAME)
-  target_compile_definitions(riesz_runtime PUBLIC RIESZ_NETCDF RIESZ_NETCDF_SONAME="${RIESZ_NETCDF_SONAME}")
-  target_include_directories(riesz_runtime SYSTEM PUBLIC ${RIESZ_NETCDF_INCLUDE})
+target_link_libraries(riesz_runtime PUBLIC riesz_compiler PkgConfig::RIESZ_PETSC MPI::MPI_C ${CMAKE_DL_LIBS})
+target_compile_definitions(riesz_runtime PUBLIC RIESZ_HAVE_CHOLMOD=$<BOOL:${has_cholmod}> RIESZ_HAVE_TCC=$<BOOL:${has_tcc}>)
+if(has_cholmod)
+  target_include_directories(riesz_runtime SYSTEM PRIVATE ${RIESZ_CHOLMOD_INCLUDE})
+  target_link_libraries(riesz_runtime PUBLIC ${RIESZ_CHOLMOD_LIBRARY})
+endif()
+if(has_tcc)
+  target_include_directories(riesz_runtime SYSTEM PRIVATE ${RIESZ_TCC_INCLUDE})
+  if(NOT tcc_object)
+    target_link_libraries(riesz_runtime PUBLIC ${RIESZ_TCC_LIBRARY})
+  endif()
 endif()
 
 file(CONFIGURE OUTPUT exports.map CONTENT "{ global: riesz_*; local: *; };\n")

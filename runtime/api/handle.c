@@ -15,7 +15,7 @@ typedef struct {
 static void run_task(void *data) {
   Performance *p = data;
   p->scratch = pool_create(p->problem->pool);
-  context_start_clock(p->problem->context);
+  context_begin_call(p->problem->context, p->scratch);
   p->task(p->problem, p->scratch, p->context);
 }
 

@@ -80,6 +80,9 @@ riesz_status riesz_set_number(riesz_problem *problem, const char *path, double v
   return perform(problem, set_value, &(Change){path, NULL, &value});
 }
 
+// To the caller, 0 is no tag.
+static int own_tag(int tag) { return tag ? tag : NO_TAG; }
+
 static void add_own_cells(Pool *pool, MeshBuilder *builder, const riesz_mesh *mesh) {
   const int n = mesh->degree + 1, per_cell = integer_power(n, mesh->dim);
   const Matrix from_nodes = legendre_from_values(pool, equispaced_points(pool, n), n);
@@ -97,7 +100,7 @@ static void add_own_cells(Pool *pool, MeshBuilder *builder, const riesz_mesh *me
       corners[c] =
           numbers[mesh->degree * (has_axis(c, 0) + n * (has_axis(c, 1) + n * has_axis(c, 2)))];
     builder_add_cell(builder, cell, corners, from_nodes, nodes,
-                     mesh->cell_tags ? mesh->cell_tags[cell] : NO_TAG);
+                     mesh->cell_tags ? own_tag(mesh->cell_tags[cell]) : NO_TAG);
   }
 }
 
@@ -114,7 +117,8 @@ static void set_mesh(riesz_problem *problem, Pool *scratch, void *data) {
   MeshBuilder *builder = builder_create(pool, "the given mesh", mesh->dim);
   add_own_cells(scratch, builder, mesh);
   for (long f = 0; f < mesh->facet_count; f++)
-    if (!builder_tag_facet(builder, mesh->facets + (f << (mesh->dim - 1)), mesh->facet_tags[f]))
+    if (!builder_tag_facet(builder, mesh->facets + (f << (mesh->dim - 1)),
+                           own_tag(mesh->facet_tags[f])))
       fail_input("the given mesh: facet %ld is no cell's face", f);
   SharedBase *base = NEW(pool, SharedBase);
   *base = (SharedBase){pool, builder_finish(builder), digest_start()};

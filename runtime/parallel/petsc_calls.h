@@ -1,9 +1,8 @@
 // PETSc's error codes and objects, in terms of failures and pools.
 #pragma once
 
+#include "runtime/parallel/petsc_versions.h"
 #include "runtime/parallel/team.h"
-
-#include <petscksp.h>
 
 _Static_assert(sizeof(PetscScalar) == sizeof(double), "riesz needs PETSc with real doubles");
 

@@ -69,6 +69,15 @@ double team_max(const Team *team, double value) { return reduce(team, value, MPI
 double team_min(const Team *team, double value) { return reduce(team, value, MPI_MIN); }
 bool team_any(const Team *team, bool value) { return team_max(team, value) > 0; }
 
+// Each rank hashes its number in, so that equal digests do not cancel.
+Digest team_digest(const Team *team, Digest own) {
+  Digest digest = digest_start();
+  digest_add(&digest, &team->rank, sizeof team->rank);
+  digest_add(&digest, &own, sizeof own);
+  MPI_Allreduce(MPI_IN_PLACE, &digest, sizeof digest, MPI_BYTE, MPI_BXOR, team->comm);
+  return digest;
+}
+
 Text team_read_file(Team *team, Pool *pool, const char *path, const char *what, size_t size_limit) {
   Text text = team->rank == 0 ? file_read(pool, path, what, size_limit) : (Text){.pool = pool};
   team_checkpoint(team);

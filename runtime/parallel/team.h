@@ -4,6 +4,7 @@
 // A rank that fails unwinds to team_attempt(), and meets the others at their next checkpoint.
 #pragma once
 
+#include "compiler/support/digest.h"
 #include "compiler/support/text.h"
 
 #include <mpi.h>
@@ -29,6 +30,9 @@ double team_sum(const Team *team, double value);
 double team_max(const Team *team, double value);
 double team_min(const Team *team, double value);
 bool team_any(const Team *team, bool value);
+
+// One digest of every rank's own. As a cache's key, it is a hit on all ranks or on none.
+Digest team_digest(const Team *team, Digest own);
 
 // Rank 0 reads the file, and every rank gets its bytes.
 Text team_read_file(Team *team, Pool *pool, const char *path, const char *what, size_t size_limit);

@@ -23,11 +23,25 @@ Pool *context_pool(const Context *context, Pool *holder) {
   return pool;
 }
 
-void context_start_clock(Context *context) {
+void context_begin_call(Context *context, Pool *scratch) {
+  context->call_pool = scratch;
+  context->warnings = NULL;
+  context->warning_count = 0;
   context->seconds = (Seconds){0};
   context->compilations = 0;
   context->reused_setup = false;
   context->lap_start = MPI_Wtime();
+}
+
+void context_warn(Context *context, const char *format, ...) {
+  char line[sizeof(Failure)];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(line, sizeof line, format, arguments);
+  va_end(arguments);
+  if (string_find(line, context->warnings, context->warning_count) < 0)
+    *APPEND(context->call_pool, context->warnings, context->warning_count) =
+        string_format(context->call_pool, "%s", line);
 }
 
 void context_lap(Context *context, double *seconds) {

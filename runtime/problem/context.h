@@ -20,6 +20,9 @@ typedef struct {
   Progress progress;
 
   // Of the current call.
+  Pool *call_pool;
+  const char **warnings;
+  int warning_count;
   Seconds seconds;
   int compilations;
   bool reused_setup;
@@ -31,7 +34,11 @@ Context *context_create(Pool *pool, MPI_Comm comm);
 // A shared pool that may hold things which communicate.
 Pool *context_pool(const Context *context, Pool *holder);
 
-void context_start_clock(Context *context);
+// Starts the clock and the warnings afresh. `scratch` lasts as long as the call.
+void context_begin_call(Context *context, Pool *scratch);
+
+// Adds a line to the warnings of this call's report, unless it is there already.
+void context_warn(Context *context, const char *format, ...) PRINTF_LIKE(2);
 
 // Adds the time since the last lap to `seconds`.
 void context_lap(Context *context, double *seconds);

@@ -48,9 +48,15 @@ static void add_problem(json_t *report, const Context *context, const Job *job,
                 coarse_names[resolve_coarse_method(form->solver.coarse, base, form->mesh.refine,
                                                    form->degree)],
                 "rtol", form->solver.rtol, "max_iterations", form->solver.max_iterations));
+}
+
+static void add_warnings(json_t *report, const Context *context, const Job *job) {
+  const BaseMesh *base = job->base->mesh;
   json_t *warnings = json_array();
   for (int i = 0; i < base->warning_count; i++)
     json_array_append_new(warnings, json_text(base->warnings[i]));
+  for (int i = 0; i < context->warning_count; i++)
+    json_array_append_new(warnings, json_text(context->warnings[i]));
   json_object_set_new(report, "warnings", warnings);
 }
 
@@ -74,6 +80,7 @@ json_t *report_check(Pool *pool, const Context *context, const Job *job) {
       pool, json_pack("{si si}", "dimension", base->map.dim, "geometry_degree", base->map.degree));
   add_problem(report, context, job,
               form->eigen_mass ? "lobpcg" : choose_krylov_method(&job->discretisation.traits));
+  add_warnings(report, context, job);
   json_t *fields = add_object(report, "fields");
   for (int f = 0; f < form->field_count; f++)
     json_object_set_new(fields, form->fields[f].name,
@@ -191,7 +198,7 @@ json_t *report_solution(Pool *pool, Context *context, const Solution *s) {
                                                 "iterations", s->outcome.iterations, "residual",
                                                 json_number_or_null(s->outcome.residual)));
   add_problem(report, context, s->job, s->method);
-  if (s->warning) json_array_append_new(json_object_get(report, "warnings"), json_text(s->warning));
+  if (s->warning) context_warn(context, "%s", s->warning);
   Pool *scratch = pool_create(pool);
   add_integrals(scratch, report, s);
   add_probes(scratch, report, s);
@@ -204,6 +211,7 @@ json_t *report_solution(Pool *pool, Context *context, const Solution *s) {
     json_object_set_new(report, "output", json_text(write_output(scratch, s)));
   pool_destroy(scratch);
   context_lap(context, &context->seconds.output);
+  add_warnings(report, context, s->job);
   add_costs(report, context, s);
   return report;
 }
