@@ -1,5 +1,5 @@
 // ranks: 1 2
-#include "runtime/preconditioners/condenser.h"
+#include "runtime/preconditioners/condensation/condenser.h"
 #include "tests/support.h"
 
 #include <string.h>

@@ -1,8 +1,8 @@
 #include "runtime/preconditioners/riesz_pc.h"
 
-#include "runtime/preconditioners/multigrid.h"
-#include "runtime/preconditioners/relaxation.h"
-#include "runtime/preconditioners/spectrum.h"
+#include "runtime/preconditioners/cycle/multigrid.h"
+#include "runtime/preconditioners/cycle/relaxation.h"
+#include "runtime/preconditioners/cycle/spectrum.h"
 
 #include <math.h>
 #include <petsc/private/pcimpl.h>

@@ -1,14 +1,14 @@
 #include "runtime/preconditioners/solver_view.h"
 
 void solver_view_add(SolverView *view, KSP ksp, const char *text) {
-  *APPEND(view->pool, view->lines, view->count) = (OutlineLine){text, view->depth, ksp};
+  *APPEND(view->pool, view->lines, view->count) = (ViewLine){text, view->depth, ksp};
 }
 
 PetscErrorCode solver_view_print(const SolverView *view, PetscViewer viewer) {
   PetscBool is_ascii;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &is_ascii));
   for (int i = 0; is_ascii && i < view->count; i++) {
-    const OutlineLine *line = &view->lines[i];
+    const ViewLine *line = &view->lines[i];
     PetscCall(PetscViewerASCIIPrintf(viewer, "%*s%s\n", 2 * line->depth, "", line->text));
     if (!line->ksp) continue;
     PetscCall(PetscViewerASCIIAddTab(viewer, line->depth + 1));

@@ -7,11 +7,11 @@ typedef struct {
   const char *text;
   int depth;
   KSP ksp; // viewed below the text; may be NULL
-} OutlineLine;
+} ViewLine;
 
 typedef struct {
   Pool *pool;
-  OutlineLine *lines;
+  ViewLine *lines;
   int count, depth;
   double factor_nonzeros; // over all ranks
 } SolverView;

@@ -1,7 +1,7 @@
 #include "runtime/problem/report.h"
 
 #include "runtime/output/vtu.h"
-#include "runtime/preconditioners/coarse.h"
+#include "runtime/preconditioners/coarse/coarse.h"
 
 #include <math.h>
 #include <string.h>

@@ -38,7 +38,7 @@ RZ_INLINE void orthogonalise(int n, rz_vec column[6][6], const rz_vec *weight,
   }
 }
 
-RZ_INLINE void factor_block(Sizes s, const Condensation *c, int block, const rz_vec *mass,
+RZ_INLINE void factor_block(Sizes s, const CellRows *c, int block, const rz_vec *mass,
                             const rz_vec *stiffness, rz_vec factors[6][6]) {
   const rz_vec zero = {0};
   const int n = s.unknowns + s.rows;
@@ -88,7 +88,7 @@ RZ_INLINE void store_for_solves(Sizes s, rz_vec factors[6][6], rz_vec *weights, 
   }
 }
 
-RZ_INLINE void factor_blocks(Sizes s, const Condensation *c, const rz_vec *mass,
+RZ_INLINE void factor_blocks(Sizes s, const CellRows *c, const rz_vec *mass,
                              const rz_vec *stiffness, CellFactors f) {
   for (int block = 0; block < c->block_count; block++) {
     rz_vec factors[6][6], *weights = (rz_vec *)f.weights + block * triangle(s.rows);
@@ -100,8 +100,7 @@ RZ_INLINE void factor_blocks(Sizes s, const Condensation *c, const rz_vec *mass,
   }
 }
 
-static void factor(const Condensation *c, const double *mass, const double *stiffness,
-                   CellFactors f) {
+static void factor(const CellRows *c, const double *mass, const double *stiffness, CellFactors f) {
   WITH_SIZES(c, factor_blocks, c, (const rz_vec *)mass, (const rz_vec *)stiffness, f)
   rz_vec *weight = (rz_vec *)f.weights + c->block_count * triangle(c->rows);
   for (const Bundles *b = c->bundles; b < c->bundles + c->bundle_kinds; b++)
@@ -109,7 +108,7 @@ static void factor(const Condensation *c, const double *mass, const double *stif
       *weight++ = ((const rz_vec *)(b->of_derivative ? stiffness : mass))[b->position[i]];
 }
 
-static void to_parity(const Condensation *c, rz_vec *x) {
+static void to_parity(const CellRows *c, rz_vec *x) {
   const int(*ends)[2] = (const int(*)[2])c->ends, count = c->end_count;
   for (int i = 0; i < count; i++) {
     rz_vec *first = &x[ends[i][0]], *second = &x[ends[i][1]];
@@ -136,7 +135,7 @@ RZ_INLINE void add_rows(Rows rows, int terms, int first, int count, const rz_vec
     }
 }
 
-RZ_INLINE void schur_blocks(Sizes s, const Condensation *c, const rz_vec *w, const rz_vec *x,
+RZ_INLINE void schur_blocks(Sizes s, const CellRows *c, const rz_vec *w, const rz_vec *x,
                             rz_vec *y) {
   const Rows rows = c->block_rows;
   for (int block = 0, count = c->block_count; block < count; block++, w += triangle(s.rows)) {
@@ -185,7 +184,7 @@ RZ_INLINE void schur_bundles_of_size(int size, Bundles b, const rz_vec *w, const
   else schur_bundles(size, 6, b, w, x, y);
 }
 
-static void schur(const Condensation *c, CellFactors f, double *interface, double *result) {
+static void schur(const CellRows *c, CellFactors f, double *interface, double *result) {
   rz_vec *x = (rz_vec *)interface, *y = (rz_vec *)result;
   const rz_vec *w = (const rz_vec *)f.weights;
   memset(y, 0, (size_t)c->interface_size * sizeof *y);
@@ -206,8 +205,8 @@ RZ_INLINE void read_interior(Sizes s, const int *dof, const rz_vec *interior, rz
   RZ_FOR(u, s.unknowns) r[u] = dof[u] < 0 ? (rz_vec){0} : interior[dof[u]];
 }
 
-RZ_INLINE void eliminate_blocks(Sizes s, const Condensation *c, const rz_vec *e,
-                                const rz_vec *interior, rz_vec *y) {
+RZ_INLINE void eliminate_blocks(Sizes s, const CellRows *c, const rz_vec *e, const rz_vec *interior,
+                                rz_vec *y) {
   const Rows rows = c->block_rows;
   const int *dof = c->interior_dof;
   for (int block = 0, count = c->block_count; block < count;
@@ -220,14 +219,14 @@ RZ_INLINE void eliminate_blocks(Sizes s, const Condensation *c, const rz_vec *e,
   }
 }
 
-static void eliminate(const Condensation *c, CellFactors f, const double *r, double *result) {
+static void eliminate(const CellRows *c, CellFactors f, const double *r, double *result) {
   rz_vec *y = (rz_vec *)result;
   memset(y, 0, (size_t)c->interface_size * sizeof *y);
   WITH_SIZES(c, eliminate_blocks, c, (const rz_vec *)f.extension, (const rz_vec *)r, y)
   to_parity(c, y);
 }
 
-RZ_INLINE void extend_blocks(Sizes s, const Condensation *c, CellFactors f, double weight,
+RZ_INLINE void extend_blocks(Sizes s, const CellRows *c, CellFactors f, double weight,
                              const rz_vec *residual, const rz_vec *interface, rz_vec *interior) {
   const Rows rows = c->block_rows;
   const int *dof = c->interior_dof;
@@ -254,7 +253,7 @@ RZ_INLINE void extend_blocks(Sizes s, const Condensation *c, CellFactors f, doub
   }
 }
 
-static void extend(const Condensation *c, CellFactors f, double weight, const double *r, double *x,
+static void extend(const CellRows *c, CellFactors f, double weight, const double *r, double *x,
                    double *interior) {
   to_parity(c, (rz_vec *)x);
   WITH_SIZES(c, extend_blocks, c, f, weight, (const rz_vec *)r, (const rz_vec *)x,

@@ -7,9 +7,9 @@
 // Entries that take as much room as two cache lines.
 enum { FETCH_STEP = 128 / sizeof(FloatLanes) };
 
-static void assemble(const CornerMatrix *corner, const double *weights, const Signed *slots,
+static void assemble(const ShareMatrix *corner, const double *weights, const Signed *slots,
                      double *matrix) {
-  const CornerMatrix c = *corner;
+  const ShareMatrix c = *corner;
   for (int entry = 0, term = 0; entry < c.entry_count; entry++) {
     rz_vec sum = {0};
     for (const int end = c.term_start[entry + 1]; term < end; term++)

@@ -41,7 +41,7 @@ typedef struct {
   int (*ends)[2], end_count; // the pairs whose sum and difference give the parity basis
   int weight_count;
   double least_mass; // added to M, relative to D^T W D
-} Condensation;
+} CellRows;
 
 static inline int triangle(int n) { return n * (n + 1) / 2; }
 
@@ -61,7 +61,7 @@ typedef struct {
   int entry_count;
   int *term_start, *weight;
   double *coefficient;
-} CornerMatrix;
+} ShareMatrix;
 
 // The entries below the diagonal, by rows, in ascending columns.
 typedef struct {

@@ -42,20 +42,19 @@ typedef struct {
 // Interface arrays hold a cell's interface DOFs, and inputs among them are overwritten.
 typedef struct {
   // From the two diagonals. Without `extension` and `inverse`, the weights are for assembly.
-  void (*factor)(const Condensation *, const double *mass, const double *stiffness, CellFactors);
+  void (*factor)(const CellRows *, const double *mass, const double *stiffness, CellFactors);
   // y = S x
-  void (*schur)(const Condensation *, CellFactors, double *x, double *y);
+  void (*schur)(const CellRows *, CellFactors, double *x, double *y);
   // y = -A_GI A_II^-1 r
-  void (*eliminate)(const Condensation *, CellFactors, const double *r, double *y);
+  void (*eliminate)(const CellRows *, CellFactors, const double *r, double *y);
   // interior = A_II^-1 (weight r - A_IG x)
-  void (*extend)(const Condensation *, CellFactors, double weight, const double *r, double *x,
+  void (*extend)(const CellRows *, CellFactors, double weight, const double *r, double *x,
                  double *interior);
 } CondenseOps;
 
 // A matrix on a pattern is its entries below the diagonal, then its diagonal, then one spare.
 typedef struct {
-  void (*assemble)(const CornerMatrix *, const double *weights, const Signed *slots,
-                   double *matrix);
+  void (*assemble)(const ShareMatrix *, const double *weights, const Signed *slots, double *matrix);
   // L D L^T on the pattern, with the diagonal scaled by 1 + shift. Returns false on a bad pivot.
   bool (*factor)(const Pattern *, const double *matrix, double shift, PatchFactors, double *work);
   // y = A^-1 y. It fetches ahead the factors that follow these.

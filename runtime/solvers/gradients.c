@@ -1,6 +1,6 @@
 #include "runtime/solvers/gradients.h"
 
-#include "runtime/preconditioners/multigrid.h"
+#include "runtime/preconditioners/cycle/multigrid.h"
 #include "runtime/spaces/transfer.h"
 
 #include <math.h>

@@ -10,7 +10,7 @@
 // interior once for each star that holds it.
 #pragma once
 
-#include "runtime/preconditioners/condenser.h"
+#include "runtime/preconditioners/condensation/condenser.h"
 #include "runtime/preconditioners/solver_view.h"
 
 bool relaxation_is_condensed(Relaxation relaxation);

@@ -1,9 +1,9 @@
-#include "runtime/preconditioners/patches.h"
+#include "runtime/preconditioners/patches/patches.h"
 
 #include "runtime/parallel/events.h"
-#include "runtime/preconditioners/cell_weights.h"
-#include "runtime/preconditioners/exact_factors.h"
-#include "runtime/preconditioners/patch_layout.h"
+#include "runtime/preconditioners/patches/cell_weights.h"
+#include "runtime/preconditioners/patches/exact_factors.h"
+#include "runtime/preconditioners/patches/layout.h"
 #include "runtime/spaces/values.h"
 
 #include <math.h>
@@ -33,9 +33,9 @@ struct Patches {
 typedef struct {
   Pool *pool, *scratch;
   Patches *patches;
-  const Condensation *condensation;
-  const Corner *corners[2]; // plain and gauged, made when needed
-  const Corner *corner;     // of the shape at hand
+  const CellRows *condensation;
+  const Share *corners[2]; // plain and gauged, made when needed
+  const Share *corner;     // of the shape at hand
   CellWeights *weights;
   double flops;
 } Factory;
@@ -126,7 +126,7 @@ static void add_set(Factory *f, Pool *scratch, const StarShape *shape) {
   const bool is_gauged = kind.is_gauged && !shape->is_marked;
   if (!f->corners[is_gauged])
     f->corners[is_gauged] =
-        corner_create(f->scratch, space, f->condensation, kind.centre_dim, is_gauged);
+        share_create(f->scratch, space, f->condensation, kind.centre_dim, is_gauged);
   f->corner = f->corners[is_gauged];
   const PatchLayout layout = patch_layout(f->pool, scratch, space, f->corner, shape,
                                           kind.factorisation == FACTOR_COMPLETE);
@@ -181,7 +181,7 @@ Patches *patches_create(Pool *pool, const Space *space, Diagonals diagonals, Pat
                        .local_out = local_array(pool, space),
                        .summary.kind = kind};
   Factory f = {.pool = pool, .scratch = pool_create(pool), .patches = patches};
-  f.condensation = condensation_create(f.scratch, space, diagonals);
+  f.condensation = cell_rows_create(f.scratch, space, diagonals);
   f.weights = cell_weights_create(f.scratch, space, f.condensation, diagonals);
 
   int shape_count, largest = 0;

@@ -2,7 +2,7 @@
 // is ever assembled: both apply cell by cell in O(p^dim).
 #pragma once
 
-#include "runtime/preconditioners/condensation.h"
+#include "runtime/preconditioners/condensation/cell_rows.h"
 
 typedef struct Condenser Condenser;
 

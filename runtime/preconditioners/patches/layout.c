@@ -1,7 +1,7 @@
-#include "runtime/preconditioners/patch_layout.h"
+#include "runtime/preconditioners/patches/layout.h"
 
 #include "compiler/support/keymap.h"
-#include "runtime/preconditioners/exact_factors.h"
+#include "runtime/preconditioners/patches/exact_factors.h"
 
 #include <string.h>
 
@@ -17,7 +17,7 @@ Signed star_dof(const Space *space, const StarCell *star, PatchDof dof) {
 }
 
 // Returns the patch's DOF for each cell's corner DOFs, as the shape's first star has them.
-static Signed *number_dofs(Pool *pool, const Space *space, const Corner *corner,
+static Signed *number_dofs(Pool *pool, const Space *space, const Share *corner,
                            const StarShape *shape, PatchLayout *layout) {
   const int most = shape->cell_count * corner->dof_count;
   Signed *numbers = NEW_ARRAY(pool, Signed, most), *first_seen = NEW_ARRAY(pool, Signed, most);
@@ -85,7 +85,7 @@ static void add_fill(Pool *pool, const Pattern *p, Entry **entries, int *count) 
 }
 
 // The pattern of the cells' entries, and of the fill that `filled` would have unless that is NULL.
-static void place_entries(Pool *pool, Pool *scratch, const Corner *corner, int cell_count,
+static void place_entries(Pool *pool, Pool *scratch, const Share *corner, int cell_count,
                           const Signed *numbers, const Pattern *filled, PatchLayout *layout) {
   const int per_cell = corner->matrix.entry_count, size = layout->pattern.size;
   Pool *sorting = pool_create(scratch);
@@ -127,7 +127,7 @@ static void reorder_dofs(Pool *pool, Signed *numbers, int count, PatchLayout *la
       numbers[i] = signed_times(place[signed_index(numbers[i])], numbers[i]);
 }
 
-PatchLayout patch_layout(Pool *pool, Pool *scratch, const Space *space, const Corner *corner,
+PatchLayout patch_layout(Pool *pool, Pool *scratch, const Space *space, const Share *corner,
                          const StarShape *shape, bool with_fill) {
   PatchLayout layout = {0};
   Signed *numbers = number_dofs(scratch, space, corner, shape, &layout);

@@ -1,8 +1,8 @@
-#include "runtime/preconditioners/coarse.h"
+#include "runtime/preconditioners/coarse/coarse.h"
 
 #include "runtime/parallel/events.h"
-#include "runtime/preconditioners/amg.h"
-#include "runtime/preconditioners/gmg.h"
+#include "runtime/preconditioners/coarse/amg.h"
+#include "runtime/preconditioners/coarse/gmg.h"
 #include "runtime/spaces/transfer.h"
 
 #include <math.h>

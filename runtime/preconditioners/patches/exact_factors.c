@@ -1,4 +1,4 @@
-#include "runtime/preconditioners/exact_factors.h"
+#include "runtime/preconditioners/patches/exact_factors.h"
 
 #include "compiler/support/failure.h"
 

@@ -1,4 +1,4 @@
-#include "runtime/preconditioners/spectrum.h"
+#include "runtime/preconditioners/cycle/spectrum.h"
 
 #include <math.h>
 

@@ -1,7 +1,7 @@
 // A star is walked from a first cell and frame, always on to the cell with the lowest-labelled
 // spokes, labelling entities as they are met. Equal labels all the way mean equal shapes. A star is
 // walked from every start until it matches a known shape, which for a regular star is at once.
-#include "runtime/preconditioners/stars.h"
+#include "runtime/preconditioners/patches/classify.h"
 
 #include "compiler/support/digest.h"
 #include "compiler/support/keymap.h"

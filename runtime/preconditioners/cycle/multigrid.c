@@ -1,8 +1,8 @@
-#include "runtime/preconditioners/multigrid.h"
+#include "runtime/preconditioners/cycle/multigrid.h"
 
 #include "runtime/parallel/events.h"
-#include "runtime/preconditioners/relaxation.h"
-#include "runtime/preconditioners/spectrum.h"
+#include "runtime/preconditioners/cycle/relaxation.h"
+#include "runtime/preconditioners/cycle/spectrum.h"
 #include "runtime/spaces/transfer.h"
 
 // The named relaxations follow the paper. `auto` estimates more roughly and damps less, which saves

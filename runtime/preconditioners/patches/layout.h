@@ -1,8 +1,8 @@
 // The DOFs and the sparsity pattern that all patches of one shape share.
 #pragma once
 
-#include "runtime/preconditioners/corner.h"
-#include "runtime/preconditioners/stars.h"
+#include "runtime/preconditioners/patches/classify.h"
+#include "runtime/preconditioners/patches/share.h"
 
 // A DOF of the patch is one of a cell's in the corner.
 typedef struct {
@@ -18,7 +18,7 @@ typedef struct {
 
 // The pattern is allocated in `pool`, and the rest in `scratch`. With fill, the DOFs are
 // reordered to keep it small, and the pattern is that of the whole Cholesky factor.
-PatchLayout patch_layout(Pool *pool, Pool *scratch, const Space *space, const Corner *corner,
+PatchLayout patch_layout(Pool *pool, Pool *scratch, const Space *space, const Share *corner,
                          const StarShape *shape, bool with_fill);
 
 // Where a star's DOF is in a local array.

@@ -1,6 +1,6 @@
-#include "runtime/preconditioners/gmg.h"
+#include "runtime/preconditioners/coarse/gmg.h"
 
-#include "runtime/preconditioners/spectrum.h"
+#include "runtime/preconditioners/cycle/spectrum.h"
 #include "runtime/spaces/transfer.h"
 
 enum { CHEBYSHEV_STEPS = 2, LANCZOS_STEPS = 10 };

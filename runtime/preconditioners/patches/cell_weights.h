@@ -2,11 +2,11 @@
 // stars, each with its own frame, and a change of frame only permutes its weights and their signs.
 #pragma once
 
-#include "runtime/preconditioners/condensation.h"
+#include "runtime/preconditioners/condensation/cell_rows.h"
 
 typedef struct CellWeights CellWeights;
 
-CellWeights *cell_weights_create(Pool *pool, const Space *space, const Condensation *shape,
+CellWeights *cell_weights_create(Pool *pool, const Space *space, const CellRows *shape,
                                  Diagonals diagonals);
 
 // [weight][lane], valid until the next call.

@@ -1,4 +1,4 @@
-#include "runtime/preconditioners/corner.h"
+#include "runtime/preconditioners/patches/share.h"
 
 #include "compiler/support/keymap.h"
 
@@ -17,7 +17,7 @@ typedef struct {
 
 typedef struct {
   Pool *pool, *scratch;
-  Corner *corner;
+  Share *corner;
   int *star_dof; // by interface DOF of the parity basis: the DOF of the star that it holds, or -1
   KeyMap *entry_ids;
   Term *terms;
@@ -33,7 +33,7 @@ static bool is_in_star(const Element *element, Dof dof, int centre_dim, bool gau
 // The sum and the difference of two end values both hold the low one, with coefficient 1.
 static void select_dofs(Builder *b, const Space *space, int centre_dim, bool gauged) {
   const Element *element = &space->element;
-  Corner *corner = b->corner;
+  Share *corner = b->corner;
   corner->position = NEW_ARRAY(b->pool, int, space->interface_size);
   corner->entity_dim = NEW_ARRAY(b->pool, int, space->interface_size);
   for (int i = 0; i < space->interface_size; i++) {
@@ -64,7 +64,7 @@ static void add_to_row(const Builder *b, Row *row, Rows rows, int index, double 
 
 // The lower triangle of weight * left^T right.
 static void add_product(Builder *b, const Row *left, const Row *right, int weight) {
-  Corner *corner = b->corner;
+  Share *corner = b->corner;
   for (int i = 0; i < left->count; i++)
     for (int j = 0; j < right->count; j++) {
       const int pair[2] = {left->dof[i], right->dof[j]};
@@ -80,7 +80,7 @@ static void add_product(Builder *b, const Row *left, const Row *right, int weigh
     }
 }
 
-static void add_blocks(Builder *b, const Condensation *shape) {
+static void add_blocks(Builder *b, const CellRows *shape) {
   for (int block = 0; block < shape->block_count; block++) {
     Row rows[MAX_COMPONENTS] = {{0}};
     for (int r = 0; r < shape->rows; r++)
@@ -93,7 +93,7 @@ static void add_blocks(Builder *b, const Condensation *shape) {
   }
 }
 
-static void add_bundles(Builder *b, const Condensation *shape) {
+static void add_bundles(Builder *b, const CellRows *shape) {
   int weight = shape->block_count * triangle(shape->rows);
   for (const Bundles *bundles = shape->bundles; bundles < shape->bundles + shape->bundle_kinds;
        bundles++)
@@ -107,7 +107,7 @@ static void add_bundles(Builder *b, const Condensation *shape) {
     }
 }
 
-static void group_terms(const Builder *b, CornerMatrix *matrix) {
+static void group_terms(const Builder *b, ShareMatrix *matrix) {
   int *start = matrix->term_start = NEW_ARRAY(b->pool, int, matrix->entry_count + 2);
   matrix->weight = NEW_ARRAY(b->pool, int, b->term_count);
   matrix->coefficient = NEW_ARRAY(b->pool, double, b->term_count);
@@ -120,12 +120,12 @@ static void group_terms(const Builder *b, CornerMatrix *matrix) {
   }
 }
 
-const Corner *corner_create(Pool *pool, const Space *space, const Condensation *shape,
-                            int centre_dim, bool gauged) {
+const Share *share_create(Pool *pool, const Space *space, const CellRows *shape, int centre_dim,
+                          bool gauged) {
   Pool *scratch = pool_create(pool);
   Builder b = {.pool = pool,
                .scratch = scratch,
-               .corner = NEW(pool, Corner),
+               .corner = NEW(pool, Share),
                .star_dof = NEW_ARRAY(scratch, int, space->interface_size),
                .entry_ids = keymap_create(scratch, 2 * sizeof(int))};
   select_dofs(&b, space, centre_dim, gauged);

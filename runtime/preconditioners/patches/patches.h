@@ -13,7 +13,7 @@ typedef enum {
 typedef struct {
   int centre_dim;
   Factorisation factorisation;
-  bool is_gauged;          // see corner.h
+  bool is_gauged;          // see share.h
   const bool *heavy_cells; // whose stars are not gauged after all; may be NULL
   double shift;            // the diagonal of a star that is not gauged is scaled by 1 + shift
 } PatchKind;

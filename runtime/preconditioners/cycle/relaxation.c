@@ -1,6 +1,6 @@
-#include "runtime/preconditioners/relaxation.h"
+#include "runtime/preconditioners/cycle/relaxation.h"
 
-#include "runtime/preconditioners/patches.h"
+#include "runtime/preconditioners/patches/patches.h"
 #include "runtime/spaces/transfer.h"
 
 // An edge star holds gradients, whose energy can sink below the rounding of its matrix. The

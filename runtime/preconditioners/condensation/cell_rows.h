@@ -3,7 +3,7 @@
 
 #include "runtime/operators/assemble.h"
 
-const Condensation *condensation_create(Pool *pool, const Space *space, Diagonals diagonals);
+const CellRows *cell_rows_create(Pool *pool, const Space *space, Diagonals diagonals);
 
 // The diagonals of a batch of cells, a cell a lane.
 typedef struct {

@@ -1,4 +1,4 @@
-#include "runtime/preconditioners/condensation.h"
+#include "runtime/preconditioners/condensation/cell_rows.h"
 
 #include "compiler/element/interval.h"
 
@@ -12,7 +12,7 @@ typedef struct {
   const Space *space;
   const Interval *interval;
   Element elements[2]; // of the values and of the derivative
-  Condensation *c;
+  CellRows *c;
   bool *is_in_block; // by position in the derivative
 } Builder;
 
@@ -69,7 +69,7 @@ static void set_term(const Builder *b, Rows rows, int term, int position, double
 }
 
 static void add_block(Builder *b, int block) {
-  Condensation *c = b->c;
+  CellRows *c = b->c;
   const int n = c->block_count;
   bool has_unknown = false;
   for (int u = 0; u < c->unknowns; u++) {
@@ -94,7 +94,7 @@ static void add_block(Builder *b, int block) {
 }
 
 static void add_blocks(Builder *b) {
-  Condensation *c = b->c;
+  CellRows *c = b->c;
   const int most = integer_power(b->elements[0].degree, b->elements[0].dim);
   c->unknowns = b->elements[0].components;
   c->rows = b->elements[1].components;
@@ -158,7 +158,7 @@ static void add_bundles(Builder *b, bool of_derivative, int size) {
 
 static void pair_ends(const Builder *b) {
   const Element *element = &b->elements[0];
-  Condensation *c = b->c;
+  CellRows *c = b->c;
   for (int a = 0; a < element->dim; a++)
     for (int i = 0; i < c->interface_size; i++) {
       Dof dof = element_dof(element, b->space->interface_position[i]);
@@ -169,13 +169,13 @@ static void pair_ends(const Builder *b) {
     }
 }
 
-const Condensation *condensation_create(Pool *pool, const Space *space, Diagonals diagonals) {
+const CellRows *cell_rows_create(Pool *pool, const Space *space, Diagonals diagonals) {
   const Element *element = &space->element;
   Builder b = {pool,
                space,
                interval_create(pool, element->degree),
                {*element, element_create(element->dim, element->k + 1, element->degree)},
-               NEW(pool, Condensation),
+               NEW(pool, CellRows),
                NULL};
   b.is_in_block = NEW_ARRAY(pool, bool, b.elements[1].size);
   b.c->interface_size = space->interface_size;

@@ -1,4 +1,4 @@
-#include "runtime/preconditioners/condenser.h"
+#include "runtime/preconditioners/condensation/condenser.h"
 
 #include "runtime/parallel/events.h"
 #include "runtime/spaces/values.h"
@@ -7,7 +7,7 @@
 
 struct Condenser {
   const Space *space;
-  const Condensation *shape;
+  const CellRows *shape;
   CellFactors factors;
   long weights, extension, inverse; // numbers for each cell
   int *in_order;                    // 0, 1, 2, ...
@@ -38,7 +38,7 @@ static void factor_cells(Pool *pool, Condenser *c, Diagonals diagonals) {
 
 Condenser *condenser_create(Pool *pool, const Space *space, Diagonals diagonals) {
   event_begin(EVENT_CONDENSE);
-  const Condensation *shape = condensation_create(pool, space, diagonals);
+  const CellRows *shape = cell_rows_create(pool, space, diagonals);
   const long lanes = space->simd->lanes, cells = space->batch_count * lanes;
   Condenser *c = NEW(pool, Condenser);
   *c = (Condenser){
@@ -92,7 +92,7 @@ static const double *interiors_of(const Condenser *c, int batch, const double *v
   return c->wide_in;
 }
 
-static long row_flops(const Condensation *shape) {
+static long row_flops(const CellRows *shape) {
   return 2L * shape->block_count * shape->rows * shape->block_rows.terms;
 }
 

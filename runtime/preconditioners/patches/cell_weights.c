@@ -1,9 +1,9 @@
-#include "runtime/preconditioners/cell_weights.h"
+#include "runtime/preconditioners/patches/cell_weights.h"
 
 struct CellWeights {
   Pool *pool;
   const Space *space;
-  const Condensation *shape;
+  const CellRows *shape;
   double *by_cell, *in_lanes;
   Reorientations *frames[2]; // of the values and of the derivative
   int *home[2]; // by position: its bundle's weight, or else its row among those of the blocks
@@ -11,7 +11,7 @@ struct CellWeights {
 };
 
 static void find_homes(CellWeights *w) {
-  const Condensation *c = w->shape;
+  const CellRows *c = w->shape;
   for (int row = 0; row < c->block_count * c->rows; row++)
     if (c->row_position[row] >= 0) w->home[1][c->row_position[row]] = row;
   int weight = c->block_count * triangle(c->rows);
@@ -35,7 +35,7 @@ static void factor_cells(CellWeights *w, Diagonals diagonals) {
   }
 }
 
-CellWeights *cell_weights_create(Pool *pool, const Space *space, const Condensation *shape,
+CellWeights *cell_weights_create(Pool *pool, const Space *space, const CellRows *shape,
                                  Diagonals diagonals) {
   const Element *element = &space->element;
   CellWeights *w = NEW(pool, CellWeights);
@@ -67,7 +67,7 @@ static Signed block_weight(const CellWeights *w, const Signed *own, int left, in
 // For each weight in the frame, the cell's own.
 static const Signed *permutation(CellWeights *w, Frame frame) {
   if (w->by_frame[frame_code(frame)]) return w->by_frame[frame_code(frame)];
-  const Condensation *c = w->shape;
+  const CellRows *c = w->shape;
   const Signed *own[2] = {reorientation(w->frames[0], frame), reorientation(w->frames[1], frame)};
   Signed *table = NEW_ARRAY(w->pool, Signed, c->weight_count), *next = table;
   for (int first = 0; first < c->block_count * c->rows; first += c->rows)

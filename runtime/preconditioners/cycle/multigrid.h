@@ -4,7 +4,7 @@
 #pragma once
 
 #include "runtime/operators/assemble.h"
-#include "runtime/preconditioners/coarse.h"
+#include "runtime/preconditioners/coarse/coarse.h"
 
 typedef struct {
   const Space *space;

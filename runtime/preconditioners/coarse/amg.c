@@ -1,4 +1,4 @@
-#include "runtime/preconditioners/amg.h"
+#include "runtime/preconditioners/coarse/amg.h"
 
 #include "runtime/spaces/transfer.h"
 
