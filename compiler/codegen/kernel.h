@@ -1,7 +1,7 @@
 // Which kernels a model needs, and what each computes at a point.
 #pragma once
 
-#include "compiler/model/model.h"
+#include "compiler/model/blocks.h"
 
 typedef enum {
   FORM_BILINEAR,

@@ -42,7 +42,7 @@ static Term positive_term(const Model *model, Expr integrand, int field, int der
   return (Term){sum, n ? divide(g, apply(g, OP_ABS, trace), make_number(g, n)) : zero};
 }
 
-Block derive_block(Model *model, int field, Integrand form, Expr eigen_mass) {
+static Block derive_block(Model *model, int field, Integrand form, Expr eigen_mass) {
   Graph *g = model->graph;
   const Term zeroth = positive_term(model, form.cell, field, 0),
              first = positive_term(model, form.cell, field, 1);
@@ -61,4 +61,19 @@ Block derive_block(Model *model, int field, Integrand form, Expr eigen_mass) {
   block.whole.facet =
       add(g, block.zeroth_order.facet, positive_term(model, form.facet, field, 1).integrand);
   return block;
+}
+
+void derive_blocks(Model *model, Integrand given, Expr eigen_mass) {
+  const Form *form = model->form;
+  model->blocks = NEW_ARRAY(model->pool, Block, form->field_count);
+  for (int f = 0; f < form->field_count; f++) {
+    const Integrand riesz = {riesz_inner_product(model, OP_TRIAL, f), make_number(model->graph, 0)};
+    model->blocks[f] = derive_block(
+        model, f, form->preconditioner || form->field_count == 1 ? given : riesz, eigen_mass);
+    if (is_zero(model->blocks[f].alpha) && is_zero(model->blocks[f].beta))
+      fail_input("%s: no term pairs \"%s\" with \"%s\", or their derivatives with each other, so "
+                 "there is nothing to precondition with; give a \"preconditioner\" that has one",
+                 (form->preconditioner ? form->preconditioner : form->bilinear)->place,
+                 form->fields[f].name, form->fields[f].test);
+  }
 }

@@ -6,6 +6,13 @@
 // (u, v) + (du, dv), with u in the given role.
 Expr riesz_inner_product(const Model *model, Op role, int field);
 
-// Keeps the terms of `form` that pair the field's value with its value and its derivative with its
-// derivative, made symmetric and positive. `eigen_mass` may be NULL.
-Block derive_block(Model *model, int field, Integrand form, Expr eigen_mass);
+// The preconditioner's symmetric positive form on one field.
+typedef struct Block {
+  Integrand whole;
+  Integrand zeroth_order; // the part with no derivative
+  Expr alpha, beta;       // the sizes of the coefficients of the two orders, before any floor
+  Expr mass;              // the eigenproblem's mass, or else the L2 inner product
+} Block;
+
+// `given` is the user's preconditioner, or else the bilinear form. `eigen_mass` may be NULL.
+void derive_blocks(Model *model, Integrand given, Expr eigen_mass);

@@ -104,18 +104,9 @@ static Expr check_eigen_mass(Model *model) {
 static void check_preconditioner(Model *model) {
   const Form *form = model->form;
   const Expr eigen_mass = form->eigen_mass ? check_eigen_mass(model) : NULL;
-  const Integrand given =
-      form->preconditioner ? check_bilinear(model, form->preconditioner) : model->bilinear;
-  for (int f = 0; f < form->field_count; f++) {
-    const Integrand riesz = {riesz_inner_product(model, OP_TRIAL, f), make_number(model->graph, 0)};
-    model->blocks[f] = derive_block(
-        model, f, form->preconditioner || form->field_count == 1 ? given : riesz, eigen_mass);
-    if (is_zero(model->blocks[f].alpha) && is_zero(model->blocks[f].beta))
-      fail_input("%s: no term pairs \"%s\" with \"%s\", or their derivatives with each other, so "
-                 "there is nothing to precondition with; give a \"preconditioner\" that has one",
-                 (form->preconditioner ? form->preconditioner : form->bilinear)->place,
-                 form->fields[f].name, form->fields[f].test);
-  }
+  derive_blocks(
+      model, form->preconditioner ? check_bilinear(model, form->preconditioner) : model->bilinear,
+      eigen_mass);
 }
 
 static void check_results(Model *model) {
@@ -148,9 +139,10 @@ static void check_dirichlet(Model *model) {
   }
 }
 
-Model *check_form(Pool *pool, const Form *form, int dim) {
+Model *check_form(Pool *pool, const Form *form, int dim, int abi) {
   Model *model = NEW(pool, Model);
-  *model = (Model){.pool = pool, .form = form, .dim = dim, .graph = graph_create(pool, form->name)};
+  *model = (Model){
+      .pool = pool, .form = form, .dim = dim, .abi = abi, .graph = graph_create(pool, form->name)};
   lower_coefficients(model);
   model->bilinear = check_bilinear(model, form->bilinear);
   model->linear = check_load(model);

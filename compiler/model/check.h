@@ -4,7 +4,7 @@
 #include "compiler/model/model.h"
 
 // The model borrows from `form`.
-Model *check_form(Pool *pool, const Form *form, int dim);
+Model *check_form(Pool *pool, const Form *form, int dim, int abi);
 
 // An expression in the coefficients and the solution.
 Tensor check_result(Model *model, const Syntax *syntax);

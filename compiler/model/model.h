@@ -4,6 +4,9 @@
 #include "compiler/form/form.h"
 #include "compiler/language/tensor.h"
 
+// Kernels of earlier versions are matched by integrands that are derived as they were then.
+enum { FIRST_WEIGHTED_ABI = 3 };
+
 typedef enum {
   CONSTANT_NUMBER,     // a plain number from "coefficients"
   CONSTANT_IN_VOLUME,  // 1 on the region's cells, else 0
@@ -23,25 +26,18 @@ typedef struct {
   Expr cell, facet;
 } Integrand;
 
-// The preconditioner's symmetric positive form on one field.
-typedef struct {
-  Integrand whole;
-  Integrand zeroth_order; // the part with no derivative
-  Expr alpha, beta;       // the sizes of the coefficients of the two orders, before any floor
-  Expr mass;              // the eigenproblem's mass, or else the L2 inner product
-} Block;
-
 typedef struct {
   Pool *pool;
   const Form *form;
   int dim;
+  int abi; // the version of the kernel ABI, whose rules the integrands are derived by
   Graph *graph;
   Constant *constants;
   int constant_count;
   Tensor *coefficients; // as in the form
 
   Integrand bilinear, linear;
-  Block blocks[MAX_FIELDS];
+  struct Block *blocks; // by field; see blocks.h
   Integrand *functionals;
   Expr squared_error[MAX_FIELDS][2]; // of the value and of its derivative; NULL without "exact"
   Tensor *dirichlet, *probes, *outputs;

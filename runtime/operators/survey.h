@@ -2,6 +2,7 @@
 // ranks.
 #pragma once
 
+#include "compiler/model/blocks.h"
 #include "runtime/operators/constants.h"
 
 typedef struct {

@@ -27,7 +27,7 @@ Job *job_compile(Context *context, Pool *holder, FormSource source) {
 
   const MapKind map =
       job->base ? job->base->mesh->map : (MapKind){job->form->mesh.dim, job->form->mesh.degree};
-  job->model = check_form(pool, job->form, map.dim);
+  job->model = check_form(pool, job->form, map.dim, RZ_ABI_VERSION);
   job->program = program_create(job->model, map.degree);
   context_lap(context, &context->seconds.compile);
   return job;
@@ -94,7 +94,8 @@ Job *job_check(Context *context, Pool *holder, FormSource source) {
 void job_prepare(Context *context, Job *job) {
   const KernelRequest request = {context->policy, context->kernel_file,
                                  job->budget.dofs / context->team->size};
-  if (!job->discretisation.module || job->discretisation.module->backend == BACKEND_TCC)
+  const Module *module = job->discretisation.module;
+  if (team_any(context->team, !module || module->backend == BACKEND_TCC))
     job->discretisation.module = library_provide(context->library, job->pool, &job->program,
                                                  request, &context->compilations);
   context_lap(context, &context->seconds.compile);

@@ -34,13 +34,24 @@ static void apply_form(Pool *pool, const Solution *s, FormKind form_kind, const 
   PETSC(VecRestoreArray(result, &entries));
 }
 
+static bool reads_known_fields(const Model *model) {
+  return (model->linear.cell->uses | model->linear.facet->uses) & USES(OP_KNOWN);
+}
+
+static bool shares_spaces(const Solution *s, const Solution *earlier) {
+  return earlier && earlier->spaces->key.state == s->spaces->key.state;
+}
+
+static bool lacks_previous(const Solution *s, const Solution *earlier) {
+  return reads_known_fields(s->job->model) && !s->job->form->random_load &&
+         !shares_spaces(s, earlier);
+}
+
 static State load_input(Pool *pool, const Solution *s, const Solution *earlier) {
   const Form *form = s->job->form;
   const Layout *layout = &s->spaces->layout;
-  const Integrand *linear = &s->job->model->linear;
-  if (!((linear->cell->uses | linear->facet->uses) & USES(OP_KNOWN))) return s->state;
-  if (!form->random_load && earlier && earlier->spaces->key.state == s->spaces->key.state)
-    return earlier->state;
+  if (!reads_known_fields(s->job->model)) return s->state;
+  if (!form->random_load && shares_spaces(s, earlier)) return earlier->state;
   State state = state_create(pool, layout);
   double *entries = NEW_ARRAY(pool, double, layout->size);
   const int last = form->field_count - 1;
@@ -129,6 +140,7 @@ void solution_solve(Context *context, Pool *pool, Solution *s, const Solution *e
       job->form->eigen_mass ? NULL : vector_create(scratch, context->team, s->spaces->layout.size);
   if (load && own_load) PETSC(VecCopy(own_load, load));
   else if (load) solution_load(scratch, s, earlier, load);
+  s->lacks_previous = !own_load && lacks_previous(s, earlier);
   const SolverSetup *setup = job_setup(context, scratch, job, s->spaces);
   s->factor_nonzeros = setup->preconditioner->view.factor_nonzeros;
   Mat matrix = job_operator(scratch, job, s->spaces);
@@ -151,9 +163,14 @@ void solution_adopt(Context *context, Pool *pool, Solution *s, const Solution *e
   PETSC(MatResidual(job_operator(scratch, s->job, s->spaces), load, s->vector, residual));
   const double remaining = natural_norm(inverse, residual, work),
                relative = remaining == 0 ? 0 : remaining / natural_norm(inverse, load, work);
-  s->outcome = (Outcome){relative <= s->job->form->solver.rtol, 0, relative,
-                         "the given vector does not solve the form"};
+  s->outcome = (Outcome){relative <= s->job->form->solver.rtol,
+                         0,
+                         relative,
+                         "the given vector does not solve the form",
+                         s->job->form->solver.rtol,
+                         s->job->form->solver.max_iterations};
   s->method = "given";
+  s->lacks_previous = lacks_previous(s, earlier);
   solution_show(s, s->vector, &s->state);
   context_lap(context, &context->seconds.solve);
   pool_destroy(scratch);

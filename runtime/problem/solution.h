@@ -11,7 +11,8 @@ typedef struct {
   State state; // of the solution, or of the first mode
   Modes modes;
   Outcome outcome;
-  const char *method, *warning;  // the second may be NULL
+  const char *method, *warning; // the second may be NULL
+  bool lacks_previous; // the load reads previous(), and had no earlier solution in these spaces
   double factor_nonzeros, flops; // over all ranks
 } Solution;
 

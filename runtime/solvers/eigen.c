@@ -208,6 +208,8 @@ static bool ends_in_cluster(const Eigensolver *e, const Modes *modes) {
 static void iterate(Pool *pool, Eigensolver *e, const Form *form, Modes *modes, Progress progress) {
   const SolverSpec *spec = &form->solver;
   Outcome *outcome = &modes->outcome;
+  outcome->rtol = spec->rtol;
+  outcome->max_iterations = spec->max_iterations;
   double best = 1, needed = LONGEST_ROUND;
   collect(e, form, modes);
   for (int idle = 0; !outcome->converged && idle < MOST_IDLE_ROUNDS &&

@@ -168,5 +168,7 @@ Outcome krylov_solve(Krylov *k, Vec b, Vec x, double rtol, int max_iterations, P
     outcome = solve_in_rounds(k, b, x, rtol, max_iterations - spent);
     outcome.iterations += spent;
   }
+  outcome.rtol = rtol;
+  outcome.max_iterations = max_iterations;
   return outcome;
 }

@@ -15,6 +15,8 @@ typedef struct {
   int iterations;
   double residual;    // relative; NaN if the operator or the load is not finite
   const char *reason; // why it stopped short
+  double rtol;        // the tolerance that was used
+  int max_iterations;
 } Outcome;
 
 typedef struct Krylov Krylov;

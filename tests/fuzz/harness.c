@@ -8,7 +8,7 @@
 
 void compile_document(Pool *pool, json_t *document) {
   const Form *form = form_read(pool, document, "fuzz", ".");
-  Model *model = check_form(pool, form, form->mesh.dim ? form->mesh.dim : 3);
+  Model *model = check_form(pool, form, form->mesh.dim ? form->mesh.dim : 3, FIRST_WEIGHTED_ABI);
   if (form->mesh.map) check_box_map(model);
   const Program program = program_create(model, 1);
   if (form->degree < 4 && form->quadrature.count < 8) emit_standalone(pool, &program);
