@@ -3,6 +3,7 @@
 #include "compiler/support/file.h"
 
 #include <ctype.h>
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -62,6 +63,46 @@ static void blank_extensions(char *start, const char *name) {
   }
 }
 
+static bool is_long_integer(const char *number, size_t length) {
+  char *end;
+  errno = 0;
+  (void)strtoll(number, &end, 10);
+  return errno == ERANGE && end == number + length;
+}
+
+// Jansson refuses an integer that does not fit 64 bits, so such a one is written as a real.
+static Text with_long_integers_as_reals(Text text) {
+  Text result = text_create(text.pool);
+  char *copied = text.bytes;
+  for (char *at = text.bytes; *at;) {
+    char *const start = at;
+    const size_t length = strspn(at, "+-.0123456789eE");
+    at = length ? at + length : *at == '"' ? past_string(at) : at + 1;
+    if (!length || !is_long_integer(start, length)) continue;
+    text_append(&result, copied, (size_t)(at - copied));
+    text_printf(&result, ".0");
+    copied = at;
+  }
+  text_append(&result, copied, text.length - (size_t)(copied - text.bytes));
+  return result;
+}
+
+static json_t *load(Text text, json_error_t *error) {
+  text = with_long_integers_as_reals(text);
+  return json_loadb(text.bytes, text.length, JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, error);
+}
+
+static const char *explain(Pool *pool, const json_error_t *error) {
+  switch (json_error_code(error)) {
+  case json_error_invalid_utf8:
+    return string_format(pool, "%s; save the file as UTF-8", error->text);
+  case json_error_null_character:
+  case json_error_null_byte_in_key: return "a string may not hold the character \\u0000";
+  case json_error_numeric_overflow: return "this number is too large: the limit is 1.8e308";
+  default: return error->text;
+  }
+}
+
 json_t *document_parse(Pool *pool, const char *bytes, size_t length, const char *name) {
   if (length > MAX_DOCUMENT_BYTES)
     fail_input("%s: larger than the limit of %d MiB", name, MAX_DOCUMENT_BYTES >> 20);
@@ -69,12 +110,8 @@ json_t *document_parse(Pool *pool, const char *bytes, size_t length, const char 
       text_as_utf8((Text){pool, string_copy(pool, bytes, length), length, length + 1}, name);
   blank_extensions(text.bytes, name);
   json_error_t error;
-  json_t *document =
-      json_loadb(text.bytes, text.length, JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &error);
-  if (!document)
-    fail_input("%s:%d:%d: %s%s", name, error.line, error.column, error.text,
-               json_error_code(&error) == json_error_invalid_utf8 ? "; save the file as UTF-8"
-                                                                  : "");
+  json_t *document = load(text, &error);
+  if (!document) fail_input("%s:%d:%d: %s", name, error.line, error.column, explain(pool, &error));
   json_in_pool(pool, document);
   if (!json_is_object(document))
     fail_input("%s: expected a JSON object, not %s", name, json_kind(document));
@@ -82,7 +119,9 @@ json_t *document_parse(Pool *pool, const char *bytes, size_t length, const char 
 }
 
 json_t *document_parse_value(Pool *pool, const char *text) {
-  json_t *value = json_loads(text, JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, NULL);
+  Text copy = text_create(pool);
+  text_printf(&copy, "%s", text);
+  json_t *value = load(copy, NULL);
   if (!value) value = json_string(text);
   if (!value) fail_input("the value to set is not valid UTF-8");
   return json_in_pool(pool, value);

@@ -10,7 +10,8 @@ enum { MAX_DOCUMENT_BYTES = 16 << 20, MAX_DOCUMENT_DEPTH = 64 };
 // Hands one reference to the pool.
 json_t *json_in_pool(Pool *pool, json_t *value);
 
-// Accepts UTF-8 or UTF-16, comments and trailing commas; refuses a repeated key.
+// Accepts UTF-8 or UTF-16, comments and trailing commas; refuses a repeated key. An integer that
+// does not fit 64 bits becomes a real.
 json_t *document_parse(Pool *pool, const char *bytes, size_t length, const char *name);
 
 // JSON if `text` is JSON, and otherwise the text as a string.

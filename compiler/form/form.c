@@ -249,6 +249,7 @@ static void read_output(Cursor at, const char *folder, Form *form) {
   form->output_file = read_path(file, folder);
   if (!string_ends_with(form->output_file, ".vtu") && !string_ends_with(form->output_file, ".pvtu"))
     cursor_fail(file, "the name must end in .vtu or .pvtu");
+  if (json_object_get(fields.value, "")) cursor_fail(fields, "the name of a field is empty");
   form->outputs = read_named(fields, &form->output_count);
   for (int f = 0; !fields.value && f < form->field_count; f++) {
     const char *name = form->fields[f].name;
@@ -257,11 +258,25 @@ static void read_output(Cursor at, const char *folder, Form *form) {
   }
 }
 
+// The most coefficients that a field has along one axis. Fewer points cannot tell them apart.
+static int fewest_points(const Form *form) {
+  for (int f = 0; f < form->field_count; f++)
+    if (form->fields[f].family != FAMILY_L2) return form->degree + 1;
+  return form->degree;
+}
+
 static void read_quadrature(Cursor at, Form *form) {
   ALLOW_KEYS(at, "rule", "points");
   const RuleKind kind = (RuleKind)CHOICE(cursor_member(at, "rule"), rule_names);
-  form->quadrature = (Rule){kind, cursor_integer(cursor_member(at, "points"),
-                                                 kind == RULE_LOBATTO ? 2 : 1, MAX_POINTS, 0)};
+  const Cursor points = cursor_member(at, "points");
+  const int count = cursor_integer(points, kind == RULE_LOBATTO ? 2 : 1, MAX_POINTS, 0);
+  form->quadrature = (Rule){kind, count};
+  if (count && count < fewest_points(form))
+    *APPEND(at.pool, form->warnings, form->warning_count) =
+        string_format(at.pool,
+                      "%s: %d is too few for degree %d, which needs %d; the operator may be "
+                      "singular and the results wrong",
+                      cursor_place(points), count, form->degree, fewest_points(form));
 }
 
 static SolverSpec read_solver(Cursor at) {

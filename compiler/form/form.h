@@ -100,6 +100,9 @@ typedef struct {
   bool random_load;
   int seed, eigen_count;
   const char *output_file;
+
+  const char **warnings;
+  int warning_count;
 } Form;
 
 // `name` is for messages, and relative paths start at `folder`. The form borrows from `document`.

@@ -54,6 +54,7 @@ static Tensor lower_pieces(Lowering *l, int index) {
 static Tensor lower_coefficient(const Lowering *outer, int index, const Syntax *use) {
   Tensor *value = &outer->model->coefficients[index];
   const char *name = outer->model->form->coefficients[index].name;
+  if (use) outer->model->is_used[index] = true;
   if (value->rows) return *value;
   if (outer->in_progress[index])
     syntax_fail(use, "the coefficients form a cycle: \"%s\" depends on itself", name);
@@ -403,6 +404,7 @@ static Lowering start(Model *model, Scope scope) {
 void lower_coefficients(Model *model) {
   Lowering l = start(model, SCOPE_DATA);
   l.in_progress = NEW_ARRAY(model->pool, bool, model->form->coefficient_count);
+  model->is_used = NEW_ARRAY(model->pool, bool, model->form->coefficient_count);
   model->coefficients = NEW_ARRAY(model->pool, Tensor, model->form->coefficient_count);
   for (int i = 0; i < model->form->coefficient_count; i++) lower_coefficient(&l, i, NULL);
 }

@@ -27,3 +27,9 @@ Expr model_constant(Model *model, Constant constant, const char *name) {
     *APPEND(model->pool, model->constants, model->constant_count) = constant;
   return named(model->graph, make_leaf(model->graph, OP_CONSTANT, (Leaf){.index = index}), name);
 }
+
+bool coefficient_is_used(const Model *model, const char *name) {
+  for (int i = 0; i < model->form->coefficient_count; i++)
+    if (string_equal(name, model->form->coefficients[i].name)) return model->is_used[i];
+  return false;
+}

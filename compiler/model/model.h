@@ -35,6 +35,7 @@ typedef struct {
   Constant *constants;
   int constant_count;
   Tensor *coefficients; // as in the form
+  bool *is_used;        // by coefficient: whether an expression names it
 
   Integrand bilinear, linear;
   struct Block *blocks; // by field; see blocks.h
@@ -49,3 +50,6 @@ int field_form_degree(const Model *model, int field);
 int field_components(const Model *model, int field, int derivative);
 Tensor field_tensor(const Model *model, Op role, int field, int derivative);
 Expr model_constant(Model *model, Constant constant, const char *name);
+
+// Whether the form has this coefficient, and any expression that has been checked so far names it.
+bool coefficient_is_used(const Model *model, const char *name);
