@@ -9,7 +9,8 @@ static const rz_kernel *compiled(const Batches *b) {
 static void list_cells(Pool *pool, Batches *b, int cell_count) {
   b->cells = NEW_ARRAY(pool, LaneCell, b->cell_count = cell_count);
   for (int cell = 0; cell < cell_count; cell++)
-    b->cells[cell] = (LaneCell){cell, OWN_FRAME, {cell_groups(b->discretisation->mesh, cell), 0}};
+    b->cells[cell] =
+        (LaneCell){cell, OWN_FRAME, cell_location(cell_groups(b->discretisation->mesh, cell))};
 }
 
 // Only the facets on which the integrand can be nonzero.
@@ -21,7 +22,7 @@ static void list_facets(Pool *pool, Batches *b, int cell_count) {
   for (int cell = 0; cell < cell_count; cell++)
     for (int f = 0; f < 2 * mesh->dim; f++) {
       if (!cell_facet(mesh, cell, f).is_exterior) continue;
-      const Location at = {cell_groups(mesh, cell), cell_facet(mesh, cell, f).groups};
+      const Location at = facet_location(cell_groups(mesh, cell), cell_facet(mesh, cell, f));
       const int id = keymap_intern(locations, &at);
       if (id == location_count)
         *APPEND(pool, is_active, location_count) =

@@ -11,7 +11,8 @@ const Location *mesh_locations(Pool *pool, const BaseMesh *base, bool on_facets,
   *count = 0;
   for (long i = 0; i < (long)base->cell_count * per_cell; i++) {
     if (on_facets && !base->facets[i].is_exterior) continue;
-    const Location at = {base->cell_groups[i / per_cell], on_facets ? base->facets[i].groups : 0};
+    const Location at = on_facets ? facet_location(base->cell_groups[i / per_cell], base->facets[i])
+                                  : cell_location(base->cell_groups[i]);
     if (keymap_intern(seen, &at) == *count) *APPEND(pool, locations, *count) = at;
   }
   return locations;
@@ -130,4 +131,18 @@ bool resolve_regions(Pool *pool, const Constants *constants, const Expr *roots, 
   }
   pool_destroy(scratch);
   return can_be_nonzero;
+}
+
+bool facet_takes_part(const Constants *constants, long cell, int facet, Location *at) {
+  const BaseMesh *base = constants->base;
+  *at = facet_location(base->cell_groups[cell], base->facets[2 * cell * base->map.dim + facet]);
+  return base->facets[2 * cell * base->map.dim + facet].is_exterior;
+}
+
+void require_coefficients(Pool *pool, const Constants *constants, const Expr *roots, int count,
+                          bool on_facets) {
+  int location_count;
+  const Location *locations = mesh_locations(pool, constants->base, on_facets, &location_count);
+  for (int i = 0; i < location_count; i++)
+    resolve_regions(pool, constants, roots, count, locations[i]);
 }

@@ -16,9 +16,23 @@ typedef struct {
   int cell, facet;
 } Location;
 
+static inline Location cell_location(int groups) { return (Location){.cell = groups}; }
+
+static inline Location facet_location(int cell_groups, Facet facet) {
+  return (Location){cell_groups, facet.groups};
+}
+
 // Fails on a region that the mesh lacks, and on a coefficient with two values somewhere.
 Constants *constants_create(Pool *pool, const Model *model, const BaseMesh *base);
 void constants_set_floor(Constants *constants, int field, double floor);
+
+// Whether a facet of a base cell is on the exterior or on a surface that some ds names, and where
+// it is. A facet integrand is itself zero wherever its measures do not apply.
+bool facet_takes_part(const Constants *constants, long cell, int facet, Location *at);
+
+// Fails if an expression needs a coefficient in a cell, or on a facet, where it has no value.
+void require_coefficients(Pool *pool, const Constants *constants, const Expr *roots, int count,
+                          bool on_facets);
 
 static inline double constant_value(const Constants *constants, int index, Location at) {
   const int set =

@@ -94,8 +94,8 @@ const double *sampler_run(Sampler *s, const State *known, int cell, int facet) {
   const MappedPoint *points = map_grid_evaluate(s->grid, s->map);
   for (int f = 0; known && f < s->discretisation->model->form->field_count; f++)
     evaluate_field(s, known->fields[f], f, cell);
-  s->site =
-      (Site){.constants = s->discretisation->constants, .location = {cell_groups(mesh, cell), 0}};
+  s->site = (Site){.constants = s->discretisation->constants,
+                   .location = cell_location(cell_groups(mesh, cell))};
   for (s->point = 0; s->point < s->grid->count; s->point++) {
     s->site.point = &points[s->point];
     evaluator_run(s->evaluator, leaf_value, s, s->results + (long)s->point * s->root_count);
