@@ -1,7 +1,7 @@
 #include "runtime/problem/meshes.h"
 
 #include "runtime/mesh/box.h"
-#include "runtime/mesh/gmsh.h"
+#include "runtime/mesh/readers/read.h"
 
 #include <math.h>
 
@@ -20,11 +20,12 @@ const SharedBase *base_from_file(Context *context, Pool *holder, const MeshSpec 
   const Text file = team_read_file(context->team, scratch, path, "mesh file", MAX_MESH_BYTES);
   Digest key = digest_start();
   digest_add_string(&key, path);
+  digest_add_number(&key, spec->scale);
   digest_add(&key, file.bytes, file.length);
   const SharedBase *base = recent_find(context->bases, key, holder);
   if (!base) {
     Pool *pool = pool_create_shared(holder);
-    base = remember_base(context, pool, gmsh_read(pool, file, path), key);
+    base = remember_base(context, pool, mesh_read(pool, file, path, spec->scale), key);
   }
   pool_destroy(scratch);
   return base;

@@ -11,12 +11,12 @@ foreach(target form expression gmsh)
   endif()
 endforeach()
 
-# The reader alone, since the runtime's SIMD code takes long to instrument.
-set(reader base builder geometry gmsh gmsh_elements gmsh_scanner inspect refine)
-list(TRANSFORM reader REPLACE ".+" "${PROJECT_SOURCE_DIR}/runtime/mesh/\\0.c")
-add_library(gmsh_reader OBJECT ${reader})
-target_link_libraries(gmsh_reader PRIVATE riesz_compiler)
+# The readers alone, since the runtime's SIMD code takes long to instrument.
+file(GLOB_RECURSE readers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/runtime/mesh/*.c)
+list(FILTER readers EXCLUDE REGEX "/(box|mesh)\\.c$")
+add_library(mesh_readers STATIC ${readers})
+target_link_libraries(mesh_readers PRIVATE riesz_compiler ${CMAKE_DL_LIBS})
 # clang-tidy 14 loses track of va_start when it has two commands for one file.
-set_target_properties(gmsh_reader PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
-target_link_libraries(fuzz_gmsh PRIVATE gmsh_reader)
+set_target_properties(mesh_readers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+target_link_libraries(fuzz_gmsh PRIVATE mesh_readers)
 add_custom_target(fuzzers DEPENDS fuzz_form fuzz_expression fuzz_gmsh)

@@ -30,7 +30,7 @@ FORM = {
 
 
 def gmsh(folder, geometry, *options, dim=3):
-    (folder / "mesh.geo").write_text(geometry)
+    (folder / "mesh.geo").write_text(geometry + "\n")
     succeed(["gmsh", f"-{dim}", "mesh.geo", "-o", "mesh.msh", *options], cwd=folder)
     return folder / "mesh.msh"
 
@@ -178,26 +178,16 @@ def test_blocks_that_touch_get_a_warning(tmp_path):
     )
 
 
-PERIODIC = """
-Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 1, 0}; Point(4) = {0, 1, 0};
-Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {4, 3}; Line(4) = {1, 4};
-Curve Loop(1) = {1, 2, -3, -4}; Plane Surface(1) = {1};
-Transfinite Curve{:} = 3; Transfinite Surface{1}; Recombine Surface{1};
-Periodic Curve{2} = {4} Translate{1, 0, 0};
-Extrude {0, 0, 1} { Surface{1}; Layers{2}; Recombine; }
-"""
 BOX = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; Mesh.MeshSizeMin = 2;'
 
 
 @pytest.mark.parametrize(
     "geometry, fragments",
     [
-        (BOX, ["is a tetrahedron", "Mesh.SubdivisionAlgorithm = 2"]),
-        (RING.replace("Layers{3}; Recombine;", "Layers{3};"), ["is a prism"]),
+        (BOX + "Recombine Surface{1};", ["pyramid", "RecombineAll = 0"]),
         (RING + "Physical Surface(1) = {b[1], d[0]};", ["is a Physical Volume missing?"]),
-        (PERIODIC, ["the mesh is periodic"]),
     ],
-    ids=["tetrahedra", "prisms", "surfaces only", "periodic"],
+    ids=["pyramids", "surfaces only"],
 )
 def test_other_kinds_of_mesh_are_refused(geometry, fragments, tmp_path):
     assert_fails(

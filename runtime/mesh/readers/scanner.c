@@ -1,4 +1,4 @@
-#include "runtime/mesh/gmsh_scanner.h"
+#include "runtime/mesh/readers/scanner.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -8,6 +8,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+Scanner scanner_create(Pool *pool, Text file, const char *name) {
+  return (Scanner){.pool = pool,
+                   .name = name,
+                   .start = file.bytes,
+                   .at = file.bytes,
+                   .end = file.bytes + file.length};
+}
 
 void scanner_fail(const Scanner *s, const char *format, ...) {
   char cause[1024];
@@ -21,8 +29,8 @@ void scanner_fail(const Scanner *s, const char *format, ...) {
   fail_input("%s:%ld: %s", s->name, line, cause);
 }
 
-static _Noreturn void fail_truncated(const Scanner *s) {
-  scanner_fail(s, "the file ends inside $%.40s: it is truncated", s->section);
+void scanner_fail_truncated(const Scanner *s) {
+  scanner_fail(s, "the file ends inside %.40s: it is truncated", s->section);
 }
 
 static void skip_spaces(Scanner *s) {
@@ -38,38 +46,30 @@ const char *scan_line(Scanner *s) {
   return string_copy(s->pool, start, (size_t)(end - start));
 }
 
+bool scan_keyword(Scanner *s, const char *keyword) {
+  skip_spaces(s);
+  const size_t length = strlen(keyword);
+  if (strncmp(s->at, keyword, length) != 0 || isgraph((unsigned char)s->at[length])) return false;
+  s->at += length;
+  return true;
+}
+
 void scan_past_line_end(Scanner *s) {
   while (s->at < s->end && *s->at++ != '\n') continue;
 }
 
-void scan_section_end(Scanner *s) {
-  const char *line = scan_line(s);
-  if (!line) fail_truncated(s);
-  if (strncmp(line, "$End", 4) != 0 || !string_equal(line + 4, s->section))
-    scanner_fail(s,
-                 "expected $End%.40s: the section is truncated, or holds more than its count says",
-                 s->section);
-}
-
-void skip_section(Scanner *s) {
-  const char *closing = string_format(s->pool, "$End%s", s->section);
-  const char *found = memmem(s->at, (size_t)(s->end - s->at), closing, strlen(closing));
-  s->at = found ? found : s->end;
-  scan_section_end(s);
-}
-
 static void scan_bytes(Scanner *s, void *value, size_t size) {
-  if ((size_t)(s->end - s->at) < size) fail_truncated(s);
+  if ((size_t)(s->end - s->at) < size) scanner_fail_truncated(s);
   memcpy(value, s->at, size);
   s->at += size;
 }
 
 static void accept_number(Scanner *s, const char *end, const char *wanted) {
-  if (s->at == s->end || end == s->end) fail_truncated(s);
+  if (s->at == s->end || end == s->end) scanner_fail_truncated(s);
   if (*s->at == '$')
-    scanner_fail(s, "$%.40s ends too soon: it holds less than its count says", s->section);
+    scanner_fail(s, "%.40s ends too soon: it holds less than its count says", s->section);
   if (end == s->at || !isspace((unsigned char)*end))
-    scanner_fail(s, "expected %s in $%.40s", wanted, s->section);
+    scanner_fail(s, "expected %s in %.40s", wanted, s->section);
   s->at = end;
 }
 
@@ -112,7 +112,7 @@ double scan_real(Scanner *s) {
 long plausible_count(const Scanner *s, long count) {
   if (count < 0 || count > s->end - s->at)
     scanner_fail(s,
-                 "$%.40s announces %ld items, more than the file holds: it is truncated or damaged",
+                 "%.40s announces %ld items, more than the file holds: it is truncated or damaged",
                  s->section, count);
   return count;
 }

@@ -1,4 +1,4 @@
-// The words and numbers of a Gmsh file, ASCII or binary, with errors that give the place.
+// The words and numbers of a mesh file, ASCII or binary, with errors that give the place.
 #pragma once
 
 #include "compiler/support/text.h"
@@ -6,19 +6,21 @@
 typedef struct {
   Pool *pool;
   const char *name, *start, *at, *end; // *end is a zero byte
-  const char *section;
+  const char *section;                 // as messages name it
   bool is_binary_file, reads_binary;
 } Scanner;
 
+Scanner scanner_create(Pool *pool, Text file, const char *name);
+
 _Noreturn void scanner_fail(const Scanner *s, const char *format, ...) PRINTF_LIKE(2);
+_Noreturn void scanner_fail_truncated(const Scanner *s);
 
 // The next line that is not blank, trimmed; NULL at the end of the file.
 const char *scan_line(Scanner *s);
 void scan_past_line_end(Scanner *s);
 
-// Moves past the line that closes the current section.
-void scan_section_end(Scanner *s);
-void skip_section(Scanner *s);
+// Moves past the next word if it is this one.
+bool scan_keyword(Scanner *s, const char *keyword);
 
 // In binary, an int has 4 bytes and a size has 8.
 int scan_int(Scanner *s);
