@@ -70,28 +70,36 @@ int string_find(const char *name, const char *const *names, int count) {
   return -1;
 }
 
-// Levenshtein's distance, ignoring case.
+static bool same_letter(char a, char b) {
+  return tolower((unsigned char)a) == tolower((unsigned char)b);
+}
+
+static int lesser(int a, int b) { return a < b ? a : b; }
+
+// The fewest insertions, deletions, changes and swaps of neighbours that turn a into b, ignoring
+// case.
 static int edit_distance(const char *a, const char *b) {
   const int m = (int)strnlen(a, LONGEST_COMPARED), n = (int)strnlen(b, LONGEST_COMPARED);
-  int row[LONGEST_COMPARED + 1] = {0};
-  for (int j = 0; j <= n; j++) row[j] = j;
+  int rows[3][LONGEST_COMPARED + 1] = {{0}};
+  for (int j = 0; j <= n; j++) rows[0][j] = j;
   for (int i = 1; i <= m; i++) {
-    int diagonal = row[0];
+    int *row = rows[i % 3];
+    const int *above = rows[(i + 2) % 3], *two_above = rows[(i + 1) % 3];
     row[0] = i;
     for (int j = 1; j <= n; j++) {
-      int best = diagonal + (tolower((unsigned char)a[i - 1]) != tolower((unsigned char)b[j - 1]));
-      if (row[j] + 1 < best) best = row[j] + 1;
-      if (row[j - 1] + 1 < best) best = row[j - 1] + 1;
-      diagonal = row[j];
-      row[j] = best;
+      row[j] =
+          lesser(above[j - 1] + !same_letter(a[i - 1], b[j - 1]), lesser(above[j], row[j - 1]) + 1);
+      if (i > 1 && j > 1 && same_letter(a[i - 1], b[j - 2]) && same_letter(a[i - 2], b[j - 1]))
+        row[j] = lesser(row[j], two_above[j - 2] + 1);
     }
   }
-  return row[n];
+  return rows[m % 3][n];
 }
 
 const char *suggestion(Pool *pool, const char *name, const char *const *choices, int count) {
   const int length = (int)strnlen(name, LONGEST_COMPARED);
-  int nearest = -1, shortest = length < 3 ? length : 3 + length / 8;
+  const int most_edits = length < 2 ? 0 : length < 8 ? 1 : length / 4;
+  int nearest = -1, shortest = most_edits + 1;
   for (int i = 0; i < count; i++) {
     const int distance = edit_distance(name, choices[i]);
     if (distance >= shortest) continue;
