@@ -11,20 +11,10 @@
 FILE *tcc_private_stdout, *tcc_private_stderr;
 char **tcc_private_environ;
 
-typedef struct {
-  void *start;
-  size_t size;
-} Code;
-
 static void keep_message(void *messages, const char *message) {
   snprintf(messages, 512, "%s", message);
 }
 static void delete_state(void *state) { tcc_delete(state); }
-
-static void unmap_code(void *resource) {
-  const Code *code = resource;
-  munmap(code->start, code->size);
-}
 
 static void add_symbol(TCCState *state, const char *name, void (*function)(void)) {
   void *address;
@@ -32,7 +22,19 @@ static void add_symbol(TCCState *state, const char *name, void (*function)(void)
   tcc_add_symbol(state, name, address);
 }
 
-// In pages of our own, so that no part of the heap becomes executable.
+#ifdef TCC_RELOCATE_AUTO
+
+typedef struct {
+  void *start;
+  size_t size;
+} Code;
+
+static void unmap_code(void *resource) {
+  const Code *code = resource;
+  munmap(code->start, code->size);
+}
+
+// Up to release 0.9.27, the code can go in pages of our own, and the compiler's state can go.
 static bool relocate(Pool *pool, TCCState *state) {
   const int size = tcc_relocate(state, NULL);
   if (size < 0) return false;
@@ -44,6 +46,19 @@ static bool relocate(Pool *pool, TCCState *state) {
   pool_defer(pool, unmap_code, code);
   return tcc_relocate(state, code->start) == 0;
 }
+
+enum { STATE_HOLDS_CODE = false };
+
+#else
+
+static bool relocate(Pool *pool, TCCState *state) {
+  (void)pool;
+  return tcc_relocate(state) == 0;
+}
+
+enum { STATE_HOLDS_CODE = true };
+
+#endif
 
 const rz_module *compile_in_process(Pool *pool, const char *source, const Simd *simd) {
   tcc_private_stdout = stdout;
@@ -65,6 +80,6 @@ const rz_module *compile_in_process(Pool *pool, const char *source, const Simd *
   if (!compiled || *message || !relocate(pool, state))
     fail_environment("libtcc could not compile the kernels: %s", message);
   const rz_module *const *modules = tcc_get_symbol(state, "riesz_modules");
-  pool_destroy(scratch);
+  if (!STATE_HOLDS_CODE) pool_destroy(scratch);
   return modules[0];
 }

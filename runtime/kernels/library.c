@@ -87,19 +87,25 @@ static void upgrade_in_background(Library *library, Loaded *loaded) {
     end_background_build(library, true);
 }
 
+// Returns whether the system's compiler made the kernels. Only a required build may fail.
+static bool try_native(Loaded *loaded, bool is_required) {
+  Failure failure;
+  if (attempt(build_now, loaded, &failure)) return true;
+  if (is_required) fail_with(&failure);
+  loaded->build_failed = true;
+  return false;
+}
+
+// Returns the number of compilations.
 static int make_ready(Library *library, Loaded *loaded, KernelRequest request) {
   const KernelPolicy policy = request.policy;
   if (loaded->module.backend == BACKEND_NATIVE) return 0;
   if (policy != KERNELS_TCC && adopt_native(loaded, native_cached(loaded->pool, &loaded->recipe)))
     return 0;
-  Failure failure;
-  if (policy == KERNELS_NATIVE ||
-      (policy == KERNELS_AUTO && request.dofs_per_rank > DOFS_WORTH_COMPILING &&
-       !loaded->build_failed)) {
-    if (attempt(build_now, loaded, &failure)) return 1;
-    if (policy == KERNELS_NATIVE) fail_with(&failure);
-    loaded->build_failed = true;
-  }
+  const bool is_required = policy == KERNELS_NATIVE || (!RIESZ_HAVE_TCC && policy != KERNELS_TCC),
+             is_worth_it = policy == KERNELS_AUTO && !loaded->build_failed &&
+                           request.dofs_per_rank > DOFS_WORTH_COMPILING;
+  if ((is_required || is_worth_it) && try_native(loaded, is_required)) return 1;
   const int compilations = !loaded->module.table;
   if (compilations)
     loaded->module.table =
@@ -129,15 +135,11 @@ static Loaded *find_or_add(Library *library, Pool *holder, const Program *progra
   return loaded;
 }
 
-// Rank 0 goes first, so that ranks which share its cache compile nothing.
 static const Module *provide_just_in_time(Library *library, Pool *holder, const Program *program,
                                           KernelRequest request, int *compilations) {
   collect_background_build(library);
   Loaded *loaded = find_or_add(library, holder, program, request.policy == KERNELS_TCC);
-  for (int turn = 0; turn < 2; turn++) {
-    if (turn == (library->team->rank > 0)) *compilations += make_ready(library, loaded, request);
-    team_checkpoint(library->team);
-  }
+  *compilations += make_ready(library, loaded, request);
   return &loaded->module;
 }
 
@@ -160,8 +162,8 @@ Library *library_create(Pool *pool, Team *team) {
   return library;
 }
 
-const Module *library_provide(Library *library, Pool *holder, const Program *program,
-                              KernelRequest request, int *compilations) {
+static const Module *provide_on_this_rank(Library *library, Pool *holder, const Program *program,
+                                          KernelRequest request, int *compilations) {
   const bool is_file = request.policy == KERNELS_FILE,
              is_open_choice =
                  request.policy == KERNELS_AUTO || request.policy == KERNELS_BACKGROUND;
@@ -171,6 +173,17 @@ const Module *library_provide(Library *library, Pool *holder, const Program *pro
   Module *module = NEW(pool, Module);
   *module = is_file ? aot_select(pool, aot_open(pool, request.file), program, request.file)
                     : aot_select(pool, aot_registered(), program, "this program");
+  return module;
+}
+
+// Rank 0 goes first, so that ranks which share its cache compile nothing. Each rank has its own
+// cache and processor, and so its own way to its kernels, on which it must not communicate.
+const Module *library_provide(Library *library, Pool *holder, const Program *program,
+                              KernelRequest request, int *compilations) {
+  const bool is_first = library->team->rank == 0;
+  if (!is_first) team_checkpoint(library->team);
+  const Module *module = provide_on_this_rank(library, holder, program, request, compilations);
+  if (is_first) team_checkpoint(library->team);
   team_checkpoint(library->team);
   return module;
 }

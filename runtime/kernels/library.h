@@ -21,6 +21,7 @@ typedef struct Library Library;
 
 Library *library_create(Pool *pool, Team *team);
 
-// The module lives at least as long as `holder`. Adds this rank's compilations to `compilations`.
+// Collective. The module lives at least as long as `holder`. Adds this rank's compilations to
+// `compilations`.
 const Module *library_provide(Library *library, Pool *holder, const Program *program,
                               KernelRequest request, int *compilations);
