@@ -59,8 +59,10 @@ add_library(riesz SHARED ${CMAKE_CURRENT_BINARY_DIR}/anchor.c)
 add_library(riesz::riesz ALIAS riesz)
 target_include_directories(riesz PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
                                         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_definitions(riesz INTERFACE OMPI_SKIP_MPICXX=1 MPICH_SKIP_MPICXX=1)
 target_link_libraries(riesz PUBLIC MPI::MPI_C PRIVATE $<LINK_LIBRARY:WHOLE_ARCHIVE,riesz_runtime>)
 target_link_options(riesz PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/exports.map LINKER:-Bsymbolic
-                                  LINKER:--as-needed LINKER:-z,noexecstack)
+                                  LINKER:--as-needed LINKER:-z,noexecstack
+                                  LINKER:-z,nodelete) # its exit handler must outlast a dlclose()
 set_target_properties(riesz PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
                       LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

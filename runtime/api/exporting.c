@@ -1,9 +1,9 @@
 // The calls that hand PETSc objects to the caller.
 #include "runtime/api/handle.h"
 
-static PetscErrorCode release_pool(void *pool) {
-  pool_destroy(pool);
-  return 0;
+static PetscErrorCode release_pool(void *argument) {
+  pool_destroy(released_pointer(argument));
+  return PETSC_SUCCESS;
 }
 
 // Keeps the shared pool alive for as long as the object is.
@@ -13,7 +13,7 @@ static void tie(PetscObject object, Pool *shared) {
   Pool *holder = pool_create(NULL);
   pool_share(holder, shared);
   PETSC(PetscContainerSetPointer(container, holder));
-  PETSC(PetscContainerSetUserDestroy(container, release_pool));
+  PETSC(PetscContainerSetCtxDestroy(container, release_pool));
   PETSC(PetscObjectCompose(object, "riesz", (PetscObject)container));
   PETSC(PetscContainerDestroy(&container));
 }

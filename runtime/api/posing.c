@@ -24,7 +24,7 @@ static void create(void *data) {
 
 riesz_status riesz_create(MPI_Comm comm, riesz_problem **problem) {
   Creation creation = {.comm = comm};
-  riesz_status status = riesz_initialize(0, NULL);
+  riesz_status status = start_on(comm);
   if (status == RIESZ_OK) status = guarded(NULL, create, &creation);
   if (status != RIESZ_OK) pool_destroy(creation.pool);
   *problem = creation.problem;

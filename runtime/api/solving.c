@@ -152,14 +152,24 @@ const char *riesz_warning(const riesz_problem *problem, int index) {
                  : NULL;
 }
 
-double riesz_number(const riesz_problem *problem, const char *path) {
-  const json_t *value = problem && path ? problem->report : NULL;
-  while (value && *path) {
-    const size_t length = json_object_get(value, path) ? strlen(path) : strcspn(path, ".");
-    value = json_is_array(value) ? json_array_get(value, strtoul(path, NULL, 10))
-                                 : json_object_getn(value, path, length);
-    path += length + (path[length] == '.');
+static const json_t *member(const json_t *parent, const char *key, size_t length) {
+  if (!json_is_array(parent)) return json_object_getn(parent, key, length);
+  const bool is_position = length > 0 && strspn(key, "0123456789") == length;
+  return is_position ? json_array_get(parent, strtoul(key, NULL, 10)) : NULL;
+}
+
+// A name may have dots of its own, so any dot may be the one that ends the first key.
+static const json_t *value_at(const json_t *parent, const char *path) {
+  const json_t *value = member(parent, path, strlen(path));
+  for (const char *dot = strchr(path, '.'); dot && !value; dot = strchr(dot + 1, '.')) {
+    const json_t *child = member(parent, path, (size_t)(dot - path));
+    if (child) value = value_at(child, dot + 1);
   }
+  return value;
+}
+
+double riesz_number(const riesz_problem *problem, const char *path) {
+  const json_t *value = problem && path ? value_at(problem->report, path) : NULL;
   return json_is_number(value)    ? json_number_value(value)
          : json_is_boolean(value) ? (double)json_is_true(value)
                                   : NAN;

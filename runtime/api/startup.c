@@ -1,6 +1,8 @@
 #include "runtime/api/startup.h"
 
+#include "runtime/api/options.h"
 #include "runtime/parallel/events.h"
+#include "runtime/parallel/world.h"
 #include "runtime/preconditioners/riesz_pc.h"
 
 #include <dlfcn.h>
@@ -8,8 +10,13 @@
 #include <slepcsys.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-static struct { bool is_ready, started_mpi, started_petsc, started_slepc; } library;
+static struct {
+  bool is_starting, is_ready, started_petsc, started_slepc;
+  MPI_Comm petsc_ranks; // those that started PETSc together, if riesz did
+  pid_t process;        // once the exit handler is set
+} library;
 
 static _Thread_local Failure last_failure;
 static _Thread_local bool last_failure_is_local;
@@ -35,18 +42,6 @@ riesz_status guarded(Team *team, void (*work)(void *), void *context) {
   return succeeded ? RIESZ_OK : (riesz_status)last_failure.kind;
 }
 
-// On its own, Open MPI would spawn a daemon and listen on every interface, which takes half a
-// second.
-static void quieten_lone_mpi(void) {
-  if (getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK")) return;
-  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-  // Lone processes would all share one session folder, and remove it from under each other.
-  setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
-  setenv("OMPI_MCA_pml", "ob1", 0);
-  setenv("OMPI_MCA_btl", "self,vader", 0);
-  setenv("HWLOC_COMPONENTS", "-gl,-opencl,-pci", 0);
-}
-
 // Ranks are the only parallelism, so threads in OpenBLAS or CHOLMOD would fight them for cores.
 // These libraries read their variables before main(), hence the calls.
 static void call_unless_set(const char *variable, const char *setter, int value) {
@@ -56,46 +51,63 @@ static void call_unless_set(const char *variable, const char *setter, int value)
   if (address) set(value);
 }
 
-typedef struct {
-  int count;
-  char **words;
-} Arguments;
-
-static void start_petsc(Arguments *arguments) {
-  int has_mpi, has_ended;
-  MPI_Initialized(&has_mpi);
-  MPI_Finalized(&has_ended);
-  if (has_ended) fail_environment("MPI has been finalised, and cannot start again");
-  if (!has_mpi) {
-    quieten_lone_mpi();
-    MPI_Init(NULL, NULL);
-    library.started_mpi = true;
-  }
-  // Some of the caller's ranks may never call us, so they cannot be counted on to start PETSc.
-  if (has_mpi && !arguments->words) PETSC_COMM_WORLD = MPI_COMM_SELF;
+static void limit_threads(void) {
   call_unless_set("OPENBLAS_NUM_THREADS", "openblas_set_num_threads", 1);
   call_unless_set("OPENBLAS_NUM_THREADS", "blas_thread_shutdown_", 0); // idle threads would spin
   call_unless_set("OMP_NUM_THREADS", "omp_set_max_active_levels", 0);
-  PETSC(PetscOptionsSetValue(NULL, "-no_signal_handler", NULL));
-  PETSC(PetscOptionsSetValue(NULL, "-skip_petscrc", NULL));
-  PETSC(PetscPushErrorHandler(petsc_record_error, NULL));
-  const PetscErrorCode code =
-      arguments->words ? PetscInitialize(&arguments->count, &arguments->words, NULL, NULL)
-                       : PetscInitializeNoArguments();
-  PetscPopErrorHandler();
+}
+
+// Finalising waits for every rank. One that exits with an error must not, if the others are still
+// at work: its launcher then ends them.
+static void end_at_exit(int status, void *unused) {
+  (void)unused;
+  if (getpid() == library.process && world_may_end(status != 0)) riesz_finalize();
+}
+
+// This handler is never popped. PetscInitialize() may change the allocator that would free it, and
+// may push others on top of it.
+static PetscErrorCode record_while_starting(MPI_Comm comm, int line, const char *function,
+                                            const char *file, PetscErrorCode code,
+                                            PetscErrorType type, const char *message,
+                                            void *context) {
+  return (library.is_starting ? petsc_record_error : PetscTraceBackErrorHandler)(
+      comm, line, function, file, code, type, message, context);
+}
+
+typedef struct {
+  int count;
+  char **words;
+  bool is_collective; // every rank of the world is known to make this call
+} Start;
+
+// Where some of the caller's ranks may never call us, each starts PETSc alone. PETSC_COMM_WORLD
+// keeps its meaning all the same, as the caller may go on to use PETSc.
+static void start_petsc(const Start *start) {
+  const MPI_Comm world = PETSC_COMM_WORLD == MPI_COMM_NULL ? MPI_COMM_WORLD : PETSC_COMM_WORLD;
+  library.petsc_ranks = start->is_collective || world_is_ours() ? world : MPI_COMM_SELF;
+  limit_threads();
+  Options *options = options_keep(start->count, start->words);
+  PETSC(PetscPushErrorHandler(record_while_starting, NULL));
+  PETSC_COMM_WORLD = library.petsc_ranks;
+  library.is_starting = true;
+  const PetscErrorCode code = PetscInitialize(&options->count, &options->words, NULL, NULL);
+  library.is_starting = false;
+  PETSC_COMM_WORLD = world;
   PETSC(code);
   library.started_petsc = true;
-  atexit(riesz_finalize);
 }
 
 static PetscErrorCode forget_petsc(void) {
   library.is_ready = library.started_petsc = library.started_slepc = false;
-  return 0;
+  options_forget();
+  return PETSC_SUCCESS;
 }
 
-static void start(void *arguments) {
+static void start(void *data) {
   if (library.is_ready) return;
-  if (!PetscInitializeCalled) start_petsc(arguments);
+  if (!library.process && on_exit(end_at_exit, NULL) == 0) library.process = getpid();
+  world_start();
+  if (!PetscInitializeCalled) start_petsc(data);
   if (!SlepcInitializeCalled) {
     PETSC(SlepcInitializeNoArguments());
     library.started_slepc = true;
@@ -107,15 +119,18 @@ static void start(void *arguments) {
 }
 
 riesz_status riesz_initialize(int argc, char **argv) {
-  return guarded(NULL, start, &(Arguments){argc, argv});
+  return guarded(NULL, start, &(Start){argv ? argc : 0, argv, argv != NULL});
+}
+
+riesz_status start_on(MPI_Comm comm) {
+  return guarded(NULL, start, &(Start){.is_collective = world_is_within(comm)});
 }
 
 void riesz_finalize(void) {
-  int has_ended;
-  MPI_Finalized(&has_ended);
-  if (has_ended) return;
-  if (library.started_slepc) SlepcFinalize();
+  if (!world_is_running()) return;
+  if (library.started_petsc) PETSC_COMM_WORLD = library.petsc_ranks;
+  if (library.started_slepc && PetscInitializeCalled) (void)SlepcFinalize();
   library.is_ready = library.started_slepc = false;
-  if (library.started_petsc) PetscFinalize();
-  if (library.started_mpi) MPI_Finalize();
+  if (library.started_petsc) (void)PetscFinalize();
+  world_end();
 }

@@ -8,4 +8,7 @@
 // riesz_error(). Without a team, the verdict is this rank's alone.
 riesz_status guarded(Team *team, void (*work)(void *), void *context);
 
+// Starts what is not yet running, for a call that all ranks of `comm` make.
+riesz_status start_on(MPI_Comm comm);
+
 void record_error(const char *message);

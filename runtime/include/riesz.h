@@ -6,6 +6,14 @@
 #ifndef RIESZ_H
 #define RIESZ_H
 
+// Otherwise C++ programs would need the library of MPI's withdrawn C++ bindings.
+#ifndef OMPI_SKIP_MPICXX
+#define OMPI_SKIP_MPICXX 1
+#endif
+#ifndef MPICH_SKIP_MPICXX
+#define MPICH_SKIP_MPICXX 1
+#endif
+
 #include <mpi.h>
 #include <stddef.h>
 

@@ -1,0 +1,100 @@
+#include "runtime/parallel/world.h"
+
+#include "compiler/support/failure.h"
+#include "compiler/support/pool.h"
+
+#include <stdlib.h>
+#include <time.h>
+
+// How long a rank that exits with an error waits for the others to finish their own messages.
+enum { GRACE_SECONDS = 3 };
+
+static bool is_ours;
+static MPI_Comm exits; // carries nothing but the ranks' leaving
+
+bool world_is_ours(void) { return is_ours; }
+
+bool world_is_running(void) {
+  int has_started, has_ended;
+  MPI_Initialized(&has_started);
+  MPI_Finalized(&has_ended);
+  return has_started && !has_ended;
+}
+
+static int size_of(MPI_Comm comm) {
+  int size;
+  MPI_Comm_size(comm, &size);
+  return size;
+}
+
+bool world_is_within(MPI_Comm comm) {
+  return world_is_running() && comm != MPI_COMM_NULL && size_of(comm) == size_of(MPI_COMM_WORLD);
+}
+
+static int number_in(const char *variable) {
+  const char *value = getenv(variable);
+  return value ? (int)strtol(value, NULL, 10) : 0;
+}
+
+// On its own, Open MPI would spawn a daemon and listen on every interface, which takes half a
+// second.
+static void quieten_lone_mpi(void) {
+  if (getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK")) return;
+  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  // Lone processes would all share one session folder, and remove it from under each other.
+  setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
+  setenv("OMPI_MCA_pml", "ob1", 0);
+  setenv("OMPI_MCA_btl", "self,vader", 0);
+  setenv("HWLOC_COMPONENTS", "-gl,-opencl,-pci", 0);
+}
+
+// Each copy would take itself for the only rank, solve the whole problem and write the same file.
+static void refuse_foreign_launcher(void) {
+  static const char *const sizes[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE"};
+  for (int i = 0; i < LENGTH(sizes); i++)
+    if (number_in(sizes[i]) > 1 && size_of(MPI_COMM_WORLD) == 1)
+      fail_environment("a launcher started %d ranks, but each is alone: it belongs to another MPI. "
+                       "Use the mpirun of the MPI that riesz was built with, or unset %s to run "
+                       "separate copies",
+                       number_in(sizes[i]), sizes[i]);
+}
+
+int world_unjoined_tasks(void) {
+  const int tasks = number_in("SLURM_STEP_NUM_TASKS");
+  return is_ours && tasks > 1 && size_of(MPI_COMM_WORLD) == 1 ? tasks : 0;
+}
+
+void world_start(void) {
+  int has_ended;
+  MPI_Finalized(&has_ended);
+  if (has_ended) fail_environment("MPI has been finalised, and cannot start again");
+  if (!world_is_running()) {
+    quieten_lone_mpi();
+    MPI_Init(NULL, NULL);
+    MPI_Comm_dup(MPI_COMM_WORLD, &exits);
+    is_ours = true;
+  }
+  if (is_ours) refuse_foreign_launcher();
+}
+
+void world_end(void) {
+  if (!is_ours) return;
+  MPI_Comm_free(&exits);
+  MPI_Finalize();
+}
+
+bool world_may_end(bool has_failed) {
+  if (!world_is_running()) return false;
+  if (size_of(MPI_COMM_WORLD) == 1) return true;
+  // The caller's own MPI is still running, so it is leaving in a hurry.
+  if (!is_ours) return false;
+  if (!has_failed) return true;
+  static MPI_Request all_failed; // it outlives this call if it is given up on
+  int done = 0;
+  MPI_Ibarrier(exits, &all_failed);
+  for (const double deadline = MPI_Wtime() + GRACE_SECONDS; !done && MPI_Wtime() < deadline;) {
+    MPI_Test(&all_failed, &done, MPI_STATUS_IGNORE);
+    nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
+  }
+  return done;
+}
