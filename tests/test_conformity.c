@@ -1,4 +1,5 @@
 #include "runtime/mesh/builder.h"
+#include "runtime/mesh/locate.h"
 #include "runtime/spaces/transfer.h"
 #include "tests/plain.h"
 #include "tests/support.h"
@@ -44,7 +45,7 @@ static Jet evaluate(Pool *scratch, const Space *space, Vec vector, int cell, con
   state_read(&state, &layout, entries);
   values_read_cell(state.fields[0], cell, NULL, 1, coefficients);
   PETSC(VecRestoreArrayRead(vector, &entries));
-  assert_true(map_invert(scratch, space->mesh->base->map, cell_map(space->mesh, cell), x, xi));
+  assert_true(map_invert(space->mesh->base->map, cell_map(space->mesh, cell), x, xi));
   const PlainPoint at = plain_point(scratch, space, interval_create(scratch, DEGREE), cell, xi);
   return plain_field(&at, coefficients);
 }
@@ -75,7 +76,7 @@ static void check_pair(Pool *scratch, const Space *space, const Space *next) {
 TEST(spaces_conform_in_all_relative_rotations) {
   for (int pair = 0; pair < 24 * 24; pair++) {
     Pool *scratch = pool_create(pool);
-    const Constraints none = {(int[]){FREE}, FREE, NULL};
+    const Constraints none = {.by_facet_groups = (int[]){FREE}, .on_exterior = FREE};
     const Space *space = space_create(scratch, two_cells(scratch, (int[]){pair / 24, pair % 24}),
                                       simd_default(), 0, DEGREE, none);
     for (int k = 0; k < 3; k++) {

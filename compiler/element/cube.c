@@ -1,55 +1,30 @@
 #include "compiler/element/cube.h"
 
-static const int place_value[MAX_DIM] = {1, 3, 9};
+#define AXES_WITH(entity, place)                                                                   \
+  (((entity) % 3 == (place)) | ((entity) / 3 % 3 == (place)) << 1 | ((entity) / 9 == (place)) << 2)
+#define ONE(entity)                                                                                \
+  { AXES_WITH(entity, PLACE_ALONG), AXES_WITH(entity, PLACE_HIGH) }
+#define THREE(first) ONE(first), ONE((first) + 1), ONE((first) + 2)
+#define NINE(first) THREE(first), THREE((first) + 3), THREE((first) + 6)
 
-int entity_through(int corner, int along) {
-  int entity = 0;
-  for (int a = 0; a < MAX_DIM; a++)
-    entity += place_value[a] * (has_axis(along, a) ? PLACE_ALONG : has_axis(corner, a));
-  return entity;
-}
-
-static int axes_with_place(int entity, Place place) {
-  int axes = 0;
-  for (int a = 0; a < MAX_DIM; a++) axes |= (entity_place(entity, a) == place) << a;
-  return axes;
-}
-
-int entity_axes(int entity) { return axes_with_place(entity, PLACE_ALONG); }
-int entity_first_corner(int entity) { return axes_with_place(entity, PLACE_HIGH); }
+const EntityAxes entity_axes_table[MAX_ENTITIES] = {NINE(0), NINE(9), NINE(18)};
 
 int facet_entity(int dim, int facet) {
   const int normal = 1 << facet / 2;
   return entity_through(facet % 2 * normal, (1 << dim) - 1 - normal);
 }
 
-bool entity_contains(int entity, int part) {
-  for (int a = 0; a < MAX_DIM; a++) {
-    const Place place = entity_place(entity, a);
-    if (place != PLACE_ALONG && place != entity_place(part, a)) return false;
-  }
-  return true;
-}
-
-int frame_code(Frame frame) {
-  return (frame.axis[0] + 3 * frame.axis[1] + 9 * frame.axis[2]) * 8 + frame.flips;
-}
-
-int frame_entity(Frame frame, int entity) {
-  int own = 0;
-  for (int a = 0; a < MAX_DIM; a++) {
-    const int place = (int)entity_place(entity, a);
-    own += place_value[frame.axis[a]] *
-           (place == PLACE_ALONG ? place : place ^ has_axis(frame.flips, a));
-  }
-  return own;
+bool frame_is_right_handed(Frame frame) {
+  const int swaps = (frame.axis[0] > frame.axis[1]) + (frame.axis[0] > frame.axis[2]) +
+                    (frame.axis[1] > frame.axis[2]);
+  return (swaps + count_axes(frame.flips)) % 2 == 0;
 }
 
 Frame entity_frame(int dim, int entity, const int *vertices) {
   const int along = entity_axes(entity), first = entity_first_corner(entity);
   int origin = first;
-  for (int corner = 0; corner < 1 << dim; corner++)
-    if ((corner & ~along) == first && vertices[corner] < vertices[origin]) origin = corner;
+  for (int step = along; step; step = (step - 1) & along) // each subset of the axes
+    if (vertices[first | step] < vertices[origin]) origin = first | step;
 
   Frame frame = {{0, 1, 2}, 0};
   int count = 0;

@@ -26,18 +26,36 @@ static inline int integer_power(int base, int exponent) {
 }
 
 static inline bool has_axis(int axes, int axis) { return axes >> axis & 1; }
-static inline int count_axes(int axes) { return __builtin_popcount((unsigned)axes); }
+static inline int count_axes(int axes) { return (axes & 1) + (axes >> 1 & 1) + (axes >> 2 & 1); }
+
+// An entity's two sets of axes, as the digits of its number give them.
+typedef struct {
+  unsigned char along, high;
+} EntityAxes;
+
+extern const EntityAxes entity_axes_table[MAX_ENTITIES];
+
+static inline int entity_axes(int entity) { return entity_axes_table[entity].along; }
+static inline int entity_first_corner(int entity) { return entity_axes_table[entity].high; }
 
 static inline Place entity_place(int entity, int axis) {
-  return (Place)((axis == 0 ? entity : axis == 1 ? entity / 3 : entity / 9) % 3);
+  return (Place)(PLACE_ALONG * has_axis(entity_axes(entity), axis) +
+                 PLACE_HIGH * has_axis(entity_first_corner(entity), axis));
 }
 
 // The entity that runs along the set of axes `along` from `corner`.
-int entity_through(int corner, int along);
-int entity_axes(int entity);
-int entity_first_corner(int entity);
+static inline int entity_through(int corner, int along) {
+  static const unsigned char in_base_3[MAX_CORNERS] = {0, 1, 3, 4, 9, 10, 12, 13};
+  return PLACE_ALONG * in_base_3[along] + PLACE_HIGH * in_base_3[corner & ~along];
+}
+
 int facet_entity(int dim, int facet);
-bool entity_contains(int entity, int part);
+
+static inline bool entity_contains(int entity, int part) {
+  const int differing =
+      entity_axes(part) | (entity_first_corner(entity) ^ entity_first_corner(part));
+  return !(differing & ~entity_axes(entity));
+}
 
 // A view of the cube in which axis a is the cube's own `axis[a]`, reversed if bit a of `flips` is
 // set.
@@ -49,10 +67,31 @@ typedef struct {
 #define OWN_FRAME ((Frame){{0, 1, 2}, 0})
 
 // Below FRAME_CODES.
-int frame_code(Frame frame);
+static inline int frame_code(Frame frame) {
+  return (frame.axis[0] + 3 * frame.axis[1] + 9 * frame.axis[2]) * 8 + frame.flips;
+}
 
-// The cube's own number for the entity that the frame calls `entity`.
-int frame_entity(Frame frame, int entity);
+static inline Frame frame_of_code(unsigned char code) {
+  return (Frame){{code / 8 % 3, code / 24 % 3, code / 72}, code % 8};
+}
+
+// The cube's own set for the axes that the frame calls `axes`.
+static inline int frame_axes(Frame frame, int axes) {
+  return (axes & 1) << frame.axis[0] | (axes >> 1 & 1) << frame.axis[1] |
+         (axes >> 2) << frame.axis[2];
+}
+
+// The cube's own numbers for what the frame calls `corner`, and `entity`.
+static inline int frame_corner(Frame frame, int corner) {
+  return frame_axes(frame, corner ^ frame.flips);
+}
+
+static inline int frame_entity(Frame frame, int entity) {
+  return entity_through(frame_corner(frame, entity_first_corner(entity)),
+                        frame_axes(frame, entity_axes(entity)));
+}
+
+bool frame_is_right_handed(Frame frame);
 
 // The frame in which `entity` runs along the first axes from corner 0. Its origin and the order of
 // its axes follow the vertex numbers, so every cell around the entity sees it the same way.

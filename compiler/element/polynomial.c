@@ -34,12 +34,17 @@ typedef struct {
   double value, slope;
 } Legendre;
 
+// P_(n + 1), from P_n and the value of P_(n - 1).
+static Legendre next_legendre(int n, double x, Legendre p, double previous) {
+  return (Legendre){((2 * n + 1) * x * p.value - n * previous) / (n + 1),
+                    x * p.slope + (n + 1) * p.value};
+}
+
 static Legendre legendre(int degree, double x) {
   double previous = 0;
   Legendre p = {1, 0};
   for (int n = 0; n < degree; n++) {
-    const Legendre next = {((2 * n + 1) * x * p.value - n * previous) / (n + 1),
-                           x * p.slope + (n + 1) * p.value};
+    const Legendre next = next_legendre(n, x, p, previous);
     previous = p.value;
     p = next;
   }
@@ -88,14 +93,23 @@ double *equispaced_points(Pool *pool, int count) {
   return points;
 }
 
+void legendre_at(int degree, double x, double *values, double *slopes) {
+  values[0] = 1;
+  slopes[0] = 0;
+  for (int n = 0; n < degree; n++) {
+    const Legendre next =
+        next_legendre(n, x, (Legendre){values[n], slopes[n]}, n ? values[n - 1] : 0);
+    values[n + 1] = next.value;
+    slopes[n + 1] = next.slope;
+  }
+}
+
 Matrix legendre_table(Pool *pool, int degree, const double *points, int count, bool derivative) {
-  const Matrix table = matrix_create(pool, count, degree + 1);
+  const Matrix values = matrix_create(pool, count, degree + 1),
+               slopes = matrix_create(pool, count, degree + 1);
   for (int i = 0; i < count; i++)
-    for (int n = 0; n <= degree; n++) {
-      const Legendre p = legendre(n, points[i]);
-      *matrix_at(table, i, n) = derivative ? p.slope : p.value;
-    }
-  return table;
+    legendre_at(degree, points[i], matrix_at(values, i, 0), matrix_at(slopes, i, 0));
+  return derivative ? slopes : values;
 }
 
 Matrix legendre_from_values(Pool *pool, const double *points, int count) {

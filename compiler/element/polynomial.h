@@ -36,6 +36,9 @@ Matrix matrix_inverse(Pool *pool, Matrix a);
 Quadrature quadrature_create(Pool *pool, Rule rule);
 double *equispaced_points(Pool *pool, int count);
 
+// P_0 to P_degree, and their derivatives.
+void legendre_at(int degree, double x, double *values, double *slopes);
+
 // Entry (i, n) is P_n, or its derivative, at point i.
 Matrix legendre_table(Pool *pool, int degree, const double *points, int count, bool derivative);
 

@@ -1,5 +1,7 @@
 #include "runtime/mesh/base.h"
 
+#include "compiler/support/digest.h"
+
 bool set_contains(const BaseMesh *mesh, int set, int group) {
   for (; set; set = mesh->sets[set].rest)
     if (mesh->sets[set].group == group) return true;
@@ -15,25 +17,48 @@ static const char *tag_text(Pool *pool, const Group *group) {
   return string_format(pool, "%d", group->tag);
 }
 
-// A name comes before a tag that is spelt the same.
-static int search(Pool *pool, const BaseMesh *mesh, const Region *region, bool is_volume) {
-  for (int by_tag = region->is_tag; by_tag < 2; by_tag++)
-    for (int i = 0; i < mesh->group_count; i++) {
+static Digest spelling(const char *text, bool is_volume, bool is_tag) {
+  Digest digest = digest_start();
+  digest_add(&digest, (bool[]){is_volume, is_tag}, 2 * sizeof(bool));
+  digest_add_string(&digest, text);
+  return digest;
+}
+
+void index_groups(Pool *pool, BaseMesh *mesh) {
+  mesh->spellings = keymap_create(pool, sizeof(Digest));
+  mesh->spelt_group = NEW_ARRAY(pool, int, 2L * mesh->group_count);
+  for (int i = mesh->group_count - 1; i >= 0; i--)
+    for (int is_tag = !mesh->groups[i].name; is_tag < 2; is_tag++) {
       const Group *group = &mesh->groups[i];
-      const char *name = by_tag ? tag_text(pool, group) : group->name;
-      if (group->is_volume == is_volume && name && string_equal(name, region->name)) return i;
+      const Digest key =
+          spelling(is_tag ? tag_text(pool, group) : group->name, group->is_volume, is_tag);
+      mesh->spelt_group[keymap_intern(mesh->spellings, &key)] = i;
     }
-  return -1;
+}
+
+static int look_up(const BaseMesh *mesh, Digest key) {
+  const int found = keymap_find(mesh->spellings, &key);
+  return found < 0 ? -1 : mesh->spelt_group[found];
+}
+
+int group_named(const BaseMesh *mesh, const char *name, bool is_volume) {
+  return look_up(mesh, spelling(name, is_volume, false));
+}
+
+// A name comes before a tag that is spelt the same.
+static int search(const BaseMesh *mesh, const Region *region, bool is_volume) {
+  const int named = region->is_tag ? -1 : group_named(mesh, region->name, is_volume);
+  return named >= 0 ? named : look_up(mesh, spelling(region->name, is_volume, true));
 }
 
 int find_group(Pool *pool, const BaseMesh *mesh, const Region *region, bool is_volume) {
   static const char *const kinds[] = {"surface", "volume"};
-  const int found = search(pool, mesh, region, is_volume);
+  const int found = search(mesh, region, is_volume);
   if (found >= 0 && mesh->groups[found].members) return found;
   if (found >= 0)
     fail_input("%s: the %s \"%s\" has no elements in %s", region->place, kinds[is_volume],
                region->name, mesh->name);
-  if (!region->is_tag && search(pool, mesh, region, !is_volume) >= 0)
+  if (!region->is_tag && search(mesh, region, !is_volume) >= 0)
     fail_input("%s: \"%s\" is a %s of %s, but a %s is needed here", region->place, region->name,
                kinds[!is_volume], mesh->name, kinds[is_volume]);
   const char **names = NEW_ARRAY(pool, const char *, mesh->group_count);

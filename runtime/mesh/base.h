@@ -3,6 +3,7 @@
 #pragma once
 
 #include "compiler/form/form.h"
+#include "compiler/support/keymap.h"
 #include "runtime/mesh/geometry.h"
 
 // A physical group.
@@ -40,13 +41,25 @@ typedef struct {
   Group *groups;
   GroupSet *sets;
   int group_count, set_count;
-  int part_count; // connected pieces
+  KeyMap *spellings; // of the groups' names and tags
+  int *spelt_group;  // by spelling
+  int part_count;    // connected pieces
   double diameter;
   const char **warnings;
   int warning_count;
 } BaseMesh;
 
+static inline const double *base_cell_map(const BaseMesh *mesh, int cell) {
+  return mesh->maps + (long)cell * map_size(mesh->map);
+}
+
 bool set_contains(const BaseMesh *mesh, int set, int group);
+
+// Makes the groups known by their names and tags.
+void index_groups(Pool *pool, BaseMesh *mesh);
+
+// The first group of that name, or -1.
+int group_named(const BaseMesh *mesh, const char *name, bool is_volume);
 
 // The group that a form means. Fails if there is none, or it is empty.
 int find_group(Pool *pool, const BaseMesh *mesh, const Region *region, bool is_volume);

@@ -29,7 +29,8 @@ static void place_nodes(Box *box, const int *index) {
     for (int a = 0, rest = node; a < spec->dim; a++, rest /= n) {
       const double fraction = (index[a] + (box->lobatto.points[rest % n] + 1) / 2) / spec->cells[a];
       box->nodes[3 * node + a] = box->x[a] =
-          spec->lower[a] + fraction * (spec->upper[a] - spec->lower[a]);
+          fraction == 1 ? spec->upper[a]
+                        : spec->lower[a] + fraction * (spec->upper[a] - spec->lower[a]);
     }
     if (box->map) evaluator_run(box->map, leaf_value, box, &box->nodes[3 * node]);
   }

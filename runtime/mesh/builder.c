@@ -1,6 +1,7 @@
 #include "runtime/mesh/builder.h"
 
 #include "compiler/support/keymap.h"
+#include "runtime/mesh/flat_sides.h"
 #include "runtime/mesh/inspect.h"
 
 #include <math.h>
@@ -82,7 +83,7 @@ static int group_with_tag(MeshBuilder *b, bool is_volume, int tag) {
 
 void builder_name_group(MeshBuilder *b, bool is_volume, int tag, const char *name) {
   const int group = group_with_tag(b, is_volume, tag);
-  b->mesh->groups[group].name = string_format(b->pool, "%s", name);
+  b->mesh->groups[group].name = name ? string_format(b->pool, "%s", name) : NULL;
 }
 
 static void add_to_set(MeshBuilder *b, int *set, int group) {
@@ -101,15 +102,23 @@ static bool join(MeshBuilder *b, int *set, bool is_volume, int tag) {
   return true;
 }
 
+static int corner_node(MapKind kind, int corner) {
+  const int n = kind.degree + 1;
+  return kind.degree * (has_axis(corner, 0) + n * (has_axis(corner, 1) + n * has_axis(corner, 2)));
+}
+
 // Measured from the first node, so that a small cell far from the origin keeps its digits.
 static double *legendre_map(MeshBuilder *b, Matrix from_nodes, const double *nodes) {
-  const int count = integer_power(from_nodes.rows, b->dim);
-  double *map = NEW_ARRAY(b->scratch, double, b->dim *count);
+  const MapKind kind = {b->dim, from_nodes.rows - 1};
+  const int count = map_nodes(kind);
+  double *map = NEW_ARRAY(b->scratch, double, map_size(kind));
   for (int c = 0; c < b->dim; c++) {
     for (int i = 0; i < count; i++) b->values[i] = nodes[3 * i + c] - nodes[c];
     tensor_apply(b->dim, (Matrix[]){from_nodes, from_nodes, from_nodes}, b->values, map + c * count,
                  b->work);
     map[c * count] += nodes[c];
+    for (int corner = 0; corner < 1 << b->dim; corner++)
+      map[map_corner(kind, corner) + c] = nodes[3 * corner_node(kind, corner) + c];
   }
   return map;
 }
@@ -215,7 +224,7 @@ void builder_trim_degree(MeshBuilder *b) {
     const int nodes = map_nodes(kind);
     double lower[MAX_DIM], upper[MAX_DIM];
     map_bounds(kind, cell->map, lower, upper);
-    for (int i = 0; i < map_size(kind); i++) {
+    for (int i = 0; i < map_coefficients(kind); i++) {
       const int degree = node_degree(i % nodes, cell->degree);
       if (degree > needed && !(fabs(cell->map[i]) <= 1e-10 * (upper[i / nodes] - lower[i / nodes])))
         needed = degree;
@@ -233,6 +242,8 @@ static void copy_map(MapKind kind, const Cell *cell, double *map) {
         node % n + (cell->degree + 1) * (node / n % n + (cell->degree + 1) * (node / n / n));
     for (int c = 0; c < kind.dim; c++) map[c * nodes + node] = cell->map[c * given + source];
   }
+  memcpy(map + map_coefficients(kind), cell->map + kind.dim * given,
+         sizeof(double) * (size_t)kind.dim << kind.dim);
 }
 
 static void copy_cells(const MeshBuilder *b, BaseMesh *mesh) {
@@ -255,6 +266,7 @@ static void copy_cells(const MeshBuilder *b, BaseMesh *mesh) {
 const BaseMesh *builder_finish(MeshBuilder *b) {
   BaseMesh *mesh = b->mesh;
   if (b->cell_count == 0) fail_input("%s: the mesh has no cells", mesh->name);
+  index_groups(b->pool, mesh);
   copy_cells(b, mesh);
   inspect_cells(b->scratch, mesh);
   mesh->facets = NEW_ARRAY(b->pool, Facet, 2L * b->dim * b->cell_count);
@@ -271,6 +283,7 @@ const BaseMesh *builder_finish(MeshBuilder *b) {
     for (int set = facet->groups; set; set = mesh->sets[set].rest)
       mesh->groups[mesh->sets[set].group].interior_facets++;
   }
+  level_flat_sides(b->scratch, mesh);
   const char *warning = inspect_connections(b->scratch, mesh);
   if (warning) builder_warn(b, warning);
   pool_destroy(b->scratch);

@@ -3,15 +3,20 @@
 
 #include "runtime/mesh/base.h"
 
-enum { NO_TAG = 0 };
+#include <limits.h>
+
+enum { NO_TAG = INT_MIN };
 
 typedef struct MeshBuilder MeshBuilder;
 
 MeshBuilder *builder_create(Pool *pool, const char *name, int dim);
+
+// The name may be NULL.
 void builder_name_group(MeshBuilder *builder, bool is_volume, int tag, const char *name);
 
-// `corners` are any numbers that identify the vertices. `nodes` is [node][3] on a tensor grid,
-// which `from_nodes` takes to Legendre coefficients. A cell given again only joins another group.
+// `corners` are any numbers that identify the vertices. `nodes` is [node][3] on a tensor grid
+// that includes the corners, which `from_nodes` takes to Legendre coefficients. A cell given again
+// only joins another group.
 void builder_add_cell(MeshBuilder *builder, long label, const int *corners, Matrix from_nodes,
                       const double *nodes, int tag);
 

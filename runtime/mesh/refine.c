@@ -116,5 +116,6 @@ void descend_to_cell(Descent *descent, int cell, double *map, Facet *facets) {
     memcpy(descent->parent, map, bytes);
     for (int c = 0; c < dim; c++)
       tensor_apply(dim, halves, descent->parent + c * nodes, map + c * nodes, descent->work);
+    map_inherit_corners(base->map, descent->parent, cell >> dim * level & ((1 << dim) - 1), map);
   }
 }

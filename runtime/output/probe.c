@@ -1,6 +1,7 @@
 #include "runtime/output/probe.h"
 
 #include "compiler/model/pullback.h"
+#include "runtime/mesh/locate.h"
 #include "runtime/operators/sampler.h"
 
 #include <math.h>
@@ -9,10 +10,8 @@ CellPoint locate_point(Pool *pool, const BaseMesh *base, int refinements, const 
                        const char *place) {
   const int dim = base->map.dim;
   CellPoint at = {0};
-  while (at.cell < base->cell_count &&
-         !map_invert(pool, base->map, base->maps + (long)at.cell * map_size(base->map), x, at.xi))
-    at.cell++;
-  if (at.cell == base->cell_count)
+  at.cell = locate_in_base(base, x, at.xi);
+  if (at.cell < 0)
     fail_input("%s: the point (%.9g, %.9g%s) is outside the mesh", place, x[0], x[1],
                dim == 3 ? string_format(pool, ", %.9g", x[2]) : "");
   for (int level = 0; level < refinements; level++) {

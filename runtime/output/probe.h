@@ -8,7 +8,7 @@ typedef struct {
   double xi[MAX_DIM];
 } CellPoint;
 
-// Fails, naming `place`, if the point is outside the mesh. Of several cells, takes the first.
+// Fails, naming `place`, if the point is clearly outside the mesh; see locate_in_base().
 CellPoint locate_point(Pool *pool, const BaseMesh *base, int refinements, const double *x,
                        const char *place);
 

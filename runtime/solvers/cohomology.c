@@ -61,9 +61,12 @@ static bool holds_some_facet(const BaseMesh *base, const Constraints *constraint
 }
 
 int harmonic_form_bound(Pool *pool, const BaseMesh *base, const Constraints *constraints, int k) {
-  if (k == 0 && base->part_count == 1) return !holds_some_facet(base, constraints);
+  const Clamps clamps = constraints->clamps;
+  if (k == 0 && base->part_count == 1 && !clamps.by_cell)
+    return !holds_some_facet(base, constraints);
   Pool *scratch = pool_create(pool);
-  const Mesh *mesh = mesh_create(scratch, team_of_one(scratch), base, 0);
+  const Mesh *mesh =
+      mesh_create(scratch, team_of_one(scratch), base, clamps.by_cell ? clamps.refinements : 0);
   const int count = mesh->entity_count, *conditions = entity_conditions(scratch, mesh, constraints);
   Complex c = {mesh,
                NEW_ARRAY(scratch, bool, count),
@@ -73,6 +76,9 @@ int harmonic_form_bound(Pool *pool, const BaseMesh *base, const Constraints *con
                0};
   for (int e = 0; e < count; e++)
     if (conditions[e] != FREE) remove_entity(&c, e);
+  for (int cell = 0; clamps.by_cell && cell < mesh->cell_count; cell++)
+    if (clamps.by_cell[mesh->serial[cell]] & CLAMPED_CELL)
+      remove_entity(&c, cell_entities(mesh, cell)[integer_power(3, mesh->dim) - 1]);
   coreduce(&c);
   int critical = 0;
   for (int m = 0; m <= k; m++)

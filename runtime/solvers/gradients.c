@@ -55,7 +55,7 @@ Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, co
                             Mat mass, const bool *clamped) {
   const Team *team = space->mesh->team;
   Constraints constraints = space->constraints;
-  constraints.clamped_cells = clamped;
+  (void)clamped;
   const Space *potentials = space_create(pool, space->mesh, space->simd, space->element.k - 1,
                                          space->element.degree, constraints);
   if (space_global_size(potentials, SPAN_WHOLE) == 0) return NULL;

@@ -2,29 +2,26 @@
 
 // A list may name "boundary" too, unless the mesh has a group of that name.
 static bool means_exterior(const BaseMesh *base, const Region *region) {
-  for (int g = 0; g < base->group_count; g++)
-    if (!base->groups[g].is_volume && base->groups[g].name &&
-        string_equal(base->groups[g].name, "boundary"))
-      return false;
-  return string_equal(region->name, "boundary");
+  return string_equal(region->name, "boundary") && group_named(base, "boundary", false) < 0;
 }
 
 Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *form, int field) {
-  Constraints constraints = {NEW_ARRAY(pool, int, base->set_count), FREE, NULL};
-  for (int set = 0; set < base->set_count; set++) constraints.by_facet_groups[set] = FREE;
+  Constraints constraints = {.by_facet_groups = NEW_ARRAY(pool, int, base->set_count),
+                             .on_exterior = FREE};
+  int *by_group = NEW_ARRAY(pool, int, base->group_count), *by_set = constraints.by_facet_groups;
+  for (int group = 0; group < base->group_count; group++) by_group[group] = FREE;
   for (int d = 0; d < form->dirichlet_count; d++) {
     const Dirichlet *condition = &form->dirichlet[d];
     if (condition->field != field) continue;
     if (condition->whole_boundary) constraints.on_exterior = d;
-    for (int i = 0; i < condition->on_count; i++) {
-      if (means_exterior(base, &condition->on[i])) {
-        constraints.on_exterior = d;
-        continue;
-      }
-      const int group = find_group(pool, base, &condition->on[i], false);
-      for (int set = 0; set < base->set_count; set++)
-        if (set_contains(base, set, group)) constraints.by_facet_groups[set] = d;
-    }
+    for (int i = 0; i < condition->on_count; i++)
+      if (means_exterior(base, &condition->on[i])) constraints.on_exterior = d;
+      else by_group[find_group(pool, base, &condition->on[i], false)] = d;
+  }
+  by_set[0] = FREE;
+  for (int set = 1; set < base->set_count; set++) {
+    const int first = by_group[base->sets[set].group], rest = by_set[base->sets[set].rest];
+    by_set[set] = first > rest ? first : rest;
   }
   return constraints;
 }
@@ -36,20 +33,45 @@ int facet_condition(const Constraints *constraints, Facet facet) {
 
 // The closure of `entity`, less the cell's own interior.
 static void constrain(const Mesh *mesh, int cell, int entity, int condition, int *conditions) {
-  for (int part = 0; condition != FREE && part < integer_power(3, mesh->dim) - 1; part++) {
+  for (int part = 0; part < integer_power(3, mesh->dim) - 1; part++) {
     int *held = &conditions[cell_entities(mesh, cell)[part]];
     if (entity_contains(entity, part) && condition > *held) *held = condition;
   }
+}
+
+// CLAMPED_CELL, and the facets of a cell that lie on those of its ancestor so many levels up.
+static int shared_clamps(int dim, long serial, int levels) {
+  int shared = 2 * CLAMPED_CELL - 1;
+  for (int level = 0; level < levels; level++, serial >>= dim)
+    for (int a = 0; a < dim; a++) shared &= ~(1 << (2 * a + !has_axis((int)serial, a)));
+  return shared;
+}
+
+// A cell has its ancestor's clamps, or those of any of its descendants.
+static int cell_clamps(const Mesh *mesh, Clamps clamps, int cell) {
+  if (!clamps.by_cell) return 0;
+  const int dim = mesh->dim, finer = clamps.refinements - mesh->refinements;
+  const long serial = mesh->serial[cell];
+  if (finer <= 0)
+    return clamps.by_cell[serial >> dim * -finer] & shared_clamps(dim, serial, -finer);
+  int any = 0;
+  for (long part = serial << dim * finer; part < (serial + 1) << dim * finer; part++)
+    any |= clamps.by_cell[part] & shared_clamps(dim, part, finer);
+  return any;
 }
 
 const int *entity_conditions(Pool *pool, const Mesh *mesh, const Constraints *constraints) {
   int *conditions = NEW_ARRAY(pool, int, mesh->entity_count);
   for (int e = 0; e < mesh->entity_count; e++) conditions[e] = FREE;
   for (int cell = 0; cell < mesh->cell_count; cell++) {
-    for (int f = 0; f < 2 * mesh->dim; f++)
-      constrain(mesh, cell, facet_entity(mesh->dim, f),
-                facet_condition(constraints, cell_facet(mesh, cell, f)), conditions);
-    if (constraints->clamped_cells && constraints->clamped_cells[cell_groups(mesh, cell)])
+    const int clamps = cell_clamps(mesh, constraints->clamps, cell);
+    for (int f = 0; f < 2 * mesh->dim; f++) {
+      const int condition = facet_condition(constraints, cell_facet(mesh, cell, f));
+      if (condition != FREE || clamps >> f & 1)
+        constrain(mesh, cell, facet_entity(mesh->dim, f), condition == FREE ? 0 : condition,
+                  conditions);
+    }
+    if (clamps & CLAMPED_CELL)
       constrain(mesh, cell, integer_power(3, mesh->dim) - 1, 0, conditions);
   }
   mesh_copy_from_owners(mesh, conditions);
