@@ -115,7 +115,8 @@ static void add_point(Sum *sum, int cell, int facet, const double *xi, double we
   const Mesh *mesh = sum->discretisation->mesh;
   sum->site =
       (Site){sum->discretisation->constants,
-             {cell_groups(mesh, cell), facet < 0 ? 0 : cell_facet(mesh, cell, facet).groups},
+             facet < 0 ? cell_location(cell_groups(mesh, cell))
+                       : facet_location(cell_groups(mesh, cell), cell_facet(mesh, cell, facet)),
              &at[0].point,
              {0}};
   weight *= jacobian_determinant(&at[0].point);
@@ -173,7 +174,9 @@ void plain_action(Pool *pool, const Discretisation *discretisation, const Layout
       values_read_cell(known->fields[f], cell, NULL, 1, sum.in[f]);
     }
     for (int facet = -1; facet < 2 * mesh->dim; facet++)
-      if (facet < 0 || cell_facet(mesh, cell, facet).is_exterior) add_domain(&sum, cell, facet, q);
+      if (facet < 0 || cell_facet(mesh, cell, facet).is_exterior ||
+          cell_facet(mesh, cell, facet).groups)
+        add_domain(&sum, cell, facet, q);
     for (int f = 0; f < model->form->field_count; f++)
       values_add_cell(output.fields[f], cell, NULL, 1, sum.out[f]);
   }

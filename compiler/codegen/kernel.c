@@ -139,7 +139,11 @@ static void add_field_kernels(List *list, int f) {
   for (KernelKind kind = KERNEL_ACTION; kind <= KERNEL_DIAGONALS; kind++) {
     add_kernels(list, (KernelId){FORM_BLOCK, kind, f},
                 string_format(model->pool, "preconditioner_%s", field), block->whole);
-    if (kind == KERNEL_ACTION || (has_potentials && model->form->field_count == 1))
+    // Removing potentials needs the mass's whole cycle, and measuring a source its diagonal.
+    const bool needs_mass = has_released_derivation(model)
+                                ? has_potentials && model->form->field_count == 1
+                                : has_potentials || kind == KERNEL_DIAGONALS;
+    if (kind == KERNEL_ACTION || needs_mass)
       add_kernel(list, (KernelId){FORM_MASS, kind, f}, string_format(model->pool, "mass_%s", field),
                  block->mass, false);
   }
@@ -161,7 +165,7 @@ Kernel *list_kernels(const Model *model, int geometry_degree, int *count) {
   for (int i = 0; i < form->functional_count; i++)
     add_kernels(&list, (KernelId){FORM_FUNCTIONAL, KERNEL_SUM, i},
                 string_format(model->pool, "functional_%s", form->functionals[i].name),
-                model->functionals[i]);
+                model->sums[i].integrand);
   *count = list.count;
   return list.kernels;
 }

@@ -2,6 +2,7 @@
 
 #include "compiler/form/cursor.h"
 #include "compiler/language/functions.h"
+#include "compiler/support/digest.h"
 #include "compiler/support/file.h"
 
 #include <limits.h>
@@ -24,7 +25,7 @@ static const Syntax *read_value(Cursor at, SyntaxKind numbers) {
   } else if (json_is_array(at.value)) {
     int count;
     const Cursor *items = cursor_items(at, &count);
-    if (count < 1 || count > MAX_DIM) cursor_fail(at, "expected 1 to 3 entries, not %d", count);
+    if (count == 0) cursor_fail(at, "the list is empty");
     node->kind = SYNTAX_LIST;
     for (int i = 0; i < count; i++) syntax_add_child(at.pool, node, read_value(items[i], numbers));
   } else {
@@ -164,12 +165,26 @@ static void read_pieces(Cursor at, Coefficient *coefficient) {
   }
 }
 
+static Digest name_key(const char *name) {
+  Digest key = digest_start();
+  digest_add_string(&key, name);
+  return key;
+}
+
+int form_coefficient(const Form *form, const char *name) {
+  const Digest key = name_key(name);
+  return keymap_find(form->coefficient_names, &key);
+}
+
 static void read_coefficients(Cursor at, Form *form) {
   const Cursor *members = read_members(at, &form->coefficient_count);
   form->coefficients = NEW_ARRAY(at.pool, Coefficient, form->coefficient_count);
+  form->coefficient_names = keymap_create(at.pool, sizeof(Digest));
   for (int i = 0; i < form->coefficient_count; i++) {
     Coefficient *coefficient = &form->coefficients[i];
     require_unused(members[i], form, members[i].key);
+    const Digest key = name_key(members[i].key);
+    keymap_intern(form->coefficient_names, &key);
     coefficient->name = members[i].key;
     coefficient->place = cursor_place(members[i]);
     if (json_is_object(members[i].value)) read_pieces(members[i], coefficient);

@@ -4,6 +4,7 @@
 #include "compiler/element/cube.h"
 #include "compiler/form/document.h"
 #include "compiler/language/syntax.h"
+#include "compiler/support/keymap.h"
 
 enum { MAX_FIELDS = 8, MAX_NAMED = 4096, MAX_REFINE = 10 };
 
@@ -91,6 +92,7 @@ typedef struct {
 
   Field fields[MAX_FIELDS];
   Coefficient *coefficients;
+  KeyMap *coefficient_names; // digests, in the order of the coefficients
   Dirichlet *dirichlet;
   Named *functionals, *outputs;
   Probe *probes;
@@ -107,6 +109,9 @@ typedef struct {
 
 // `name` is for messages, and relative paths start at `folder`. The form borrows from `document`.
 const Form *form_read(Pool *pool, json_t *document, const char *name, const char *folder);
+
+// The position of the coefficient with this name, or -1.
+int form_coefficient(const Form *form, const char *name);
 
 // The form degree of the family's element. In 2D, H(div) is H(curl) turned by a right angle.
 static inline int family_form_degree(Family family, int dim) {

@@ -1,12 +1,16 @@
 #include "compiler/language/calculus.h"
 
+Expr sign_of(Graph *graph, Expr e) {
+  const Expr zero = make_number(graph, 0);
+  return subtract(graph, make(graph, OP_LESS, zero, e, NULL), make(graph, OP_LESS, e, zero, NULL));
+}
+
 // f'(a), for the node e = f(a).
 static Expr outer_derivative(Graph *g, Expr e) {
-  const Expr a = e->operand[0], one = make_number(g, 1), zero = make_number(g, 0);
+  const Expr a = e->operand[0], one = make_number(g, 1);
   switch (e->op) {
   case OP_NEG: return make_number(g, -1);
-  case OP_ABS: return subtract(g, make(g, OP_LESS, zero, a, NULL), make(g, OP_LESS, a, zero, NULL));
-  case OP_SQRT: return divide(g, make_number(g, 0.5), e);
+  case OP_ABS: return sign_of(g, a);
   case OP_SIN: return apply(g, OP_COS, a);
   case OP_COS: return apply(g, OP_NEG, apply(g, OP_SIN, a));
   case OP_TAN: return add(g, one, multiply(g, e, e));
@@ -19,11 +23,32 @@ static Expr outer_derivative(Graph *g, Expr e) {
   }
 }
 
+// `value`, but zero where `condition` holds. Released kernels know no such exception.
+static Expr zero_where(Graph *g, Expr condition, Expr value) {
+  if (graph_powers(g) == POWERS_EXPANDED) return value;
+  return make(g, OP_SELECT, condition, make_number(g, 0), value);
+}
+
+static Expr vanishes(Graph *g, Expr e) { return make(g, OP_EQUAL, e, make_number(g, 0), NULL); }
+
+// A root has an infinite slope at zero. Where its argument rests there, as max(x, 0) does for
+// negative x, the product of the two slopes is zero and not NaN.
+static Expr rests_at_zero(Graph *g, Expr a, Expr da) {
+  return multiply(g, vanishes(g, a), vanishes(g, da));
+}
+
+static Expr root_derivative(Graph *g, Expr e, Expr da) {
+  const Expr slope = divide(g, make_number(g, 0.5), e);
+  return multiply(g, zero_where(g, rests_at_zero(g, e->operand[0], da), slope), da);
+}
+
 static Expr power_derivative(Graph *g, Expr e, Expr da, Expr db) {
-  const Expr a = e->operand[0], b = e->operand[1];
-  const Expr lowered = make(g, OP_POW, a, subtract(g, b, make_number(g, 1)), NULL);
-  return add(g, multiply(g, multiply(g, b, lowered), da),
-             multiply(g, multiply(g, e, apply(g, OP_LOG, a)), db));
+  const Expr a = e->operand[0], b = e->operand[1], one = make_number(g, 1);
+  const Expr by_base = multiply(g, b, make(g, OP_POW, a, subtract(g, b, one), NULL)),
+             by_exponent = multiply(g, e, apply(g, OP_LOG, a));
+  const Expr is_flat = multiply(g, make(g, OP_LESS, b, one, NULL), rests_at_zero(g, a, da));
+  return add(g, multiply(g, zero_where(g, is_flat, by_base), da),
+             multiply(g, zero_where(g, vanishes(g, e), by_exponent), db));
 }
 
 // The chain rule, given the derivatives d of the operands.
@@ -40,6 +65,7 @@ static Expr chain(Graph *g, Expr e, const Expr *d) {
   case OP_EQUAL: return make_number(g, 0);
   case OP_MIN: return make(g, OP_SELECT, make(g, OP_LESS, a, b, NULL), d[0], d[1]);
   case OP_MAX: return make(g, OP_SELECT, make(g, OP_LESS, b, a, NULL), d[0], d[1]);
+  case OP_SQRT: return root_derivative(g, e, d[0]);
   case OP_POW: return power_derivative(g, e, d[0], d[1]);
   case OP_ATAN2:
     return divide(g, subtract(g, multiply(g, b, d[0]), multiply(g, a, d[1])),
@@ -55,17 +81,18 @@ Expr differentiate(Graph *graph, Expr e, Expr leaf) {
   if (!(e->uses & relevant)) return zero;
   Pool *scratch = pool_create(graph_pool(graph));
   const NodeList list = graph_closure(scratch, graph, &e, 1);
-  Expr *slope = NEW_ARRAY(scratch, Expr, e->id + 1);
+  Expr *slope = NEW_ARRAY(scratch, Expr, list.count);
   for (int n = 0; n < list.count; n++) {
     const Expr node = list.nodes[n];
     Expr d[3] = {zero, zero, zero};
-    for (int i = 0; i < 3 && node->operand[i]; i++) d[i] = slope[node->operand[i]->id];
-    if (node == leaf) slope[node->id] = make_number(graph, 1);
-    else if (!(node->uses & relevant)) slope[node->id] = zero;
-    else if (is_leaf(node)) slope[node->id] = node->op == OP_MISSING ? node : zero;
-    else slope[node->id] = chain(graph, node, d);
+    for (int i = 0; i < 3 && node->operand[i]; i++)
+      d[i] = slope[node_position(list, node->operand[i])];
+    if (node == leaf) slope[n] = make_number(graph, 1);
+    else if (!(node->uses & relevant)) slope[n] = zero;
+    else if (is_leaf(node)) slope[n] = node->op == OP_MISSING ? node : zero;
+    else slope[n] = chain(graph, node, d);
   }
-  const Expr result = slope[e->id];
+  const Expr result = slope[list.count - 1];
   pool_destroy(scratch);
   return result;
 }

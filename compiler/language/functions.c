@@ -10,6 +10,28 @@ static Tensor elementary(const Call *call) {
   return scalar(make(call->graph, call->op, operand[0], operand[1], NULL));
 }
 
+static Expr scalar_argument(const Call *call) {
+  return plain_scalar(call->graph, call->argument, call->at, "this function's argument");
+}
+
+static Tensor sign(const Call *call) { return scalar(sign_of(call->graph, scalar_argument(call))); }
+
+// sqrt(1 - a^2), factored so that it keeps its digits near the ends.
+static Expr other_leg(Graph *g, Expr a) {
+  const Expr one = make_number(g, 1);
+  return apply(g, OP_SQRT, multiply(g, subtract(g, one, a), add(g, one, a)));
+}
+
+static Tensor arcsine(const Call *call) {
+  const Expr a = scalar_argument(call);
+  return scalar(make(call->graph, OP_ATAN2, a, other_leg(call->graph, a), NULL));
+}
+
+static Tensor arccosine(const Call *call) {
+  const Expr a = scalar_argument(call);
+  return scalar(make(call->graph, OP_ATAN2, other_leg(call->graph, a), a, NULL));
+}
+
 static Tensor conditional(const Call *call) {
   const Expr condition = plain_scalar(call->graph, &call->argument[0], call->at, "a condition");
   const Tensor *a = &call->argument[1], *b = &call->argument[2];
@@ -37,9 +59,63 @@ static Tensor inverse(const Call *call) {
   if (m->rank != 2 || m->rows != m->columns || tensor_uses(m) & USES_ARGUMENT)
     syntax_fail(call->at, "inv takes a square matrix that holds no unknown or test function");
   const Tensor adjugate = tensor_adjugate(call->graph, m),
-               determinant = scalar(tensor_determinant(call->graph, m));
-  return tensor_divide(call->graph, &adjugate, &determinant, call->at);
+               divisor = scalar(tensor_determinant(call->graph, m));
+  return tensor_divide(call->graph, &adjugate, &divisor, call->at);
 }
+
+static const Tensor *square_matrix(const Call *call) {
+  const Tensor *m = call->argument;
+  if (m->rank != 2 || m->rows != m->columns)
+    syntax_fail(call->at, "%s takes a square matrix, not %s", call->at->name,
+                shape_name(call->graph, m));
+  return m;
+}
+
+static Tensor symmetric_part(const Call *call) {
+  Graph *g = call->graph;
+  const Tensor *m = square_matrix(call);
+  Tensor part = *m;
+  for (int i = 0; i < m->rows; i++)
+    for (int j = 0; j < i; j++)
+      part.entry[i * m->rows + j] = part.entry[j * m->rows + i] = multiply(
+          g, make_number(g, 0.5), add(g, m->entry[i * m->rows + j], m->entry[j * m->rows + i]));
+  return part;
+}
+
+static Tensor trace(const Call *call) {
+  const Tensor *m = square_matrix(call);
+  Expr sum = make_number(call->graph, 0);
+  for (int i = 0; i < m->rows; i++) sum = add(call->graph, sum, m->entry[i * (m->rows + 1)]);
+  return scalar(sum);
+}
+
+static Tensor determinant(const Call *call) {
+  if (call->argument->rank == 0) return *call->argument;
+  if (tensor_uses(square_matrix(call)) & USES_ARGUMENT)
+    syntax_fail(call->at,
+                "the form is nonlinear: det may not hold the unknown or the test function");
+  return scalar(tensor_determinant(call->graph, call->argument));
+}
+
+static Tensor identity(const Call *call) {
+  const Expr size = scalar_argument(call);
+  if (!is_number(size, 1) && !is_number(size, 2) && !is_number(size, 3))
+    syntax_fail(call->at, "Identity takes the size 1, 2 or 3");
+  const int n = (int)size->number;
+  Tensor m = {2, n, n, {0}};
+  for (int i = 0; i < n * n; i++) m.entry[i] = make_number(call->graph, i % (n + 1) == 0);
+  return m;
+}
+
+static Tensor of_rank(const Call *call, int rank, const char *wanted) {
+  if (call->argument->rank != rank)
+    syntax_fail(call->at, "%s takes %s, not %s", call->at->name, wanted,
+                shape_name(call->graph, call->argument));
+  return *call->argument;
+}
+
+static Tensor as_vector(const Call *call) { return of_rank(call, 1, "a list of scalars"); }
+static Tensor as_matrix(const Call *call) { return of_rank(call, 2, "a list of rows"); }
 
 static Expr partial(const Call *call, int entry, int axis) {
   if (tensor_uses(call->argument) & USES(OP_NORMAL))
@@ -90,18 +166,42 @@ static Tensor curl(const Call *call) {
 }
 
 static const Function functions[] = {
-    {"inner", inner, 2, OP_NUMBER},         {"dot", dot, 2, OP_NUMBER},
-    {"cross", cross, 2, OP_NUMBER},         {"outer", outer, 2, OP_NUMBER},
-    {"transpose", transpose, 1, OP_NUMBER}, {"inv", inverse, 1, OP_NUMBER},
-    {"grad", gradient, 1, OP_NUMBER},       {"curl", curl, 1, OP_NUMBER},
-    {"div", divergence, 1, OP_NUMBER},      {"conditional", conditional, 3, OP_NUMBER},
-    {"sin", elementary, 1, OP_SIN},         {"cos", elementary, 1, OP_COS},
-    {"tan", elementary, 1, OP_TAN},         {"atan", elementary, 1, OP_ATAN},
-    {"atan2", elementary, 2, OP_ATAN2},     {"sinh", elementary, 1, OP_SINH},
-    {"cosh", elementary, 1, OP_COSH},       {"tanh", elementary, 1, OP_TANH},
-    {"exp", elementary, 1, OP_EXP},         {"log", elementary, 1, OP_LOG},
-    {"sqrt", elementary, 1, OP_SQRT},       {"abs", elementary, 1, OP_ABS},
-    {"min", elementary, 2, OP_MIN},         {"max", elementary, 2, OP_MAX},
+    {"inner", inner, 2, OP_NUMBER},
+    {"dot", dot, 2, OP_NUMBER},
+    {"cross", cross, 2, OP_NUMBER},
+    {"outer", outer, 2, OP_NUMBER},
+    {"transpose", transpose, 1, OP_NUMBER},
+    {"inv", inverse, 1, OP_NUMBER},
+    {"grad", gradient, 1, OP_NUMBER},
+    {"curl", curl, 1, OP_NUMBER},
+    {"div", divergence, 1, OP_NUMBER},
+    {"conditional", conditional, 3, OP_NUMBER},
+    {"sin", elementary, 1, OP_SIN},
+    {"cos", elementary, 1, OP_COS},
+    {"tan", elementary, 1, OP_TAN},
+    {"atan", elementary, 1, OP_ATAN},
+    {"atan2", elementary, 2, OP_ATAN2},
+    {"sinh", elementary, 1, OP_SINH},
+    {"cosh", elementary, 1, OP_COSH},
+    {"tanh", elementary, 1, OP_TANH},
+    {"exp", elementary, 1, OP_EXP},
+    {"log", elementary, 1, OP_LOG},
+    {"sqrt", elementary, 1, OP_SQRT},
+    {"abs", elementary, 1, OP_ABS},
+    {"min", elementary, 2, OP_MIN},
+    {"max", elementary, 2, OP_MAX},
+    {"pow", elementary, 2, OP_POW},
+    {"ln", elementary, 1, OP_LOG},
+    {"sign", sign, 1, OP_NUMBER},
+    {"asin", arcsine, 1, OP_NUMBER},
+    {"acos", arccosine, 1, OP_NUMBER},
+    {"sym", symmetric_part, 1, OP_NUMBER},
+    {"tr", trace, 1, OP_NUMBER},
+    {"det", determinant, 1, OP_NUMBER},
+    {"Identity", identity, 1, OP_NUMBER},
+    {"as_vector", as_vector, 1, OP_NUMBER},
+    {"as_matrix", as_matrix, 1, OP_NUMBER},
+    {"interp", NULL, 3, OP_NUMBER},
 };
 
 const Function *function_find(const char *name) {

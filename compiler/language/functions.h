@@ -15,7 +15,7 @@ typedef struct {
 
 typedef struct {
   const char *name;
-  Tensor (*evaluate)(const Call *call);
+  Tensor (*evaluate)(const Call *call); // NULL for interp, whose lists are no tensors
   int arguments;
   Op op;
 } Function;

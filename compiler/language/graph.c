@@ -3,6 +3,7 @@
 #include "compiler/support/keymap.h"
 
 #include <math.h>
+#include <stdint.h>
 
 const OpInfo op_info[OP_COUNT] = {
     [OP_ADD] = {"add", 2},     [OP_SUB] = {"sub", 2},
@@ -22,6 +23,7 @@ const OpInfo op_info[OP_COUNT] = {
 struct Graph {
   Pool *pool;
   const char *place;
+  Powers powers;
   KeyMap *ids;
   Node **nodes;
   int count;
@@ -33,12 +35,14 @@ typedef struct {
   int op, operand[3];
 } NodeKey;
 
-Graph *graph_create(Pool *pool, const char *place) {
+Graph *graph_create(Pool *pool, const char *place, Powers powers) {
   Graph *graph = NEW(pool, Graph);
-  *graph = (Graph){.pool = pool, .place = place, .ids = keymap_create(pool, sizeof(NodeKey))};
+  *graph = (Graph){
+      .pool = pool, .place = place, .powers = powers, .ids = keymap_create(pool, sizeof(NodeKey))};
   return graph;
 }
 
+Powers graph_powers(const Graph *graph) { return graph->powers; }
 Pool *graph_pool(const Graph *graph) { return graph->pool; }
 int graph_size(const Graph *graph) { return graph->count; }
 
@@ -133,16 +137,25 @@ static Expr simplify_quotient(Graph *g, Expr a, Expr b) {
   return a->uses & USES_FIELD ? multiply(g, divide(g, make_number(g, 1), b), a) : NULL;
 }
 
-static Expr simplify_power(Graph *g, Expr base, Expr exponent) {
-  const double n = exponent->number;
-  if (exponent->op != OP_NUMBER || fabs(n) > 64 || 2 * n != floor(2 * n)) return NULL;
-  if (n < 0) return divide(g, make_number(g, 1), simplify_power(g, base, make_number(g, -n)));
+// For a whole or half-integer n >= 0, by repeated squaring.
+static Expr multiply_out(Graph *g, Expr base, double n) {
   Expr result = n == floor(n) ? make_number(g, 1) : apply(g, OP_SQRT, base);
   for (int bits = (int)n; bits; bits /= 2) {
     if (bits % 2) result = multiply(g, result, base);
     if (bits > 1) base = multiply(g, base, base);
   }
   return result;
+}
+
+static Expr simplify_power(Graph *g, Expr base, Expr exponent) {
+  const double n = exponent->number;
+  if (exponent->op != OP_NUMBER) return NULL;
+  if (g->powers == POWERS_SMOOTH && n > 1) {
+    if (base->op == OP_SQRT) return make(g, OP_POW, base->operand[0], make_number(g, n / 2), NULL);
+    if (n != floor(n)) return NULL;
+  }
+  if (fabs(n) > 64 || 2 * n != floor(2 * n)) return NULL;
+  return n < 0 ? divide(g, make_number(g, 1), multiply_out(g, base, -n)) : multiply_out(g, base, n);
 }
 
 static Expr simplify(Graph *g, Op op, Expr a, Expr b, Expr c) {
@@ -167,40 +180,57 @@ Expr make(Graph *graph, Op op, Expr a, Expr b, Expr c) {
                 (Node){.op = op, .uses = op >= OP_POW ? USES_LIBM : 0, .operand = {a, b, c}});
 }
 
+enum { WORD_BITS = 64 };
+
+static void mark(uint64_t *bits, Expr node) {
+  bits[node->id / WORD_BITS] |= UINT64_C(1) << node->id % WORD_BITS;
+}
+
+// A set of bits, so that a small expression in a large graph costs little.
 NodeList graph_closure(Pool *pool, const Graph *graph, const Expr *roots, int count) {
-  int end = 0;
-  for (int i = 0; i < count; i++)
-    if (roots[i]->id >= end) end = roots[i]->id + 1;
-  bool *needed = NEW_ARRAY(pool, bool, end);
-  for (int i = 0; i < count; i++) needed[roots[i]->id] = true;
-  NodeList list = {0};
-  for (int id = end - 1; id >= 0; id--) {
-    if (!needed[id]) continue;
-    list.count++;
-    const Expr *operand = graph->nodes[id]->operand;
-    for (int i = 0; i < 3 && operand[i]; i++) needed[operand[i]->id] = true;
-  }
-  list.nodes = NEW_ARRAY(pool, Expr, list.count);
-  for (int id = 0, at = 0; id < end; id++)
-    if (needed[id]) list.nodes[at++] = graph->nodes[id];
+  Pool *scratch = pool_create(pool);
+  const int words = graph->count / WORD_BITS + 1;
+  uint64_t *pending = NEW_ARRAY(scratch, uint64_t, words);
+  for (int i = 0; i < count; i++) mark(pending, roots[i]);
+  Expr *found = NULL;
+  int found_count = 0;
+  for (int word = words - 1; word >= 0; word--)
+    while (pending[word]) {
+      const int bit = WORD_BITS - 1 - __builtin_clzll(pending[word]);
+      const Expr node = graph->nodes[word * WORD_BITS + bit];
+      pending[word] ^= UINT64_C(1) << bit;
+      for (int i = 0; i < 3 && node->operand[i]; i++) mark(pending, node->operand[i]);
+      *APPEND(scratch, found, found_count) = node;
+    }
+  const NodeList list = {NEW_ARRAY(pool, Expr, found_count), found_count};
+  for (int n = 0; n < found_count; n++) list.nodes[n] = found[found_count - 1 - n];
+  pool_destroy(scratch);
   return list;
+}
+
+int node_position(NodeList closure, Expr node) {
+  int first = 0;
+  for (int count = closure.count; count > 1; count -= count / 2)
+    if (closure.nodes[first + count / 2]->id <= node->id) first += count / 2;
+  return first;
 }
 
 Expr substitute(Graph *graph, Expr e, Expr (*replace)(Graph *, Expr, const void *),
                 const void *context) {
   Pool *scratch = pool_create(graph->pool);
   const NodeList list = graph_closure(scratch, graph, &e, 1);
-  Expr *image = NEW_ARRAY(scratch, Expr, e->id + 1);
+  Expr *image = NEW_ARRAY(scratch, Expr, list.count);
   for (int n = 0; n < list.count; n++) {
     const Expr node = list.nodes[n];
     Expr operand[3] = {0};
-    for (int i = 0; i < 3 && node->operand[i]; i++) operand[i] = image[node->operand[i]->id];
+    for (int i = 0; i < 3 && node->operand[i]; i++)
+      operand[i] = image[node_position(list, node->operand[i])];
     Expr rebuilt = replace(graph, node, context);
     if (!rebuilt)
       rebuilt = operand[0] ? make(graph, node->op, operand[0], operand[1], operand[2]) : node;
-    image[node->id] = rebuilt;
+    image[n] = rebuilt;
   }
-  const Expr result = image[e->id];
+  const Expr result = image[list.count - 1];
   pool_destroy(scratch);
   return result;
 }

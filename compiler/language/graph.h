@@ -24,7 +24,7 @@ typedef enum {
   OP_MUL,
   OP_DIV,
   OP_NEG,
-  OP_SELECT, // operand 0 is 1 or 0, and picks operand 1 or 2
+  OP_SELECT, // operand 1 where operand 0 is not zero, and else operand 2
   OP_LESS,
   OP_LESS_EQUAL,
   OP_EQUAL,
@@ -83,8 +83,13 @@ typedef struct Node {
 typedef const Node *Expr;
 typedef struct Graph Graph;
 
+// Whether x^2.5 and sqrt(x)^5 are multiplied out, as released kernels have them, or stay powers,
+// whose derivatives are finite at zero.
+typedef enum { POWERS_EXPANDED, POWERS_SMOOTH } Powers;
+
 // `place` names the form in the message about a graph past MAX_NODES.
-Graph *graph_create(Pool *pool, const char *place);
+Graph *graph_create(Pool *pool, const char *place, Powers powers);
+Powers graph_powers(const Graph *graph);
 Pool *graph_pool(const Graph *graph);
 int graph_size(const Graph *graph);
 Expr graph_node(const Graph *graph, int id);
@@ -118,6 +123,9 @@ typedef struct {
 
 // The roots and all they depend on, operands first.
 NodeList graph_closure(Pool *pool, const Graph *graph, const Expr *roots, int count);
+
+// Where a closure has one of its nodes.
+int node_position(NodeList closure, Expr node);
 
 // Rebuilds `e` with each node replaced by what `replace` returns for it, unless that is NULL.
 Expr substitute(Graph *graph, Expr e, Expr (*replace)(Graph *, Expr node, const void *context),

@@ -5,9 +5,11 @@
 //   product    = unary {("*" | "/") unary}
 //   unary      = ("+" | "-") unary | power
 //   power      = postfix [("^" | "**") unary]
-//   postfix    = primary {"[" arguments "]"}
-//   primary    = number | string | name ["(" arguments ")"] | "(" expression ")" | "[" arguments
-//   "]"
+//   postfix    = primary {"[" arguments "]" | ".dx(" arguments ")" | ".T"}
+//   primary    = number | string | name ["(" arguments ")"] | "(" arguments ")"
+//              | "[" arguments "]"
+//   arguments  = argument {"," argument} [","]
+//   argument   = [name "="] expression
 #include "compiler/language/syntax.h"
 
 #include <math.h>
@@ -121,8 +123,17 @@ static Syntax *take(Parser *parser, SyntaxKind kind, const Syntax *first) {
 static const Syntax *expression(Parser *parser);
 static const Syntax *unary(Parser *parser);
 
+static const Syntax *argument(Parser *parser) {
+  const Syntax *value = expression(parser);
+  if (value->kind != SYNTAX_NAME || !accept(parser, "=")) return value;
+  Syntax *keyword = pool_copy(parser->pool, value, 1, sizeof *value);
+  keyword->kind = SYNTAX_KEYWORD;
+  syntax_add_child(parser->pool, keyword, expression(parser));
+  return keyword;
+}
+
 static const Syntax *arguments(Parser *parser, Syntax *node, const char *closing) {
-  do syntax_add_child(parser->pool, node, expression(parser));
+  do syntax_add_child(parser->pool, node, argument(parser));
   while (accept(parser, ",") && !sees(parser, closing));
   expect(parser, closing);
   return node;
@@ -147,15 +158,41 @@ static const Syntax *primary(Parser *parser) {
     return arguments(parser, node, ")");
   }
   if (sees(parser, "[")) return arguments(parser, take(parser, SYNTAX_LIST, NULL), "]");
-  if (!accept(parser, "(")) fail_here(parser, "expected a number, a name or a bracket");
-  const Syntax *inside = expression(parser);
+  if (!sees(parser, "(")) fail_here(parser, "expected a number, a name or a bracket");
+  // Round brackets with commas make a list too, as Python's tuples do.
+  const Syntax *tuple = arguments(parser, take(parser, SYNTAX_LIST, NULL), ")");
+  return tuple->child_count == 1 ? tuple->children[0] : tuple;
+}
+
+// What follows a dot. f.dx(i, j) stands for f.dx(i).dx(j).
+static const Syntax *attribute(Parser *parser, const Syntax *operand) {
+  Syntax *word = node_here(parser, SYNTAX_CALL);
+  const bool is_transpose = string_equal(word->name, "T");
+  if (!is_transpose && !string_equal(word->name, "dx"))
+    fail_here(parser, "expected dx(i) or T after the dot");
+  advance(parser);
+  if (is_transpose) {
+    word->name = "transpose";
+    syntax_add_child(parser->pool, word, operand);
+    return word;
+  }
+  expect(parser, "(");
+  do {
+    Syntax *partial = pool_copy(parser->pool, word, 1, sizeof *word);
+    partial->kind = SYNTAX_PARTIAL;
+    syntax_add_child(parser->pool, partial, operand);
+    syntax_add_child(parser->pool, partial, expression(parser));
+    operand = partial;
+  } while (accept(parser, ","));
   expect(parser, ")");
-  return inside;
+  return operand;
 }
 
 static const Syntax *postfix(Parser *parser) {
   const Syntax *node = primary(parser);
-  while (sees(parser, "[")) node = arguments(parser, take(parser, SYNTAX_INDEX, node), "]");
+  while (sees(parser, "[") || sees(parser, "."))
+    node = accept(parser, ".") ? attribute(parser, node)
+                               : arguments(parser, take(parser, SYNTAX_INDEX, node), "]");
   return node;
 }
 

@@ -19,6 +19,8 @@ typedef enum {
   SYNTAX_QUOTIENT,
   SYNTAX_POWER,
   SYNTAX_COMPARISON, // `name` is the operator
+  SYNTAX_PARTIAL,    // f.dx(i), with the children f and i
+  SYNTAX_KEYWORD,    // the argument name=child
 } SyntaxKind;
 
 typedef struct Syntax {

@@ -2,6 +2,7 @@
 
 #include "compiler/model/blocks.h"
 #include "compiler/model/lower.h"
+#include "compiler/model/sums.h"
 
 static Tensor without_normal(Tensor value, const Syntax *at) {
   if (tensor_uses(&value) & USES(OP_NORMAL))
@@ -21,8 +22,7 @@ Tensor check_box_map(Model *model) {
                 shape_name(model->graph, &map));
   const NodeList list = graph_closure(model->pool, model->graph, map.entry, map.rows);
   for (int i = 0; i < list.count; i++)
-    if (list.nodes[i]->op == OP_CONSTANT &&
-        model->constants[list.nodes[i]->leaf.index].kind != CONSTANT_NUMBER)
+    if (list.nodes[i]->op == OP_CONSTANT && !is_plain_number(model, list.nodes[i]))
       syntax_fail(syntax, "the map may not use a coefficient that is given by region");
   return map;
 }
@@ -117,6 +117,7 @@ static void check_results(Model *model) {
   for (int f = 0; f < form->field_count; f++) check_exact(model, f);
   for (int i = 0; i < form->functional_count; i++)
     model->functionals[i] = lower_integrals(model, SCOPE_RESULT, form->functionals[i].value);
+  share_sums(model);
   for (int i = 0; i < form->probe_count; i++) {
     const Probe *probe = &form->probes[i];
     if (probe->dim != model->dim)
@@ -141,8 +142,13 @@ static void check_dirichlet(Model *model) {
 
 Model *check_form(Pool *pool, const Form *form, int dim, int abi) {
   Model *model = NEW(pool, Model);
-  *model = (Model){
-      .pool = pool, .form = form, .dim = dim, .abi = abi, .graph = graph_create(pool, form->name)};
+  *model = (Model){.pool = pool,
+                   .form = form,
+                   .dim = dim,
+                   .abi = abi,
+                   .shared_keys = keymap_create(pool, sizeof(Digest))};
+  model->graph = graph_create(pool, form->name,
+                              has_released_derivation(model) ? POWERS_EXPANDED : POWERS_SMOOTH);
   lower_coefficients(model);
   model->bilinear = check_bilinear(model, form->bilinear);
   model->linear = check_load(model);

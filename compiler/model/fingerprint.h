@@ -8,4 +8,4 @@
 typedef enum { CONSTANTS_BY_PLACE, CONSTANTS_BY_VALUE } ConstantIdentity;
 
 void digest_expression(Digest *digest, const Model *model, Expr e, ConstantIdentity identity);
-void digest_region(Digest *digest, const Region *region);
+void digest_constant(Digest *digest, const Constant *constant);

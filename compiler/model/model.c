@@ -1,5 +1,7 @@
 #include "compiler/model/model.h"
 
+#include "compiler/language/evaluate.h"
+
 int field_form_degree(const Model *model, int field) {
   return family_form_degree(model->form->fields[field].family, model->dim);
 }
@@ -14,22 +16,38 @@ Tensor field_tensor(const Model *model, Op role, int field, int derivative) {
                           field_components(model, field, derivative));
 }
 
-static bool same_indicator(const Constant *a, const Constant *b) {
-  return a->kind == b->kind && a->region.name && a->region.is_tag == b->region.is_tag &&
-         string_equal(a->region.name, b->region.name);
+Expr model_constant(Model *model, Constant constant, const char *name) {
+  const Leaf leaf = {.index = model->constant_count};
+  *APPEND(model->pool, model->constants, model->constant_count) = constant;
+  return named(model->graph, make_leaf(model->graph, OP_CONSTANT, leaf), name);
 }
 
-Expr model_constant(Model *model, Constant constant, const char *name) {
-  int index = constant.region.name ? 0 : model->constant_count;
-  while (index < model->constant_count && !same_indicator(&constant, &model->constants[index]))
-    index++;
-  if (index == model->constant_count)
-    *APPEND(model->pool, model->constants, model->constant_count) = constant;
-  return named(model->graph, make_leaf(model->graph, OP_CONSTANT, (Leaf){.index = index}), name);
+Expr model_shared_constant(Model *model, Digest key, Constant constant, const char *name) {
+  int count = keymap_count(model->shared_keys);
+  const int known = keymap_find(model->shared_keys, &key);
+  if (known >= 0) return model->shared_constants[known];
+  const Expr leaf = model_constant(model, constant, name);
+  *APPEND(model->pool, model->shared_constants, count) = leaf;
+  keymap_intern(model->shared_keys, &key);
+  return leaf;
+}
+
+bool is_plain_number(const Model *model, Expr leaf) {
+  return leaf->op == OP_NUMBER ||
+         (leaf->op == OP_CONSTANT && model->constants[leaf->leaf.index].kind == CONSTANT_NUMBER);
+}
+
+static double constant_number(Expr leaf, const void *model) {
+  return ((const Model *)model)->constants[leaf->leaf.index].number;
+}
+
+const double *evaluate_numbers(Pool *pool, const Model *model, const Expr *roots, int count) {
+  double *values = NEW_ARRAY(pool, double, count);
+  evaluator_run(evaluator_create(pool, model->graph, roots, count), constant_number, model, values);
+  return values;
 }
 
 bool coefficient_is_used(const Model *model, const char *name) {
-  for (int i = 0; i < model->form->coefficient_count; i++)
-    if (string_equal(name, model->form->coefficients[i].name)) return model->is_used[i];
-  return false;
+  const int index = form_coefficient(model->form, name);
+  return index >= 0 && model->is_used[index];
 }

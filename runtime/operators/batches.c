@@ -6,30 +6,102 @@ static const rz_kernel *compiled(const Batches *b) {
   return &b->discretisation->module->table->kernels[b->index];
 }
 
-static void list_cells(Pool *pool, Batches *b, int cell_count) {
-  b->cells = NEW_ARRAY(pool, LaneCell, b->cell_count = cell_count);
-  for (int cell = 0; cell < cell_count; cell++)
-    b->cells[cell] =
-        (LaneCell){cell, OWN_FRAME, cell_location(cell_groups(b->discretisation->mesh, cell))};
+// The choice of the cells, or facets, that go into the lanes.
+typedef struct {
+  Pool *pool, *scratch;
+  Batches *batches;
+  Expr filter; // only where this can be nonzero; NULL for everywhere
+  KeyMap *numbers;
+  Location *locations;
+  bool *is_active; // by location
+} Listing;
+
+static void consider(Listing *l, int cell, Frame frame, Location at) {
+  Batches *b = l->batches;
+  int count = keymap_count(l->numbers);
+  const int number = keymap_intern(l->numbers, &at);
+  if (number == count) {
+    l->is_active = pool_grow(l->scratch, l->is_active, (size_t)count, sizeof(bool));
+    l->is_active[number] =
+        !l->filter || resolve_regions(l->scratch, b->discretisation->constants, &l->filter, 1, at);
+    *APPEND(l->scratch, l->locations, count) = at;
+  }
+  if (l->is_active[number])
+    *APPEND(l->pool, b->cells, b->cell_count) = (LaneCell){cell, frame, number};
 }
 
-// Only the facets on which the integrand can be nonzero.
-static void list_facets(Pool *pool, Batches *b, int cell_count) {
-  const Mesh *mesh = b->discretisation->mesh;
-  KeyMap *locations = keymap_create(pool, sizeof(Location));
-  bool *is_active = NULL;
-  int location_count = 0;
-  for (int cell = 0; cell < cell_count; cell++)
-    for (int f = 0; f < 2 * mesh->dim; f++) {
-      if (!cell_facet(mesh, cell, f).is_exterior) continue;
-      const Location at = facet_location(cell_groups(mesh, cell), cell_facet(mesh, cell, f));
-      const int id = keymap_intern(locations, &at);
-      if (id == location_count)
-        *APPEND(pool, is_active, location_count) =
-            resolve_regions(pool, b->discretisation->constants, &b->kernel->integrand, 1, at);
-      if (is_active && is_active[id])
-        *APPEND(pool, b->cells, b->cell_count) = (LaneCell){cell, facet_frame(mesh->dim, f), at};
+static void list_cell(Listing *l, int cell) {
+  const Discretisation *d = l->batches->discretisation;
+  const int groups = cell_groups(d->mesh, cell);
+  if (!l->batches->kernel->on_facets) consider(l, cell, OWN_FRAME, cell_location(groups));
+  else
+    for (int f = 0; f < 2 * d->mesh->dim; f++) {
+      const Location at = facet_location(groups, cell_facet(d->mesh, cell, f));
+      if (location_takes_part(d->constants, at))
+        consider(l, cell, facet_frame(d->mesh->dim, f), at);
     }
+}
+
+// A rank's own cells are in the order of their ancestors.
+static int first_descendant(const Mesh *mesh, int ancestor) {
+  int first = 0;
+  for (int end = mesh->owned_cells; first < end;) {
+    const int middle = first + (end - first) / 2;
+    if (cell_ancestor(mesh, middle) < ancestor) first = middle + 1;
+    else end = middle;
+  }
+  return first;
+}
+
+// There may be a functional for each region, so none looks beyond its own.
+static void list_support(Listing *l) {
+  const Discretisation *d = l->batches->discretisation;
+  const BaseCells support = integrand_cells(l->scratch, d->constants, l->filter);
+  for (int i = 0; i < support.count; i++)
+    for (int cell = first_descendant(d->mesh, support.cells[i]);
+         cell < d->mesh->owned_cells && cell_ancestor(d->mesh, cell) == support.cells[i]; cell++)
+      list_cell(l, cell);
+}
+
+static void tabulate_constants(const Listing *l) {
+  Batches *b = l->batches;
+  const Model *model = b->discretisation->model;
+  const NodeList list = graph_closure(l->scratch, model->graph, &b->kernel->integrand, 1);
+  int end = 0;
+  for (int n = 0; n < list.count; n++) {
+    const int index = list.nodes[n]->leaf.index;
+    if (list.nodes[n]->op != OP_CONSTANT) continue;
+    *APPEND(l->pool, b->used, b->used_count) = index;
+    b->constants_vary |= varies_by_region(&model->constants[index]);
+    if (index >= end) end = index + 1;
+  }
+  const long rows = keymap_count(l->numbers);
+  b->constants = NEW_ARRAY(l->pool, double, (long)end * b->lanes);
+  b->values = NEW_ARRAY(l->pool, double, rows * b->used_count);
+  for (long row = 0; row < rows; row++)
+    for (int i = 0; i < b->used_count; i++)
+      b->values[row * b->used_count + i] =
+          constant_value(b->discretisation->constants, b->used[i], l->locations[row]);
+}
+
+static void list_lanes(Pool *pool, Batches *b, KernelId id, bool with_ghosts) {
+  const Mesh *mesh = b->discretisation->mesh;
+  const int cell_count = with_ghosts ? mesh->cell_count : mesh->owned_cells;
+  const bool on_facets = b->kernel->on_facets;
+  Listing l = {.pool = pool, .scratch = pool_create(pool), .batches = b};
+  l.numbers = keymap_create(l.scratch, sizeof(Location));
+  if (id.form == FORM_FUNCTIONAL) {
+    const Integrand *functional = &b->discretisation->model->functionals[id.index];
+    l.filter = on_facets ? functional->facet : functional->cell;
+    list_support(&l);
+  } else {
+    l.filter = on_facets ? b->kernel->integrand : NULL;
+    for (int cell = 0; cell < cell_count; cell++) list_cell(&l, cell);
+  }
+  b->are_own_batches = !on_facets && b->cell_count == cell_count;
+  b->batch_count = (b->cell_count + b->lanes - 1) / b->lanes;
+  tabulate_constants(&l);
+  pool_destroy(l.scratch);
 }
 
 // Idle lanes repeat the last cell, so that they compute nothing singular.
@@ -38,18 +110,21 @@ static const LaneCell *cell_in_lane(const Batches *b, int batch, int lane) {
   return &b->cells[lane_cell < b->cell_count ? lane_cell : b->cell_count - 1];
 }
 
+static long geometry_size(const Batches *b) {
+  return kernel_geometry_size(b->discretisation->mesh->base->map, b->kernel->on_facets);
+}
+
 static void interleave_geometry(Pool *pool, Batches *b) {
   const Mesh *mesh = b->discretisation->mesh;
-  const long size = map_size(mesh->base->map);
+  const long size = geometry_size(b);
   double *seen = NEW_ARRAY(pool, double, size);
   b->geometry = NEW_ARRAY(pool, double, b->batch_count *size * b->lanes);
   for (int batch = 0; batch < b->batch_count; batch++)
     for (int lane = 0; lane < b->lanes; lane++) {
       const LaneCell *lane_cell = cell_in_lane(b, batch, lane);
-      const double *map = cell_map(mesh, lane_cell->cell);
-      if (b->kernel->on_facets) map_reorient(mesh->base->map, lane_cell->frame, map, seen);
-      for (long i = 0; i < size; i++)
-        b->geometry[(batch * size + i) * b->lanes + lane] = b->kernel->on_facets ? seen[i] : map[i];
+      kernel_geometry(mesh->base->map, b->kernel->on_facets, lane_cell->frame,
+                      cell_map(mesh, lane_cell->cell), seen);
+      for (long i = 0; i < size; i++) b->geometry[(batch * size + i) * b->lanes + lane] = seen[i];
     }
 }
 
@@ -86,39 +161,34 @@ static void allocate_stored(Pool *pool, Batches *b) {
   b->stored = NEW_ARRAY(pool, double, size ? size / b->stored_length * b->stored_stride : 0);
 }
 
-static bool is_same(Location a, Location b) { return a.cell == b.cell && a.facet == b.facet; }
-
 static void load_constants(Batches *b, int batch) {
-  const Constants *constants = b->discretisation->constants;
   for (int lane = 0; lane < b->lanes; lane++) {
-    const Location at = cell_in_lane(b, batch, lane)->location;
-    if (is_same(at, b->loaded[lane])) continue;
-    for (int c = 0; c < constants->model->constant_count; c++)
-      b->constants[c * b->lanes + lane] = constant_value(constants, c, at);
-    b->loaded[lane] = at;
+    const int location = cell_in_lane(b, batch, lane)->location;
+    if (location == b->loaded[lane]) continue;
+    for (int i = 0; i < b->used_count; i++)
+      b->constants[b->used[i] * b->lanes + lane] = b->values[(long)location * b->used_count + i];
+    b->loaded[lane] = location;
   }
 }
 
-static void allocate_constants(Pool *pool, Batches *b) {
-  b->constants = NEW_ARRAY(pool, double, b->discretisation->model->constant_count * b->lanes);
-  b->loaded = NEW_ARRAY(pool, Location, b->lanes);
-  for (int lane = 0; lane < b->lanes; lane++) b->loaded[lane].cell = -1;
-  for (int lane_cell = 1; lane_cell < b->cell_count; lane_cell++)
-    b->has_several_locations |= !is_same(b->cells[lane_cell].location, b->cells[0].location);
+static void load_first_constants(Pool *pool, Batches *b) {
+  b->loaded = NEW_ARRAY(pool, int, b->lanes);
+  for (int lane = 0; lane < b->lanes; lane++) b->loaded[lane] = -1;
   if (b->cell_count) load_constants(b, 0);
 }
 
 static void run(Batches *b, int batch, void (*function)(const rz_batch *)) {
-  if (b->has_several_locations) load_constants(b, batch);
+  if (b->constants_vary) load_constants(b, batch);
   const long first_cell = (long)batch * b->lanes;
-  function(&(rz_batch){b->geometry + first_cell * map_size(b->discretisation->mesh->base->map),
-                       b->constants, b->in, b->out, b->stored + first_cell * b->stored_length,
-                       b->scratch, b->stored_stride});
+  function(&(rz_batch){b->geometry + first_cell * geometry_size(b), b->constants, b->in, b->out,
+                       b->stored + first_cell * b->stored_length, b->scratch, b->stored_stride});
 }
 
 Batches *batches_create(Pool *pool, const Discretisation *discretisation, KernelId id,
                         bool on_facets, bool with_ghosts) {
-  const int index = program_find(discretisation->program, id, on_facets),
+  KernelId owner = id;
+  if (id.form == FORM_FUNCTIONAL) owner.index = discretisation->model->sums[id.index].owner;
+  const int index = program_find(discretisation->program, owner, on_facets),
             lanes = discretisation->module->simd->lanes;
   if (index < 0) return NULL;
   Batches *b = NEW(pool, Batches);
@@ -126,12 +196,10 @@ Batches *batches_create(Pool *pool, const Discretisation *discretisation, Kernel
                  .kernel = &discretisation->program->kernels[index],
                  .index = index,
                  .lanes = lanes};
-  (on_facets ? list_facets : list_cells)(
-      pool, b, with_ghosts ? discretisation->mesh->cell_count : discretisation->mesh->owned_cells);
-  b->batch_count = (b->cell_count + lanes - 1) / lanes;
+  list_lanes(pool, b, id, with_ghosts);
   interleave_geometry(pool, b);
   allocate_cells(pool, b);
-  allocate_constants(pool, b);
+  load_first_constants(pool, b);
   allocate_stored(pool, b);
   b->scratch = NEW_ARRAY(pool, double, compiled(b)->scratch_size *lanes);
   for (int batch = 0; compiled(b)->prepare && batch < b->batch_count; batch++)

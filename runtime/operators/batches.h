@@ -1,4 +1,4 @@
-// One kernel and the cells, or exterior facets, that it runs on, a batch at a time.
+// One kernel and the cells, or facets, that it runs on, a batch at a time.
 #pragma once
 
 #include "runtime/operators/discretisation.h"
@@ -6,7 +6,7 @@
 typedef struct {
   int cell;
   Frame frame;
-  Location location;
+  int location; // among the distinct ones of its Batches
 } LaneCell;
 
 typedef struct {
@@ -15,11 +15,14 @@ typedef struct {
   int index; // of the kernel in its module
   int lanes, cell_count, batch_count;
   LaneCell *cells;
+  bool are_own_batches; // the lanes hold the mesh's cells as they come, each in its own frame
   double *in[MAX_FIELDS], *out[MAX_FIELDS]; // for the caller to fill and to read
   double *geometry, *constants, *stored, *scratch;
   long stored_length, stored_stride; // a cell's share of a stored array, and the way to the next
-  Location *loaded;                  // by lane: whose constants are in place
-  bool has_several_locations;
+  int *used, used_count;             // the constants that the kernel reads
+  double *values;                    // [location][used]
+  int *loaded;                       // by lane: the location whose constants are in place
+  bool constants_vary;
 } Batches;
 
 // NULL if there is no such kernel, its integrand being zero.

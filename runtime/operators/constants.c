@@ -1,68 +1,43 @@
 #include "runtime/operators/constants.h"
 
-#include "compiler/support/keymap.h"
+#include "compiler/model/piecewise.h"
 
 #include <math.h>
+#include <stdlib.h>
 
-const Location *mesh_locations(Pool *pool, const BaseMesh *base, bool on_facets, int *count) {
-  KeyMap *seen = keymap_create(pool, sizeof(Location));
-  Location *locations = NULL;
-  const int per_cell = on_facets ? 2 * base->map.dim : 1;
-  *count = 0;
-  for (long i = 0; i < (long)base->cell_count * per_cell; i++) {
-    if (on_facets && !base->facets[i].is_exterior) continue;
-    const Location at = on_facets ? facet_location(base->cell_groups[i / per_cell], base->facets[i])
-                                  : cell_location(base->cell_groups[i]);
-    if (keymap_intern(seen, &at) == *count) *APPEND(pool, locations, *count) = at;
-  }
-  return locations;
+static void require_agreement(const Coefficient *coefficient, const Piece *a, const Piece *b) {
+  if (a && b && !json_equal(a->json, b->json))
+    fail_input("%s: \"%s\" and \"%s\" share cells but give them different values; use "
+               "\"default\" for the larger region",
+               coefficient->place, (a < b ? a : b)->region.name, (a < b ? b : a)->region.name);
 }
 
-static void require_one_value(Pool *pool, const BaseMesh *base, const Coefficient *coefficient,
-                              const Location *cells, int count) {
-  int *groups = NEW_ARRAY(pool, int, coefficient->piece_count);
-  for (int i = 0; i < coefficient->piece_count; i++)
-    groups[i] = find_group(pool, base, &coefficient->pieces[i].region, true);
-  for (const Location *at = cells; at < cells + count; at++) {
-    const Piece *first = NULL;
-    for (int i = 0; i < coefficient->piece_count; i++) {
-      const Piece *piece = &coefficient->pieces[i];
-      if (!set_contains(base, at->cell, groups[i])) continue;
-      if (first && !json_equal(first->json, piece->json))
-        fail_input("%s: \"%s\" and \"%s\" share cells but give them different values; use "
-                   "\"default\" for the larger region",
-                   coefficient->place, first->region.name, piece->region.name);
-      first = piece;
-    }
+// Every set is some cell's or facet's, or a part of one, and comes after its `rest`.
+static void require_one_value(Pool *parent, const BaseMesh *base, const Coefficient *coefficient) {
+  if (coefficient->piece_count < 2) return;
+  Pool *pool = pool_create(parent);
+  const Piece **by_group = NEW_ARRAY(pool, const Piece *, base->group_count),
+              **by_set = NEW_ARRAY(pool, const Piece *, base->set_count);
+  for (int i = 0; i < coefficient->piece_count; i++) {
+    const Piece *piece = &coefficient->pieces[i];
+    const int group = find_group(pool, base, &piece->region, true);
+    require_agreement(coefficient, by_group[group], piece);
+    by_group[group] = piece;
   }
-}
-
-static int indicator_group(Pool *pool, const BaseMesh *base, const Constant *constant) {
-  const int group = find_group(pool, base, &constant->region, constant->kind == CONSTANT_IN_VOLUME);
-  if (base->groups[group].interior_facets)
-    fail_input("%s: the surface \"%s\" lies inside the mesh, and ds integrates over the exterior "
-               "boundary only",
-               constant->region.place, constant->region.name);
-  return group;
+  for (int set = 1; set < base->set_count; set++) {
+    const Piece *own = by_group[base->sets[set].group], *rest = by_set[base->sets[set].rest];
+    require_agreement(coefficient, own, rest);
+    by_set[set] = own ? own : rest;
+  }
+  pool_destroy(pool);
 }
 
 Constants *constants_create(Pool *pool, const Model *model, const BaseMesh *base) {
-  const long count = model->constant_count;
   Constants *constants = NEW(pool, Constants);
-  *constants = (Constants){model, base, NEW_ARRAY(pool, double, base->set_count *count)};
-  Pool *scratch = pool_create(pool);
-  for (int c = 0; c < count; c++) {
-    const Constant *constant = &model->constants[c];
-    const int group = constant->region.name ? indicator_group(scratch, base, constant) : -1;
-    for (int set = 0; set < base->set_count; set++)
-      constants->by_set[set * count + c] =
-          group < 0 ? constant->number : set_contains(base, set, group);
-  }
-  int location_count;
-  const Location *cells = mesh_locations(scratch, base, false, &location_count);
+  *constants = (Constants){model, base, region_tables_create(pool, model, base),
+                           NEW_ARRAY(pool, double, model->constant_count)};
   for (int i = 0; i < model->form->coefficient_count; i++)
-    require_one_value(scratch, base, &model->form->coefficients[i], cells, location_count);
-  pool_destroy(scratch);
+    require_one_value(pool, base, &model->form->coefficients[i]);
   return constants;
 }
 
@@ -70,8 +45,27 @@ void constants_set_floor(Constants *constants, int field, double floor) {
   const Model *model = constants->model;
   for (int c = 0; c < model->constant_count; c++)
     if (model->constants[c].kind == CONSTANT_MASS_FLOOR && model->constants[c].field == field)
-      for (long set = 0; set < constants->base->set_count; set++)
-        constants->by_set[set * model->constant_count + c] = floor;
+      constants->floors[c] = floor;
+}
+
+double constant_value(const Constants *constants, int index, Location at) {
+  const Constant *constant = &constants->model->constants[index];
+  switch (constant->kind) {
+  case CONSTANT_NUMBER: return constant->number;
+  case CONSTANT_MASS_FLOOR: return constants->floors[index];
+  case CONSTANT_ON_EXTERIOR: return at.is_exterior;
+  default: return region_table_value(constants->tables, index, at);
+  }
+}
+
+bool location_takes_part(const Constants *constants, Location on_facet) {
+  return on_facet.is_exterior || region_tables_name(constants->tables, on_facet.facet);
+}
+
+bool facet_takes_part(const Constants *constants, long cell, int facet, Location *at) {
+  const BaseMesh *base = constants->base;
+  *at = facet_location(base->cell_groups[cell], base->facets[2 * cell * base->map.dim + facet]);
+  return location_takes_part(constants, *at);
 }
 
 double site_leaf_value(Expr leaf, const void *context) {
@@ -101,14 +95,29 @@ typedef struct {
   Expr missing;
 } Known;
 
-static Known resolve_node(const Constants *constants, Expr node, const Known *known, Location at) {
+typedef struct {
+  Pool *pool;
+  const Constants *constants;
+  NodeList list;
+  Known *known; // as in the list
+} Resolver;
+
+static Resolver resolver_create(Pool *parent, const Constants *constants, const Expr *roots,
+                                int count) {
+  Pool *pool = pool_create(parent);
+  const NodeList list = graph_closure(pool, constants->model->graph, roots, count);
+  return (Resolver){pool, constants, list, NEW_ARRAY(pool, Known, list.count)};
+}
+
+static Known resolve_node(const Resolver *r, Expr node, Location at) {
   if (node->op == OP_NUMBER) return (Known){node->number, NULL};
-  if (node->op == OP_CONSTANT && constants->model->constants[node->leaf.index].region.name)
-    return (Known){constant_value(constants, node->leaf.index, at), NULL};
+  if (node->op == OP_CONSTANT &&
+      varies_by_region(&r->constants->model->constants[node->leaf.index]))
+    return (Known){constant_value(r->constants, node->leaf.index, at), NULL};
   if (is_leaf(node)) return (Known){NAN, node->op == OP_MISSING ? node : NULL};
   Known x[3] = {{0}}, result = {0};
   for (int i = 0; i < op_info[node->op].operands && i < 3; i++) {
-    x[i] = known[node->operand[i]->id];
+    x[i] = r->known[node_position(r->list, node->operand[i])];
     if (x[i].missing) result.missing = x[i].missing;
   }
   if (node->op == OP_SELECT && !isnan(x[0].value)) return x[x[0].value != 0 ? 1 : 2];
@@ -117,32 +126,78 @@ static Known resolve_node(const Constants *constants, Expr node, const Known *kn
   return result;
 }
 
-bool resolve_regions(Pool *pool, const Constants *constants, const Expr *roots, int count,
-                     Location at) {
-  Pool *scratch = pool_create(pool);
-  const NodeList list = graph_closure(scratch, constants->model->graph, roots, count);
-  Known *known = NEW_ARRAY(scratch, Known, graph_size(constants->model->graph));
-  for (int n = 0; n < list.count; n++)
-    known[list.nodes[n]->id] = resolve_node(constants, list.nodes[n], known, at);
+static bool resolve(const Resolver *r, const Expr *roots, int count, Location at) {
+  for (int n = 0; n < r->list.count; n++) r->known[n] = resolve_node(r, r->list.nodes[n], at);
   bool can_be_nonzero = false;
   for (int i = 0; i < count; i++) {
-    if (known[roots[i]->id].missing) fail_missing(pool, constants, known[roots[i]->id].missing, at);
-    can_be_nonzero |= known[roots[i]->id].value != 0;
+    const Known root = r->known[node_position(r->list, roots[i])];
+    if (root.missing) fail_missing(r->pool, r->constants, root.missing, at);
+    can_be_nonzero |= root.value != 0;
   }
-  pool_destroy(scratch);
   return can_be_nonzero;
 }
 
-bool facet_takes_part(const Constants *constants, long cell, int facet, Location *at) {
+bool resolve_regions(Pool *pool, const Constants *constants, const Expr *roots, int count,
+                     Location at) {
+  const Resolver resolver = resolver_create(pool, constants, roots, count);
+  const bool can_be_nonzero = resolve(&resolver, roots, count, at);
+  pool_destroy(resolver.pool);
+  return can_be_nonzero;
+}
+
+static void require_values_of(Pool *pool, const Constants *constants, Expr root, bool on_facets) {
   const BaseMesh *base = constants->base;
-  *at = facet_location(base->cell_groups[cell], base->facets[2 * cell * base->map.dim + facet]);
-  return base->facets[2 * cell * base->map.dim + facet].is_exterior;
+  const Resolver resolver = resolver_create(pool, constants, &root, 1);
+  const BaseCells cells = integrand_cells(resolver.pool, constants, root);
+  KeyMap *seen = keymap_create(resolver.pool, sizeof(Location));
+  for (int i = 0; i < cells.count; i++)
+    for (int f = 0; f < (on_facets ? 2 * base->map.dim : 1); f++) {
+      Location at = cell_location(base->cell_groups[cells.cells[i]]);
+      if (on_facets && !facet_takes_part(constants, cells.cells[i], f, &at)) continue;
+      const int known = keymap_count(seen);
+      if (keymap_intern(seen, &at) == known) resolve(&resolver, &root, 1, at);
+    }
+  pool_destroy(resolver.pool);
 }
 
 void require_coefficients(Pool *pool, const Constants *constants, const Expr *roots, int count,
                           bool on_facets) {
-  int location_count;
-  const Location *locations = mesh_locations(pool, constants->base, on_facets, &location_count);
-  for (int i = 0; i < location_count; i++)
-    resolve_regions(pool, constants, roots, count, locations[i]);
+  for (int i = 0; i < count; i++)
+    if (roots[i]->uses & USES(OP_MISSING)) require_values_of(pool, constants, roots[i], on_facets);
+}
+
+// Returns false if the term may be nonzero outside the regions of a table.
+static bool add_cells_of_term(Pool *pool, const Constants *constants, Expr term, BaseCells *list) {
+  const Constant *table = outer_table(constants->model, term);
+  if (!table || table->number != 0) return is_zero(term);
+  for (int row = 0; row < table->row_count; row++) {
+    const BaseCells members = row_cells(constants->tables, term->operand[0]->leaf.index, row);
+    if (list->count + members.count >= constants->base->cell_count) return false;
+    for (int i = 0; i < members.count; i++)
+      *APPEND(pool, list->cells, list->count) = members.cells[i];
+  }
+  return true;
+}
+
+static BaseCells all_cells(Pool *pool, const BaseMesh *base) {
+  const BaseCells all = {NEW_ARRAY(pool, int, base->cell_count), base->cell_count};
+  for (int cell = 0; cell < all.count; cell++) all.cells[cell] = cell;
+  return all;
+}
+
+static int compare_cells(const void *a, const void *b) { return *(const int *)a - *(const int *)b; }
+
+BaseCells integrand_cells(Pool *pool, const Constants *constants, Expr integrand) {
+  BaseCells list = {0};
+  for (; integrand->op == OP_ADD; integrand = integrand->operand[0])
+    if (!add_cells_of_term(pool, constants, integrand->operand[1], &list))
+      return all_cells(pool, constants->base);
+  if (!add_cells_of_term(pool, constants, integrand, &list))
+    return all_cells(pool, constants->base);
+  if (list.count) qsort(list.cells, (size_t)list.count, sizeof(int), compare_cells);
+  BaseCells distinct = {list.cells, 0};
+  for (int i = 0; i < list.count; i++)
+    if (i == 0 || list.cells[i] != list.cells[i - 1])
+      distinct.cells[distinct.count++] = list.cells[i];
+  return distinct;
 }

@@ -55,7 +55,7 @@ static void read_inputs(Batches *b, int batch, const State *known) {
   for (int f = 0; f < MAX_FIELDS; f++) {
     if (!b->in[f]) continue;
     const Values values = known->fields[f];
-    if (!b->kernel->on_facets) {
+    if (b->are_own_batches) {
       values_read_batch(values, batch, b->in[f]);
       continue;
     }
@@ -70,7 +70,7 @@ static void read_inputs(Batches *b, int batch, const State *known) {
 static void write_outputs(const Batches *b, int batch, const State *result) {
   for (int f = 0; f < MAX_FIELDS; f++) {
     if (!b->out[f]) continue;
-    if (!b->kernel->on_facets) values_write_batch(result->fields[f], batch, b->out[f]);
+    if (b->are_own_batches) values_write_batch(result->fields[f], batch, b->out[f]);
     else
       for (int lane = 0, cell; lane < batches_width(b, batch); lane++) {
         const Signed *seen = lane_view(b, batch, lane, result->fields[f].space, &cell);

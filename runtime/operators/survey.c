@@ -57,9 +57,9 @@ static void sample(Pool *parent, const Constants *constants, Sampling s) {
 
   for (long i = 0; i < (long)base->cell_count * per_cell; i++) {
     const long cell = i / per_cell;
-    if (s.on_facets && !base->facets[i].is_exterior) continue;
-    Site site = {.constants = constants,
-                 .location = {base->cell_groups[cell], s.on_facets ? base->facets[i].groups : 0}};
+    Site site = {.constants = constants, .location = cell_location(base->cell_groups[cell])};
+    if (s.on_facets && !facet_takes_part(constants, cell, (int)(i % per_cell), &site.location))
+      continue;
     const int known = keymap_count(seen);
     if (keymap_intern(seen, &site.location) < known && !(varies && cell % stride == 0)) continue;
     map_reorient(base->map, s.on_facets ? facet_frame(dim, (int)(i % per_cell)) : OWN_FRAME,
@@ -253,10 +253,7 @@ static void require_values(Pool *pool, const Constants *constants, bool on_facet
   for (int i = 0; !on_facets && i < form->output_count; i++)
     for (int j = 0; j < tensor_size(&model->outputs[i]); j++)
       *APPEND(pool, roots, count) = model->outputs[i].entry[j];
-  int location_count;
-  const Location *locations = mesh_locations(pool, constants->base, on_facets, &location_count);
-  for (int i = 0; i < location_count; i++)
-    resolve_regions(pool, constants, roots, count, locations[i]);
+  require_coefficients(pool, constants, roots, count, on_facets);
 }
 
 Traits survey_model(Pool *pool, const Constants *constants) {

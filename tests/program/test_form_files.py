@@ -77,8 +77,11 @@ def test_names_and_paths_may_have_spaces_and_accents(tmp_path):
         ("", "form.json:1:"),
         ("[]", "expected a JSON object"),
         ('{"version": 2, "new": 1}', "version 1 only"),
+        ('{"degree": "\\u0000"}', "1:19: a string may not hold the character \\u0000"),
+        ('{"degree": 1e999}', "this number is too large"),
+        ('{"degree": 18446744073709551616}', "expected a whole number from 1 to 63"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_broken_json_is_refused_at_its_place(text, fragment, tmp_path):
     (tmp_path / "form.json").write_text(text)

@@ -1,0 +1,124 @@
+// Sums of integrals, and their measures.
+#include "compiler/model/lowering.h"
+#include "compiler/model/piecewise.h"
+
+#include <limits.h>
+#include <math.h>
+
+typedef struct {
+  Pool *pool;
+  Term *items;
+  int count;
+} Terms;
+
+static bool has_measure(const Syntax *node, int depth) {
+  if (is_measure(node)) return true;
+  if (node->kind < SYNTAX_SUM || node->kind > SYNTAX_QUOTIENT) return false;
+  for (int i = 0; i < node->child_count && depth < MAX_DEPTH; i++)
+    if (has_measure(node->children[i], depth + 1)) return true;
+  return false;
+}
+
+static Region read_region(Pool *pool, const Syntax *node) {
+  if (node->kind == SYNTAX_NAME || node->kind == SYNTAX_STRING)
+    return (Region){node->name, false, node->place};
+  if (node->kind != SYNTAX_NUMBER || node->number != floor(node->number) || node->number > INT_MAX)
+    syntax_fail(node, "expected a region's name or tag");
+  return (Region){string_format(pool, "%d", (int)node->number), true, node->place};
+}
+
+static Region read_side(Pool *pool, const Syntax *keyword, const Support *support) {
+  if (!string_equal(keyword->name, "from"))
+    syntax_fail(keyword, "a measure takes regions, and ds takes from=VOLUME too; the key "
+                         "\"quadrature\" sets the rule");
+  if (!support->on_facets) syntax_fail(keyword, "only ds takes from=");
+  if (!support->count) syntax_fail(keyword, "name the surface first, as in ds(sheet, from=copper)");
+  if (support->from.name) syntax_fail(keyword, "from= is given twice");
+  return read_region(pool, keyword->children[0]);
+}
+
+static Support read_support(Pool *pool, const Syntax *measure) {
+  Region *regions = NEW_ARRAY(pool, Region, measure->child_count);
+  Support support = {.on_facets = string_equal(measure->name, "ds"), .regions = regions};
+  for (int i = 0; i < measure->child_count; i++) {
+    const Syntax *child = measure->children[i];
+    if (child->kind == SYNTAX_KEYWORD) support.from = read_side(pool, child, &support);
+    else regions[support.count++] = read_region(pool, child);
+  }
+  return support;
+}
+
+static void add_integral(const Lowering *l, const Syntax *measure, const Tensor *integrand,
+                         Terms *terms) {
+  const Support support = read_support(l->model->pool, measure);
+  if (integrand->rank)
+    syntax_fail(measure, "an integrand must be a scalar, not %s", shape_name(l->graph, integrand));
+  const Expr e = integrand->entry[0];
+  if (l->scope != SCOPE_RESULT && !is_zero(e) && !(e->uses & USES(OP_TEST)))
+    syntax_fail(measure, "this integral has no test function");
+  if (l->scope == SCOPE_BILINEAR && !is_zero(e) && !(e->uses & USES(OP_TRIAL)))
+    syntax_fail(measure, "this integral has no unknown; move it to \"linear\"");
+  if (!support.on_facets && e->uses & USES(OP_NORMAL))
+    syntax_fail(measure, "the normal n exists only under ds");
+  *APPEND(terms->pool, terms->items, terms->count) = (Term){support, e};
+}
+
+// Adds factor * node to the terms, carrying the factor down to the measures.
+static void collect_integrals(Lowering *l, const Syntax *node, Tensor factor, Terms *terms) {
+  if (!has_measure(node, 0)) {
+    lower_expression(l, node);
+    syntax_fail(node, "this term is not an integral; multiply it by dx or ds");
+  }
+  lowering_descend(l, node);
+  if (is_measure(node)) {
+    add_integral(l, node, &factor, terms);
+  } else if (node->kind == SYNTAX_SUM || node->kind == SYNTAX_NEGATION) {
+    if (node->kind == SYNTAX_NEGATION)
+      factor = tensor_scale(l->graph, make_number(l->graph, -1), &factor);
+    for (int i = 0; i < node->child_count; i++)
+      collect_integrals(l, node->children[i], factor, terms);
+  } else {
+    const bool is_quotient = node->kind == SYNTAX_QUOTIENT;
+    const int plain = is_quotient || has_measure(node->children[0], 0);
+    const Tensor other = lower_expression(l, node->children[plain]);
+    factor = (is_quotient ? tensor_divide : tensor_multiply)(l->graph, &factor, &other, node);
+    collect_integrals(l, node->children[!plain], factor, terms);
+  }
+  l->depth--;
+}
+
+// The terms on named volumes, or on named surfaces, if they are many enough to be merged.
+static Terms terms_to_merge(const Model *model, Terms all, bool on_facets) {
+  Terms some = {.pool = all.pool};
+  for (int i = 0; i < all.count; i++)
+    if (all.items[i].support.on_facets == on_facets && all.items[i].support.count)
+      *APPEND(some.pool, some.items, some.count) = all.items[i];
+  return some.count > FEW_CHOICES && !has_released_derivation(model) ? some : (Terms){0};
+}
+
+static Integrand add_up(Model *model, Terms terms) {
+  const Terms merged[] = {terms_to_merge(model, terms, false), terms_to_merge(model, terms, true)};
+  Expr sums[2];
+  for (int i = 0; i < 2; i++)
+    sums[i] = merged[i].count ? sum_by_region(model, merged[i].items, merged[i].count, OVERLAPS_ADD)
+                              : make_number(model->graph, 0);
+  for (int i = 0; i < terms.count; i++) {
+    const Support *support = &terms.items[i].support;
+    Expr *sum = &sums[support->on_facets];
+    if (!support->count || !merged[support->on_facets].count)
+      *sum = add(model->graph, *sum, restricted(model, support, terms.items[i].value));
+  }
+  return (Integrand){sums[0], sums[1]};
+}
+
+Integrand lower_integrals(Model *model, Scope scope, const Syntax *syntax) {
+  if (syntax->kind == SYNTAX_COMPARISON && string_equal(syntax->name, "=="))
+    syntax_fail(syntax, "an equation a == L is written as two keys, \"bilinear\" and \"linear\"");
+  Lowering l = lowering_start(model, scope);
+  Terms terms = {.pool = pool_create(model->pool)};
+  if (syntax->kind != SYNTAX_NUMBER || syntax->number != 0)
+    collect_integrals(&l, syntax, scalar(make_number(model->graph, 1)), &terms);
+  const Integrand sum = add_up(model, terms);
+  pool_destroy(terms.pool);
+  return sum;
+}

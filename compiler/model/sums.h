@@ -1,0 +1,7 @@
+// Lets functionals that differ in their regions alone share their kernels.
+#pragma once
+
+#include "compiler/model/model.h"
+
+// Fills `model->sums` from `model->functionals`.
+void share_sums(Model *model);

@@ -1,0 +1,37 @@
+// A model's tables by region, bound to the groups of a mesh.
+#pragma once
+
+#include "compiler/model/model.h"
+#include "runtime/mesh/base.h"
+
+// All that a constant's value depends on. In a cell, the members past the first are zero.
+typedef struct {
+  int cell;           // a GroupSet
+  int facet, leaving; // GroupSets, as in Facet
+  int is_exterior;    // an int, so that a KeyMap finds no padding
+} Location;
+
+static inline Location cell_location(int groups) { return (Location){.cell = groups}; }
+
+static inline Location facet_location(int cell_groups, Facet facet) {
+  return (Location){cell_groups, facet.groups, facet.leaving, facet.is_exterior};
+}
+
+typedef struct RegionTables RegionTables;
+
+// Fails on a region that the mesh lacks, and on a `from` that picks no one side of its surface.
+const RegionTables *region_tables_create(Pool *pool, const Model *model, const BaseMesh *base);
+
+// The cost goes with the number of groups at the location, and not with the table's length.
+double region_table_value(const RegionTables *tables, int constant, Location at);
+
+// Whether some table has a row for one of the groups in a set.
+bool region_tables_name(const RegionTables *tables, int set);
+
+typedef struct {
+  int *cells;
+  int count;
+} BaseCells;
+
+// The cells in a row's volume, or with a facet on its surface, in ascending order.
+BaseCells row_cells(const RegionTables *tables, int constant, int row);
