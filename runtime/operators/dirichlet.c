@@ -11,9 +11,10 @@
 typedef struct {
   const Discretisation *discretisation;
   Values values;
-  int condition;
+  int condition; // the one being imposed, and its sampler
   Sampler *sampler;
-  int per_axis; // points: the two ends, then a Gauss rule
+  int per_axis;
+  double *points; // the two ends, then a Gauss rule
   Matrix to_s, to_r;
   double *samples, *coefficients, *work;
   long *source; // by entity: the facet that set it; the first in the undivided mesh wins
@@ -72,49 +73,86 @@ static void interpolate_facet(const Trace *t, int cell, int facet) {
   }
 }
 
-static void impose_condition(Pool *pool, const Discretisation *discretisation, Values values,
-                             int condition) {
-  const Model *model = discretisation->model;
+static Trace trace_create(Pool *pool, const Discretisation *discretisation, Values values) {
   const Mesh *mesh = discretisation->mesh;
-  const Interval *interval = interval_create(pool, model->form->degree);
+  const Interval *interval = interval_create(pool, discretisation->model->form->degree);
   const Quadrature gauss =
       quadrature_create(pool, (Rule){RULE_GAUSS, interval->degree + 1 + mesh->base->map.degree});
-  const int n = gauss.count + 2, last = mesh->dim - 1;
-  double *along = NEW_ARRAY(pool, double, n);
-  along[0] = -1;
-  along[1] = 1;
-  memcpy(along + 2, gauss.points, (size_t)gauss.count * sizeof(double));
-  int counts[MAX_DIM] = {n, n, n};
-  counts[last] = 1;
+  const int n = gauss.count + 2;
+  const Trace t = {.discretisation = discretisation,
+                   .values = values,
+                   .per_axis = n,
+                   .points = NEW_ARRAY(pool, double, n),
+                   .to_s = interval_interpolation(pool, interval, BASIS_S, gauss),
+                   .to_r = interval_interpolation(pool, interval, BASIS_R, gauss),
+                   .samples = NEW_ARRAY(pool, double, n *n),
+                   .coefficients = NEW_ARRAY(pool, double, n *n),
+                   .work = NEW_ARRAY(pool, double, tensor_work_size(mesh->dim - 1, n)),
+                   .source = NEW_ARRAY(pool, long, mesh->entity_count)};
+  t.points[0] = -1;
+  t.points[1] = 1;
+  memcpy(t.points + 2, gauss.points, (size_t)gauss.count * sizeof(double));
+  for (int e = 0; e < mesh->entity_count; e++) t.source[e] = LONG_MAX;
+  return t;
+}
 
+typedef struct {
+  int cell, facet;
+} CellFacet;
+
+typedef struct {
+  CellFacet *items;
+  int count;
+} Facets;
+
+static void impose_condition(Pool *parent, Trace t, int condition, Facets facets) {
+  const Model *model = t.discretisation->model;
+  Pool *pool = pool_create(parent);
+  int counts[MAX_DIM] = {t.per_axis, t.per_axis, t.per_axis};
+  counts[model->dim - 1] = 1;
   const Tensor reference =
       reference_value(model, model->form->dirichlet[condition].field, &model->dirichlet[condition]);
-  const Trace trace = {discretisation,
-                       values,
-                       condition,
-                       sampler_create(pool, discretisation, reference.entry, reference.rows,
-                                      (const double *[]){along, along, along}, counts),
-                       n,
-                       interval_interpolation(pool, interval, BASIS_S, gauss),
-                       interval_interpolation(pool, interval, BASIS_R, gauss),
-                       NEW_ARRAY(pool, double, n *n),
-                       NEW_ARRAY(pool, double, n *n),
-                       NEW_ARRAY(pool, double, tensor_work_size(last, n)),
-                       NEW_ARRAY(pool, long, mesh->entity_count)};
-  for (int e = 0; e < mesh->entity_count; e++) trace.source[e] = LONG_MAX;
+  t.condition = condition;
+  t.sampler = sampler_create(pool, t.discretisation, reference.entry, reference.rows,
+                             (const double *[]){t.points, t.points, t.points}, counts);
+  for (int i = 0; i < facets.count; i++)
+    interpolate_facet(&t, facets.items[i].cell, facets.items[i].facet);
+  pool_destroy(pool);
+}
+
+static const Facets *facets_by_condition(Pool *pool, const Space *space, int condition_count) {
+  const Mesh *mesh = space->mesh;
+  Facets *lists = NEW_ARRAY(pool, Facets, condition_count);
   for (int cell = 0; cell < mesh->cell_count; cell++)
-    for (int f = 0; f < 2 * mesh->dim; f++)
-      if (facet_condition(&values.space->constraints, cell_facet(mesh, cell, f)) == condition)
-        interpolate_facet(&trace, cell, f);
+    for (int f = 0; f < 2 * mesh->dim; f++) {
+      const int d = facet_condition(&space->constraints, cell_facet(mesh, cell, f));
+      if (d != FREE) *APPEND(pool, lists[d].items, lists[d].count) = (CellFacet){cell, f};
+    }
+  return lists;
+}
+
+static bool has_data(const Model *model, int condition, int field) {
+  return model->form->dirichlet[condition].field == field &&
+         !tensor_is_zero(&model->dirichlet[condition]);
+}
+
+static void impose_on_field(Pool *parent, const Discretisation *discretisation, Values values,
+                            int field) {
+  const Model *model = discretisation->model;
+  const int count = model->form->dirichlet_count;
+  int first = 0;
+  while (first < count && !has_data(model, first, field)) first++;
+  if (first == count) return;
+  Pool *pool = pool_create(parent);
+  const Trace trace = trace_create(pool, discretisation, values);
+  const Facets *facets = facets_by_condition(pool, values.space, count);
+  for (int d = first; d < count; d++)
+    if (has_data(model, d, field)) impose_condition(pool, trace, d, facets[d]);
+  pool_destroy(pool);
 }
 
 void impose_dirichlet_values(Pool *pool, const Discretisation *discretisation, State *state) {
-  const Model *model = discretisation->model;
-  for (int d = 0; d < model->form->dirichlet_count; d++) {
-    if (tensor_is_zero(&model->dirichlet[d])) continue;
-    Pool *scratch = pool_create(pool);
-    impose_condition(scratch, discretisation, state->fields[model->form->dirichlet[d].field], d);
-    pool_destroy(scratch);
-  }
+  for (int f = 0; f < discretisation->model->form->field_count; f++)
+    impose_on_field(pool, discretisation, state->fields[f], f);
   team_checkpoint(discretisation->mesh->team);
 }
