@@ -1,74 +1,12 @@
 #include "runtime/operators/assemble.h"
 
 #include "runtime/operators/batches.h"
-#include "runtime/parallel/events.h"
 
 #include <math.h>
 #include <string.h>
 
+// The most DOFs that a cell has at degree 1: one on each edge of a cube.
 enum { LARGEST_COARSE_ELEMENT = 12 };
-
-// Returns the sum of all that it adds.
-static double add_batch(const Batches *b, int batch, const double *from, Reorientations *frames,
-                        double *cells) {
-  const int size = frames->element.size, lanes = b->lanes;
-  double total = 0;
-  for (int lane = 0; lane < batches_width(b, batch); lane++) {
-    const LaneCell *lane_cell = &b->cells[batch * lanes + lane];
-    const Signed *own = reorientation(frames, lane_cell->frame);
-    double *cell = cells + (long)lane_cell->cell * size, sum = 0;
-    for (int i = 0; i < size; i++) {
-      cell[signed_index(own[i])] += from[i * lanes + lane];
-      sum += from[i * lanes + lane];
-    }
-    total += sum;
-  }
-  return total;
-}
-
-static _Noreturn void fail_not_finite(Pool *pool, const Discretisation *discretisation, int field) {
-  const Form *form = discretisation->model->form;
-  const char *place = (form->preconditioner ? form->preconditioner : form->bilinear)->place;
-  blame_coefficients(pool, discretisation->constants, discretisation->model->blocks[field].whole,
-                     model_rule(discretisation->model, discretisation->program->geometry_degree),
-                     place);
-  fail_input("%s: a coefficient is not finite (NaN or infinite) at a quadrature point, or a cell "
-             "is flat there",
-             place);
-}
-
-Diagonals assemble_diagonals(Pool *pool, const Discretisation *discretisation, FormKind form_kind,
-                             int field) {
-  const Model *model = discretisation->model;
-  event_begin(EVENT_DIAGONALS);
-  Diagonals diagonals = {0};
-  Reorientations *frames[2];
-  double *cells[2], total = 0, flops = 0;
-  for (int d = 0; d < 2; d++) {
-    frames[d] = reorientations_create(
-        pool, element_create(model->dim, field_form_degree(model, field) + d, model->form->degree));
-    diagonals.size[d] = frames[d]->element.size;
-    diagonals.cells[d] = cells[d] =
-        NEW_ARRAY(pool, double, (long)discretisation->mesh->cell_count *diagonals.size[d]);
-  }
-  for (int on_facets = 0; on_facets < 2; on_facets++) {
-    Pool *scratch = pool_create(pool);
-    Batches *b = batches_create(scratch, discretisation,
-                                (KernelId){form_kind, KERNEL_DIAGONALS, field}, on_facets, true);
-    for (int batch = 0; b && batch < b->batch_count; batch++) {
-      batches_run(b, batch);
-      for (int d = 0; d < 2; d++) total += add_batch(b, batch, b->out[d], frames[d], cells[d]);
-    }
-    flops += batches_flops(b);
-    pool_destroy(scratch);
-  }
-  event_end(EVENT_DIAGONALS, flops,
-            (double)sizeof(double) * discretisation->mesh->cell_count *
-                (diagonals.size[0] + diagonals.size[1]));
-  if (!isfinite(total)) fail_not_finite(pool, discretisation, field);
-  team_checkpoint(discretisation->mesh->team);
-  return diagonals;
-}
 
 // The kernel's action on each unit vector is a column of every cell's matrix. Returns the sum of
 // all that it adds.
@@ -122,6 +60,8 @@ static Mat allocate_matrix(Pool *pool, const Space *space) {
 
 Mat assemble_coarse_matrix(Pool *pool, const Discretisation *discretisation, FormKind form_kind,
                            int field, const Space *space) {
+  if (space->element.size > LARGEST_COARSE_ELEMENT)
+    fail_environment("only a space of degree 1 can be assembled");
   Pool *scratch = pool_create(pool);
   Mat matrix = allocate_matrix(scratch, space);
   double total = 0;
@@ -132,7 +72,7 @@ Mat assemble_coarse_matrix(Pool *pool, const Discretisation *discretisation, For
     for (int batch = 0; b && batch < b->batch_count; batch++)
       total += add_element_matrices(b, batch, field, space, matrix);
   }
-  if (!isfinite(total)) fail_not_finite(scratch, discretisation, field);
+  if (!isfinite(total)) fail_block_not_finite(scratch, discretisation, field);
   team_checkpoint(discretisation->mesh->team);
   PETSC(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
   PETSC(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));

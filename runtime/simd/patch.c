@@ -1,15 +1,15 @@
 // Sparse factorisations on a shared pattern, a patch a lane.
 #include "runtime/simd/variant.h"
 
-// A pivot below this fraction of its diagonal entry counts as a breakdown.
-#define LEAST_PIVOT 1e-11
+// A pivot below this fraction of its diagonal entry is all rounding, and counts as a breakdown.
+#define LEAST_PIVOT 4e-15
 
 // Entries that take as much room as two cache lines.
 enum { FETCH_STEP = 128 / sizeof(FloatLanes) };
 
-static void assemble(const ShareMatrix *corner, const double *weights, const Signed *slots,
+static void assemble(const ShareMatrix *share, const double *weights, const Signed *slots,
                      double *matrix) {
-  const ShareMatrix c = *corner;
+  const ShareMatrix c = *share;
   for (int entry = 0, term = 0; entry < c.entry_count; entry++) {
     rz_vec sum = {0};
     for (const int end = c.term_start[entry + 1]; term < end; term++)
@@ -37,21 +37,36 @@ RZ_INLINE bool all_lanes(rz_bits truth) {
   return true;
 }
 
-// Row by row. `row` holds the current row of L D, and zero off its pattern.
-static bool factor(const Pattern *pattern, const double *matrix, double shift, PatchFactors f,
+RZ_INLINE rz_vec unrounded_row_product(const rz_vec *lower, const int *column, long begin, long end,
+                                       const rz_vec *x) {
+  rz_vec even = {0}, odd = {0};
+  long e = begin;
+  for (; e + 1 < end; e += 2) {
+    even += lower[e] * x[column[e]];
+    odd += lower[e + 1] * x[column[e + 1]];
+  }
+  if (e < end) even += lower[e] * x[column[e]];
+  return even + odd;
+}
+
+// Row by row. `row` holds the current row of L D, and zero off its pattern. Later rows use L as it
+// was before rounding, or they would lose the weak couplings of thin cells.
+static bool factor(const Pattern *pattern, double *matrix, double shift, PatchFactors f,
                    double *work) {
   const Pattern p = *pattern;
-  const rz_vec *entries = (const rz_vec *)matrix, *diagonal = entries + p.entry_count;
-  rz_vec *row = (rz_vec *)work, *inverse = (rz_vec *)f.inverse_diagonal;
+  rz_vec *entries = (rz_vec *)matrix, *row = (rz_vec *)work,
+         *inverse = (rz_vec *)f.inverse_diagonal;
+  const rz_vec *diagonal = entries + p.entry_count;
   memset(row, 0, (size_t)p.size * sizeof *row);
   for (int i = 0; i < p.size; i++) {
     rz_vec pivot = (1 + shift) * diagonal[i];
     for (int e = p.row_start[i]; e < p.row_start[i + 1]; e++) {
       const int j = p.column[e];
-      row[j] = entries[e] - row_product(f.lower, p.column, p.row_start[j], p.row_start[j + 1], row);
-      const rz_vec multiplier = row[j] * inverse[j];
-      ((FloatLanes *)f.lower)[e] = __builtin_convertvector(multiplier, FloatLanes);
-      pivot -= multiplier * row[j];
+      row[j] = entries[e] -
+               unrounded_row_product(entries, p.column, p.row_start[j], p.row_start[j + 1], row);
+      entries[e] = row[j] * inverse[j];
+      ((FloatLanes *)f.lower)[e] = __builtin_convertvector(entries[e], FloatLanes);
+      pivot -= entries[e] * row[j];
     }
     for (int e = p.row_start[i]; e < p.row_start[i + 1]; e++) row[p.column[e]] = (rz_vec){0};
     if (!all_lanes((rz_bits)(pivot >= LEAST_PIVOT * diagonal[i]))) return false;

@@ -55,7 +55,7 @@ typedef struct {
   double *inverse;   // [block][triangle]: A_II, with D inverted
 } CellFactors;
 
-// The Schur complement among the DOFs of one cell that lie in a star: each entry is a fixed
+// The Schur complement among the DOFs of one cell that lie in a patch: each entry is a fixed
 // combination of the cell's weights.
 typedef struct {
   int entry_count;

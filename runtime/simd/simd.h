@@ -52,11 +52,12 @@ typedef struct {
                  double *interior);
 } CondenseOps;
 
-// A matrix on a pattern is its entries below the diagonal, then its diagonal, then one spare.
+// A matrix on a pattern is its entries below the diagonal, and then its diagonal.
 typedef struct {
   void (*assemble)(const ShareMatrix *, const double *weights, const Signed *slots, double *matrix);
-  // L D L^T on the pattern, with the diagonal scaled by 1 + shift. Returns false on a bad pivot.
-  bool (*factor)(const Pattern *, const double *matrix, double shift, PatchFactors, double *work);
+  // L D L^T on the pattern, with the diagonal scaled by 1 + shift. It overwrites the matrix, and
+  // returns false on a bad pivot.
+  bool (*factor)(const Pattern *, double *matrix, double shift, PatchFactors, double *work);
   // y = A^-1 y. It fetches ahead the factors that follow these.
   void (*solve)(const Pattern *, PatchFactors, double *y);
 } PatchOps;

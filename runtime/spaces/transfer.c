@@ -2,30 +2,12 @@
 
 #include "compiler/element/interval.h"
 #include "runtime/parallel/events.h"
+#include "runtime/spaces/kronecker.h"
 
 #include <math.h>
 
-enum { LONGEST_ROW = 16 };
-
-typedef struct {
-  int count;
-  PetscInt column[LONGEST_ROW];
-  double value[LONGEST_ROW];
-} Row;
-
 // Gives the row of one of a cell's DOFs, with columns numbered over all ranks.
-typedef void (*RowSource)(const void *context, int cell, int position, Row *row);
-
-static void row_insert(Row *row, PetscInt column, double value) {
-  if (column < 0) return;
-  int at = row->count++;
-  for (; at && row->column[at - 1] > column; at--) {
-    row->column[at] = row->column[at - 1];
-    row->value[at] = row->value[at - 1];
-  }
-  row->column[at] = column;
-  row->value[at] = value;
-}
+typedef void (*RowSource)(const void *context, int cell, int position, SparseRow *row);
 
 typedef struct {
   RowSource source;
@@ -36,12 +18,12 @@ typedef struct {
 } Csr;
 
 static void append_row(Csr *csr, int cell, Signed position) {
-  Row row;
+  SparseRow row;
   row.count = 0;
   csr->source(csr->context, cell, signed_index(position), &row);
   const PetscInt start = csr->row_start[csr->rows];
   for (int i = 0; i < row.count; i++) {
-    csr->columns[start + i] = row.column[i];
+    csr->columns[start + i] = (PetscInt)row.column[i];
     csr->values[start + i] = signed_factor(position) * row.value[i];
   }
   csr->row_start[++csr->rows] = start + row.count;
@@ -90,46 +72,20 @@ static Mat assemble(Pool *pool, const Space *from, const Space *to, Span span, i
   return petsc_own(pool, matrix);
 }
 
-// Adds one row of a Kronecker product, with the positions of a component as its columns.
-static void add_kronecker_row(Row *row, const Element *from, int component, const Matrix *factors,
-                              Dof dof, double scale) {
-  Row along[MAX_DIM] = {{1, {0}, {1}}, {1, {0}, {1}}, {1, {0}, {1}}};
-  for (int a = 0; a < from->dim; a++) {
-    along[a].count = 0;
-    for (int j = 0; j < factors[a].columns; j++)
-      if (fabs(*matrix_at(factors[a], dof.index[a], j)) > 1e-14)
-        row_insert(&along[a], j, *matrix_at(factors[a], dof.index[a], j));
-  }
-  for (int k = 0; k < along[2].count; k++)
-    for (int j = 0; j < along[1].count; j++)
-      for (int i = 0; i < along[0].count; i++)
-        row_insert(row,
-                   element_position(from, (Dof){component,
-                                                {(int)along[0].column[i], (int)along[1].column[j],
-                                                 (int)along[2].column[k]}}),
-                   scale * along[0].value[i] * along[1].value[j] * along[2].value[k]);
-}
-
-static Matrix identity(Pool *pool, int size) {
-  const Matrix matrix = matrix_create(pool, size, size);
-  for (int i = 0; i < size; i++) *matrix_at(matrix, i, i) = 1;
-  return matrix;
-}
-
 // A map that is the same on every cell.
 typedef struct {
   const Space *from;
   Span span;
-  Row *rows; // by position, with positions as columns
+  SparseRow *rows; // by position, with positions as columns
 } CellMap;
 
-static void cell_map_row(const void *context, int cell, int position, Row *row) {
+static void cell_map_row(const void *context, int cell, int position, SparseRow *row) {
   const CellMap *map = context;
-  const Row *own = &map->rows[position];
+  const SparseRow *own = &map->rows[position];
   for (int i = 0; i < own->count; i++) {
     double sign;
     const PetscInt column = global_index(map->from, map->span, cell, (Signed)own->column[i], &sign);
-    row_insert(row, column, sign * own->value[i]);
+    sparse_row_add(row, column, sign * own->value[i]);
   }
 }
 
@@ -148,20 +104,12 @@ Mat derivative_matrix(Pool *pool, const Space *from, const Space *to, Span span)
   Pool *scratch = pool_create(pool);
   const int p = to->element.degree;
   const Matrix d = interval_derivative(scratch, interval_create(scratch, p)),
-               same = identity(scratch, p + 1);
-  Row *rows = NEW_ARRAY(scratch, Row, to->element.size);
-  for (int position = 0; position < to->element.size; position++) {
-    const Dof dof = element_dof(&to->element, position);
-    const int axes = to->element.r_axes[dof.component];
-    for (int a = 0; a < to->element.dim && is_in_span(to, position, span); a++) {
-      if (!has_axis(axes, a)) continue;
-      Matrix factors[MAX_DIM] = {same, same, same};
-      factors[a] = d;
-      add_kronecker_row(&rows[position], &from->element,
-                        element_component(&from->element, axes - (1 << a)), factors, dof,
-                        wedge_sign(a, axes));
-    }
-  }
+               same = identity_matrix(scratch, p + 1);
+  SparseRow *rows = NEW_ARRAY(scratch, SparseRow, to->element.size);
+  for (int position = 0; position < to->element.size; position++)
+    if (is_in_span(to, position, span))
+      rows[position] = derivative_row(&from->element, &to->element, position,
+                                      (Matrix[]){same, same, same}, d, same);
   Mat matrix = assemble_cell_map(pool, to, (CellMap){from, span, rows});
   pool_destroy(scratch);
   return matrix;
@@ -180,32 +128,22 @@ static Matrix hats_in_s_basis(Pool *pool, int degree) {
   return hats;
 }
 
-// The rows of an embedding that acts by `along_s` or `along_r` on each axis.
-static void add_embedding_row(Row *row, const Element *from, const Element *to, int position,
-                              const Matrix *along_s, Matrix along_r) {
-  const Dof dof = element_dof(to, position);
-  Matrix factors[MAX_DIM];
-  for (int a = 0; a < MAX_DIM; a++)
-    factors[a] = has_axis(to->r_axes[dof.component], a) ? along_r : along_s[a];
-  add_kronecker_row(row, from, dof.component, factors, dof, 1);
-}
-
 Mat degree_embedding(Pool *pool, const Space *from, const Space *to, Span span) {
   Pool *scratch = pool_create(pool);
   const Matrix hats = hats_in_s_basis(scratch, to->element.degree),
                constant = matrix_create(scratch, to->element.degree, 1);
   constant.entry[0] = 1;
-  Row *rows = NEW_ARRAY(scratch, Row, to->element.size);
+  SparseRow *rows = NEW_ARRAY(scratch, SparseRow, to->element.size);
   for (int position = 0; position < to->element.size; position++)
     if (is_in_span(to, position, span))
-      add_embedding_row(&rows[position], &from->element, &to->element, position,
-                        (Matrix[]){hats, hats, hats}, constant);
+      rows[position] = embedding_row(&from->element, &to->element, position,
+                                     (Matrix[]){hats, hats, hats}, constant);
   Mat matrix = assemble_cell_map(pool, to, (CellMap){from, span, rows});
   pool_destroy(scratch);
   return matrix;
 }
 
-// For each cell of the finer mesh, its parent's DOFs as sign * (double)(1 + row), or 0 where
+// For each cell of the finer mesh, its parent's DOFs as sign * (1 + row), or 0 where
 // constrained. The two meshes are partitioned apart, so they meet in a vector in the order of the
 // undivided mesh.
 static const double *fetch_parents(Pool *pool, const Space *coarse, const Mesh *fine) {
@@ -244,18 +182,17 @@ typedef struct {
   const double *parents;
 } Refinement;
 
-static void refinement_row(const void *context, int cell, int position, Row *row) {
+static void refinement_row(const void *context, int cell, int position, SparseRow *row) {
   const Refinement *r = context;
   const Element *element = &r->fine->element;
   double halves[2][4] = {{1, 0, 0.5, 0.5}, {0.5, 0.5, 0, 1}}, half = 0.5;
   Matrix along_s[MAX_DIM];
   for (int a = 0; a < MAX_DIM; a++)
     along_s[a] = (Matrix){2, 2, halves[has_axis(r->fine->mesh->serial[cell], a)]};
-  Row own = {0};
-  add_embedding_row(&own, element, element, position, along_s, (Matrix){1, 1, &half});
+  const SparseRow own = embedding_row(element, element, position, along_s, (Matrix){1, 1, &half});
   for (int i = 0; i < own.count; i++) {
     const double code = r->parents[(long)cell * element->size + own.column[i]];
-    row_insert(row, (int)fabs(code) - 1, code < 0 ? -own.value[i] : own.value[i]);
+    sparse_row_add(row, (long)fabs(code) - 1, code < 0 ? -own.value[i] : own.value[i]);
   }
 }
 
@@ -275,7 +212,7 @@ typedef struct {
 } Interpolation;
 
 // The pulled-back unit vector at the middle of the edge or face, shared among its vertices.
-static void interpolation_row(const void *context, int cell, int position, Row *row) {
+static void interpolation_row(const void *context, int cell, int position, SparseRow *row) {
   const Interpolation *c = context;
   const Element *element = &c->to->element;
   const int entity = element_entity(element, element_dof(element, position)),
@@ -289,7 +226,7 @@ static void interpolation_row(const void *context, int cell, int position, Row *
   for (int corner = 0; corner < 1 << element->dim; corner++) {
     double sign;
     if (entity_contains(entity, entity_through(corner, 0)))
-      row_insert(row, global_index(c->scalars, SPAN_WHOLE, cell, (Signed)corner, &sign), value);
+      sparse_row_add(row, global_index(c->scalars, SPAN_WHOLE, cell, (Signed)corner, &sign), value);
   }
 }
 

@@ -1,11 +1,9 @@
 #include "runtime/preconditioners/condensation/cell_rows.h"
 
 #include "compiler/element/interval.h"
+#include "runtime/preconditioners/shifts.h"
 
 #include <math.h>
-
-// Potentials have no mass, which leaves their blocks singular on gradients.
-#define POTENTIAL_MASS 1e-10
 
 typedef struct {
   Pool *pool;
@@ -20,8 +18,7 @@ static Rows allocate_rows(Pool *pool, int count, int terms) {
   return (Rows){terms, NEW_ARRAY(pool, int, count *terms), NEW_ARRAY(pool, double, count *terms)};
 }
 
-// The axes along which the DOF's function is one of the two end functions.
-static int end_axes(const Element *element, Dof dof) {
+int end_axes(const Element *element, Dof dof) {
   int axes = 0;
   for (int a = 0; a < element->dim; a++)
     axes |= (!has_axis(element->r_axes[dof.component], a) && dof.index[a] < 2) << a;
@@ -180,7 +177,8 @@ const CellRows *cell_rows_create(Pool *pool, const Space *space, Diagonals diago
   b.is_in_block = NEW_ARRAY(pool, bool, b.elements[1].size);
   b.c->interface_size = space->interface_size;
   b.c->interior_size = space->interior_size;
-  b.c->least_mass = diagonals.cells[0] ? 0 : POTENTIAL_MASS;
+  // Potentials have no mass, which leaves their blocks singular on gradients.
+  b.c->least_mass = diagonals.cells[0] || element->k == 0 ? 0 : ROUNDING_SHIFT;
   add_blocks(&b);
   for (int of_derivative = 0; of_derivative < 2; of_derivative++)
     for (int size = 1; size <= 1 << element->dim; size *= 2) add_bundles(&b, of_derivative, size);
@@ -198,13 +196,12 @@ LaneDiagonals lane_diagonals_create(Pool *pool, const Space *space, Diagonals di
   return batch;
 }
 
-void lane_diagonals_load(const LaneDiagonals *batch, int first_cell, int count) {
+void lane_diagonals_load(const LaneDiagonals *batch, const int *cells, int count) {
   const int lanes = batch->lanes;
   for (int d = 0; d < 2; d++)
     for (int lane = 0; batch->diagonals.cells[d] && lane < lanes; lane++) {
       const int size = batch->diagonals.size[d];
-      const double *from =
-          batch->diagonals.cells[d] + (long)(first_cell + (lane < count ? lane : 0)) * size;
+      const double *from = batch->diagonals.cells[d] + (long)cells[lane < count ? lane : 0] * size;
       for (int i = 0; i < size; i++) batch->values[d][i * lanes + lane] = from[i];
     }
 }

@@ -1,6 +1,8 @@
 #include "runtime/preconditioners/condensation/condenser.h"
 
+#include "compiler/support/keymap.h"
 #include "runtime/parallel/events.h"
+#include "runtime/preconditioners/condensation/facet_rows.h"
 #include "runtime/spaces/values.h"
 
 #include <string.h>
@@ -8,7 +10,9 @@
 struct Condenser {
   const Space *space;
   const CellRows *shape;
+  const FacetRows *facets; // may be NULL
   CellFactors factors;
+  int *factor_of, factor_count;     // by batch; batches of like cells share their factors
   long weights, extension, inverse; // numbers for each cell
   int *in_order;                    // 0, 1, 2, ...
   double *local_in, *local_out, *cell_in, *cell_out;
@@ -16,7 +20,7 @@ struct Condenser {
 };
 
 static CellFactors batch_factors(const Condenser *c, int batch) {
-  const long lane_cell = (long)batch * c->space->simd->lanes;
+  const long lane_cell = (long)c->factor_of[batch] * c->space->simd->lanes;
   return (CellFactors){c->factors.weights + lane_cell * c->weights,
                        c->factors.extension + lane_cell * c->extension,
                        c->factors.inverse + lane_cell * c->inverse};
@@ -26,24 +30,51 @@ static double per_cell(const Condenser *c, long count) {
   return (double)count * c->space->mesh->owned_cells;
 }
 
+// Batches are numbered by their cells' classes, in order of first appearance.
+static void match_batches(Pool *scratch, Condenser *c, Diagonals diagonals) {
+  const Space *space = c->space;
+  KeyMap *ids = keymap_create(scratch, MAX_LANES * sizeof(int));
+  for (int batch = 0; batch < space->batch_count; batch++) {
+    int classes[MAX_LANES] = {0};
+    for (int lane = 0; lane < batch_width(space, batch); lane++)
+      classes[lane] = 1 + diagonals.cell_class[batch * space->simd->lanes + lane];
+    c->factor_of[batch] = keymap_intern(ids, classes);
+  }
+  c->factor_count = keymap_count(ids);
+}
+
 static void factor_cells(Pool *pool, Condenser *c, Diagonals diagonals) {
   const Space *space = c->space;
-  const LaneDiagonals lanes = lane_diagonals_create(pool, space, diagonals);
-  for (int batch = 0; batch < space->batch_count; batch++) {
-    lane_diagonals_load(&lanes, batch * space->simd->lanes, batch_width(space, batch));
+  Pool *scratch = pool_create(pool);
+  match_batches(scratch, c, diagonals);
+  const long cells = (long)c->factor_count * space->simd->lanes;
+  c->factors = (CellFactors){NEW_ARRAY(pool, double, cells * c->weights),
+                             NEW_ARRAY(pool, double, cells * c->extension),
+                             NEW_ARRAY(pool, double, cells * c->inverse)};
+  const LaneDiagonals lanes = lane_diagonals_create(scratch, space, diagonals);
+  for (int batch = 0, made = 0; batch < space->batch_count; batch++) {
+    if (c->factor_of[batch] < made) continue;
+    int lane_cells[MAX_LANES];
+    for (int lane = 0; lane < MAX_LANES; lane++)
+      lane_cells[lane] = batch * space->simd->lanes + lane;
+    lane_diagonals_load(&lanes, lane_cells, batch_width(space, batch));
     space->simd->condense->factor(c->shape, lanes.values[0], lanes.values[1],
                                   batch_factors(c, batch));
+    made++;
   }
+  pool_destroy(scratch);
 }
 
 Condenser *condenser_create(Pool *pool, const Space *space, Diagonals diagonals) {
   event_begin(EVENT_CONDENSE);
   const CellRows *shape = cell_rows_create(pool, space, diagonals);
-  const long lanes = space->simd->lanes, cells = space->batch_count * lanes;
+  const long lanes = space->simd->lanes;
   Condenser *c = NEW(pool, Condenser);
   *c = (Condenser){
       .space = space,
       .shape = shape,
+      .facets = facet_rows_create(pool, space, diagonals),
+      .factor_of = NEW_ARRAY(pool, int, space->batch_count),
       .weights = shape->weight_count,
       .extension = (long)shape->block_count * shape->unknowns * shape->rows,
       .inverse = (long)shape->block_count * triangle(shape->unknowns),
@@ -56,12 +87,7 @@ Condenser *condenser_create(Pool *pool, const Space *space, Diagonals diagonals)
       .wide_out = NEW_ARRAY(pool, double, space->interior_size *lanes),
   };
   for (int i = 0; i < space->interface_size; i++) c->in_order[i] = i;
-  c->factors = (CellFactors){NEW_ARRAY(pool, double, cells * c->weights),
-                             NEW_ARRAY(pool, double, cells * c->extension),
-                             NEW_ARRAY(pool, double, cells * c->inverse)};
-  Pool *scratch = pool_create(pool);
-  factor_cells(scratch, c, diagonals);
-  pool_destroy(scratch);
+  factor_cells(pool, c, diagonals);
   event_end(EVENT_CONDENSE,
             per_cell(c, 2L * shape->block_count * integer_power(shape->unknowns + shape->rows, 3)),
             8 * per_cell(c, c->weights + c->extension + c->inverse));
@@ -107,6 +133,9 @@ void condenser_schur(void *condenser, const double *x, double *y) {
     values_clear_new(out, batch);
     values_scatter_add(out, batch, c->in_order, c->cell_out);
   }
+  if (c->facets)
+    facet_rows_apply(c->facets, space->mesh->owned_cells, values_interface(in),
+                     values_interface(out));
   halo_add(&space->halo, c->local_out, y);
   event_end(EVENT_SCHUR, per_cell(c, 2 * row_flops(c->shape) + 4 * c->weights),
             per_cell(c, 8 * c->weights + 4L * space->interface_size) +

@@ -1,15 +1,15 @@
 #include "runtime/preconditioners/cycle/relaxation.h"
 
+#include "runtime/parallel/events.h"
+#include "runtime/preconditioners/patches/gauge.h"
 #include "runtime/preconditioners/patches/patches.h"
 #include "runtime/spaces/transfer.h"
 
-// An edge star holds gradients, whose energy can sink below the rounding of its matrix. The
-// potentials treat those anyway, so the star may ignore them.
-#define GRADIENT_SHIFT 1e-12
-#define SINGLE_PRECISION_SHIFT 1e-6
-
-// Where the mass outweighs the stiffness by more, a gauged star no longer splits a function stably.
-#define HEAVY_RATIO 1
+typedef struct {
+  int centre_dim;
+  Factorisation factorisation;
+  bool is_gauged; // wherever that is stable
+} PatchChoice;
 
 // The patches of one space.
 typedef struct {
@@ -49,91 +49,82 @@ static void relax(void *context, const double *r, double *x) {
   array_view_close(relaxer->x);
 }
 
-static double component_mean(const Element *element, const double *diagonal, int c) {
-  double sum = 0;
-  for (int i = element->offset[c]; i < element->offset[c + 1]; i++) sum += diagonal[i];
-  return sum / (element->offset[c + 1] - element->offset[c]);
+static bool is_potential(Diagonals diagonals) { return !diagonals.cells[0]; }
+
+// Potentials of k-forms with k > 0 have a null space, so every relaxation gauges them.
+static PatchChoice choose_patches(int k, Diagonals diagonals, SolverSpec spec) {
+  if (k == 0 && spec.vertex_factor == VERTEX_ICC)
+    return (PatchChoice){.centre_dim = 0, .factorisation = FACTOR_INCOMPLETE};
+  if (k == 0 || spec.relaxation == RELAX_PAFW || spec.relaxation == RELAX_SC_PAFW)
+    return (PatchChoice){.centre_dim = 0, .factorisation = FACTOR_CHOLMOD};
+  if (spec.relaxation == RELAX_AUTO)
+    return (PatchChoice){.centre_dim = k, .factorisation = FACTOR_COMPLETE, .is_gauged = true};
+  return (PatchChoice){
+      .centre_dim = k, .factorisation = FACTOR_CHOLMOD, .is_gauged = is_potential(diagonals)};
 }
 
-// Along an axis of length h, the ratio of the two diagonals is beta (h / 2)^2 / alpha.
-static const bool *find_heavy_cells(Pool *pool, const Space *space, Diagonals diagonals) {
-  const Element *values = &space->element,
-                derivative = element_create(values->dim, values->k + 1, values->degree);
-  bool *is_heavy = NEW_ARRAY(pool, bool, space->mesh->cell_count);
-  for (long cell = 0; cell < space->mesh->cell_count; cell++)
-    for (int d = 0; d < derivative.components; d++) {
-      const double stiffness =
-          component_mean(&derivative, diagonals.cells[1] + cell * derivative.size, d);
-      for (int c = 0; c < values->components; c++)
-        if (!(values->r_axes[c] & ~derivative.r_axes[d]))
-          is_heavy[cell] |= component_mean(values, diagonals.cells[0] + cell * values->size, c) >
-                            HEAVY_RATIO * stiffness;
-    }
-  return is_heavy;
-}
-
-static PatchKind choose_patches(Pool *pool, const Space *space, Diagonals diagonals,
-                                SolverSpec spec) {
-  const int k = space->element.k;
-  const bool is_potential = !diagonals.cells[0];
-  if (k == 0)
-    return (PatchKind){.factorisation =
-                           spec.vertex_factor == VERTEX_ICC ? FACTOR_INCOMPLETE : FACTOR_CHOLMOD};
-  if (spec.relaxation == RELAX_PAFW || spec.relaxation == RELAX_SC_PAFW)
-    return (PatchKind){.factorisation = FACTOR_CHOLMOD};
-  const bool is_diagonal = k == space->element.dim - 1;
-  if (spec.relaxation != RELAX_AUTO)
-    return (PatchKind){k, FACTOR_CHOLMOD, is_potential, NULL, is_diagonal ? 0 : GRADIENT_SHIFT};
-  return (PatchKind){k, FACTOR_COMPLETE, true,
-                     is_potential ? NULL : find_heavy_cells(pool, space, diagonals),
-                     is_diagonal ? 0 : SINGLE_PRECISION_SHIFT};
-}
-
-static void describe(SolverView *view, const Space *space, const Patches *patches,
-                     bool is_potential) {
+static void describe(SolverView *view, const Team *team, PatchSummary s, PatchChoice choice,
+                     bool on_potentials) {
   static const char *const entities[] = {"vertex", "edge", "face"};
   static const char *const factorisations[] = {"ICC(0) on the condensed pattern",
                                                "Cholesky in SIMD lanes", "Cholesky by CHOLMOD"};
-  const Team *team = space->mesh->team;
-  const PatchSummary s = patches_summary(patches);
   const double nonzeros = team_sum(team, s.nonzeros), count = team_sum(team, s.patches),
-               gauged = team_sum(team, s.gauged);
-  const double shapes = team_max(team, s.shapes), shifted = team_sum(team, s.shifted);
+               gauged = team_sum(team, s.gauged), merged = team_sum(team, s.merged),
+               shapes = team_max(team, s.shapes), factors = team_sum(team, s.factors),
+               breakdowns = team_sum(team, s.breakdowns);
   view->factor_nonzeros += nonzeros;
-  solver_view_add(view, NULL,
-                  string_format(view->pool,
-                                "%s%s stars: %.0f patches (%.0f gauged) of %.0f shapes, %s, %.0f "
-                                "nonzeros, %.0f breakdowns",
-                                is_potential ? "potentials on " : "", entities[s.kind.centre_dim],
-                                count, gauged, shapes, factorisations[s.kind.factorisation],
-                                nonzeros, shifted));
+  solver_view_add(
+      view, NULL,
+      string_format(view->pool,
+                    "%s%s stars: %.0f patches (%.0f gauged, %.0f merged) of %.0f shapes, "
+                    "%s, %.0f nonzeros, %.0f distinct factors, %.0f breakdowns",
+                    on_potentials ? "potentials on " : "", entities[choice.centre_dim], count,
+                    gauged, merged, shapes,
+                    factorisations[available_factorisation(choice.factorisation)], nonzeros,
+                    factors, breakdowns));
+}
+
+static Patches *set_up_patches(Pool *pool, const Space *space, Diagonals diagonals,
+                               PatchChoice choice) {
+  event_begin(EVENT_FACTOR);
+  Pool *scratch = pool_create(pool);
+  const PatchList list = list_patches(scratch, space, diagonals, choice.centre_dim);
+  if (choice.is_gauged) gauge_patches(scratch, space, diagonals, &list);
+  const PatchPlan plan =
+      plan_patches(pool, scratch, space, cell_rows_create(scratch, space, diagonals), &list,
+                   choice.factorisation);
+  Patches *patches = patches_create(pool, &plan, diagonals);
+  pool_destroy(scratch);
+  event_end(EVENT_FACTOR, patches_summary(patches).factor_flops, patches_summary(patches).bytes);
+  return patches;
 }
 
 static Part part_create(Pool *pool, const Space *space, Condenser *condenser, Diagonals diagonals,
-                        PatchKind kind) {
-  const int dim = space->mesh->dim, m = kind.centre_dim;
-  return (Part){patches_create(pool, space, diagonals, kind), condenser, (m ? dim : 1) << (dim - m),
-                condenser ? NEW_ARRAY(pool, double, space->owned_interface) : NULL};
+                        SolverSpec spec, SolverView *view) {
+  const PatchChoice choice = choose_patches(space->element.k, diagonals, spec);
+  const Part part = {.patches = set_up_patches(pool, space, diagonals, choice),
+                     .condenser = condenser,
+                     .stars_per_cell =
+                         count_entities(entities_of_dimension(space->mesh->dim, choice.centre_dim)),
+                     .reduced = condenser ? NEW_ARRAY(pool, double, space->owned_interface) : NULL};
+  describe(view, space->mesh->team, patches_summary(part.patches), choice, is_potential(diagonals));
+  return part;
 }
 
 Mat relaxation_create(Pool *pool, const Space *space, Condenser *condenser, Diagonals diagonals,
                       SolverSpec spec, SolverView *view) {
   const Team *team = space->mesh->team;
+  const int k = space->element.k;
   const bool is_condensed = relaxation_is_condensed(spec.relaxation);
   const Span span = is_condensed ? SPAN_INTERFACE : SPAN_WHOLE;
-  const PatchKind kind = choose_patches(pool, space, diagonals, spec);
   Relaxer *relaxer = NEW(pool, Relaxer);
-  relaxer->own = part_create(pool, space, is_condensed ? NULL : condenser, diagonals, kind);
-  describe(view, space, relaxer->own.patches, false);
-
-  if (kind.centre_dim > 0 && diagonals.cells[0]) {
-    const Space *potentials =
-        space_sibling(pool, space, space->element.k - 1, space->element.degree);
+  relaxer->own = part_create(pool, space, is_condensed ? NULL : condenser, diagonals, spec, view);
+  if (choose_patches(k, diagonals, spec).centre_dim > 0 && !is_potential(diagonals)) {
+    const Space *potentials = space_sibling(pool, space, k - 1, space->element.degree);
     const Diagonals seen = potential_diagonals(diagonals);
     relaxer->potential = part_create(pool, potentials,
                                      is_condensed ? NULL : condenser_create(pool, potentials, seen),
-                                     seen, choose_patches(pool, potentials, seen, spec));
-    describe(view, potentials, relaxer->potential.patches, true);
+                                     seen, spec, view);
     relaxer->derivative = derivative_matrix(pool, potentials, space, span);
     relaxer->r = array_view_create(pool, team, space_size(space, span));
     relaxer->x = array_view_create(pool, team, space_size(space, span));

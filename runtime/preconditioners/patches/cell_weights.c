@@ -4,7 +4,8 @@ struct CellWeights {
   Pool *pool;
   const Space *space;
   const CellRows *shape;
-  double *by_cell, *in_lanes;
+  const int *cell_class;
+  double *by_class, *in_lanes;
   Reorientations *frames[2]; // of the values and of the derivative
   int *home[2]; // by position: its bundle's weight, or else its row among those of the blocks
   const Signed *by_frame[FRAME_CODES];
@@ -22,16 +23,16 @@ static void find_homes(CellWeights *w) {
 
 static void factor_cells(CellWeights *w, Diagonals diagonals) {
   const int lanes = w->space->simd->lanes, count = w->shape->weight_count,
-            cells = w->space->mesh->cell_count;
+            classes = diagonals.class_count;
   const LaneDiagonals batch = lane_diagonals_create(w->pool, w->space, diagonals);
-  for (int first = 0; first < cells; first += lanes) {
-    const int width = cells - first < lanes ? cells - first : lanes;
-    lane_diagonals_load(&batch, first, width);
+  for (int first = 0; first < classes; first += lanes) {
+    const int width = classes - first < lanes ? classes - first : lanes;
+    lane_diagonals_load(&batch, diagonals.class_cell + first, width);
     w->space->simd->condense->factor(w->shape, batch.values[0], batch.values[1],
                                      (CellFactors){.weights = w->in_lanes});
     for (int lane = 0; lane < width; lane++)
       for (int i = 0; i < count; i++)
-        w->by_cell[(long)(first + lane) * count + i] = w->in_lanes[i * lanes + lane];
+        w->by_class[(long)(first + lane) * count + i] = w->in_lanes[i * lanes + lane];
   }
 }
 
@@ -43,7 +44,8 @@ CellWeights *cell_weights_create(Pool *pool, const Space *space, const CellRows 
       .pool = pool,
       .space = space,
       .shape = shape,
-      .by_cell = NEW_ARRAY(pool, double, (long)shape->weight_count * space->mesh->cell_count),
+      .cell_class = diagonals.cell_class,
+      .by_class = NEW_ARRAY(pool, double, (long)shape->weight_count *diagonals.class_count),
       .in_lanes = NEW_ARRAY(pool, double, shape->weight_count * space->simd->lanes),
       .frames = {space->reorientations,
                  reorientations_create(
@@ -81,13 +83,13 @@ static const Signed *permutation(CellWeights *w, Frame frame) {
   return w->by_frame[frame_code(frame)] = table;
 }
 
-const double *cell_weights_load(CellWeights *w, const int *cells, const Frame *frames) {
+const double *cell_weights_load(CellWeights *w, const PatchCell *cells) {
   const Simd *simd = w->space->simd;
   const Signed *tables[MAX_LANES];
   const double *sources[MAX_LANES];
   for (int lane = 0; lane < simd->lanes; lane++) {
-    tables[lane] = permutation(w, frames[lane]);
-    sources[lane] = w->by_cell + (long)cells[lane] * w->shape->weight_count;
+    tables[lane] = permutation(w, cells[lane].frame);
+    sources[lane] = w->by_class + (long)w->cell_class[cells[lane].cell] * w->shape->weight_count;
   }
   simd->move->interleave(w->shape->weight_count, tables, sources, w->in_lanes);
   return w->in_lanes;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "runtime/preconditioners/condensation/cell_rows.h"
+#include "runtime/preconditioners/patches/classify.h"
 
 typedef struct CellWeights CellWeights;
 
@@ -10,4 +11,4 @@ CellWeights *cell_weights_create(Pool *pool, const Space *space, const CellRows 
                                  Diagonals diagonals);
 
 // [weight][lane], valid until the next call.
-const double *cell_weights_load(CellWeights *weights, const int *cells, const Frame *frames);
+const double *cell_weights_load(CellWeights *weights, const PatchCell *cells);

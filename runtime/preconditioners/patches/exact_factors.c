@@ -1,7 +1,9 @@
 #include "runtime/preconditioners/patches/exact_factors.h"
 
 #include "compiler/support/failure.h"
+#include "runtime/parallel/petsc_calls.h"
 
+#if RIESZ_HAVE_CHOLMOD
 #include <cholmod.h>
 
 struct ExactFactors {
@@ -99,3 +101,56 @@ double exact_factor_flops(const ExactFactors *f) { return f->flops; }
 const int *fill_reducing_order(Pool *pool, const Pattern *pattern) {
   return exact_factors_create(pool, pattern, 0)->symbolic->Perm;
 }
+
+#else
+
+// available_factorisation() keeps every patch from these.
+static _Noreturn void fail_without_cholmod(void) {
+  fail_environment("this build of riesz has no CHOLMOD");
+}
+
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+ExactFactors *exact_factors_create(Pool *pool, const Pattern *pattern, int patch_count) {
+  fail_without_cholmod();
+}
+bool exact_factor(ExactFactors *f, int patch, const double *matrix, int stride, double shift) {
+  fail_without_cholmod();
+}
+void exact_solve(ExactFactors *f, int patch, double *y, int stride) { fail_without_cholmod(); }
+double exact_nonzeros(const ExactFactors *f) { fail_without_cholmod(); }
+double exact_factor_flops(const ExactFactors *f) { fail_without_cholmod(); }
+#pragma GCC diagnostic pop
+
+// PETSc's own nested dissection.
+const int *fill_reducing_order(Pool *pool, const Pattern *p) {
+  PetscInt *lengths = NEW_ARRAY(pool, PetscInt, p->size);
+  for (int i = 0; i < p->size; i++) {
+    lengths[i] += 1 + p->row_start[i + 1] - p->row_start[i];
+    for (int e = p->row_start[i]; e < p->row_start[i + 1]; e++) lengths[p->column[e]]++;
+  }
+  Mat graph;
+  PETSC(MatCreateSeqAIJ(PETSC_COMM_SELF, p->size, p->size, 0, lengths, &graph));
+  petsc_own(pool, graph);
+  for (int i = 0; i < p->size; i++) {
+    for (int e = p->row_start[i]; e < p->row_start[i + 1]; e++) {
+      PETSC(MatSetValue(graph, i, p->column[e], 1, INSERT_VALUES));
+      PETSC(MatSetValue(graph, p->column[e], i, 1, INSERT_VALUES));
+    }
+    PETSC(MatSetValue(graph, i, i, 1, INSERT_VALUES));
+  }
+  PETSC(MatAssemblyBegin(graph, MAT_FINAL_ASSEMBLY));
+  PETSC(MatAssemblyEnd(graph, MAT_FINAL_ASSEMBLY));
+  IS rows, columns;
+  PETSC(MatGetOrdering(graph, MATORDERINGND, &rows, &columns));
+  petsc_own(pool, rows);
+  petsc_own(pool, columns);
+  const PetscInt *indices;
+  int *order = NEW_ARRAY(pool, int, p->size);
+  PETSC(ISGetIndices(rows, &indices));
+  for (int i = 0; i < p->size; i++) order[i] = (int)indices[i];
+  PETSC(ISRestoreIndices(rows, &indices));
+  return order;
+}
+
+#endif

@@ -18,5 +18,5 @@ void exact_solve(ExactFactors *factors, int patch, double *y, int stride);
 double exact_nonzeros(const ExactFactors *factors);
 double exact_factor_flops(const ExactFactors *factors);
 
-// The DOFs in the order that CHOLMOD would eliminate them.
+// The DOFs in an order of elimination that makes little fill. It needs no CHOLMOD.
 const int *fill_reducing_order(Pool *pool, const Pattern *pattern);

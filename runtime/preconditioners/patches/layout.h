@@ -1,25 +1,31 @@
-// The DOFs and the sparsity pattern that all patches of one shape share.
+// The sparsity pattern that all patches of one shape share, and where their cells' entries go in
+// it.
 #pragma once
 
-#include "runtime/preconditioners/patches/classify.h"
-#include "runtime/preconditioners/patches/share.h"
+#include "runtime/preconditioners/patches/numbering.h"
 
-// A DOF of the patch is one of a cell's in the corner.
+// A patch's matrix is stored as
+//
+//     | entries below the diagonal | diagonal | one spare | folds |
+//
+// Entries of constrained DOFs go to the spare. An entry between two DOFs of a cell that are one DOF
+// of a periodic mesh is a fold: it belongs twice on the diagonal.
 typedef struct {
-  int cell, position;
-} PatchDof;
-
-// DOFs come face by face, then edge by edge, then the vertex: the order that suits ICC(0).
-typedef struct {
+  PatchNumbering numbering;
   Pattern pattern;
-  PatchDof *dofs;
-  Signed *slots; // [cell][corner entry]: where it goes in the patch's matrix
+  Signed *slots; // for each entry of each cell's share in turn
+  bool has_folds;
 } PatchLayout;
 
-// The pattern is allocated in `pool`, and the rest in `scratch`. With fill, the DOFs are
-// reordered to keep it small, and the pattern is that of the whole Cholesky factor.
-PatchLayout patch_layout(Pool *pool, Pool *scratch, const Space *space, const Share *corner,
-                         const StarShape *shape, bool with_fill);
+static inline long layout_first_fold(const PatchLayout *layout) {
+  return (long)layout->pattern.entry_count + layout->pattern.size + 1;
+}
 
-// Where a star's DOF is in a local array.
-Signed star_dof(const Space *space, const StarCell *star, PatchDof dof);
+static inline long layout_matrix_size(const PatchLayout *layout) {
+  return layout_first_fold(layout) + (layout->has_folds ? layout->pattern.size : 0);
+}
+
+// The pattern is allocated in `lasting`, and the rest in `pool`. With fill, the DOFs are reordered
+// to keep it small, and the pattern is that of the whole Cholesky factor.
+PatchLayout patch_layout(Pool *lasting, Pool *pool, Numberer *numberer, const PatchShape *shape,
+                         bool with_fill);

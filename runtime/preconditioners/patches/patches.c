@@ -1,20 +1,22 @@
 #include "runtime/preconditioners/patches/patches.h"
 
 #include "runtime/parallel/events.h"
-#include "runtime/preconditioners/patches/cell_weights.h"
+#include "runtime/preconditioners/patches/assembly.h"
+#include "runtime/preconditioners/patches/batching.h"
 #include "runtime/preconditioners/patches/exact_factors.h"
-#include "runtime/preconditioners/patches/layout.h"
+#include "runtime/preconditioners/shifts.h"
 #include "runtime/spaces/values.h"
 
 #include <math.h>
 #include <string.h>
 
-// The patches of one shape, in batches of `lanes`.
+// The patches of one shape, in batches of `lanes`, with factors for each run of batches.
 typedef struct {
   Pattern pattern;
-  int patch_count, batch_count;
-  Signed *dofs;        // [batch][DOF][lane]
-  bool *leaves_vector; // by batch: it has DOFs of other ranks, or idle lanes
+  int patch_count, batch_count, run_count;
+  const int *first_batch; // by run
+  Signed *dofs;           // [batch][DOF][lane]; idle lanes have the local array's spare entry
+  bool *leaves_vector;    // by batch: it has DOFs of other ranks, or idle lanes
   PatchFactors in_lanes;
   ExactFactors *exact; // NULL when the factors are in lanes
 } PatchSet;
@@ -27,136 +29,151 @@ struct Patches {
   double *local_in, *local_out, *work;
   int *in_order; // 0, 1, 2, ...
   PatchSummary summary;
-  double bytes;
 };
 
+// What factoring one set needs.
 typedef struct {
-  Pool *pool, *scratch;
   Patches *patches;
-  const CellRows *condensation;
-  const Share *corners[2]; // plain and gauged, made when needed
-  const Share *corner;     // of the shape at hand
-  CellWeights *weights;
-  double flops;
-} Factory;
+  int centre_dim;
+  Assembler *assembler;
+  const ShapePlan *plan;
+  const PatchSet *set;
+  Batching batching;
+  double *matrix;
+} Factoring;
 
-static PatchFactors batch_factors(const PatchSet *set, int batch, int lanes) {
-  const long lane_cell = (long)batch * lanes;
-  return (PatchFactors){set->in_lanes.lower + lane_cell * set->pattern.entry_count,
-                        set->in_lanes.inverse_diagonal + lane_cell * set->pattern.size};
+static PatchFactors run_factors(const PatchSet *set, int run, int lanes) {
+  const long first = (long)run * lanes;
+  return (PatchFactors){set->in_lanes.lower + first * set->pattern.entry_count,
+                        set->in_lanes.inverse_diagonal + first * set->pattern.size};
 }
 
 static Signed *set_dofs(const PatchSet *set, int batch, int lanes) {
   return set->dofs + (long)batch * lanes * set->pattern.size;
 }
 
-// Idle lanes repeat the last patch, and read and write the local array's spare entry.
-static void assemble_batch(Factory *f, const StarShape *shape, const PatchLayout *layout, int batch,
-                           double *matrix) {
-  const Simd *simd = f->patches->space->simd;
-  memset(matrix, 0,
-         (size_t)(layout->pattern.entry_count + layout->pattern.size + 1) * (size_t)simd->lanes *
-             sizeof(double));
-  for (int c = 0; c < shape->cell_count; c++) {
-    int cells[MAX_LANES];
-    Frame frames[MAX_LANES];
-    for (int lane = 0, star = batch * simd->lanes; lane < simd->lanes;
-         lane++, star += star + 1 < shape->star_count) {
-      cells[lane] = shape->stars[star][c].cell;
-      frames[lane] = shape->stars[star][c].frame;
+// How many lanes of a batch are in use.
+static int set_width(const PatchSet *set, int batch, int lanes) {
+  return set->patch_count - batch * lanes < lanes ? set->patch_count - batch * lanes : lanes;
+}
+
+static void list_dofs(const Space *space, const ShapePlan *plan, Batching batching, PatchSet *set) {
+  const int lanes = space->simd->lanes, size = set->pattern.size;
+  for (int batch = 0; batch < set->batch_count; batch++) {
+    Signed *dofs = set_dofs(set, batch, lanes);
+    for (int lane = 0; lane < lanes; lane++) {
+      const int patch = batching.patches[batch * lanes + lane];
+      if (patch != IDLE_LANE)
+        locate_patch(space, &plan->layout.numbering, plan->shape.cells[patch], lanes, dofs + lane);
+      else
+        for (int i = 0; i < size; i++) dofs[i * lanes + lane] = (Signed)space->local_size - 1;
     }
-    simd->patch->assemble(&f->corner->matrix, cell_weights_load(f->weights, cells, frames),
-                          layout->slots + (long)c * f->corner->matrix.entry_count, matrix);
+    bool leaves = false;
+    for (int i = 0; i < size * lanes; i++)
+      leaves |= signed_index(dofs[i]) >= space->owned_interface;
+    set->leaves_vector[batch] = leaves;
   }
 }
 
-static void list_dofs(const Space *space, const StarShape *shape, const PatchLayout *layout,
-                      PatchSet *set) {
-  const int lanes = space->simd->lanes;
-  for (int star = 0; star < set->batch_count * lanes; star++) {
-    Signed *dofs = set_dofs(set, star / lanes, lanes) + star % lanes;
-    for (int i = 0; i < set->pattern.size; i++) {
-      dofs[i * lanes] = star < shape->star_count
-                            ? star_dof(space, shape->stars[star], layout->dofs[i])
-                            : (Signed)space->local_size - 1;
-      set->leaves_vector[star / lanes] |= signed_index(dofs[i * lanes]) >= space->owned_interface;
-    }
-  }
+// A whole star around an edge or a face holds derivatives of potentials, whose energy can sink
+// below the rounding of its matrix. A vertex star has to resolve them, as far as its factor can.
+static double first_shift(const Factoring *f) {
+  if (f->centre_dim > 0 && !f->plan->shape.first.is_gauged) return NULL_SPACE_SHIFT;
+  return f->set->exact ? 0 : ROUNDING_SHIFT;
 }
 
-static double next_shift(Patches *patches, double shift, double least) {
-  if (shift > 1e3)
+static double next_shift(const Factoring *f, double shift) {
+  if (shift > LAST_BREAKDOWN_SHIFT)
     fail_input("a patch of the preconditioner is not positive definite; give a \"preconditioner\" "
                "form that is");
-  patches->summary.shifted += shift < least;
-  return fmax(least, 4 * shift);
+  f->patches->summary.breakdowns += shift == first_shift(f);
+  return fmax(BREAKDOWN_SHIFT_GROWTH * shift, FIRST_BREAKDOWN_SHIFT);
 }
 
-static void factor_batch(Patches *patches, const PatchSet *set, int batch, const double *matrix,
-                         double first_shift, double *work) {
-  const Simd *simd = patches->space->simd;
-  const int lanes = simd->lanes;
-  double shift = first_shift;
-  while (!set->exact &&
-         !simd->patch->factor(&set->pattern, matrix, shift, batch_factors(set, batch, lanes), work))
-    shift = next_shift(patches, shift, 1e-4);
-  for (int patch = batch * lanes;
-       set->exact && patch < set->patch_count && patch < (batch + 1) * lanes; patch++)
-    for (shift = first_shift;
-         !exact_factor(set->exact, patch, matrix + patch % lanes, lanes, shift);)
-      shift = next_shift(patches, shift, 1e-15);
+static void assemble_run(const Factoring *f, int run) {
+  const int lanes = f->patches->space->simd->lanes, batch = f->set->first_batch[run];
+  assemble_patches(f->assembler, f->plan, f->batching.patches + (long)batch * lanes,
+                   set_dofs(f->set, batch, lanes), f->matrix);
 }
 
-static void count_work(Factory *f, const PatchSet *set) {
+static void factor_in_lanes(const Factoring *f, int run) {
+  const Simd *simd = f->patches->space->simd;
+  const PatchFactors factors = run_factors(f->set, run, simd->lanes);
+  double shift = first_shift(f);
+  assemble_run(f, run);
+  while (!simd->patch->factor(&f->set->pattern, f->matrix, shift, factors, f->patches->work)) {
+    shift = next_shift(f, shift);
+    assemble_run(f, run);
+  }
+}
+
+static void factor_exactly(const Factoring *f, int run) {
+  const int lanes = f->patches->space->simd->lanes;
+  assemble_run(f, run);
+  for (int lane = 0; lane < set_width(f->set, f->set->first_batch[run], lanes); lane++) {
+    double shift = first_shift(f);
+    while (!exact_factor(f->set->exact, run * lanes + lane, f->matrix + lane, lanes, shift))
+      shift = next_shift(f, shift);
+  }
+}
+
+static PatchSet allocate_set(Pool *pool, const ShapePlan *plan, Batching batching, int lanes) {
+  const Pattern *pattern = &plan->layout.pattern;
+  const long places = (long)batching.batch_count * lanes,
+             factors = (long)batching.run_count * lanes;
+  PatchSet set = {.pattern = *pattern,
+                  .patch_count = plan->shape.patch_count,
+                  .batch_count = batching.batch_count,
+                  .run_count = batching.run_count,
+                  .first_batch = pool_copy(pool, batching.first_batch,
+                                           (size_t)batching.run_count + 1, sizeof(int)),
+                  .leaves_vector = NEW_ARRAY(pool, bool, batching.batch_count),
+                  .dofs = NEW_ARRAY(pool, Signed, places * pattern->size + MOVE_LOOKAHEAD * lanes)};
+  if (plan->factorisation == FACTOR_CHOLMOD)
+    set.exact = exact_factors_create(pool, pattern, (int)factors);
+  else
+    set.in_lanes = (PatchFactors){NEW_ARRAY(pool, float, factors * pattern->entry_count),
+                                  NEW_ARRAY(pool, double, factors * pattern->size)};
+  return set;
+}
+
+static double factor_nonzeros(const PatchSet *set) {
+  return set->exact ? exact_nonzeros(set->exact) : set->pattern.entry_count + set->pattern.size;
+}
+
+static int factor_count(const PatchSet *set, int lanes) {
+  return (set->run_count - 1) * lanes + set_width(set, set->batch_count - 1, lanes);
+}
+
+static void add_to_summary(PatchSummary *summary, const PatchSet *set, Patch first, int lanes) {
+  summary->shapes++;
+  summary->patches += set->patch_count;
+  summary->merged += first.centre_count > 1 ? set->patch_count : 0;
+  summary->gauged += first.is_gauged ? set->patch_count : 0;
+  summary->factors += factor_count(set, lanes);
+  summary->nonzeros += set->patch_count * factor_nonzeros(set);
+  summary->bytes += factor_count(set, lanes) * (set->exact ? 12 : 4) * factor_nonzeros(set) +
+                    8.0 * set->patch_count * set->pattern.size;
   const Pattern *p = &set->pattern;
-  const double nonzeros = set->exact ? exact_nonzeros(set->exact) : p->entry_count + p->size;
   double flops = set->exact ? exact_factor_flops(set->exact) : 0;
   for (int e = 0; !set->exact && e < p->entry_count; e++)
     flops += 2 * (p->row_start[p->column[e] + 1] - p->row_start[p->column[e]]) + 3;
-  f->flops += set->patch_count * flops;
-  f->patches->summary.patches += set->patch_count;
-  f->patches->summary.nonzeros += set->patch_count * nonzeros;
-  f->patches->bytes += set->patch_count * ((set->exact ? 12 : 4) * nonzeros + 8.0 * p->size);
+  summary->factor_flops += factor_count(set, lanes) * flops;
 }
 
-static void add_set(Factory *f, Pool *scratch, const StarShape *shape) {
-  Patches *patches = f->patches;
-  const Space *space = patches->space;
-  const PatchKind kind = patches->summary.kind;
-  const bool is_gauged = kind.is_gauged && !shape->is_marked;
-  if (!f->corners[is_gauged])
-    f->corners[is_gauged] =
-        share_create(f->scratch, space, f->condensation, kind.centre_dim, is_gauged);
-  f->corner = f->corners[is_gauged];
-  const PatchLayout layout = patch_layout(f->pool, scratch, space, f->corner, shape,
-                                          kind.factorisation == FACTOR_COMPLETE);
-  const Pattern *pattern = &layout.pattern;
-  if (pattern->size == 0) return;
-  const int lanes = space->simd->lanes, batches = (shape->star_count + lanes - 1) / lanes;
-  const long cells = (long)batches * lanes;
-  PatchSet *set = &patches->sets[patches->set_count++];
-  *set = (PatchSet){.pattern = *pattern,
-                    .patch_count = shape->star_count,
-                    .batch_count = batches,
-                    .leaves_vector = NEW_ARRAY(f->pool, bool, batches),
-                    .dofs =
-                        NEW_ARRAY(f->pool, Signed, cells * pattern->size + MOVE_LOOKAHEAD * lanes)};
-  if (kind.factorisation == FACTOR_CHOLMOD && pattern->entry_count)
-    set->exact = exact_factors_create(f->pool, pattern, shape->star_count);
-  else
-    set->in_lanes = (PatchFactors){NEW_ARRAY(f->pool, float, cells * pattern->entry_count),
-                                   NEW_ARRAY(f->pool, double, cells * pattern->size)};
-  list_dofs(space, shape, &layout, set);
-
-  double *matrix =
-      NEW_ARRAY(scratch, double, (long)(pattern->entry_count + pattern->size + 1) * lanes);
-  double *work = NEW_ARRAY(scratch, double, pattern->size *lanes);
-  for (int batch = 0; batch < batches; batch++) {
-    assemble_batch(f, shape, &layout, batch, matrix);
-    factor_batch(patches, set, batch, matrix, is_gauged ? 0 : kind.shift, work);
-  }
-  patches->summary.gauged += is_gauged * shape->star_count;
-  count_work(f, set);
+static void add_set(Pool *pool, Factoring f, const int *cell_class) {
+  const Space *space = f.patches->space;
+  const int lanes = space->simd->lanes;
+  Pool *scratch = pool_create(pool);
+  PatchSet *set = &f.patches->sets[f.patches->set_count++];
+  f.set = set;
+  f.batching = batch_patches(scratch, &f.plan->shape, cell_class, lanes);
+  *set = allocate_set(pool, f.plan, f.batching, lanes);
+  list_dofs(space, f.plan, f.batching, set);
+  for (int run = 0; run < set->run_count; run++)
+    (set->exact ? factor_exactly : factor_in_lanes)(&f, run);
+  add_to_summary(&f.patches->summary, set, f.plan->shape.first, lanes);
+  pool_destroy(scratch);
 }
 
 static Halo select_halo(Pool *pool, const Patches *patches) {
@@ -173,50 +190,46 @@ static Halo select_halo(Pool *pool, const Patches *patches) {
   return halo;
 }
 
-Patches *patches_create(Pool *pool, const Space *space, Diagonals diagonals, PatchKind kind) {
-  event_begin(EVENT_FACTOR);
+Patches *patches_create(Pool *pool, const PatchPlan *plan, Diagonals diagonals) {
+  const Space *space = plan->space;
+  const ShapePlan *end = plan->shapes + plan->shape_count;
+  long most_dofs = 0, most_entries = 0;
+  for (const ShapePlan *shape = plan->shapes; shape < end; shape++) {
+    if (shape->layout.pattern.size > most_dofs) most_dofs = shape->layout.pattern.size;
+    if (layout_matrix_size(&shape->layout) > most_entries)
+      most_entries = layout_matrix_size(&shape->layout);
+  }
   Patches *patches = NEW(pool, Patches);
   *patches = (Patches){.space = space,
+                       .sets = NEW_ARRAY(pool, PatchSet, plan->shape_count),
                        .local_in = local_array(pool, space),
                        .local_out = local_array(pool, space),
-                       .summary.kind = kind};
-  Factory f = {.pool = pool, .scratch = pool_create(pool), .patches = patches};
-  f.condensation = cell_rows_create(f.scratch, space, diagonals);
-  f.weights = cell_weights_create(f.scratch, space, f.condensation, diagonals);
-
-  int shape_count, largest = 0;
-  const StarShape *shapes =
-      classify_stars(f.scratch, space, kind.centre_dim, kind.heavy_cells, &shape_count);
-  patches->sets = NEW_ARRAY(pool, PatchSet, shape_count);
-  for (int s = 0; s < shape_count; s++) {
-    Pool *scratch = pool_create(f.scratch);
-    add_set(&f, scratch, &shapes[s]);
-    pool_destroy(scratch);
-  }
-  for (int i = 0; i < patches->set_count; i++)
-    if (patches->sets[i].pattern.size > largest) largest = patches->sets[i].pattern.size;
-  patches->work = NEW_ARRAY(pool, double, largest * space->simd->lanes);
-  patches->in_order = NEW_ARRAY(pool, int, largest);
-  for (int i = 0; i < largest; i++) patches->in_order[i] = i;
-  patches->summary.shapes = patches->set_count;
-  pool_destroy(f.scratch);
-  event_end(EVENT_FACTOR, f.flops, patches->bytes);
+                       .work = NEW_ARRAY(pool, double, most_dofs * space->simd->lanes),
+                       .in_order = NEW_ARRAY(pool, int, most_dofs)};
+  for (int i = 0; i < most_dofs; i++) patches->in_order[i] = i;
+  Pool *scratch = pool_create(pool);
+  Factoring f = {.patches = patches,
+                 .centre_dim = plan->centre_dim,
+                 .assembler = assembler_create(scratch, plan, diagonals),
+                 .matrix = NEW_ARRAY(scratch, double, most_entries * space->simd->lanes)};
+  for (f.plan = plan->shapes; f.plan < end; f.plan++) add_set(pool, f, diagonals.cell_class);
+  pool_destroy(scratch);
   patches->halo = select_halo(pool, patches);
   team_checkpoint(space->mesh->team);
   return patches;
 }
 
-static void solve_batch(const Patches *patches, const PatchSet *set, int batch, SplitArray r,
-                        SplitArray x) {
+static void solve_batch(const Patches *patches, const PatchSet *set, int run, int batch,
+                        SplitArray r, SplitArray x) {
   const Simd *simd = patches->space->simd;
   const int lanes = simd->lanes, size = set->pattern.size;
   const Signed *dofs = set_dofs(set, batch, lanes);
   if (!set->leaves_vector[batch]) r.second = x.second = NULL;
   simd->move->gather(size, patches->in_order, dofs, r, patches->work);
-  if (!set->exact)
-    simd->patch->solve(&set->pattern, batch_factors(set, batch, lanes), patches->work);
-  for (int lane = 0; set->exact && lane < lanes && batch * lanes + lane < set->patch_count; lane++)
-    exact_solve(set->exact, batch * lanes + lane, patches->work + lane, lanes);
+  if (set->exact)
+    for (int lane = 0; lane < set_width(set, batch, lanes); lane++)
+      exact_solve(set->exact, run * lanes + lane, patches->work + lane, lanes);
+  else simd->patch->solve(&set->pattern, run_factors(set, run, lanes), patches->work);
   simd->move->scatter_add(size, patches->in_order, dofs, patches->work, x);
 }
 
@@ -228,11 +241,12 @@ void patches_apply(Patches *patches, const double *r, double *x) {
   const SplitArray in = values_interface((Values){space, patches->local_in, (double *)r}),
                    out = values_interface((Values){space, patches->local_out, x});
   for (const PatchSet *set = patches->sets; set < patches->sets + patches->set_count; set++)
-    for (int batch = 0; batch < set->batch_count; batch++)
-      solve_batch(patches, set, batch, in, out);
+    for (int run = 0; run < set->run_count; run++)
+      for (int batch = set->first_batch[run]; batch < set->first_batch[run + 1]; batch++)
+        solve_batch(patches, set, run, batch, in, out);
   halo_add(&patches->halo, patches->local_out, x);
   event_end(EVENT_PATCHES, 4 * patches->summary.nonzeros,
-            patches->bytes + 16.0 * space->owned_interface);
+            patches->summary.bytes + 16.0 * space->owned_interface);
 }
 
 PatchSummary patches_summary(const Patches *patches) { return patches->summary; }

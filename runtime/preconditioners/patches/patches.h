@@ -1,33 +1,21 @@
-// The additive sum of solves with the auxiliary Schur complement on the star of every entity of
-// one dimension.
+// The additive sum of solves with the auxiliary Schur complement on patches: their numeric set-up,
+// and their application.
 #pragma once
 
-#include "runtime/operators/assemble.h"
-
-typedef enum {
-  FACTOR_INCOMPLETE, // ICC(0) on the Schur complement's pattern, a patch a lane
-  FACTOR_COMPLETE,   // the same code on the pattern with all its fill
-  FACTOR_CHOLMOD,
-} Factorisation;
-
-typedef struct {
-  int centre_dim;
-  Factorisation factorisation;
-  bool is_gauged;          // see share.h
-  const bool *heavy_cells; // whose stars are not gauged after all; may be NULL
-  double shift;            // the diagonal of a star that is not gauged is scaled by 1 + shift
-} PatchKind;
+#include "runtime/preconditioners/patches/plan.h"
 
 // On this rank.
 typedef struct {
-  PatchKind kind;
-  int patches, gauged, shapes, shifted; // the last needed a larger shift
-  double nonzeros;
+  int patches, merged, gauged; // the second have several centres
+  int shapes, factors;         // equal patches share a factor
+  int breakdowns;              // factorisations that needed a larger shift
+  double nonzeros;             // as if no factor were shared
+  double bytes, factor_flops;
 } PatchSummary;
 
 typedef struct Patches Patches;
 
-Patches *patches_create(Pool *pool, const Space *space, Diagonals diagonals, PatchKind kind);
+Patches *patches_create(Pool *pool, const PatchPlan *plan, Diagonals diagonals);
 
 // On interface vectors.
 void patches_apply(Patches *patches, const double *r, double *x);

@@ -2,76 +2,117 @@
 
 #include "compiler/support/keymap.h"
 
-enum { LONGEST_ROW = 48 };
+// A broken coefficient of a derivative reaches no more than the 12 DOFs of a cell's edges and as
+// many of its faces.
+enum { LONGEST_ROW = 24 };
 
+// A combination of the share's DOFs.
 typedef struct {
   int count;
   int dof[LONGEST_ROW];
   double coefficient[LONGEST_ROW];
 } Row;
 
+// A coefficient in the parity basis is a signed sum of the DOFs at a cell's corresponding ends.
+typedef struct {
+  int count;
+  Signed dof[MAX_CORNERS]; // those that are in the share
+} ParitySum;
+
 typedef struct {
   int entry, weight;
   double coefficient;
 } Term;
 
+struct Shares {
+  Pool *pool;
+  const Space *space;
+  const CellRows *rows;
+  KeyMap *ids;
+  const Share **made;
+  int count;
+};
+
 typedef struct {
-  Pool *pool, *scratch;
-  Share *corner;
-  int *star_dof; // by interface DOF of the parity basis: the DOF of the star that it holds, or -1
+  Pool *scratch;
+  const Space *space;
+  Share *share;
+  ParitySum *sums; // by interface DOF
   KeyMap *entry_ids;
   Term *terms;
   int term_count;
 } Builder;
 
-static bool is_in_star(const Element *element, Dof dof, int centre_dim, bool gauged) {
-  for (int a = 0; gauged && a < centre_dim; a++)
-    if (has_axis(element->r_axes[dof.component], a) && dof.index[a] > 0) return false;
-  return entity_contains(element_entity(element, dof), entity_through(0, (1 << centre_dim) - 1));
+static bool is_in_star(const Element *element, Dof dof, int centre, bool is_gauged) {
+  const int gauged_axes = is_gauged ? entity_axes(centre) & element->r_axes[dof.component] : 0;
+  for (int a = 0; a < element->dim; a++)
+    if (has_axis(gauged_axes, a) && dof.index[a] > 0) return false;
+  return entity_contains(element_entity(element, dof), centre);
 }
 
-// The sum and the difference of two end values both hold the low one, with coefficient 1.
-static void select_dofs(Builder *b, const Space *space, int centre_dim, bool gauged) {
-  const Element *element = &space->element;
-  Share *corner = b->corner;
-  corner->position = NEW_ARRAY(b->pool, int, space->interface_size);
-  corner->entity_dim = NEW_ARRAY(b->pool, int, space->interface_size);
-  for (int i = 0; i < space->interface_size; i++) {
-    const int position = space->interface_position[i];
-    Dof low = element_dof(element, position);
+// Each end value enters the sum of the two, and the difference with its own sign.
+static void add_to_sums(Builder *b, Dof dof, int number) {
+  const Element *element = &b->space->element;
+  const int ends = end_axes(element, dof), high = entity_first_corner(element_entity(element, dof));
+  for (int odd = 0; odd < 1 << element->dim; odd++) {
+    if (odd & ~ends) continue;
     for (int a = 0; a < element->dim; a++)
-      if (!has_axis(element->r_axes[low.component], a) && low.index[a] == 1) low.index[a] = 0;
-    const int low_slot = space->slot[element_position(element, low)];
-    b->star_dof[i] = low_slot < i ? b->star_dof[low_slot] : -1;
-    if (low_slot < i || !is_in_star(element, low, centre_dim, gauged)) continue;
-    corner->position[corner->dof_count] = position;
-    corner->entity_dim[corner->dof_count] = count_axes(entity_axes(element_entity(element, low)));
-    b->star_dof[i] = corner->dof_count++;
+      if (has_axis(ends, a)) dof.index[a] = has_axis(odd, a);
+    ParitySum *sum = &b->sums[b->space->slot[element_position(element, dof)]];
+    sum->dof[sum->count++] = (Signed)number | (count_axes(odd & high) % 2 ? SIGN_BIT : 0);
   }
+}
+
+static void select_dofs(Pool *pool, Builder *b, EntitySet centres, bool is_gauged) {
+  const Space *space = b->space;
+  Share *share = b->share;
+  int *entity_of = NEW_ARRAY(b->scratch, int, space->interface_size); // -1 outside the share
+  for (int i = 0; i < space->interface_size; i++) {
+    const Dof dof = element_dof(&space->element, space->interface_position[i]);
+    entity_of[i] = -1;
+    for (EntitySet rest = centres; rest; rest &= rest - 1)
+      if (is_in_star(&space->element, dof, first_entity(rest), is_gauged))
+        entity_of[i] = element_entity(&space->element, dof);
+  }
+  share->position = NEW_ARRAY(pool, int, space->interface_size);
+  for (int entity = 0; entity < MAX_ENTITIES; entity++) {
+    for (int i = 0; i < space->interface_size; i++) {
+      if (entity_of[i] != entity) continue;
+      add_to_sums(b, element_dof(&space->element, space->interface_position[i]), share->dof_count);
+      share->position[share->dof_count++] = space->interface_position[i];
+    }
+    share->first_dof[entity + 1] = share->dof_count;
+  }
+}
+
+static void add_to_entry(Row *row, int dof, double coefficient) {
+  int at = 0;
+  while (at < row->count && row->dof[at] != dof) at++;
+  if (at == LONGEST_ROW) fail_environment("a row of a patch outgrew its buffer");
+  if (at == row->count) row->coefficient[row->count++] = 0;
+  row->dof[at] = dof;
+  row->coefficient[at] += coefficient;
 }
 
 static void add_to_row(const Builder *b, Row *row, Rows rows, int index, double scale) {
   for (int term = index * rows.terms; term < (index + 1) * rows.terms; term++) {
-    const int dof = b->star_dof[rows.dof[term]];
-    if (dof < 0 || rows.coefficient[term] == 0) continue;
-    int at = 0;
-    while (at < row->count && row->dof[at] != dof) at++;
-    if (at == row->count) row->count++;
-    row->dof[at] = dof;
-    row->coefficient[at] += scale * rows.coefficient[term];
+    const ParitySum *sum = &b->sums[rows.dof[term]];
+    for (int i = 0; rows.coefficient[term] != 0 && i < sum->count; i++)
+      add_to_entry(row, signed_index(sum->dof[i]),
+                   signed_factor(sum->dof[i]) * scale * rows.coefficient[term]);
   }
 }
 
 // The lower triangle of weight * left^T right.
 static void add_product(Builder *b, const Row *left, const Row *right, int weight) {
-  Share *corner = b->corner;
+  Share *share = b->share;
   for (int i = 0; i < left->count; i++)
     for (int j = 0; j < right->count; j++) {
       const int pair[2] = {left->dof[i], right->dof[j]};
       if (pair[0] < pair[1]) continue;
       const int entry = keymap_intern(b->entry_ids, pair);
-      if (entry == corner->matrix.entry_count) {
-        int *stored = *APPEND(b->pool, corner->entries, corner->matrix.entry_count);
+      if (entry == share->matrix.entry_count) {
+        int *stored = *APPEND(b->scratch, share->entries, share->matrix.entry_count);
         stored[0] = pair[0];
         stored[1] = pair[1];
       }
@@ -80,26 +121,28 @@ static void add_product(Builder *b, const Row *left, const Row *right, int weigh
     }
 }
 
-static void add_blocks(Builder *b, const CellRows *shape) {
-  for (int block = 0; block < shape->block_count; block++) {
-    Row rows[MAX_COMPONENTS] = {{0}};
-    for (int r = 0; r < shape->rows; r++)
-      add_to_row(b, &rows[r], shape->block_rows, block * shape->rows + r, 1);
-    for (int r = 0; r < shape->rows; r++)
-      for (int s = 0; s < shape->rows; s++)
+static void add_blocks(Builder *b, const CellRows *cell) {
+  for (int block = 0; block < cell->block_count; block++) {
+    Row rows[MAX_COMPONENTS];
+    for (int r = 0; r < cell->rows; r++) {
+      rows[r].count = 0;
+      add_to_row(b, &rows[r], cell->block_rows, block * cell->rows + r, 1);
+    }
+    for (int r = 0; r < cell->rows; r++)
+      for (int s = 0; s < cell->rows; s++)
         add_product(b, &rows[r], &rows[s],
-                    block * triangle(shape->rows) +
-                        (r > s ? in_triangle(r, s) : in_triangle(s, r)));
+                    block * triangle(cell->rows) + (r > s ? in_triangle(r, s) : in_triangle(s, r)));
   }
 }
 
-static void add_bundles(Builder *b, const CellRows *shape) {
-  int weight = shape->block_count * triangle(shape->rows);
-  for (const Bundles *bundles = shape->bundles; bundles < shape->bundles + shape->bundle_kinds;
+static void add_bundles(Builder *b, const CellRows *cell) {
+  int weight = cell->block_count * triangle(cell->rows);
+  for (const Bundles *bundles = cell->bundles; bundles < cell->bundles + cell->bundle_kinds;
        bundles++)
     for (int index = 0; index < bundles->count * bundles->size; index++) {
       const int member = index % bundles->size;
-      Row row = {0};
+      Row row;
+      row.count = 0;
       for (int other = 0; other < bundles->size; other++)
         add_to_row(b, &row, bundles->rows, index - member + other,
                    count_axes(member & other) % 2 ? -1 : 1);
@@ -107,10 +150,10 @@ static void add_bundles(Builder *b, const CellRows *shape) {
     }
 }
 
-static void group_terms(const Builder *b, ShareMatrix *matrix) {
-  int *start = matrix->term_start = NEW_ARRAY(b->pool, int, matrix->entry_count + 2);
-  matrix->weight = NEW_ARRAY(b->pool, int, b->term_count);
-  matrix->coefficient = NEW_ARRAY(b->pool, double, b->term_count);
+static void group_terms(Pool *pool, const Builder *b, ShareMatrix *matrix) {
+  int *start = matrix->term_start = NEW_ARRAY(pool, int, matrix->entry_count + 2);
+  matrix->weight = NEW_ARRAY(pool, int, b->term_count);
+  matrix->coefficient = NEW_ARRAY(pool, double, b->term_count);
   for (int t = 0; t < b->term_count; t++) start[b->terms[t].entry + 2]++;
   for (int e = 0; e < matrix->entry_count; e++) start[e + 2] += start[e + 1];
   for (int t = 0; t < b->term_count; t++) {
@@ -120,18 +163,38 @@ static void group_terms(const Builder *b, ShareMatrix *matrix) {
   }
 }
 
-const Share *share_create(Pool *pool, const Space *space, const CellRows *shape, int centre_dim,
-                          bool gauged) {
-  Pool *scratch = pool_create(pool);
-  Builder b = {.pool = pool,
-               .scratch = scratch,
-               .corner = NEW(pool, Share),
-               .star_dof = NEW_ARRAY(scratch, int, space->interface_size),
+static const Share *share_create(const Shares *shares, EntitySet centres, bool is_gauged) {
+  Pool *pool = shares->pool, *scratch = pool_create(pool);
+  Share *share = NEW(pool, Share);
+  Builder b = {.scratch = scratch,
+               .space = shares->space,
+               .share = share,
+               .sums = NEW_ARRAY(scratch, ParitySum, shares->space->interface_size),
                .entry_ids = keymap_create(scratch, 2 * sizeof(int))};
-  select_dofs(&b, space, centre_dim, gauged);
-  add_blocks(&b, shape);
-  add_bundles(&b, shape);
-  group_terms(&b, &b.corner->matrix);
+  select_dofs(pool, &b, centres, is_gauged);
+  add_blocks(&b, shares->rows);
+  add_bundles(&b, shares->rows);
+  group_terms(pool, &b, &share->matrix);
+  share->entries =
+      pool_copy(pool, share->entries, (size_t)share->matrix.entry_count, sizeof *share->entries);
   pool_destroy(scratch);
-  return b.corner;
+  return share;
+}
+
+Shares *shares_create(Pool *pool, const Space *space, const CellRows *rows) {
+  Shares *shares = NEW(pool, Shares);
+  *shares = (Shares){.pool = pool,
+                     .space = space,
+                     .rows = rows,
+                     .ids = keymap_create(pool, 2 * sizeof(EntitySet))};
+  return shares;
+}
+
+const Share *share_around(Shares *shares, EntitySet centres, bool is_gauged) {
+  const int id = keymap_intern(shares->ids, (EntitySet[]){centres, is_gauged});
+  if (id == shares->count) {
+    const Share *share = share_create(shares, centres, is_gauged);
+    *APPEND(shares->pool, shares->made, shares->count) = share;
+  }
+  return shares->made[id];
 }

@@ -1,19 +1,24 @@
-// A cell's share of a star patch, seen in a frame where the star's centre is the entity that runs
-// along the first axes from corner 0.
-#pragma once
-
-#include "runtime/preconditioners/condensation/cell_rows.h"
-
-typedef struct {
-  int dof_count;
-  int *position;     // of each interface DOF in the star
-  int *entity_dim;   // of the entity that it belongs to
-  int (*entries)[2]; // the two DOFs of each entry of `matrix`
-  ShareMatrix matrix;
-} Share;
-
+// A cell's share of a patch: its interface DOFs around the patch's centres, and the Schur
+// complement among them.
+//
 // A gauged star of k-forms around an entity of dimension k drops the DOFs that point along that
 // entity and vary along it. What is left complements the derivatives of the potentials: it is half
 // the size or less, and stays well conditioned as the mass vanishes.
-const Share *share_create(Pool *pool, const Space *space, const CellRows *shape, int centre_dim,
-                          bool gauged);
+#pragma once
+
+#include "runtime/preconditioners/condensation/cell_rows.h"
+#include "runtime/preconditioners/patches/entity_sets.h"
+
+typedef struct {
+  int dof_count;
+  int *position;                   // of each DOF, entity by entity
+  int first_dof[MAX_ENTITIES + 1]; // by entity
+  int (*entries)[2];               // the two DOFs of each entry of `matrix`
+  ShareMatrix matrix;
+} Share;
+
+// The shares of one element, made on demand.
+typedef struct Shares Shares;
+
+Shares *shares_create(Pool *pool, const Space *space, const CellRows *rows);
+const Share *share_around(Shares *shares, EntitySet centres, bool is_gauged);

@@ -1,0 +1,19 @@
+// The pairs of entities that face one another across a thin cell.
+#pragma once
+
+#include "runtime/operators/diagonals.h"
+#include "runtime/preconditioners/patches/entity_sets.h"
+
+typedef struct {
+  int ends[2];
+  float aspect;             // the cell's longest side over the side between the two
+  bool is_across_flat_cell; // else the cell is a needle
+} Tie;
+
+// Those across the thinnest cells come first. A pair comes once for each cell.
+typedef struct {
+  Tie *ties;
+  int count;
+} Ties;
+
+Ties find_ties(Pool *pool, const Space *space, Diagonals diagonals, int entity_dim);
