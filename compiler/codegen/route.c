@@ -108,7 +108,9 @@ static TensorSource legendre_source(Array *array, int degree) {
 }
 
 static TensorSource geometry_source(Side *side, Expr leaf) {
-  const int c = leaf->leaf.component,
+  // A facet's own coordinates follow its cell's map.
+  const bool is_traced = leaf->op == OP_COORDINATE && side->kernel->on_facets;
+  const int c = leaf->leaf.component + (is_traced ? side->model->dim : 0),
             size = integer_power(side->geometry_degree + 1, side->model->dim);
   if (!side->geometry[c])
     side->geometry[c] =
