@@ -1,6 +1,7 @@
 // Coefficients, whole or by region.
 #include "compiler/model/lowering.h"
 #include "compiler/model/piecewise.h"
+#include "compiler/model/unify.h"
 
 // A JSON number, or a list of them.
 static bool is_plain(const Syntax *node) {
@@ -65,14 +66,12 @@ static Tensor over_expressions(Model *model, Pool *pool, Pieces pieces, Tensor r
       rest = choose(model, &pieces.regions[i], 1, &pieces.values[i], &rest);
     return rest;
   }
-  Term *terms = NEW_ARRAY(pool, Term, pieces.count);
-  Tensor inside = rest;
+  Expr *entries = NEW_ARRAY(pool, Expr, pieces.count);
   for (int j = 0; j < tensor_size(&rest); j++) {
-    for (int i = 0; i < pieces.count; i++)
-      terms[i] = (Term){{.regions = &pieces.regions[i], .count = 1}, pieces.values[i].entry[j]};
-    inside.entry[j] = sum_by_region(model, terms, pieces.count, OVERLAPS_AGREE);
+    for (int i = 0; i < pieces.count; i++) entries[i] = pieces.values[i].entry[j];
+    rest.entry[j] = unify_pieces(model, pieces.regions, entries, pieces.count, rest.entry[j]);
   }
-  return choose(model, pieces.regions, pieces.count, &inside, &rest);
+  return rest;
 }
 
 static Tensor lower_into_tables(Lowering *l, int index) {

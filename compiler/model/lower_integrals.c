@@ -100,7 +100,7 @@ static Integrand add_up(Model *model, Terms terms) {
   const Terms merged[] = {terms_to_merge(model, terms, false), terms_to_merge(model, terms, true)};
   Expr sums[2];
   for (int i = 0; i < 2; i++)
-    sums[i] = merged[i].count ? sum_by_region(model, merged[i].items, merged[i].count, OVERLAPS_ADD)
+    sums[i] = merged[i].count ? sum_by_region(model, merged[i].items, merged[i].count)
                               : make_number(model->graph, 0);
   for (int i = 0; i < terms.count; i++) {
     const Support *support = &terms.items[i].support;

@@ -48,6 +48,7 @@ typedef struct {
 typedef struct {
   Integrand integrand; // of its own kernels; zero if it has another owner
   int owner;
+  double factor; // multiplies what the kernels give
 } SharedSum;
 
 typedef struct {

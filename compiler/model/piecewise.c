@@ -82,7 +82,7 @@ static Expansion by_body(Pool *pool, Graph *graph, Expansion sum) {
   return (Expansion){parts, count};
 }
 
-static void gather(Model *model, Gathering *g, const Term *terms, int count, Overlaps overlaps) {
+static void gather(Model *model, Gathering *g, const Term *terms, int count) {
   Expr *values = NEW_ARRAY(g->scratch, Expr, count), *weights = NULL;
   for (int t = 0; t < count; t++) values[t] = terms[t].value;
   const Expansion *expansions = expand(g->scratch, model, values, count);
@@ -98,16 +98,15 @@ static void gather(Model *model, Gathering *g, const Term *terms, int count, Ove
     for (int i = 0; i < sums[t].count; i++) {
       // A term that is zero keeps its rows, so that its regions are looked for like any other.
       const Expr body = is_zero(values[t]) ? values[t] : sums[t].parts[i].body;
-      add_rows(model->pool, table_of_body(g, body), &terms[t].support,
-               overlaps == OVERLAPS_ADD ? t : 0, *numbers++);
+      add_rows(model->pool, table_of_body(g, body), &terms[t].support, t, *numbers++);
     }
 }
 
-Expr sum_by_region(Model *model, const Term *terms, int count, Overlaps overlaps) {
+Expr sum_by_region(Model *model, const Term *terms, int count) {
   Graph *graph = model->graph;
   Gathering g = {.scratch = pool_create(model->pool)};
   g.body_numbers = keymap_create(g.scratch, sizeof(int));
-  gather(model, &g, terms, count, overlaps);
+  gather(model, &g, terms, count);
   const Expr zero = make_number(graph, 0);
   Expr sum = zero;
   for (int i = 0; i < g.count; i++) {

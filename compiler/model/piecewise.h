@@ -26,12 +26,9 @@ Expr indicator(Model *model, const Support *support);
 // `inside` on the support, and 0 elsewhere.
 Expr restricted(Model *model, const Support *support, Expr inside);
 
-// Whether a cell in the supports of two terms gets both, or the first alone.
-typedef enum { OVERLAPS_ADD, OVERLAPS_AGREE } Overlaps;
-
 // The sum of terms that name their regions, all volumes or all surfaces. Terms that differ in their
 // numerical factors alone become one, with a table for each factor.
-Expr sum_by_region(Model *model, const Term *terms, int count, Overlaps overlaps);
+Expr sum_by_region(Model *model, const Term *terms, int count);
 
 // The table that `e` has as its outermost condition, being zero where that is. NULL if none.
 const Constant *outer_table(const Model *model, Expr e);

@@ -1,4 +1,4 @@
-// Lets functionals that differ in their regions alone share their kernels.
+// Lets functionals that differ in their regions, or by a factor, share their kernels.
 #pragma once
 
 #include "compiler/model/model.h"

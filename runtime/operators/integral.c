@@ -141,6 +141,7 @@ double integrate(Pool *pool, const Discretisation *discretisation, KernelId id,
     }
     pool_destroy(scratch);
   }
+  if (id.form == FORM_FUNCTIONAL) sum *= discretisation->model->sums[id.index].factor;
   team_checkpoint(discretisation->mesh->team);
   return team_sum(discretisation->mesh->team, sum);
 }
