@@ -2,6 +2,8 @@
 
 #include "compiler/element/interval.h"
 
+#include <string.h>
+
 struct Sampler {
   Pool *pool;
   const Discretisation *discretisation;
@@ -12,7 +14,6 @@ struct Sampler {
   double *fields[MAX_FIELDS][2][MAX_COMPONENTS]; // at the points; NULL where unused
   double *coefficients, *term, *work, *map, *results;
   Site site;
-  int point;
 };
 
 Sampler *sampler_create(Pool *pool, const Discretisation *discretisation, const Expr *roots,
@@ -81,25 +82,34 @@ static void evaluate_field(Sampler *s, Values values, int field, int cell) {
   }
 }
 
-static double leaf_value(Expr node, const void *context) {
+static void leaf_values(Expr node, const void *context, int first, int count, double *values) {
   const Sampler *s = context;
-  if (node->op != OP_KNOWN) return site_leaf_value(node, &s->site);
-  return s->fields[node->leaf.index][node->leaf.derivative][node->leaf.component][s->point];
+  const Leaf leaf = node->leaf;
+  const MappedPoint *points = s->grid->points + first;
+  if (node->op == OP_KNOWN) {
+    memcpy(values, s->fields[leaf.index][leaf.derivative][leaf.component] + first,
+           (size_t)count * sizeof *values);
+  } else if (node->op == OP_JACOBIAN) {
+    for (int i = 0; i < count; i++) values[i] = points[i].jacobian[leaf.component][leaf.index];
+  } else {
+    Site site = s->site;
+    for (int i = 0; i < count; i++) {
+      site.point = &points[i];
+      values[i] = site_leaf_value(node, &site);
+    }
+  }
 }
 
 const double *sampler_run(Sampler *s, const State *known, int cell, int facet) {
   const Mesh *mesh = s->discretisation->mesh;
   map_reorient(mesh->base->map, facet < 0 ? OWN_FRAME : facet_frame(mesh->dim, facet),
                cell_map(mesh, cell), s->map);
-  const MappedPoint *points = map_grid_evaluate(s->grid, s->map);
+  map_grid_evaluate(s->grid, s->map);
   for (int f = 0; known && f < s->discretisation->model->form->field_count; f++)
     evaluate_field(s, known->fields[f], f, cell);
   s->site = (Site){.constants = s->discretisation->constants,
                    .location = cell_location(cell_groups(mesh, cell))};
-  for (s->point = 0; s->point < s->grid->count; s->point++) {
-    s->site.point = &points[s->point];
-    evaluator_run(s->evaluator, leaf_value, s, s->results + (long)s->point * s->root_count);
-  }
+  evaluator_run_many(s->evaluator, s->grid->count, leaf_values, s, s->results);
   return s->results;
 }
 

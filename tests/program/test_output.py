@@ -1,7 +1,8 @@
-"""The VTU files, read back by VTK itself."""
+"""The VTU files, read back by VTK itself and by meshio."""
 
 import resource
 
+import meshio
 import pytest
 from running import FORMS, SMALL, assert_fails, riesz, solve
 from vtkmodules.vtkCommonCore import reference
@@ -60,6 +61,19 @@ def test_vtk_interpolates_the_solution_between_its_nodes(dim, degree, ranks, tmp
             assert interpolate(grid, cell, parametric, ODD_NAME)[1] == pytest.approx(
                 slope, abs=1e-8
             )
+
+
+def test_meshio_reads_every_array_and_writes_what_vtk_reads(tmp_path):
+    """With 8 cells of 64 points, one array's offset in meshio's own encoding is another's here."""
+    fields = {f"f{i}": f"{i} + x*y*z" for i in range(9)}
+    form = {**SMALL, "degree": 3, "output": {"file": str(tmp_path / "out.vtu"), "fields": fields}}
+    mesh = meshio.read(solve(form)["output"])
+    assert mesh.cells[0].data.shape == (8, 64) and len(mesh.cell_data["region"][0]) == 8
+    for i in range(9):
+        assert mesh.point_data[f"f{i}"].ravel() == pytest.approx(i + mesh.points.prod(axis=1))
+    mesh.write(tmp_path / "again.vtu")
+    point, _ = interpolate(read(tmp_path / "again.vtu"), 0, [0.13, 0.41, 0.77], "f0")
+    assert [2 * x % 1 for x in point] == pytest.approx([0.13, 0.41, 0.77])
 
 
 def test_nodes_are_in_vtk_s_order(tmp_path):
