@@ -5,10 +5,14 @@ add_library(test_support STATIC support.c plain.c)
 target_link_libraries(test_support PUBLIC riesz_runtime PkgConfig::CMOCKA)
 target_compile_definitions(test_support PUBLIC PROJECT_FOLDER="${PROJECT_SOURCE_DIR}")
 
-set(environment RIESZ_CACHE_DIR=${PROJECT_BINARY_DIR}/test-cache RIESZ_BUILD=${PROJECT_BINARY_DIR}
+add_executable(host hosts/host.c)
+target_link_libraries(host PRIVATE riesz riesz_options PkgConfig::RIESZ_PETSC)
+
+set(environment RIESZ_MPIEXEC=${MPIEXEC_EXECUTABLE} RIESZ_CACHE_DIR=${PROJECT_BINARY_DIR}/test-cache RIESZ_BUILD=${PROJECT_BINARY_DIR}
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
-    OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1 PYTHONDONTWRITEBYTECODE=1)
+    OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PYTHONDONTWRITEBYTECODE=1)
 if(RIESZ_SANITIZE)
   # Open MPI leaks from plug-ins that it has unloaded, so leaks are left to the fuzz targets.
   list(APPEND environment RIESZ_SANITIZED=1 ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1)

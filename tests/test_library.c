@@ -99,6 +99,26 @@ TEST(a_failure_loses_nothing) {
   assert_close(result("functionals.work"), work, 1e-14);
 }
 
+TEST(a_path_leads_to_its_own_number_or_to_none) {
+  load_small_problem();
+  set("probes", "{'B': {'at': [0, 0, 0], 'value': '[1, 2, 3]'}, "
+                "'B.top': {'at': [0, 0, 0], 'value': '[4, 5, 6]'}}");
+  solve();
+  assert_near(result("probes.B.2"), 3, 0);
+  assert_near(result("probes.B.top.1"), 5, 0);
+  const char *const paths[] = {"probes.B.z",  "probes.B.3", "probes.B.1x", "probes.B.-1",
+                               "probes.B..1", "probes.B.",  "probes.B",    "iterations.0"};
+  for (int i = 0; i < LENGTH(paths); i++) assert_true(isnan(result(paths[i])));
+}
+
+TEST(a_change_that_one_rank_refuses_is_made_on_none) {
+  const Team *team = problem->context->team;
+  load_small_problem();
+  assert_refused(riesz_set(problem, team->rank ? "degree" : "degree.p", "2"), "has no key");
+  solve();
+  assert_near(result("degree"), 3, 0);
+}
+
 static void fail_on_the_last_rank(riesz_problem *handle, Pool *scratch, void *context) {
   (void)scratch, (void)context;
   Team *team = handle->context->team;
@@ -116,4 +136,5 @@ TEST(a_failure_on_one_rank_reaches_all) {
 
 RUN(CASE(each_change_redoes_only_what_it_must), CASE(previous_is_the_last_solution),
     CASE(exported_objects_outlive_the_problem), CASE(the_caller_may_give_the_load_or_the_solution),
-    CASE(a_failure_loses_nothing), CASE(a_failure_on_one_rank_reaches_all))
+    CASE(a_failure_loses_nothing), CASE(a_path_leads_to_its_own_number_or_to_none),
+    CASE(a_change_that_one_rank_refuses_is_made_on_none), CASE(a_failure_on_one_rank_reaches_all))

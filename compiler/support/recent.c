@@ -46,9 +46,19 @@ void recent_make_room(Recent *recent, double bytes) {
   while (recent->count > kept) pool_destroy(recent->items[--recent->count].claim);
 }
 
+static void forget(Recent *recent, Digest key) {
+  int kept = 0;
+  for (int i = 0; i < recent->count; i++) {
+    if (recent->items[i].key.state == key.state) pool_destroy(recent->items[i].claim);
+    else recent->items[kept++] = recent->items[i];
+  }
+  recent->count = kept;
+}
+
 void recent_add(Recent *recent, Digest key, Pool *shared, void *value, double bytes) {
-  recent_make_room(recent, bytes);
   Pool *claim = pool_create(recent->pool);
   pool_share(claim, shared);
+  forget(recent, key);
+  recent_make_room(recent, bytes);
   put_first(recent, (Item){key, claim, shared, value, bytes}, recent->count++);
 }

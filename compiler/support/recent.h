@@ -14,4 +14,6 @@ void *recent_find(Recent *recent, Digest key, Pool *holder);
 
 // Lets go of the least recently used values until one more of this size fits.
 void recent_make_room(Recent *recent, double bytes);
+
+// The value takes the place of any other with that key.
 void recent_add(Recent *recent, Digest key, Pool *shared, void *value, double bytes);

@@ -4,6 +4,7 @@
 #include "runtime/problem/summary.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 typedef struct {
   riesz_problem *problem;
@@ -42,11 +43,14 @@ void adopt_form(riesz_problem *problem, Pool *scratch, json_t *document, const c
                 const char *folder) {
   Pool *pool = pool_create_shared(scratch);
   json_in_pool(pool, json_incref(document));
+  json_t *none_added = json_in_pool(pool, json_object());
   const FormSource source = {document, string_format(pool, "%s", name),
                              string_format(pool, "%s", folder), problem->source.own_mesh};
+  team_checkpoint(problem->context->team); // no rank's form may change unless all do
   replace_part(problem, &problem->form_pool, pool);
   problem->source = source;
   problem->document = document;
+  problem->added_coefficients = none_added;
   problem->job = NULL;
 }
 
@@ -63,19 +67,57 @@ FormSource current_source(const riesz_problem *problem) {
   return problem->source;
 }
 
+// The coefficient that a path leads to or into, or NULL.
+static const char *coefficient_at(Pool *pool, const char *path) {
+  static const char prefix[] = "coefficients.";
+  if (strncmp(path, prefix, strlen(prefix)) != 0) return NULL;
+  path += strlen(prefix);
+  return string_copy(pool, path, strcspn(path, "."));
+}
+
+static bool has_coefficient(const json_t *document, const char *name) {
+  return json_object_get(json_object_get(document, "coefficients"), name) != NULL;
+}
+
 // On a copy, so that a change that fails leaves the form as it was.
 void change_form(riesz_problem *problem, Pool *scratch, const char *path, const json_t *value) {
   const FormSource source = current_source(problem);
   json_t *changed = json_in_pool(scratch, json_deep_copy(source.document));
   document_set(scratch, changed, path, value);
+  json_t *added = json_in_pool(scratch, json_copy(problem->added_coefficients));
+  const char *name = coefficient_at(scratch, path);
+  if (name && !has_coefficient(source.document, name))
+    json_object_set_new(added, name, json_true());
   adopt_form(problem, scratch, changed, source.name, source.folder);
+  json_object_update(problem->added_coefficients, added);
+}
+
+// A change that names a coefficient wrongly adds a new one, and leaves the intended one as it was.
+static void warn_of_idle_coefficients(riesz_problem *problem, Pool *scratch) {
+  const Form *form = problem->job->form;
+  const char **used = NEW_ARRAY(scratch, const char *, form->coefficient_count), *name;
+  int used_count = 0;
+  json_t *unused;
+  if (json_object_size(problem->added_coefficients) == 0) return;
+  for (int i = 0; i < form->coefficient_count; i++)
+    if (coefficient_is_used(problem->job->model, form->coefficients[i].name))
+      used[used_count++] = form->coefficients[i].name;
+  json_object_foreach(problem->added_coefficients, name, unused)
+    if (has_coefficient(problem->document, name) && string_find(name, used, used_count) < 0)
+      context_warn(problem->context,
+                   "setting coefficients.%s had no effect, as %s uses no coefficient of that "
+                   "name. %s",
+                   name, form->name, suggestion(scratch, name, used, used_count));
 }
 
 Job *checked_job(riesz_problem *problem, Pool *scratch) {
-  if (problem->job) return problem->job;
-  Job *job = job_check(problem->context, scratch, current_source(problem));
-  replace_part(problem, &problem->job_pool, job->pool);
-  return problem->job = job;
+  if (!problem->job) {
+    Job *job = job_check(problem->context, scratch, current_source(problem));
+    replace_part(problem, &problem->job_pool, job->pool);
+    problem->job = job;
+  }
+  warn_of_idle_coefficients(problem, scratch);
+  return problem->job;
 }
 
 Job *prepared_job(riesz_problem *problem, Pool *scratch) {

@@ -13,12 +13,14 @@ struct riesz_problem {
   Pool *form_pool, *mesh_pool, *kernels_pool;
   json_t *document;
   FormSource source;
+  json_t *added_coefficients; // the names, as keys, that changes have brought into the form
 
   Pool *job_pool;
   Job *job; // NULL after a change
 
-  Pool *solution_pool;
+  Pool *solution_pool, *solution_home; // the first holds the second, which is shared
   const Solution *solution;
+  Recent *histories; // of a server: the last solution of each form
 
   Pool *report_pool;
   json_t *report;
@@ -40,6 +42,9 @@ void change_form(riesz_problem *problem, Pool *scratch, const char *path, const 
 FormSource current_source(const riesz_problem *problem);
 Job *checked_job(riesz_problem *problem, Pool *scratch);
 Job *prepared_job(riesz_problem *problem, Pool *scratch);
+
+// riesz_solve(), with previous() reading `earlier`, which may be NULL.
+riesz_status solve_after(riesz_problem *problem, const Solution *earlier);
 
 // NULL clears the report.
 void publish_report(riesz_problem *problem, json_t *report);

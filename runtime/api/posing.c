@@ -123,6 +123,7 @@ static void set_mesh(riesz_problem *problem, Pool *scratch, void *data) {
   SharedBase *base = NEW(pool, SharedBase);
   *base = (SharedBase){pool, builder_finish(builder), digest_start()};
   digest_add_number(&base->key, (double)++meshes_given);
+  team_checkpoint(problem->context->team);
   replace_part(problem, &problem->mesh_pool, pool);
   problem->source.own_mesh = base;
   problem->job = NULL;
@@ -139,6 +140,7 @@ static void set_kernels(riesz_problem *problem, Pool *scratch, void *kernels) {
   if (policy < 0 && !strpbrk(kernels, "./"))
     fail_input("unknown kernels \"%s\". %s A shared object is given by its path.", (char *)kernels,
                suggestion(scratch, kernels, policies, LENGTH(policies)));
+  team_checkpoint(problem->context->team);
   Pool *pool = pool_create_shared(scratch);
   problem->context->kernel_file = string_format(pool, "%s", (char *)kernels);
   problem->context->policy = policy < 0 ? KERNELS_FILE : (KernelPolicy)policy;

@@ -3,13 +3,26 @@
 #include "runtime/api/handle.h"
 #include "runtime/problem/report.h"
 
+#include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
 #include <time.h>
+
+// The server keeps the last solutions of this many forms, for previous(), within this much memory.
+enum { KEPT_HISTORIES = 16 };
+#define HISTORY_BYTES 512e6
 
 typedef struct {
   const char *text;
   size_t length;
   bool is_last;
-  json_t *id; // a reference; NULL until it is known
+  Pool *pool;            // lasts until the reply is made
+  json_t *id;            // NULL until it is known
+  const char *id_digits; // of an id that is too long for Jansson's integers, or else NULL
+  Digest history;
+  const Solution *earlier;
+  riesz_status status;
 } Request;
 
 // MPI would spin while rank 0 waits for its input.
@@ -23,21 +36,45 @@ static long await_length(const Team *team, long length) {
   return length;
 }
 
-static void pose(riesz_problem *problem, Pool *scratch, void *data) {
-  Request *request = data;
-  Team *team = problem->context->team;
-  const long length = await_length(team, request->text ? (long)request->length : -1);
-  request->is_last = length < 0;
-  if (request->is_last) return;
-  if (length > MAX_DOCUMENT_BYTES)
-    fail_input("request: larger than the limit of %d MiB", MAX_DOCUMENT_BYTES >> 20);
-  char *text = team->rank ? NEW_ARRAY(scratch, char, length) : (char *)request->text;
-  MPI_Bcast(text, (int)length, MPI_CHAR, 0, team->comm);
+// Such an id has been read as a real number, and must not come back rounded.
+static const char *long_id_digits(Pool *pool, const char *text, const json_t *id) {
+  static const char key[] = "\"id\"";
+  if (!json_is_real(id) || fabs(json_real_value(id)) < 0x1p63) return NULL;
+  for (const char *at = text; (at = strstr(at, key));) {
+    at += strlen(key);
+    at += strspn(at, " \t\r\n:");
+    char *end;
+    const bool is_number = *at == '-' || isdigit((unsigned char)*at);
+    if (is_number && strtod(at, &end) == json_real_value(id) &&
+        strspn(at, "-0123456789") == (size_t)(end - at))
+      return string_copy(pool, at, (size_t)(end - at));
+  }
+  return NULL;
+}
 
-  const Cursor root = {scratch, document_parse(scratch, text, (size_t)length, "request"), "request",
-                       "", ""};
-  request->id = json_incref(json_object_get(root.value, "id"));
-  ALLOW_KEYS(root, "id", "form", "set");
+static void digest_json(Digest *digest, const json_t *value) {
+  char *text = value ? json_dumps(value, JSON_ENCODE_ANY | JSON_SORT_KEYS) : NULL;
+  digest_add_string(digest, text ? text : "");
+  free(text);
+}
+
+// Requests with one key are steps of one history. A form that comes as an object may change its
+// numbers from step to step, so its equations stand for it.
+static Digest history_key(Cursor root) {
+  static const char *const equations[] = {"mesh", "fields", "bilinear", "linear"};
+  const Cursor name = cursor_member(root, "history");
+  const json_t *form = json_object_get(root.value, "form");
+  Digest key = digest_start();
+  if (name.value)
+    digest_add_string(&key, string_format(root.pool, "history %s", cursor_string(name)));
+  else if (!json_is_object(form)) digest_json(&key, form);
+  else
+    for (int i = 0; i < LENGTH(equations); i++)
+      digest_json(&key, json_object_get(form, equations[i]));
+  return key;
+}
+
+static void load_form(riesz_problem *problem, Pool *scratch, Cursor root) {
   const Cursor form = cursor_required(root, "form");
   if (json_is_object(form.value)) adopt_form(problem, scratch, form.value, "form", ".");
   else if (string_equal(cursor_string(form), "-"))
@@ -50,31 +87,59 @@ static void pose(riesz_problem *problem, Pool *scratch, void *data) {
                 changes[i].value ? changes[i].value : json_null());
 }
 
-typedef struct {
-  json_t *id;
-  riesz_status status;
-} Reply;
+static void pose(riesz_problem *problem, Pool *scratch, void *data) {
+  Request *request = data;
+  Team *team = problem->context->team;
+  const long length = await_length(team, request->text ? (long)request->length : -1);
+  request->is_last = length < 0;
+  if (request->is_last) return;
+  if (length > MAX_DOCUMENT_BYTES)
+    fail_input("request: larger than the limit of %d MiB", MAX_DOCUMENT_BYTES >> 20);
+  request->pool = pool_create(problem->pool);
+  char *text = team->rank ? NEW_ARRAY(scratch, char, length + 1)
+                          : string_copy(scratch, request->text, (size_t)length);
+  team_checkpoint(team);
+  MPI_Bcast(text, (int)length, MPI_CHAR, 0, team->comm);
+
+  const Cursor root = {scratch, document_parse(request->pool, text, (size_t)length, "request"),
+                       "request", "", ""};
+  request->id = json_object_get(root.value, "id");
+  request->id_digits = long_id_digits(request->pool, text, request->id);
+  ALLOW_KEYS(root, "id", "form", "set", "history");
+  request->history = history_key(root);
+  load_form(problem, scratch, root);
+  if (!problem->histories)
+    problem->histories = recent_create(problem->pool, KEPT_HISTORIES, HISTORY_BYTES);
+  request->earlier = recent_find(problem->histories, request->history, request->pool);
+}
 
 // A solve that fell short gets its report and an error.
 static void reply(riesz_problem *problem, Pool *scratch, void *data) {
-  const Reply *r = data;
-  json_t *object = json_in_pool(scratch, json_pack("{sO?}", "id", r->id));
-  if (r->status <= RIESZ_NOT_CONVERGED) json_object_update(object, problem->report);
+  const Request *r = data;
+  json_t *object =
+      json_in_pool(scratch, r->id_digits ? json_object() : json_pack("{sO?}", "id", r->id));
+  if (r->status <= RIESZ_NOT_CONVERGED) {
+    json_object_update(object, problem->report);
+    recent_add(problem->histories, r->history, problem->solution_home, (void *)problem->solution,
+               problem->solution->job->budget.solution_bytes);
+  }
   if (r->status != RIESZ_OK)
     json_object_set_new(
         object, "error",
         json_pack("{so si}", "message", json_text(riesz_error()), "status", r->status));
   publish_report(problem, object);
+  if (r->id_digits)
+    problem->report_text = string_format(problem->report_pool, "{\"id\": %s, %s", r->id_digits,
+                                         problem->report_text + 1);
 }
 
 riesz_status riesz_answer(riesz_problem *problem, const char *request, size_t length,
                           int *is_last) {
-  Request posed = {request, length, false, NULL};
-  riesz_status status = perform(problem, pose, &posed);
-  *is_last = posed.is_last;
-  if (status == RIESZ_OK && !posed.is_last) status = riesz_solve(problem);
-  if (!posed.is_last && !riesz_error_is_local())
-    perform(problem, reply, &(Reply){posed.id, status});
-  json_decref(posed.id);
-  return status;
+  Request r = {.text = request, .length = length};
+  r.status = perform(problem, pose, &r);
+  *is_last = r.is_last;
+  if (r.status == RIESZ_OK && !r.is_last) r.status = solve_after(problem, r.earlier);
+  if (!r.is_last && !riesz_error_is_local()) perform(problem, reply, &r);
+  if (!riesz_error_is_local()) pool_destroy(r.pool);
+  return r.status;
 }

@@ -1,7 +1,9 @@
 // The calls that work on a problem and read its results.
 #include "compiler/model/check.h"
 #include "runtime/api/handle.h"
+#include "runtime/api/options.h"
 #include "runtime/kernels/aot.h"
+#include "runtime/parallel/world.h"
 #include "runtime/problem/bench.h"
 #include "runtime/problem/report.h"
 
@@ -9,10 +11,24 @@
 #include <stdlib.h>
 #include <string.h>
 
+// Last of all, since PETSc reads an option only when it comes to need it.
+static void publish_with_warnings(riesz_problem *problem, json_t *report) {
+  Context *context = problem->context;
+  options_warn_of_unused(context);
+  if (world_unjoined_tasks())
+    context_warn(context,
+                 "Slurm started %d tasks, but MPI did not join them, so each works alone; for one "
+                 "parallel run, use mpirun or srun's option --mpi",
+                 world_unjoined_tasks());
+  report_warnings(context, report);
+  publish_report(problem, report);
+}
+
 static void check(riesz_problem *problem, Pool *scratch, void *context) {
   (void)context;
   publish_report(problem, NULL);
-  publish_report(problem, report_check(scratch, problem->context, checked_job(problem, scratch)));
+  const Job *job = checked_job(problem, scratch);
+  publish_with_warnings(problem, report_check(scratch, problem->context, job));
 }
 
 riesz_status riesz_check(riesz_problem *problem) { return perform(problem, check, NULL); }
@@ -29,6 +45,7 @@ static void require_size(const Solution *solution, Vec vector) {
 typedef struct {
   Vec load, solution; // the caller's; either may be NULL
   bool is_timed;
+  const Solution *earlier; // what previous() reads
 } Order;
 
 static void solve(riesz_problem *problem, Pool *scratch, void *data) {
@@ -46,13 +63,18 @@ static void solve(riesz_problem *problem, Pool *scratch, void *data) {
   Solution *solution = solution_create(context, pool, job);
   if (order->load || order->solution)
     require_size(solution, order->load ? order->load : order->solution);
-  if (order->solution) solution_adopt(context, pool, solution, problem->solution, order->solution);
-  else solution_solve(context, pool, solution, problem->solution, order->load);
+  if (order->solution) solution_adopt(context, pool, solution, order->earlier, order->solution);
+  else solution_solve(context, pool, solution, order->earlier, order->load);
+  if (solution->lacks_previous && problem->solution)
+    context_warn(context, "%s: previous() starts from zero, as %s", job->form->name,
+                 order->earlier ? "the mesh, the degree or the constraints have changed"
+                                : "there is no earlier solution of this form or \"history\"");
   replace_part(problem, &problem->solution_pool, pool);
+  problem->solution_home = pool;
   problem->solution = solution;
   json_t *report = report_solution(scratch, context, solution);
   if (order->is_timed) report_timings(scratch, context, solution, &before, report);
-  publish_report(problem, report);
+  publish_with_warnings(problem, report);
 }
 
 static riesz_status solve_and_judge(riesz_problem *problem, Order order) {
@@ -67,15 +89,25 @@ static riesz_status solve_and_judge(riesz_problem *problem, Order order) {
   return RIESZ_NOT_CONVERGED;
 }
 
-riesz_status riesz_solve(riesz_problem *problem) { return solve_and_judge(problem, (Order){0}); }
+riesz_status solve_after(riesz_problem *problem, const Solution *earlier) {
+  return solve_and_judge(problem, (Order){.earlier = earlier});
+}
+
+static const Solution *last_solution(const riesz_problem *problem) {
+  return problem ? problem->solution : NULL;
+}
+
+riesz_status riesz_solve(riesz_problem *problem) {
+  return solve_after(problem, last_solution(problem));
+}
 riesz_status riesz_bench(riesz_problem *problem) {
-  return solve_and_judge(problem, (Order){.is_timed = true});
+  return solve_and_judge(problem, (Order){.is_timed = true, .earlier = last_solution(problem)});
 }
 riesz_status riesz_solve_load(riesz_problem *problem, Vec load) {
-  return solve_and_judge(problem, (Order){.load = load});
+  return solve_and_judge(problem, (Order){.load = load, .earlier = last_solution(problem)});
 }
 riesz_status riesz_set_solution(riesz_problem *problem, Vec solution) {
-  return solve_and_judge(problem, (Order){.solution = solution});
+  return solve_and_judge(problem, (Order){.solution = solution, .earlier = last_solution(problem)});
 }
 
 typedef struct {
@@ -101,7 +133,8 @@ static void compile(riesz_problem *problem, Pool *scratch, void *data) {
     is_listed[job->form->degree] = true;
   }
   if (problem->context->team->rank == 0) aot_write(scratch, c->folder, programs, count);
-  publish_report(problem, json_in_pool(scratch, json_pack("{so}", "folder", json_text(c->folder))));
+  publish_with_warnings(problem,
+                        json_in_pool(scratch, json_pack("{so}", "folder", json_text(c->folder))));
 }
 
 riesz_status riesz_compile(riesz_problem *problem, const char *folder, const int *degrees,

@@ -43,7 +43,8 @@ RIESZ_API const char *riesz_error(void);
 RIESZ_API int riesz_error_is_local(void);
 
 // Both are optional. Unless the caller has started MPI and PETSc, riesz starts them on first use,
-// and ends them at exit. Initialising first lets PETSc read its options from the arguments.
+// and ends them at exit. Initialising first, on every rank, lets PETSc read its options from the
+// arguments; a report warns of those that it did not use.
 RIESZ_API riesz_status riesz_initialize(int argc, char **argv);
 RIESZ_API void riesz_finalize(void);
 
@@ -69,7 +70,9 @@ typedef struct {
   const double *coordinates; // [node][dim]
   const int *cells;          // [cell][(degree + 1)^dim]: nodes from 0, on an even grid, x fastest
   const int *cell_tags;      // [cell]; may be NULL
-  const int *facets;     // [facet][2^(dim - 1)]: the corner nodes of tagged facets, in any order
+  // [facet][2^(dim - 1)]: the corner nodes a, b, ... of tagged facets. Their order matters only on
+  // an interior surface, where n is along (b - a) x (c - a), or in 2D to the right of a -> b.
+  const int *facets;
   const int *facet_tags; // [facet]
 } riesz_mesh;
 
@@ -111,7 +114,8 @@ RIESZ_API const char *riesz_summary(const riesz_problem *problem);
 // The report's warnings, from 0; NULL after the last.
 RIESZ_API const char *riesz_warning(const riesz_problem *problem, int index);
 
-// From the report, by a path such as "functionals.energy" or "probes.B.2"; NaN if there is none.
+// From the report, by a path such as "functionals.energy" or "probes.B.2", where a number is
+// a position in a list, from 0. NaN if there is no number there.
 RIESZ_API double riesz_number(const riesz_problem *problem, const char *path);
 
 // An expression in the last solution, such as "curl(u)", at a point. `values` needs room for 9.

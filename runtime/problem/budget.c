@@ -46,6 +46,8 @@ Budget budget_estimate(const Form *form, int dim, int geometry_degree, const dou
                                                  : 0;
   budget.bytes = ranks * BYTES_PER_RANK + budget.cells * per_cell +
                  budget.dofs * (BYTES_PER_DOF + vectors * sizeof(double));
+  budget.solution_bytes =
+      budget.cells * BYTES_PER_CELL + budget.dofs * sizeof(double) * (3 + form->eigen_count);
   return budget;
 }
 

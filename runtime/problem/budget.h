@@ -6,7 +6,8 @@
 
 typedef struct {
   double cells, dofs, field_dofs[MAX_FIELDS];
-  double bytes; // of peak memory, over all ranks
+  double bytes;          // of peak memory, over all ranks
+  double solution_bytes; // of what stays once it is solved: the mesh, the spaces and the vectors
 } Budget;
 
 // `entities` counts those of each dimension in the refined mesh.

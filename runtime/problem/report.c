@@ -50,11 +50,15 @@ static void add_problem(json_t *report, const Context *context, const Job *job,
                 "rtol", form->solver.rtol, "max_iterations", form->solver.max_iterations));
 }
 
-static void add_warnings(json_t *report, const Context *context, const Job *job) {
+static void warn_of_input(Context *context, const Job *job) {
   const BaseMesh *base = job->base->mesh;
+  for (int i = 0; i < job->form->warning_count; i++)
+    context_warn(context, "%s", job->form->warnings[i]);
+  for (int i = 0; i < base->warning_count; i++) context_warn(context, "%s", base->warnings[i]);
+}
+
+void report_warnings(const Context *context, json_t *report) {
   json_t *warnings = json_array();
-  for (int i = 0; i < base->warning_count; i++)
-    json_array_append_new(warnings, json_text(base->warnings[i]));
   for (int i = 0; i < context->warning_count; i++)
     json_array_append_new(warnings, json_text(context->warnings[i]));
   json_object_set_new(report, "warnings", warnings);
@@ -72,7 +76,7 @@ static json_t *list_groups(const BaseMesh *base, bool is_volume) {
   return list;
 }
 
-json_t *report_check(Pool *pool, const Context *context, const Job *job) {
+json_t *report_check(Pool *pool, Context *context, const Job *job) {
   const Form *form = job->form;
   const BaseMesh *base = job->base->mesh;
   const Rule rule = model_rule(job->model, base->map.degree);
@@ -80,7 +84,7 @@ json_t *report_check(Pool *pool, const Context *context, const Job *job) {
       pool, json_pack("{si si}", "dimension", base->map.dim, "geometry_degree", base->map.degree));
   add_problem(report, context, job,
               form->eigen_mass ? "lobpcg" : choose_krylov_method(&job->discretisation.traits));
-  add_warnings(report, context, job);
+  warn_of_input(context, job);
   json_t *fields = add_object(report, "fields");
   for (int f = 0; f < form->field_count; f++)
     json_object_set_new(fields, form->fields[f].name,
@@ -198,6 +202,10 @@ json_t *report_solution(Pool *pool, Context *context, const Solution *s) {
                                                 "iterations", s->outcome.iterations, "residual",
                                                 json_number_or_null(s->outcome.residual)));
   add_problem(report, context, s->job, s->method);
+  json_t *solver = json_object_get(report, "solver");
+  json_object_set_new(solver, "rtol", json_number_or_null(s->outcome.rtol));
+  json_object_set_new(solver, "max_iterations", json_integer(s->outcome.max_iterations));
+  warn_of_input(context, s->job);
   if (s->warning) context_warn(context, "%s", s->warning);
   Pool *scratch = pool_create(pool);
   add_integrals(scratch, report, s);
@@ -211,7 +219,6 @@ json_t *report_solution(Pool *pool, Context *context, const Solution *s) {
     json_object_set_new(report, "output", json_text(write_output(scratch, s)));
   pool_destroy(scratch);
   context_lap(context, &context->seconds.output);
-  add_warnings(report, context, s->job);
   add_costs(report, context, s);
   return report;
 }

@@ -9,7 +9,11 @@ ROOT = Path(__file__).resolve().parents[2]
 FORMS = ROOT / "forms"
 BUILD = Path(os.environ.get("RIESZ_BUILD", ROOT / "build"))
 PROGRAM = BUILD / "riesz"
+MPIEXEC = os.environ.get("RIESZ_MPIEXEC", "mpiexec")
 IS_SANITIZED = "RIESZ_SANITIZED" in os.environ
+
+# Open MPI's launcher would add paragraphs of its own to a message.
+os.environ.update(OMPI_MCA_orte_execute_quiet="1")
 
 SMALL = {
     "mesh": {"box": {"cells": [2, 2, 2]}},
@@ -22,11 +26,11 @@ SMALL = {
 }
 
 
-def run(command, env=None, **options):
+def run(command, env=None, timeout=600, **options):
     environment = {**os.environ, **{key: str(value) for key, value in (env or {}).items()}}
     words = [str(word) for word in command]
     return subprocess.run(
-        words, capture_output=True, text=True, timeout=600, env=environment, **options
+        words, capture_output=True, text=True, timeout=timeout, env=environment, **options
     )
 
 
@@ -37,7 +41,13 @@ def succeed(command, **options):
 
 
 def launcher(ranks):
-    return ["mpirun", "--quiet", "-n", ranks] if ranks > 1 else []
+    return [MPIEXEC, "-n", ranks] if ranks > 1 else []
+
+
+def ranks_with(variables, command):
+    """Runs the command on a rank for each of the variables, given as NAME=VALUE."""
+    parts = [word for variable in variables for word in (":", "-n", 1, "env", variable, *command)]
+    return [MPIEXEC, *parts[1:]]
 
 
 def riesz(command, form, *options, changes=None, ranks=1, program=PROGRAM, **more):

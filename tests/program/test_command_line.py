@@ -135,6 +135,42 @@ def test_a_stray_petscrc_is_ignored(tmp_path):
     assert solve(SMALL, cwd=tmp_path)["converged"]
 
 
+def test_the_report_shows_the_tolerance_that_was_used():
+    report = solve(SMALL, "-ksp_rtol", "0.1", "-ksp_max_it", "77")
+    assert (report["solver"]["rtol"], report["solver"]["max_iterations"]) == (0.1, 77)
+    assert 1e-8 < report["residual"] <= 0.1 and report["warnings"] == []
+
+
+def test_what_has_no_effect_gets_a_warning():
+    options = ["-degree", "5", "-ksp_monitr", "-ksp_converged_reason", "-memory_view"]
+    changes = {"coefficients.Beta": 5, "coefficients.half": 0.5, "coefficients.beta": "2*half"}
+    done = riesz("solve", SMALL, "--json", *options, changes=changes)
+    coefficient, degree, monitor = json.loads(done.stdout)["warnings"]
+    assert "coefficients.Beta had no effect" in coefficient and '"beta"?' in coefficient
+    assert "-degree had no effect" in degree and "--set degree=5" in degree
+    assert "-ksp_monitr had no effect" in monitor
+    assert done.returncode == 0 and done.stderr.count("riesz: warning: ") == 3
+
+
+def test_a_debugging_allocator_finds_nothing():
+    done = riesz("solve", SMALL, "-malloc_debug")
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_an_error_in_starting_petsc_is_one_message():
+    done = riesz("solve", SMALL, "-options_file", "absent.options")
+    assert done.returncode in (2, 3) and "absent.options" in done.stderr
+    assert len(done.stderr.splitlines()) == 1
+
+
+def test_another_mpi_s_launcher_is_refused():
+    """MVAPICH's variable stands for any launcher whose ranks this MPI does not join."""
+    done = riesz("solve", SMALL, env={"MV2_COMM_WORLD_SIZE": 4})
+    assert_fails(done, 3, "started 4 ranks", "another MPI")
+    (warning,) = solve(SMALL, env={"SLURM_STEP_NUM_TASKS": 4})["warnings"]
+    assert "4 tasks" in warning
+
+
 def test_bench_times_one_application():
     report = json.loads(riesz("bench", SMALL, "--json").stdout)
     assert report["seconds"]["apply"] > 0 and report["seconds"]["preconditioner"] > 0

@@ -1,6 +1,7 @@
 """riesz as others get it: from its package, and from git without a JIT."""
 
 import json
+import re
 import shutil
 import subprocess
 
@@ -47,13 +48,55 @@ def test_the_library_exports_only_its_own_names(prefix):
     assert "riesz_solve" in names and all(name.startswith("riesz_") for name in names)
 
 
-def test_pkg_config_builds_a_program(prefix, tmp_path):
+def run_with_pkg_config(prefix, compiler, source, tmp_path):
     folder = next(prefix.rglob("riesz.pc")).parent
     flags = succeed(
         ["pkg-config", "--cflags", "--libs", "riesz"], env={"PKG_CONFIG_PATH": folder}
     ).split()
-    succeed(["cc", ROOT / "examples/minimal.c", *flags, "-o", tmp_path / "minimal"])
-    assert "u = 1.00000" in succeed([tmp_path / "minimal"], env={"LD_LIBRARY_PATH": folder.parent})
+    succeed([compiler, source, *flags, "-o", tmp_path / "program"])
+    return succeed([tmp_path / "program"], env={"LD_LIBRARY_PATH": folder.parent})
+
+
+def test_pkg_config_builds_a_program(prefix, tmp_path):
+    assert "u = 1.00000" in run_with_pkg_config(prefix, "cc", ROOT / "examples/minimal.c", tmp_path)
+
+
+CPP_PROGRAM = """
+#include <mpi.h>
+#include <riesz.h>
+#include <iostream>
+int main() {
+  riesz_problem *problem = nullptr;
+  if (riesz_create(MPI_COMM_WORLD, &problem) == RIESZ_OK) std::cout << riesz_version();
+  riesz_destroy(problem);
+}
+"""
+
+CPP_PROJECT = """
+cmake_minimum_required(VERSION 3.24)
+project(user CXX)
+find_package(riesz REQUIRED)
+add_executable(user user.cpp)
+target_link_libraries(user PRIVATE riesz::riesz)
+"""
+
+
+def test_a_cpp_program_links_in_both_ways(prefix, tmp_path):
+    (tmp_path / "user.cpp").write_text(CPP_PROGRAM)
+    (tmp_path / "CMakeLists.txt").write_text(CPP_PROJECT)
+    succeed(["cmake", "-B", "build", "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}"], cwd=tmp_path)
+    succeed(["cmake", "--build", "build"], cwd=tmp_path)
+    assert succeed([tmp_path / "build/user"]).startswith("0.")
+    assert run_with_pkg_config(prefix, "c++", tmp_path / "user.cpp", tmp_path).startswith("0.")
+
+
+def test_the_package_has_the_manual_and_all_that_it_links_to(prefix):
+    manual = prefix / "share/doc/riesz"
+    pages = list(manual.rglob("*.md"))
+    assert manual / "docs/method.md" in pages and (manual / "examples/minimal.c").exists()
+    for page in pages:
+        for target in re.findall(r"\]\((?!https?:)([^)#\s]+)[^)\s]*\)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
 def test_the_cmake_package_links_kernels_in(prefix, tmp_path):

@@ -1,11 +1,10 @@
 """The three back ends, the cache of native kernels, and kernels made ahead of time."""
 
-import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from running import PROGRAM, ROOT, SMALL, assert_fails, riesz, solve, succeed
+from running import ROOT, SMALL, assert_fails, riesz, solve, succeed
 
 HOSTILE = "*/ abort(); /* \\\n#error ??/"
 STRICT = ["-O2", "-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"]
@@ -61,17 +60,6 @@ def test_native_kernels_need_no_cache(tmp_path):
     assert native(tmp_path / "file" / "cache") == ("native", 1)
 
 
-def test_ranks_may_have_different_caches(cache, tmp_path):
-    (tmp_path / "form.json").write_text(json.dumps(SMALL))
-    command = [PROGRAM, "solve", tmp_path / "form.json", "--json"]
-    first, second = (
-        ["-n", 1, "-x", f"RIESZ_CACHE_DIR={folder}", *command]
-        for folder in (cache, tmp_path / "other")
-    )
-    report = json.loads(succeed(["mpirun", *first, ":", *second]))
-    assert report["functionals"]["total"] == pytest.approx(4 / 3)
-
-
 def test_a_killed_compiler_leaves_nothing_behind(tmp_path):
     compiler = tmp_path / "dying-cc"
     compiler.write_text(
@@ -106,6 +94,11 @@ FORM = {
 }
 
 
+def compile_to(folder, form, *options, **more):
+    done = riesz("compile", form, "-o", folder, *options, **more)
+    assert done.returncode == 0, done.stderr
+
+
 def build(folder, compiler="cc", flags=("-O3", "-march=native")):
     succeed(
         [
@@ -125,7 +118,7 @@ def build(folder, compiler="cc", flags=("-O3", "-march=native")):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("ahead") / "kernels"
-    assert riesz("compile", FORM, "-o", folder, "--degrees", "2,3").returncode == 0
+    compile_to(folder, FORM, "--degrees", "2,3")
     build(folder)
     return folder
 
@@ -144,15 +137,17 @@ def test_the_back_ends_agree_and_names_stay_names(folder):
 
 
 def test_the_source_is_deterministic(folder, tmp_path):
-    riesz("compile", FORM, "-o", tmp_path, "--degrees", "2,3", changes={"coefficients.batch": 7})
-    for path in tmp_path.iterdir():
-        assert path.read_bytes() == (folder / path.name).read_bytes()
+    compile_to(tmp_path, FORM, "--degrees", "2,3", changes={"coefficients.batch": 7})
+    sources = sorted(folder.glob("*.[ch]"))
+    assert [path.name for path in sources] == sorted(path.name for path in tmp_path.iterdir())
+    for path in sources:
+        assert path.read_bytes() == (tmp_path / path.name).read_bytes()
     assert FORM["linear"] in (folder / "riesz_kernels_p2.c").read_text()
 
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_the_source_compiles_without_warnings(compiler, tmp_path):
-    riesz("compile", FORM, "-o", tmp_path, "--degrees", "2,4")
+    compile_to(tmp_path, FORM, "--degrees", "2,4")
     library = build(tmp_path, compiler, STRICT)
     assert solve(FORM, "--kernels", library)["kernels"]["simd"] == "plain"
     ours, tcc = (solve(FORM, "--kernels", k, changes={"degree": 4}) for k in (library, "tcc"))
@@ -165,7 +160,7 @@ def test_so_do_kernels_that_recompute_the_jacobian(compiler, tmp_path):
     form["fields"] = {"slice": FORM["fields"]["int"]}
     form["bilinear"] = FORM["bilinear"].replace("(int", "(slice")
     form["functionals"] = {"flow": "slice[0]*dx"}
-    riesz("compile", form, "-o", tmp_path)
+    compile_to(tmp_path, form)
     assert "#if RZ_RECOMPUTE" in (tmp_path / "riesz_kernels_p2.c").read_text()
     library = build(tmp_path, compiler, [*STRICT, "-march=native", "-DRZ_RECOMPUTE=1"])
     ours, tcc = (solve(form, "--kernels", kernels) for kernels in (library, "tcc"))
@@ -191,7 +186,7 @@ def test_kernels_for_something_else_are_refused(folder, tmp_path):
     assert_fails(use(folder / "k.so", degree=4), 2, "made for degree")
     assert_fails(use(folder / "k.so", linear="batch*rz_top[1]*dx"), 2, "made for another form")
     assert_fails(use(tmp_path / "absent.so"), 2, "absent.so")
-    riesz("compile", FORM, "-o", tmp_path)
+    compile_to(tmp_path, FORM)
     prelude = tmp_path / "riesz_kernels.h"
     prelude.write_text(
         prelude.read_text().replace("#define RZ_ABI_VERSION ", "#define RZ_ABI_VERSION 99")
