@@ -1,7 +1,9 @@
 #include "runtime/mesh/element_list.h"
 
+#include "compiler/support/failure.h"
 #include "runtime/mesh/geometry.h"
 
+#include <limits.h>
 #include <string.h>
 
 ElementList *list_create(Pool *pool, const char *name) {
@@ -20,7 +22,7 @@ int list_add_node(ElementList *list, const double *x) {
 int list_add_element(ElementList *list, long label, const NodeLayout *layout, const int *nodes,
                      const Tags *tags) {
   *APPEND(list->pool, list->elements, list->element_count) =
-      (ListedElement){label, layout, nodes, tags};
+      (ListedElement){label, layout, nodes, nodes, tags};
   return list->element_count - 1;
 }
 
@@ -30,6 +32,14 @@ const Tags *list_add_tag(ElementList *list, const Tags *tags, int tag) {
 
 void list_add_group(ElementList *list, int dim, int tag, const char *name) {
   *APPEND(list->pool, list->groups, list->group_count) = (ListedGroup){dim, tag, name};
+  if (tag > list->highest_tags[dim]) list->highest_tags[dim] = tag;
+}
+
+int list_add_untagged_group(ElementList *list, int dim, const char *name) {
+  if (list->highest_tags[dim] == INT_MAX)
+    fail_input("%s: the tag %d leaves none for the group \"%.200s\"", list->name, INT_MAX, name);
+  list_add_group(list, dim, list->highest_tags[dim] + 1, name);
+  return list->highest_tags[dim];
 }
 
 void list_warn(ElementList *list, const char *warning) {
@@ -62,11 +72,26 @@ static bool is_mirrored(const ElementList *list, const ListedElement *element) {
 
 void list_add_side(ElementList *list, int element, Part side, const Tags *tags) {
   const ListedElement owner = list->elements[element];
-  const bool is_reversed = is_mirrored(list, &owner);
+  const bool is_reversed =
+      shapes[part_shape(side)].dim < element_dimension(&owner) && is_mirrored(list, &owner);
   int *nodes = NEW_ARRAY(list->pool, int, side.count);
   for (int i = 0; i < side.count; i++)
-    nodes[is_reversed ? side.count - 1 - i : i] = owner.nodes[side.corner[i]];
+    nodes[is_reversed ? side.count - 1 - i : i] = owner.vertices[side.corner[i]];
   list_add_element(list, owner.label, list->straight[part_shape(side)], nodes, tags);
+}
+
+void require_usable_cell(const ElementList *list, const ListedElement *cell) {
+  if (cell->layout->shape == SHAPE_PYRAMID)
+    fail_input(
+        "%s: element %ld is a pyramid, which cannot be split into hexahedra. Gmsh makes "
+        "pyramids where quadrilaterals meet tetrahedra: set Mesh.RecombineAll = 0, and do not "
+        "Recombine the surfaces of a volume of tetrahedra",
+        list->name, cell->label);
+  for (int i = 1; i < shapes[cell->layout->shape].corner_count; i++)
+    for (int j = 0; j < i; j++)
+      if (cell->vertices[i] == cell->vertices[j])
+        fail_input("%s: element %ld is flat: it uses one node for two corners", list->name,
+                   cell->label);
 }
 
 int list_dimension(const ElementList *list) {

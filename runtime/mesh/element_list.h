@@ -15,6 +15,7 @@ typedef struct {
   long label; // the number that the user knows it by
   const NodeLayout *layout;
   const int *nodes;
+  const int *vertices; // the nodes that its corners share with neighbours: as a rule, `nodes`
   const Tags *tags;
 } ListedElement;
 
@@ -37,6 +38,7 @@ typedef struct {
   PeriodicPair *pairs;
   const char **warnings;
   int node_count, element_count, group_count, pair_count, warning_count;
+  int highest_tags[MAX_DIM + 1];
   const char *no_solids_advice; // for a file with curved surfaces and nothing inside them
   const NodeLayout *straight[SHAPE_COUNT];
 } ElementList;
@@ -50,11 +52,20 @@ int list_add_element(ElementList *list, long label, const NodeLayout *layout, co
 
 const Tags *list_add_tag(ElementList *list, const Tags *tags, int tag);
 void list_add_group(ElementList *list, int dim, int tag, const char *name);
+
+// Adds a group for which the file has no tag of its own, and returns the tag, which is above all
+// others.
+int list_add_untagged_group(ElementList *list, int dim, const char *name);
+
 void list_warn(ElementList *list, const char *warning);
 
 // Adds one side of an element as a surface element whose normal leaves it. `side` goes round that
-// way in the reference shape: anticlockwise as seen from outside, or round a plane element.
+// way in the reference shape: anticlockwise as seen from outside, or round a plane element. A side
+// may also be a whole shell, seen from the front or from the back.
 void list_add_side(ElementList *list, int element, Part side, const Tags *tags);
+
+// Fails on a pyramid, and on an element that has lost a corner.
+void require_usable_cell(const ElementList *list, const ListedElement *cell);
 
 int list_dimension(const ElementList *list);
 void list_scale(ElementList *list, double scale);

@@ -41,25 +41,11 @@ static void require_planar(const ElementList *list) {
                list->name, list->no_solids_advice ? list->no_solids_advice : "");
 }
 
-static void require_usable(const ElementList *list, const ListedElement *cell) {
-  if (cell->layout->shape == SHAPE_PYRAMID)
-    fail_input(
-        "%s: element %ld is a pyramid, which cannot be split into hexahedra. Gmsh makes "
-        "pyramids where quadrilaterals meet tetrahedra: set Mesh.RecombineAll = 0, and do not "
-        "Recombine the surfaces of a volume of tetrahedra",
-        list->name, cell->label);
-  for (int i = 1; i < shapes[cell->layout->shape].corner_count; i++)
-    for (int j = 0; j < i; j++)
-      if (cell->nodes[i] == cell->nodes[j])
-        fail_input("%s: element %ld is flat: it uses one node for two corners", list->name,
-                   cell->label);
-}
-
 static bool needs_cutting(const ElementList *list, int dim) {
   bool is_needed = false;
   for (const ListedElement *e = list->elements; e < list->elements + list->element_count; e++) {
     if (element_dimension(e) != dim) continue;
-    require_usable(list, e);
+    require_usable_cell(list, e);
     is_needed |= shapes[e->layout->shape].simplex_axes > 0;
   }
   return is_needed;
@@ -93,7 +79,7 @@ static void add_cell(Conversion *c, const ListedElement *element) {
     const ElementPiece *piece = &recipe->split->pieces[p];
     int corners[MAX_CORNERS];
     for (int i = 0; i < 1 << c->dim; i++)
-      corners[i] = middle_vertex(c, element->nodes, piece->corners[i]);
+      corners[i] = middle_vertex(c, element->vertices, piece->corners[i]);
     piece_points(piece, c->list->nodes, element->nodes, recipe->points);
     const Tags *tags = element->tags ? element->tags : &(Tags){NO_TAG, NULL};
     for (; tags; tags = tags->rest)
@@ -111,7 +97,7 @@ static bool tag_facet(Conversion *c, const ListedElement *element) {
        piece++) {
     int corners[MAX_CORNERS / 2];
     for (int i = 0; i < 1 << (c->dim - 1); i++)
-      corners[i] = middle_vertex(c, element->nodes, piece->corners[i]);
+      corners[i] = middle_vertex(c, element->vertices, piece->corners[i]);
     for (const Tags *tags = element->tags; tags; tags = tags->rest)
       if (!builder_tag_facet(c->builder, corners, tags->tag)) return false;
   }

@@ -25,6 +25,12 @@ bool next_part(const char **words, Part *part) {
   return part->count > 0;
 }
 
+bool numbered_part(const char *words, long number, Part *part) {
+  while (next_part(&words, part))
+    if (number-- == 1) return true;
+  return false;
+}
+
 Shape part_shape(Part part) {
   static const Shape by_count[] = {SHAPE_POINT, SHAPE_LINE, SHAPE_TRIANGLE, SHAPE_QUADRILATERAL};
   assert(part.count >= 1 && part.count <= LENGTH(by_count));

@@ -39,6 +39,9 @@ typedef struct {
 // Parts are written as words of digits: "01 12 20" are a triangle's edges. Takes the next word.
 bool next_part(const char **words, Part *part);
 
+// Takes the word of this number, counted from 1. Returns false if there is none.
+bool numbered_part(const char *words, long number, Part *part);
+
 // A point, a line, a triangle or a quadrilateral.
 Shape part_shape(Part part);
 

@@ -14,18 +14,28 @@ static const SharedBase *remember_base(Context *context, Pool *pool, const BaseM
   return base;
 }
 
+typedef struct {
+  Team *team;
+  Digest key; // of every file so far
+} Loading;
+
+static Text load_on_all_ranks(void *context, Pool *pool, const char *path) {
+  Loading *loading = context;
+  const Text file = team_read_file(loading->team, pool, path, "mesh file", MAX_MESH_BYTES);
+  digest_add_string(&loading->key, path);
+  digest_add(&loading->key, file.bytes, file.length);
+  return file;
+}
+
 const SharedBase *base_from_file(Context *context, Pool *holder, const MeshSpec *spec) {
-  const char *path = spec->file;
   Pool *scratch = pool_create(holder);
-  const Text file = team_read_file(context->team, scratch, path, "mesh file", MAX_MESH_BYTES);
-  Digest key = digest_start();
-  digest_add_string(&key, path);
-  digest_add_number(&key, spec->scale);
-  digest_add(&key, file.bytes, file.length);
-  const SharedBase *base = recent_find(context->bases, key, holder);
+  Loading loading = {context->team, digest_start()};
+  const MeshFile *file = mesh_file_load(scratch, spec->file, (Loader){load_on_all_ranks, &loading});
+  digest_add_number(&loading.key, spec->scale);
+  const SharedBase *base = recent_find(context->bases, loading.key, holder);
   if (!base) {
     Pool *pool = pool_create_shared(holder);
-    base = remember_base(context, pool, mesh_read(pool, file, path, spec->scale), key);
+    base = remember_base(context, pool, mesh_file_read(pool, file, spec->scale), loading.key);
   }
   pool_destroy(scratch);
   return base;

@@ -34,8 +34,6 @@ static void begin_data(Scanner *s) {
   if (s->reads_binary) scan_past_line_end(s);
 }
 
-static long scan_count(Scanner *s) { return plausible_count(s, scan_size(s)); }
-
 static void read_format(Reader *r) {
   Scanner *s = &r->s;
   const double version = scan_real(s);
@@ -81,10 +79,8 @@ static void read_names(Reader *r) {
   Scanner *s = &r->s;
   for (long n = scan_count(s); n > 0; n--) {
     const int dim = scan_int(s), tag = scan_int(s);
-    const char *line = scan_line(s), *closing = line ? strrchr(line, '"') : NULL;
-    if (!closing || *line != '"' || closing == line)
-      scanner_fail(s, "expected a name in quotation marks");
-    const char *name = string_copy(s->pool, line + 1, (size_t)(closing - line - 1));
+    const char *name = scan_name(s);
+    if (dim < 0 || dim > MAX_DIM) scanner_fail(s, "a group cannot have dimension %d", dim);
     if (!read_share_of_group(r, dim, tag, name)) list_add_group(r->list, dim, tag, name);
   }
 }

@@ -1,8 +1,15 @@
-// From the bytes of a mesh file to a mesh. The format is told by content, and never by name.
+// From a mesh file to a mesh. The format is told by content, and never by name.
 #pragma once
 
 #include "runtime/mesh/base.h"
+#include "runtime/mesh/readers/loader.h"
 
 #define MAX_MESH_BYTES ((size_t)2000 << 20)
 
-const BaseMesh *mesh_read(Pool *pool, Text file, const char *name, double scale);
+typedef struct MeshFile MeshFile;
+
+// Loads the file and all that it includes, which is quick beside reading them.
+const MeshFile *mesh_file_load(Pool *pool, const char *path, Loader loader);
+
+// `scale` multiplies the coordinates.
+const BaseMesh *mesh_file_read(Pool *pool, const MeshFile *file, double scale);

@@ -34,7 +34,11 @@ void scanner_fail_truncated(const Scanner *s) {
 }
 
 static void skip_spaces(Scanner *s) {
-  while (s->at < s->end && isspace((unsigned char)*s->at)) s->at++;
+  while (s->at < s->end) {
+    if (s->has_comments && *s->at == '#') scan_past_line_end(s);
+    else if (isspace((unsigned char)*s->at)) s->at++;
+    else return;
+  }
 }
 
 const char *scan_line(Scanner *s) {
@@ -43,6 +47,17 @@ const char *scan_line(Scanner *s) {
   const char *start = s->at, *end = memchr(start, '\n', (size_t)(s->end - start));
   s->at = end = end ? end : s->end;
   while (isspace((unsigned char)end[-1])) end--;
+  return string_copy(s->pool, start, (size_t)(end - start));
+}
+
+const char *scan_name(Scanner *s) {
+  skip_spaces(s);
+  const bool is_quoted = *s->at == '"';
+  const char *start = s->at + is_quoted, *end = is_quoted
+                                                    ? memrchr(start, '"', strcspn(start, "\n"))
+                                                    : start + strcspn(start, " \t\r\n");
+  if (!end || end == s->at) scanner_fail(s, "expected a name in quotation marks");
+  s->at = end + is_quoted;
   return string_copy(s->pool, start, (size_t)(end - start));
 }
 
@@ -65,10 +80,10 @@ static void scan_bytes(Scanner *s, void *value, size_t size) {
 }
 
 static void accept_number(Scanner *s, const char *end, const char *wanted) {
-  if (s->at == s->end || end == s->end) scanner_fail_truncated(s);
+  if (s->at == s->end || (end == s->end && !s->may_end_in_number)) scanner_fail_truncated(s);
   if (*s->at == '$')
     scanner_fail(s, "%.40s ends too soon: it holds less than its count says", s->section);
-  if (end == s->at || !isspace((unsigned char)*end))
+  if (end == s->at || (end < s->end && !isspace((unsigned char)*end)))
     scanner_fail(s, "expected %s in %.40s", wanted, s->section);
   s->at = end;
 }
@@ -108,6 +123,8 @@ double scan_real(Scanner *s) {
   accept_number(s, end, "a number");
   return value;
 }
+
+long scan_count(Scanner *s) { return plausible_count(s, scan_size(s)); }
 
 long plausible_count(const Scanner *s, long count) {
   if (count < 0 || count > s->end - s->at)

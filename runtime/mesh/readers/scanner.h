@@ -7,6 +7,8 @@ typedef struct {
   Pool *pool;
   const char *name, *start, *at, *end; // *end is a zero byte
   const char *section;                 // as messages name it
+  bool has_comments;                   // from # to the end of the line
+  bool may_end_in_number;
   bool is_binary_file, reads_binary;
 } Scanner;
 
@@ -19,6 +21,9 @@ _Noreturn void scanner_fail_truncated(const Scanner *s);
 const char *scan_line(Scanner *s);
 void scan_past_line_end(Scanner *s);
 
+// One word, or all from a quotation mark to the last on its line.
+const char *scan_name(Scanner *s);
+
 // Moves past the next word if it is this one.
 bool scan_keyword(Scanner *s, const char *keyword);
 
@@ -26,6 +31,7 @@ bool scan_keyword(Scanner *s, const char *keyword);
 int scan_int(Scanner *s);
 long scan_size(Scanner *s);
 double scan_real(Scanner *s);
+long scan_count(Scanner *s); // a size that is plausible
 
 // Fails unless the rest of the file has room for `count` items.
 long plausible_count(const Scanner *s, long count);
