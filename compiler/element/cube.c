@@ -52,14 +52,25 @@ Frame facet_frame(int dim, int facet) {
 
 int tensor_work_size(int dim, int largest_extent) { return 2 * integer_power(largest_extent, dim); }
 
+// `width` neighbouring entries of one row of the result. With a constant width, the sums stay in
+// registers.
+static inline void apply_row(const double *row, int columns, int inner, const double *in, int width,
+                             double *out) {
+  double sums[8] = {0};
+  for (int column = 0; column < columns; column++, in += inner)
+    for (int i = 0; i < width; i++) sums[i] += row[column] * in[i];
+  for (int i = 0; i < width; i++) out[i] = sums[i];
+}
+
 static void apply_along(Matrix matrix, int outer, int inner, const double *in, double *out) {
-  for (int o = 0; o < outer; o++, in += matrix.columns * inner)
-    for (int row = 0; row < matrix.rows; row++, out += inner) {
-      for (int i = 0; i < inner; i++) out[i] = 0;
-      for (int column = 0; column < matrix.columns; column++) {
-        const double entry = *matrix_at(matrix, row, column);
-        for (int i = 0; i < inner; i++) out[i] += entry * in[column * inner + i];
-      }
+  const int columns = matrix.columns;
+  for (int o = 0; o < outer; o++, in += columns * inner)
+    for (int r = 0; r < matrix.rows; r++, out += inner) {
+      const double *row = matrix_at(matrix, r, 0);
+      int i = 0;
+      for (; i + 8 <= inner; i += 8) apply_row(row, columns, inner, in + i, 8, out + i);
+      for (; i + 2 <= inner; i += 2) apply_row(row, columns, inner, in + i, 2, out + i);
+      if (i < inner) apply_row(row, columns, inner, in + i, 1, out + i);
     }
 }
 
