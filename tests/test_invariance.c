@@ -89,7 +89,7 @@ static double work_of(Family family, bool scrambled) {
   return result("functionals.work");
 }
 
-static void start_on(MPI_Comm comm) {
+static void restart_on(MPI_Comm comm) {
   riesz_destroy(problem);
   assert_ok(riesz_create(comm, &problem));
   assert_ok(riesz_set_kernels(problem, "tcc"));
@@ -97,9 +97,9 @@ static void start_on(MPI_Comm comm) {
 
 TEST(a_scrambled_mesh_on_all_ranks_gives_what_a_plain_one_does_on_one) {
   for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++) {
-    start_on(MPI_COMM_SELF);
+    restart_on(MPI_COMM_SELF);
     const double expected = work_of(family, false);
-    start_on(MPI_COMM_WORLD);
+    restart_on(MPI_COMM_WORLD);
     for (int seed = 0; seed < 3; seed++) {
       const double found = work_of(family, true);
       assert_close(found, expected, 1e-9);
@@ -111,7 +111,7 @@ TEST(a_scrambled_mesh_on_all_ranks_gives_what_a_plain_one_does_on_one) {
 TEST(the_random_load_and_clashing_data_do_not_depend_on_the_partition) {
   double found[2];
   for (int i = 0; i < 2; i++) {
-    start_on(i ? MPI_COMM_WORLD : MPI_COMM_SELF);
+    restart_on(i ? MPI_COMM_WORLD : MPI_COMM_SELF);
     load_riesz_map(FAMILY_HCURL);
     set("degree", "2");
     set("linear", "{'random': 42}");

@@ -5,6 +5,7 @@
 #include "compiler/form/form.h"
 #include "compiler/support/keymap.h"
 #include "runtime/mesh/geometry.h"
+#include "runtime/mesh/topology.h"
 
 // A physical group.
 typedef struct {
@@ -33,7 +34,8 @@ typedef struct {
   const char *name;
   MapKind map;
   int cell_count, vertex_count;
-  int *vertices;    // [cell][corner]
+  int *vertices; // [cell][corner], before periodic sides are joined
+  Topology topology;
   double *maps;     // [cell][map_size]; each has a positive Jacobian
   long *labels;     // [cell]: the number that the user knows it by
   int *cell_groups; // [cell]: a GroupSet
@@ -45,6 +47,7 @@ typedef struct {
   int *spelt_group;  // by spelling
   int part_count;    // connected pieces
   double diameter;
+  const char *collapse; // names a collapsed cell, if there is one
   const char **warnings;
   int warning_count;
 } BaseMesh;

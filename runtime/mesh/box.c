@@ -56,6 +56,19 @@ static void add_cell(Box *box, int cell) {
   }
 }
 
+// Vertices are numbered with x running fastest.
+static void pair_sides(const Box *box, int axis) {
+  const MeshSpec *spec = box->spec;
+  int stride = 1, count = 1;
+  for (int a = 0; a < spec->dim; a++) {
+    if (a == axis) stride = count;
+    count *= spec->cells[a] + 1;
+  }
+  for (int vertex = 0; vertex < count; vertex++)
+    if (vertex / stride % (spec->cells[axis] + 1) == 0)
+      builder_pair_vertices(box->builder, axis, vertex, vertex + stride * spec->cells[axis]);
+}
+
 const BaseMesh *box_mesh(Pool *pool, Model *model) {
   static const char *const sides[] = {"xmin", "xmax", "ymin", "ymax", "zmin", "zmax"};
   const MeshSpec *spec = &model->form->mesh;
@@ -70,6 +83,8 @@ const BaseMesh *box_mesh(Pool *pool, Model *model) {
   for (int side = 0; side < 2 * spec->dim; side++)
     builder_name_group(box.builder, false, side + 1, sides[side]);
   for (int cell = 0; cell < cell_count; cell++) add_cell(&box, cell);
+  for (int a = 0; a < spec->dim; a++)
+    if (spec->periodic[a]) pair_sides(&box, a);
   return builder_finish(box.builder);
 }
 
@@ -77,8 +92,10 @@ Digest box_digest(Model *model) {
   const MeshSpec *box = &model->form->mesh;
   Digest key = digest_start();
   for (int a = 0; a < box->dim; a++)
-    digest_add(&key, (double[]){box->cells[a], box->lower[a], box->upper[a], box->degree},
-               4 * sizeof(double));
+    digest_add(
+        &key,
+        (double[]){box->cells[a], box->lower[a], box->upper[a], box->degree, box->periodic[a]},
+        5 * sizeof(double));
   const Tensor map = box->map ? check_box_map(model) : (Tensor){0};
   for (int a = 0; a < map.rows; a++)
     digest_expression(&key, model, map.entry[a], CONSTANTS_BY_VALUE);

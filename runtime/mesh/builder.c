@@ -3,6 +3,7 @@
 #include "compiler/support/keymap.h"
 #include "runtime/mesh/flat_sides.h"
 #include "runtime/mesh/inspect.h"
+#include "runtime/mesh/seams.h"
 
 #include <math.h>
 #include <string.h>
@@ -27,23 +28,10 @@ struct MeshBuilder {
   KeyMap *vertex_ids, *cell_ids, *facet_ids, *group_ids, *set_ids;
   Cell *cells;
   SharedFacet *facets;
-  int cell_count, facet_count;
+  VertexPair *pairs;
+  int cell_count, facet_count, pair_count;
   double *values, *work;
 };
-
-typedef struct {
-  int vertex[MAX_CORNERS];
-} VertexSet;
-
-static VertexSet sorted(const int *vertices, int count) {
-  VertexSet set = {{0}};
-  for (int i = 0; i < count; i++) {
-    int at = i;
-    for (; at && set.vertex[at - 1] > vertices[i]; at--) set.vertex[at] = set.vertex[at - 1];
-    set.vertex[at] = vertices[i];
-  }
-  return set;
-}
 
 MeshBuilder *builder_create(Pool *pool, const char *name, int dim) {
   MeshBuilder *b = NEW(pool, MeshBuilder);
@@ -123,14 +111,11 @@ static double *legendre_map(MeshBuilder *b, Matrix from_nodes, const double *nod
   return map;
 }
 
-// The Jacobian of the linear part has the cell's handedness; inspection catches any that lies.
+// Inspection catches a cell whose handedness is not that of its centre throughout.
 static void unmirror(MeshBuilder *b, Cell *cell) {
   const MapKind kind = {b->dim, cell->degree};
-  MappedPoint linear = {.jacobian[2][2] = 1};
-  for (int c = 0; c < b->dim; c++)
-    for (int a = 0; a < b->dim; a++)
-      linear.jacobian[c][a] = cell->map[c * map_nodes(kind) + integer_power(cell->degree + 1, a)];
-  if (jacobian_determinant(&linear) >= 0) return;
+  const MappedPoint centre = map_point(kind, cell->map, (double[MAX_DIM]){0});
+  if (jacobian_determinant(&centre) >= 0) return;
   const Cell mirrored = *cell;
   cell->map = NEW_ARRAY(b->scratch, double, map_size(kind));
   map_reorient(kind, (Frame){{0, 1, 2}, 1}, mirrored.map, cell->map);
@@ -141,10 +126,7 @@ static void unmirror(MeshBuilder *b, Cell *cell) {
 static void add_facets(MeshBuilder *b, int c) {
   const Cell *cell = &b->cells[c];
   for (int f = 0; f < 2 * b->dim; f++) {
-    int vertices[4] = {0}, count = 0;
-    for (int corner = 0; corner < 1 << b->dim; corner++)
-      if (has_axis(corner, f / 2) == f % 2) vertices[count++] = cell->vertices[corner];
-    const int id = keymap_intern(b->facet_ids, sorted(vertices, count).vertex);
+    const int id = keymap_intern(b->facet_ids, facet_vertex_set(b->dim, f, cell->vertices).vertex);
     SharedFacet *facet =
         id == b->facet_count ? APPEND(b->scratch, b->facets, b->facet_count) : &b->facets[id];
     if (facet->side_count == 2)
@@ -160,10 +142,11 @@ void builder_add_cell(MeshBuilder *b, long label, const int *corners, Matrix fro
   const int count = 1 << b->dim;
   Cell cell = {.label = label, .degree = from_nodes.rows - 1};
   for (int i = 0; i < count; i++) cell.vertices[i] = keymap_intern(b->vertex_ids, &corners[i]);
-  const VertexSet key = sorted(cell.vertices, count);
+  const VertexSet key = vertex_set(cell.vertices, count);
   for (int i = 1; i < count; i++)
     if (key.vertex[i] == key.vertex[i - 1])
-      fail_input("%s: element %ld is flat: it uses one node for two corners", b->mesh->name, label);
+      fail_input("%s: element %ld is collapsed: it uses one node for two corners", b->mesh->name,
+                 label);
   const int id = keymap_intern(b->cell_ids, &key);
   if (id == b->cell_count) {
     cell.map = legendre_map(b, from_nodes, nodes);
@@ -182,7 +165,7 @@ static bool normal_leaves(const MeshBuilder *b, int side, const int *vertices) {
   const Cell *cell = &b->cells[side / (2 * b->dim)];
   int corners[MAX_DIM] = {0}, tangents[2][MAX_DIM] = {{0}, {0, 0, 1}};
   for (int i = 0; i < b->dim; i++) {
-    while (cell->vertices[corners[i]] != vertices[i]) corners[i]++;
+    corners[i] = corner_at(cell->vertices, vertices[i]);
     for (int a = 0; i && a < MAX_DIM; a++)
       tangents[i - 1][a] = has_axis(corners[i], a) - has_axis(corners[0], a);
   }
@@ -191,15 +174,16 @@ static bool normal_leaves(const MeshBuilder *b, int side, const int *vertices) {
 }
 
 void builder_pair_vertices(MeshBuilder *b, int link, int vertex, int image) {
-  fail_input("%s: periodic link %d pairs nodes %d and %d, but periodic meshes are not supported",
-             b->mesh->name, link, vertex, image);
+  const VertexPair pair = {link, keymap_find(b->vertex_ids, &vertex),
+                           keymap_find(b->vertex_ids, &image)};
+  if (pair.vertex >= 0 && pair.image >= 0) *APPEND(b->scratch, b->pairs, b->pair_count) = pair;
 }
 
 bool builder_tag_facet(MeshBuilder *b, const int *corners, int tag) {
   const int count = 1 << (b->dim - 1);
   int vertices[4] = {0};
   for (int i = 0; i < count; i++) vertices[i] = keymap_find(b->vertex_ids, &corners[i]);
-  const int id = keymap_find(b->facet_ids, sorted(vertices, count).vertex);
+  const int id = keymap_find(b->facet_ids, vertex_set(vertices, count).vertex);
   if (id < 0) return false;
   SharedFacet *facet = &b->facets[id];
   if (!join(b, &facet->groups, false, tag)) return true;
@@ -263,27 +247,68 @@ static void copy_cells(const MeshBuilder *b, BaseMesh *mesh) {
   }
 }
 
+static void count_as_interior(BaseMesh *mesh, int groups) {
+  for (int set = groups; set; set = mesh->sets[set].rest)
+    mesh->groups[mesh->sets[set].group].interior_facets++;
+}
+
+// Returns each side's facet.
+static const int *copy_facets(const MeshBuilder *b, BaseMesh *mesh) {
+  const long side_count = 2L * b->dim * b->cell_count;
+  int *numbers = NEW_ARRAY(b->scratch, int, side_count);
+  mesh->facets = NEW_ARRAY(b->pool, Facet, side_count);
+  for (int i = 0; i < b->facet_count; i++) {
+    const SharedFacet *facet = &b->facets[i];
+    const bool is_exterior = facet->side_count == 1;
+    for (int s = 0; s < facet->side_count; s++) {
+      numbers[facet->sides[s]] = i;
+      mesh->facets[facet->sides[s]] =
+          (Facet){.groups = facet->groups,
+                  .leaving = facet->leaving[s],
+                  .neighbour_groups =
+                      is_exterior ? 0 : mesh->cell_groups[facet->sides[1 - s] / (2 * b->dim)],
+                  .is_exterior = is_exterior};
+    }
+    if (!is_exterior) count_as_interior(mesh, facet->groups);
+  }
+  return numbers;
+}
+
+static void join_cells(MeshBuilder *b, BaseMesh *mesh, const int *facets) {
+  CutMesh cut = {.dim = b->dim,
+                 .cell_count = mesh->cell_count,
+                 .vertex_count = mesh->vertex_count,
+                 .facet_count = b->facet_count,
+                 .vertices = mesh->vertices,
+                 .facets = facets};
+  if (b->pairs) cut.seams = find_seams(b->scratch, mesh, b->pairs, b->pair_count, &cut.seam_count);
+  if (b->pairs && cut.seam_count == 0)
+    builder_warn(b, "the periodic nodes pair no faces of the boundary, so no sides are joined");
+  mesh->topology = topology_create(b->pool, &cut);
+  for (const SharedFacet *facet = b->facets; facet < b->facets + b->facet_count; facet++)
+    if (facet->side_count == 2) inspect_neighbours(mesh, facet->sides[0], facet->sides[1]);
+  for (int i = 0; i < cut.seam_count; i++) {
+    const Seam *seam = &cut.seams[i];
+    inspect_seam(mesh, seam);
+    Facet *facet = &mesh->facets[seam->side];
+    facet->is_exterior = false;
+    facet->neighbour_groups = mesh->cell_groups[seam->image / (2 * b->dim)];
+    count_as_interior(mesh, facet->groups);
+  }
+}
+
 const BaseMesh *builder_finish(MeshBuilder *b) {
   BaseMesh *mesh = b->mesh;
   if (b->cell_count == 0) fail_input("%s: the mesh has no cells", mesh->name);
   index_groups(b->pool, mesh);
   copy_cells(b, mesh);
-  inspect_cells(b->scratch, mesh);
-  mesh->facets = NEW_ARRAY(b->pool, Facet, 2L * b->dim * b->cell_count);
-  for (const SharedFacet *facet = b->facets; facet < b->facets + b->facet_count; facet++) {
-    for (int s = 0; s < facet->side_count; s++)
-      mesh->facets[facet->sides[s]] = (Facet){
-          .groups = facet->groups,
-          .leaving = facet->leaving[s],
-          .neighbour_groups =
-              facet->side_count == 2 ? b->cells[facet->sides[1 - s] / (2 * b->dim)].groups : 0,
-          .is_exterior = facet->side_count == 1};
-    if (facet->side_count == 1) continue;
-    inspect_neighbours(mesh, facet->sides[0], facet->sides[1]);
-    for (int set = facet->groups; set; set = mesh->sets[set].rest)
-      mesh->groups[mesh->sets[set].group].interior_facets++;
-  }
+  inspect_cells(b->pool, mesh);
+  if (mesh->collapse)
+    builder_warn(b, string_format(b->scratch, "%s. Derivatives are not defined on that edge",
+                                  mesh->collapse));
+  const int *facets = copy_facets(b, mesh);
   level_flat_sides(b->scratch, mesh);
+  join_cells(b, mesh, facets);
   const char *warning = inspect_connections(b->scratch, mesh);
   if (warning) builder_warn(b, warning);
   pool_destroy(b->scratch);

@@ -122,6 +122,12 @@ void map_rounding(MapKind kind, const double *map, double *rounding) {
     rounding[c] = fmin(noise + 32 * DBL_EPSILON * fabs(map[0]), 1e-2 * reach[c]);
 }
 
+double map_rounding_distance(MapKind kind, const double *map) {
+  double rounding[MAX_DIM] = {0};
+  map_rounding(kind, map, rounding);
+  return rounding[0] + rounding[1] + rounding[2];
+}
+
 // The coordinates that a cell's entities have exactly.
 typedef struct {
   double level[MAX_ENTITIES][MAX_DIM]; // NaN where the entity's corners differ

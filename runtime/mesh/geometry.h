@@ -69,6 +69,7 @@ void map_bounds(MapKind kind, const double *map, double *lower, double *upper);
 
 // For each coordinate, how far rounding may have moved the cell's points.
 void map_rounding(MapKind kind, const double *map, double *rounding);
+double map_rounding_distance(MapKind kind, const double *map);
 
 // The distance between two corners.
 double corner_distance(MapKind kind, const double *map, int corner, int other);

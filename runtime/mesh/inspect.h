@@ -3,11 +3,10 @@
 
 #include "runtime/mesh/base.h"
 
-// Fails on a tangled or flat cell. Sets the mesh's diameter.
+// Fails on a tangled or flat cell. Sets the mesh's diameter, and notes a collapsed cell.
 void inspect_cells(Pool *pool, BaseMesh *mesh);
 
-// Fails unless two cells lie on opposite sides of their common facet. A side is 2 dim * cell +
-// facet.
+// Fails unless two cells lie on opposite sides of their common facet.
 void inspect_neighbours(const BaseMesh *mesh, int side, int other_side);
 
 // Counts the mesh's parts. Returns a warning if it seems to be torn, and otherwise NULL.

@@ -88,12 +88,6 @@ static Bounds bounds_from(MapKind kind, const double *map, const double *x) {
   return (Bounds){length(diagonal), length(outside)};
 }
 
-static double rounding_distance(MapKind kind, const double *map) {
-  double rounding[MAX_DIM] = {0};
-  map_rounding(kind, map, rounding);
-  return length(rounding);
-}
-
 // A point that only rounding keeps off a facet is put on it, where it has the side's coordinate.
 static void settle_on_facets(MapKind kind, const double *map, double *xi) {
   const MappedPoint point = map_point(kind, map, xi);
@@ -113,7 +107,7 @@ static void settle_on_facets(MapKind kind, const double *map, double *xi) {
 bool map_invert(MapKind kind, const double *map, const double *x, double *xi) {
   const Bounds bounds = bounds_from(kind, map, x);
   if (!(bounds.distance <= WIDEST_GAP * bounds.size)) return false;
-  const double rounding = rounding_distance(kind, map);
+  const double rounding = map_rounding_distance(kind, map);
   if (bounds.distance > rounding ||
       !(map_project(kind, map, integer_power(3, kind.dim) - 1, x, xi) <= rounding))
     return false;

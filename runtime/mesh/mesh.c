@@ -1,169 +1,194 @@
 #include "runtime/mesh/mesh.h"
 
+#include "runtime/mesh/partition.h"
 #include "runtime/mesh/refine.h"
 
-#include <petscdmplex.h>
-#include <stdlib.h>
+#include <string.h>
 
-// Our corners in DMPlex's order, which its closures keep.
-static const int plex_corners[MAX_DIM + 1][MAX_CORNERS] = {
-    [2] = {0, 1, 3, 2}, [3] = {0, 2, 3, 1, 4, 5, 7, 6}};
-
-// With fewer cells a rank than this, a graph partitioner has nothing to gain and may fail.
-enum { FEWEST_CELLS_TO_PARTITION = 8 };
-
+// Cells of one level of refinement, in ascending order.
 typedef struct {
-  DM dm;
-  int *serial; // by point: its number in the undivided DMPlex, where vertices follow the cells
-  int global_cells;
-} Plex;
+  int level, count;
+  int *serials;
+} CellList;
 
-// Rank 0 holds the whole refined topology until it is distributed.
-static DM undivided_plex(Pool *pool, const Mesh *mesh) {
-  const int corners = 1 << mesh->dim;
-  const CellList list =
-      mesh->team->rank == 0 ? refine_topology(pool, mesh->base, mesh->refinements) : (CellList){0};
-  PetscInt *cones = NEW_ARRAY(pool, PetscInt, (long)list.cell_count * corners);
-  for (long i = 0; i < (long)list.cell_count * corners; i++)
-    cones[i] = list.vertices[i - i % corners + plex_corners[mesh->dim][i % corners]];
-  const double *no_coordinates = NEW_ARRAY(pool, double, (long)list.vertex_count * mesh->dim);
-  team_checkpoint(mesh->team);
-  DM dm;
-  PETSC(DMPlexCreateFromCellListPetsc(mesh->team->comm, mesh->dim, list.cell_count,
-                                      list.vertex_count, corners, PETSC_TRUE, cones, mesh->dim,
-                                      no_coordinates, &dm));
-  return petsc_own(pool, dm);
+static int owner_of(const Mesh *mesh, Partition partition, int level, int serial) {
+  return partition.owner[serial >> mesh->dim * (level - partition.level)];
 }
 
-static PetscSF distribute(Pool *pool, const Team *team, Plex *plex) {
-  PetscPartitioner partitioner;
-  PetscSF migration;
-  PETSC(DMPlexGetPartitioner(plex->dm, &partitioner));
-  if (plex->global_cells < FEWEST_CELLS_TO_PARTITION * team->size)
-    PETSC(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
-  PETSC(PetscPartitionerSetFromOptions(partitioner));
-  PETSC(DMSetBasicAdjacency(plex->dm, PETSC_FALSE, PETSC_TRUE));
-  PETSC(DMPlexDistribute(plex->dm, 1, &migration, &plex->dm));
-  petsc_own(pool, plex->dm);
-  return petsc_own(pool, migration);
+static CellList descendants(Pool *pool, int dim, CellList list, int level) {
+  const int shift = dim * (level - list.level), count = list.count << shift;
+  int *serials = NEW_ARRAY(pool, int, count);
+  for (int i = 0; i < count; i++) serials[i] = list.serials[i >> shift] << shift | i % (1 << shift);
+  return (CellList){level, count, serials};
 }
 
-static Plex create_plex(Pool *pool, Mesh *mesh) {
-  Plex plex = {undivided_plex(pool, mesh), NULL,
-               mesh->base->cell_count << mesh->dim * mesh->refinements};
-  PetscSF migration = mesh->team->size > 1 ? distribute(pool, mesh->team, &plex) : NULL;
-  PetscInt point_count;
-  PETSC(DMPlexGetChart(plex.dm, NULL, &point_count));
-  mesh->entity_count = (int)point_count;
-  plex.serial = NEW_ARRAY(pool, int, mesh->entity_count);
-  const PetscInt *points = NULL;
-  const PetscSFNode *sources = NULL;
-  if (migration) PETSC(PetscSFGetGraph(migration, NULL, NULL, &points, &sources));
-  for (int i = 0; i < mesh->entity_count; i++)
-    plex.serial[points ? points[i] : i] = sources ? (int)sources[i].index : i;
-  return plex;
-}
-
-static void find_owners(Pool *pool, Mesh *mesh, DM dm) {
-  mesh->is_owned = NEW_ARRAY(pool, bool, mesh->entity_count);
-  for (int e = 0; e < mesh->entity_count; e++) mesh->is_owned[e] = true;
+// Keeps the cells that share a vertex with one of this rank's.
+static void keep_neighbours(Pool *pool, const Mesh *mesh, Partition partition, CellList *list) {
   if (mesh->team->size == 1) return;
-  PetscInt count;
-  const PetscInt *ghosts;
-  PETSC(DMGetPointSF(dm, &mesh->owners));
-  PETSC(PetscObjectReference((PetscObject)mesh->owners));
-  petsc_own(pool, mesh->owners);
-  PETSC(PetscSFGetGraph(mesh->owners, NULL, &count, &ghosts, NULL));
-  for (int i = 0; i < count; i++) mesh->is_owned[ghosts ? ghosts[i] : i] = false;
-}
-
-typedef struct {
-  int serial, point, cell;
-} PlexCell;
-
-static int compare_serials(const void *a, const void *b) {
-  return ((const PlexCell *)a)->serial - ((const PlexCell *)b)->serial;
-}
-
-// In the order of the undivided mesh, and numbered with this rank's own first.
-static const PlexCell *order_cells(Pool *pool, Mesh *mesh, const Plex *plex) {
-  PlexCell *cells = NEW_ARRAY(pool, PlexCell, mesh->entity_count);
-  for (int point = 0; point < mesh->entity_count; point++) {
-    if (plex->serial[point] >= plex->global_cells) continue;
-    cells[mesh->cell_count++] = (PlexCell){plex->serial[point], point, 0};
-    mesh->owned_cells += mesh->is_owned[point];
+  const Topology *base = &mesh->base->topology;
+  bool *is_touched = NEW_ARRAY(pool, bool, refined_entity_count(base, list->level));
+  RefinedCell cell;
+  for (int i = 0; i < list->count; i++) {
+    if (owner_of(mesh, partition, list->level, list->serials[i]) != mesh->team->rank) continue;
+    refine_topology(base, list->level, list->serials[i], &cell);
+    for (int c = 0; c < 1 << mesh->dim; c++) is_touched[cell.entities[entity_through(c, 0)]] = true;
   }
-  qsort(cells, (size_t)mesh->cell_count, sizeof *cells, compare_serials);
-  for (int i = 0, owned = 0, ghost = mesh->owned_cells; i < mesh->cell_count; i++)
-    cells[i].cell = mesh->is_owned[cells[i].point] ? owned++ : ghost++;
-  return cells;
+  int kept = 0;
+  for (int i = 0; i < list->count; i++) {
+    refine_topology(base, list->level, list->serials[i], &cell);
+    bool is_near = false;
+    for (int c = 0; c < 1 << mesh->dim; c++)
+      is_near |= is_touched[cell.entities[entity_through(c, 0)]];
+    if (is_near) list->serials[kept++] = list->serials[i];
+  }
+  list->count = kept;
 }
 
-// A closure lists points from the cell down to its vertices. Going back up, a point spans its cone.
-static void read_closure(Mesh *mesh, const Plex *plex, PlexCell at, int *local_entity) {
-  const int corners = 1 << mesh->dim;
-  PetscInt size, *closure = NULL;
-  PETSC(DMPlexGetTransitiveClosure(plex->dm, at.point, PETSC_TRUE, &size, &closure));
-  if (size != integer_power(3, mesh->dim))
-    fail_environment("DMPlex gave a cell %d entities", (int)size);
-  for (int i = (int)size - 1; i >= 0; i--) {
-    const int point = (int)closure[2 * i];
-    if (i >= size - corners) {
-      const int corner = plex_corners[mesh->dim][i - (size - corners)];
-      mesh->vertices[(long)at.cell * corners + corner] = plex->serial[point] - plex->global_cells;
-      local_entity[point] = entity_through(corner, 0);
-    } else {
-      PetscInt cone_size;
-      const PetscInt *cone;
-      PETSC(DMPlexGetConeSize(plex->dm, point, &cone_size));
-      PETSC(DMPlexGetCone(plex->dm, point, &cone));
-      const int first = entity_first_corner(local_entity[cone[0]]);
-      int along = 0;
-      for (int j = 0; j < cone_size; j++)
-        along |= entity_axes(local_entity[cone[j]]) |
-                 (first ^ entity_first_corner(local_entity[cone[j]]));
-      local_entity[point] = entity_through(first, along);
+static CellList visible_cells(Pool *pool, const Mesh *mesh, Partition partition) {
+  CellList list = {partition.level, partition.cell_count,
+                   NEW_ARRAY(pool, int, partition.cell_count)};
+  for (int i = 0; i < list.count; i++) list.serials[i] = i;
+  keep_neighbours(pool, mesh, partition, &list);
+  if (list.level == mesh->refinements) return list;
+  list = descendants(pool, mesh->dim, list, mesh->refinements);
+  keep_neighbours(pool, mesh, partition, &list);
+  return list;
+}
+
+// This rank's own come first. Returns the cells in the order of their serials.
+static const int *number_cells(Pool *pool, Pool *scratch, Mesh *mesh, Partition partition) {
+  const CellList list = visible_cells(scratch, mesh, partition);
+  int *in_order = NEW_ARRAY(scratch, int, list.count);
+  mesh->serial = NEW_ARRAY(pool, int, list.count);
+  for (int wants_own = 1; wants_own >= 0; wants_own--) {
+    mesh->owned_cells = mesh->cell_count;
+    for (int i = 0; i < list.count; i++) {
+      const bool is_own =
+          owner_of(mesh, partition, list.level, list.serials[i]) == mesh->team->rank;
+      if (is_own != wants_own) continue;
+      in_order[i] = mesh->cell_count;
+      mesh->serial[mesh->cell_count++] = list.serials[i];
     }
-    mesh->entities[(long)at.cell * size + local_entity[point]] = point;
   }
-  PETSC(DMPlexRestoreTransitiveClosure(plex->dm, at.point, PETSC_TRUE, &size, &closure));
+  return in_order;
 }
 
-static void build_stars(Pool *pool, Mesh *mesh, const PlexCell *cells) {
-  const int per_cell = integer_power(3, mesh->dim);
+// In the order in which the cells first meet them.
+static void number_entities(Pool *pool, Pool *scratch, Mesh *mesh) {
+  const Topology *base = &mesh->base->topology;
+  const long per_cell = entities_per_cell(mesh->dim);
+  int *local = NEW_ARRAY(scratch, int, refined_entity_count(base, mesh->refinements)); // plus 1
+  mesh->entities = NEW_ARRAY(pool, int, mesh->cell_count *per_cell);
+  mesh->frames = NEW_ARRAY(pool, unsigned char, mesh->cell_count *per_cell);
+  for (int cell = 0; cell < mesh->cell_count; cell++) {
+    RefinedCell refined;
+    refine_topology(base, mesh->refinements, mesh->serial[cell], &refined);
+    memcpy(mesh->frames + cell * per_cell, refined.frames, (size_t)per_cell);
+    for (int e = 0; e < per_cell; e++) {
+      int *known = &local[refined.entities[e]];
+      if (!*known) *known = ++mesh->entity_count;
+      mesh->entities[cell * per_cell + e] = *known - 1;
+    }
+  }
+}
+
+static void build_stars(Pool *pool, Mesh *mesh, const int *in_order) {
+  const int per_cell = entities_per_cell(mesh->dim);
   int *start = mesh->star_start = NEW_ARRAY(pool, int, mesh->entity_count + 2);
   mesh->stars = NEW_ARRAY(pool, Incidence, (long)mesh->cell_count * per_cell);
   for (long i = 0; i < (long)mesh->cell_count * per_cell; i++) start[mesh->entities[i] + 2]++;
   for (int e = 0; e < mesh->entity_count; e++) start[e + 2] += start[e + 1];
   for (int i = 0; i < mesh->cell_count; i++)
     for (int e = 0; e < per_cell; e++)
-      mesh->stars[start[cell_entities(mesh, cells[i].cell)[e] + 1]++] =
-          (Incidence){cells[i].cell, e};
+      mesh->stars[start[cell_entities(mesh, in_order[i])[e] + 1]++] = (Incidence){in_order[i], e};
+}
+
+static void refine_maps(Pool *pool, Pool *scratch, Mesh *mesh) {
+  const size_t size = (size_t)map_size(mesh->base->map);
+  Descent *descent = descent_create(scratch, mesh->base, mesh->refinements);
+  mesh->refined_maps = NEW_ARRAY(pool, double, (size_t)mesh->cell_count *size);
+  for (int cell = 0; cell < mesh->cell_count; cell++)
+    memcpy(mesh->refined_maps + (size_t)cell * size, descend_to_cell(descent, mesh->serial[cell]),
+           size * sizeof(double));
+}
+
+static PetscSF forest_create(Pool *pool, Team *team, int roots, int leaves, PetscInt *places,
+                             PetscSFNode *sources) {
+  team_checkpoint(team);
+  PetscSF forest;
+  PETSC(PetscSFCreate(team->comm, &forest));
+  petsc_own(pool, forest);
+  PETSC(PetscSFSetGraph(forest, roots, leaves, places, PETSC_COPY_VALUES, sources,
+                        PETSC_COPY_VALUES));
+  return forest;
+}
+
+// From the [cell][entity] of each owned cell to those of its copies on other ranks.
+static PetscSF incidence_forest(Pool *pool, const Mesh *mesh, Partition partition) {
+  const int per_cell = entities_per_cell(mesh->dim), ghosts = mesh->cell_count - mesh->owned_cells,
+            shift = mesh->dim * (mesh->refinements - partition.level);
+  int *place = NEW_ARRAY(pool, int, partition.cell_count), // among its owner's
+      *counts = NEW_ARRAY(pool, int, mesh->team->size);
+  for (int i = 0; i < partition.cell_count; i++) place[i] = counts[partition.owner[i]]++;
+  PetscSFNode *sources = NEW_ARRAY(pool, PetscSFNode, (long)ghosts * per_cell);
+  for (int i = 0; i < ghosts * per_cell; i++) {
+    const int serial = mesh->serial[mesh->owned_cells + i / per_cell],
+              cell = place[serial >> shift] << shift | serial % (1 << shift);
+    sources[i] = (PetscSFNode){partition.owner[serial >> shift], cell * per_cell + i % per_cell};
+  }
+  return forest_create(pool, mesh->team, mesh->owned_cells * per_cell, ghosts * per_cell, NULL,
+                       sources);
+}
+
+// Each rank claims the entities of its own cells, and the highest claim holds. One exchange settles
+// those entities, whose whole stars a rank sees, and a second brings word of the others.
+static const PetscSFNode *settle_claims(Pool *pool, const Mesh *mesh, Partition partition) {
+  const long per_cell = entities_per_cell(mesh->dim), owned = mesh->owned_cells * per_cell,
+             all = mesh->cell_count * per_cell;
+  PetscSFNode *claims = NEW_ARRAY(pool, PetscSFNode, mesh->entity_count),
+              *by_incidence = NEW_ARRAY(pool, PetscSFNode, all);
+  PetscSF forest = incidence_forest(pool, mesh, partition);
+  for (int e = 0; e < mesh->entity_count; e++) claims[e].rank = -1;
+  for (long i = 0; i < owned; i++)
+    claims[mesh->entities[i]] = (PetscSFNode){mesh->team->rank, mesh->entities[i]};
+  for (int exchange = 0; exchange < 2; exchange++) {
+    for (long i = 0; i < owned; i++) by_incidence[i] = claims[mesh->entities[i]];
+    PETSC(PetscSFBcastBegin(forest, MPIU_2INT, by_incidence, by_incidence + owned, MPI_REPLACE));
+    PETSC(PetscSFBcastEnd(forest, MPIU_2INT, by_incidence, by_incidence + owned, MPI_REPLACE));
+    for (long i = owned; i < all; i++)
+      if (by_incidence[i].rank > claims[mesh->entities[i]].rank)
+        claims[mesh->entities[i]] = by_incidence[i];
+  }
+  return claims;
+}
+
+static void find_owners(Pool *pool, Pool *scratch, Mesh *mesh, Partition partition) {
+  mesh->is_owned = NEW_ARRAY(pool, bool, mesh->entity_count);
+  for (int e = 0; e < mesh->entity_count; e++) mesh->is_owned[e] = true;
+  if (mesh->team->size == 1) return;
+  const PetscSFNode *claims = settle_claims(scratch, mesh, partition);
+  PetscInt *ghosts = NEW_ARRAY(scratch, PetscInt, mesh->entity_count);
+  PetscSFNode *sources = NEW_ARRAY(scratch, PetscSFNode, mesh->entity_count);
+  int count = 0;
+  for (int e = 0; e < mesh->entity_count; e++) {
+    if (claims[e].rank == mesh->team->rank) continue;
+    mesh->is_owned[e] = false;
+    ghosts[count] = e;
+    sources[count++] = claims[e];
+  }
+  mesh->owners = forest_create(pool, mesh->team, mesh->entity_count, count, ghosts, sources);
 }
 
 const Mesh *mesh_create(Pool *pool, Team *team, const BaseMesh *base, int refinements) {
   Mesh *mesh = NEW(pool, Mesh);
   *mesh = (Mesh){.team = team, .base = base, .dim = base->map.dim, .refinements = refinements};
   Pool *scratch = pool_create(pool);
-  const Plex plex = create_plex(scratch, mesh);
-  find_owners(pool, mesh, plex.dm);
-  const PlexCell *cells = order_cells(scratch, mesh, &plex);
-
-  const long count = mesh->cell_count, size = map_size(base->map), facets = 2L * mesh->dim;
-  mesh->serial = NEW_ARRAY(pool, int, count);
-  mesh->vertices = NEW_ARRAY(pool, int, count << mesh->dim);
-  mesh->entities = NEW_ARRAY(pool, int, count *integer_power(3, mesh->dim));
-  mesh->maps = NEW_ARRAY(pool, double, count *size);
-  mesh->facets = NEW_ARRAY(pool, Facet, count * facets);
-  int *local_entity = NEW_ARRAY(scratch, int, mesh->entity_count);
-  Descent *descent = descent_create(scratch, base, refinements);
-  for (const PlexCell *at = cells; at < cells + count; at++) {
-    mesh->serial[at->cell] = at->serial;
-    read_closure(mesh, &plex, *at, local_entity);
-    descend_to_cell(descent, at->serial, mesh->maps + at->cell * size,
-                    mesh->facets + at->cell * facets);
-  }
-  build_stars(pool, mesh, cells);
+  const Partition partition = partition_create(scratch, team, base, refinements);
+  const int *in_order = number_cells(pool, scratch, mesh, partition);
+  number_entities(pool, scratch, mesh);
+  build_stars(pool, mesh, in_order);
+  if (refinements) refine_maps(pool, scratch, mesh);
+  find_owners(pool, scratch, mesh, partition);
   team_checkpoint(team);
   pool_destroy(scratch);
   return mesh;

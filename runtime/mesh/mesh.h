@@ -1,5 +1,8 @@
-// The refined mesh, distributed by DMPlex. A rank holds its own cells, then every cell that shares
-// a vertex with one of them, so it sees the whole star of each entity that it owns.
+// The refined mesh, shared among the ranks. A rank holds its own cells, then every cell that shares
+// a vertex with one of them, so it sees the whole star of each entity of its own cells. An entity
+// belongs to the highest rank in its star.
+//
+// On a periodic mesh a cell may hold one entity several times, and then comes as often in its star.
 #pragma once
 
 #include "runtime/mesh/base.h"
@@ -19,13 +22,12 @@ typedef struct {
   int owned_cells, cell_count;
 
   // By cell.
-  int *serial;   // its number in the undivided mesh
-  int *vertices; // [corner], numbered as in the undivided mesh
+  int *serial;   // its number in the undivided mesh; ascending among the owned, and the rest
   int *entities; // [3^dim]
-  double *maps;
-  Facet *facets;
+  unsigned char *frames; // [3^dim], as in Topology
+  double *refined_maps;  // NULL without refinement
 
-  // By entity. These are DMPlex's points, cells included.
+  // By entity, cells included.
   int entity_count;
   bool *is_owned;
   int *star_start;  // into `stars`, with one more at the end
@@ -35,23 +37,31 @@ typedef struct {
 
 const Mesh *mesh_create(Pool *pool, Team *team, const BaseMesh *base, int refinements);
 
-static inline const int *cell_vertices(const Mesh *mesh, int cell) {
-  return mesh->vertices + ((long)cell << mesh->dim);
-}
 static inline const int *cell_entities(const Mesh *mesh, int cell) {
-  return mesh->entities + (long)cell * (mesh->dim == 3 ? 27 : 9);
+  return mesh->entities + (long)cell * entities_per_cell(mesh->dim);
 }
 static inline const double *cell_map(const Mesh *mesh, int cell) {
-  return mesh->maps + (long)cell * map_size(mesh->base->map);
-}
-static inline Facet cell_facet(const Mesh *mesh, int cell, int facet) {
-  return mesh->facets[2L * mesh->dim * cell + facet];
+  return mesh->refined_maps ? mesh->refined_maps + (long)cell * map_size(mesh->base->map)
+                            : base_cell_map(mesh->base, mesh->serial[cell]);
 }
 static inline int cell_ancestor(const Mesh *mesh, int cell) {
   return mesh->serial[cell] >> mesh->dim * mesh->refinements;
 }
 static inline int cell_groups(const Mesh *mesh, int cell) {
   return mesh->base->cell_groups[cell_ancestor(mesh, cell)];
+}
+
+// Whether a cell's facet is part of that of its ancestor so many levels up.
+static inline bool is_on_ancestor_facet(int dim, long serial, int levels, int facet) {
+  for (int level = 0; level < levels; level++)
+    if ((serial >> (dim * level + facet / 2) & 1) != facet % 2) return false;
+  return true;
+}
+
+static inline Facet cell_facet(const Mesh *mesh, int cell, int facet) {
+  return is_on_ancestor_facet(mesh->dim, mesh->serial[cell], mesh->refinements, facet)
+             ? mesh->base->facets[2L * mesh->dim * cell_ancestor(mesh, cell) + facet]
+             : (Facet){.neighbour_groups = cell_groups(mesh, cell)};
 }
 
 // The first cell around the entity, which is the same on every rank that sees its whole star.
@@ -62,8 +72,9 @@ static inline int entity_dimension(const Mesh *mesh, int entity) {
   return count_axes(entity_axes(entity_home(mesh, entity).entity));
 }
 
+// The entity runs along this frame's first axes from corner 0, the same way in all of its star.
 static inline Frame incidence_frame(const Mesh *mesh, Incidence at) {
-  return entity_frame(mesh->dim, at.entity, cell_vertices(mesh, at.cell));
+  return frame_of_code(mesh->frames[(long)at.cell * entities_per_cell(mesh->dim) + at.entity]);
 }
 
 // Overwrites the values of other ranks' entities with their owners'.

@@ -1,71 +1,89 @@
 #include "runtime/mesh/refine.h"
 
-#include "compiler/support/keymap.h"
-
+#include <math.h>
 #include <string.h>
 
-// An edge or a face is known by its lowest vertex, that vertex's neighbours on it, and its far end.
-static int identify(KeyMap *ids, int dim, int entity, const int *vertices) {
-  const Frame frame = entity_frame(dim, entity, vertices);
-  int key[4] = {-1, -1, -1, -1};
-  for (int c = 0; c < 1 << count_axes(entity_axes(entity)) && c < 4; c++)
-    key[c] = vertices[entity_first_corner(frame_entity(frame, entity_through(c, 0)))];
-  return keymap_intern(ids, key);
+// Along one axis of an ancestor, the vertices and edges of its descendants take turns at the places
+// 0 to 2^(levels + 1). An ancestor's entity of dimension m holds a block of (2^(levels + 1) - 1)^m
+// refined ones, in its own frame, and so every cell around it finds the same numbers and frames.
+
+static long first_refined(const Topology *base, int levels, int entity, int m) {
+  long first = 0, block = 1;
+  for (int lower = 0; lower < m; lower++, block *= (2 << levels) - 1)
+    first += (base->start[lower + 1] - base->start[lower]) * block;
+  return first + (entity - base->start[m]) * block;
 }
 
-// Every entity gets a vertex at its middle: the old vertices come first, then the cells'.
-static CellList refine_once(Pool *pool, int dim, CellList coarse) {
-  const int corners = 1 << dim, entities = integer_power(3, dim);
-  Pool *scratch = pool_create(pool);
-  KeyMap *ids = keymap_create(scratch, 4 * sizeof(int));
-  int *children = NEW_ARRAY(pool, int, (long)coarse.cell_count << 2 * dim), *child = children;
-  for (int cell = 0; cell < coarse.cell_count; cell++) {
-    const int *vertices = coarse.vertices + (long)cell * corners;
-    int middle[MAX_ENTITIES] = {0};
-    for (int e = 0; e < entities; e++)
-      middle[e] = !entity_axes(e) ? vertices[entity_first_corner(e)]
-                  : e == entities - 1
-                      ? coarse.vertex_count + cell
-                      : coarse.vertex_count + coarse.cell_count + identify(ids, dim, e, vertices);
-    for (int k = 0; k < corners; k++)
-      for (int c = 0; c < corners; c++) *child++ = middle[entity_through(k, k ^ c)];
-  }
-  const CellList fine = {coarse.cell_count * corners,
-                         coarse.vertex_count + coarse.cell_count + keymap_count(ids), children};
-  pool_destroy(scratch);
-  return fine;
+long refined_entity_count(const Topology *base, int levels) {
+  return first_refined(base, levels, base->start[base->dim + 1], base->dim);
 }
 
-CellList refine_topology(Pool *pool, const BaseMesh *base, int levels) {
-  CellList list = {base->cell_count, base->vertex_count, base->vertices};
-  for (int level = 0; level < levels; level++) list = refine_once(pool, base->map.dim, list);
-  return list;
+// An entity keeps the order and the directions of the axes of the ancestor's entity that holds it.
+static Frame inherited_frame(int dim, int entity, Frame holder) {
+  Frame frame = OWN_FRAME;
+  int count = 0;
+  for (int i = 0; i < dim; i++) {
+    if (!has_axis(entity_axes(entity), holder.axis[i])) continue;
+    frame.flips |= has_axis(holder.flips, i) << count;
+    frame.axis[count++] = holder.axis[i];
+  }
+  for (int a = 0; a < dim; a++) {
+    if (has_axis(entity_axes(entity), a)) continue;
+    frame.flips |= has_axis(entity_first_corner(entity), a) << count;
+    frame.axis[count++] = a;
+  }
+  return frame;
 }
 
-void count_entities(Pool *pool, const BaseMesh *base, int levels, double counts[MAX_DIM + 1]) {
-  const int dim = base->map.dim;
-  Pool *scratch = pool_create(pool);
-  KeyMap *edges = keymap_create(scratch, 2 * sizeof(int));
-  double exterior = 0;
-  for (long cell = 0; cell < base->cell_count; cell++) {
-    const int *v = base->vertices + (cell << dim);
-    for (int f = 0; f < 2 * dim; f++) exterior += base->facets[cell * 2 * dim + f].is_exterior;
-    for (int c = 0; c < 1 << dim; c++)
-      for (int a = 0; a < dim; a++)
-        if (v[c] < v[c ^ 1 << a]) keymap_intern(edges, (int[]){v[c], v[c ^ 1 << a]});
+// `origin` has the places of the refined cell's corner 0.
+static void refine_entity(const Topology *base, int levels, int ancestor, const int *origin, int e,
+                          RefinedCell *cell) {
+  static const int by_place[] = {[PLACE_LOW] = 0, [PLACE_ALONG] = 1, [PLACE_HIGH] = 2};
+  const int end = 2 << levels;
+  int places[MAX_DIM] = {0}, corner = 0, along = 0;
+  for (int a = 0; a < base->dim; a++) {
+    places[a] = origin[a] + by_place[entity_place(e, a)];
+    corner |= (places[a] == end) << a;
+    along |= (places[a] > 0 && places[a] < end) << a;
   }
-  counts[MAX_DIM] = 0;
-  counts[0] = base->vertex_count;
-  counts[1] = keymap_count(edges);
-  counts[dim - 1] = (2.0 * dim * base->cell_count + exterior) / 2;
-  counts[dim] = base->cell_count;
-  pool_destroy(scratch);
-  for (int level = 0; level < levels; level++) {
-    counts[0] += counts[1] + counts[2] + counts[3];
-    counts[1] = 2 * counts[1] + 4 * counts[2] + 6 * counts[3];
-    counts[2] = 4 * counts[2] + 12 * counts[3];
-    counts[3] *= 8;
+  const int holder = entity_through(corner, along), m = count_axes(along);
+  const Frame frame = topology_frame(base, ancestor, holder);
+  long within = 0;
+  for (int i = m - 1; i >= 0; i--) {
+    const int place = places[frame.axis[i]];
+    within = within * (end - 1) + (has_axis(frame.flips, i) ? end - place : place) - 1;
   }
+  cell->entities[e] =
+      first_refined(base, levels, topology_entity(base, ancestor, holder), m) + within;
+  cell->frames[e] = (unsigned char)frame_code(inherited_frame(base->dim, e, frame));
+}
+
+void refine_topology(const Topology *base, int levels, int serial, RefinedCell *cell) {
+  const int dim = base->dim, per_cell = entities_per_cell(dim);
+  if (levels == 0) {
+    for (int e = 0; e < per_cell; e++) cell->entities[e] = topology_entity(base, serial, e);
+    memcpy(cell->frames, base->frames + (long)serial * per_cell, (size_t)per_cell);
+    return;
+  }
+  int origin[MAX_DIM] = {0};
+  for (int level = 0; level < levels; level++)
+    for (int a = 0; a < dim; a++) origin[a] += has_axis(serial >> dim * level, a) * (2 << level);
+  for (int e = 0; e < per_cell; e++)
+    refine_entity(base, levels, serial >> dim * levels, origin, e, cell);
+}
+
+// Each axis of an entity is cut in 2^levels edges, with one vertex fewer between them.
+void count_entities(Pool *pool __attribute__((unused)), const BaseMesh *base, int levels,
+                    double counts[MAX_DIM + 1]) {
+  const int *start = base->topology.start;
+  const double edges = ldexp(1, levels);
+  for (int m = 0; m <= MAX_DIM; m++) counts[m] = 0;
+  for (int m = 0; m <= MAX_DIM; m++)
+    for (int along = 0; along < 1 << m; along++) {
+      const int refined = count_axes(along);
+      counts[refined] +=
+          (start[m + 1] - start[m]) * pow(edges, refined) * pow(edges - 1, m - refined);
+    }
 }
 
 Matrix legendre_restriction(Pool *pool, int degree, int half) {
@@ -84,38 +102,45 @@ struct Descent {
   const BaseMesh *base;
   int levels;
   Matrix halves[2];
-  double *parent, *work;
+  int last;     // the serial of the cell before, or -1
+  double *maps; // [level - 1]: of that cell's ancestors, and its own
+  double *work;
 };
 
 Descent *descent_create(Pool *pool, const BaseMesh *base, int levels) {
   const MapKind kind = base->map;
   Descent *descent = NEW(pool, Descent);
-  *descent = (Descent){
-      base,
-      levels,
-      {legendre_restriction(pool, kind.degree, 0), legendre_restriction(pool, kind.degree, 1)},
-      NEW_ARRAY(pool, double, map_size(kind)),
-      NEW_ARRAY(pool, double, tensor_work_size(kind.dim, kind.degree + 1))};
+  *descent =
+      (Descent){.base = base,
+                .levels = levels,
+                .halves = {legendre_restriction(pool, kind.degree, 0),
+                           legendre_restriction(pool, kind.degree, 1)},
+                .last = -1,
+                .maps = NEW_ARRAY(pool, double, levels *map_size(kind)),
+                .work = NEW_ARRAY(pool, double, tensor_work_size(kind.dim, kind.degree + 1))};
   return descent;
 }
 
-void descend_to_cell(Descent *descent, int cell, double *map, Facet *facets) {
-  const BaseMesh *base = descent->base;
-  const int dim = base->map.dim, nodes = map_nodes(base->map);
-  const long ancestor = cell >> dim * descent->levels;
-  const size_t bytes = (size_t)map_size(base->map) * sizeof(double);
-  memcpy(map, base->maps + ancestor * map_size(base->map), bytes);
-  memcpy(facets, base->facets + ancestor * 2 * dim, 2 * (size_t)dim * sizeof(Facet));
-  for (int level = descent->levels - 1; level >= 0; level--) {
-    Matrix halves[MAX_DIM];
-    for (int a = 0; a < dim; a++) {
-      const int half = has_axis(cell >> dim * level, a);
-      halves[a] = descent->halves[half];
-      facets[2 * a + 1 - half] = (Facet){.neighbour_groups = base->cell_groups[ancestor]};
-    }
-    memcpy(descent->parent, map, bytes);
-    for (int c = 0; c < dim; c++)
-      tensor_apply(dim, halves, descent->parent + c * nodes, map + c * nodes, descent->work);
-    map_inherit_corners(base->map, descent->parent, cell >> dim * level & ((1 << dim) - 1), map);
+static void restrict_map(const Descent *descent, const double *parent, int corner, double *child) {
+  const MapKind kind = descent->base->map;
+  const int nodes = map_nodes(kind);
+  Matrix halves[MAX_DIM];
+  for (int a = 0; a < MAX_DIM; a++) halves[a] = descent->halves[has_axis(corner, a)];
+  for (int c = 0; c < kind.dim; c++)
+    tensor_apply(kind.dim, halves, parent + c * nodes, child + c * nodes, descent->work);
+  map_inherit_corners(kind, parent, corner, child);
+}
+
+const double *descend_to_cell(Descent *descent, int serial) {
+  const MapKind kind = descent->base->map;
+  const double *parent = base_cell_map(descent->base, serial >> kind.dim * descent->levels);
+  for (int level = 1; level <= descent->levels; level++) {
+    const int shift = kind.dim * (descent->levels - level);
+    double *child = descent->maps + (level - 1) * map_size(kind);
+    if (descent->last < 0 || serial >> shift != descent->last >> shift)
+      restrict_map(descent, parent, (serial >> shift) % (1 << kind.dim), child);
+    parent = child;
   }
+  descent->last = serial;
+  return parent;
 }

@@ -6,6 +6,12 @@ static bool means_exterior(const BaseMesh *base, const Region *region) {
 }
 
 Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *form, int field) {
+  const int k = family_form_degree(form->fields[field].family, base->map.dim);
+  // Such a field would gain a circulation around the lost edge, or a flux out of the lost face.
+  if (base->collapse && k > 0 && k < base->map.dim)
+    fail_input("%s: %s, and a field in H(curl) or H(div) needs whole cells. Mesh an axis with a "
+               "square core, or with prisms or triangles",
+               base->name, base->collapse);
   Constraints constraints = {.by_facet_groups = NEW_ARRAY(pool, int, base->set_count),
                              .on_exterior = FREE};
   int *by_group = NEW_ARRAY(pool, int, base->group_count), *by_set = constraints.by_facet_groups;
@@ -41,9 +47,8 @@ static void constrain(const Mesh *mesh, int cell, int entity, int condition, int
 
 // CLAMPED_CELL, and the facets of a cell that lie on those of its ancestor so many levels up.
 static int shared_clamps(int dim, long serial, int levels) {
-  int shared = 2 * CLAMPED_CELL - 1;
-  for (int level = 0; level < levels; level++, serial >>= dim)
-    for (int a = 0; a < dim; a++) shared &= ~(1 << (2 * a + !has_axis((int)serial, a)));
+  int shared = CLAMPED_CELL;
+  for (int f = 0; f < 2 * dim; f++) shared |= is_on_ancestor_facet(dim, serial, levels, f) << f;
   return shared;
 }
 

@@ -7,7 +7,7 @@
 //     local:   | owned interface | other ranks' interface | constrained | one spare |
 //
 // Cells know their interface DOFs by their places in a local array, though the owned ones stay in
-// the vector. An entity's DOFs are consecutive, in the order of its entity_frame().
+// the vector. An entity's DOFs are consecutive, in the order of its incidence_frame().
 #pragma once
 
 #include "runtime/parallel/halo.h"
