@@ -24,27 +24,35 @@ static const Syntax *list_behind(const Lowering *l, const Syntax *node) {
   return list;
 }
 
-// What the entries are made of goes into `key`, and their values do not.
-static Column read_column(const Lowering *outer, Pool *pool, const Syntax *node, Digest *key) {
-  const Syntax *list = list_behind(outer, node);
+static Expr lower_entry(const Lowering *outer, const Syntax *node) {
   Lowering l = *outer;
   l.scope = SCOPE_DATA;
-  l.parameter_name = node->name;
-  Expr *entries = NEW_ARRAY(pool, Expr, list->child_count);
-  for (int i = 0; i < list->child_count; i++) {
-    const Tensor entry = lower_expression(&l, list->children[i]);
-    entries[i] = plain_scalar(l.graph, &entry, list->children[i], "an entry of a table");
-    if (list == node) digest_add(key, &entries[i]->id, sizeof(int));
+  const Tensor entry = lower_expression(&l, node);
+  return plain_scalar(l.graph, &entry, node, "an entry of a table");
+}
+
+// What the entries are made of goes into `key`. The values of JSON numbers stay out of it, and out
+// of the graph.
+static Column read_column(const Lowering *l, Pool *pool, const Syntax *node, Digest *key) {
+  const Syntax *list = list_behind(l, node);
+  const int count = list->child_count;
+  Expr *entries = NEW_ARRAY(pool, Expr, count);
+  for (int i = 0; i < count; i++) {
+    const Syntax *entry = list->children[i];
+    entries[i] = entry->kind == SYNTAX_PARAMETER ? make_number(l->graph, 0) : lower_entry(l, entry);
+    digest_add(key, &entries[i]->id, sizeof(int));
   }
   digest_add_string(key, node->name);
-  const NodeList nodes = graph_closure(pool, l.graph, entries, list->child_count);
+  const NodeList nodes = graph_closure(pool, l->graph, entries, count);
   for (int n = 0; n < nodes.count; n++)
-    if (is_leaf(nodes.nodes[n]) && !is_plain_number(l.model, nodes.nodes[n]))
+    if (is_leaf(nodes.nodes[n]) && !is_plain_number(l->model, nodes.nodes[n]))
       syntax_fail(node, "the entries of a table may not vary in space or by region");
-  const double *values = evaluate_numbers(pool, l.model, entries, list->child_count);
-  for (int i = 0; i < list->child_count; i++)
+  double *values = evaluate_numbers(pool, l->model, entries, count);
+  for (int i = 0; i < count; i++) {
+    if (list->children[i]->kind == SYNTAX_PARAMETER) values[i] = list->children[i]->number;
     if (!isfinite(values[i])) syntax_fail(list->children[i], "this entry is not finite");
-  return (Column){values, list->child_count};
+  }
+  return (Column){values, count};
 }
 
 static void require_table(const Syntax *call, Column xs, Column ys) {

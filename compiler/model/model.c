@@ -41,7 +41,7 @@ static double constant_number(Expr leaf, const void *model) {
   return ((const Model *)model)->constants[leaf->leaf.index].number;
 }
 
-const double *evaluate_numbers(Pool *pool, const Model *model, const Expr *roots, int count) {
+double *evaluate_numbers(Pool *pool, const Model *model, const Expr *roots, int count) {
   double *values = NEW_ARRAY(pool, double, count);
   evaluator_run(evaluator_create(pool, model->graph, roots, count), constant_number, model, values);
   return values;

@@ -92,7 +92,7 @@ Expr model_shared_constant(Model *model, Digest key, Constant constant, const ch
 bool is_plain_number(const Model *model, Expr leaf);
 
 // The values of expressions whose leaves are all plain numbers.
-const double *evaluate_numbers(Pool *pool, const Model *model, const Expr *roots, int count);
+double *evaluate_numbers(Pool *pool, const Model *model, const Expr *roots, int count);
 
 // Whether the form has this coefficient, and any expression that has been checked so far names it.
 bool coefficient_is_used(const Model *model, const char *name);
