@@ -169,7 +169,7 @@ static const Syntax *attribute(Parser *parser, const Syntax *operand) {
   Syntax *word = node_here(parser, SYNTAX_CALL);
   const bool is_transpose = string_equal(word->name, "T");
   if (!is_transpose && !string_equal(word->name, "dx"))
-    fail_here(parser, "expected dx(i) or T after the dot");
+    fail_here(parser, "expected dx(i) or T after the dot; functions are written without a module");
   advance(parser);
   if (is_transpose) {
     word->name = "transpose";

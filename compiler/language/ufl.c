@@ -16,8 +16,10 @@ static const struct {
     {"SpatialCoordinate", "the coordinates are x, y and z"},
     {"FacetNormal", "the normal is n"},
     {"dS jump avg dS_h dS_v",
-     "integrals over every interior face are not supported, nor are jumps and averages; "
-     "ds(surface) and ds(surface, from=volume) integrate over one side of a named surface"},
+     "no term couples the two sides of a face, but ds(surface) and ds(surface, from=volume) "
+     "integrate over one side of a named surface"},
+    {"real imag conj", "forms are real"},
+    {"Dt", "write (u - previous(u))/step, with its second part in \"linear\""},
     {"lt gt le ge eq ne", "compare with < > <= >= == or !="},
     {"And Or Not", "a comparison is 1 or 0, so write min(a, b), max(a, b) or 1 - a"},
     {"min_value max_value Min Max", "write min(a, b) or max(a, b)"},
@@ -31,13 +33,13 @@ static const struct {
     {"dev", "write A - tr(A)/3*Identity(3)"},
     {"cofac", "write det(A)*transpose(inv(A))"},
     {"perp", "write [-a[1], a[0]]"},
-    {"as_tensor", "write as_vector or as_matrix; index notation is not supported"},
+    {"as_tensor", "write as_vector or as_matrix, without index notation"},
     {"lhs rhs system", "give the two sides as \"bilinear\" and \"linear\""},
     {"CellDiameter CellSize CellVolume Circumradius FacetArea MaxCellEdgeLength MinCellEdgeLength",
-     "the sizes of cells are not supported"},
+     "give a length in \"coefficients\""},
     {"derivative diff variable adjoint action replace indices diag diag_vector elem_mult elem_div "
      "elem_pow erf bessel_I bessel_J bessel_K bessel_Y dP cell_avg facet_avg",
-     "it is not supported"},
+     "the manual's page on the form file lists what there is"},
 };
 
 static bool is_listed(const char *name, const char *names) {

@@ -41,7 +41,7 @@ int resolve_field(const Lowering *l, const Syntax *node, Op *role) {
 
 static void refuse_ufl_name(const Syntax *node) {
   const char *advice = ufl_advice(node->name);
-  if (advice) syntax_fail(node, "riesz has no %s: %s", node->name, advice);
+  if (advice) syntax_fail(node, "UFL's %s is not supported: %s", node->name, advice);
 }
 
 static _Noreturn void fail_unknown_name(const Lowering *l, const Syntax *node) {
