@@ -1,4 +1,5 @@
 // ranks: 1 2
+#include "runtime/preconditioners/coarse/amg.h"
 #include "runtime/preconditioners/condensation/condenser.h"
 #include "tests/support.h"
 
@@ -97,17 +98,40 @@ TEST(every_coarse_solver_is_symmetric_and_converges) {
 }
 
 TEST(a_large_mesh_gets_a_coarse_solver_of_linear_cost) {
-  const char *const cases[][2] = {{"{'box': {'cells': [8, 8, 8]}}", "cholesky"},
-                                  {"{'box': {'cells': [24, 24, 24]}}", "amg"},
-                                  {"{'box': {'cells': [6, 6, 6]}, 'refine': 2}", "gmg"}};
+  const char *const cases[][2] = {
+      {"{'box': {'cells': [8, 8, 8]}}", "cholesky"},
+      {"{'box': {'cells': [41, 41, 41]}}", "amg"},
+      {"{'box': {'cells': [6, 6, 6], 'upper': [1, 1, 0.01]}, 'refine': 2}", "cholesky"},
+      {"{'box': {'cells': [6, 6, 6]}, 'refine': 2}", "gmg"}};
   pose(FAMILY_HCURL, 3, 2, false);
   for (int i = 0; i < LENGTH(cases); i++) {
     set("mesh", "%s", cases[i][0]);
     assert_ok(riesz_check(problem));
     assert_string_equal(
         json_string_value(json_object_get(json_object_get(problem->report, "solver"), "coarse")),
-        cases[i][1]);
+        HAS_AMG || i != 1 ? cases[i][1] : "cholesky");
   }
+}
+
+// With lengths times L, the same problem has alpha L^2 in place of alpha.
+static int solve_rescaled(double length, double size) {
+  set("mesh", "{'box': {'cells': [2, 2, 2], 'upper': [%g, %g, %g]}, 'refine': 1}", length,
+      0.7 * length, 0.1 * length);
+  set("coefficients", "{'alpha': %g, 'beta': %g, 'f': '[1 + y/%g, x/%g, 1]'}",
+      size * length * length, size, length, length);
+  return solve();
+}
+
+TEST(every_coarse_solver_is_the_same_in_any_units) {
+  for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
+    for (CoarseMethod method = COARSE_CHOLESKY; method <= COARSE_AMG; method++) {
+      pose(family, 3, 2, false);
+      set("linear", family == FAMILY_H1 ? "f[0]*v*dx" : "inner(f, v)*dx");
+      set("solver.coarse", "%s", coarse_names[method]);
+      const int plain = solve_rescaled(1, 1);
+      assert_near(solve_rescaled(1e-15, 1e-15), plain, 2);
+      assert_near(solve_rescaled(1e15, 1e15), plain, 2);
+    }
 }
 
 TEST(a_cycle_that_is_damped_too_little_mends_itself) {
@@ -138,5 +162,6 @@ RUN(CASE(the_auxiliary_operator_is_the_true_one_on_cartesian_cells),
     CASE(every_relaxation_is_symmetric_and_converges),
     CASE(every_coarse_solver_is_symmetric_and_converges),
     CASE(a_large_mesh_gets_a_coarse_solver_of_linear_cost),
+    CASE(every_coarse_solver_is_the_same_in_any_units),
     CASE(a_cycle_that_is_damped_too_little_mends_itself),
     CASE(factors_grow_as_the_cube_of_the_degree))

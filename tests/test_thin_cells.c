@@ -1,5 +1,5 @@
 // Plates, layers and needles cost no more iterations than cubes, in any units.
-// ranks: 1
+// ranks: 1 2
 #include "tests/support.h"
 
 enum { MOST_ITERATIONS = 18 };

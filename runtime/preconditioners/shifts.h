@@ -11,8 +11,9 @@
 // precision's rounding for a factor to be stored in that.
 #define NULL_SPACE_SHIFT 1e-12
 
-// The same for hypre, whose cycles amplify rounding along a null space more than a factor does.
-#define AMG_NULL_SPACE_SHIFT 1e-9
+// The same for multigrid at degree 1, which amplifies rounding along a null space more than a
+// factor does.
+#define MULTIGRID_NULL_SPACE_SHIFT 1e-10
 
 // A factorisation that breaks down, as an incomplete one can on a positive matrix, starts again
 // with a larger shift.

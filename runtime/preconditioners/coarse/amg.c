@@ -2,6 +2,8 @@
 
 #include "runtime/spaces/transfer.h"
 
+#ifdef PETSC_HAVE_HYPRE
+
 // hypre's default cycles want a matrix for each component.
 static void interpolate_components(Pool *pool, const Space *scalars, const Space *space,
                                    Mat *components) {
@@ -9,14 +11,20 @@ static void interpolate_components(Pool *pool, const Space *scalars, const Space
     components[a] = vector_interpolation(pool, scalars, space, a);
 }
 
-const char *configure_amg(Pool *pool, PC pc, const Space *space) {
-  const int k = space->element.k, dim = space->mesh->dim;
-  PETSC(PCSetType(pc, PCHYPRE));
-  PETSC(PCHYPRESetType(pc, k == 0 ? "boomeramg" : k == 1 ? "ams" : "ads"));
-  if (k == 0) return "BoomerAMG";
+// The auxiliary spaces keep their DOFs on Dirichlet boundaries. Without them, no nodal field would
+// have a normal component at a conductor, and no gradient would lead from one conductor to another.
+static const Space *unconstrained_space(Pool *pool, const Space *space, int k) {
+  const int sets = space->mesh->base->set_count;
+  const Constraints none = {.by_facet_groups = NEW_ARRAY(pool, int, sets), .on_exterior = FREE};
+  for (int set = 0; set < sets; set++) none.by_facet_groups[set] = FREE;
 
-  const Space *scalars = space_sibling(pool, space, 0, 1),
-              *edges = k == 1 ? space : space_sibling(pool, space, 1, 1);
+  return space_create(pool, space->mesh, space->simd, k, 1, none);
+}
+
+static void set_auxiliary_spaces(Pool *pool, PC pc, const Space *space) {
+  const int k = space->element.k, dim = space->mesh->dim;
+  const Space *scalars = unconstrained_space(pool, space, 0),
+              *edges = k == 1 ? space : unconstrained_space(pool, space, 1);
   Mat to_edges[MAX_DIM] = {0}, to_faces[MAX_DIM] = {0};
   interpolate_components(pool, scalars, edges, to_edges);
   PETSC(PCHYPRESetDiscreteGradient(pc, derivative_matrix(pool, scalars, edges, SPAN_WHOLE)));
@@ -27,5 +35,24 @@ const char *configure_amg(Pool *pool, PC pc, const Space *space) {
   PETSC(PCHYPRESetInterpolations(pc, dim, NULL, k == 2 ? to_faces : NULL, NULL, to_edges));
   // ADS learns the dimension from this call alone.
   if (k == 2) PETSC(PCSetCoordinates(pc, dim, 0, NULL));
-  return k == 1 ? "AMS" : "ADS";
 }
+
+const char *configure_amg(Pool *pool, PC pc, const Space *space) {
+  static const char *const types[] = {"boomeramg", "ams", "ads"}, *const names[] = {"BoomerAMG",
+                                                                                    "AMS", "ADS"};
+  if (team_min(space->mesh->team, space_size(space_sibling(pool, space, 0, 1), SPAN_WHOLE)) == 0)
+    return NULL;
+  PETSC(PCSetType(pc, PCHYPRE));
+  PETSC(PCHYPRESetType(pc, types[space->element.k]));
+  if (space->element.k > 0) set_auxiliary_spaces(pool, pc, space);
+  return names[space->element.k];
+}
+
+#else
+
+const char *configure_amg(Pool *pool, PC pc, const Space *space) {
+  (void)pool, (void)pc, (void)space;
+  return NULL;
+}
+
+#endif

@@ -3,5 +3,11 @@
 
 #include "runtime/spaces/space.h"
 
-// Returns the method's name.
+#ifdef PETSC_HAVE_HYPRE
+#define HAS_AMG true
+#else
+#define HAS_AMG false
+#endif
+
+// Returns the method's name, or NULL if hypre is missing or some rank has no rows for it.
 const char *configure_amg(Pool *pool, PC pc, const Space *space);

@@ -2,29 +2,10 @@
 
 #include "runtime/parallel/events.h"
 #include "runtime/preconditioners/coarse/amg.h"
+#include "runtime/preconditioners/coarse/cholesky.h"
 #include "runtime/preconditioners/coarse/gmg.h"
+#include "runtime/preconditioners/shifts.h"
 #include "runtime/spaces/transfer.h"
-
-#include <math.h>
-
-// Relative to the diagonal: what keeps rounding from making a matrix indefinite, what makes a
-// singular one solvable, and the mass below which gradients drown in the rounding of the stiffness.
-#define ROUNDING_SHIFT 1e-14
-#define SINGULAR_SHIFT 1e-9
-#define LEAST_RESOLVED_MASS 1e-10
-
-// In 3D, Cholesky costs about 60 cells^2 flops: within this bound that is little beside the rest.
-static bool suits_cholesky(int dim, double cells, int degree) {
-  return cells <= (dim == 2 ? 200000 : fmax(4000, 100 * pow(degree, 3)));
-}
-
-CoarseMethod resolve_coarse_method(CoarseMethod method, const BaseMesh *base, int refinements,
-                                   int degree) {
-  if (method != COARSE_AUTO) return method;
-  if (suits_cholesky(base->map.dim, ldexp(base->cell_count, base->map.dim * refinements), degree))
-    return COARSE_CHOLESKY;
-  return refinements ? COARSE_GMG : COARSE_AMG;
-}
 
 static void shift_diagonal(Pool *pool, Mat matrix, double shift) {
   Vec diagonal;
@@ -35,49 +16,23 @@ static void shift_diagonal(Pool *pool, Mat matrix, double shift) {
   PETSC(MatDiagonalSet(matrix, diagonal, ADD_VALUES));
 }
 
-// hypre needs rows on every rank, in each of its auxiliary spaces.
-static bool suits_amg(Pool *pool, const Space *space) {
-  return team_min(space->mesh->team, space_size(space_sibling(pool, space, 0, 1), SPAN_WHOLE)) > 0;
-}
-
 // Returns a description, and in `factored` the Cholesky solver, if there is one.
 static const char *configure(Pool *pool, KSP ksp, const Space *space, Mat matrix,
                              CoarseMethod method, PC *factored) {
   const Mesh *mesh = space->mesh;
   PC pc = krylov_preconditioner(ksp);
   PETSC(KSPSetType(ksp, KSPPREONLY));
-  if (method == COARSE_AMG && suits_amg(pool, space)) return configure_amg(pool, pc, space);
+  const char *amg = method == COARSE_AMG ? configure_amg(pool, pc, space) : NULL;
+  if (amg) return amg;
   if (method == COARSE_GMG && mesh->refinements) {
     const Bottom bottom = configure_gmg(pool, pc, space, matrix);
-    const bool is_small = suits_cholesky(mesh->dim, mesh->base->cell_count, 6);
     return string_format(pool, "geometric multigrid over %s",
                          configure(pool, bottom.ksp, bottom.space, NULL,
-                                   is_small ? COARSE_CHOLESKY : COARSE_AMG, factored));
+                                   bottom_coarse_method(mesh->base), factored));
   }
-  PETSC(PCSetType(pc, PCCHOLESKY));
-  PETSC(PCFactorSetMatSolverType(pc, mesh->team->size == 1 ? MATSOLVERCHOLMOD : MATSOLVERMUMPS));
+  configure_cholesky(pc, mesh->team);
   *factored = pc;
   return "Cholesky";
-}
-
-static double count_factor(PC pc) {
-  PetscBool is_cholesky = PETSC_FALSE;
-  if (pc) PETSC(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &is_cholesky));
-  if (!is_cholesky) return 0;
-  PCFailedReason reason;
-  Mat factor;
-  MatInfo info;
-  PETSC(PCSetUp(pc));
-  PETSC(PCGetFailedReason(pc, &reason));
-  if (reason == PC_FACTOR_OUTMEMORY)
-    fail_environment(
-        "out of memory in the coarse Cholesky factor; try the coarse solver gmg or amg");
-  if (reason != PC_NOERROR)
-    fail_input(
-        "the coarse matrix is not positive definite; give a \"preconditioner\" form that is");
-  PETSC(PCFactorGetMatrix(pc, &factor));
-  PETSC(MatGetInfo(factor, MAT_GLOBAL_SUM, &info));
-  return info.nz_used;
 }
 
 typedef struct {
@@ -112,13 +67,17 @@ static Mat plain_solver(Pool *pool, const Space *space, Mat matrix, double shift
   const char *name = configure(parts, s->ksp, space, matrix, method, &factored);
   PETSC(KSPSetFromOptions(s->ksp));
   PETSC(KSPSetUp(s->ksp));
-  const double nonzeros = count_factor(factored);
+  const double nonzeros = factored ? factor_cholesky(factored) : 0;
   view->factor_nonzeros += nonzeros;
   if (team->size > 1) s->flops = 4 * nonzeros / team->size;
   solver_view_add(view, s->ksp,
                   string_format(pool, "degree 1, %d-forms: %s on %ld DOFs", space->element.k, name,
                                 (long)matrix_rows(matrix)));
   return shell_matrix(pool, team, size, solve_plainly, s);
+}
+
+static double null_space_shift(CoarseMethod method) {
+  return method == COARSE_CHOLESKY ? NULL_SPACE_SHIFT : MULTIGRID_NULL_SPACE_SHIFT;
 }
 
 // Gradients are solved for among the potentials, where the stiffness is absent and cannot drown
@@ -166,10 +125,10 @@ static Mat split_solver(Pool *pool, CoarseProblem problem, const Space *potentia
   Mat potential_matrix;
   PETSC(MatPtAP(s->mass, s->derivative, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &potential_matrix));
   petsc_own(pool, potential_matrix);
-  s->solver = plain_solver(pool, problem.space, problem.matrix, LEAST_RESOLVED_MASS, method,
+  s->solver = plain_solver(pool, problem.space, problem.matrix, null_space_shift(method), method,
                            "coarse_", view);
-  s->potential_solver = plain_solver(pool, potentials, potential_matrix, SINGULAR_SHIFT, method,
-                                     "coarse_potential_", view);
+  s->potential_solver = plain_solver(pool, potentials, potential_matrix, null_space_shift(method),
+                                     method, "coarse_potential_", view);
   return shell_matrix(pool, team, size, solve_split, s);
 }
 
@@ -185,8 +144,8 @@ static double least_mass_ratio(Pool *pool, CoarseProblem problem) {
 }
 
 Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method, SolverView *view) {
-  const double shift = problem.is_singular ? SINGULAR_SHIFT : ROUNDING_SHIFT;
-  if (problem.zeroth_order && least_mass_ratio(pool, problem) < LEAST_RESOLVED_MASS) {
+  const double shift = problem.is_singular ? null_space_shift(method) : ROUNDING_SHIFT;
+  if (problem.zeroth_order && least_mass_ratio(pool, problem) < null_space_shift(method)) {
     const Space *potentials = space_sibling(pool, problem.space, problem.space->element.k - 1, 1);
     if (space_global_size(potentials, SPAN_WHOLE))
       return split_solver(pool, problem, potentials, method, view);

@@ -1,6 +1,7 @@
 // Solvers for the problem at degree 1.
 #pragma once
 
+#include "runtime/preconditioners/coarse/choice.h"
 #include "runtime/preconditioners/solver_view.h"
 #include "runtime/spaces/space.h"
 
@@ -10,10 +11,6 @@ typedef struct {
   Mat zeroth_order; // its part with no derivative, when the space has potentials; may be NULL
   bool is_singular;
 } CoarseProblem;
-
-// What `auto` means for a mesh, beneath a problem of the given degree.
-CoarseMethod resolve_coarse_method(CoarseMethod method, const BaseMesh *base, int refinements,
-                                   int degree);
 
 // Returns the approximate inverse. It may change the problem's matrix.
 Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method, SolverView *view);
