@@ -57,6 +57,10 @@ static int first_descendant(const Mesh *mesh, int ancestor) {
 static void list_support(Listing *l) {
   const Discretisation *d = l->batches->discretisation;
   const BaseCells support = integrand_cells(l->scratch, d->constants, l->filter);
+  if (support.count == d->mesh->base->cell_count) {
+    for (int cell = 0; cell < d->mesh->owned_cells; cell++) list_cell(l, cell);
+    return;
+  }
   for (int i = 0; i < support.count; i++)
     for (int cell = first_descendant(d->mesh, support.cells[i]);
          cell < d->mesh->owned_cells && cell_ancestor(d->mesh, cell) == support.cells[i]; cell++)
@@ -99,6 +103,7 @@ static void list_lanes(Pool *pool, Batches *b, KernelId id, bool with_ghosts) {
     for (int cell = 0; cell < cell_count; cell++) list_cell(&l, cell);
   }
   b->are_own_batches = !on_facets && b->cell_count == cell_count;
+  for (int i = 0; i < b->cell_count; i++) b->are_own_batches &= b->cells[i].cell == i;
   b->batch_count = (b->cell_count + b->lanes - 1) / b->lanes;
   tabulate_constants(&l);
   pool_destroy(l.scratch);
