@@ -7,9 +7,7 @@ target_link_libraries(mesh_readers PRIVATE riesz_compiler ${CMAKE_DL_LIBS})
 set_target_properties(mesh_readers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
 set(formats gmsh abaqus mfem)
-if(RIESZ_NETCDF_SONAME)
-  target_compile_definitions(mesh_readers PRIVATE RIESZ_NETCDF RIESZ_NETCDF_SONAME="${RIESZ_NETCDF_SONAME}")
-  target_include_directories(mesh_readers SYSTEM PRIVATE ${RIESZ_NETCDF_INCLUDE})
+if(netcdf_soname)
   list(APPEND formats exodus)
 endif()
 
