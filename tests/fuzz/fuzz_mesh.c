@@ -15,5 +15,6 @@ void exercise_input(Pool *pool, Text input) {
   const BaseMesh *mesh = mesh_file_read(pool, file, 1);
   double counts[MAX_DIM + 1];
   count_entities(pool, mesh, 1, counts);
-  refine_topology(pool, mesh, 1);
+  RefinedCell cell;
+  refine_topology(&mesh->topology, 1, 0, &cell);
 }

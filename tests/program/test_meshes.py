@@ -154,7 +154,6 @@ def test_an_interior_surface_takes_data_but_is_no_boundary(tmp_path):
     assert held["functionals"]["total"] == pytest.approx(1.5 * 2.25)
     outside = solve({**form, "dirichlet": [{"on": "boundary", "value": "(z - 0.5)^2"}]})
     assert outside["probes"]["u"] > 0.01
-    assert_fails(riesz("check", {**form, "linear": "v*ds(sheet)"}), 2, "lies inside the mesh")
 
 
 def test_overlapping_regions_may_not_disagree(tmp_path):

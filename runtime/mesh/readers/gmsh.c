@@ -1,28 +1,29 @@
 #include "runtime/mesh/readers/gmsh.h"
 
+#include "runtime/mesh/readers/gmsh_periodic.h"
 #include "runtime/mesh/readers/gmsh_types.h"
-#include "runtime/mesh/readers/scanner.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_GROUPS_OF_ENTITY = 1024, AFFINE_ENTRIES = 16 };
+enum { MAX_GROUPS_OF_ENTITY = 1024 };
 
 // What an element takes from the point, curve, surface or volume that it lies on.
 typedef struct {
   const Tags *physical;
   int partition; // 0 for none
+  GmshEntity in_model;
 } Entity;
 
 typedef struct {
   Scanner s;
   ElementList *list;
-  bool is_version_4;
-  KeyMap *node_ids, *entity_ids, *share_ids;
+  GmshModel model;
+  KeyMap *entity_ids, *share_ids;
   Entity *entities; // by dimension and tag; in format 2.2, by dimension and physical tag
   int *shared_groups;
-  int entity_count, share_count, link_count;
+  int entity_count, share_count;
   struct {
     int lowest, highest;
   } partitions[MAX_DIM + 1]; // of the elements of each dimension
@@ -37,8 +38,8 @@ static void begin_data(Scanner *s) {
 static void read_format(Reader *r) {
   Scanner *s = &r->s;
   const double version = scan_real(s);
-  r->is_version_4 = version == 4.1;
-  if (!r->is_version_4 && !(version >= 2 && version < 3))
+  r->model.is_version_4 = version == 4.1;
+  if (!r->model.is_version_4 && !(version >= 2 && version < 3))
     scanner_fail(s, "format %g is not supported; save the mesh with -format msh41 or -format msh22",
                  version);
   const int is_binary = scan_int(s), size = scan_int(s);
@@ -54,7 +55,9 @@ static void read_format(Reader *r) {
 
 static Entity *entity_with_tag(Reader *r, int dim, int tag) {
   const int id = keymap_intern(r->entity_ids, (int[]){dim, tag});
-  return id == r->entity_count ? APPEND(r->s.pool, r->entities, r->entity_count) : &r->entities[id];
+  if (id == r->entity_count)
+    APPEND(r->s.pool, r->entities, r->entity_count)->in_model = (GmshEntity){dim, tag};
+  return &r->entities[id];
 }
 
 // Gmsh may give each partition's share of a group a tag of its own, and a name such as
@@ -100,16 +103,18 @@ static const Tags *scan_physical_tags(Reader *r, int dim) {
 static void read_entity(Reader *r, int dim, bool is_partitioned) {
   Scanner *s = &r->s;
   Entity *entity = entity_with_tag(r, dim, scan_int(s));
-  int parent_dim = dim;
   if (is_partitioned) {
-    parent_dim = scan_int(s);
-    scan_int(s);
+    entity->in_model.dim = scan_int(s);
+    entity->in_model.tag = scan_int(s);
     for (long n = scan_count(s); n > 0; n--) entity->partition = scan_int(s);
   }
   for (int i = 0; i < (dim ? 6 : 3); i++) scan_real(s);
   const Tags *physical = scan_physical_tags(r, dim);
-  entity->physical = parent_dim == dim ? physical : NULL;
-  for (long n = dim ? scan_count(s) : 0; n > 0; n--) scan_int(s);
+  entity->physical = entity->in_model.dim == dim ? physical : NULL;
+  for (long n = dim ? scan_count(s) : 0; n > 0; n--) {
+    const GmshBorder border = {entity->in_model, {dim - 1, abs(scan_int(s))}};
+    if (!is_partitioned) *APPEND(s->pool, r->model.borders, r->model.border_count) = border;
+  }
 }
 
 static void read_entities(Reader *r, bool is_partitioned) {
@@ -129,11 +134,11 @@ static void read_entities(Reader *r, bool is_partitioned) {
 
 // Format 2.2 has 4-byte tags in binary, and tags of any size in ASCII.
 static long scan_tag(Reader *r) {
-  return r->s.reads_binary && !r->is_version_4 ? scan_int(&r->s) : scan_size(&r->s);
+  return r->s.reads_binary && !r->model.is_version_4 ? scan_int(&r->s) : scan_size(&r->s);
 }
 
-static void read_node(Reader *r, long tag) {
-  if (keymap_intern(r->node_ids, &tag) < r->list->node_count)
+static void read_node(Reader *r, long tag, GmshEntity entity) {
+  if (keymap_intern(r->model.node_ids, &tag) < r->list->node_count)
     scanner_fail(&r->s, "node %ld is defined twice", tag);
   double x[3];
   for (int c = 0; c < 3; c++) {
@@ -141,6 +146,7 @@ static void read_node(Reader *r, long tag) {
     if (!isfinite(x[c])) scanner_fail(&r->s, "node %ld has a coordinate that is not finite", tag);
   }
   list_add_node(r->list, x);
+  *APPEND(r->s.pool, r->model.node_entities, r->model.node_count) = entity;
 }
 
 static void read_nodes_2(Reader *r) {
@@ -149,7 +155,7 @@ static void read_nodes_2(Reader *r) {
   const bool is_parametric = string_equal(s->section, "$ParametricNodes");
   begin_data(s);
   for (long n = 0; n < count; n++) {
-    read_node(r, scan_tag(r));
+    read_node(r, scan_tag(r), (GmshEntity){.dim = -1});
     if (!is_parametric) continue;
     const int dim = scan_int(s);
     scan_int(s);
@@ -168,13 +174,13 @@ static void read_nodes_4(Reader *r) {
   Scanner *s = &r->s;
   for (long blocks = read_block_count(s); blocks > 0; blocks--) {
     const int dim = scan_int(s);
-    scan_int(s);
+    const GmshEntity entity = entity_with_tag(r, dim, scan_int(s))->in_model;
     const int parameters = scan_int(s) ? dim : 0;
     const long count = scan_count(s);
     long *tags = NEW_ARRAY(s->pool, long, count);
     for (long n = 0; n < count; n++) tags[n] = scan_size(s);
     for (long n = 0; n < count; n++) {
-      read_node(r, tags[n]);
+      read_node(r, tags[n], entity);
       for (int i = 0; i < parameters; i++) scan_real(s);
     }
   }
@@ -205,11 +211,12 @@ static void read_element(Reader *r, long label, const NodeLayout *layout, Entity
   int *nodes = NEW_ARRAY(r->s.pool, int, layout->node_count);
   for (int i = 0; i < layout->node_count; i++) {
     const long tag = scan_tag(r);
-    nodes[i] = keymap_find(r->node_ids, &tag);
+    nodes[i] = keymap_find(r->model.node_ids, &tag);
     if (nodes[i] < 0)
       scanner_fail(&r->s, "element %ld uses node %ld, which is missing from $Nodes", label, tag);
   }
   list_add_element(r->list, label, layout, nodes, entity.physical);
+  *APPEND(r->s.pool, r->model.element_entities, r->model.element_count) = entity.in_model;
   note_partition(r, shapes[layout->shape].dim, entity.partition);
 }
 
@@ -220,9 +227,10 @@ static void read_element_2(Reader *r, long label, const NodeLayout *layout, long
   const int dim = shapes[layout->shape].dim;
   Entity *group = entity_with_tag(r, dim, physical);
   if (r->entity_count > known) group->physical = add_physical_tag(r, NULL, dim, physical);
-  Entity entity = {group->physical, 0};
+  Entity entity = {.physical = group->physical, .in_model.dim = dim};
   for (long i = 1; i < tag_count; i++) {
-    if (i == 3) entity.partition = scan_int(&r->s);
+    if (i == 1) entity.in_model.tag = (int)scan_tag(r);
+    else if (i == 3) entity.partition = scan_int(&r->s);
     else scan_tag(r);
   }
   read_element(r, label, layout, entity);
@@ -265,42 +273,13 @@ static void require_whole(const Reader *r) {
         r->s.name, partition);
 }
 
-// Periodic links
-
-// The pairs of nodes say all that the transform does.
-static void skip_transform(Reader *r) {
-  Scanner *s = &r->s;
-  const long entries = r->is_version_4 ? scan_count(s) : scan_keyword(s, "Affine") * AFFINE_ENTRIES;
-  for (long i = 0; i < entries; i++) scan_real(s);
-}
-
-// A link between facets lists the nodes on their borders too, so the links between curves and
-// points add nothing. Format 2.2 has this section in ASCII even in a binary file.
-static void read_periodic(Reader *r) {
-  Scanner *s = &r->s;
-  const int facet_dim = list_dimension(r->list) - 1;
-  if (r->is_version_4) begin_data(s);
-  const long links = scan_count(s);
-  if (links && !r->list->element_count) scanner_fail(s, "$Periodic must come after $Elements");
-  for (long n = 0; n < links; n++, r->link_count++) {
-    const int dim = scan_int(s);
-    scan_int(s);
-    scan_int(s);
-    skip_transform(r);
-    for (long pairs = scan_count(s); pairs > 0; pairs--) {
-      const long image = scan_size(s), node = scan_size(s);
-      const PeriodicPair pair = {r->link_count, keymap_find(r->node_ids, &node),
-                                 keymap_find(r->node_ids, &image)};
-      if (dim == facet_dim && pair.node >= 0 && pair.image >= 0)
-        *APPEND(s->pool, r->list->pairs, r->list->pair_count) = pair;
-    }
-  }
-  if (links && !r->list->pair_count)
-    list_warn(r->list, facet_dim == 2 ? "$Periodic pairs no surfaces, so the mesh is not periodic"
-                                      : "$Periodic pairs no curves, so the mesh is not periodic");
-}
-
 // Sections
+
+// Format 2.2 has this section in ASCII even in a binary file.
+static void read_periodic(Reader *r) {
+  if (r->model.is_version_4) begin_data(&r->s);
+  gmsh_read_periodic(&r->s, &r->model, r->list);
+}
 
 static void read_section_end(Scanner *s) {
   const char *line = scan_line(s);
@@ -322,12 +301,13 @@ static void read_section(Reader *r, const char *name) {
   r->s.reads_binary = false;
   if (string_equal(name, "$MeshFormat")) read_format(r);
   else if (string_equal(name, "$PhysicalNames")) read_names(r);
-  else if (string_equal(name, "$Entities") && r->is_version_4) read_entities(r, false);
-  else if (string_equal(name, "$PartitionedEntities") && r->is_version_4) read_entities(r, true);
+  else if (string_equal(name, "$Entities") && r->model.is_version_4) read_entities(r, false);
+  else if (string_equal(name, "$PartitionedEntities") && r->model.is_version_4)
+    read_entities(r, true);
   else if (string_equal(name, "$Nodes") || string_equal(name, "$ParametricNodes"))
-    (r->is_version_4 ? read_nodes_4 : read_nodes_2)(r);
+    (r->model.is_version_4 ? read_nodes_4 : read_nodes_2)(r);
   else if (string_equal(name, "$Elements"))
-    (r->is_version_4 ? read_elements_4 : read_elements_2)(r);
+    (r->model.is_version_4 ? read_elements_4 : read_elements_2)(r);
   else if (string_equal(name, "$Periodic")) read_periodic(r);
   else skip_section(&r->s);
   read_section_end(&r->s);
@@ -336,7 +316,7 @@ static void read_section(Reader *r, const char *name) {
 void gmsh_read(ElementList *list, Text file) {
   Reader r = {.s = scanner_create(list->pool, file, list->name),
               .list = list,
-              .node_ids = keymap_create(list->pool, sizeof(long)),
+              .model.node_ids = keymap_create(list->pool, sizeof(long)),
               .entity_ids = keymap_create(list->pool, 2 * sizeof(int)),
               .share_ids = keymap_create(list->pool, 2 * sizeof(int))};
   list->no_solids_advice =
