@@ -80,7 +80,7 @@ TEST(the_hodge_laplacian_on_a_torus_is_solved_orthogonally_to_its_harmonic_form)
 }
 
 // The work is that of the gradient part over beta, to within beta.
-TEST(a_tiny_mass_is_solved_to_the_limit_of_rounding) {
+TEST(a_tiny_mass_is_solved_in_full) {
   for (Family family = FAMILY_HCURL; family <= FAMILY_HDIV; family++) {
     load_riesz_map(family);
     set("degree", "3");
@@ -88,13 +88,13 @@ TEST(a_tiny_mass_is_solved_to_the_limit_of_rounding) {
     assert_in_range(solve(), 1, 30);
     const double work = result("functionals.work");
     set("coefficients.beta", "1e-14");
-    set("solver.rtol", "1e-10");
-    assert_int_equal(riesz_solve(problem), RIESZ_NOT_CONVERGED);
-    assert_non_null(strstr(riesz_error(), "rounding limits the residual"));
-    assert_between(result("residual"), 1e-10, 2e-7);
-    set("solver.rtol", "2e-7");
     assert_in_range(solve(), 1, 30);
     assert_close(result("functionals.work"), 100 * work, 1e-8);
+    set("solver.rtol", "1e-18");
+    assert_int_equal(riesz_solve(problem), RIESZ_NOT_CONVERGED);
+    assert_non_null(strstr(riesz_error(), "rounding limits the residual"));
+    set("solver.rtol", "%g", 2 * result("residual"));
+    solve();
   }
 }
 
@@ -148,6 +148,6 @@ RUN(CASE(the_wire_has_the_right_field_with_no_conductivity),
     CASE(a_pure_neumann_problem_gets_the_solution_of_zero_mean),
     CASE(enclosed_darcy_flow_gets_the_pressure_of_zero_mean),
     CASE(the_hodge_laplacian_on_a_torus_is_solved_orthogonally_to_its_harmonic_form),
-    CASE(a_tiny_mass_is_solved_to_the_limit_of_rounding),
+    CASE(a_tiny_mass_is_solved_in_full),
     CASE(jumps_in_either_coefficient_cost_few_iterations), CASE(so_do_flat_and_needle_cells),
     CASE(the_unit_of_length_does_not_matter))

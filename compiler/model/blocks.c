@@ -13,26 +13,38 @@ Expr riesz_inner_product(const Model *model, Op role, int field) {
              l2_inner_product(model, role, field, 1));
 }
 
+static Expr weight(Model *model, WeightKind kind, int first, int second) {
+  static const char *const names[] = {"mass_floor",    "gauge_weight", "negligible_mass",
+                                      "faint_mass",    "block_weight", "coupling_share",
+                                      "has_schur_term"};
+  return model_constant(
+      model, (Constant){.kind = CONSTANT_MASS_FLOOR, .field = weight_number(kind, first, second)},
+      names[kind]);
+}
+
+static Expr if_less(Graph *g, Expr a, Expr b, Expr then, Expr otherwise) {
+  return make(g, OP_SELECT, make(g, OP_LESS, a, b, NULL), then, otherwise);
+}
+
 typedef struct {
   Expr integrand;
-  Expr size; // the mean of the coefficient's diagonal
+  Expr size; // the magnitude of the mean of the coefficient's diagonal
 } Term;
 
-// With C the coefficient of one order: sign(trace C) (C + C^T) / 2.
-static Term positive_term(const Model *model, Expr integrand, int field, int derivative) {
+// With C the coefficient of one order: (C + C^T) / 2, times sign(trace C) unless it keeps its sign.
+static Term symmetric_term(const Model *model, Expr integrand, int slot, bool keeps_sign) {
   Graph *g = model->graph;
-  const Tensor u = field_tensor(model, OP_TRIAL, field, derivative),
-               v = field_tensor(model, OP_TEST, field, derivative);
+  const Tensor u = field_tensor(model, OP_TRIAL, slot_field(slot), slot_order(slot)),
+               v = field_tensor(model, OP_TEST, slot_field(slot), slot_order(slot));
   const int n = u.rows;
-  const Expr zero = make_number(g, 0);
+  const Expr zero = make_number(g, 0), one = make_number(g, 1);
   Expr c[MAX_DIM][MAX_DIM], trace = zero, sum = zero;
   for (int i = 0; i < n; i++) {
     const Expr flux = differentiate(g, integrand, v.entry[i]);
     for (int j = 0; j < n; j++) c[i][j] = differentiate(g, flux, u.entry[j]);
     trace = add(g, trace, c[i][i]);
   }
-  const Expr sign = make(g, OP_SELECT, make(g, OP_LESS, trace, zero, NULL), make_number(g, -1),
-                         make_number(g, 1));
+  const Expr sign = keeps_sign ? one : if_less(g, trace, zero, make_number(g, -1), one);
   for (int i = 0; i < n; i++)
     for (int j = 0; j < n; j++) {
       const Expr mean =
@@ -42,34 +54,111 @@ static Term positive_term(const Model *model, Expr integrand, int field, int der
   return (Term){sum, n ? divide(g, apply(g, OP_ABS, trace), make_number(g, n)) : zero};
 }
 
-static Block derive_block(Model *model, int field, Integrand form, Expr eigen_mass) {
-  Graph *g = model->graph;
-  const Term zeroth = positive_term(model, form.cell, field, 0),
-             first = positive_term(model, form.cell, field, 1);
-  Block block = {.alpha = first.size, .beta = zeroth.size};
-  block.mass = eigen_mass ? eigen_mass : l2_inner_product(model, OP_TRIAL, field, 0);
+static Term positive_term(const Model *model, Expr integrand, int slot) {
+  return symmetric_term(model, integrand, slot, false);
+}
 
-  // An eigenproblem is shifted everywhere; any other problem only where it has no mass of its own.
+bool blocks_are_weighted(const Model *model) {
+  return model->form->field_count > 1 && !model->form->preconditioner &&
+         model->abi >= FIRST_WEIGHTED_ABI;
+}
+
+// W_a - s_aa for each slot, in the terms of blocks.h.
+static void derive_supplements(Model *model, Expr *supplements) {
+  Graph *g = model->graph;
   const Expr zero = make_number(g, 0);
-  Expr floor =
-      model_constant(model, (Constant){.kind = CONSTANT_MASS_FLOOR, .field = field}, "mass_floor");
-  if (!eigen_mass)
-    floor = make(g, OP_SELECT, make(g, OP_EQUAL, zeroth.size, zero, NULL), floor, zero);
-  block.zeroth_order.cell = add(g, zeroth.integrand, multiply(g, floor, block.mass));
-  block.zeroth_order.facet = positive_term(model, form.facet, field, 0).integrand;
+  const Couplings c = couplings_of(model->pool, model, model->bilinear.cell);
+  Expr sizes[MAX_SLOTS][MAX_SLOTS], first_stage[MAX_SLOTS];
+  for (int a = 0; a < c.slot_count; a++) {
+    supplements[a] = c.start[a] < c.start[a + 1] ? weight(model, WEIGHT_UNIFORM, a, 0) : zero;
+    for (int b = 0; b < c.slot_count; b++) {
+      sizes[a][b] = slot_field(a) == slot_field(b) ? zero : coupling_size(g, &c, a, b);
+      if (is_zero(sizes[a][b])) continue;
+      supplements[a] =
+          add(g, supplements[a], multiply(g, weight(model, WEIGHT_SHARE, a, b), sizes[a][b]));
+    }
+    first_stage[a] = add(g, positive_term(model, model->bilinear.cell, a).size, supplements[a]);
+  }
+  for (int a = 0; a < c.slot_count; a++)
+    for (int b = 0; b < c.slot_count; b++) {
+      const Expr product = multiply(g, sizes[a][b], sizes[b][a]);
+      if (is_zero(product) || slot_order(a) == slot_order(b)) continue;
+      const Expr used = multiply(g, weight(model, WEIGHT_SCHUR, a, b), first_stage[b]);
+      supplements[a] =
+          add(g, supplements[a], if_less(g, zero, used, divide(g, product, used), zero));
+    }
+}
+
+static Term supplemented(const Model *model, Term term, int slot, Expr supplement) {
+  Graph *g = model->graph;
+  const Expr product = l2_inner_product(model, OP_TRIAL, slot_field(slot), slot_order(slot));
+  return (Term){add(g, term.integrand, multiply(g, supplement, product)),
+                add(g, term.size, supplement)};
+}
+
+// The L2 inner product, but for the form's own mass where that is faint.
+static Expr gauge_mass(Model *model, int field) {
+  Graph *g = model->graph;
+  const Expr l2 = l2_inner_product(model, OP_TRIAL, field, 0), zero = make_number(g, 0),
+             one = make_number(g, 1);
+  const int k = field_form_degree(model, field);
+  if (model->form->field_count > 1 || k == 0 || k == model->dim || model->abi < FIRST_WEIGHTED_ABI)
+    return l2;
+  const Term own = positive_term(model, model->bilinear.cell, value_slot(field));
+  if (is_zero(own.size)) return l2;
+  const Expr is_faint =
+      if_less(g, weight(model, WEIGHT_NEGLIGIBLE, 0, 0), own.size,
+              if_less(g, weight(model, WEIGHT_FAINT, 0, 0), own.size, zero, one), zero);
+  const Expr elsewhere = multiply(g, subtract(g, one, is_faint), weight(model, WEIGHT_GAUGE, 0, 0));
+  return add(g, multiply(g, is_faint, own.integrand), multiply(g, elsewhere, l2));
+}
+
+// An eigenproblem is shifted everywhere; any other problem only where its mass is under the floor.
+static Expr floor_term(Model *model, int field, Expr beta, Expr eigen_mass) {
+  Graph *g = model->graph;
+  const Expr floor = weight(model, WEIGHT_FLOOR, field, 0), zero = make_number(g, 0);
+  if (eigen_mass) return multiply(g, floor, eigen_mass);
+  const Expr is_under = model->abi < FIRST_WEIGHTED_ABI ? make(g, OP_EQUAL, beta, zero, NULL)
+                                                        : make(g, OP_LESS, beta, floor, NULL);
+  return multiply(g, make(g, OP_SELECT, is_under, floor, zero),
+                  l2_inner_product(model, OP_TRIAL, field, 0));
+}
+
+static Block derive_block(Model *model, int field, Integrand form, const Expr *supplements,
+                          Expr eigen_mass) {
+  Graph *g = model->graph;
+  const int value = value_slot(field), derivative = derivative_slot(field);
+  const bool shift_covers_sign =
+      eigen_mass && !model->form->preconditioner && model->abi >= FIRST_WEIGHTED_ABI;
+  const Term zeroth =
+                 supplemented(model, symmetric_term(model, form.cell, value, shift_covers_sign),
+                              value, supplements[value]),
+             first = supplemented(model, positive_term(model, form.cell, derivative), derivative,
+                                  supplements[derivative]);
+  Block block = {.alpha = first.size, .beta = zeroth.size};
+  block.zeroth_order.cell =
+      add(g, zeroth.integrand, floor_term(model, field, zeroth.size, eigen_mass));
+  block.zeroth_order.facet = positive_term(model, form.facet, value).integrand;
   block.whole.cell = add(g, block.zeroth_order.cell, first.integrand);
   block.whole.facet =
-      add(g, block.zeroth_order.facet, positive_term(model, form.facet, field, 1).integrand);
+      add(g, block.zeroth_order.facet, positive_term(model, form.facet, derivative).integrand);
+  block.mass = eigen_mass ? eigen_mass : gauge_mass(model, field);
   return block;
 }
 
 void derive_blocks(Model *model, Integrand given, Expr eigen_mass) {
   const Form *form = model->form;
+  const Expr zero = make_number(model->graph, 0);
+  const bool is_plain_riesz =
+      form->field_count > 1 && !form->preconditioner && !blocks_are_weighted(model);
+  Expr supplements[MAX_SLOTS];
+  for (int slot = 0; slot < MAX_SLOTS; slot++) supplements[slot] = zero;
+  if (blocks_are_weighted(model)) derive_supplements(model, supplements);
   model->blocks = NEW_ARRAY(model->pool, Block, form->field_count);
   for (int f = 0; f < form->field_count; f++) {
-    const Integrand riesz = {riesz_inner_product(model, OP_TRIAL, f), make_number(model->graph, 0)};
-    model->blocks[f] = derive_block(
-        model, f, form->preconditioner || form->field_count == 1 ? given : riesz, eigen_mass);
+    const Integrand riesz = {riesz_inner_product(model, OP_TRIAL, f), zero};
+    model->blocks[f] =
+        derive_block(model, f, is_plain_riesz ? riesz : given, supplements, eigen_mass);
     if (is_zero(model->blocks[f].alpha) && is_zero(model->blocks[f].beta))
       fail_input("%s: no term pairs \"%s\" with \"%s\", or their derivatives with each other, so "
                  "there is nothing to precondition with; give a \"preconditioner\" that has one",

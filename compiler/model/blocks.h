@@ -1,18 +1,40 @@
-// Derives the preconditioner's form on each field.
+// Derives the preconditioner's form on each field. See "The default preconditioner" in
+// docs/solvers.md.
 #pragma once
 
-#include "compiler/model/model.h"
-
-// (u, v) + (du, dv), with u in the given role.
-Expr riesz_inner_product(const Model *model, Op role, int field);
+#include "compiler/model/couplings.h"
 
 // The preconditioner's symmetric positive form on one field.
 typedef struct Block {
   Integrand whole;
   Integrand zeroth_order; // the part with no derivative
   Expr alpha, beta;       // the sizes of the coefficients of the two orders, before any floor
-  Expr mass;              // the eigenproblem's mass, or else the L2 inner product
+  Expr mass;              // the eigenproblem's mass, or else the inner product of the gauge
 } Block;
+
+// Blocks hold weights: numbers that the runtime sets once it knows the mesh and the coefficients.
+// With s_ab the size of the coupling of slots a and b, a mixed system's slot a has the coefficient
+//
+//   W_a = V_a + sum_b schur_ab s_ab s_ba / V_b,   V_a = s_aa + uniform_a + sum_b share_ab s_ab.
+typedef enum {
+  WEIGHT_FLOOR,      // by field: the least mass coefficient, or an eigenproblem's shift
+  WEIGHT_GAUGE,      // the gauge's coefficient where the form has no faint mass
+  WEIGHT_NEGLIGIBLE, // a mass coefficient is faint above this,
+  WEIGHT_FAINT,      // and up to this
+  WEIGHT_UNIFORM,    // by slot
+  WEIGHT_SHARE,      // by two slots
+  WEIGHT_SCHUR,      // by two slots; 1 or 0
+} WeightKind;
+
+static inline int weight_number(WeightKind kind, int first, int second) {
+  return ((int)kind * MAX_SLOTS + second) * MAX_SLOTS + first;
+}
+
+// (u, v) + (du, dv), with u in the given role.
+Expr riesz_inner_product(const Model *model, Op role, int field);
 
 // `given` is the user's preconditioner, or else the bilinear form. `eigen_mass` may be NULL.
 void derive_blocks(Model *model, Integrand given, Expr eigen_mass);
+
+// Whether the blocks take the weights by slot.
+bool blocks_are_weighted(const Model *model);

@@ -71,7 +71,9 @@ typedef enum { OTHER_ABI, OTHER_FORM, OTHER_DEGREE, OTHER_GEOMETRY, OTHER_PROCES
 
 static Fit judge(const rz_module *module, const Program *program) {
   if (module->abi_version < 1 || module->abi_version > RZ_ABI_VERSION) return OTHER_ABI;
-  if (module->dim != program->model->dim ||
+  const bool is_derived_alike =
+      (module->abi_version < FIRST_WEIGHTED_ABI) == (program->model->abi < FIRST_WEIGHTED_ABI);
+  if (!is_derived_alike || module->dim != program->model->dim ||
       !string_equal(module->form_digest, program->form_digest.hex))
     return OTHER_FORM;
   if (module->degree != program->model->form->degree) return OTHER_DEGREE;
@@ -90,13 +92,39 @@ bool aot_has(const rz_module *const *modules, const Program *program) {
   return *modules && judge(nearest(modules, program), program) == FITS;
 }
 
-static const char *explain(Pool *pool, const rz_module *module, const Program *program) {
+bool aot_knows_form(const rz_module *const *modules, const Program *program) {
+  return *modules && judge(nearest(modules, program), program) > OTHER_FORM;
+}
+
+bool aot_has_earlier_abi(const rz_module *const *modules) {
+  for (; *modules; modules++)
+    if ((*modules)->abi_version < FIRST_WEIGHTED_ABI) return true;
+  return false;
+}
+
+// "degree 3", or "degrees 3, 5 and 7".
+static const char *list_degrees(Pool *pool, const rz_module *const *modules,
+                                const Program *program) {
+  int *degrees = NULL, count = 0;
+  for (; *modules; modules++)
+    if (judge(*modules, program) == OTHER_DEGREE)
+      *APPEND(pool, degrees, count) = (*modules)->degree;
+  Text text = text_create(pool);
+  text_printf(&text, "degree%s", count > 1 ? "s" : "");
+  for (int i = 0; i < count; i++)
+    text_printf(&text, "%s %d", i == 0 ? "" : i < count - 1 ? "," : " and", degrees[i]);
+  return text.bytes;
+}
+
+static const char *explain(Pool *pool, const rz_module *const *modules, const Program *program) {
+  const rz_module *module = nearest(modules, program);
   switch (judge(module, program)) {
   case OTHER_ABI:
     return string_format(pool, "kernel ABI version %d, not %d", module->abi_version,
                          RZ_ABI_VERSION);
   case OTHER_DEGREE:
-    return string_format(pool, "degree %d, not %d", module->degree, program->model->form->degree);
+    return string_format(pool, "%s, not %d", list_degrees(pool, modules, program),
+                         program->model->form->degree);
   case OTHER_GEOMETRY:
     return string_format(pool, "cells of geometric degree %d, not %d", module->geometry_degree,
                          program->geometry_degree);
@@ -111,6 +139,6 @@ Module aot_select(Pool *pool, const rz_module *const *modules, const Program *pr
   if (!module) fail_input("%s: lists no kernels", origin);
   if (judge(module, program) != FITS)
     fail_input("%s: the kernels were made for %s; run `riesz compile` on %s again", origin,
-               explain(pool, module, program), program->model->form->name);
+               explain(pool, modules, program), program->model->form->name);
   return (Module){module, simd_with_lanes(module->lanes), BACKEND_AOT};
 }

@@ -17,3 +17,7 @@ Module aot_select(Pool *pool, const rz_module *const *modules, const Program *pr
 void aot_register(const rz_module *const *modules);
 const rz_module *const *aot_registered(void);
 bool aot_has(const rz_module *const *modules, const Program *program);
+
+// Whether some module was made for the program's form, if not for its degree or its mesh.
+bool aot_knows_form(const rz_module *const *modules, const Program *program);
+bool aot_has_earlier_abi(const rz_module *const *modules);

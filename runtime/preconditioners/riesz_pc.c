@@ -14,9 +14,10 @@ enum { CHEBYSHEV_STEPS = 4, LANCZOS_STEPS = 10 };
 static Mat block_matrix(Pool *pool, const Discretisation *discretisation, const Space *space,
                         int field) {
   const Form *form = discretisation->model->form;
+  const Traits *traits = &discretisation->traits;
   const bool is_bilinear = form->field_count == 1 && !form->preconditioner && !form->eigen_mass &&
-                           discretisation->traits.is_positive &&
-                           !discretisation->traits.fields[0].lacks_mass;
+                           traits->is_positive && traits->row_scales[0] > 0 &&
+                           traits->mass[0].floor == 0;
   const Layout layout = layout_of_field(space, field);
   return action_matrix(pool, action_create(pool, discretisation,
                                            (KernelId){is_bilinear ? FORM_BILINEAR : FORM_BLOCK,

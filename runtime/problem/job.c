@@ -1,14 +1,16 @@
 #include "runtime/problem/job.h"
 
 #include "compiler/model/check.h"
+#include "runtime/kernels/aot.h"
 #include "runtime/mesh/refine.h"
 #include "runtime/output/vtu.h"
 
-#include <math.h>
-
-// A mass floor of this fraction of alpha / diameter^2 is far below the first nonzero eigenvalue,
-// and far above what would let rounding in the kernel matter.
-#define MASS_FLOOR 1e-2
+static void derive(Job *job, int abi) {
+  const MapKind map =
+      job->base ? job->base->mesh->map : (MapKind){job->form->mesh.dim, job->form->mesh.degree};
+  job->model = check_form(job->pool, job->form, map.dim, abi);
+  job->program = program_create(job->model, map.degree);
+}
 
 Job *job_compile(Context *context, Pool *holder, FormSource source) {
   Pool *pool = context_pool(context, holder);
@@ -25,50 +27,56 @@ Job *job_compile(Context *context, Pool *holder, FormSource source) {
   else if (job->form->mesh.file) job->base = base_from_file(context, pool, &job->form->mesh);
   context_lap(context, &context->seconds.mesh);
 
-  const MapKind map =
-      job->base ? job->base->mesh->map : (MapKind){job->form->mesh.dim, job->form->mesh.degree};
-  job->model = check_form(pool, job->form, map.dim, RZ_ABI_VERSION);
-  job->program = program_create(job->model, map.degree);
+  derive(job, RZ_ABI_VERSION);
   context_lap(context, &context->seconds.compile);
   return job;
 }
 
-static double mass_floor(const Job *job, const FieldTraits *traits, const Constraints *constraints,
-                         int k) {
-  const double area = pow(job->base->mesh->diameter, 2);
-  if (job->form->eigen_mass) return job->eigen_shift;
-  // Dirichlet data alone makes a scalar problem definite.
-  bool is_held = constraints->on_exterior != FREE;
-  for (int set = 0; set < job->base->mesh->set_count; set++)
-    is_held |= constraints->by_facet_groups[set] != FREE;
-  if (k == 0 && is_held && job->base->mesh->part_count == 1) return 0;
-  return MASS_FLOOR * fmin(traits->least_alpha / area, traits->least_beta);
+static void derive_as_before(void *job) { derive(job, FIRST_WEIGHTED_ABI - 1); }
+
+// Kernels made ahead of time by an earlier release compute the form as that release derived it.
+static void follow_earlier_kernels(Context *context, Job *job) {
+  if (context->policy == KERNELS_TCC || context->policy == KERNELS_NATIVE) return;
+  Pool *scratch = pool_create(job->pool);
+  const rz_module *const *modules =
+      context->policy == KERNELS_FILE ? aot_open(scratch, context->kernel_file) : aot_registered();
+  if (aot_has_earlier_abi(modules) && !aot_knows_form(modules, &job->program)) {
+    const Job current = *job;
+    Failure ignored; // the form may use what that release lacked
+    const bool serves =
+        attempt(derive_as_before, job, &ignored) &&
+        (context->policy == KERNELS_FILE ? aot_knows_form : aot_has)(modules, &job->program);
+    if (team_any(context->team, !serves)) *job = current;
+  }
+  pool_destroy(scratch);
 }
 
-static void survey(Job *job) {
+static bool holds_anything(const BaseMesh *base, const Constraints *constraints) {
+  bool holds = constraints->on_exterior != FREE;
+  for (int set = 0; set < base->set_count; set++)
+    holds |= constraints->by_facet_groups[set] != FREE;
+  return holds;
+}
+
+static void survey(Context *context, Job *job) {
   const BaseMesh *base = job->base->mesh;
-  const Form *form = job->form;
   Constants *constants = constants_create(job->pool, job->model, base);
-  for (int f = 0; f < form->field_count; f++)
-    job->constraints[f] = constraints_of_field(job->pool, base, form, f);
-  job->discretisation = (Discretisation){.model = job->model,
-                                         .program = &job->program,
-                                         .constants = constants,
-                                         .traits = survey_model(job->pool, constants)};
-  const Traits *traits = &job->discretisation.traits;
-  if (form->eigen_mass && !isfinite(traits->least_eigen_ratio))
-    fail_input("%s: an eigenproblem needs a term with the field's derivative",
-               form->bilinear->place);
-  job->eigen_shift = M_PI * M_PI * traits->least_eigen_ratio / pow(base->diameter, 2);
-  for (int f = 0; f < form->field_count; f++)
-    constants_set_floor(constants, f,
-                        mass_floor(job, &traits->fields[f], &job->constraints[f],
-                                   field_form_degree(job->model, f)));
+  bool is_held[MAX_FIELDS];
+  for (int f = 0; f < job->form->field_count; f++) {
+    job->constraints[f] = constraints_of_field(job->pool, base, job->form, f);
+    is_held[f] = holds_anything(base, &job->constraints[f]);
+  }
+  job->discretisation =
+      (Discretisation){.model = job->model,
+                       .program = &job->program,
+                       .constants = constants,
+                       .traits = survey_model(job->pool, constants, context->team, is_held)};
 }
 
 Job *job_check(Context *context, Pool *holder, FormSource source) {
   Job *job = job_compile(context, holder, source);
   const Form *form = job->form;
+  follow_earlier_kernels(context, job);
   double entities[MAX_DIM + 1];
   if (job->base) count_entities(job->pool, job->base->mesh, form->mesh.refine, entities);
   else box_entities(&form->mesh, entities);
@@ -79,7 +87,7 @@ Job *job_check(Context *context, Pool *holder, FormSource source) {
   if (!job->base) job->base = base_from_box(context, job->pool, job->model);
   context_lap(context, &context->seconds.mesh);
 
-  survey(job);
+  survey(context, job);
   context_lap(context, &context->seconds.setup);
   job->probe_points = NEW_ARRAY(job->pool, CellPoint, form->probe_count);
   for (int i = 0; i < form->probe_count; i++)

@@ -20,7 +20,6 @@ typedef struct {
   Program program;
   Constraints constraints[MAX_FIELDS];
   CellPoint *probe_points;
-  double eigen_shift;
   Discretisation discretisation; // its mesh and module come with job_prepare()
 } Job;
 

@@ -1,6 +1,7 @@
 #include "runtime/problem/setup.h"
 
 #include "compiler/model/fingerprint.h"
+#include "runtime/solvers/null_search.h"
 
 static Digest spaces_key(const Job *job) {
   const Form *form = job->form;
@@ -14,7 +15,7 @@ static Digest spaces_key(const Job *job) {
     digest_add(&key, job->constraints[f].by_facet_groups,
                (size_t)job->base->mesh->set_count * sizeof(int));
   }
-  return key;
+  return team_digest(job->discretisation.mesh->team, key);
 }
 
 const Spaces *job_spaces(Context *context, Pool *holder, const Job *job) {
@@ -45,12 +46,13 @@ static Digest setup_key(const Job *job, const Spaces *spaces) {
   Digest key = spaces->key;
   digest_add(&key,
              (int[]){(int)rule.kind, rule.count, (int)form->solver.relaxation,
-                     (int)form->solver.vertex_factor, (int)form->solver.coarse},
-             5 * sizeof(int));
+                     (int)form->solver.vertex_factor, (int)form->solver.coarse,
+                     form->eigen_mass != NULL, form->preconditioner != NULL, job->model->abi},
+             8 * sizeof(int));
   digest_integrand(&key, job->model, job->model->bilinear);
   for (int f = 0; f < form->field_count; f++)
     digest_integrand(&key, job->model, job->model->blocks[f].whole);
-  return key;
+  return team_digest(job->discretisation.mesh->team, key);
 }
 
 const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces) {
@@ -66,7 +68,7 @@ const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, con
   setup->preconditioner = preconditioner_create(pool, &job->discretisation, &spaces->layout);
   if (!job->form->eigen_mass)
     setup->nullspace =
-        nullspace_find(pool, &job->discretisation, &spaces->layout, setup->preconditioner);
+        find_nullspace(pool, &job->discretisation, &spaces->layout, setup->preconditioner);
   team_checkpoint(context->team);
   recent_add(context->setups, key, pool, setup, job->budget.bytes);
   return setup;

@@ -2,6 +2,7 @@
 
 #include "runtime/operators/dirichlet.h"
 #include "runtime/parallel/events.h"
+#include "runtime/solvers/linear.h"
 
 #include <math.h>
 
@@ -68,64 +69,82 @@ static bool has_dirichlet_data(const Model *model) {
 }
 
 static _Noreturn void fail_not_finite(Pool *pool, const Job *job) {
-  const Model *model = job->model;
-  const Rule rule = model_rule(model, job->program.geometry_degree);
-  blame_coefficients(pool, job->discretisation.constants, model->bilinear, rule,
-                     job->form->bilinear->place);
   if (job->form->linear)
-    blame_coefficients(pool, job->discretisation.constants, model->linear, rule,
-                       job->form->linear->place);
+    blame_integrand(pool, job->discretisation.constants, job->model->linear, WALK_VALUES,
+                    job->form->linear->place);
   fail_input("%s: a coefficient is not finite (NaN or infinite) at a quadrature point, or the "
              "numbers overflow",
              job->form->name);
 }
 
-void solution_load(Pool *pool, const Solution *s, const Solution *earlier, Vec load) {
+static void require_finite(Pool *pool, const Job *job, Vec vector) {
+  double norm;
+  PETSC(VecNorm(vector, NORM_1, &norm));
+  if (!isfinite(norm)) fail_not_finite(pool, job);
+}
+
+// Into `source`, and a lifting in `pool`.
+static Load assemble_load(Pool *pool, const Solution *s, const Solution *earlier, Vec source) {
+  Load load = {.source = source};
+  if (has_dirichlet_data(s->job->model))
+    load = (Load){source, vector_like(pool, source), &s->state};
   Pool *scratch = pool_create(pool);
   const State known = load_input(scratch, s, earlier);
-  apply_form(scratch, s, FORM_LINEAR, &known, load);
-  if (has_dirichlet_data(s->job->model)) {
-    Vec lifting = vector_like(scratch, load);
-    apply_form(scratch, s, FORM_BILINEAR, &s->state, lifting);
-    PETSC(VecAXPY(load, -1, lifting));
+  apply_form(scratch, s, FORM_LINEAR, &known, source);
+  require_finite(scratch, s->job, source);
+  if (load.lifting) {
+    apply_form(scratch, s, FORM_BILINEAR, &s->state, load.lifting);
+    require_finite(scratch, s->job, load.lifting);
   }
-  double norm;
-  PETSC(VecNorm(load, NORM_1, &norm));
-  if (!isfinite(norm)) fail_not_finite(scratch, s->job);
+  pool_destroy(scratch);
+  return load;
+}
+
+void solution_load(Pool *pool, const Solution *s, const Solution *earlier, Vec load) {
+  Pool *scratch = pool_create(pool);
+  Vec lifting = assemble_load(scratch, s, earlier, load).lifting;
+  if (lifting) PETSC(VecAXPY(load, -1, lifting));
   pool_destroy(scratch);
 }
 
-static void solve_linear(Context *context, Pool *pool, Pool *scratch, Solution *s,
-                         const SolverSetup *setup, Mat matrix, Vec load) {
-  const Form *form = s->job->form;
-  if (setup->nullspace) s->warning = nullspace_fit_load(pool, setup->nullspace, form, load);
-  Krylov *krylov = krylov_solver_create(scratch, context->team,
-                                        choose_krylov_method(&s->job->discretisation.traits),
-                                        matrix, setup->preconditioner, true);
+// A caller's load has the lifting taken off already.
+static Load adopt_load(const Solution *s, Vec own, Vec source) {
+  PETSC(VecCopy(own, source));
+  return (Load){source, NULL, has_dirichlet_data(s->job->model) ? &s->state : NULL};
+}
+
+static KrylovRequest request_of(const Context *context, const Form *form) {
+  return (KrylovRequest){form->solver.rtol, form->solver.max_iterations,
+                         .progress = context->progress};
+}
+
+static LinearSystem system_of(Pool *pool, const Solution *s, const SolverSetup *setup) {
+  return (LinearSystem){&s->job->discretisation, &s->spaces->layout,
+                        job_operator(pool, s->job, s->spaces), setup->preconditioner};
+}
+
+static void solve_linear(Context *context, Pool *pool, Solution *s, const SolverSetup *setup,
+                         LinearSystem system, Load load) {
   context_lap(context, &context->seconds.setup);
-  context_announce(context, "solving with %s, after %.2f s of set-up", krylov_method(krylov),
-                   context->seconds.setup);
-  s->outcome = krylov_solve(krylov, load, s->vector, form->solver.rtol, form->solver.max_iterations,
-                            context->progress);
-  s->method = string_format(pool, "%s", krylov_method(krylov));
-  if (isnan(s->outcome.residual)) {
-    PETSC(VecSet(load, 1));
-    PETSC(MatMult(matrix, load, s->vector));
-    if (!isfinite(vector_dot(load, s->vector))) fail_not_finite(scratch, s->job);
-    PETSC(VecSet(s->vector, 0));
-  }
-  if (setup->nullspace) nullspace_remove(setup->nullspace, s->vector);
+  context_announce(context, "solving with %s, after %.2f s of set-up",
+                   choose_krylov_method(&s->job->discretisation.traits), context->seconds.setup);
+  const LinearResult result = solve_linear_system(pool, system, setup->nullspace, load, s->vector,
+                                                  request_of(context, s->job->form));
+  s->outcome = result.outcome;
+  s->method = result.method;
+  s->warning = result.warning;
+  if (!isnan(s->outcome.residual)) return;
+  PETSC(VecSet(load.source, 1));
+  PETSC(MatMult(system.matrix, load.source, s->vector));
+  require_finite(pool, s->job, s->vector);
+  PETSC(VecSet(s->vector, 0));
 }
 
 static void solve_for_modes(Context *context, Pool *pool, Pool *scratch, Solution *s,
-                            const SolverSetup *setup, Mat matrix) {
+                            LinearSystem system) {
   context_lap(context, &context->seconds.setup);
   context_announce(context, "solving with lobpcg, after %.2f s of set-up", context->seconds.setup);
-  s->modes =
-      solve_eigenproblem(pool, scratch,
-                         &(Eigenproblem){&s->job->discretisation, &s->spaces->layout, matrix,
-                                         setup->preconditioner->inverse, s->job->eigen_shift},
-                         context->progress);
+  s->modes = solve_eigenproblem(pool, scratch, system, context->progress);
   s->outcome = s->modes.outcome;
   s->method = "lobpcg";
   if (s->modes.count) PETSC(VecCopy(s->modes.modes[0], s->vector));
@@ -136,16 +155,17 @@ void solution_solve(Context *context, Pool *pool, Solution *s, const Solution *e
   const Job *job = s->job;
   Pool *scratch = pool_create(pool);
   const double earlier_flops = flops_so_far();
-  Vec load =
-      job->form->eigen_mass ? NULL : vector_create(scratch, context->team, s->spaces->layout.size);
-  if (load && own_load) PETSC(VecCopy(own_load, load));
-  else if (load) solution_load(scratch, s, earlier, load);
+  Load load = {0};
+  if (!job->form->eigen_mass) {
+    Vec source = vector_create(scratch, context->team, s->spaces->layout.size);
+    load = own_load ? adopt_load(s, own_load, source) : assemble_load(scratch, s, earlier, source);
+  }
   s->lacks_previous = !own_load && lacks_previous(s, earlier);
   const SolverSetup *setup = job_setup(context, scratch, job, s->spaces);
   s->factor_nonzeros = setup->preconditioner->view.factor_nonzeros;
-  Mat matrix = job_operator(scratch, job, s->spaces);
-  if (load) solve_linear(context, pool, scratch, s, setup, matrix, load);
-  else solve_for_modes(context, pool, scratch, s, setup, matrix);
+  const LinearSystem system = system_of(scratch, s, setup);
+  if (load.source) solve_linear(context, pool, s, setup, system, load);
+  else solve_for_modes(context, pool, scratch, s, system);
   solution_show(s, s->vector, &s->state);
   s->flops = team_sum(context->team, flops_so_far() - earlier_flops);
   context_lap(context, &context->seconds.solve);
@@ -155,20 +175,13 @@ void solution_solve(Context *context, Pool *pool, Solution *s, const Solution *e
 void solution_adopt(Context *context, Pool *pool, Solution *s, const Solution *earlier,
                     Vec vector) {
   Pool *scratch = pool_create(pool);
-  Vec load = vector_like(scratch, s->vector), residual = vector_like(scratch, load),
-      work = vector_like(scratch, load);
+  Vec load = vector_like(scratch, s->vector);
   solution_load(scratch, s, earlier, load);
-  Mat inverse = job_setup(context, scratch, s->job, s->spaces)->preconditioner->inverse;
+  const SolverSetup *setup = job_setup(context, scratch, s->job, s->spaces);
   PETSC(VecCopy(vector, s->vector));
-  PETSC(MatResidual(job_operator(scratch, s->job, s->spaces), load, s->vector, residual));
-  const double remaining = natural_norm(inverse, residual, work),
-               relative = remaining == 0 ? 0 : remaining / natural_norm(inverse, load, work);
-  s->outcome = (Outcome){relative <= s->job->form->solver.rtol,
-                         0,
-                         relative,
-                         "the given vector does not solve the form",
-                         s->job->form->solver.rtol,
-                         s->job->form->solver.max_iterations};
+  s->outcome =
+      krylov_judge(krylov_solver_create(scratch, system_of(scratch, s, setup), KRYLOV_MAIN), load,
+                   s->vector, request_of(context, s->job->form));
   s->method = "given";
   s->lacks_previous = lacks_previous(s, earlier);
   solution_show(s, s->vector, &s->state);

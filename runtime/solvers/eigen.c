@@ -11,6 +11,7 @@
 #include "runtime/solvers/eigen.h"
 
 #include "runtime/solvers/cohomology.h"
+#include "runtime/solvers/fields.h"
 #include "runtime/solvers/gradients.h"
 
 #include <math.h>
@@ -29,32 +30,40 @@ typedef struct {
   Mat stiffness, mass, inverse;
   Gradients *gradients; // may be NULL
   double shift;
-  Vec in, out, residual, work;
+  double scale; // the least that a shifted value can be, and that of the gradients
+  double unit;  // about the first shifted value
+  Vec residual, work;
   Pool *results; // holds the block, whose first vectors become the modes
   Vec *block;
   int wanted, block_size, largest_block, steps_left;
   int locked; // the first so many of the block
 } Eigensolver;
 
-static void multiply_shifted(void *context, const double *x, double *y) {
+static void multiply_shifted(void *context, Vec x, Vec y) {
   const Eigensolver *e = context;
-  array_view_open(e->in, x);
-  array_view_open(e->out, y);
-  PETSC(MatMult(e->stiffness, e->in, e->out));
-  PETSC(MatMult(e->mass, e->in, e->work));
-  PETSC(VecAXPY(e->out, e->shift, e->work));
-  array_view_close(e->in);
-  array_view_close(e->out);
+  PETSC(MatMult(e->stiffness, x, y));
+  PETSC(MatMult(e->mass, x, e->work));
+  PETSC(VecAXPY(y, e->shift, e->work));
 }
 
-static void precondition(void *context, const double *r, double *x) {
+// SLEPc has absolute thresholds, so it sees the eigenvalues in units of the first.
+static void multiply_in_units(void *context, Vec x, Vec y) {
+  multiply_shifted(context, x, y);
+  PETSC(VecScale(y, 1 / ((const Eigensolver *)context)->unit));
+}
+
+// What is left of the gradients grows by the ratio of the modes' shifted values to their own.
+static void remove_gradients_roughly(const Eigensolver *e, Vec x) {
+  if (e->gradients)
+    gradients_remove(e->gradients, x,
+                     fmax(ROUGH_TOLERANCE * fmin(1, e->scale / e->unit), GRADIENT_TOLERANCE));
+}
+
+static void precondition(void *context, Vec r, Vec x) {
   const Eigensolver *e = context;
-  array_view_open(e->in, r);
-  array_view_open(e->out, x);
-  PETSC(MatMult(e->inverse, e->in, e->out));
-  if (e->gradients) gradients_remove_roughly(e->gradients, e->out, ROUGH_TOLERANCE);
-  array_view_close(e->in);
-  array_view_close(e->out);
+  PETSC(MatMult(e->inverse, r, x));
+  PETSC(VecScale(x, e->unit));
+  remove_gradients_roughly(e, x);
 }
 
 typedef struct {
@@ -76,15 +85,14 @@ static double rayleigh_quotient(const Eigensolver *e, Vec x) {
 static Measure measure(const Eigensolver *e, Vec x) {
   const double value = rayleigh_quotient(e, x);
   return (Measure){value,
-                   natural_norm(e->inverse, e->residual, e->work) / sqrt(fabs(value) + e->shift)};
+                   natural_norm(e->inverse, e->residual, e->work) / sqrt(fabs(value + e->shift))};
 }
 
 // Gradients are an invariant subspace only if the bilinear form is a multiple of the mass on them.
 static void require_invariant_gradients(Pool *pool, const Eigensolver *e,
                                         const Discretisation *discretisation) {
-  if (!has_zeroth_order_term(discretisation->model->pool, discretisation->constants,
-                             discretisation->model->bilinear, 0))
-    return;
+  const Traits *traits = &discretisation->traits;
+  if (greatest_size(traits->cells, 0, 0) == 0 && greatest_size(traits->facets, 0, 0) == 0) return;
   Vec gradient = vector_create(pool, e->space->mesh->team, space_size(e->space, SPAN_WHOLE));
   gradients_random(e->gradients, gradient);
   if (measure(e, gradient).residual > 1e-6)
@@ -98,9 +106,9 @@ static void grow_block(Eigensolver *e, int size) {
     const int i = e->block_size;
     e->block[i] = vector_create(e->results, e->space->mesh->team, space_size(e->space, SPAN_WHOLE));
     vector_fill_random(e->space, SPAN_WHOLE, 200 + i, e->work);
-    if (e->gradients) gradients_remove_roughly(e->gradients, e->work, ROUGH_TOLERANCE);
+    remove_gradients_roughly(e, e->work);
     PETSC(MatMult(e->mass, e->work, e->residual));
-    apply_to_vectors(precondition, e, e->residual, e->block[i]);
+    precondition(e, e->residual, e->block[i]);
   }
 }
 
@@ -129,7 +137,7 @@ static EPS create_eps(Pool *pool, Eigensolver *e) {
   KSP ksp;
   PETSC(EPSCreate(team->comm, &eps));
   petsc_own(pool, eps);
-  Mat shifted = shell_matrix(pool, team, size, multiply_shifted, e);
+  Mat shifted = vector_operator(pool, team, size, multiply_in_units, e);
   PETSC(EPSSetOperators(eps, e->mass, shifted));
   PETSC(EPSSetProblemType(eps, EPS_GHEP));
   PETSC(EPSSetType(eps, EPSLOBPCG));
@@ -142,7 +150,7 @@ static EPS create_eps(Pool *pool, Eigensolver *e) {
   PETSC(STSetPreconditionerMat(transform, shifted));
   PETSC(STGetKSP(transform, &ksp));
   PETSC(KSPSetType(ksp, KSPPREONLY));
-  precondition_with(krylov_preconditioner(ksp), shell_matrix(pool, team, size, precondition, e),
+  precondition_with(krylov_preconditioner(ksp), vector_operator(pool, team, size, precondition, e),
                     "riesz cycle, then no gradients");
   PETSC(EPSMonitorSet(eps, count_step, e, NULL));
   PETSC(EPSSetConvergenceTestFunction(eps, end_of_round, e, NULL));
@@ -175,7 +183,7 @@ static void run_round(Pool *pool, Eigensolver *e) {
   PETSC(EPSGetConverged(eps, &converged));
   for (int i = 0; i < converged && e->locked + i < e->block_size; i++) {
     PETSC(EPSGetEigenvector(eps, i, e->block[e->locked + i], NULL));
-    if (e->gradients) gradients_remove(e->gradients, e->block[e->locked + i]);
+    if (e->gradients) gradients_remove(e->gradients, e->block[e->locked + i], GRADIENT_TOLERANCE);
   }
   sort_block(scratch, e);
   pool_destroy(scratch);
@@ -190,7 +198,8 @@ static void collect(Eigensolver *e, const Form *form, Modes *modes) {
   for (int i = 0; i < e->wanted && modes->count < form->eigen_count; i++) {
     const Measure m = measure(e, e->block[i]);
     if (i == e->locked && m.residual <= lock_below) e->locked++;
-    if (fabs(m.value) < 1e-9 * e->shift) continue;
+    if (fabs(m.value) < 1e-9 * e->scale) continue;
+    if (modes->count == 0) e->unit = fmax(e->scale, m.value + e->shift);
     modes->values[modes->count] = m.value;
     modes->residuals[modes->count] = m.residual;
     modes->modes[modes->count++] = e->block[i];
@@ -201,7 +210,8 @@ static void collect(Eigensolver *e, const Form *form, Modes *modes) {
 static bool ends_in_cluster(const Eigensolver *e, const Modes *modes) {
   if (modes->count == 0) return false;
   const double last_wanted = modes->values[modes->count - 1];
-  return rayleigh_quotient(e, e->block[e->block_size - 1]) < (1 + CLUSTER_WIDTH) * last_wanted;
+  return rayleigh_quotient(e, e->block[e->block_size - 1]) + e->shift <
+         (1 + CLUSTER_WIDTH) * (last_wanted + e->shift);
 }
 
 // Each round is as long as the last one's rate says that the tolerance needs.
@@ -240,26 +250,22 @@ static void iterate(Pool *pool, Eigensolver *e, const Form *form, Modes *modes, 
                         : "the residual has stopped falling";
 }
 
-Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem,
-                         Progress progress) {
-  const Discretisation *discretisation = problem->discretisation;
-  const Layout *layout = problem->layout;
+Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progress progress) {
+  const Discretisation *discretisation = system.discretisation;
+  const Layout *layout = system.layout;
   const Form *form = discretisation->model->form;
   const Space *space = layout->spaces[0];
   const Team *team = space->mesh->team;
   const int count = form->eigen_count, k = space->element.k;
-  if (!discretisation->traits.is_positive)
-    fail_input("%s: an eigenproblem needs a symmetric form that is not negative",
-               form->bilinear->place);
   Eigensolver e = {
       .space = space,
-      .stiffness = problem->stiffness,
-      .inverse = problem->inverse,
-      .shift = problem->shift,
+      .stiffness = system.matrix,
+      .inverse = system.preconditioner->inverse,
+      .shift = discretisation->traits.eigen_shift,
+      .scale = discretisation->traits.eigen_scale,
+      .unit = discretisation->traits.eigen_scale,
       .mass = action_matrix(pool, action_create(pool, discretisation,
                                                 (KernelId){FORM_MASS, KERNEL_ACTION, 0}, layout)),
-      .in = array_view_create(pool, team, layout->size),
-      .out = array_view_create(pool, team, layout->size),
       .residual = vector_create(pool, team, layout->size),
       .work = vector_create(pool, team, layout->size),
       .results = results,
@@ -271,7 +277,7 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem,
                "mesh or raise the degree",
                form->name, (int)matrix_rows(e.stiffness), count);
   e.block = NEW_ARRAY(pool, Vec, e.largest_block);
-  if (k) e.gradients = gradients_create(pool, discretisation, space, e.mass, NULL);
+  if (k) e.gradients = gradients_create(pool, discretisation, space, 0, e.mass, (Clamps){0});
   if (e.gradients) require_invariant_gradients(pool, &e, discretisation);
   grow_block(&e, e.wanted + GUARD_VECTORS);
 

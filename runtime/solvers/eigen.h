@@ -10,12 +10,5 @@ typedef struct {
   Vec *modes; // of unit mass
 } Modes;
 
-typedef struct {
-  const Discretisation *discretisation;
-  const Layout *layout;
-  Mat stiffness, inverse;
-  double shift; // `inverse` approximates that of the stiffness plus this multiple of the mass
-} Eigenproblem;
-
-// The modes are allocated in `results`.
-Modes solve_eigenproblem(Pool *results, Pool *pool, const Eigenproblem *problem, Progress progress);
+// The system's matrix is the bilinear form's. The modes are allocated in `results`.
+Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progress progress);

@@ -1,47 +1,48 @@
 #include "runtime/solvers/gradients.h"
 
 #include "runtime/preconditioners/cycle/multigrid.h"
+#include "runtime/solvers/fields.h"
+#include "runtime/solvers/turning_point.h"
 #include "runtime/spaces/transfer.h"
 
-#include <math.h>
+enum { MOST_ITERATIONS = 500 };
 
-// Relative to a load of the same size that is all gradient.
-#define TOLERANCE 1e-11
+// Rounding may stop a solve anywhere below this, relative to the load.
+#define ROUNDING_LEVEL 1e-7
 
 struct Gradients {
   const Space *potentials;
   Mat derivative, mass, inverse;
   KSP ksp;
-  Vec phi, psi, field, weighted, signs, right_side, solution, load, gradient;
+  TurningPoint *turn;
+  Vec field, weighted, signs, right_side, solution, load, gradient;
+  bool has_failed;
 };
 
-static void multiply_potential(void *context, const double *phi, double *psi) {
+static void multiply_potential(void *context, Vec phi, Vec psi) {
   const Gradients *g = context;
-  array_view_open(g->phi, phi);
-  array_view_open(g->psi, psi);
-  PETSC(MatMult(g->derivative, g->phi, g->field));
+  PETSC(MatMult(g->derivative, phi, g->field));
   PETSC(MatMult(g->mass, g->field, g->weighted));
-  PETSC(MatMultTranspose(g->derivative, g->weighted, g->psi));
-  array_view_close(g->phi);
-  array_view_close(g->psi);
+  PETSC(MatMultTranspose(g->derivative, g->weighted, psi));
 }
 
 // No restart guards these solves against an indefinite cycle, so they keep a wider margin.
 static const double safe_damping = 0.85;
 
 static Mat potential_multigrid(Pool *pool, const Discretisation *discretisation, const Space *space,
-                               const Space *potentials) {
+                               int field, const Space *potentials) {
   Pool *scratch = pool_create(pool);
   MultigridProblem problem = {
       .space = potentials,
       .damping_scale = &safe_damping,
-      .diagonals = potential_diagonals(assemble_diagonals(scratch, discretisation, FORM_MASS, 0)),
+      .diagonals =
+          potential_diagonals(assemble_diagonals(scratch, discretisation, FORM_MASS, field)),
       .coarse = {.space = space_sibling(pool, potentials, potentials->element.k, 1),
                  .is_singular = true},
       .spec = {.coarse = discretisation->model->form->solver.coarse},
   };
   const Space *coarse = space_sibling(scratch, space, space->element.k, 1);
-  PETSC(MatPtAP(assemble_coarse_matrix(scratch, discretisation, FORM_MASS, 0, coarse),
+  PETSC(MatPtAP(assemble_coarse_matrix(scratch, discretisation, FORM_MASS, field, coarse),
                 derivative_matrix(scratch, problem.coarse.space, coarse, SPAN_WHOLE),
                 MAT_INITIAL_MATRIX, PETSC_DEFAULT, &problem.coarse.matrix));
   petsc_own(pool, problem.coarse.matrix);
@@ -51,11 +52,31 @@ static Mat potential_multigrid(Pool *pool, const Discretisation *discretisation,
   return inverse;
 }
 
+// A space constrains no cell's interior. That of a clamped cell touches no free DOF, so it is
+// enough to give its potentials no derivative. Returns how many potentials remain.
+static double silence_clamped_interiors(Gradients *g, Clamps clamps) {
+  const Space *potentials = g->potentials;
+  const Mesh *mesh = potentials->mesh;
+  const int shift = mesh->dim * (mesh->refinements - clamps.refinements);
+  double *is_free, count;
+  PETSC(VecSet(g->solution, 1));
+  PETSC(VecGetArray(g->solution, &is_free));
+  for (int cell = 0; clamps.by_cell && cell < mesh->owned_cells; cell++) {
+    if (!(clamps.by_cell[mesh->serial[cell] >> shift] & CLAMPED_CELL)) continue;
+    for (int i = 0; i < potentials->interior_size; i++)
+      is_free[interior_index(potentials, cell, i)] = 0;
+  }
+  PETSC(VecRestoreArray(g->solution, &is_free));
+  if (clamps.by_cell) PETSC(MatDiagonalScale(g->derivative, NULL, g->solution));
+  PETSC(VecSum(g->solution, &count));
+  return count;
+}
+
 Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, const Space *space,
-                            Mat mass, const bool *clamped) {
+                            int field, Mat mass, Clamps clamps) {
   const Team *team = space->mesh->team;
   Constraints constraints = space->constraints;
-  (void)clamped;
+  constraints.clamps = clamps;
   const Space *potentials = space_create(pool, space->mesh, space->simd, space->element.k - 1,
                                          space->element.degree, constraints);
   if (space_global_size(potentials, SPAN_WHOLE) == 0) return NULL;
@@ -65,9 +86,6 @@ Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, co
   *g = (Gradients){.potentials = potentials,
                    .derivative = derivative_matrix(pool, potentials, space, SPAN_WHOLE),
                    .mass = mass,
-                   .inverse = potential_multigrid(pool, discretisation, space, potentials),
-                   .phi = array_view_create(pool, team, potential_size),
-                   .psi = array_view_create(pool, team, potential_size),
                    .field = vector_create(pool, team, size),
                    .weighted = vector_create(pool, team, size),
                    .signs = vector_create(pool, team, size),
@@ -75,12 +93,15 @@ Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, co
                    .solution = vector_create(pool, team, potential_size),
                    .load = vector_create(pool, team, size),
                    .gradient = vector_create(pool, team, size)};
+  if (silence_clamped_interiors(g, clamps) == 0) return NULL;
+  g->inverse = potential_multigrid(pool, discretisation, space, field, potentials);
   vector_fill_random(space, SPAN_WHOLE, 2, g->signs);
-  g->ksp =
-      krylov_create(pool, team, KSPCG,
-                    shell_matrix(pool, team, potential_size, multiply_potential, g), "potential_");
+  g->ksp = krylov_create(pool, team, KSPCG,
+                         vector_operator(pool, team, potential_size, multiply_potential, g),
+                         "potential_");
   precondition_with(krylov_preconditioner(g->ksp), g->inverse, "riesz cycle");
   PETSC(KSPSetNormType(g->ksp, KSP_NORM_NATURAL));
+  g->turn = watch_for_turning_point(pool, g->ksp);
   PETSC(KSPSetFromOptions(g->ksp));
   return g;
 }
@@ -93,26 +114,43 @@ static double scale_of(const Gradients *g, Vec load) {
   return natural_norm(g->inverse, g->right_side, g->solution);
 }
 
-static void solve(const Gradients *g, Vec load, Vec gradient, double relative, double absolute) {
-  PETSC(KSPSetTolerances(g->ksp, relative, absolute, PETSC_DEFAULT, 500));
+static void solve(Gradients *g, Vec load, Vec gradient, double tolerance, double scale) {
+  g->turn->below = ROUNDING_LEVEL * scale;
+  PETSC(KSPSetTolerances(g->ksp, GRADIENT_TOLERANCE, tolerance * scale, PETSC_DEFAULT,
+                         MOST_ITERATIONS));
   PETSC(MatMultTranspose(g->derivative, load, g->right_side));
   PETSC(KSPSolve(g->ksp, g->right_side, g->solution));
   PETSC(MatMult(g->derivative, g->solution, gradient));
+  KSPConvergedReason reason;
+  double residual;
+  PETSC(KSPGetConvergedReason(g->ksp, &reason));
+  PETSC(KSPGetResidualNorm(g->ksp, &residual));
+  g->has_failed |= reason < 0 && !(residual <= ROUNDING_LEVEL * scale);
 }
 
 void gradients_solve(Gradients *g, Vec load, Vec gradient) {
-  solve(g, load, gradient, TOLERANCE, TOLERANCE * scale_of(g, load));
+  solve(g, load, gradient, GRADIENT_TOLERANCE, scale_of(g, load));
 }
 
-void gradients_remove(Gradients *g, Vec x) { gradients_remove_roughly(g, x, TOLERANCE); }
+void gradients_estimate(Gradients *g, Vec load, Vec gradient) {
+  PETSC(MatMultTranspose(g->derivative, load, g->right_side));
+  PETSC(MatMult(g->inverse, g->right_side, g->solution));
+  PETSC(MatMult(g->derivative, g->solution, gradient));
+}
 
-void gradients_remove_roughly(Gradients *g, Vec x, double tolerance) {
+void gradients_remove(Gradients *g, Vec x, double tolerance) {
   PETSC(MatMult(g->mass, x, g->load));
-  solve(g, g->load, g->gradient, TOLERANCE, tolerance * sqrt(vector_dot(x, g->load)));
+  solve(g, g->load, g->gradient, tolerance, sqrt(vector_dot(x, g->load)));
   PETSC(VecAXPY(x, -1, g->gradient));
 }
 
 void gradients_random(Gradients *g, Vec gradient) {
   vector_fill_random(g->potentials, SPAN_WHOLE, 3, g->solution);
   PETSC(MatMult(g->derivative, g->solution, gradient));
+}
+
+bool gradients_have_failed(Gradients *g) {
+  const bool has_failed = g->has_failed;
+  g->has_failed = false;
+  return has_failed;
 }

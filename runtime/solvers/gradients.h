@@ -1,20 +1,28 @@
-// Removes the exterior derivatives of potentials from a space, orthogonally in its mass.
+// The derivatives of potentials in one field's space, and projections on them in the field's mass
+// M. They are gradients in H(curl), and curls in H(div). D takes a potential to its derivative.
 #pragma once
 
 #include "runtime/operators/integral.h"
 
 typedef struct Gradients Gradients;
 
-// For a problem of one field. Potentials vanish on the `clamped` cells, which may be NULL.
-// Returns NULL if no potential is left.
+// Potentials vanish on the clamps. Returns NULL if none is left.
 Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, const Space *space,
-                            Mat mass, const bool *clamped);
+                            int field, Mat mass, Clamps clamps);
+
+// What is left of the gradients in a load, relative to the load.
+#define GRADIENT_TOLERANCE 1e-11
 
 // gradient = D (D^T M D)^-1 D^T load: the part of M^-1 load that is a gradient.
 void gradients_solve(Gradients *gradients, Vec load, Vec gradient);
 
-// Subtracts the part of x that is a gradient: in full, or down to `tolerance` times x.
-void gradients_remove(Gradients *gradients, Vec x);
-void gradients_remove_roughly(Gradients *gradients, Vec x, double tolerance);
+// The same with one multigrid cycle for the inverse, which makes it linear and symmetric.
+void gradients_estimate(Gradients *gradients, Vec load, Vec gradient);
+
+// Subtracts the part of x that is a gradient, down to `tolerance` times x.
+void gradients_remove(Gradients *gradients, Vec x, double tolerance);
 
 void gradients_random(Gradients *gradients, Vec gradient);
+
+// Whether a solve since the last call fell far short of its tolerance.
+bool gradients_have_failed(Gradients *gradients);

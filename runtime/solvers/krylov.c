@@ -1,24 +1,42 @@
 #include "runtime/solvers/krylov.h"
 
-#include <math.h>
+#include "runtime/solvers/advice.h"
+#include "runtime/solvers/fields.h"
+#include "runtime/solvers/turning_point.h"
 
-enum { GMRES_RESTART = 100, MOST_ROUNDS = 8, PROGRESS_STRIDE = 10 };
+enum { GMRES_RESTART = 100, MOST_ROUNDS = 12, PROGRESS_STRIDE = 10 };
 
+// A cycle that proves indefinite is damped more, twice at the most.
+#define DAMPING_STEP 0.7
 #define LEAST_DAMPING_SCALE 0.6
+
+// A round that cuts the residual by this much finds about the whole of the error before it.
+#define TELLING_REDUCTION 1e-2
+
+#define USUAL_CONDITION 16
+
+// On a singular operator, a round may end at a turning point once it has got this far.
+#define EARLIEST_TURN 1e-5
 
 struct Krylov {
   KSP ksp;
-  Mat matrix, inverse;
-  double *damping_scale;
-  bool is_main, met_indefinite_cycle;
+  TurningPoint *turn;
+  Balance *balance;
+  KrylovRole role;
   Vec residual, work;
-  Progress progress;
-  int earlier_iterations;
-  double first_norm, earlier_reduction;
+
+  // Of the current solve.
+  KrylovRequest request;
+  Vec b, x;
+  double load_norm, first_norm;
+  double condition; // how many times the preconditioner may understate an error
+  Accuracy accuracy;
+  int iterations;
+  KSPConvergedReason reason;
 };
 
 KSPType choose_krylov_method(const Traits *traits) {
-  return traits->is_positive ? KSPCG : traits->is_symmetric ? KSPMINRES : KSPGMRES;
+  return traits->is_positive ? KSPCG : traits->is_self_adjoint ? KSPMINRES : KSPGMRES;
 }
 
 const char *krylov_method(const Krylov *krylov) {
@@ -27,19 +45,16 @@ const char *krylov_method(const Krylov *krylov) {
   return type;
 }
 
-void report_iteration(Progress progress, int iteration, double residual) {
-  char line[80];
-  snprintf(line, sizeof line, "  iteration %d, residual %.1e", iteration, residual);
-  if (progress.report) progress.report(progress.context, line);
-}
-
 static PetscErrorCode monitor(KSP ksp, PetscInt iteration, PetscReal norm, void *context) {
   (void)ksp;
   Krylov *k = context;
-  const int total = k->earlier_iterations + (int)iteration;
-  if (iteration == 0) k->first_norm = norm;
+  const int total = k->iterations + (int)iteration;
+  if (iteration == 0) {
+    k->first_norm = norm;
+    k->turn->below = k->request.projections.fit_load ? EARLIEST_TURN * norm : 0;
+  }
   if (iteration > 0 && total % PROGRESS_STRIDE == 0)
-    report_iteration(k->progress, total, k->earlier_reduction * norm / k->first_norm);
+    report_iteration(k->request.progress, total, k->accuracy.residual * norm / k->first_norm);
   return 0;
 }
 
@@ -48,127 +63,218 @@ static bool uses(const Krylov *k, KSPType type) { return string_equal(krylov_met
 // After the options, which may have changed the method.
 static void choose_norm(Krylov *k) {
   PetscBool is_chosen = PETSC_FALSE;
-  if (k->is_main) PETSC(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &is_chosen));
+  if (k->role == KRYLOV_MAIN) PETSC(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &is_chosen));
   if (!is_chosen)
     PETSC(KSPSetNormType(k->ksp, uses(k, KSPCG) ? KSP_NORM_NATURAL : KSP_NORM_DEFAULT));
 }
 
-Krylov *krylov_solver_create(Pool *pool, const Team *team, KSPType type, Mat matrix,
-                             const Preconditioner *preconditioner, bool is_main) {
-  PetscInt size;
-  PETSC(MatGetLocalSize(matrix, &size, NULL));
+Krylov *krylov_solver_create(Pool *pool, LinearSystem system, KrylovRole role) {
+  const Team *team = system.discretisation->mesh->team;
+  const Traits *traits = &system.discretisation->traits;
+  Balance *balance = balance_create(pool, system, !traits->is_self_adjoint);
   Krylov *k = NEW(pool, Krylov);
-  *k = (Krylov){.ksp = krylov_create(pool, team, type, matrix, is_main ? NULL : "inner_"),
-                .matrix = matrix,
-                .inverse = preconditioner->inverse,
-                .damping_scale = preconditioner->damping_scale,
-                .is_main = is_main,
-                .residual = vector_create(pool, team, (int)size),
-                .work = vector_create(pool, team, (int)size)};
-  preconditioner_attach(preconditioner, krylov_preconditioner(k->ksp));
+  *k = (Krylov){.ksp = krylov_create(pool, team, choose_krylov_method(traits), balance->matrix,
+                                     role == KRYLOV_MAIN ? NULL : "inner_"),
+                .balance = balance,
+                .role = role,
+                .residual = vector_create(pool, team, system.layout->size),
+                .work = vector_create(pool, team, system.layout->size)};
+  preconditioner_attach(&balance->preconditioner, krylov_preconditioner(k->ksp));
   PETSC(KSPGMRESSetRestart(k->ksp, GMRES_RESTART));
   PETSC(KSPGMRESSetCGSRefinementType(k->ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
+  k->turn = watch_for_turning_point(pool, k->ksp);
   PETSC(KSPSetFromOptions(k->ksp));
   PETSC(KSPMonitorSet(k->ksp, monitor, k, NULL));
   choose_norm(k);
   return k;
 }
 
-// CG with our preconditioner computes the first natural norm by itself.
-static bool monitors_natural_norm(const Krylov *k) {
+// Leaves P^-1 r in `work`, and r_f . (P^-1 r)_f in `squares`.
+static void precondition_residual(const Krylov *k, double *squares) {
+  PETSC(MatMult(k->balance->system.preconditioner->inverse, k->residual, k->work));
+  fields_dot(k->balance->system.layout, k->residual, k->work, squares);
+}
+
+static double balanced_norm(const Krylov *k, const double *squares) {
+  double sum = 0;
+  for (int f = 0; f < layout_field_count(k->balance->system.layout); f++)
+    sum += fabs(k->balance->row_scales[f] * squares[f]);
+  return sqrt(sum);
+}
+
+// `bounds` are on the squared norms of the fields' errors, and may be NULL.
+static void estimate_errors(Krylov *k, const double *squares, const double *bounds) {
+  const Layout *layout = k->balance->system.layout;
+  double corrections[MAX_FIELDS], sizes[MAX_FIELDS];
+  fields_dot(layout, k->work, k->work, corrections);
+  fields_dot(layout, k->x, k->x, sizes);
+  Accuracy *a = &k->accuracy;
+  a->field_count = k->role == KRYLOV_MAIN ? layout_field_count(layout) : 0;
+  for (int f = 0; f < a->field_count; f++) {
+    const double error = fmin(pow(k->condition, 2) * corrections[f], bounds ? bounds[f] : INFINITY),
+                 residual = sqrt(fabs(k->balance->row_scales[f] * squares[f])) / k->load_norm;
+    a->errors[f] = error == 0 ? 0 : sqrt(error / sizes[f]);
+    a->weights[f] = residual * sqrt(sizes[f] / corrections[f]);
+  }
+}
+
+static double shortfall(const Krylov *k) {
+  return accuracy_shortfall(&k->accuracy, k->request.rtol);
+}
+
+// Rounding in the null space can only make things look worse, so it is removed only if they do.
+static void measure(Krylov *k, const double *bounds) {
+  const Projections *projections = &k->request.projections;
+  PETSC(MatResidual(k->balance->system.matrix, k->b, k->x, k->residual));
+  for (int is_projected = 0; is_projected < 2; is_projected++) {
+    double squares[MAX_FIELDS];
+    if (is_projected) projections->fit_load(projections->context, k->residual);
+    precondition_residual(k, squares);
+    if (is_projected && k->role == KRYLOV_MAIN)
+      projections->fix_gauge(projections->context, k->work);
+    k->accuracy.residual = balanced_norm(k, squares) / k->load_norm;
+    estimate_errors(k, squares, bounds);
+    if (!projections->fit_load || !(shortfall(k) > 1)) break;
+  }
+}
+
+// CG with our preconditioner computes the load's natural norm by itself.
+static bool ksp_measures_load(const Krylov *k) {
   KSPNormType norm;
   PetscBool is_ours;
   PETSC(KSPGetNormType(k->ksp, &norm));
   PETSC(PetscObjectTypeCompare((PetscObject)krylov_preconditioner(k->ksp), "riesz", &is_ours));
-  return is_ours && norm == KSP_NORM_NATURAL && uses(k, KSPCG);
+  return is_ours && norm == KSP_NORM_NATURAL && uses(k, KSPCG) && k->request.max_iterations > 0 &&
+         !balance_follows_load(k->balance);
 }
 
-// Solves for a correction to x. MINRES takes small numbers for a breakdown, hence the scaling.
-static KSPConvergedReason run_round(Krylov *k, Vec x, double scale, double rtol, int iterations,
-                                    Outcome *outcome) {
-  k->earlier_iterations = outcome->iterations;
-  k->earlier_reduction = outcome->residual;
-  if (scale != 1) PETSC(VecScale(k->residual, 1 / scale));
-  PETSC(KSPSetTolerances(k->ksp, rtol, 0, 1e12, iterations));
+static void measure_load(Krylov *k) {
+  double squares[MAX_FIELDS];
+  PETSC(VecCopy(k->b, k->residual));
+  precondition_residual(k, squares);
+  if (balance_follows_load(k->balance)) balance_to_load(k->balance, squares);
+  k->load_norm = balanced_norm(k, squares);
+}
+
+// A slow iteration shows small eigenvalues. By the bound for CG, the condition number is at least
+// (2 iterations / log(1 / reduction))^2, of which a good preconditioner's is allowed for already.
+static double condition_from_rate(int iterations, double reduction) {
+  return fmax(1, pow(2 * iterations / log(fmin(reduction, 0.1)), 2) / USUAL_CONDITION);
+}
+
+// Adds a correction to x, and measures the result. MINRES takes small numbers for a breakdown, so
+// the residual is scaled to 1 where its norm is known.
+static void run_round(Krylov *k, double reduction) {
+  const double scale = k->load_norm > 0 ? k->load_norm * k->accuracy.residual : 1;
+  balance_load(k->balance, 1 / scale, k->residual);
+  PETSC(KSPSetTolerances(k->ksp, reduction, 0, 1e12, k->request.max_iterations - k->iterations));
   PETSC(KSPSolve(k->ksp, k->residual, k->work));
-  PETSC(VecAXPY(x, scale, k->work));
-  KSPConvergedReason reason;
+  balance_solution(k->balance, scale, k->work);
+  PETSC(VecAXPY(k->x, 1, k->work));
   PetscInt spent;
   PETSC(KSPGetIterationNumber(k->ksp, &spent));
-  PETSC(KSPGetConvergedReason(k->ksp, &reason));
-  outcome->iterations += (int)spent;
-  return reason;
+  PETSC(KSPGetConvergedReason(k->ksp, &k->reason));
+  k->iterations += (int)spent;
+  if (k->load_norm == 0) k->load_norm = k->first_norm;
+  if (k->iterations == spent) k->condition = condition_from_rate((int)spent, reduction);
+  double changes[MAX_FIELDS];
+  const bool tells_error = k->iterations > spent && k->reason > 0 && reduction <= TELLING_REDUCTION;
+  if (tells_error) fields_dot(k->balance->system.layout, k->work, k->work, changes);
+  measure(k, tells_error ? changes : NULL);
 }
 
-static const char *explain(KSPConvergedReason reason) {
-  switch (reason) {
-  case KSP_DIVERGED_INDEFINITE_MAT: return "the operator is singular or indefinite";
-  case KSP_DIVERGED_INDEFINITE_PC: return "the preconditioner is not positive";
-  case KSP_DIVERGED_DTOL:
-    return "the residual grows, as it does when a source does not fit a singular operator's kernel";
-  case KSP_DIVERGED_NANORINF: return "a value became infinite or NaN";
-  default:
-    return reason > 0 ? "rounding limits the residual, as it does when coefficients or cell sizes "
-                        "span too many orders of magnitude; a larger solver.rtol accepts it"
-                      : "the Krylov method broke down";
-  }
-}
-
-static void read_tolerance_options(double *rtol, int *max_iterations) {
-  PETSC(PetscOptionsGetReal(NULL, NULL, "-ksp_rtol", rtol, NULL));
-  PetscInt limit = *max_iterations;
-  PETSC(PetscOptionsGetInt(NULL, NULL, "-ksp_max_it", &limit, NULL));
-  *max_iterations = (int)limit;
-}
-
-// The recurrence can drift from the true residual, so rounds follow while they still help.
-static Outcome solve_in_rounds(Krylov *k, Vec b, Vec x, double rtol, int max_iterations) {
-  k->met_indefinite_cycle = false;
-  double largest;
-  PETSC(VecSet(x, 0));
-  PETSC(VecNorm(b, NORM_INFINITY, &largest));
-  if (largest == 0) return (Outcome){.converged = true};
-  PETSC(VecCopy(b, k->residual));
-  const bool is_measured_by_ksp = monitors_natural_norm(k) && max_iterations > 0;
-  double initial = is_measured_by_ksp ? 1 : natural_norm(k->inverse, b, k->work);
-  Outcome outcome = {.residual = isfinite(initial) ? 1 : NAN,
-                     .reason = "the iteration limit was reached"};
-  for (int round = 0;
-       round < MOST_ROUNDS && outcome.residual > rtol && outcome.iterations < max_iterations;
-       round++) {
-    const double before = outcome.residual, wanted = round ? 0.3 * rtol / before : rtol;
-    const KSPConvergedReason reason =
-        run_round(k, x, initial * before, wanted, max_iterations - outcome.iterations, &outcome);
-    if (round == 0 && is_measured_by_ksp) initial = k->first_norm;
-    PETSC(MatResidual(k->matrix, b, x, k->residual));
-    outcome.residual = natural_norm(k->inverse, k->residual, k->work) / initial;
-    k->met_indefinite_cycle |= reason == KSP_DIVERGED_INDEFINITE_PC;
-    if (reason != KSP_DIVERGED_ITS) outcome.reason = explain(reason);
-    // The samples of the coefficients missed a change of sign.
-    const bool tries_minres = reason == KSP_DIVERGED_INDEFINITE_MAT && uses(k, KSPCG);
-    if (tries_minres) {
-      PETSC(KSPSetType(k->ksp, KSPMINRES));
-      choose_norm(k);
-    } else if (k->met_indefinite_cycle ||
-               (outcome.residual > before / 2 && (round || reason < 0))) {
+// The recurrence can drift from the true residual, and the residual can hide a field's error. So
+// rounds follow while they still help.
+static void solve_in_rounds(Krylov *k) {
+  const KrylovRequest *request = &k->request;
+  PETSC(VecSet(k->x, 0));
+  k->load_norm = 0;
+  if (ksp_measures_load(k)) PETSC(VecCopy(k->b, k->residual));
+  else measure_load(k);
+  k->accuracy = (Accuracy){.residual = isfinite(k->load_norm) ? 1 : NAN};
+  k->reason = KSP_DIVERGED_ITS;
+  for (int round = 0; round < MOST_ROUNDS && shortfall(k) > 1; round++) {
+    if (k->iterations >= request->max_iterations) {
+      k->reason = KSP_DIVERGED_ITS;
       break;
     }
+    const Accuracy before = k->accuracy;
+    const double wanted = round ? accuracy_needed_reduction(&before, request->rtol) : request->rtol;
+    run_round(k, fmax(wanted, request->projections.least_reduction));
+    if (k->reason == KSP_DIVERGED_INDEFINITE_PC) break;
+    if (k->reason == KSP_DIVERGED_INDEFINITE_MAT && uses(k, KSPCG)) {
+      PETSC(KSPSetType(k->ksp, KSPMINRES)); // which rounding in a null space does not stop
+      choose_norm(k);
+    } else if ((round || k->reason < 0) &&
+               !accuracy_has_improved(&before, &k->accuracy, request->rtol))
+      break;
   }
-  outcome.converged = outcome.residual <= rtol;
+}
+
+static bool is_acceptable(const Krylov *k, bool is_at_rounding) {
+  const double rtol = k->request.rtol;
+  return shortfall(k) <= 1 || (is_at_rounding && k->accuracy.residual <= rtol &&
+                               accuracy_find_spoilt_field(&k->accuracy, rtol) < 0);
+}
+
+static void read_tolerance_options(KrylovRequest *request) {
+  PetscInt limit = request->max_iterations;
+  PETSC(PetscOptionsGetReal(NULL, NULL, "-ksp_rtol", &request->rtol, NULL));
+  PETSC(PetscOptionsGetInt(NULL, NULL, "-ksp_max_it", &limit, NULL));
+  request->max_iterations = (int)limit;
+}
+
+static void begin(Krylov *k, Vec b, Vec x, KrylovRequest request) {
+  if (k->role == KRYLOV_MAIN) read_tolerance_options(&request);
+  k->request = request;
+  k->b = b;
+  k->x = x;
+  k->iterations = 0;
+  k->condition = 1;
+  k->accuracy = (Accuracy){0};
+}
+
+static bool is_zero_vector(Vec x) {
+  double largest;
+  PETSC(VecNorm(x, NORM_INFINITY, &largest));
+  return largest == 0;
+}
+
+static Outcome outcome_of(const Krylov *k, bool is_at_rounding) {
+  return (Outcome){.converged = is_acceptable(k, is_at_rounding),
+                   .iterations = k->iterations,
+                   .residual = k->accuracy.residual,
+                   .rtol = k->request.rtol,
+                   .max_iterations = k->request.max_iterations};
+}
+
+Outcome krylov_solve(Pool *results, Krylov *k, Vec b, Vec x, KrylovRequest request) {
+  begin(k, b, x, request);
+  if (is_zero_vector(b)) {
+    PETSC(VecSet(x, 0));
+    return outcome_of(k, false);
+  }
+  double *damping_scale = k->balance->preconditioner.damping_scale;
+  solve_in_rounds(k);
+  while (shortfall(k) > 1 && k->reason == KSP_DIVERGED_INDEFINITE_PC &&
+         *damping_scale > LEAST_DAMPING_SCALE) {
+    *damping_scale *= DAMPING_STEP;
+    solve_in_rounds(k);
+  }
+  Outcome outcome = outcome_of(k, k->reason > 0);
+  if (!outcome.converged)
+    outcome.reason = explain_failure(results, k->balance->system.discretisation, k->reason,
+                                     &k->accuracy, k->request.rtol);
   return outcome;
 }
 
-Outcome krylov_solve(Krylov *k, Vec b, Vec x, double rtol, int max_iterations, Progress progress) {
-  if (k->is_main) read_tolerance_options(&rtol, &max_iterations);
-  k->progress = progress;
-  Outcome outcome = solve_in_rounds(k, b, x, rtol, max_iterations);
-  while (!outcome.converged && k->met_indefinite_cycle && *k->damping_scale > LEAST_DAMPING_SCALE) {
-    const int spent = outcome.iterations;
-    *k->damping_scale *= 0.7;
-    outcome = solve_in_rounds(k, b, x, rtol, max_iterations - spent);
-    outcome.iterations += spent;
+Outcome krylov_judge(Krylov *k, Vec b, Vec x, KrylovRequest request) {
+  begin(k, b, x, request);
+  if (!is_zero_vector(b) || !is_zero_vector(x)) {
+    measure_load(k);
+    measure(k, NULL);
   }
-  outcome.rtol = rtol;
-  outcome.max_iterations = max_iterations;
+  Outcome outcome = outcome_of(k, true);
+  outcome.reason = "the given vector does not solve the form";
   return outcome;
 }

@@ -1,34 +1,38 @@
-// Krylov solves that are judged by the recomputed residual, in the natural norm sqrt(r . P^-1 r).
+// Krylov solves that are judged by the recomputed residual, and field by field.
 #pragma once
 
-#include "runtime/preconditioners/riesz_pc.h"
-
-typedef struct {
-  void (*report)(void *context, const char *line); // may be NULL
-  void *context;
-} Progress;
-
-void report_iteration(Progress progress, int iteration, double residual);
-
-typedef struct {
-  bool converged;
-  int iterations;
-  double residual;    // relative; NaN if the operator or the load is not finite
-  const char *reason; // why it stopped short
-  double rtol;        // the tolerance that was used
-  int max_iterations;
-} Outcome;
+#include "runtime/solvers/balance.h"
+#include "runtime/solvers/outcome.h"
 
 typedef struct Krylov Krylov;
+
+// How a solve keeps rounding out of a singular operator's null space.
+typedef struct {
+  void (*fit_load)(void *context, Vec load); // NULL if the operator is regular
+  void (*fix_gauge)(void *context, Vec x);
+  void *context;
+  double least_reduction; // of the residual, that a fitted load is sure to allow
+} Projections;
+
+typedef struct {
+  double rtol;
+  int max_iterations;
+  Progress progress;
+  Projections projections;
+} KrylovRequest;
 
 // CG, MINRES or GMRES.
 KSPType choose_krylov_method(const Traits *traits);
 
-// With `is_main`, the solver takes PETSc's unprefixed options.
-Krylov *krylov_solver_create(Pool *pool, const Team *team, KSPType type, Mat matrix,
-                             const Preconditioner *preconditioner, bool is_main);
+// The main solver takes PETSc's unprefixed options, and vouches for every field. An inner one goes
+// by the residual alone.
+typedef enum { KRYLOV_MAIN, KRYLOV_INNER } KrylovRole;
+
+Krylov *krylov_solver_create(Pool *pool, LinearSystem system, KrylovRole role);
 const char *krylov_method(const Krylov *krylov);
 
-// Starts from zero.
-Outcome krylov_solve(Krylov *krylov, Vec b, Vec x, double rtol, int max_iterations,
-                     Progress progress);
+// Starts from zero. The outcome's reason is allocated in `results`.
+Outcome krylov_solve(Pool *results, Krylov *krylov, Vec b, Vec x, KrylovRequest request);
+
+// Judges a solution that was found elsewhere.
+Outcome krylov_judge(Krylov *krylov, Vec b, Vec x, KrylovRequest request);

@@ -1,0 +1,47 @@
+#include "runtime/operators/blame.h"
+
+#include <math.h>
+
+void blame_site(Pool *pool, const Site *site, Expr value, const char *place) {
+  const Model *model = site->constants->model;
+  const NodeList list = graph_closure(pool, model->graph, &value, 1);
+  double *values = NEW_ARRAY(pool, double, list.count);
+  evaluator_run(evaluator_create(pool, model->graph, list.nodes, list.count), site_leaf_value, site,
+                values);
+  // The earliest node that fails and is a coefficient's is the one that the others inherit it from.
+  for (int n = list.count - 1; n >= 0; n--)
+    for (int c = 0; !isfinite(values[n]) && c < model->form->coefficient_count; c++)
+      for (int i = 0; i < tensor_size(&model->coefficients[c]); i++)
+        if (model->coefficients[c].entry[i] == list.nodes[n])
+          place = model->form->coefficients[c].place;
+  const double *x = site->point->x;
+  fail_input("%s: the value is not finite (NaN or infinite) at (%.6g, %.6g, %.6g)", place, x[0],
+             x[1], x[2]);
+}
+
+typedef struct {
+  Pool *pool;
+  Expr integrand;
+  const char *place;
+} Suspect;
+
+static void visit_suspect(void *context, const Visit *visit) {
+  const Suspect *suspect = context;
+  if (!isfinite(visit->values[0]))
+    blame_site(suspect->pool, visit->site, suspect->integrand, suspect->place);
+}
+
+void blame_integrand(Pool *pool, const Constants *constants, Integrand form, Coverage coverage,
+                     const char *place) {
+  for (int on_facets = 0; on_facets < 2; on_facets++) {
+    Suspect suspect = {pool, on_facets ? form.facet : form.cell, place};
+    walk_points(pool, constants, NULL,
+                (Walk){&suspect.integrand, 1, on_facets, coverage, visit_suspect, &suspect});
+  }
+}
+
+void blame_coefficients(Pool *pool, const Constants *constants, Integrand form, Rule rule,
+                        const char *place) {
+  (void)rule;
+  blame_integrand(pool, constants, form, WALK_VALUES, place);
+}

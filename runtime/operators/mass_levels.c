@@ -1,0 +1,182 @@
+#include "runtime/operators/mass_levels.h"
+
+// All are multiples of alpha / diameter^2, with the least alpha.
+//
+// The floor is far below the first nonzero eigenvalue, and the least floor is still far above
+// rounding. A residual's rounding changes the potentials by 1e-16 over the mass, so they need a
+// solve of their own below FAINT_MASS. Below NEGLIGIBLE_MASS, they would drown the rest of the
+// solution. Beside a region with no mass, none is faint, and the bound is what a plain solve can
+// resolve.
+#define MASS_FLOOR 1e-2
+#define LEAST_FLOOR 1e-10
+#define FAINT_MASS 1e-9
+#define NEGLIGIBLE_MASS 1e-15
+#define NEGLIGIBLE_BESIDE_NONE 1e-13
+
+// The gauge's coefficient outside the faint mass, as a share of the least of that.
+#define GAUGE_SHARE 1e-6
+
+typedef struct {
+  const Form *form;
+  int field;
+  double threshold;
+  Range alpha, beta, beta_above; // the last, of the values above the threshold
+} Sizes;
+
+static void visit_sizes(void *context, const Visit *visit) {
+  Sizes *sizes = context;
+  const Form *form = sizes->form;
+  const double alpha = visit->values[0], beta = visit->values[1], *x = visit->site->point->x;
+  if (alpha == 0 && beta == 0)
+    fail_input(
+        "%s: every coefficient of \"%s\" is zero at (%.6g, %.6g, %.6g), so the problem is singular",
+        (form->preconditioner ? form->preconditioner : form->bilinear)->place,
+        form->fields[sizes->field].name, x[0], x[1], x[2]);
+  range_add(&sizes->alpha, alpha);
+  range_add(&sizes->beta, beta);
+  if (beta > sizes->threshold) range_add(&sizes->beta_above, beta);
+}
+
+static Sizes walk_sizes(Pool *pool, const Constants *constants, Team *team, int field,
+                        double threshold) {
+  const Block *block = &constants->model->blocks[field];
+  Sizes sizes = {constants->model->form, field, threshold, EMPTY_RANGE, EMPTY_RANGE, EMPTY_RANGE};
+  walk_points(
+      pool, constants, team,
+      (Walk){(Expr[]){block->alpha, block->beta}, 2, false, WALK_VALUES, visit_sizes, &sizes});
+  ranges_unite(team, &sizes.alpha, 1);
+  ranges_unite(team, &sizes.beta, 1);
+  ranges_unite(team, &sizes.beta_above, 1);
+  return sizes;
+}
+
+// The survey of the form serves where the block is the form's own terms, and one is never zero.
+static Sizes block_sizes(Pool *pool, const Constants *constants, Team *team, const Traits *traits,
+                         int field) {
+  const Form *form = constants->model->form;
+  const Range alpha = traits->cells->ranges.mean[derivative_slot(field)],
+              beta = traits->cells->ranges.mean[value_slot(field)];
+  if (form->field_count == 1 && !form->preconditioner &&
+      (alpha.least_magnitude > 0 || beta.least_magnitude > 0))
+    return (Sizes){.alpha = alpha, .beta = beta};
+  return walk_sizes(pool, constants, team, field, 0);
+}
+
+static double least_beta_above(Pool *pool, const Constants *constants, Team *team, int field,
+                               Range beta, double threshold) {
+  if (beta.least_nonzero > threshold) return beta.least_nonzero;
+  if (range_size(beta) <= threshold) return INFINITY;
+  return walk_sizes(pool, constants, team, field, threshold).beta_above.least;
+}
+
+// The levels at which the form's own mass stops holding the potentials.
+static MassLevels weak_mass_levels(const Constants *constants, const Traits *traits, int field) {
+  const Model *model = constants->model;
+  const Range alpha = traits->cells->ranges.mean[derivative_slot(field)],
+              beta = traits->cells->ranges.mean[value_slot(field)];
+  if (model->abi < FIRST_WEIGHTED_ABI || !(alpha.least_magnitude > 0)) return (MassLevels){0};
+  const double unit = alpha.least_magnitude / pow(constants->base->diameter, 2);
+  double negligible = NEGLIGIBLE_MASS * unit;
+  if (beta.least_magnitude <= negligible) negligible = NEGLIGIBLE_BESIDE_NONE * unit;
+  else if (beta.least_magnitude <= FAINT_MASS * unit && model->form->field_count == 1 &&
+           traits->is_positive)
+    return (MassLevels){.negligible = negligible, .faint = FAINT_MASS * unit};
+  return (MassLevels){.negligible = negligible, .faint = negligible};
+}
+
+static void set_gauge_weights(Constants *constants, const Traits *traits, MassLevels levels) {
+  const double least_beta = traits->cells->ranges.mean[value_slot(0)].least_magnitude;
+  constants_set_floor(constants, weight_number(WEIGHT_NEGLIGIBLE, 0, 0), levels.negligible);
+  constants_set_floor(constants, weight_number(WEIGHT_FAINT, 0, 0), levels.faint);
+  constants_set_floor(constants, weight_number(WEIGHT_GAUGE, 0, 0),
+                      levels.faint > levels.negligible ? GAUGE_SHARE * least_beta : 1);
+}
+
+// The floor stays under the terms that hold the null space of the derivative, so as not to hide
+// them.
+static double choose_floor(const Constants *constants, const Traits *traits, int field, Range alpha,
+                           double least_beta) {
+  const double diameter = constants->base->diameter, unit = alpha.least_nonzero / pow(diameter, 2);
+  const double on_facets = traits->facets->ranges.mean[value_slot(field)].greatest;
+  const double least = fmin(least_beta, on_facets > 0 ? on_facets / diameter : INFINITY);
+  return isfinite(unit) ? fmax(MASS_FLOOR * fmin(unit, least), LEAST_FLOOR * unit) : 0;
+}
+
+MassLevels set_mass_levels(Pool *pool, Constants *constants, Team *team, const Traits *traits,
+                           int field, bool is_held) {
+  const Model *model = constants->model;
+  const int k = field_form_degree(model, field);
+  const Sizes sizes = block_sizes(pool, constants, team, traits, field);
+  const bool has_potentials = k > 0 && k < model->dim;
+  MassLevels levels = has_potentials ? weak_mass_levels(constants, traits, field) : (MassLevels){0};
+  // On one piece, any of these makes a scalar problem definite.
+  const bool has_boundary_term = !model->form->preconditioner &&
+                                 (model->form->field_count == 1 || blocks_are_weighted(model)) &&
+                                 range_size(traits->facets->ranges.mean[value_slot(field)]) > 0;
+  const bool is_definite = k == 0 && constants->base->part_count == 1 &&
+                           (is_held || has_boundary_term || range_size(sizes.beta) > 0);
+  if (!is_definite && sizes.beta.least_magnitude <= levels.faint)
+    levels.floor =
+        choose_floor(constants, traits, field, sizes.alpha,
+                     least_beta_above(pool, constants, team, field, sizes.beta, levels.faint));
+  constants_set_floor(constants, weight_number(WEIGHT_FLOOR, field, 0), levels.floor);
+  if (model->form->field_count == 1) set_gauge_weights(constants, traits, levels);
+  return levels;
+}
+
+typedef struct {
+  const Form *form;
+  Range ratios[2]; // of beta and of alpha to the mass
+} EigenSizes;
+
+static void visit_eigen_sizes(void *context, const Visit *visit) {
+  EigenSizes *sizes = context;
+  const double mass = visit->values[2], *x = visit->site->point->x;
+  if (!(mass > 0))
+    fail_input("%s: the mass must be positive, and is not at (%.6g, %.6g, %.6g)",
+               sizes->form->eigen_mass->place, x[0], x[1], x[2]);
+  if (visit->values[1] < 0)
+    fail_input("%s: an eigenproblem's term with the derivative must not be negative, and is at "
+               "(%.6g, %.6g, %.6g)",
+               sizes->form->bilinear->place, x[0], x[1], x[2]);
+  for (int order = 0; order < 2; order++)
+    range_add(&sizes->ratios[order], visit->values[order] / mass);
+}
+
+static void require_symmetric_pencil(Pool *pool, const Constants *constants, Team *team,
+                                     const Traits *traits) {
+  const Form *form = constants->model->form;
+  const CouplingSurvey *mass = survey_couplings(
+      pool, constants, team,
+      (SurveyedForm){constants->model->blocks[0].mass, false, form->eigen_mass->place, NULL});
+  if (!mass->is_semidefinite)
+    fail_input("%s: the mass must be %s", form->eigen_mass->place,
+               mass->is_symmetric ? "positive" : "symmetric");
+  if (!traits->is_symmetric)
+    fail_input("%s: an eigenproblem needs a symmetric form", form->bilinear->place);
+}
+
+void set_eigen_shift(Pool *pool, Constants *constants, Team *team, Traits *traits) {
+  const Model *model = constants->model;
+  Graph *g = model->graph;
+  const Couplings stiffness = couplings_of(pool, model, model->bilinear.cell),
+                  mass = couplings_of(pool, model, model->blocks[0].mass);
+  const Expr roots[] = {coupling_mean(g, &stiffness, value_slot(0)),
+                        coupling_mean(g, &stiffness, derivative_slot(0)),
+                        coupling_mean(g, &mass, value_slot(0))};
+  EigenSizes sizes = {model->form, {EMPTY_RANGE, EMPTY_RANGE}};
+  walk_points(pool, constants, team,
+              (Walk){roots, LENGTH(roots), false, WALK_VALUES, visit_eigen_sizes, &sizes});
+  ranges_unite(team, sizes.ratios, LENGTH(sizes.ratios));
+  require_symmetric_pencil(pool, constants, team, traits);
+  if (!isfinite(sizes.ratios[1].least_nonzero))
+    fail_input("%s: an eigenproblem needs a term with the field's derivative",
+               model->form->bilinear->place);
+  traits->eigen_scale = pow(M_PI / constants->base->diameter, 2) * sizes.ratios[1].least_nonzero;
+  traits->eigen_shift = traits->eigen_scale - sizes.ratios[0].least;
+  // A user's preconditioner is positive as it stands.
+  constants_set_floor(constants, weight_number(WEIGHT_FLOOR, 0, 0),
+                      model->form->preconditioner || model->abi < FIRST_WEIGHTED_ABI
+                          ? traits->eigen_scale
+                          : traits->eigen_shift);
+}

@@ -1,0 +1,25 @@
+// Work on a vector field by field.
+#pragma once
+
+#include "runtime/operators/integral.h"
+
+int layout_field_count(const Layout *layout);
+
+// x_f *= factors[f]
+void fields_scale(const Layout *layout, const double *factors, Vec x);
+
+// products[f] = x_f . y_f, over all ranks.
+void fields_dot(const Layout *layout, Vec x, Vec y, double *products);
+
+// Zeroes the fields that are not in the set.
+void fields_keep(const Layout *layout, unsigned set, Vec x);
+
+void fields_fill_random(const Layout *layout, int seed, Vec x);
+
+// Between a whole vector and one of a single field: part = whole_f, and whole_f += factor part.
+void field_extract(const Layout *layout, int field, Vec whole, Vec part);
+void field_add(const Layout *layout, int field, double factor, Vec part, Vec whole);
+
+// A square matrix known by its action on vectors.
+typedef void (*VectorMap)(void *context, Vec x, Vec y);
+Mat vector_operator(Pool *pool, const Team *team, int size, VectorMap map, void *context);

@@ -1,0 +1,165 @@
+#include "runtime/solvers/linear.h"
+
+#include "runtime/solvers/augmented.h"
+#include "runtime/solvers/fields.h"
+#include "runtime/solvers/misfit.h"
+
+#include <float.h>
+
+// Dirichlet values count as part of the source once they make this much of its misfit.
+#define LIFTING_SHARE 0.1
+
+// The relative error of a derivative that is worth a warning.
+#define NOTABLE_ROUNDING 1e-2
+
+typedef struct {
+  Pool *results, *pool;
+  LinearSystem system;
+  Nullspace *nullspace;
+  Load load;
+  Vec part;
+  LinearResult result;
+} LinearSolve;
+
+static void judge(LinearSolve *s, MisfitKind kind, Vec source) {
+  const char *warning =
+      judge_misfit(s->results, s->system.discretisation, s->nullspace, kind, source, s->part);
+  if (warning) s->result.warning = warning;
+}
+
+static void subtract_lifting(const LinearSolve *s) {
+  if (s->load.lifting) PETSC(VecAXPY(s->load.source, -1, s->load.lifting));
+}
+
+// A gradient is null whatever the Dirichlet values, so their size must not hide a source's misfit.
+// They can miss a mode, as does a net flux into a closed box; the whole load is then judged.
+static void fit_load(LinearSolve *s) {
+  const Nullspace *n = s->nullspace;
+  Vec load = s->load.source, source = vector_like(s->pool, load);
+  PETSC(VecCopy(load, source));
+  if (nullspace_has_gradients(n)) {
+    nullspace_gradient_part(n, source, s->part);
+    judge(s, MISFIT_GRADIENTS, source);
+    nullspace_drop(n, s->part, load);
+  }
+  subtract_lifting(s);
+  if (n->mode_count == 0) return;
+  double of_lifting = 0, of_load;
+  if (s->load.lifting) {
+    nullspace_mode_part(n, s->load.lifting, s->part);
+    PETSC(VecNorm(s->part, NORM_2, &of_lifting));
+  }
+  nullspace_mode_part(n, load, s->part);
+  PETSC(VecNorm(s->part, NORM_2, &of_load));
+  judge(s, MISFIT_MODES, of_lifting > LIFTING_SHARE * of_load ? load : source);
+  nullspace_drop(n, s->part, load);
+}
+
+// With a faint mass M, the potentials' equation is M part = source on the null space of the rest of
+// the form, exactly. Their share of the solution is left in `part`.
+static void split_load(LinearSolve *s) {
+  const Nullspace *n = s->nullspace;
+  Vec along_modes = vector_like(s->pool, s->part);
+  nullspace_gradient_part(n, s->load.source, s->part);
+  nullspace_mode_part(n, s->load.source, along_modes);
+  PETSC(VecAXPY(s->part, 1, along_modes));
+  nullspace_drop(n, s->part, s->load.source);
+  subtract_lifting(s);
+  nullspace_fit_load(n, s->load.source);
+}
+
+static void add_potentials(LinearSolve *s, Vec x) {
+  const Form *form = s->system.discretisation->model->form;
+  double potentials, rest;
+  PETSC(VecNorm(s->part, NORM_2, &potentials));
+  PETSC(VecNorm(x, NORM_2, &rest));
+  PETSC(VecAXPY(x, s->nullspace->row_scales[0], s->part));
+  if (rest > 0 && DBL_EPSILON * potentials > NOTABLE_ROUNDING * rest)
+    s->result.warning = string_format(
+        s->results,
+        "%s: the source drives potentials that only a tiny mass term holds. They make \"%s\" so "
+        "large that rounding spoils its derivative; set that term to 0 if the source should fit",
+        form->name, form->fields[0].name);
+}
+
+static void run_krylov(LinearSolve *s, LinearSystem system, Vec x, KrylovRequest request) {
+  Pool *scratch = pool_create(s->pool);
+  Krylov *krylov = krylov_solver_create(scratch, system, KRYLOV_MAIN);
+  s->result.outcome = krylov_solve(s->results, krylov, s->load.source, x, request);
+  s->result.method = string_format(s->results, "%s", krylov_method(krylov));
+  pool_destroy(scratch);
+}
+
+// The loads that fit are not known ahead, so the misfit is found with the solution.
+static void solve_nonsymmetric(LinearSolve *s, Vec x, KrylovRequest request) {
+  Vec source = vector_like(s->pool, x);
+  double largest;
+  PETSC(VecCopy(s->load.source, source));
+  PETSC(VecNorm(source, NORM_INFINITY, &largest));
+  subtract_lifting(s);
+  Augmented *augmented = augmented_create(s->pool, s->system, s->nullspace);
+  LinearSystem system = s->system;
+  system.matrix = augmented_matrix(augmented);
+  run_krylov(s, system, x, request);
+  if (!s->result.outcome.converged) return;
+  augmented_gradient_part(augmented, x, s->part);
+  judge(s, MISFIT_GRADIENTS, largest > 0 ? source : s->load.source);
+  augmented_mode_part(augmented, x, s->part);
+  judge(s, MISFIT_MODES, s->load.source);
+}
+
+// M times the Dirichlet values.
+static Vec lifted_mass(const LinearSolve *s) {
+  if (!s->load.boundary) return NULL;
+  const Layout *layout = s->system.layout;
+  Vec lifted = vector_like(s->pool, s->part);
+  double *entries;
+  PETSC(VecGetArray(lifted, &entries));
+  for (int f = 0; f < layout_field_count(layout); f++) {
+    const Layout own = layout_of_field(layout->spaces[f], f);
+    action_apply(action_create(s->pool, s->system.discretisation,
+                               (KernelId){FORM_MASS, KERNEL_ACTION, f}, &own),
+                 s->load.boundary, entries + layout->offset[f]);
+  }
+  PETSC(VecRestoreArray(lifted, &entries));
+  return lifted;
+}
+
+static bool projections_have_failed(const Nullspace *n) {
+  bool has_failed = false;
+  for (int f = 0; f < MAX_FIELDS; f++)
+    has_failed |= n->gradients[f] && gradients_have_failed(n->gradients[f]);
+  return has_failed;
+}
+
+static void solve_singular(LinearSolve *s, Vec x, KrylovRequest request) {
+  Nullspace *n = s->nullspace;
+  s->part = vector_like(s->pool, x);
+  Vec lifted = lifted_mass(s);
+  projections_have_failed(n);
+  if (s->system.discretisation->traits.is_self_adjoint) {
+    if (n->is_faint) split_load(s);
+    else fit_load(s);
+    request.projections = nullspace_projections(n);
+    run_krylov(s, s->system, x, request);
+  } else solve_nonsymmetric(s, x, request);
+  nullspace_fix_gauge(n, x, lifted);
+  if (n->is_faint) add_potentials(s, x);
+  if (projections_have_failed(n) && s->result.outcome.converged) {
+    s->result.outcome.converged = false;
+    s->result.outcome.reason = "the solve for the potentials, which fixes the gauge, did not "
+                               "converge; try another solver.coarse";
+  }
+}
+
+LinearResult solve_linear_system(Pool *results, LinearSystem system, Nullspace *nullspace,
+                                 Load load, Vec x, KrylovRequest request) {
+  LinearSolve s = {results, pool_create(results), system, nullspace, .load = load};
+  if (nullspace) solve_singular(&s, x, request);
+  else {
+    subtract_lifting(&s);
+    run_krylov(&s, system, x, request);
+  }
+  pool_destroy(s.pool);
+  return s.result;
+}
