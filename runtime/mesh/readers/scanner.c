@@ -35,7 +35,7 @@ void scanner_fail_truncated(const Scanner *s) {
 
 static void skip_spaces(Scanner *s) {
   while (s->at < s->end) {
-    if (s->has_comments && *s->at == '#') scan_past_line_end(s);
+    if (s->has_comments && *s->at == '#') s->at += strcspn(s->at, "\r\n");
     else if (isspace((unsigned char)*s->at)) s->at++;
     else return;
   }
@@ -44,8 +44,9 @@ static void skip_spaces(Scanner *s) {
 const char *scan_line(Scanner *s) {
   skip_spaces(s);
   if (s->at == s->end) return NULL;
-  const char *start = s->at, *end = memchr(start, '\n', (size_t)(s->end - start));
-  s->at = end = end ? end : s->end;
+  const char *start = s->at, *end = start;
+  while (end < s->end && *end != '\n' && *end != '\r') end++;
+  s->at = end;
   while (isspace((unsigned char)end[-1])) end--;
   return string_copy(s->pool, start, (size_t)(end - start));
 }
@@ -54,7 +55,7 @@ const char *scan_name(Scanner *s) {
   skip_spaces(s);
   const bool is_quoted = *s->at == '"';
   const char *start = s->at + is_quoted, *end = is_quoted
-                                                    ? memrchr(start, '"', strcspn(start, "\n"))
+                                                    ? memrchr(start, '"', strcspn(start, "\r\n"))
                                                     : start + strcspn(start, " \t\r\n");
   if (!end || end == s->at) scanner_fail(s, "expected a name in quotation marks");
   s->at = end + is_quoted;
