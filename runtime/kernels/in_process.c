@@ -22,6 +22,14 @@ static void add_symbol(TCCState *state, const char *name, void (*function)(void)
   tcc_add_symbol(state, name, address);
 }
 
+// libtcc itself emits calls of the last two, to fill and to copy structures.
+static void add_symbols(TCCState *state, const Simd *simd) {
+  for (const Primitive *primitive = simd->primitives; primitive->name; primitive++)
+    add_symbol(state, primitive->name, primitive->address);
+  add_symbol(state, "memset", (void (*)(void))memset);
+  add_symbol(state, "memmove", (void (*)(void))memmove);
+}
+
 #ifdef TCC_RELOCATE_AUTO
 
 typedef struct {
@@ -74,8 +82,7 @@ const rz_module *compile_in_process(Pool *pool, const char *source, const Simd *
   tcc_set_options(state, simd->compiler_flag);
   tcc_set_output_type(state, TCC_OUTPUT_MEMORY);
   const bool compiled = tcc_compile_string(state, source) == 0;
-  for (const Primitive *primitive = simd->primitives; primitive->name; primitive++)
-    add_symbol(state, primitive->name, primitive->address);
+  add_symbols(state, simd);
   // A mere warning, such as for an undeclared function, would mean wrong code.
   if (!compiled || *message || !relocate(pool, state))
     fail_environment("libtcc could not compile the kernels: %s", message);

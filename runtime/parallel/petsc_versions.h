@@ -1,4 +1,4 @@
-// PETSc, with the newest release's names for what has changed since 3.18.
+// PETSc, with one name for each thing that was added or renamed between 3.18 and the newest release.
 #pragma once
 
 #include <petscksp.h>
@@ -13,4 +13,9 @@
 static inline void *released_pointer(void *argument) { return argument; }
 #else
 static inline void *released_pointer(void *argument) { return *(void **)argument; }
+#endif
+
+#if PETSC_VERSION_GE(3, 26, 0)
+#define KSPGMRESSetCGSRefinementType KSPOrthogonalizationSetCGSRefinementType
+#define KSP_GMRES_CGS_REFINE_IFNEEDED KSP_ORTHOGONALIZATION_CGS_REFINE_IFNEEDED
 #endif

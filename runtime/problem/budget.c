@@ -56,7 +56,7 @@ void box_entities(const MeshSpec *box, double entities[MAX_DIM + 1]) {
   for (int along = 0; along < 1 << box->dim; along++) {
     double count = 1;
     for (int a = 0; a < box->dim; a++)
-      count *= ldexp(box->cells[a], box->refine) + !has_axis(along, a);
+      count *= ldexp(box->cells[a], box->refine) + (!has_axis(along, a) && !box->periodic[a]);
     entities[count_axes(along)] += count;
   }
 }
