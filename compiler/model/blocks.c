@@ -18,7 +18,8 @@ static Expr weight(Model *model, WeightKind kind, int first, int second) {
                                       "faint_mass",    "block_weight", "coupling_share",
                                       "has_schur_term"};
   return model_constant(
-      model, (Constant){.kind = CONSTANT_MASS_FLOOR, .field = weight_number(kind, first, second)},
+      model,
+      (Constant){.kind = CONSTANT_WEIGHT, .weight_number = weight_number(kind, first, second)},
       names[kind]);
 }
 

@@ -6,7 +6,7 @@ static void digest_region(Digest *digest, const Region *region) {
 }
 
 void digest_constant(Digest *digest, const Constant *constant) {
-  digest_add(digest, (double[]){constant->kind, constant->number, constant->field},
+  digest_add(digest, (double[]){constant->kind, constant->number, constant->weight_number},
              3 * sizeof(double));
   for (int i = 0; i < constant->row_count; i++) {
     const TableRow *row = &constant->rows[i];

@@ -13,7 +13,7 @@ typedef enum {
   CONSTANT_BY_VOLUME,   // a table, looked up by the cell's volumes
   CONSTANT_BY_SURFACE,  // a table, looked up by the facet's surfaces
   CONSTANT_ON_EXTERIOR, // 1 on the exterior facets, else 0
-  CONSTANT_MASS_FLOOR, // what the preconditioner takes for a field's mass coefficient where it is 0
+  CONSTANT_WEIGHT,      // a number of the preconditioner's, which the runtime works out
 } ConstantKind;
 
 typedef struct {
@@ -31,7 +31,7 @@ typedef struct {
   double number;
   TableRow *rows;
   int row_count;
-  int field;
+  int weight_number;
 } Constant;
 
 static inline bool varies_by_region(const Constant *constant) {

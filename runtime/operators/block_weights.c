@@ -12,7 +12,7 @@ static double size(const Weigher *w, int a, int b) { return greatest_size(w->tra
 static Range own(const Weigher *w, int slot) { return w->traits->cells->ranges.mean[slot]; }
 
 static void set_weight(Weigher *w, WeightKind kind, int a, int b, double value) {
-  constants_set_floor(w->constants, weight_number(kind, a, b), value);
+  constants_set_weight(w->constants, weight_number(kind, a, b), value);
   w->has_weight[a] |= value > 0;
 }
 

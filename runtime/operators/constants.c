@@ -41,18 +41,18 @@ Constants *constants_create(Pool *pool, const Model *model, const BaseMesh *base
   return constants;
 }
 
-void constants_set_floor(Constants *constants, int field, double floor) {
+void constants_set_weight(Constants *constants, int number, double weight) {
   const Model *model = constants->model;
   for (int c = 0; c < model->constant_count; c++)
-    if (model->constants[c].kind == CONSTANT_MASS_FLOOR && model->constants[c].field == field)
-      constants->floors[c] = floor;
+    if (model->constants[c].kind == CONSTANT_WEIGHT && model->constants[c].weight_number == number)
+      constants->weights[c] = weight;
 }
 
 double constant_value(const Constants *constants, int index, Location at) {
   const Constant *constant = &constants->model->constants[index];
   switch (constant->kind) {
   case CONSTANT_NUMBER: return constant->number;
-  case CONSTANT_MASS_FLOOR: return constants->floors[index];
+  case CONSTANT_WEIGHT: return constants->weights[index];
   case CONSTANT_ON_EXTERIOR: return at.is_exterior;
   default: return region_table_value(constants->tables, index, at);
   }

@@ -8,12 +8,14 @@ typedef struct {
   const Model *model;
   const BaseMesh *base;
   const RegionTables *tables;
-  double *floors; // by constant
+  double *weights; // by constant
 } Constants;
 
 // Fails on a region that the mesh lacks, and on a coefficient with two values somewhere.
 Constants *constants_create(Pool *pool, const Model *model, const BaseMesh *base);
-void constants_set_floor(Constants *constants, int field, double floor);
+
+// Gives every CONSTANT_WEIGHT with this `weight_number` its value.
+void constants_set_weight(Constants *constants, int number, double weight);
 double constant_value(const Constants *constants, int index, Location at);
 
 // Whether a facet of a base cell is on the exterior or on a surface that some ds names, and where

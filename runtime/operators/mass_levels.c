@@ -86,10 +86,10 @@ static MassLevels weak_mass_levels(const Constants *constants, const Traits *tra
 
 static void set_gauge_weights(Constants *constants, const Traits *traits, MassLevels levels) {
   const double least_beta = traits->cells->ranges.mean[value_slot(0)].least_magnitude;
-  constants_set_floor(constants, weight_number(WEIGHT_NEGLIGIBLE, 0, 0), levels.negligible);
-  constants_set_floor(constants, weight_number(WEIGHT_FAINT, 0, 0), levels.faint);
-  constants_set_floor(constants, weight_number(WEIGHT_GAUGE, 0, 0),
-                      levels.faint > levels.negligible ? GAUGE_SHARE * least_beta : 1);
+  constants_set_weight(constants, weight_number(WEIGHT_NEGLIGIBLE, 0, 0), levels.negligible);
+  constants_set_weight(constants, weight_number(WEIGHT_FAINT, 0, 0), levels.faint);
+  constants_set_weight(constants, weight_number(WEIGHT_GAUGE, 0, 0),
+                       levels.faint > levels.negligible ? GAUGE_SHARE * least_beta : 1);
 }
 
 // The floor stays under the terms that hold the null space of the derivative, so as not to hide
@@ -119,7 +119,7 @@ MassLevels set_mass_levels(Pool *pool, Constants *constants, Team *team, const T
     levels.floor =
         choose_floor(constants, traits, field, sizes.alpha,
                      least_beta_above(pool, constants, team, field, sizes.beta, levels.faint));
-  constants_set_floor(constants, weight_number(WEIGHT_FLOOR, field, 0), levels.floor);
+  constants_set_weight(constants, weight_number(WEIGHT_FLOOR, field, 0), levels.floor);
   if (model->form->field_count == 1) set_gauge_weights(constants, traits, levels);
   return levels;
 }
@@ -175,8 +175,8 @@ void set_eigen_shift(Pool *pool, Constants *constants, Team *team, Traits *trait
   traits->eigen_scale = pow(M_PI / constants->base->diameter, 2) * sizes.ratios[1].least_nonzero;
   traits->eigen_shift = traits->eigen_scale - sizes.ratios[0].least;
   // A user's preconditioner is positive as it stands.
-  constants_set_floor(constants, weight_number(WEIGHT_FLOOR, 0, 0),
-                      model->form->preconditioner || model->abi < FIRST_WEIGHTED_ABI
-                          ? traits->eigen_scale
-                          : traits->eigen_shift);
+  constants_set_weight(constants, weight_number(WEIGHT_FLOOR, 0, 0),
+                       model->form->preconditioner || model->abi < FIRST_WEIGHTED_ABI
+                           ? traits->eigen_scale
+                           : traits->eigen_shift);
 }
