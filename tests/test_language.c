@@ -37,6 +37,15 @@ TEST(expressions_have_their_usual_values) {
       {"(inv([[2, x, 0], [y, 3, 1], [0, z, 4]]) * [[2, x, 0], [y, 3, 1], [0, z, 4]])[1, 1]", 1},
       {"curl([y*z^2, 0, x])[1]", 2 * y * z - 1},
       {"div(grad(x^2*y + sin(pi*z)))", 2 * y - M_PI * M_PI * sin(M_PI * z)},
+      {"pow(x, y) + ln(z) + 10*sign(x - y) + 100*sign(x - x)", pow(x, y) + log(z) - 10},
+      {"asin(x) + 10*acos(-y)", asin(x) + 10 * acos(-y)},
+      {"1e10*asin(1e-10*x) + acos(x/x) + asin(-x/x)", x - M_PI / 2},
+      {"sym([[1, x], [y, 2]])[1, 0] + [[1, x], [y, 2]].T[0, 1]", (x + y) / 2 + y},
+      {"tr(x*Identity(3)) + det([[x, 1, 0], [2, y, 0], [5, 6, z]])", 3 * x + (x * y - 2) * z},
+      {"dot(as_vector([x, y]), as_vector((1, 2))) + as_vector(x, y, z)[2]", x + 2 * y + z},
+      {"as_matrix(((1, x), (y, 2)))[0, 1] + as_matrix([1, x], [y, 2])[1, 0]", x + y},
+      {"(x^2*y).dx(0) + (x*y*z^2).dx(1, 2) + [x*z, y].dx(2)[0]", 2 * x * y + 2 * x * z + x},
+      {"interp(x, [0, 1], [2, 5]) + interp(z, (0, 0.1, 0.5), (0, 1, 2))", 2 + 3 * x + 2.75},
       {"div(curl(f)) + curl(grad(f[2]))[0]", 0},
   };
   load_small_problem();
@@ -53,7 +62,10 @@ TEST(symbolic_derivatives_match_differences) {
                                "atan(x) + atan2(x*y, z - x)",
                                "abs(x - y)^x",
                                "min(x, y)*max(x^2, -z)",
-                               "conditional(x < y, x^3, z)"};
+                               "conditional(x < y, x^3, z)",
+                               "asin(x*y) + acos(x)*sign(x) + pow(x, z)*ln(x)",
+                               "sqrt(x + y)^3 + x^2.5 + x^-1.5",
+                               "interp(x*y, [0, 0.1, 0.3, 1], [1, 2, 2.5, 7])"};
   const double h = 1e-6, before[] = {point[0] - h, point[1], point[2]},
                after[] = {point[0] + h, point[1], point[2]};
   load_small_problem();
@@ -63,6 +75,104 @@ TEST(symbolic_derivatives_match_differences) {
                 (value_at(cases[i], after) - value_at(cases[i], before)) / (2 * h), 1e-8);
   assert_near(value_at("curl(u*x - f/y)[2]", point),
               value_at("x*curl(u)[2] + u[1] - curl(f/y)[2]", point), 1e-13);
+}
+
+TEST(powers_have_their_derivatives_where_the_base_is_zero) {
+  const char *const cases[] = {"max(x - 0.5, 0)^3.5",
+                               "max(0, x - 0.3)^3.5",
+                               "abs(x - 0.3)^2.5",
+                               "(x - 0.3)^3.5",
+                               "(2*max(x - 0.5, 0))^1.7",
+                               "sqrt(max(x - 0.5, 0))^7",
+                               "sqrt(max(x - 0.5, 0))",
+                               "max(x - 0.5, 0)^(3 + y)",
+                               "(max(x - 0.5, 0)^2 + max(y - 0.7, 0)^2)^1.5",
+                               "sqrt((x - 0.3)^2 + (y - 0.6)^2)^3"};
+  load_small_problem();
+  solve();
+  for (int i = 0; i < LENGTH(cases); i++) {
+    assert_near(value_at(string_format(pool, "(%s).dx(0)", cases[i]), point), 0, 0);
+    assert_near(value_at(string_format(pool, "div(grad(%s))", cases[i]), point), 0, 0);
+  }
+  assert_near(value_at("div(grad(sqrt(1 + (x - 0.3)^2)))", point), 1, 1e-15);
+  assert_near(value_at("div(grad(sqrt((x - 0.3)^2 + (y - 0.6)^2)^2))", point), 4, 1e-15);
+  double slope;
+  assert_refused(riesz_evaluate(problem, "sqrt(x - 0.3).dx(0)", point, &slope, NULL), "not finite");
+}
+
+static double flux_density(double field) {
+  return value_at(string_format(pool, "interp(%.17g, H, B)", field), point);
+}
+
+TEST(a_table_gives_a_monotone_curve_through_its_points) {
+  const double h[] = {0, 100, 150, 400, 5000, 1e5}, b[] = {0, 0.2, 1.1, 1.5, 1.8, 2.1};
+  load_small_problem();
+  set("coefficients.H", "[0, 100, 150, 400, 5000, 1e5]");
+  set("coefficients.B", "[0, 0.2, 1.1, 1.5, 1.8, '0.1 + 2*alpha']");
+  set("functionals.area", "interp(100 + 50*x, H, B)*dx");
+  solve();
+  for (int i = 0; i < LENGTH(h); i++) assert_near(flux_density(h[i]), b[i], 1e-15);
+  for (int i = 0; i < 40; i++)
+    assert_true(flux_density(pow(1.4, i)) < flux_density(pow(1.4, i + 1)));
+  assert_close(flux_density(-50), -0.1, 1e-14);
+  assert_close(flux_density(1.95e5), 2.4, 1e-14);
+  // These two are from SciPy's PchipInterpolator.
+  assert_close(flux_density(200), 1.2557369276285573, 1e-13);
+  assert_close(result("functionals.area"), 0.6514216319043413, 1e-13);
+  const int size = graph_size(problem->solution->job->model->graph);
+  flux_density(200);
+  assert_int_equal(graph_size(problem->solution->job->model->graph), size);
+  set("functionals.area", "H[0]*dx");
+  assert_refused(riesz_check(problem), "only interp can take it");
+}
+
+TEST(a_form_may_use_the_names_of_functions_for_its_own) {
+  load_riesz_map(FAMILY_H1);
+  set_box(2, 2, true);
+  set("degree", "2");
+  set("fields", "{'tr': {'space': 'H1', 'test': 'sym'}}");
+  set("coefficients", "{'det': 2, 'sign': 3, 'jump': 'x + 2*y', 'T': 1}");
+  set("bilinear", "(tr.dx(0)*sym.dx(0) + (T*tr).dx(1)*sym.dx(1) + det*tr*sym)*dx");
+  set("linear", "det*jump*sym*dx");
+  set("dirichlet", "[{'on': 'boundary', 'value': 'jump'}]");
+  set("functionals", "{'slope': 'sign*tr.dx(1)*dx'}");
+  solve();
+  assert_close(result("functionals.slope"), 6, 1e-7);
+}
+
+TEST(an_unused_coefficient_can_be_told) {
+  load_small_problem();
+  set("coefficients.Beta", "5");
+  set("coefficients.stretch", "2");
+  set("mesh.box.map", "[stretch*x, y, z]");
+  solve();
+  const Model *model = problem->solution->job->model;
+  assert_true(coefficient_is_used(model, "beta") && coefficient_is_used(model, "stretch"));
+  assert_false(coefficient_is_used(model, "Beta"));
+}
+
+TEST(integers_may_pass_64_bits) {
+  load_small_problem();
+  set("coefficients.a", "9223372036854775808");
+  set("coefficients.b",
+      "[-100000000000000000000, 1e-100000000000000000000, 0.100000000000000000000]");
+  solve();
+  assert_true(
+      json_is_real(json_object_get(json_object_get(problem->document, "coefficients"), "a")));
+  assert_near(value_at("a", point), 0x1p63, 0);
+  assert_near(value_at("b[0]*b[2] + b[1]", point), -1e19, 0);
+}
+
+TEST(too_few_quadrature_points_get_a_warning) {
+  load_small_problem();
+  set("quadrature", "{'rule': 'lobatto', 'points': 3}");
+  assert_ok(riesz_check(problem));
+  assert_null(riesz_warning(problem, 0));
+  set("quadrature", "{'points': 2}");
+  assert_ok(riesz_check(problem));
+  assert_non_null(riesz_warning(problem, 0));
+  assert_non_null(
+      strstr(riesz_warning(problem, 0), "quadrature.points: 2 is too few for degree 2"));
 }
 
 TEST(the_caret_stands_under_the_cause) {
@@ -95,6 +205,26 @@ TEST(bad_forms_are_refused_with_their_cause) {
       {"bilinear", "inner(u, v*dx", "expected \")\""},
       {"bilinear", "inner(u, v)*dx + inner(u, v)*ds(xmun)", "Did you mean \"xmin\"?"},
       {"bilinear", "inner(u, v)*dx(xmin)", "is a surface"},
+      {"bilinear", "inner(u, v)*dx == inner(f, v)*dx", "two keys, \"bilinear\" and \"linear\""},
+      {"bilinear", "Constant(2)*inner(u, v)*dx", "name it in \"coefficients\""},
+      {"bilinear", "inner(u, v)*dS", "ds(surface, from=volume)"},
+      {"bilinear", "inner(avg(u), v)*ds", "not supported"},
+      {"bilinear", "inner(u(\"+\"), v)*ds", "to choose the side"},
+      {"bilinear", "inner(u, v)*dx(degree=4)", "\"quadrature\" sets the rule"},
+      {"bilinear", "x[0]*inner(u, v)*dx", "the coordinates are x, y and z"},
+      {"bilinear", "inner(u.dx(0), v)*dx", "a curl but no grad"},
+      {"bilinear", "det(outer(u, f))*v[0]*dx", "nonlinear"},
+      {"bilinear", "interp(u[0], [0, 1], [0, 1])*v[0]*dx", "nonlinear"},
+      {"coefficients.beta", "tr(f)", "takes a square matrix, not a vector of 3"},
+      {"coefficients.beta", "Identity(4)", "the size 1, 2 or 3"},
+      {"coefficients.beta", "x.dx(3)", "from 0 to 2"},
+      {"coefficients.beta", "interp(x, [0, 1, 1], [1, 2, 3])", "must increase, but 1 follows 1"},
+      {"coefficients.beta", "interp(x, [0, 1], [1, 2, 3])", "have 2 and 3 entries"},
+      {"coefficients.beta", "interp(x, [0, 1], [1, y])", "may not vary"},
+      {"coefficients.beta", "interp(x, alpha, f)", "a list of two or more numbers"},
+      {"output", "{'file': 'a.vtu', 'fields': {'': 'u'}}", "the name of a field is empty"},
+      {"mesh.scale", "0", "expected a positive number"},
+      {"mesh.box.periodic", "['w']", "expected an axis of the box"},
       {"linear", "inner(u, v)*dx", "cannot appear in \"linear\""},
       {"functionals.work", "inner(u, v)*dx", "the test function \"v\" cannot appear"},
       {"coefficients", "{'alpha': 'beta', 'beta': '2*alpha', 'f': 0}", "form a cycle"},
@@ -173,7 +303,12 @@ TEST(symmetry_and_sign_choose_the_krylov_method) {
 }
 
 RUN(CASE(expressions_have_their_usual_values), CASE(symbolic_derivatives_match_differences),
-    CASE(the_caret_stands_under_the_cause), CASE(bad_forms_are_refused_with_their_cause),
+    CASE(powers_have_their_derivatives_where_the_base_is_zero),
+    CASE(a_table_gives_a_monotone_curve_through_its_points),
+    CASE(a_form_may_use_the_names_of_functions_for_its_own),
+    CASE(an_unused_coefficient_can_be_told), CASE(integers_may_pass_64_bits),
+    CASE(too_few_quadrature_points_get_a_warning), CASE(the_caret_stands_under_the_cause),
+    CASE(bad_forms_are_refused_with_their_cause),
     CASE(a_coefficient_needs_a_value_only_where_it_is_used),
     CASE(a_value_that_fails_in_a_small_place_is_traced_to_its_coefficient),
     CASE(long_sums_are_fine_and_deep_nesting_is_refused),
