@@ -111,6 +111,17 @@ TEST(a_path_leads_to_its_own_number_or_to_none) {
   for (int i = 0; i < LENGTH(paths); i++) assert_true(isnan(result(paths[i])));
 }
 
+// The last rank's coefficient changes while the others' repeats, which their caches would know.
+TEST(ranks_whose_numbers_differ_by_rounding_stay_in_step) {
+  const Team *team = problem->context->team;
+  load_small_problem();
+  for (int step = 0; step < 2; step++) {
+    const double beta = 2 + (team->rank == team->size - 1 ? step * 1e-15 : 0);
+    assert_ok(riesz_set_number(problem, "coefficients.beta", beta));
+    assert_reuse(step == 0, false);
+  }
+}
+
 TEST(a_change_that_one_rank_refuses_is_made_on_none) {
   const Team *team = problem->context->team;
   load_small_problem();
@@ -136,5 +147,6 @@ TEST(a_failure_on_one_rank_reaches_all) {
 
 RUN(CASE(each_change_redoes_only_what_it_must), CASE(previous_is_the_last_solution),
     CASE(exported_objects_outlive_the_problem), CASE(the_caller_may_give_the_load_or_the_solution),
-    CASE(a_failure_loses_nothing), CASE(a_path_leads_to_its_own_number_or_to_none),
+    CASE(a_failure_loses_nothing), CASE(ranks_whose_numbers_differ_by_rounding_stay_in_step),
+    CASE(a_path_leads_to_its_own_number_or_to_none),
     CASE(a_change_that_one_rank_refuses_is_made_on_none), CASE(a_failure_on_one_rank_reaches_all))

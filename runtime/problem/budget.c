@@ -1,14 +1,10 @@
 #include "runtime/problem/budget.h"
 
 #include "compiler/element/element.h"
+#include "runtime/parallel/machine.h"
 
 #include <limits.h>
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/resource.h>
-#include <unistd.h>
 
 // Fitted to measured peaks.
 #define BYTES_PER_RANK 40e6
@@ -61,46 +57,10 @@ void box_entities(const MeshSpec *box, double entities[MAX_DIM + 1]) {
   }
 }
 
-static double limit_in_file(const char *path) {
-  FILE *stream = fopen(path, "re");
-  if (!stream) return INFINITY;
-  char line[32];
-  const double limit = fgets(line, sizeof line, stream) ? strtod(line, NULL) : 0;
-  fclose(stream);
-  return limit > 0 ? limit : INFINITY;
-}
-
-// getrusage() would count the peak of the process that started this one.
-double peak_resident_bytes(void) {
-  static const char key[] = "VmHWM:";
-  double kilobytes = 0;
-  FILE *stream = fopen("/proc/self/status", "re");
-  for (char line[256]; stream && fgets(line, sizeof line, stream);)
-    if (strncmp(line, key, strlen(key)) == 0) kilobytes = strtod(line + strlen(key), NULL);
-  if (stream) fclose(stream);
-  struct rusage usage = {0};
-  if (kilobytes == 0 && getrusage(RUSAGE_SELF, &usage) == 0) kilobytes = (double)usage.ru_maxrss;
-  return 1024 * kilobytes;
-}
-
-// Each rank's share of its machine, summed.
-static double memory_within_reach(const Team *team) {
-  MPI_Comm machine;
-  int neighbours;
-  MPI_Comm_split_type(team->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-  MPI_Comm_size(machine, &neighbours);
-  MPI_Comm_free(&machine);
-  double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-  bytes = fmin(bytes, fmin(limit_in_file("/sys/fs/cgroup/memory.max"),
-                           limit_in_file("/sys/fs/cgroup/memory/memory.limit_in_bytes")));
-  struct rlimit limit = {.rlim_cur = RLIM_INFINITY};
-  getrlimit(RLIMIT_AS, &limit);
-  return team_sum(team, fmin(bytes / neighbours, (double)limit.rlim_cur));
-}
-
 void budget_enforce(const Budget *budget, const Form *form, const Team *team) {
-  const double gib = 1 << 30, available = memory_within_reach(team);
-  // DMPlex indexes the cones of the whole mesh, some 24 entries a cell, on rank 0.
+  Pool *pool = pool_create(NULL);
+  const double gib = 1 << 30, available = memory_within_reach(pool, team);
+  pool_destroy(pool);
   if (budget->dofs > INT_MAX || 32 * budget->cells > INT_MAX)
     fail_input("%s: the problem has %.3g cells and %.3g DOFs, which is too many for PETSc's 32-bit "
                "indices, and needs about "
@@ -111,4 +71,18 @@ void budget_enforce(const Budget *budget, const Form *form, const Team *team) {
                "GiB is there; "
                "lower the degree or the number of cells, or use more machines",
                form->name, budget->dofs, budget->bytes / gib, available / gib);
+}
+
+Budget budget_create(const Program *program, const double *entities, Team *team) {
+  const Budget budget = budget_estimate(program->model->form, program->model->dim,
+                                        program->geometry_degree, entities, team->size);
+  team_checkpoint(team);
+  budget_enforce(&budget, program->model->form, team);
+  return budget;
+}
+
+void budget_complete(Budget *budget, const Discretisation *discretisation, const BaseMesh *base,
+                     Team *team) {
+  (void)base;
+  budget_enforce(budget, discretisation->model->form, team);
 }

@@ -1,8 +1,7 @@
 // How large a problem will be, known before anything large is allocated.
 #pragma once
 
-#include "compiler/form/form.h"
-#include "runtime/parallel/team.h"
+#include "runtime/operators/discretisation.h"
 
 typedef struct {
   double cells, dofs, field_dofs[MAX_FIELDS];
@@ -18,5 +17,9 @@ void box_entities(const MeshSpec *box, double entities[MAX_DIM + 1]);
 // Fails if the problem outgrows PETSc's indices or the memory.
 void budget_enforce(const Budget *budget, const Form *form, const Team *team);
 
-// What this rank has in fact needed so far.
-double peak_resident_bytes(void);
+// Both are collective, and fail if the problem outgrows the indices or the memory. The first needs
+// only the numbers of entities of each dimension in the refined mesh, and gives the least that the
+// problem can take. The second adds what depends on the mesh's cells and on the coefficients.
+Budget budget_create(const Program *program, const double *entities, Team *team);
+void budget_complete(Budget *budget, const Discretisation *discretisation, const BaseMesh *base,
+                     Team *team);

@@ -1,6 +1,7 @@
 #include "runtime/problem/report.h"
 
 #include "runtime/output/vtu.h"
+#include "runtime/parallel/machine.h"
 #include "runtime/preconditioners/coarse/coarse.h"
 
 #include <math.h>
