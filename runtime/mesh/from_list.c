@@ -73,13 +73,20 @@ static int middle_vertex(Conversion *c, const int *nodes, Part part) {
   return c->list->node_count + middle;
 }
 
+static void find_vertices(Conversion *c, const ListedElement *element, const Split *split,
+                          int *vertices) {
+  for (int i = 0; i < split->part_count; i++)
+    vertices[i] = middle_vertex(c, element->vertices, split->parts[i]);
+}
+
 static void add_cell(Conversion *c, const ListedElement *element) {
   const Recipe *recipe = recipe_for(c, element->layout);
+  int vertices[MAX_ENTITIES];
+  find_vertices(c, element, recipe->split, vertices);
   for (int p = 0; p < recipe->split->piece_count; p++) {
     const ElementPiece *piece = &recipe->split->pieces[p];
     int corners[MAX_CORNERS];
-    for (int i = 0; i < 1 << c->dim; i++)
-      corners[i] = middle_vertex(c, element->vertices, piece->corners[i]);
+    for (int i = 0; i < 1 << c->dim; i++) corners[i] = vertices[piece->corners[i]];
     piece_points(piece, c->list->nodes, element->nodes, recipe->points);
     const Tags *tags = element->tags ? element->tags : &(Tags){NO_TAG, NULL};
     for (; tags; tags = tags->rest)
@@ -93,11 +100,12 @@ static bool tag_facet(Conversion *c, const ListedElement *element) {
   const Shape shape = element->layout->shape;
   if (shapes[shape].simplex_axes && !c->is_cut) return false;
   const Split *split = recipe_for(c, c->list->straight[shape])->split;
+  int vertices[MAX_ENTITIES];
+  find_vertices(c, element, split, vertices);
   for (const ElementPiece *piece = split->pieces; piece < split->pieces + split->piece_count;
        piece++) {
     int corners[MAX_CORNERS / 2];
-    for (int i = 0; i < 1 << (c->dim - 1); i++)
-      corners[i] = middle_vertex(c, element->vertices, piece->corners[i]);
+    for (int i = 0; i < 1 << (c->dim - 1); i++) corners[i] = vertices[piece->corners[i]];
     for (const Tags *tags = element->tags; tags; tags = tags->rest)
       if (!builder_tag_facet(c->builder, corners, tags->tag)) return false;
   }

@@ -1,5 +1,7 @@
 #include "runtime/mesh/split.h"
 
+#include <string.h>
+
 enum { WHOLE = -1 };
 
 // The piece at a simplex's corner c runs along axis a towards this corner. These are even
@@ -29,13 +31,12 @@ static Part spanned_part(const ShapeFacts *facts, int at, int piece_corner) {
 
 // Where a point of the piece's grid lies in the magnified reference shape. The sums are of whole
 // numbers, so a point that falls on a node falls on it exactly.
-static void locate_point(const NodeLayout *layout, const ElementPiece *piece, int point,
-                         double *x) {
+static void locate_point(const NodeLayout *layout, const Part *corners, int point, double *x) {
   enum { DENOMINATOR = 24 }; // a multiple of the number of corners in any part
   const int dim = shapes[layout->shape].dim, order = layout->order;
   long sums[MAX_DIM] = {0};
   for (int corner = 0; corner < 1 << dim; corner++) {
-    const Part *part = &piece->corners[corner];
+    const Part *part = &corners[corner];
     long weight = 1;
     for (int a = 0, rest = point; a < dim; a++, rest /= order + 1)
       weight *= has_axis(corner, a) ? rest % (order + 1) : order - rest % (order + 1);
@@ -47,15 +48,26 @@ static void locate_point(const NodeLayout *layout, const ElementPiece *piece, in
     x[a] = (double)sums[a] / (DENOMINATOR * integer_power(order, dim));
 }
 
-static ElementPiece create_piece(Pool *pool, const NodeLayout *layout, int at) {
+static int part_number(Split *split, Part part) {
+  for (int i = 0; i < split->part_count; i++)
+    if (memcmp(&split->parts[i], &part, sizeof part) == 0) return i;
+  split->parts[split->part_count] = part;
+  return split->part_count++;
+}
+
+static ElementPiece create_piece(Pool *pool, Split *split, const NodeLayout *layout, int at) {
   const ShapeFacts *facts = &shapes[layout->shape];
   ElementPiece piece = {.point_count = integer_power(layout->order + 1, facts->dim)};
-  for (int c = 0; c < 1 << facts->dim; c++) piece.corners[c] = spanned_part(facts, at, c);
+  Part corners[MAX_CORNERS] = {{0}};
+  for (int c = 0; c < 1 << facts->dim; c++) {
+    corners[c] = spanned_part(facts, at, c);
+    piece.corners[c] = part_number(split, corners[c]);
+  }
   piece.starts = NEW_ARRAY(pool, int, piece.point_count + 1);
   double *weights = NEW_ARRAY(pool, double, layout->node_count);
   for (int point = 0, count = 0; point < piece.point_count; point++) {
     double x[MAX_DIM];
-    locate_point(layout, &piece, point, x);
+    locate_point(layout, corners, point, x);
     layout_weights(layout, x, weights);
     for (int i = 0; i < layout->node_count; i++)
       if (weights[i] != 0) *APPEND(pool, piece.weights, count) = (NodeWeight){i, weights[i]};
@@ -68,7 +80,7 @@ const Split *split_create(Pool *pool, const NodeLayout *layout, bool is_cut) {
   Split *split = NEW(pool, Split);
   split->piece_count = is_cut ? shapes[layout->shape].corner_count : 1;
   for (int i = 0; i < split->piece_count; i++)
-    split->pieces[i] = create_piece(pool, layout, is_cut ? i : WHOLE);
+    split->pieces[i] = create_piece(pool, split, layout, is_cut ? i : WHOLE);
   return split;
 }
 

@@ -20,16 +20,17 @@ typedef struct {
 
 // It has its element's handedness, and its corners are numbered as the reference cube's.
 typedef struct {
-  Part corners[MAX_CORNERS]; // each is the middle of this part of the element
-  int point_count;           // on an equispaced tensor grid
-  int *starts;               // [point], into `weights`, with one more at the end
+  int corners[MAX_CORNERS]; // each is the middle of this one of the split's parts
+  int point_count;          // on an equispaced tensor grid
+  int *starts;              // [point], into `weights`, with one more at the end
   NodeWeight *weights;
 } ElementPiece;
 
 // How all elements of one layout are cut.
 typedef struct {
-  int piece_count;
+  int piece_count, part_count;
   ElementPiece pieces[MAX_CORNERS];
+  Part parts[MAX_ENTITIES];
 } Split;
 
 // Unless it `is_cut`, the element must be a hexahedron, a quadrilateral or a line, and is one
