@@ -93,12 +93,10 @@ Reorientations *reorientations_create(Pool *pool, Element element) {
   return tables;
 }
 
-const Signed *reorientation(Reorientations *tables, Frame frame) {
+const Signed *tabulate_reorientation(Reorientations *tables, Frame frame) {
   const Element *element = &tables->element;
-  const int code = frame_code(frame);
-  if (tables->by_frame[code]) return tables->by_frame[code];
   Signed *table = NEW_ARRAY(tables->pool, Signed, element->size);
   for (int position = 0; position < element->size; position++)
     table[position] = reorient(element, frame, element_dof(element, position));
-  return tables->by_frame[code] = table;
+  return tables->by_frame[frame_code(frame)] = table;
 }

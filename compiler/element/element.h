@@ -67,4 +67,8 @@ typedef struct {
 Reorientations *reorientations_create(Pool *pool, Element element);
 
 // For each position in the frame, the cell's own DOF.
-const Signed *reorientation(Reorientations *tables, Frame frame);
+const Signed *tabulate_reorientation(Reorientations *tables, Frame frame);
+static inline const Signed *reorientation(Reorientations *tables, Frame frame) {
+  const Signed *known = tables->by_frame[frame_code(frame)];
+  return known ? known : tabulate_reorientation(tables, frame);
+}

@@ -36,6 +36,7 @@ typedef struct {
   int cell_count, vertex_count;
   int *vertices; // [cell][corner], before periodic sides are joined
   Topology topology;
+  int *order;       // the cells, with neighbours close together
   double *maps;     // [cell][map_size]; each has a positive Jacobian
   long *labels;     // [cell]: the number that the user knows it by
   int *cell_groups; // [cell]: a GroupSet

@@ -3,7 +3,9 @@
 #include "compiler/support/keymap.h"
 #include "runtime/mesh/flat_sides.h"
 #include "runtime/mesh/inspect.h"
+#include "runtime/mesh/locality.h"
 #include "runtime/mesh/seams.h"
+#include "runtime/mesh/vertex_sets.h"
 
 #include <math.h>
 #include <string.h>
@@ -25,7 +27,9 @@ struct MeshBuilder {
   Pool *pool, *scratch;
   BaseMesh *mesh;
   int dim;
-  KeyMap *vertex_ids, *cell_ids, *facet_ids, *group_ids, *set_ids;
+  int *vertex_of_node, node_count; // plus 1, or 0 for a node that is no corner
+  KeyMap *group_ids, *set_ids;
+  VertexSets *cell_ids, *facet_ids;
   Cell *cells;
   SharedFacet *facets;
   VertexPair *pairs;
@@ -41,12 +45,11 @@ MeshBuilder *builder_create(Pool *pool, const char *name, int dim) {
       .scratch = scratch,
       .mesh = NEW(pool, BaseMesh),
       .dim = dim,
-      .vertex_ids = keymap_create(scratch, sizeof(int)),
-      .cell_ids = keymap_create(scratch, sizeof(VertexSet)),
-      .facet_ids = keymap_create(scratch, 4 * sizeof(int)),
+      .cell_ids = vertex_sets_create(scratch, 1 << dim),
+      .facet_ids = vertex_sets_create(scratch, 1 << (dim - 1)),
       .group_ids = keymap_create(scratch, 2 * sizeof(int)),
       .set_ids = keymap_create(scratch, sizeof(GroupSet)),
-      .values = NEW_ARRAY(scratch, double, integer_power(MAX_GEOMETRY_DEGREE + 1, dim)),
+      .values = NEW_ARRAY(scratch, double, map_size((MapKind){dim, MAX_GEOMETRY_DEGREE})),
       .work = NEW_ARRAY(scratch, double, tensor_work_size(dim, MAX_GEOMETRY_DEGREE + 1)),
   };
   b->mesh->name = string_format(pool, "%s", name);
@@ -90,6 +93,17 @@ static bool join(MeshBuilder *b, int *set, bool is_volume, int tag) {
   return true;
 }
 
+static int find_vertex(const MeshBuilder *b, int node) {
+  return node >= 0 && node < b->node_count ? b->vertex_of_node[node] - 1 : -1;
+}
+
+// Vertices are numbered as the cells first use them.
+static int add_vertex(MeshBuilder *b, int node) {
+  while (b->node_count <= node) *APPEND(b->scratch, b->vertex_of_node, b->node_count) = 0;
+  if (!b->vertex_of_node[node]) b->vertex_of_node[node] = ++b->mesh->vertex_count;
+  return b->vertex_of_node[node] - 1;
+}
+
 static int corner_node(MapKind kind, int corner) {
   const int n = kind.degree + 1;
   return kind.degree * (has_axis(corner, 0) + n * (has_axis(corner, 1) + n * has_axis(corner, 2)));
@@ -117,8 +131,8 @@ static void unmirror(MeshBuilder *b, Cell *cell) {
   const MappedPoint centre = map_point(kind, cell->map, (double[MAX_DIM]){0});
   if (jacobian_determinant(&centre) >= 0) return;
   const Cell mirrored = *cell;
-  cell->map = NEW_ARRAY(b->scratch, double, map_size(kind));
-  map_reorient(kind, (Frame){{0, 1, 2}, 1}, mirrored.map, cell->map);
+  memcpy(b->values, cell->map, (size_t)map_size(kind) * sizeof(double));
+  map_reorient(kind, (Frame){{0, 1, 2}, 1}, b->values, cell->map);
   for (int corner = 0; corner < 1 << b->dim; corner++)
     cell->vertices[corner] = mirrored.vertices[corner ^ 1];
 }
@@ -126,7 +140,9 @@ static void unmirror(MeshBuilder *b, Cell *cell) {
 static void add_facets(MeshBuilder *b, int c) {
   const Cell *cell = &b->cells[c];
   for (int f = 0; f < 2 * b->dim; f++) {
-    const int id = keymap_intern(b->facet_ids, facet_vertex_set(b->dim, f, cell->vertices).vertex);
+    int vertices[MAX_CORNERS / 2];
+    facet_vertices(b->dim, f, cell->vertices, vertices);
+    const int id = vertex_sets_intern(b->facet_ids, vertices);
     SharedFacet *facet =
         id == b->facet_count ? APPEND(b->scratch, b->facets, b->facet_count) : &b->facets[id];
     if (facet->side_count == 2)
@@ -141,13 +157,12 @@ void builder_add_cell(MeshBuilder *b, long label, const int *corners, Matrix fro
                       const double *nodes, int tag) {
   const int count = 1 << b->dim;
   Cell cell = {.label = label, .degree = from_nodes.rows - 1};
-  for (int i = 0; i < count; i++) cell.vertices[i] = keymap_intern(b->vertex_ids, &corners[i]);
-  const VertexSet key = vertex_set(cell.vertices, count);
+  for (int i = 0; i < count; i++) cell.vertices[i] = add_vertex(b, corners[i]);
   for (int i = 1; i < count; i++)
-    if (key.vertex[i] == key.vertex[i - 1])
+    if (corner_at(cell.vertices, cell.vertices[i]) < i)
       fail_input("%s: element %ld is collapsed: it uses one node for two corners", b->mesh->name,
                  label);
-  const int id = keymap_intern(b->cell_ids, &key);
+  const int id = vertex_sets_intern(b->cell_ids, cell.vertices);
   if (id == b->cell_count) {
     cell.map = legendre_map(b, from_nodes, nodes);
     unmirror(b, &cell);
@@ -174,16 +189,15 @@ static bool normal_leaves(const MeshBuilder *b, int side, const int *vertices) {
 }
 
 void builder_pair_vertices(MeshBuilder *b, int link, int vertex, int image) {
-  const VertexPair pair = {link, keymap_find(b->vertex_ids, &vertex),
-                           keymap_find(b->vertex_ids, &image)};
+  const VertexPair pair = {link, find_vertex(b, vertex), find_vertex(b, image)};
   if (pair.vertex >= 0 && pair.image >= 0) *APPEND(b->scratch, b->pairs, b->pair_count) = pair;
 }
 
 bool builder_tag_facet(MeshBuilder *b, const int *corners, int tag) {
   const int count = 1 << (b->dim - 1);
   int vertices[4] = {0};
-  for (int i = 0; i < count; i++) vertices[i] = keymap_find(b->vertex_ids, &corners[i]);
-  const int id = keymap_find(b->facet_ids, vertex_set(vertices, count).vertex);
+  for (int i = 0; i < count; i++) vertices[i] = find_vertex(b, corners[i]);
+  const int id = vertex_sets_find(b->facet_ids, vertices);
   if (id < 0) return false;
   SharedFacet *facet = &b->facets[id];
   if (!join(b, &facet->groups, false, tag)) return true;
@@ -202,7 +216,7 @@ static int node_degree(int node, int degree) {
 
 void builder_trim_degree(MeshBuilder *b) {
   int needed = 1;
-  for (int c = 0; c < b->cell_count; c++) {
+  for (int c = 0; c < b->cell_count && needed < b->mesh->map.degree; c++) {
     const Cell *cell = &b->cells[c];
     const MapKind kind = {b->dim, cell->degree};
     const int nodes = map_nodes(kind);
@@ -220,6 +234,10 @@ void builder_trim_degree(MeshBuilder *b) {
 static void copy_map(MapKind kind, const Cell *cell, double *map) {
   const int n = kind.degree + 1, nodes = map_nodes(kind),
             given = map_nodes((MapKind){kind.dim, cell->degree});
+  if (cell->degree == kind.degree) {
+    memcpy(map, cell->map, (size_t)map_size(kind) * sizeof(double));
+    return;
+  }
   for (int node = 0; node < nodes; node++) {
     if (node_degree(node, kind.degree) > cell->degree) continue;
     const int source =
@@ -234,7 +252,6 @@ static void copy_cells(const MeshBuilder *b, BaseMesh *mesh) {
   const size_t count = (size_t)b->cell_count, corners = 1U << b->dim,
                size = (size_t)map_size(mesh->map);
   mesh->cell_count = b->cell_count;
-  mesh->vertex_count = keymap_count(b->vertex_ids);
   mesh->vertices = NEW_ARRAY(b->pool, int, count *corners);
   mesh->maps = NEW_ARRAY(b->pool, double, count *size);
   mesh->labels = NEW_ARRAY(b->pool, long, count);
@@ -309,6 +326,7 @@ const BaseMesh *builder_finish(MeshBuilder *b) {
   const int *facets = copy_facets(b, mesh);
   level_flat_sides(b->scratch, mesh);
   join_cells(b, mesh, facets);
+  mesh->order = order_for_locality(b->pool, mesh);
   const char *warning = inspect_connections(b->scratch, mesh);
   if (warning) builder_warn(b, warning);
   pool_destroy(b->scratch);

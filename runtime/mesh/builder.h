@@ -14,7 +14,7 @@ MeshBuilder *builder_create(Pool *pool, const char *name, int dim);
 // The name may be NULL.
 void builder_name_group(MeshBuilder *builder, bool is_volume, int tag, const char *name);
 
-// `corners` are any numbers that identify the vertices. `nodes` is [node][3] on a tensor grid
+// `corners` identify the vertices, as indices into a list. `nodes` is [node][3] on a tensor grid
 // that includes the corners, which `from_nodes` takes to Legendre coefficients. A cell given again
 // only joins another group.
 void builder_add_cell(MeshBuilder *builder, long label, const int *corners, Matrix from_nodes,

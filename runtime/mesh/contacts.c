@@ -2,6 +2,7 @@
 // facet looks for vertices in a k-d tree.
 #include "runtime/mesh/contacts.h"
 
+#include "runtime/mesh/kd_tree.h"
 #include "runtime/mesh/locate.h"
 
 #include <math.h>
@@ -10,14 +11,9 @@
 #define TOUCHING 5e-6
 
 typedef struct {
-  double x[MAX_DIM], shortest_edge;
-  int vertex;
-  int axis; // on which it divides its part of the tree
-} Node;
-
-typedef struct {
   const BaseMesh *mesh;
-  const Node *hanging, *twin;
+  double *shortest_edges; // by vertex
+  const TreePoint *hanging, *twin;
   int hanging_cell;
 
   // The facet at hand. It lies in a box, and within `bulge` of the plane through its mean.
@@ -37,73 +33,32 @@ static double shortest_edge_at(MapKind kind, const double *map, int corner) {
   return shortest;
 }
 
-static Node *exterior_nodes(Pool *pool, const BaseMesh *mesh, int *count) {
+// Each node's index is its vertex. The images of a periodic one are nodes of their own.
+static TreePoint *exterior_nodes(Pool *pool, Search *s, int *count) {
+  const BaseMesh *mesh = s->mesh;
   const int dim = mesh->map.dim;
-  int *place = NEW_ARRAY(pool, int, mesh->vertex_count); // plus 1
-  Node *nodes = NEW_ARRAY(pool, Node, mesh->vertex_count);
+  bool *is_listed = NEW_ARRAY(pool, bool, mesh->vertex_count);
+  TreePoint *nodes = NEW_ARRAY(pool, TreePoint, mesh->vertex_count);
+  s->shortest_edges = NEW_ARRAY(pool, double, mesh->vertex_count);
+  for (int v = 0; v < mesh->vertex_count; v++) s->shortest_edges[v] = INFINITY;
   for (int side = 0; side < 2 * dim * mesh->cell_count; side++)
     for (int i = 0; mesh->facets[side].is_exterior && i < 1 << (dim - 1); i++) {
       const int cell = side / (2 * dim),
-                corner = frame_corner(facet_frame(dim, side % (2 * dim)), i);
+                corner = frame_corner(facet_frame(dim, side % (2 * dim)), i),
+                vertex = corner_vertex(mesh, cell, corner),
+                given = mesh->vertices[((long)cell << dim) + corner];
       const double *map = base_cell_map(mesh, cell);
-      int *known = &place[mesh->vertices[((long)cell << dim) + corner]];
-      if (!*known) {
-        nodes[*count] =
-            (Node){.shortest_edge = INFINITY, .vertex = corner_vertex(mesh, cell, corner)};
-        *known = ++*count;
-      }
-      Node *node = &nodes[*known - 1];
-      for (int c = 0; c < dim; c++) node->x[c] = map[map_corner(mesh->map, corner) + c];
-      node->shortest_edge = fmin(node->shortest_edge, shortest_edge_at(mesh->map, map, corner));
+      s->shortest_edges[vertex] =
+          fmin(s->shortest_edges[vertex], shortest_edge_at(mesh->map, map, corner));
+      if (is_listed[given]) continue;
+      is_listed[given] = true;
+      for (int c = 0; c < dim; c++) nodes[*count].x[c] = map[map_corner(mesh->map, corner) + c];
+      nodes[(*count)++].index = vertex;
     }
   return nodes;
 }
 
-static int widest_axis(const Node *nodes, int count) {
-  int widest = 0;
-  double width = 0;
-  for (int c = 0; c < MAX_DIM; c++) {
-    double lower = INFINITY, upper = -INFINITY;
-    for (int i = 0; i < count; i++) {
-      if (nodes[i].x[c] < lower) lower = nodes[i].x[c];
-      if (nodes[i].x[c] > upper) upper = nodes[i].x[c];
-    }
-    if (upper - lower <= width) continue;
-    width = upper - lower;
-    widest = c;
-  }
-  return widest;
-}
-
-// Hoare's selection: no node before the middle one is above it on the axis, and none after is
-// below.
-static void place_median(Node *nodes, int count, int axis) {
-  for (int first = 0, last = count - 1; first < last;) {
-    const double pivot = nodes[count / 2].x[axis];
-    int low = first, high = last;
-    while (low <= high) {
-      while (nodes[low].x[axis] < pivot) low++;
-      while (nodes[high].x[axis] > pivot) high--;
-      if (low > high) break;
-      const Node swapped = nodes[low];
-      nodes[low++] = nodes[high];
-      nodes[high--] = swapped;
-    }
-    if (high < count / 2) first = low;
-    if (low > count / 2) last = high;
-  }
-}
-
-static void build_tree(Node *nodes, int count) {
-  if (count < 2) return;
-  const int axis = widest_axis(nodes, count), middle = count / 2;
-  place_median(nodes, count, axis);
-  nodes[middle].axis = axis;
-  build_tree(nodes, middle);
-  build_tree(nodes + middle + 1, count - middle - 1);
-}
-
-static bool is_close(const Search *s, const Node *node, double tolerance) {
+static bool is_close(const Search *s, const TreePoint *node, double tolerance) {
   double height = 0;
   for (int c = 0; c < s->mesh->map.dim; c++) {
     if (node->x[c] < s->lower[c] || node->x[c] > s->upper[c]) return false;
@@ -113,13 +68,13 @@ static bool is_close(const Search *s, const Node *node, double tolerance) {
 }
 
 // The corners of a collapsed edge are in one place by design.
-static void test_node(Search *s, const Node *node) {
+static void test_node(Search *s, const TreePoint *node) {
   const MapKind kind = s->mesh->map;
-  const double shortest = fmin(node->shortest_edge, s->shortest_edge),
+  const double shortest = fmin(s->shortest_edges[node->index], s->shortest_edge),
                tolerance = TOUCHING * shortest + s->rounding;
   if (shortest <= 2 * tolerance || !is_close(s, node, tolerance)) return;
   for (int corner = 0; corner < 1 << kind.dim; corner++)
-    if (corner_vertex(s->mesh, s->cell, corner) == node->vertex) return;
+    if (corner_vertex(s->mesh, s->cell, corner) == node->index) return;
   const double *map = base_cell_map(s->mesh, s->cell);
   double xi[MAX_DIM];
   if (!(map_project(kind, map, facet_entity(kind.dim, s->facet), node->x, xi) <= tolerance)) return;
@@ -133,7 +88,7 @@ static void test_node(Search *s, const Node *node) {
   }
 }
 
-static void search_tree(Search *s, const Node *nodes, int count) {
+static void search_tree(Search *s, const TreePoint *nodes, int count) {
   if (count == 0) return;
   const int middle = count / 2, axis = nodes[middle].axis;
   test_node(s, &nodes[middle]);
@@ -172,11 +127,11 @@ static void measure_facet(Search *s, double *geometry) {
 
 const char *find_loose_contact(Pool *pool, const BaseMesh *mesh) {
   const int facets = 2 * mesh->map.dim;
-  int count = 0;
-  Node *nodes = exterior_nodes(pool, mesh, &count);
-  build_tree(nodes, count);
-  double *geometry = NEW_ARRAY(pool, double, kernel_geometry_size(mesh->map, true));
   Search s = {.mesh = mesh};
+  int count = 0;
+  TreePoint *nodes = exterior_nodes(pool, &s, &count);
+  kd_tree_sort(nodes, count);
+  double *geometry = NEW_ARRAY(pool, double, kernel_geometry_size(mesh->map, true));
   for (int side = 0; side < facets * mesh->cell_count && !s.hanging; side++) {
     if (!mesh->facets[side].is_exterior) continue;
     s.cell = side / facets;

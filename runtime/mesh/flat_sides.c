@@ -92,6 +92,7 @@ void level_flat_sides(Pool *pool, BaseMesh *mesh) {
     const Reading *sides = find_sides(pool, mesh, readings[c]);
     for (long i = 0; i < (long)mesh->cell_count << dim; i++) {
       const Reading *side = &sides[mesh->vertices[i]];
+      if (side->rounding == 0) continue;
       double *x = &mesh->maps[(i >> dim) * size + first_corner + dim * (i & ((1 << dim) - 1)) + c];
       if (fabs(*x - side->value) <= side->rounding) *x = side->value;
     }

@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-// Cells of one level of refinement, in ascending order.
+// Cells of one level of refinement.
 typedef struct {
   int level, count;
   int *serials;
@@ -20,6 +20,10 @@ static CellList descendants(Pool *pool, int dim, CellList list, int level) {
   int *serials = NEW_ARRAY(pool, int, count);
   for (int i = 0; i < count; i++) serials[i] = list.serials[i >> shift] << shift | i % (1 << shift);
   return (CellList){level, count, serials};
+}
+
+static CellList all_cells(Pool *pool, const BaseMesh *base, int level) {
+  return descendants(pool, base->map.dim, (CellList){0, base->cell_count, base->order}, level);
 }
 
 // Keeps the cells that share a vertex with one of this rank's.
@@ -45,9 +49,7 @@ static void keep_neighbours(Pool *pool, const Mesh *mesh, Partition partition, C
 }
 
 static CellList visible_cells(Pool *pool, const Mesh *mesh, Partition partition) {
-  CellList list = {partition.level, partition.cell_count,
-                   NEW_ARRAY(pool, int, partition.cell_count)};
-  for (int i = 0; i < list.count; i++) list.serials[i] = i;
+  CellList list = all_cells(pool, mesh->base, partition.level);
   keep_neighbours(pool, mesh, partition, &list);
   if (list.level == mesh->refinements) return list;
   list = descendants(pool, mesh->dim, list, mesh->refinements);
@@ -55,7 +57,7 @@ static CellList visible_cells(Pool *pool, const Mesh *mesh, Partition partition)
   return list;
 }
 
-// This rank's own come first. Returns the cells in the order of their serials.
+// This rank's own come first. Returns the cells in the order that all ranks share.
 static const int *number_cells(Pool *pool, Pool *scratch, Mesh *mesh, Partition partition) {
   const CellList list = visible_cells(scratch, mesh, partition);
   int *in_order = NEW_ARRAY(scratch, int, list.count);
@@ -71,6 +73,21 @@ static const int *number_cells(Pool *pool, Pool *scratch, Mesh *mesh, Partition 
     }
   }
   return in_order;
+}
+
+static void index_owned_cells(Pool *pool, Mesh *mesh, Partition partition) {
+  const int shift = mesh->dim * (mesh->refinements - partition.level);
+  mesh->partition_level = partition.level;
+  mesh->first_owned = NEW_ARRAY(pool, int, partition.cell_count);
+  for (int i = 0; i < partition.cell_count; i++) mesh->first_owned[i] = -1;
+  for (int cell = 0; cell < mesh->owned_cells; cell += 1 << shift)
+    mesh->first_owned[mesh->serial[cell] >> shift] = cell;
+}
+
+int owned_cell_with_serial(const Mesh *mesh, int serial) {
+  const int shift = mesh->dim * (mesh->refinements - mesh->partition_level),
+            first = mesh->first_owned[serial >> shift];
+  return first < 0 ? -1 : first + serial % (1 << shift);
 }
 
 // In the order in which the cells first meet them.
@@ -129,7 +146,9 @@ static PetscSF incidence_forest(Pool *pool, const Mesh *mesh, Partition partitio
             shift = mesh->dim * (mesh->refinements - partition.level);
   int *place = NEW_ARRAY(pool, int, partition.cell_count), // among its owner's
       *counts = NEW_ARRAY(pool, int, mesh->team->size);
-  for (int i = 0; i < partition.cell_count; i++) place[i] = counts[partition.owner[i]]++;
+  const CellList shared = all_cells(pool, mesh->base, partition.level);
+  for (int i = 0; i < shared.count; i++)
+    place[shared.serials[i]] = counts[partition.owner[shared.serials[i]]]++;
   PetscSFNode *sources = NEW_ARRAY(pool, PetscSFNode, (long)ghosts * per_cell);
   for (int i = 0; i < ghosts * per_cell; i++) {
     const int serial = mesh->serial[mesh->owned_cells + i / per_cell],
@@ -185,6 +204,7 @@ const Mesh *mesh_create(Pool *pool, Team *team, const BaseMesh *base, int refine
   Pool *scratch = pool_create(pool);
   const Partition partition = partition_create(scratch, team, base, refinements);
   const int *in_order = number_cells(pool, scratch, mesh, partition);
+  index_owned_cells(pool, mesh, partition);
   number_entities(pool, scratch, mesh);
   build_stars(pool, mesh, in_order);
   if (refinements) refine_maps(pool, scratch, mesh);

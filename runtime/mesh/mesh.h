@@ -21,17 +21,21 @@ typedef struct {
   int dim, refinements;
   int owned_cells, cell_count;
 
-  // By cell.
-  int *serial;   // its number in the undivided mesh; ascending among the owned, and the rest
-  int *entities; // [3^dim]
+  // Cells are shared out at this level of refinement. By serial there: its first descendant, or -1
+  // if that is another rank's.
+  int partition_level, *first_owned;
+
+  // By cell. The owned ones, and then the rest, follow their ancestors in the base mesh's `order`.
+  int *serial;           // its number in the undivided mesh
+  int *entities;         // [3^dim]
   unsigned char *frames; // [3^dim], as in Topology
   double *refined_maps;  // NULL without refinement
 
-  // By entity, cells included.
+  // By entity, cells included. They are numbered in the order in which the cells first meet them.
   int entity_count;
   bool *is_owned;
   int *star_start;  // into `stars`, with one more at the end
-  Incidence *stars; // each in the order of `serial`
+  Incidence *stars; // each in an order that all ranks share
   PetscSF owners;
 } Mesh;
 
@@ -63,6 +67,9 @@ static inline Facet cell_facet(const Mesh *mesh, int cell, int facet) {
              ? mesh->base->facets[2L * mesh->dim * cell_ancestor(mesh, cell) + facet]
              : (Facet){.neighbour_groups = cell_groups(mesh, cell)};
 }
+
+// This rank's cell of that serial, or -1.
+int owned_cell_with_serial(const Mesh *mesh, int serial);
 
 // The first cell around the entity, which is the same on every rank that sees its whole star.
 static inline Incidence entity_home(const Mesh *mesh, int entity) {

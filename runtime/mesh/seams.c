@@ -1,5 +1,7 @@
 #include "runtime/mesh/seams.h"
 
+#include "runtime/mesh/vertex_sets.h"
+
 #include <math.h>
 #include <stdlib.h>
 
@@ -20,7 +22,7 @@ typedef struct {
   int dim;
   const VertexPair *pairs; // by vertex, then by link
   int *pair_start;         // by vertex
-  KeyMap *facet_ids;       // of the exterior facets
+  VertexSets *facet_ids;   // of the exterior facets
   int *facet_sides, facet_count;
   int *partner; // by side: 1 + the side that it is joined to, or 0
   KeyMap *link_ids;
@@ -53,8 +55,9 @@ static int side_corner(const Search *s, int side, int i) {
 static void index_facets(Search *s) {
   for (int side = 0; side < 2 * s->dim * s->mesh->cell_count; side++) {
     if (!s->mesh->facets[side].is_exterior) continue;
-    const VertexSet key = facet_vertex_set(s->dim, side % (2 * s->dim), side_vertices(s, side));
-    keymap_intern(s->facet_ids, &key);
+    int vertices[MAX_CORNERS / 2];
+    facet_vertices(s->dim, side % (2 * s->dim), side_vertices(s, side), vertices);
+    vertex_sets_intern(s->facet_ids, vertices);
     *APPEND(s->pool, s->facet_sides, s->facet_count) = side;
   }
 }
@@ -140,8 +143,7 @@ static void follow_link(Search *s, int side, int link) {
     moves |= images[i] != vertex;
   }
   if (!moves) return;
-  const VertexSet key = vertex_set(images, corners);
-  const int found = keymap_find(s->facet_ids, &key);
+  const int found = vertex_sets_find(s->facet_ids, images);
   if (found < 0)
     fail_at_side(s->mesh, side,
                  "has no image on the boundary: the two sides are meshed differently");
@@ -158,7 +160,7 @@ const Seam *find_seams(Pool *pool, const BaseMesh *mesh, VertexPair *pairs, int 
               .dim = mesh->map.dim,
               .pairs = pairs,
               .pair_start = NEW_ARRAY(pool, int, mesh->vertex_count + 1),
-              .facet_ids = keymap_create(pool, sizeof(VertexSet)),
+              .facet_ids = vertex_sets_create(pool, 1 << (mesh->map.dim - 1)),
               .partner = NEW_ARRAY(pool, int, 2L * mesh->map.dim * mesh->cell_count),
               .link_ids = keymap_create(pool, sizeof(int)),
               .middles = map_grid_uniform(pool, mesh->map, (double[]){-1, 1, 0}, 3)};

@@ -1,22 +1,11 @@
 #include "runtime/mesh/topology.h"
 
-#include "compiler/support/keymap.h"
+#include "runtime/mesh/vertex_sets.h"
 
-VertexSet vertex_set(const int *vertices, int count) {
-  VertexSet set = {{0}};
-  for (int i = 0; i < count; i++) {
-    int at = i;
-    for (; at && set.vertex[at - 1] > vertices[i]; at--) set.vertex[at] = set.vertex[at - 1];
-    set.vertex[at] = vertices[i];
-  }
-  return set;
-}
-
-VertexSet facet_vertex_set(int dim, int facet, const int *vertices) {
-  int own[MAX_CORNERS] = {0}, count = 0;
-  for (int corner = 0; corner < 1 << dim; corner++)
-    if (has_axis(corner, facet / 2) == facet % 2) own[count++] = vertices[corner];
-  return vertex_set(own, count);
+void facet_vertices(int dim, int facet, const int *vertices, int *on_facet) {
+  const int below = (1 << facet / 2) - 1; // the axes before the facet's normal
+  for (int i = 0; i < 1 << (dim - 1); i++)
+    on_facet[i] = vertices[(i & below) | facet % 2 << facet / 2 | (i & ~below) << 1];
 }
 
 int corner_at(const int *vertices, int vertex) {
@@ -30,14 +19,14 @@ static const int *cut_vertices(const CutMesh *cut, int cell) {
 }
 
 // Among the entities of its dimension.
-static int number_in_cut(const CutMesh *cut, KeyMap *edges, int cell, int entity, Frame frame) {
+static int number_in_cut(const CutMesh *cut, VertexSets *edges, int cell, int entity, Frame frame) {
   const int m = count_axes(entity_axes(entity)), *vertices = cut_vertices(cut, cell);
   if (m == 0) return vertices[entity_first_corner(entity)];
   if (m == cut->dim) return cell;
   if (m == cut->dim - 1)
     return cut->facets[2L * cut->dim * cell + 2 * frame.axis[m] + has_axis(frame.flips, m)];
-  return keymap_intern(edges,
-                       (int[]){vertices[frame_corner(frame, 0)], vertices[frame_corner(frame, 1)]});
+  return vertex_sets_intern(
+      edges, (int[]){vertices[frame_corner(frame, 0)], vertices[frame_corner(frame, 1)]});
 }
 
 static Topology cut_topology(Pool *pool, Pool *scratch, const CutMesh *cut) {
@@ -46,7 +35,7 @@ static Topology cut_topology(Pool *pool, Pool *scratch, const CutMesh *cut) {
   Topology t = {.dim = dim,
                 .entities = NEW_ARRAY(pool, int, total),
                 .frames = NEW_ARRAY(pool, unsigned char, total)};
-  KeyMap *edges = keymap_create(scratch, 2 * sizeof(int));
+  VertexSets *edges = vertex_sets_create(scratch, 2);
   for (int cell = 0; cell < cut->cell_count; cell++)
     for (int e = 0; e < per_cell; e++) {
       const Frame frame =
@@ -54,7 +43,7 @@ static Topology cut_topology(Pool *pool, Pool *scratch, const CutMesh *cut) {
       t.frames[(long)cell * per_cell + e] = (unsigned char)frame_code(frame);
       t.entities[(long)cell * per_cell + e] = number_in_cut(cut, edges, cell, e, frame);
     }
-  int counts[MAX_DIM + 1] = {cut->vertex_count, keymap_count(edges)};
+  int counts[MAX_DIM + 1] = {cut->vertex_count, vertex_sets_count(edges)};
   counts[dim - 1] = cut->facet_count;
   counts[dim] = cut->cell_count;
   for (int m = 0; m <= MAX_DIM; m++) t.start[m + 1] = t.start[m] + counts[m];

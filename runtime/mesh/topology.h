@@ -8,15 +8,8 @@
 
 #include "compiler/element/cube.h"
 
-// In ascending order, and then zeros: the key of a facet or a cell of the cut mesh.
-typedef struct {
-  int vertex[MAX_CORNERS];
-} VertexSet;
-
-VertexSet vertex_set(const int *vertices, int count);
-
 // These two take a cell's vertices.
-VertexSet facet_vertex_set(int dim, int facet, const int *vertices);
+void facet_vertices(int dim, int facet, const int *vertices, int *on_facet);
 int corner_at(const int *vertices, int vertex);
 
 // A facet of one cell that is one with a facet of another, or of the same. A side is 2 dim * cell +

@@ -42,17 +42,6 @@ static void list_cell(Listing *l, int cell) {
     }
 }
 
-// A rank's own cells are in the order of their ancestors.
-static int first_descendant(const Mesh *mesh, int ancestor) {
-  int first = 0;
-  for (int end = mesh->owned_cells; first < end;) {
-    const int middle = first + (end - first) / 2;
-    if (cell_ancestor(mesh, middle) < ancestor) first = middle + 1;
-    else end = middle;
-  }
-  return first;
-}
-
 // There may be a functional for each region, so none looks beyond its own.
 static void list_support(Listing *l) {
   const Discretisation *d = l->batches->discretisation;
@@ -61,10 +50,12 @@ static void list_support(Listing *l) {
     for (int cell = 0; cell < d->mesh->owned_cells; cell++) list_cell(l, cell);
     return;
   }
+  const int shift = d->mesh->dim * d->mesh->refinements;
   for (int i = 0; i < support.count; i++)
-    for (int cell = first_descendant(d->mesh, support.cells[i]);
-         cell < d->mesh->owned_cells && cell_ancestor(d->mesh, cell) == support.cells[i]; cell++)
-      list_cell(l, cell);
+    for (int child = 0; child < 1 << shift; child++) {
+      const int cell = owned_cell_with_serial(d->mesh, (support.cells[i] << shift) + child);
+      if (cell >= 0) list_cell(l, cell);
+    }
 }
 
 static void tabulate_constants(const Listing *l) {

@@ -35,8 +35,8 @@ void probe_value(Pool *pool, const Discretisation *discretisation, const State *
     roots[i] = pull_back(discretisation->model, value->entry[i]);
     entries[i] = 0;
   }
-  for (int cell = 0; cell < mesh->owned_cells; cell++) {
-    if (mesh->serial[cell] != at.cell) continue;
+  const int cell = owned_cell_with_serial(mesh, at.cell);
+  if (cell >= 0) {
     Sampler *sampler =
         sampler_create(scratch, discretisation, roots, size,
                        (const double *[]){at.xi, at.xi + 1, at.xi + 2}, (int[]){1, 1, 1});

@@ -25,24 +25,21 @@ static void lay_out_cell(Pool *pool, Space *space) {
   }
 }
 
-// In the order in which the cells first meet them, which keeps neighbours close in memory.
+// The mesh has its entities in the order in which the cells first meet them, which keeps neighbours
+// close in memory.
 static void number_entities(Space *space, EntityClass wanted) {
   const Mesh *mesh = space->mesh;
-  const int per_cell = integer_power(3, mesh->dim) - 1;
-  int sizes[MAX_ENTITIES] = {0};
-  for (int e = 0; e < per_cell; e++) sizes[e] = space->entity_size[count_axes(entity_axes(e))];
-  for (int cell = 0; cell < mesh->cell_count; cell++)
-    for (int e = 0; e < per_cell; e++) {
-      const int entity = cell_entities(mesh, cell)[e];
-      if (!sizes[e] || space->entity_start[entity] >= 0) continue;
-      const EntityClass class = space->conditions[entity] != FREE ? ENTITY_CONSTRAINED
-                                : mesh->is_owned[entity]          ? ENTITY_OWNED
-                                                                  : ENTITY_GHOST;
-      if (class != wanted) continue;
-      if (class == ENTITY_OWNED) space->owned_entities[space->owned_entity_count++] = entity;
-      space->entity_start[entity] = space->local_size;
-      space->local_size += sizes[e];
-    }
+  for (int entity = 0; entity < mesh->entity_count; entity++) {
+    const EntityClass class = space->conditions[entity] != FREE ? ENTITY_CONSTRAINED
+                              : mesh->is_owned[entity]          ? ENTITY_OWNED
+                                                                : ENTITY_GHOST;
+    if (class != wanted) continue;
+    const int m = entity_dimension(mesh, entity);
+    if (m == mesh->dim || !space->entity_size[m]) continue;
+    if (class == ENTITY_OWNED) space->owned_entities[space->owned_entity_count++] = entity;
+    space->entity_start[entity] = space->local_size;
+    space->local_size += space->entity_size[m];
+  }
 }
 
 static long cell_offset(const Space *space, int cell) {
@@ -55,29 +52,34 @@ const Signed *cell_interface(const Space *space, int cell) {
   return space->cell_dofs + cell_offset(space, cell);
 }
 
+static void map_cell(const Space *space, int cell, Signed *dofs) {
+  const Mesh *mesh = space->mesh;
+  const int lanes = space->simd->lanes;
+  for (int e = 0; e < entities_per_cell(mesh->dim) - 1; e++) {
+    const int m = count_axes(entity_axes(e));
+    if (!space->entity_size[m]) continue;
+    const Signed *own =
+        reorientation(space->reorientations, incidence_frame(mesh, (Incidence){cell, e}));
+    const int start = space->entity_start[cell_entities(mesh, cell)[e]];
+    for (int n = 0; n < space->entity_size[m]; n++) {
+      const Signed position = own[space->entity_positions[m][n]];
+      dofs[space->slot[signed_index(position)] * lanes] =
+          signed_times((Signed)(start + n), position);
+    }
+  }
+}
+
 static void map_cells(Pool *pool, Space *space) {
   const Mesh *mesh = space->mesh;
-  const int lanes = space->simd->lanes, per_cell = integer_power(3, mesh->dim) - 1;
+  const int lanes = space->simd->lanes;
   space->batch_count = (mesh->owned_cells + lanes - 1) / lanes;
   const long batches =
       space->batch_count + (mesh->cell_count - mesh->owned_cells + lanes - 1) / lanes;
   const long total = (batches * space->interface_size + MOVE_LOOKAHEAD) * lanes;
   space->cell_dofs = NEW_ARRAY(pool, Signed, total);
   for (long i = 0; i < total; i++) space->cell_dofs[i] = (Signed)space->local_size - 1;
-  for (int e = 0; e < per_cell; e++) {
-    const int m = count_axes(entity_axes(e));
-    for (int cell = 0; space->entity_size[m] && cell < mesh->cell_count; cell++) {
-      const Signed *own =
-          reorientation(space->reorientations, incidence_frame(mesh, (Incidence){cell, e}));
-      const int start = space->entity_start[cell_entities(mesh, cell)[e]];
-      Signed *dofs = space->cell_dofs + cell_offset(space, cell);
-      for (int n = 0; n < space->entity_size[m]; n++) {
-        const Signed position = own[space->entity_positions[m][n]];
-        dofs[space->slot[signed_index(position)] * lanes] =
-            signed_times((Signed)(start + n), position);
-      }
-    }
-  }
+  for (int cell = 0; cell < mesh->cell_count; cell++)
+    map_cell(space, cell, space->cell_dofs + cell_offset(space, cell));
 }
 
 static void find_reach(Pool *pool, Space *space) {
