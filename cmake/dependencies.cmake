@@ -46,6 +46,17 @@ if(RIESZ_JIT)
   endif()
 endif()
 
+# The HDF5 that PETSc has loaded, if it has one.
+find_library(RIESZ_HDF5_LIBRARY hdf5 HINTS ${RIESZ_PETSC_STATIC_LIBRARY_DIRS} PATH_SUFFIXES hdf5/serial)
+get_filename_component(hdf5_folder "${RIESZ_HDF5_LIBRARY}" DIRECTORY)
+get_filename_component(hdf5_flavour "${hdf5_folder}" NAME) # Debian has one folder for each
+find_path(RIESZ_HDF5_INCLUDE hdf5.h HINTS ${hdf5_folder}/include ${hdf5_folder}/../include PATH_SUFFIXES hdf5/${hdf5_flavour})
+if(RIESZ_HDF5_LIBRARY AND RIESZ_HDF5_INCLUDE)
+  set(has_hdf5 ON)
+else()
+  message(STATUS "riesz: HDF5 was not found, so solutions cannot be saved or read back")
+endif()
+
 # netCDF brings some forty libraries with it, so it is not linked, but opened by this name when a mesh needs it.
 find_library(RIESZ_NETCDF_LIBRARY netcdf)
 find_path(RIESZ_NETCDF_INCLUDE netcdf.h)

@@ -3,8 +3,8 @@
 
 #include <stdbool.h>
 
-// The values are the program's exit statuses.
-typedef enum { FAILURE_INPUT = 2, FAILURE_ENVIRONMENT = 3 } FailureKind;
+// The values are those of riesz_status.
+typedef enum { FAILURE_INPUT = 2, FAILURE_ENVIRONMENT = 3, FAILURE_INTERRUPTED = 4 } FailureKind;
 
 typedef struct {
   FailureKind kind;

@@ -69,6 +69,11 @@ double team_max(const Team *team, double value) { return reduce(team, value, MPI
 double team_min(const Team *team, double value) { return reduce(team, value, MPI_MIN); }
 bool team_any(const Team *team, bool value) { return team_max(team, value) > 0; }
 
+void team_heed_interrupt(const Team *team) {
+  if (team->wants_to_stop && team_any(team, team->wants_to_stop(team->stop_context)))
+    fail_with(&(Failure){FAILURE_INTERRUPTED, "interrupted"});
+}
+
 // Each rank hashes its number in, so that equal digests do not cancel.
 Digest team_digest(const Team *team, Digest own) {
   Digest digest = digest_start();

@@ -15,6 +15,8 @@ typedef struct {
   int rank, size;
   bool failure_is_shared;
   bool is_split; // a failure could not be shared: the other ranks are out of reach
+  int (*wants_to_stop)(void *context); // the caller's, on every rank or on none
+  void *stop_context;
 } Team;
 
 Team *team_create(Pool *pool, MPI_Comm comm);
@@ -25,6 +27,9 @@ Team *team_of_one(Pool *pool);
 // Like attempt(), but all ranks return the same verdict and message unless the team is split.
 bool team_attempt(Team *team, void (*work)(void *), void *context, Failure *failure);
 void team_checkpoint(Team *team);
+
+// Fails on all ranks if the caller asks any of them to stop.
+void team_heed_interrupt(const Team *team);
 
 double team_sum(const Team *team, double value);
 double team_max(const Team *team, double value);
