@@ -219,6 +219,7 @@ static const Sample broken[] = {
     {"exodus/blocks.exo", "wedge", "BEX_H", "type \"BEX_H\" with 6 nodes"},
     {"exodus/blocks.exo", "num_dim", "num_dog", "no Exodus II mesh"},
     {"exodus/blocks.exo", "side_ss2", NULL, "truncated"},
+    {"exodus/blocks.exo", "\n", "\n\x7f", "truncated or damaged"},
     {"exodus/blocks.exo", "both", NULL, "truncated"},
 #endif
 };

@@ -191,6 +191,7 @@ def exodus_text(kind, x, side_count):
       double coordx(num_nodes), coordy(num_nodes), coordz(num_nodes);
       int connect1(num_el_in_blk1, num_nod_per_el1); connect1:elem_type = "{kind}";
       {" ".join(f"int elem_ss{s}(num_side_ss{s}), side_ss{s}(num_side_ss{s});" for s in sides)}
+      :title = "{"A header may be far longer than the data. " * 70}";
     data: eb_prop1 = 1; ss_prop1 = {listed(sides)}; connect1 = {listed(range(1, len(x) + 1))};
       coordx = {listed(x[:, 0])}; coordy = {listed(x[:, 1])}; coordz = {listed(x[:, 2])};
       {" ".join(f"elem_ss{s} = 1; side_ss{s} = {s};" for s in sides)}

@@ -2,6 +2,8 @@
 
 #ifdef RIESZ_NETCDF
 
+#include "runtime/mesh/readers/netcdf_header.h"
+
 #include <dlfcn.h>
 #include <limits.h>
 #include <netcdf.h>
@@ -54,6 +56,15 @@ static void close_file(void *resource) {
   file->nc_close(file->id);
 }
 
+// The library reads a classic header in pages, and refuses a sound file if the last passes its end.
+static Text checked_and_padded(Pool *pool, Text bytes, const char *name) {
+  enum { PAGE = 4096 };
+  const size_t needed = 2 * (netcdf_check_header(pool, bytes, name) + PAGE);
+  if (bytes.length >= needed) return bytes;
+  return (Text){pool, memcpy(NEW_ARRAY(pool, char, needed), bytes.bytes, bytes.length), needed,
+                needed};
+}
+
 // The library is given a fixed name, since it would take some paths for addresses on the network.
 NetcdfFile *netcdf_open(Pool *pool, Text bytes, const char *name) {
   NetcdfFile *file = NEW(pool, NetcdfFile);
@@ -61,6 +72,7 @@ NetcdfFile *netcdf_open(Pool *pool, Text bytes, const char *name) {
   *file = (NetcdfFile){.pool = pool,
                        .name = name,
                        .most_items = (double)bytes.length * (is_classic ? 1 : BEST_COMPRESSION)};
+  if (is_classic) bytes = checked_and_padded(pool, bytes, name);
   load_library(file);
   check(file, file->nc_open_mem("mesh", NC_NOWRITE, bytes.length, bytes.bytes, &file->id),
         "the header");
