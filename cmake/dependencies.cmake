@@ -46,11 +46,14 @@ if(RIESZ_JIT)
   endif()
 endif()
 
-# The HDF5 that PETSc has loaded, if it has one.
-find_library(RIESZ_HDF5_LIBRARY hdf5 HINTS ${RIESZ_PETSC_STATIC_LIBRARY_DIRS} PATH_SUFFIXES hdf5/serial)
+# Debian has an HDF5 for each MPI, and its PETSc has loaded that one already.
+set(hdf5_flavours hdf5/serial)
+if(MPI_C_LIBRARIES MATCHES "^/usr/lib.*(openmpi|mpich)")
+  list(PREPEND hdf5_flavours hdf5/${CMAKE_MATCH_1})
+endif()
+find_library(RIESZ_HDF5_LIBRARY hdf5 HINTS ${RIESZ_PETSC_STATIC_LIBRARY_DIRS} PATH_SUFFIXES ${hdf5_flavours})
 get_filename_component(hdf5_folder "${RIESZ_HDF5_LIBRARY}" DIRECTORY)
-get_filename_component(hdf5_flavour "${hdf5_folder}" NAME) # Debian has one folder for each
-find_path(RIESZ_HDF5_INCLUDE hdf5.h HINTS ${hdf5_folder}/include ${hdf5_folder}/../include PATH_SUFFIXES hdf5/${hdf5_flavour})
+find_path(RIESZ_HDF5_INCLUDE hdf5.h HINTS ${hdf5_folder}/include ${hdf5_folder}/../include)
 if(RIESZ_HDF5_LIBRARY AND RIESZ_HDF5_INCLUDE)
   set(has_hdf5 ON)
 else()
