@@ -1,4 +1,4 @@
-"""Tetrahedra, prisms, periodic links, partitions and other formats, as other programs write them."""
+"""Tetrahedra, prisms, periodic links, partitions and formats, as other programs write them."""
 
 import json
 import re
