@@ -4,7 +4,7 @@
 #include "runtime/solvers/fields.h"
 #include "runtime/solvers/turning_point.h"
 
-enum { GMRES_RESTART = 100, MOST_ROUNDS = 12, PROGRESS_STRIDE = 10 };
+enum { MOST_ROUNDS = 12, PROGRESS_STRIDE = 10 };
 
 // A cycle that proves indefinite is damped more, twice at the most.
 #define DAMPING_STEP 0.7
@@ -28,7 +28,8 @@ struct Krylov {
   // Of the current solve.
   KrylovRequest request;
   Vec b, x;
-  double load_norm, first_norm;
+  double load_norm, first_norm, first_residual;
+  bool guess_is_acceptable, is_loose;
   double condition; // how many times the preconditioner may understate an error
   Accuracy accuracy;
   int iterations;
@@ -45,6 +46,8 @@ const char *krylov_method(const Krylov *krylov) {
   return type;
 }
 
+static void heed_interrupt(void *team) { team_heed_interrupt(team); }
+
 static PetscErrorCode monitor(KSP ksp, PetscInt iteration, PetscReal norm, void *context) {
   (void)ksp;
   Krylov *k = context;
@@ -55,7 +58,7 @@ static PetscErrorCode monitor(KSP ksp, PetscInt iteration, PetscReal norm, void 
   }
   if (iteration > 0 && total % PROGRESS_STRIDE == 0)
     report_iteration(k->request.progress, total, k->accuracy.residual * norm / k->first_norm);
-  return 0;
+  return petsc_callback(heed_interrupt, k->balance->system.discretisation->mesh->team);
 }
 
 static bool uses(const Krylov *k, KSPType type) { return string_equal(krylov_method(k), type); }
@@ -145,7 +148,7 @@ static bool ksp_measures_load(const Krylov *k) {
   PETSC(KSPGetNormType(k->ksp, &norm));
   PETSC(PetscObjectTypeCompare((PetscObject)krylov_preconditioner(k->ksp), "riesz", &is_ours));
   return is_ours && norm == KSP_NORM_NATURAL && uses(k, KSPCG) && k->request.max_iterations > 0 &&
-         !balance_follows_load(k->balance);
+         !k->request.start.has_guess && !balance_follows_load(k->balance);
 }
 
 static void measure_load(Krylov *k) {
@@ -176,22 +179,52 @@ static void run_round(Krylov *k, double reduction) {
   PETSC(KSPGetConvergedReason(k->ksp, &k->reason));
   k->iterations += (int)spent;
   if (k->load_norm == 0) k->load_norm = k->first_norm;
-  if (k->iterations == spent) k->condition = condition_from_rate((int)spent, reduction);
+  if (k->iterations == spent)
+    k->condition = fmax(k->request.start.condition, condition_from_rate((int)spent, reduction));
   double changes[MAX_FIELDS];
   const bool tells_error = k->iterations > spent && k->reason > 0 && reduction <= TELLING_REDUCTION;
   if (tells_error) fields_dot(k->balance->system.layout, k->work, k->work, changes);
   measure(k, tells_error ? changes : NULL);
 }
 
+static bool is_acceptable(const Krylov *k, bool is_at_rounding) {
+  const double rtol = k->request.rtol;
+  return shortfall(k) <= 1 || (is_at_rounding && k->accuracy.residual <= rtol &&
+                               accuracy_find_spoilt_field(&k->accuracy, rtol) < 0);
+}
+
+// A guess that is worse than none is dropped.
+static void measure_start(Krylov *k) {
+  k->load_norm = 0;
+  if (ksp_measures_load(k)) PETSC(VecCopy(k->b, k->residual));
+  else measure_load(k);
+  k->first_residual = isfinite(k->load_norm) ? 1 : NAN;
+  if (k->request.start.has_guess) {
+    measure(k, NULL);
+    k->first_residual = k->accuracy.residual;
+    k->guess_is_acceptable = is_acceptable(k, true);
+    if (k->first_residual <= 1) return;
+    PETSC(VecCopy(k->b, k->residual));
+  }
+  PETSC(VecSet(k->x, 0));
+  k->accuracy = (Accuracy){.residual = isfinite(k->load_norm) ? 1 : NAN};
+}
+
+static double first_reduction(Krylov *k) {
+  const WarmStart *start = &k->request.start;
+  const double residual = k->accuracy.residual, rtol = k->request.rtol,
+               needed = start->has_guess ? accuracy_needed_reduction(&k->accuracy, rtol) : rtol,
+               loose = fmin(start->forcing, residual);
+  k->is_loose = loose > needed && residual > rtol;
+  if (k->is_loose) return loose;
+  return start->depth > 0 ? fmin(needed, start->depth * fmin(1, rtol / residual)) : needed;
+}
+
 // The recurrence can drift from the true residual, and the residual can hide a field's error. So
 // rounds follow while they still help.
 static void solve_in_rounds(Krylov *k) {
   const KrylovRequest *request = &k->request;
-  PETSC(VecSet(k->x, 0));
-  k->load_norm = 0;
-  if (ksp_measures_load(k)) PETSC(VecCopy(k->b, k->residual));
-  else measure_load(k);
-  k->accuracy = (Accuracy){.residual = isfinite(k->load_norm) ? 1 : NAN};
+  measure_start(k);
   k->reason = KSP_DIVERGED_ITS;
   for (int round = 0; round < MOST_ROUNDS && shortfall(k) > 1; round++) {
     if (k->iterations >= request->max_iterations) {
@@ -199,9 +232,11 @@ static void solve_in_rounds(Krylov *k) {
       break;
     }
     const Accuracy before = k->accuracy;
-    const double wanted = round ? accuracy_needed_reduction(&before, request->rtol) : request->rtol;
+    const double wanted =
+        round ? accuracy_needed_reduction(&before, request->rtol) : first_reduction(k);
     run_round(k, fmax(wanted, request->projections.least_reduction));
-    if (k->reason == KSP_DIVERGED_INDEFINITE_PC) break;
+    k->is_loose &= k->reason > 0;
+    if (k->is_loose || k->reason == KSP_DIVERGED_INDEFINITE_PC) break;
     if (k->reason == KSP_DIVERGED_INDEFINITE_MAT && uses(k, KSPCG)) {
       PETSC(KSPSetType(k->ksp, KSPMINRES)); // which rounding in a null space does not stop
       choose_norm(k);
@@ -209,12 +244,6 @@ static void solve_in_rounds(Krylov *k) {
                !accuracy_has_improved(&before, &k->accuracy, request->rtol))
       break;
   }
-}
-
-static bool is_acceptable(const Krylov *k, bool is_at_rounding) {
-  const double rtol = k->request.rtol;
-  return shortfall(k) <= 1 || (is_at_rounding && k->accuracy.residual <= rtol &&
-                               accuracy_find_spoilt_field(&k->accuracy, rtol) < 0);
 }
 
 static void read_tolerance_options(KrylovRequest *request) {
@@ -230,7 +259,9 @@ static void begin(Krylov *k, Vec b, Vec x, KrylovRequest request) {
   k->b = b;
   k->x = x;
   k->iterations = 0;
-  k->condition = 1;
+  k->condition = fmax(1, request.start.condition);
+  k->first_residual = 0;
+  k->guess_is_acceptable = k->is_loose = false;
   k->accuracy = (Accuracy){0};
 }
 
@@ -245,12 +276,17 @@ static Outcome outcome_of(const Krylov *k, bool is_at_rounding) {
                    .iterations = k->iterations,
                    .residual = k->accuracy.residual,
                    .rtol = k->request.rtol,
-                   .max_iterations = k->request.max_iterations};
+                   .max_iterations = k->request.max_iterations,
+                   .first_residual = k->first_residual,
+                   .guess_is_acceptable = k->guess_is_acceptable,
+                   .is_loose = k->is_loose,
+                   .condition = k->condition};
 }
 
 Outcome krylov_solve(Pool *results, Krylov *k, Vec b, Vec x, KrylovRequest request) {
   begin(k, b, x, request);
   if (is_zero_vector(b)) {
+    k->guess_is_acceptable = request.start.has_guess && is_zero_vector(x);
     PETSC(VecSet(x, 0));
     return outcome_of(k, false);
   }
@@ -261,8 +297,8 @@ Outcome krylov_solve(Pool *results, Krylov *k, Vec b, Vec x, KrylovRequest reque
     *damping_scale *= DAMPING_STEP;
     solve_in_rounds(k);
   }
-  Outcome outcome = outcome_of(k, k->reason > 0);
-  if (!outcome.converged)
+  Outcome outcome = outcome_of(k, k->reason > 0 && !k->is_loose);
+  if (!outcome.converged && !outcome.is_loose)
     outcome.reason = explain_failure(results, k->balance->system.discretisation, k->reason,
                                      &k->accuracy, k->request.rtol);
   return outcome;

@@ -4,6 +4,8 @@
 #include "runtime/solvers/balance.h"
 #include "runtime/solvers/outcome.h"
 
+enum { GMRES_RESTART = 100 };
+
 typedef struct Krylov Krylov;
 
 // How a solve keeps rounding out of a singular operator's null space.
@@ -14,11 +16,20 @@ typedef struct {
   double least_reduction; // of the residual, that a fitted load is sure to allow
 } Projections;
 
+// What a solve in a series takes from those before it. A single solve leaves all of it zero.
+typedef struct {
+  bool has_guess;   // in x; the tolerance is still relative to the whole load
+  double condition; // as their outcomes had it
+  double depth;     // a solve that must iterate aims at this share of the tolerance
+  double forcing;   // the solve may end loosely, at min(forcing, r) times the guess's residual r
+} WarmStart;
+
 typedef struct {
   double rtol;
   int max_iterations;
   Progress progress;
   Projections projections;
+  WarmStart start;
 } KrylovRequest;
 
 // CG, MINRES or GMRES.
@@ -31,7 +42,7 @@ typedef enum { KRYLOV_MAIN, KRYLOV_INNER } KrylovRole;
 Krylov *krylov_solver_create(Pool *pool, LinearSystem system, KrylovRole role);
 const char *krylov_method(const Krylov *krylov);
 
-// Starts from zero. The outcome's reason is allocated in `results`.
+// Starts from zero, or from a guess. The outcome's reason is allocated in `results`.
 Outcome krylov_solve(Pool *results, Krylov *krylov, Vec b, Vec x, KrylovRequest request);
 
 // Judges a solution that was found elsewhere.

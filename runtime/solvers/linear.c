@@ -137,7 +137,10 @@ static void solve_singular(LinearSolve *s, Vec x, KrylovRequest request) {
   s->part = vector_like(s->pool, x);
   Vec lifted = lifted_mass(s);
   projections_have_failed(n);
-  if (s->system.discretisation->traits.is_self_adjoint) {
+  const bool is_self_adjoint = s->system.discretisation->traits.is_self_adjoint;
+  // These two find the solution's part in the null space apart, so a guess must have none.
+  if (request.start.has_guess && (n->is_faint || !is_self_adjoint)) nullspace_fix_gauge(n, x, NULL);
+  if (is_self_adjoint) {
     if (n->is_faint) split_load(s);
     else fit_load(s);
     request.projections = nullspace_projections(n);

@@ -17,4 +17,9 @@ typedef struct {
   const char *reason; // why it stopped short
   double rtol;        // the tolerance that was used
   int max_iterations;
+
+  double first_residual;    // of the guess
+  bool guess_is_acceptable; // if rounding should allow no better
+  bool is_loose;            // it stopped short of the tolerance, as the request allowed
+  double condition;         // how many times the preconditioner may understate an error
 } Outcome;
