@@ -28,7 +28,7 @@ void context_begin_call(Context *context, Pool *scratch) {
   context->warnings = NULL;
   context->warning_count = 0;
   context->seconds = (Seconds){0};
-  context->compilations = 0;
+  context->compilations = context->setups_made = 0;
   context->reused_setup = false;
   context->lap_start = MPI_Wtime();
 }

@@ -24,7 +24,7 @@ typedef struct {
   const char **warnings;
   int warning_count;
   Seconds seconds;
-  int compilations;
+  int compilations, setups_made;
   bool reused_setup;
   double lap_start;
 } Context;

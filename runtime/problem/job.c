@@ -40,14 +40,14 @@ static void follow_earlier_kernels(Context *context, Job *job) {
   Pool *scratch = pool_create(job->pool);
   const rz_module *const *modules =
       context->policy == KERNELS_FILE ? aot_open(scratch, context->kernel_file) : aot_registered();
-  if (aot_has_earlier_abi(modules) && !aot_knows_form(modules, &job->program)) {
-    const Job current = *job;
-    Failure ignored; // the form may use what that release lacked
-    const bool serves =
-        attempt(derive_as_before, job, &ignored) &&
-        (context->policy == KERNELS_FILE ? aot_knows_form : aot_has)(modules, &job->program);
-    if (team_any(context->team, !serves)) *job = current;
-  }
+  const Job current = *job;
+  Failure ignored; // the form may use what that release lacked
+  const bool serves =
+      aot_has_earlier_abi(modules) && !aot_knows_form(modules, &job->program) &&
+      attempt(derive_as_before, job, &ignored) &&
+      (context->policy == KERNELS_FILE ? aot_knows_form : aot_has)(modules, &job->program);
+  team_checkpoint(context->team);
+  if (team_any(context->team, !serves)) *job = current;
   pool_destroy(scratch);
 }
 
@@ -80,14 +80,12 @@ Job *job_check(Context *context, Pool *holder, FormSource source) {
   double entities[MAX_DIM + 1];
   if (job->base) count_entities(job->pool, job->base->mesh, form->mesh.refine, entities);
   else box_entities(&form->mesh, entities);
-  job->budget = budget_estimate(form, job->model->dim, job->program.geometry_degree, entities,
-                                context->team->size);
-  team_checkpoint(context->team);
-  budget_enforce(&job->budget, form, context->team);
+  job->budget = budget_create(&job->program, entities, context->team);
   if (!job->base) job->base = base_from_box(context, job->pool, job->model);
   context_lap(context, &context->seconds.mesh);
 
   survey(context, job);
+  budget_complete(&job->budget, &job->discretisation, job->base->mesh, context->team);
   context_lap(context, &context->seconds.setup);
   job->probe_points = NEW_ARRAY(job->pool, CellPoint, form->probe_count);
   for (int i = 0; i < form->probe_count; i++)

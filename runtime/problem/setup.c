@@ -60,6 +60,7 @@ const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, con
   SolverSetup *setup = recent_find(context->setups, key, holder);
   context->reused_setup = setup != NULL;
   if (setup) return setup;
+  context->setups_made++;
   recent_make_room(context->setups, job->budget.bytes);
   Pool *pool = pool_create_shared(holder);
   pool_share(pool, job->pool);

@@ -10,7 +10,8 @@ typedef struct {
   Vec vector;
   State state; // of the solution, or of the first mode
   Modes modes;
-  Outcome outcome;
+  Outcome outcome; // with the Krylov iterations of all Newton steps and stages
+  int newton_iterations;
   const char *method, *warning; // the second may be NULL
   bool lacks_previous; // the load reads previous(), and had no earlier solution in these spaces
   double factor_nonzeros, flops; // over all ranks
