@@ -104,8 +104,15 @@ def with_gapped_tags(text):
         lambda text: text.replace("$Nodes", "$Notes\n$Nodes is next\n$EndNotes\n\n$Nodes", 1)
         + "$Periodic\n0\n$EndPeriodic",
         with_gapped_tags,
+        lambda text: text.replace('"floor"', '"floor" remark').replace("\n", "\r"),
     ],
-    ids=["CRLF", "byte-order mark", "extra sections", "gapped tags and an unused node"],
+    ids=[
+        "CRLF",
+        "byte-order mark",
+        "extra sections",
+        "gapped tags and an unused node",
+        "CR and a remark",
+    ],
 )
 def test_so_does_an_edited_file(change, clean, tmp_path):
     (tmp_path / "mesh.msh").write_bytes(change(clean[0]).encode())

@@ -83,6 +83,7 @@ static void read_names(Reader *r) {
   for (long n = scan_count(s); n > 0; n--) {
     const int dim = scan_int(s), tag = scan_int(s);
     const char *name = scan_name(s);
+    s->at += strcspn(s->at, "\r\n"); // libMesh writes remarks after a name
     if (dim < 0 || dim > MAX_DIM) scanner_fail(s, "a group cannot have dimension %d", dim);
     if (!read_share_of_group(r, dim, tag, name)) list_add_group(r->list, dim, tag, name);
   }
