@@ -1,5 +1,6 @@
 // The calls that hand PETSc objects to the caller.
 #include "runtime/api/handle.h"
+#include "runtime/studies/load.h"
 
 static PetscErrorCode release_pool(void *argument) {
   pool_destroy(released_pointer(argument));
@@ -64,7 +65,7 @@ riesz_status riesz_create_preconditioner(riesz_problem *problem, PC *pc) {
 static void create_load(riesz_problem *problem, Pool *scratch, void *result) {
   const Solution *zero = solution_create(problem->context, scratch, prepared_job(problem, scratch));
   Vec own = vector_like(scratch, zero->vector), *load = result;
-  solution_load(scratch, zero, problem->solution, own);
+  load_total(load_assemble(scratch, zero, problem->solution), own);
   PETSC(VecCreate(problem->comm, load));
   PETSC(VecSetSizes(*load, zero->spaces->layout.size, PETSC_DETERMINE));
   PETSC(VecSetType(*load, VECSTANDARD));

@@ -6,6 +6,8 @@
 #include "runtime/parallel/world.h"
 #include "runtime/problem/bench.h"
 #include "runtime/problem/report.h"
+#include "runtime/studies/linear.h"
+#include "runtime/studies/modes.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -63,8 +65,11 @@ static void solve(riesz_problem *problem, Pool *scratch, void *data) {
   Solution *solution = solution_create(context, pool, job);
   if (order->load || order->solution)
     require_size(solution, order->load ? order->load : order->solution);
-  if (order->solution) solution_adopt(context, pool, solution, order->earlier, order->solution);
-  else solution_solve(context, pool, solution, order->earlier, order->load);
+  const double earlier_flops = flops_so_far();
+  if (order->solution) study_given_vector(context, solution, order->earlier, order->solution);
+  else if (job->form->eigen_mass) study_modes(context, solution);
+  else study_linear(context, solution, order->earlier, order->load);
+  solution->flops = team_sum(context->team, flops_so_far() - earlier_flops);
   if (solution->lacks_previous && problem->solution)
     context_warn(context, "%s: previous() starts from zero, as %s", job->form->name,
                  order->earlier ? "the mesh, the degree or the constraints have changed"

@@ -3,19 +3,40 @@
 #include "compiler/model/fingerprint.h"
 #include "runtime/solvers/null_search.h"
 
+// Parts with equal keys have one space.
+static Digest space_key(const Job *job, int field) {
+  const Constraints *constraints = &job->constraints[field];
+  Digest key = digest_start();
+  digest_add(
+      &key,
+      (int[]){(int)job->form->fields[field].family, job->form->degree, constraints->on_exterior},
+      3 * sizeof(int));
+  digest_add(&key, constraints->by_facet_groups, (size_t)job->base->mesh->set_count * sizeof(int));
+  return key;
+}
+
 static Digest spaces_key(const Job *job) {
-  const Form *form = job->form;
   // Cached spaces keep their mesh alive, so its address stands for it.
   Digest key = digest_start();
   digest_add(&key, (uintptr_t[]){(uintptr_t)job->discretisation.mesh}, sizeof(uintptr_t));
-  digest_add(&key, (int[]){form->degree, job->discretisation.module->simd->lanes}, 2 * sizeof(int));
-  for (int f = 0; f < form->field_count; f++) {
-    digest_add(&key, (int[]){(int)form->fields[f].family, job->constraints[f].on_exterior},
-               2 * sizeof(int));
-    digest_add(&key, job->constraints[f].by_facet_groups,
-               (size_t)job->base->mesh->set_count * sizeof(int));
-  }
+  digest_add_number(&key, job->discretisation.module->simd->lanes);
+  for (int f = 0; f < job->form->field_count; f++)
+    digest_add(&key, (Digest[]){space_key(job, f)}, sizeof(Digest));
   return team_digest(job->discretisation.mesh->team, key);
+}
+
+static Layout create_layout(Pool *pool, const Job *job) {
+  const Space *spaces[MAX_FIELDS];
+  for (int f = 0; f < job->form->field_count; f++) {
+    int first = 0;
+    while (space_key(job, first).state != space_key(job, f).state) first++;
+    spaces[f] = first < f
+                    ? spaces[first]
+                    : space_create(pool, job->discretisation.mesh, job->discretisation.module->simd,
+                                   field_form_degree(job->model, f), job->form->degree,
+                                   job->constraints[f]);
+  }
+  return layout_create(spaces, job->form->field_count);
 }
 
 const Spaces *job_spaces(Context *context, Pool *holder, const Job *job) {
@@ -24,13 +45,8 @@ const Spaces *job_spaces(Context *context, Pool *holder, const Job *job) {
   if (spaces) return spaces;
   Pool *pool = pool_create_shared(holder);
   pool_share(pool, job->pool);
-  const Space *fields[MAX_FIELDS];
-  for (int f = 0; f < job->form->field_count; f++)
-    fields[f] =
-        space_create(pool, job->discretisation.mesh, job->discretisation.module->simd,
-                     field_form_degree(job->model, f), job->form->degree, job->constraints[f]);
   spaces = NEW(pool, Spaces);
-  *spaces = (Spaces){pool, key, layout_create(fields, job->form->field_count)};
+  *spaces = (Spaces){pool, key, create_layout(pool, job)};
   recent_add(context->layouts, key, pool, spaces, 8 * job->budget.dofs);
   return spaces;
 }

@@ -1,10 +1,11 @@
-// Solving a job.
+// The solution of a job, as a study leaves it.
 #pragma once
 
 #include "runtime/problem/setup.h"
 #include "runtime/solvers/eigen.h"
 
 typedef struct {
+  Pool *pool; // holds it, and its job
   const Job *job;
   const Spaces *spaces;
   Vec vector;
@@ -20,17 +21,8 @@ typedef struct {
 // Zero on the free DOFs, with the Dirichlet values in place. It lives in `pool`.
 Solution *solution_create(Context *context, Pool *pool, const Job *job);
 
-// The linear form less the action on the Dirichlet values, while the solution is still zero.
-// previous() reads `earlier` if that is in the same spaces, and is otherwise zero.
-void solution_load(Pool *pool, const Solution *solution, const Solution *earlier, Vec load);
-
-// `load` is the caller's own, or NULL.
-void solution_solve(Context *context, Pool *pool, Solution *solution, const Solution *earlier,
-                    Vec load);
-
-// Takes a vector that was found elsewhere, and measures its residual.
-void solution_adopt(Context *context, Pool *pool, Solution *solution, const Solution *earlier,
-                    Vec vector);
-
 // Makes the state show this vector.
 void solution_show(const Solution *solution, Vec vector, State *state);
+
+// `earlier` may be NULL.
+bool solution_shares_spaces(const Solution *solution, const Solution *earlier);
