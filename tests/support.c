@@ -71,13 +71,30 @@ void load_riesz_map(Family family) {
   load(family == FAMILY_H1 ? "riesz-h1" : family == FAMILY_HCURL ? "riesz-hcurl" : "riesz-hdiv");
 }
 
-void set(const char *path, const char *format, ...) {
-  char value[4096];
+void load_case(const char *name) {
+  assert_ok(riesz_load_file(problem, string_format(pool, PROJECT_FOLDER "/tests/cases/%s.json", name)));
+}
+
+static const char *format_json(const char *format, va_list arguments) {
+  static char json[8192];
+  vsnprintf(json, sizeof json, format, arguments);
+  for (char *quote = json; (quote = strchr(quote, '\''));) *quote = '"';
+  return json;
+}
+
+void pose(const char *format, ...) {
   va_list arguments;
   va_start(arguments, format);
-  vsnprintf(value, sizeof value, format, arguments);
+  const char *form = format_json(format, arguments);
   va_end(arguments);
-  for (char *quote = value; (quote = strchr(quote, '\''));) *quote = '"';
+  assert_ok(riesz_load_string(problem, form, PROJECT_FOLDER "/forms"));
+}
+
+void set(const char *path, const char *format, ...) {
+  va_list arguments;
+  va_start(arguments, format);
+  const char *value = format_json(format, arguments);
+  va_end(arguments);
   assert_ok(riesz_set(problem, path, value));
 }
 
@@ -96,6 +113,13 @@ void set_box(int dim, int cells, bool is_distorted) {
 int solve(void) {
   assert_ok(riesz_solve(problem));
   return (int)result("iterations");
+}
+
+int solve_quietly(void) {
+  const int iterations = solve();
+  if (riesz_warning(problem, 0))
+    fail_msg("%s\nin the form %s", riesz_warning(problem, 0), json_dumps(problem->document, 0));
+  return iterations;
 }
 
 double result(const char *path) { return riesz_number(problem, path); }

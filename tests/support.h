@@ -42,7 +42,11 @@ void assert_refused(riesz_status status, const char *fragment);
 void load(const char *name);
 void load_riesz_map(Family family);
 
-// In the value, ' stands for ".
+// Loads tests/cases/<name>.json.
+void load_case(const char *name);
+
+// In the form and in the value, ' stands for ".
+void pose(const char *format, ...) PRINTF_LIKE(1);
 void set(const char *path, const char *format, ...) PRINTF_LIKE(2);
 void set_mesh_file(const char *name);
 void set_box(int dim, int cells, bool is_distorted);
@@ -50,6 +54,9 @@ void set_box(int dim, int cells, bool is_distorted);
 // Asserts convergence, and returns the iterations.
 int solve(void);
 double result(const char *path);
+
+// Asserts too that there is no warning.
+int solve_quietly(void);
 
 // The rows of tests/data/<name>.csv below its heading, each a list of cells.
 char ***read_table(const char *name, int *row_count);

@@ -84,7 +84,49 @@ TEST(a_mass_term_shifts_the_spectrum_or_is_refused) {
   assert_refused(riesz_solve(problem), "a multiple of the mass");
 }
 
-RUN(CASE(the_cube_has_its_maxwell_eigenvalues), CASE(the_wanted_modes_may_end_inside_a_cluster),
+static void assert_spectrum(double first, double second, double third, double relative) {
+  solve_quietly();
+  assert_close(result("eigenvalues.0"), first, relative);
+  assert_close(result("eigenvalues.1"), second, relative);
+  assert_close(result("eigenvalues.2"), third, relative);
+}
+
+TEST(long_guides_and_thin_films_have_their_modes) {
+  const double pi2 = M_PI * M_PI;
+  load_case("long-strip-modes");
+  assert_spectrum(pi2 * 1.0001, pi2 * 1.0004, pi2 * 1.0009, 5e-6);
+  load_case("thin-film-modes");
+  assert_spectrum(pi2 / 0.01, pi2 / 0.0064, pi2 / 0.01 + pi2 / 0.0064, 1e-6);
+}
+
+TEST(a_form_need_not_be_positive) {
+  const double pi2 = M_PI * M_PI;
+  load_case("shifted-modes");
+  assert_spectrum(2 * pi2 - 10, 5 * pi2 - 10, 5 * pi2 - 10, 1e-7);
+  set("bilinear", "(inner(grad(u), grad(v)) - 1e4*u*v)*dx");
+  assert_spectrum(2 * pi2 - 1e4, 5 * pi2 - 1e4, 5 * pi2 - 1e4, 1e-9);
+  set("fields.u.space", "Hcurl");
+  set("bilinear", "(curl(u)*curl(v) - 15*inner(u, v))*dx");
+  set("eigenproblem.mass", "inner(u, v)*dx");
+  assert_spectrum(pi2 - 15, pi2 - 15, 2 * pi2 - 15, 1e-7);
+}
+
+// A wall that attracts binds exp(-h x), below every cell's own potential.
+TEST(nor_need_its_boundary_terms) {
+  load_case("shifted-modes");
+  set("mesh.box.cells", "[8, 3]");
+  set("dirichlet", "null");
+  set("bilinear", "inner(grad(u), grad(v))*dx - 12*u*v*ds(xmin)");
+  assert_spectrum(-144, M_PI * M_PI - 144, 4 * M_PI * M_PI - 144, 1e-7);
+}
+
+TEST(a_mass_that_is_not_symmetric_is_bad_input) {
+  load_case("long-strip-modes");
+  set("eigenproblem.mass", "(inner(u, v) + 0.5*u[0]*v[1])*dx");
+  assert_refused(riesz_solve(problem), "the mass must be symmetric");
+}
+
+RUN(CASE(long_guides_and_thin_films_have_their_modes), CASE(a_form_need_not_be_positive), CASE(nor_need_its_boundary_terms), CASE(a_mass_that_is_not_symmetric_is_bad_input),CASE(the_cube_has_its_maxwell_eigenvalues), CASE(the_wanted_modes_may_end_inside_a_cluster),
     CASE(the_square_has_its_own_at_any_degree_and_in_any_unit),
     CASE(the_l_shape_matches_the_benchmark), CASE(the_pillbox_converges_to_the_bessel_zeros),
     CASE(zero_modes_are_left_out), CASE(a_mass_term_shifts_the_spectrum_or_is_refused))

@@ -22,7 +22,7 @@
 enum { GUARD_VECTORS = 3, MOST_GUARD_VECTORS = 15 };
 #define CLUSTER_WIDTH 0.05 // relative
 
-enum { SHORTEST_ROUND = 2, LONGEST_ROUND = 8, MOST_IDLE_ROUNDS = 4 };
+enum { SHORTEST_ROUND = 2, LONGEST_ROUND = 8, MOST_IDLE_ROUNDS = 4, MOST_SHIFT_RISES = 40 };
 #define ROUGH_TOLERANCE 1e-5
 
 typedef struct {
@@ -98,6 +98,36 @@ static void require_invariant_gradients(Pool *pool, const Eigensolver *e,
   if (measure(e, gradient).residual > 1e-6)
     fail_input("%s: in an Hcurl eigenproblem, a term with no curl must be a multiple of the mass",
                discretisation->model->form->bilinear->place);
+}
+
+// A boundary term or a first-order one may be negative, with no bound at a point that says by how
+// much. The shift rises until CG, which seeks the lowest modes first, meets no negative direction.
+static void raise_shift_to_positive(Pool *pool, Eigensolver *e, const Form *form) {
+  const Team *team = e->space->mesh->team;
+  const int size = space_size(e->space, SPAN_WHOLE);
+  Vec load = vector_like(pool, e->work);
+  KSP ksp = krylov_create(pool, team, KSPCG, vector_operator(pool, team, size, multiply_shifted, e), NULL);
+  precondition_with(krylov_preconditioner(ksp), e->inverse, "riesz cycle");
+  PETSC(KSPSetNormType(ksp, KSP_NORM_NATURAL));
+  PETSC(KSPSetTolerances(ksp, 1e-10, 0, PETSC_MAX_REAL, 200));
+  vector_fill_random(e->space, SPAN_WHOLE, 199, load);
+  for (int rise = 0; rise < MOST_SHIFT_RISES; rise++) {
+    KSPConvergedReason reason;
+    PETSC(KSPSolve(ksp, load, e->residual));
+    PETSC(KSPGetConvergedReason(ksp, &reason));
+    e->shift += e->scale; // also a margin, once it is positive
+    e->unit = e->scale *= 2;
+    if (reason != KSP_DIVERGED_INDEFINITE_MAT) return;
+  }
+  fail_input("%s: the form has no least eigenvalue", form->bilinear->place);
+}
+
+// Only a mass term is covered by the survey's shift.
+static bool may_be_negative(const Traits *traits) {
+  const CouplingSurvey *cells = traits->cells;
+  const bool is_negative_mass_alone = cells->ranges.mean[value_slot(0)].least < 0 &&
+                                      greatest_size(cells, value_slot(0), derivative_slot(0)) == 0;
+  return !traits->facets->is_semidefinite || !(cells->is_semidefinite || is_negative_mass_alone);
 }
 
 // New vectors are smooth, by one step of inverse iteration from random ones.
@@ -279,6 +309,7 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progres
   e.block = NEW_ARRAY(pool, Vec, e.largest_block);
   if (k) e.gradients = gradients_create(pool, discretisation, space, 0, e.mass, (Clamps){0});
   if (e.gradients) require_invariant_gradients(pool, &e, discretisation);
+  if (may_be_negative(&discretisation->traits)) raise_shift_to_positive(pool, &e, form);
   grow_block(&e, e.wanted + GUARD_VECTORS);
 
   Modes modes = {.values = NEW_ARRAY(results, double, count),
