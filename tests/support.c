@@ -72,7 +72,8 @@ void load_riesz_map(Family family) {
 }
 
 void load_case(const char *name) {
-  assert_ok(riesz_load_file(problem, string_format(pool, PROJECT_FOLDER "/tests/cases/%s.json", name)));
+  assert_ok(
+      riesz_load_file(problem, string_format(pool, PROJECT_FOLDER "/tests/cases/%s.json", name)));
 }
 
 static const char *format_json(const char *format, va_list arguments) {
@@ -87,7 +88,7 @@ void pose(const char *format, ...) {
   va_start(arguments, format);
   const char *form = format_json(format, arguments);
   va_end(arguments);
-  assert_ok(riesz_load_string(problem, form, PROJECT_FOLDER "/forms"));
+  assert_ok(riesz_load_string(problem, form));
 }
 
 void set(const char *path, const char *format, ...) {

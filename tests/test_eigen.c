@@ -126,7 +126,9 @@ TEST(a_mass_that_is_not_symmetric_is_bad_input) {
   assert_refused(riesz_solve(problem), "the mass must be symmetric");
 }
 
-RUN(CASE(long_guides_and_thin_films_have_their_modes), CASE(a_form_need_not_be_positive), CASE(nor_need_its_boundary_terms), CASE(a_mass_that_is_not_symmetric_is_bad_input),CASE(the_cube_has_its_maxwell_eigenvalues), CASE(the_wanted_modes_may_end_inside_a_cluster),
+RUN(CASE(long_guides_and_thin_films_have_their_modes), CASE(a_form_need_not_be_positive),
+    CASE(nor_need_its_boundary_terms), CASE(a_mass_that_is_not_symmetric_is_bad_input),
+    CASE(the_cube_has_its_maxwell_eigenvalues), CASE(the_wanted_modes_may_end_inside_a_cluster),
     CASE(the_square_has_its_own_at_any_degree_and_in_any_unit),
     CASE(the_l_shape_matches_the_benchmark), CASE(the_pillbox_converges_to_the_bessel_zeros),
     CASE(zero_modes_are_left_out), CASE(a_mass_term_shifts_the_spectrum_or_is_refused))

@@ -43,9 +43,11 @@ TEST(the_share_in_the_message_is_the_true_one) {
 }
 
 TEST(a_concentrated_source_must_balance_too) {
-  pose("{'mesh': {'box': {'cells': [40, 40]}}, 'degree': 3, 'fields': {'u': {'space': 'H1', 'test': "
-       "'v'}}, 'bilinear': 'inner(grad(u), grad(v))*dx', 'linear': 'conditional(max(x, y) < 0.025, 1, "
-       "0)*v*dx'}");
+  pose(
+      "{'mesh': {'box': {'cells': [40, 40]}}, 'degree': 3, 'fields': {'u': {'space': 'H1', 'test': "
+      "'v'}}, 'bilinear': 'inner(grad(u), grad(v))*dx', 'linear': 'conditional(max(x, y) < 0.025, "
+      "1, "
+      "0)*v*dx'}");
   assert_refused(riesz_solve(problem), "must balance");
   set("mesh.box", "{'cells': [3, 3], 'map': '[x^9, y]'}");
   set("linear", "v*ds(xmin)");
@@ -66,9 +68,11 @@ TEST(so_must_the_flow_into_a_closed_box) {
 TEST(a_torque_is_called_one) {
   pose("{'mesh': {'box': {'cells': [2, 2]}}, 'degree': 3, 'fields': {'a': {'space': 'H1', 'test': "
        "'v'}, 'b': {'space': 'H1', 'test': 'w'}}, 'bilinear': '(2*grad(a)[0]*grad(v)[0] + "
-       "2*grad(b)[1]*grad(w)[1] + (grad(a)[1] + grad(b)[0])*(grad(v)[1] + grad(w)[0]))*dx', 'linear': "
+       "2*grad(b)[1]*grad(w)[1] + (grad(a)[1] + grad(b)[0])*(grad(v)[1] + grad(w)[0]))*dx', "
+       "'linear': "
        "'((0.5 - y)*v + (x - 0.5)*w)*dx', 'exact': {'a': '(x - 0.5)/2', 'b': 0}}");
-  assert_refused(riesz_solve(problem), "About 100% of it lies along the motions that cost no energy");
+  assert_refused(riesz_solve(problem),
+                 "About 100% of it lies along the motions that cost no energy");
   set("linear", "n[0]*v*ds");
   solve_quietly();
   assert_between(result("errors.a.l2") + result("errors.b.l2"), 0, 1e-8);
@@ -128,7 +132,8 @@ TEST(a_source_need_not_be_divergence_free_in_a_conductor) {
   set("dirichlet.0.value", "0");
   set("coefficients.phi", "max(4e-4 - x^2, 0)*max(4e-4 - y^2, 0)*max(4e-4 - z^2, 0)");
   set("linear", "s*inner(grad(phi), v)*dx");
-  set("functionals", "{'error': 'inner(A - grad(phi), A - grad(phi))*dx', 'size': 'inner(A, A)*dx'}");
+  set("functionals",
+      "{'error': 'inner(A - grad(phi), A - grad(phi))*dx', 'size': 'inner(A, A)*dx'}");
   solve_quietly();
   assert_between(result("functionals.error") / result("functionals.size"), 0, 1e-13);
 }

@@ -60,15 +60,17 @@ TEST(a_film_coefficient_does_not_hide_the_interior) {
 
 // The penalty imposes the trace of a field that solves the equation.
 TEST(nor_does_a_penalty_in_the_other_spaces) {
-  const char *const terms[][2] = {{"inner(cross(n, u), cross(n, v))", "inner(cross(n, U), cross(n, v))"},
-                                  {"dot(u, n)*dot(v, n)", "dot(U, n)*dot(v, n)"}};
+  const char *const terms[][2] = {
+      {"inner(cross(n, u), cross(n, v))", "inner(cross(n, U), cross(n, v))"},
+      {"dot(u, n)*dot(v, n)", "dot(U, n)*dot(v, n)"}};
   for (int i = 0; i < 2; i++)
     for (int power = 8; power <= 14; power += 3) {
       pose("{'mesh': {'box': {'cells': [3, 3, 3]}}, 'degree': 3, 'fields': {'u': {'space': '%s', "
-           "'test': 'v'}}, 'coefficients': {'h': 1e%d, 'U': '[y*z, x*z, x*y]'}, 'exact': {'u': 'U'}, "
+           "'test': 'v'}}, 'coefficients': {'h': 1e%d, 'U': '[y*z, x*z, x*y]'}, 'exact': {'u': "
+           "'U'}, "
            "'bilinear': '(%s + inner(u, v))*dx + h*%s*ds', 'linear': 'inner(U, v)*dx + h*%s*ds'}",
-           i ? "Hdiv" : "Hcurl", power, i ? "div(u)*div(v)" : "inner(curl(u), curl(v))", terms[i][0],
-           terms[i][1]);
+           i ? "Hdiv" : "Hcurl", power, i ? "div(u)*div(v)" : "inner(curl(u), curl(v))",
+           terms[i][0], terms[i][1]);
       assert_in_range(solve_quietly(), 1, 30);
       assert_between(result("errors.u.l2"), 0, 3e-7);
     }
@@ -76,12 +78,13 @@ TEST(nor_does_a_penalty_in_the_other_spaces) {
 
 TEST(a_small_field_is_as_accurate_as_a_large_one) {
   for (int power = 0; power <= 24; power += 8) {
-    pose("{'mesh': {'box': {'cells': [3, 3]}}, 'degree': 4, 'fields': {'a': {'space': 'H1', 'test': "
-         "'v'}, 'b': {'space': 'H1', 'test': 'w'}}, 'coefficients': {'small': 1e-%d}, 'bilinear': "
-         "'(inner(grad(a), grad(v)) + inner(grad(b), grad(w)))*dx', 'linear': '2*(v + small*w)*dx', "
-         "'dirichlet': [{'field': 'a', 'on': ['xmin', 'xmax']}, {'field': 'b', 'on': ['ymin', "
-         "'ymax']}], 'probes': {'b': {'at': [0.3, 0.5], 'value': 'b/small'}}}",
-         power);
+    pose(
+        "{'mesh': {'box': {'cells': [3, 3]}}, 'degree': 4, 'fields': {'a': {'space': 'H1', 'test': "
+        "'v'}, 'b': {'space': 'H1', 'test': 'w'}}, 'coefficients': {'small': 1e-%d}, 'bilinear': "
+        "'(inner(grad(a), grad(v)) + inner(grad(b), grad(w)))*dx', 'linear': '2*(v + small*w)*dx', "
+        "'dirichlet': [{'field': 'a', 'on': ['xmin', 'xmax']}, {'field': 'b', 'on': ['ymin', "
+        "'ymax']}], 'probes': {'b': {'at': [0.3, 0.5], 'value': 'b/small'}}}",
+        power);
     assert_in_range(solve_quietly(), 1, 20);
     assert_near(result("probes.b"), 0.25, 1e-7);
   }
@@ -122,7 +125,7 @@ RUN(CASE(darcy_flow_in_si_units_needs_no_preconditioner),
     CASE(darcy_flow_takes_few_iterations_at_any_contrast), CASE(so_does_a_permeable_lens_in_clay),
     CASE(a_poor_preconditioner_gives_no_wrong_answer),
     CASE(stokes_flow_does_not_depend_on_the_viscosity),
-    CASE(a_film_coefficient_does_not_hide_the_interior), CASE(nor_does_a_penalty_in_the_other_spaces),
-    CASE(a_small_field_is_as_accurate_as_a_large_one), CASE(a_field_that_rounding_spoils_is_named),
-    CASE(symmetry_is_judged_at_every_quadrature_point), CASE(and_so_is_the_sign),
-    CASE(thin_cells_take_few_iterations))
+    CASE(a_film_coefficient_does_not_hide_the_interior),
+    CASE(nor_does_a_penalty_in_the_other_spaces), CASE(a_small_field_is_as_accurate_as_a_large_one),
+    CASE(a_field_that_rounding_spoils_is_named), CASE(symmetry_is_judged_at_every_quadrature_point),
+    CASE(and_so_is_the_sign), CASE(thin_cells_take_few_iterations))

@@ -17,9 +17,6 @@
 #include <math.h>
 #include <slepceps.h>
 
-// The last wanted mode converges at a rate set by its gap to the first value beyond the block. So
-// the block has extra vectors, and takes more while its end lies in that mode's cluster.
-enum { GUARD_VECTORS = 3, MOST_GUARD_VECTORS = 15 };
 #define CLUSTER_WIDTH 0.05 // relative
 
 enum { SHORTEST_ROUND = 2, LONGEST_ROUND = 8, MOST_IDLE_ROUNDS = 4, MOST_SHIFT_RISES = 40 };
@@ -106,7 +103,8 @@ static void raise_shift_to_positive(Pool *pool, Eigensolver *e, const Form *form
   const Team *team = e->space->mesh->team;
   const int size = space_size(e->space, SPAN_WHOLE);
   Vec load = vector_like(pool, e->work);
-  KSP ksp = krylov_create(pool, team, KSPCG, vector_operator(pool, team, size, multiply_shifted, e), NULL);
+  KSP ksp = krylov_create(pool, team, KSPCG, vector_operator(pool, team, size, multiply_shifted, e),
+                          NULL);
   precondition_with(krylov_preconditioner(ksp), e->inverse, "riesz cycle");
   PETSC(KSPSetNormType(ksp, KSP_NORM_NATURAL));
   PETSC(KSPSetTolerances(ksp, 1e-10, 0, PETSC_MAX_REAL, 200));

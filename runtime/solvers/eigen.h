@@ -3,11 +3,16 @@
 
 #include "runtime/solvers/krylov.h"
 
+// The last wanted mode converges at a rate set by its gap to the first value beyond the block. So
+// the block has extra vectors, and takes more while its end lies in that mode's cluster.
+enum { GUARD_VECTORS = 3, MOST_GUARD_VECTORS = 15 };
+
 typedef struct {
   Outcome outcome; // with the largest residual
   int count;
   double *values, *residuals;
-  Vec *modes; // of unit mass
+  double *imaginary_values; // NULL if the problem is real
+  Vec *modes;               // of unit mass
 } Modes;
 
 // The system's matrix is the bilinear form's. The modes are allocated in `results`.

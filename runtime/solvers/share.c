@@ -7,19 +7,24 @@ enum { MOST_ITERATIONS = 200 };
 #define MASS_TOLERANCE 1e-3 // the norm's error is its square
 #define ROUNDING_SHARE 1e-7
 
-// The broken basis gives the mass's diagonal to within a small factor. Kernels of an earlier ABI
-// may lack it.
-static void assemble_diagonal(Pool *pool, const Discretisation *discretisation, const Space *space,
-                              int field, Vec diagonal) {
-  const KernelId id = {FORM_MASS, KERNEL_DIAGONALS, field};
-  const bool is_known = program_find(discretisation->program, id, false) >= 0;
-  PETSC(VecSet(diagonal, !is_known));
-  if (!is_known) return;
-  const Diagonals broken = assemble_diagonals(pool, discretisation, FORM_MASS, field);
+// The mass's diagonal in the broken basis, [cell][position], which is within a small factor of the
+// conforming one. Kernels of an earlier ABI may lack it, and 1 then stands in.
+static const double *broken_diagonal(Pool *pool, const Discretisation *discretisation,
+                                     const Space *space, int field) {
+  if (program_find(discretisation->program, (KernelId){FORM_MASS, KERNEL_DIAGONALS, field}, false) >= 0)
+    return assemble_diagonals(pool, discretisation, FORM_MASS, field).cells[0];
+  const long count = (long)space->mesh->cell_count * space->element.size;
+  double *ones = NEW_ARRAY(pool, double, count);
+  for (long i = 0; i < count; i++) ones[i] = 1;
+  return ones;
+}
+
+static void assemble_diagonal(const Space *space, const double *broken, Vec diagonal) {
   double *entries;
+  PETSC(VecSet(diagonal, 0));
   PETSC(VecGetArray(diagonal, &entries));
   for (int cell = 0; cell < space->mesh->cell_count; cell++) {
-    const double *own = broken.cells[0] + (long)cell * broken.size[0];
+    const double *own = broken + (long)cell * space->element.size;
     for (int i = 0; i < space->interface_size; i++) {
       const int dof = signed_index(cell_interface(space, cell)[i * space->simd->lanes]);
       if (dof < space->owned_interface) entries[dof] += own[space->interface_position[i]];
@@ -30,40 +35,40 @@ static void assemble_diagonal(Pool *pool, const Discretisation *discretisation, 
   PETSC(VecRestoreArray(diagonal, &entries));
 }
 
-// The sum over cells of |part| |load|, by the diagonal. An entity counts with its first cell.
-static double gross_load(Pool *pool, const Space *space, Vec diagonal, Vec load, Vec part) {
-  const Mesh *mesh = space->mesh;
-  int *home = NEW_ARRAY(pool, int, space_size(space, SPAN_WHOLE));
-  for (int i = 0; i < space->owned_entity_count; i++) {
-    const int entity = space->owned_entities[i];
-    for (int n = 0; n < space->entity_size[entity_dimension(mesh, entity)]; n++)
-      home[space->entity_start[entity] + n] = entity_home(mesh, entity).cell;
+// A function's norm on each of this rank's cells, by the diagonal.
+static const double *cell_norms(Pool *pool, const Space *space, const double *broken, Vec function) {
+  const int size = space->element.size;
+  const Layout layout = layout_of_field(space, 0);
+  State state = state_create(pool, &layout);
+  double *norms = NEW_ARRAY(pool, double, space->mesh->owned_cells),
+         *coefficients = NEW_ARRAY(pool, double, size);
+  const double *entries;
+  PETSC(VecGetArrayRead(function, &entries));
+  state_read(&state, &layout, entries);
+  for (int cell = 0; cell < space->mesh->owned_cells; cell++) {
+    values_read_cell(state.fields[0], cell, NULL, 1, coefficients);
+    for (int i = 0; i < size; i++)
+      norms[cell] += coefficients[i] * broken[(long)cell * size + i] * coefficients[i];
+    norms[cell] = sqrt(norms[cell]);
   }
-  for (int cell = 0; cell < mesh->owned_cells; cell++)
-    for (int i = 0; i < space->interior_size; i++) home[interior_index(space, cell, i)] = cell;
-  double *loads = NEW_ARRAY(pool, double, mesh->cell_count),
-         *parts = NEW_ARRAY(pool, double, mesh->cell_count), sum = 0;
-  const double *d, *f, *h;
-  PETSC(VecGetArrayRead(diagonal, &d));
-  PETSC(VecGetArrayRead(load, &f));
-  PETSC(VecGetArrayRead(part, &h));
-  for (int i = 0; i < space_size(space, SPAN_WHOLE); i++) {
-    loads[home[i]] += f[i] / d[i] * f[i];
-    parts[home[i]] += h[i] * d[i] * h[i];
-  }
-  PETSC(VecRestoreArrayRead(part, &h));
-  PETSC(VecRestoreArrayRead(load, &f));
-  PETSC(VecRestoreArrayRead(diagonal, &d));
-  for (int cell = 0; cell < mesh->cell_count; cell++) sum += sqrt(loads[cell]) * sqrt(parts[cell]);
-  return team_sum(mesh->team, sum);
+  PETSC(VecRestoreArrayRead(function, &entries));
+  return norms;
+}
+
+static double gross_load(Pool *pool, const Space *space, const double *broken, Vec source, Vec part) {
+  const double *sources = cell_norms(pool, space, broken, source),
+               *parts = cell_norms(pool, space, broken, part);
+  double sum = 0;
+  for (int cell = 0; cell < space->mesh->owned_cells; cell++) sum += sources[cell] * parts[cell];
+  return team_sum(space->mesh->team, sum);
 }
 
 static void divide_by_diagonal(void *diagonal, Vec r, Vec x) {
   PETSC(VecPointwiseDivide(x, r, diagonal));
 }
 
-// load . M^-1 load
-static double squared_dual_norm(Pool *pool, const Space *space, Mat mass, Vec diagonal, Vec load) {
+// M^-1 load
+static Vec as_function(Pool *pool, const Space *space, Mat mass, Vec diagonal, Vec load) {
   const Team *team = space->mesh->team;
   KSP ksp = krylov_create(pool, team, KSPCG, mass, "mass_");
   precondition_with(
@@ -74,7 +79,7 @@ static double squared_dual_norm(Pool *pool, const Space *space, Mat mass, Vec di
   PETSC(KSPSetTolerances(ksp, MASS_TOLERANCE, 0, PETSC_MAX_REAL, MOST_ITERATIONS));
   Vec function = vector_like(pool, load);
   PETSC(KSPSolve(ksp, load, function));
-  return vector_dot(load, function);
+  return function;
 }
 
 typedef struct {
@@ -97,9 +102,10 @@ static Norms field_norms(Pool *pool, const Discretisation *discretisation, const
   PETSC(MatMult(n->field_mass[field], part, work));
   const double squared_part = vector_dot(part, work);
   if (is_alone && is_rounding(n, field, squared_part, work)) return (Norms){0};
-  assemble_diagonal(pool, discretisation, space, field, work);
-  return (Norms){squared_part, squared_dual_norm(pool, space, n->field_mass[field], work, load),
-                 gross_load(pool, space, work, load, part)};
+  const double *broken = broken_diagonal(pool, discretisation, space, field);
+  assemble_diagonal(space, broken, work);
+  Vec source = as_function(pool, space, n->field_mass[field], work, load);
+  return (Norms){squared_part, vector_dot(load, source), gross_load(pool, space, broken, source, part)};
 }
 
 Share measure_share(Pool *pool, const Discretisation *discretisation, const Nullspace *n,
