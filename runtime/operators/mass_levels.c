@@ -3,13 +3,13 @@
 // All are multiples of alpha / diameter^2, with the least alpha.
 //
 // The floor is far below the first nonzero eigenvalue, and the least floor is still far above
-// rounding. A residual's rounding changes the potentials by 1e-16 over the mass, so they need a
-// solve of their own below FAINT_MASS. Below NEGLIGIBLE_MASS, they would drown the rest of the
+// rounding. A residual's rounding changes the potentials by about 1e-14 over the mass, so they need
+// a solve of their own below FAINT_MASS. Below NEGLIGIBLE_MASS, they would drown the rest of the
 // solution. Beside a region with no mass, none is faint, and the bound is what a plain solve can
 // resolve.
 #define MASS_FLOOR 1e-2
 #define LEAST_FLOOR 1e-10
-#define FAINT_MASS 1e-9
+#define FAINT_MASS 1e-6
 #define NEGLIGIBLE_MASS 1e-15
 #define NEGLIGIBLE_BESIDE_NONE 1e-13
 

@@ -7,6 +7,9 @@
 
 enum { MOST_ITERATIONS = 500 };
 
+// A load is cleared further than a solution, as a rough one is far larger in L2 than in energy.
+#define LOAD_TOLERANCE 1e-13
+
 // Rounding may stop a solve anywhere below this, relative to the load.
 #define ROUNDING_LEVEL 1e-7
 
@@ -116,20 +119,15 @@ static double scale_of(const Gradients *g, Vec load) {
 
 static void solve(Gradients *g, Vec load, Vec gradient, double tolerance, double scale) {
   g->turn->below = ROUNDING_LEVEL * scale;
-  PETSC(KSPSetTolerances(g->ksp, GRADIENT_TOLERANCE, tolerance * scale, PETSC_DEFAULT,
-                         MOST_ITERATIONS));
+  PETSC(KSPSetTolerances(g->ksp, 0, tolerance * scale, PETSC_DEFAULT, MOST_ITERATIONS));
   PETSC(MatMultTranspose(g->derivative, load, g->right_side));
   PETSC(KSPSolve(g->ksp, g->right_side, g->solution));
   PETSC(MatMult(g->derivative, g->solution, gradient));
-  KSPConvergedReason reason;
-  double residual;
-  PETSC(KSPGetConvergedReason(g->ksp, &reason));
-  PETSC(KSPGetResidualNorm(g->ksp, &residual));
-  g->has_failed |= reason < 0 && !(residual <= ROUNDING_LEVEL * scale);
+  g->has_failed |= !(g->turn->least <= fmax(tolerance, ROUNDING_LEVEL) * scale);
 }
 
 void gradients_solve(Gradients *g, Vec load, Vec gradient) {
-  solve(g, load, gradient, GRADIENT_TOLERANCE, scale_of(g, load));
+  solve(g, load, gradient, LOAD_TOLERANCE, scale_of(g, load));
 }
 
 void gradients_estimate(Gradients *g, Vec load, Vec gradient) {

@@ -10,7 +10,7 @@ typedef struct Gradients Gradients;
 Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, const Space *space,
                             int field, Mat mass, Clamps clamps);
 
-// What is left of the gradients in a load, relative to the load.
+// What a full removal may leave of the gradients, relative to the whole.
 #define GRADIENT_TOLERANCE 1e-11
 
 // gradient = D (D^T M D)^-1 D^T load: the part of M^-1 load that is a gradient.

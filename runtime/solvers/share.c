@@ -1,30 +1,41 @@
 #include "runtime/solvers/share.h"
 
-#include "runtime/operators/assemble.h"
+#include "compiler/element/interval.h"
+#include "runtime/operators/diagonals.h"
 #include "runtime/solvers/fields.h"
 
 enum { MOST_ITERATIONS = 200 };
 #define MASS_TOLERANCE 1e-3 // the norm's error is its square
 #define ROUNDING_SHARE 1e-7
 
-// The mass's diagonal in the broken basis, [cell][position], which is within a small factor of the
-// conforming one. Kernels of an earlier ABI may lack it, and 1 then stands in.
-static const double *broken_diagonal(Pool *pool, const Discretisation *discretisation,
-                                     const Space *space, int field) {
-  if (program_find(discretisation->program, (KernelId){FORM_MASS, KERNEL_DIAGONALS, field}, false) >= 0)
-    return assemble_diagonals(pool, discretisation, FORM_MASS, field).cells[0];
-  const long count = (long)space->mesh->cell_count * space->element.size;
-  double *ones = NEW_ARRAY(pool, double, count);
-  for (long i = 0; i < count; i++) ones[i] = 1;
-  return ones;
+// The mass's diagonal on each cell, [cell][position], to within a small factor: the broken basis
+// has end functions of unit norm. Kernels of an earlier ABI may lack it, and 1 then stands in.
+static const double *cell_diagonals(Pool *pool, const Discretisation *discretisation,
+                                    const Space *space, int field) {
+  const Element *element = &space->element;
+  const KernelId id = {FORM_MASS, KERNEL_DIAGONALS, field};
+  const double *broken = program_find(discretisation->program, id, false) < 0
+                             ? NULL
+                             : assemble_diagonals(pool, discretisation, FORM_MASS, field).cells[0];
+  const double *ends = interval_create(pool, element->degree)->end_norm;
+  const long count = (long)space->mesh->cell_count * element->size;
+  double *diagonals = NEW_ARRAY(pool, double, count);
+  for (int position = 0; position < element->size; position++) {
+    const int entity = element_entity(element, element_dof(element, position));
+    const double factor =
+        pow(ends[0] * ends[0] + ends[1] * ends[1], element->dim - count_axes(entity_axes(entity)));
+    for (long i = position; i < count; i += element->size)
+      diagonals[i] = factor * (broken ? broken[i] : 1);
+  }
+  return diagonals;
 }
 
-static void assemble_diagonal(const Space *space, const double *broken, Vec diagonal) {
+static void assemble_diagonal(const Space *space, const double *by_cell, Vec diagonal) {
   double *entries;
   PETSC(VecSet(diagonal, 0));
   PETSC(VecGetArray(diagonal, &entries));
   for (int cell = 0; cell < space->mesh->cell_count; cell++) {
-    const double *own = broken + (long)cell * space->element.size;
+    const double *own = by_cell + (long)cell * space->element.size;
     for (int i = 0; i < space->interface_size; i++) {
       const int dof = signed_index(cell_interface(space, cell)[i * space->simd->lanes]);
       if (dof < space->owned_interface) entries[dof] += own[space->interface_position[i]];
@@ -36,7 +47,8 @@ static void assemble_diagonal(const Space *space, const double *broken, Vec diag
 }
 
 // A function's norm on each of this rank's cells, by the diagonal.
-static const double *cell_norms(Pool *pool, const Space *space, const double *broken, Vec function) {
+static const double *cell_norms(Pool *pool, const Space *space, const double *by_cell,
+                                Vec function) {
   const int size = space->element.size;
   const Layout layout = layout_of_field(space, 0);
   State state = state_create(pool, &layout);
@@ -48,16 +60,17 @@ static const double *cell_norms(Pool *pool, const Space *space, const double *br
   for (int cell = 0; cell < space->mesh->owned_cells; cell++) {
     values_read_cell(state.fields[0], cell, NULL, 1, coefficients);
     for (int i = 0; i < size; i++)
-      norms[cell] += coefficients[i] * broken[(long)cell * size + i] * coefficients[i];
+      norms[cell] += coefficients[i] * by_cell[(long)cell * size + i] * coefficients[i];
     norms[cell] = sqrt(norms[cell]);
   }
   PETSC(VecRestoreArrayRead(function, &entries));
   return norms;
 }
 
-static double gross_load(Pool *pool, const Space *space, const double *broken, Vec source, Vec part) {
-  const double *sources = cell_norms(pool, space, broken, source),
-               *parts = cell_norms(pool, space, broken, part);
+static double gross_load(Pool *pool, const Space *space, const double *by_cell, Vec source,
+                         Vec part) {
+  const double *sources = cell_norms(pool, space, by_cell, source),
+               *parts = cell_norms(pool, space, by_cell, part);
   double sum = 0;
   for (int cell = 0; cell < space->mesh->owned_cells; cell++) sum += sources[cell] * parts[cell];
   return team_sum(space->mesh->team, sum);
@@ -102,10 +115,11 @@ static Norms field_norms(Pool *pool, const Discretisation *discretisation, const
   PETSC(MatMult(n->field_mass[field], part, work));
   const double squared_part = vector_dot(part, work);
   if (is_alone && is_rounding(n, field, squared_part, work)) return (Norms){0};
-  const double *broken = broken_diagonal(pool, discretisation, space, field);
-  assemble_diagonal(space, broken, work);
+  const double *by_cell = cell_diagonals(pool, discretisation, space, field);
+  assemble_diagonal(space, by_cell, work);
   Vec source = as_function(pool, space, n->field_mass[field], work, load);
-  return (Norms){squared_part, vector_dot(load, source), gross_load(pool, space, broken, source, part)};
+  return (Norms){squared_part, vector_dot(load, source),
+                 gross_load(pool, space, by_cell, source, part)};
 }
 
 Share measure_share(Pool *pool, const Discretisation *discretisation, const Nullspace *n,

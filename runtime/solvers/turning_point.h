@@ -1,5 +1,6 @@
 // On a singular operator, CG's residual falls until it meets the rounding that lies along the null
-// space, and then grows without bound. This ends a solve, as converged, at that turn.
+// space, and then grows without bound. This ends a solve there, as converged, with its best
+// iterate.
 #pragma once
 
 #include "runtime/parallel/petsc_calls.h"
@@ -7,6 +8,8 @@
 typedef struct {
   double below; // only a turn under this norm counts; 0 for none
   double least; // the least norm of the last solve
+  Vec best;     // made when it is first needed
+  Pool *pool;
   void *default_test;
 } TurningPoint;
 
