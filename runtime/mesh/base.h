@@ -48,7 +48,8 @@ typedef struct {
   int *spelt_group;  // by spelling
   int part_count;    // connected pieces
   double diameter;
-  const char *collapse; // names a collapsed cell, if there is one
+  struct Locator *locator; // see locate.h
+  const char *collapse;    // names a collapsed cell, if there is one
   const char **warnings;
   int warning_count;
 } BaseMesh;

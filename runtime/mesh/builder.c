@@ -4,6 +4,7 @@
 #include "runtime/mesh/flat_sides.h"
 #include "runtime/mesh/inspect.h"
 #include "runtime/mesh/locality.h"
+#include "runtime/mesh/locate.h"
 #include "runtime/mesh/seams.h"
 #include "runtime/mesh/vertex_sets.h"
 
@@ -326,6 +327,7 @@ const BaseMesh *builder_finish(MeshBuilder *b) {
   const int *facets = copy_facets(b, mesh);
   level_flat_sides(b->scratch, mesh);
   join_cells(b, mesh, facets);
+  mesh->locator = locator_create(b->pool);
   mesh->order = order_for_locality(b->pool, mesh);
   const char *warning = inspect_connections(b->scratch, mesh);
   if (warning) builder_warn(b, warning);

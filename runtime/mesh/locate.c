@@ -1,5 +1,7 @@
 #include "runtime/mesh/locate.h"
 
+#include "runtime/mesh/cell_tree.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -9,6 +11,33 @@
 #define SMOOTH_COSINE 0.64
 // No wall is further from a facet than this share of its cell's size.
 #define WIDEST_GAP 0.2
+// A point with no larger reference coordinate is in no other cell, whatever the rounding.
+#define WELL_INSIDE 0.98
+
+struct Locator {
+  Pool *pool;
+  const CellTree *tree;         // NULL until the first search
+  int *candidates, *neighbours; // room for two searches at a time
+  double *remoteness;           // by candidate
+  double *wall_gaps;            // [cell][facet]; 0 until it is known
+};
+
+Locator *locator_create(Pool *pool) {
+  Locator *locator = NEW(pool, Locator);
+  locator->pool = pool;
+  return locator;
+}
+
+static void build_locator(const BaseMesh *mesh) {
+  Locator *l = mesh->locator;
+  l->candidates = NEW_ARRAY(l->pool, int, mesh->cell_count);
+  l->neighbours = NEW_ARRAY(l->pool, int, mesh->cell_count);
+  l->remoteness = NEW_ARRAY(l->pool, double, mesh->cell_count);
+  l->wall_gaps = NEW_ARRAY(l->pool, double, 2L * mesh->map.dim * mesh->cell_count);
+  l->tree = cell_tree_create(l->pool, mesh);
+}
+
+// In one cell
 
 static double dot(const double *a, const double *b) {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -115,6 +144,8 @@ bool map_invert(MapKind kind, const double *map, const double *x, double *xi) {
   return true;
 }
 
+// Near a wall
+
 // A point of an exterior facet.
 typedef struct {
   int cell, facet;
@@ -183,14 +214,18 @@ static double fall_at_corner(const BaseMesh *mesh, const Tangency *own, int cell
 static double fall_around(const BaseMesh *mesh, WallPoint at, int corner) {
   const int dim = mesh->map.dim, vertex = mesh->vertices[((long)at.cell << dim) + corner];
   const Tangency own = tangency_at(mesh, at.cell, at.facet, entity_through(corner, 0));
+  const Locator *l = mesh->locator;
+  const int count = cells_near(l->tree, own.point.x, WIDEST_GAP, l->neighbours);
   double fall = 0;
-  for (long i = 0; i < (long)mesh->cell_count << dim; i++)
-    for (int a = 0; mesh->vertices[i] == vertex && a < dim; a++) {
-      const int cell = (int)(i >> dim), other = (int)(i % (1 << dim)),
-                facet = 2 * a + has_axis(other, a);
+  for (int i = 0; i < count << dim; i++) {
+    const int cell = l->neighbours[i >> dim], other = i % (1 << dim);
+    if (mesh->vertices[((long)cell << dim) + other] != vertex) continue;
+    for (int a = 0; a < dim; a++) {
+      const int facet = 2 * a + has_axis(other, a);
       if (mesh->facets[2L * dim * cell + facet].is_exterior)
         fall = fmax(fall, fall_at_corner(mesh, &own, cell, facet, other));
     }
+  }
   return fall;
 }
 
@@ -210,43 +245,113 @@ static double gap_from_kinks(const BaseMesh *mesh, WallPoint at) {
   return is_part_of_element(mesh, at.cell) ? 1.5 * fall : fall / 4;
 }
 
+// How far from an exterior facet a point of the true wall can be.
+static double wall_gap(const BaseMesh *mesh, WallPoint at, double size) {
+  double *gap = &mesh->locator->wall_gaps[2L * mesh->map.dim * at.cell + at.facet];
+  if (*gap == 0)
+    *gap = fmax(SLACK * size,
+                fmin(WIDEST_GAP * size, gap_from_curvature(mesh, at) + gap_from_kinks(mesh, at)));
+  return *gap;
+}
+
+// The true wall lies in front of a facet, and not beside it, past an edge of the domain.
+static bool could_be_on_wall(const BaseMesh *mesh, WallPoint at, const double *x, double size) {
+  if (at.distance <= SLACK * size) return true;
+  const MappedPoint point = map_point(mesh->map, base_cell_map(mesh, at.cell), at.xi);
+  double normal[MAX_DIM], height = 0;
+  outward_normal(&point, at.facet, normal);
+  for (int c = 0; c < mesh->map.dim; c++) height += normal[c] * (x[c] - point.x[c]);
+  return height >= SMOOTH_COSINE * at.distance && at.distance <= wall_gap(mesh, at, size);
+}
+
+// Its distance is infinite if x could not be on the facet's true wall.
+static WallPoint point_on_wall(const BaseMesh *mesh, int cell, int facet, const double *x) {
+  const WallPoint none = {.cell = cell, .facet = facet, .distance = INFINITY};
+  if (!mesh->facets[2L * mesh->map.dim * cell + facet].is_exterior) return none;
+  const Bounds bounds = bounds_from(mesh->map, base_cell_map(mesh, cell), x);
+  const double gap = wall_gap(mesh, none, bounds.size);
+  if (bounds.distance > gap || isinf(cell_remoteness(mesh->locator->tree, cell, x, gap)))
+    return none;
+  const WallPoint at = nearest_on_facet(mesh, cell, facet, x);
+  return could_be_on_wall(mesh, at, x, bounds.size) ? at : none;
+}
+
 static int locate_on_wall(const BaseMesh *mesh, const double *x, double *xi) {
-  const int facets = 2 * mesh->map.dim;
-  WallPoint nearest = {.distance = INFINITY};
-  for (int side = 0; side < facets * mesh->cell_count; side++) {
-    if (!mesh->facets[side].is_exterior) continue;
-    const Bounds bounds = bounds_from(mesh->map, base_cell_map(mesh, side / facets), x);
-    if (!(bounds.distance <= WIDEST_GAP * bounds.size)) continue;
-    const WallPoint at = nearest_on_facet(mesh, side / facets, side % facets, x);
-    if (at.distance < nearest.distance && at.distance <= WIDEST_GAP * bounds.size) nearest = at;
-  }
-  if (nearest.distance == INFINITY) return -1;
-  const double *map = base_cell_map(mesh, nearest.cell);
-  const double gap = SLACK * bounds_from(mesh->map, map, x).size +
-                     gap_from_curvature(mesh, nearest) + gap_from_kinks(mesh, nearest);
-  if (nearest.distance > gap) return -1;
+  const Locator *l = mesh->locator;
+  const int count = cells_near(l->tree, x, WIDEST_GAP, l->candidates);
+  WallPoint nearest = {.cell = -1, .distance = INFINITY};
+  for (int i = 0; i < count; i++)
+    for (int facet = 0; facet < 2 * mesh->map.dim; facet++) {
+      const WallPoint at = point_on_wall(mesh, l->candidates[i], facet, x);
+      if (at.distance < nearest.distance ||
+          (at.distance == nearest.distance && at.cell < nearest.cell))
+        nearest = at;
+    }
+  if (nearest.cell < 0) return -1;
   memcpy(xi, nearest.xi, sizeof nearest.xi);
-  settle_on_facets(mesh->map, map, xi);
+  settle_on_facets(mesh->map, base_cell_map(mesh, nearest.cell), xi);
   return nearest.cell;
 }
+
+// In the whole mesh
 
 // Curved cells whose nodes differ a little leave slits between them, and a periodic side is no
 // wall.
 static int locate_within_slack(const BaseMesh *mesh, const double *x, double *xi) {
-  for (int cell = 0; cell < mesh->cell_count; cell++) {
-    const double *map = base_cell_map(mesh, cell);
-    const Bounds bounds = bounds_from(mesh->map, map, x);
-    if (bounds.distance <= SLACK * bounds.size &&
-        map_project(mesh->map, map, integer_power(3, mesh->map.dim) - 1, x, xi) <=
-            SLACK * bounds.size)
-      return cell;
+  const Locator *l = mesh->locator;
+  const int count = cells_near(l->tree, x, SLACK, l->candidates);
+  for (const int *cell = l->candidates; cell < l->candidates + count; cell++) {
+    const double *map = base_cell_map(mesh, *cell),
+                 slack = SLACK * bounds_from(mesh->map, map, x).size;
+    if (isfinite(cell_remoteness(l->tree, *cell, x, slack)) &&
+        map_project(mesh->map, map, integer_power(3, mesh->map.dim) - 1, x, xi) <= slack)
+      return *cell;
   }
   return -1;
 }
 
+// The cells that may hold x, the likeliest first.
+static int rank_candidates(const Locator *l, const double *x) {
+  const int near = cells_near(l->tree, x, 0, l->neighbours);
+  int count = 0;
+  for (int i = 0; i < near; i++) {
+    const double remoteness = cell_remoteness(l->tree, l->neighbours[i], x, 0);
+    if (isinf(remoteness)) continue;
+    int place = count++;
+    for (; place && l->remoteness[place - 1] > remoteness; place--) {
+      l->remoteness[place] = l->remoteness[place - 1];
+      l->candidates[place] = l->candidates[place - 1];
+    }
+    l->remoteness[place] = remoteness;
+    l->candidates[place] = l->neighbours[i];
+  }
+  return count;
+}
+
+static bool is_well_inside(int dim, const double *xi) {
+  for (int a = 0; a < dim; a++)
+    if (fabs(xi[a]) > WELL_INSIDE) return false;
+  return true;
+}
+
+static int locate_inside(const BaseMesh *mesh, const double *x, double *xi) {
+  const int count = rank_candidates(mesh->locator, x), *cells = mesh->locator->candidates;
+  int first = -1;
+  for (int i = 0; i < count; i++) {
+    double found[MAX_DIM];
+    if ((first >= 0 && cells[i] > first) ||
+        !map_invert(mesh->map, base_cell_map(mesh, cells[i]), x, found))
+      continue;
+    first = cells[i];
+    memcpy(xi, found, sizeof found);
+    if (is_well_inside(mesh->map.dim, xi)) break;
+  }
+  return first;
+}
+
 int locate_in_base(const BaseMesh *mesh, const double *x, double *xi) {
-  for (int cell = 0; cell < mesh->cell_count; cell++)
-    if (map_invert(mesh->map, base_cell_map(mesh, cell), x, xi)) return cell;
-  const int cell = locate_on_wall(mesh, x, xi);
+  if (!mesh->locator->tree) build_locator(mesh);
+  int cell = locate_inside(mesh, x, xi);
+  if (cell < 0) cell = locate_on_wall(mesh, x, xi);
   return cell >= 0 ? cell : locate_within_slack(mesh, x, xi);
 }
