@@ -162,9 +162,9 @@ Kernel *list_kernels(const Model *model, int geometry_degree, int *count) {
   add_kernels(&list, (KernelId){FORM_BILINEAR, KERNEL_ACTION, 0}, "bilinear", model->bilinear);
   add_kernels(&list, (KernelId){FORM_LINEAR, KERNEL_ACTION, 0}, "linear", model->linear);
   for (int f = 0; f < form->field_count; f++) add_field_kernels(&list, f);
-  for (int i = 0; i < form->functional_count; i++)
+  for (int i = 0; i < model->functional_count; i++)
     add_kernels(&list, (KernelId){FORM_FUNCTIONAL, KERNEL_SUM, i},
-                string_format(model->pool, "functional_%s", form->functionals[i].name),
+                string_format(model->pool, "functional_%s", model->sums[i].name),
                 model->sums[i].integrand);
   *count = list.count;
   return list.kernels;

@@ -6,7 +6,8 @@
 #include "compiler/language/syntax.h"
 #include "compiler/support/keymap.h"
 
-enum { MAX_FIELDS = 8, MAX_NAMED = 4096, MAX_REFINE = 10 };
+enum { MAX_UNKNOWNS = 8, MAX_FIELDS = 16, MAX_GIVEN = 16, MAX_NAMED = 4096, MAX_REFINE = 10 };
+enum { MAX_ROWS_OF_STUDY = 1000000, MAX_LINE_POINTS = 1000000 };
 
 typedef enum { FAMILY_H1, FAMILY_HCURL, FAMILY_HDIV, FAMILY_L2 } Family;
 typedef enum { RELAX_AUTO, RELAX_SC_PH, RELAX_PH, RELAX_SC_PAFW, RELAX_PAFW } Relaxation;
@@ -34,11 +35,54 @@ typedef struct {
   const Syntax *map;
 } MeshSpec;
 
+// The space of a function as its user sees it. It is made of parts: real functions in one of the
+// four families. They go component by component, the real part before the imaginary.
+typedef struct {
+  Family family;
+  int degree;     // p, in the sense of the key "degree"; 0 in H1 is one value a cell
+  int components; // of a vector in H1 or L2, or 9 or 4 for a matrix by cell; else 0
+  bool is_complex;
+  const Region *in; // the volumes outside which it is zero; none for the whole mesh
+  int in_count;
+} SpaceSpec;
+
+static inline int space_part_count(const SpaceSpec *space) {
+  return (space->components ? space->components : 1) * (space->is_complex ? 2 : 1);
+}
+
+// An entry of "fields".
 typedef struct {
   const char *name, *test;
+  SpaceSpec space;
+  int first_field; // its parts are consecutive
+  const Syntax *exact, *initial;
+} Unknown;
+
+// One part of an unknown. Everything below the studies works on these.
+typedef struct {
+  const char *name, *test; // the unknown's, with an ending such as "0_im" if it has several parts
   Family family;
-  const Syntax *exact;
+  int degree;
+  int unknown, component;
+  bool is_imaginary;
+  const Region *in;
+  int in_count;
+  const Syntax *exact; // of the whole unknown
 } Field;
+
+// One part of a function of this name, with the members that its space decides.
+Field space_part(Pool *pool, const char *name, const SpaceSpec *space, int part);
+
+typedef enum { GIVEN_FORM, GIVEN_STATE, GIVEN_CELLS } GivenSource;
+
+// An entry of "given".
+typedef struct {
+  const char *name, *place;
+  GivenSource source;
+  const char *path;
+  const char *field; // its name in that form or state
+  SpaceSpec space;
+} Given;
 
 typedef struct {
   Region region;
@@ -54,7 +98,8 @@ typedef struct {
 } Coefficient;
 
 typedef struct {
-  int field;
+  unsigned fields;        // the set of the parts that it holds, all of one unknown
+  int unknown, component; // the component is -1 for all
   bool whole_boundary;
   Region *on;
   int on_count;
@@ -69,16 +114,27 @@ typedef struct {
 typedef struct {
   const char *name, *place;
   const Syntax *value;
-  double at[MAX_DIM];
+  double at[MAX_DIM], to[MAX_DIM]; // a point, or the ends of a line
   int dim;
+  int count; // of the line's evenly spaced points, ends included; 0 for a point
 } Probe;
+
+typedef struct {
+  double start, end, step; // the step is 0 without the key "time"
+} TimeSpec;
+
+// One entry of "sweep". The rows take every combination, the last entry changing fastest.
+typedef struct {
+  const char *path, *place;
+  const json_t *values; // a list, with a range written out
+} Sweep;
 
 typedef struct {
   Relaxation relaxation;
   VertexFactor vertex_factor;
   CoarseMethod coarse;
   double rtol;
-  int max_iterations;
+  int max_iterations, max_newton_iterations;
 } SolverSpec;
 
 typedef struct {
@@ -90,7 +146,11 @@ typedef struct {
   Rule quadrature; // a count of 0 asks for the default
   SolverSpec solver;
 
+  Unknown unknowns[MAX_UNKNOWNS];
   Field fields[MAX_FIELDS];
+  Given given[MAX_GIVEN];
+  int unknown_count, given_count;
+  bool is_complex;
   Coefficient *coefficients;
   KeyMap *coefficient_names; // digests, in the order of the coefficients
   Dirichlet *dirichlet;
@@ -98,10 +158,15 @@ typedef struct {
   Probe *probes;
   int field_count, coefficient_count, dirichlet_count, functional_count, output_count, probe_count;
 
-  const Syntax *bilinear, *linear, *preconditioner, *eigen_mass;
-  bool random_load;
+  // With a residual, `bilinear` and `linear` point to it too, so that messages name its place.
+  const Syntax *bilinear, *linear, *residual, *preconditioner, *eigen_mass;
+  bool random_load, has_eigen_target;
   int seed, eigen_count;
-  const char *output_file;
+  double eigen_target;
+  TimeSpec time;
+  Sweep *sweeps;
+  int sweep_count;
+  const char *output_file, *output_table, *output_state; // each may be NULL
 
   const char **warnings;
   int warning_count;
@@ -109,6 +174,13 @@ typedef struct {
 
 // `name` is for messages, and relative paths start at `folder`. The form borrows from `document`.
 const Form *form_read(Pool *pool, json_t *document, const char *name, const char *folder);
+
+// Looks into the source of a given field, whose `space` is not yet set, or fails.
+typedef SpaceSpec (*GivenReader)(Pool *pool, const Given *given, void *context);
+
+// form_read(), for a form that may have the key "given".
+const Form *form_read_with_given(Pool *pool, json_t *document, const char *name, const char *folder,
+                                 GivenReader reader, void *context);
 
 // The position of the coefficient with this name, or -1.
 int form_coefficient(const Form *form, const char *name);

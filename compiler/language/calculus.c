@@ -96,3 +96,17 @@ Expr differentiate(Graph *graph, Expr e, Expr leaf) {
   pool_destroy(scratch);
   return result;
 }
+
+Expr slope_through_fields(Graph *graph, Expr e, LeafSlope slope, const void *context) {
+  Expr sum = make_number(graph, 0);
+  if (!(e->uses & USES_FIELD)) return sum;
+  Pool *scratch = pool_create(graph_pool(graph));
+  const NodeList list = graph_closure(scratch, graph, &e, 1);
+  for (int n = 0; n < list.count; n++) {
+    const Expr node = list.nodes[n];
+    const Expr change = is_leaf(node) && node->uses & USES_FIELD ? slope(node, context) : NULL;
+    if (change) sum = add(graph, sum, multiply(graph, differentiate(graph, e, node), change));
+  }
+  pool_destroy(scratch);
+  return sum;
+}

@@ -8,3 +8,9 @@ Expr differentiate(Graph *graph, Expr e, Expr leaf);
 
 // -1, 0 or 1: the derivative of abs.
 Expr sign_of(Graph *graph, Expr e);
+
+// The derivative of a leaf along some direction, or NULL if it is zero.
+typedef Expr (*LeafSlope)(Expr leaf, const void *context);
+
+// The part of a derivative of `e` that comes through its fields, by the chain rule.
+Expr slope_through_fields(Graph *graph, Expr e, LeafSlope slope, const void *context);

@@ -1,17 +1,48 @@
 #include "compiler/language/functions.h"
 
 #include "compiler/language/calculus.h"
+#include "compiler/language/complex.h"
 
 static Tensor elementary(const Call *call) {
+  const bool needs_order = call->op == OP_MIN || call->op == OP_MAX || call->op == OP_ATAN2;
   Expr operand[2] = {0};
   for (int i = 0; i < op_info[call->op].operands && i < 2; i++)
-    operand[i] =
-        plain_scalar(call->graph, &call->argument[i], call->at, "this function's argument");
-  return scalar(make(call->graph, call->op, operand[0], operand[1], NULL));
+    operand[i] = (needs_order ? real_scalar : plain_scalar)(call->graph, &call->argument[i],
+                                                            call->at, "this function's argument");
+  return scalar(call->op == OP_ABS ? modulus(call->graph, operand[0])
+                                   : make(call->graph, call->op, operand[0], operand[1], NULL));
+}
+
+// The solvers count on a bilinear form being linear in the unknown over the complex numbers.
+static const Tensor *free_to_conjugate(const Call *call, const Tensor *t, const char *advice) {
+  if (tensor_uses(t) & USES_IMAGINARY && tensor_uses(t) & USES(OP_TRIAL))
+    syntax_fail(call->at, "a complex form is not linear if it conjugates the unknown%s", advice);
+  return t;
+}
+
+static Tensor conjugated(const Call *call, const Tensor *t, const char *advice) {
+  Tensor result = *free_to_conjugate(call, t, advice);
+  for (int i = 0; i < tensor_size(t); i++) result.entry[i] = conjugate(call->graph, t->entry[i]);
+  return result;
+}
+
+static Tensor complex_conjugate(const Call *call) { return conjugated(call, call->argument, ""); }
+
+static Tensor real_part(const Call *call) {
+  Tensor imaginary;
+  return tensor_split(call->graph, free_to_conjugate(call, call->argument, ", as real does"),
+                      &imaginary);
+}
+
+static Tensor imaginary_part(const Call *call) {
+  Tensor imaginary;
+  const Tensor re = tensor_split(
+      call->graph, free_to_conjugate(call, call->argument, ", as imag does"), &imaginary);
+  return imaginary.rows ? imaginary : tensor_scale(call->graph, make_number(call->graph, 0), &re);
 }
 
 static Expr scalar_argument(const Call *call) {
-  return plain_scalar(call->graph, call->argument, call->at, "this function's argument");
+  return real_scalar(call->graph, call->argument, call->at, "this function's argument");
 }
 
 static Tensor sign(const Call *call) { return scalar(sign_of(call->graph, scalar_argument(call))); }
@@ -33,14 +64,16 @@ static Tensor arccosine(const Call *call) {
 }
 
 static Tensor conditional(const Call *call) {
-  const Expr condition = plain_scalar(call->graph, &call->argument[0], call->at, "a condition");
+  const Expr condition = real_scalar(call->graph, &call->argument[0], call->at, "a condition");
   const Tensor *a = &call->argument[1], *b = &call->argument[2];
   require_alike(call->graph, a, b, call->at);
   return tensor_select(call->graph, condition, a, b);
 }
 
 static Tensor inner(const Call *c) {
-  return tensor_inner(c->graph, c->argument, c->argument + 1, c->at);
+  const Tensor second = conjugated(
+      c, c->argument + 1, "; inner conjugates its second argument, so put the test function there");
+  return tensor_inner(c->graph, c->argument, &second, c->at);
 }
 static Tensor dot(const Call *c) {
   return tensor_dot(c->graph, c->argument, c->argument + 1, c->at);
@@ -117,11 +150,23 @@ static Tensor of_rank(const Call *call, int rank, const char *wanted) {
 static Tensor as_vector(const Call *call) { return of_rank(call, 1, "a list of scalars"); }
 static Tensor as_matrix(const Call *call) { return of_rank(call, 2, "a list of rows"); }
 
+typedef struct {
+  const Call *call;
+  int axis;
+} Direction;
+
+static Expr slope_along(Expr leaf, const void *context) {
+  const Direction *along = context;
+  return along->call->field_slope(along->call, leaf, along->axis);
+}
+
 static Expr partial(const Call *call, int entry, int axis) {
   if (tensor_uses(call->argument) & USES(OP_NORMAL))
     syntax_fail(call->at, "the normal cannot be differentiated");
   const Expr coordinate = make_leaf(call->graph, OP_COORDINATE, (Leaf){.component = axis});
-  return differentiate(call->graph, call->argument->entry[entry], coordinate);
+  const Expr e = call->argument->entry[entry], own = differentiate(call->graph, e, coordinate);
+  return add(call->graph, own,
+             slope_through_fields(call->graph, e, slope_along, &(Direction){call, axis}));
 }
 
 static _Noreturn void fail_operand(const Call *call, const char *wanted) {
@@ -202,6 +247,10 @@ static const Function functions[] = {
     {"as_vector", as_vector, 1, OP_NUMBER},
     {"as_matrix", as_matrix, 1, OP_NUMBER},
     {"interp", NULL, 3, OP_NUMBER},
+    {"real", real_part, 1, OP_NUMBER},
+    {"imag", imaginary_part, 1, OP_NUMBER},
+    {"conj", complex_conjugate, 1, OP_NUMBER},
+    {"Dt", NULL, 1, OP_NUMBER},
 };
 
 const Function *function_find(const char *name) {

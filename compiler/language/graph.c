@@ -69,7 +69,9 @@ Expr make_number(Graph *graph, double number) {
 }
 
 Expr make_leaf(Graph *graph, Op op, Leaf leaf) {
-  return intern(graph, (Node){.op = op, .uses = USES(op), .leaf = leaf});
+  return intern(
+      graph,
+      (Node){.op = op, .uses = op == OP_IMAGINARY ? USES_IMAGINARY : USES(op), .leaf = leaf});
 }
 
 Expr named(Graph *graph, Expr e, const char *name) {

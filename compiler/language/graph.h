@@ -44,6 +44,8 @@ typedef enum {
   OP_SINH,
   OP_COSH,
   OP_TANH,
+  // A leaf again, put last because digests hold these numbers: `index` times i. See complex.h.
+  OP_IMAGINARY,
   OP_COUNT
 } Op;
 
@@ -65,6 +67,7 @@ typedef struct {
 typedef unsigned Uses;
 #define USES(op) (1U << (op))
 #define USES_LIBM USES(OP_POW)
+#define USES_IMAGINARY USES(OP_ADD)
 #define USES_ARGUMENT (USES(OP_TRIAL) | USES(OP_TEST))
 #define USES_FIELD (USES_ARGUMENT | USES(OP_KNOWN))
 #define USES_GEOMETRY (USES(OP_COORDINATE) | USES(OP_JACOBIAN) | USES(OP_NORMAL))
@@ -112,7 +115,7 @@ static inline bool is_number(Expr e, double number) {
   return e->op == OP_NUMBER && e->number == number;
 }
 static inline bool is_zero(Expr e) { return is_number(e, 0); }
-static inline bool is_leaf(Expr e) { return e->op < OP_ADD; }
+static inline bool is_leaf(Expr e) { return e->op < OP_ADD || e->op == OP_IMAGINARY; }
 
 double op_evaluate(Op op, double a, double b, double c);
 

@@ -55,7 +55,7 @@ static int number_length(const char *at) {
     const size_t exponent = length + 1 + (at[length + 1] == '+' || at[length + 1] == '-');
     if (is_digit(at[exponent])) length = exponent + strspn(at + exponent, digits);
   }
-  return (int)length;
+  return (int)length + ((at[length] == 'j' || at[length] == 'J') && name_length(at + length) == 1);
 }
 
 static Syntax *node_here(const Parser *parser, SyntaxKind kind) {
@@ -142,7 +142,10 @@ static const Syntax *arguments(Parser *parser, Syntax *node, const char *closing
 static const Syntax *primary(Parser *parser) {
   if (parser->kind == TOKEN_NUMBER) {
     Syntax *node = take(parser, SYNTAX_NUMBER, NULL);
-    node->number = strtod(node->name, NULL);
+    char *suffix;
+    node->number = strtod(node->name, &suffix);
+    node->has_imaginary = *suffix != '\0';
+    if (node->has_imaginary) node->kind = SYNTAX_IMAGINARY;
     if (!isfinite(node->number)) syntax_fail(node, "this number is too large");
     return node;
   }

@@ -14,6 +14,7 @@ Syntax *syntax_create(Pool *pool, SyntaxKind kind, const char *place) {
 
 void syntax_add_child(Pool *pool, Syntax *parent, const Syntax *child) {
   *APPEND(pool, parent->children, parent->child_count) = child;
+  parent->has_imaginary |= child->has_imaginary;
 }
 
 static bool continues_character(char byte) { return (byte & 0xc0) == 0x80; }

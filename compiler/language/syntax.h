@@ -21,6 +21,7 @@ typedef enum {
   SYNTAX_COMPARISON, // `name` is the operator
   SYNTAX_PARTIAL,    // f.dx(i), with the children f and i
   SYNTAX_KEYWORD,    // the argument name=child
+  SYNTAX_IMAGINARY,  // `number` times i
 } SyntaxKind;
 
 typedef struct Syntax {
@@ -29,6 +30,7 @@ typedef struct Syntax {
   const char *name;
   const struct Syntax **children;
   int child_count;
+  bool has_imaginary; // it is an imaginary literal, or holds one
   const char *place;  // "form.json: bilinear"
   const char *source; // the whole expression; NULL for a JSON number or list
   int offset, length; // the token that a message points at

@@ -1,5 +1,7 @@
 #include "compiler/language/tensor.h"
 
+#include "compiler/language/complex.h"
+
 #include <math.h>
 
 Tensor tensor_of_leaves(Graph *g, Op op, Leaf leaf, int size) {
@@ -42,10 +44,17 @@ static const char *argument_name(Uses uses) {
 
 Expr plain_scalar(Graph *g, const Tensor *t, const Syntax *at, const char *role) {
   if (tensor_uses(t) & USES_ARGUMENT)
-    syntax_fail(at, "the form is nonlinear: %s may not hold the unknown or the test function",
-                role);
+    syntax_fail(at, "the form is nonlinear: %s may not hold the %s", role,
+                tensor_uses(t) & USES(OP_TEST) ? "test function"
+                                               : "unknown, except in a \"residual\"");
   if (t->rank) syntax_fail(at, "%s must be a scalar, not %s", role, shape_name(g, t));
   return t->entry[0];
+}
+
+Expr real_scalar(Graph *g, const Tensor *t, const Syntax *at, const char *role) {
+  const Expr e = plain_scalar(g, t, at, role);
+  if (is_complex(e)) syntax_fail(at, "%s must be real; take real(), imag() or abs() of it", role);
+  return e;
 }
 
 static _Noreturn void fail_shapes(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at,
@@ -70,7 +79,8 @@ static void require_linear_product(const Tensor *a, const Tensor *b, const Synta
   const Uses twice = tensor_uses(a) & tensor_uses(b) & USES_ARGUMENT;
   if (twice)
     syntax_fail(at, "the form is nonlinear: both factors hold the %s",
-                twice & USES(OP_TRIAL) ? "unknown" : "test function");
+                twice & USES(OP_TRIAL) ? "unknown, which only a \"residual\" allows"
+                                       : "test function");
 }
 
 Tensor tensor_stack(Graph *g, const Tensor *items, int count, const Syntax *at) {
@@ -190,6 +200,17 @@ Tensor tensor_transpose(const Tensor *t) {
     for (int j = 0; j < t->columns; j++)
       turned.entry[j * t->rows + i] = t->entry[i * t->columns + j];
   return turned;
+}
+
+Tensor tensor_split(Graph *g, const Tensor *t, Tensor *imaginary) {
+  Tensor re = *t, im = *t;
+  for (int i = 0; i < tensor_size(t); i++) {
+    const Complex z = split_complex(g, t->entry[i]);
+    re.entry[i] = z.re;
+    im.entry[i] = z.im;
+  }
+  *imaginary = tensor_uses(t) & USES_IMAGINARY ? im : (Tensor){0};
+  return re;
 }
 
 Tensor tensor_adjugate(Graph *g, const Tensor *t) {

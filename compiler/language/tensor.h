@@ -26,6 +26,9 @@ const char *shape_name(Graph *g, const Tensor *t);
 // The entry of a scalar with no trial or test function in it. `role` names it in a message.
 Expr plain_scalar(Graph *g, const Tensor *t, const Syntax *at, const char *role);
 
+// Likewise, and not complex.
+Expr real_scalar(Graph *g, const Tensor *t, const Syntax *at, const char *role);
+
 // Fails unless a and b can be terms of one sum.
 void require_alike(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);
 
@@ -36,11 +39,15 @@ Tensor tensor_scale(Graph *g, Expr factor, const Tensor *t);
 Tensor tensor_select(Graph *g, Expr condition, const Tensor *a, const Tensor *b);
 Tensor tensor_multiply(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);
 Tensor tensor_divide(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);
+// With no conjugate.
 Tensor tensor_inner(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);
 Tensor tensor_dot(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);
 Tensor tensor_cross(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);
 Tensor tensor_outer(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);
 Tensor tensor_transpose(const Tensor *t);
+
+// The real part. The imaginary part has no rows unless some entry is complex.
+Tensor tensor_split(Graph *g, const Tensor *t, Tensor *imaginary);
 
 // For a square matrix: the inverse is the adjugate over the determinant.
 Tensor tensor_adjugate(Graph *g, const Tensor *t);

@@ -18,8 +18,6 @@ static const struct {
     {"dS jump avg dS_h dS_v",
      "no term couples the two sides of a face, but ds(surface) and ds(surface, from=volume) "
      "integrate over one side of a named surface"},
-    {"real imag conj", "forms are real"},
-    {"Dt", "write (u - previous(u))/step, with its second part in \"linear\""},
     {"lt gt le ge eq ne", "compare with < > <= >= == or !="},
     {"And Or Not", "a comparison is 1 or 0, so write min(a, b), max(a, b) or 1 - a"},
     {"min_value max_value Min Max", "write min(a, b) or max(a, b)"},

@@ -1,7 +1,9 @@
 #include "compiler/model/check.h"
 
-#include "compiler/model/blocks.h"
+#include "compiler/language/complex.h"
+#include "compiler/model/equations.h"
 #include "compiler/model/lower.h"
+#include "compiler/model/piecewise.h"
 #include "compiler/model/sums.h"
 
 static Tensor without_normal(Tensor value, const Syntax *at) {
@@ -10,8 +12,17 @@ static Tensor without_normal(Tensor value, const Syntax *at) {
   return value;
 }
 
+Tensor check_result_parts(Model *model, const Syntax *syntax, Tensor *imaginary) {
+  const Tensor value = without_normal(lower_value(model, SCOPE_RESULT, syntax), syntax);
+  return tensor_split(model->graph, &value, imaginary);
+}
+
 Tensor check_result(Model *model, const Syntax *syntax) {
-  return without_normal(lower_value(model, SCOPE_RESULT, syntax), syntax);
+  Tensor imaginary;
+  const Tensor value = check_result_parts(model, syntax, &imaginary);
+  if (imaginary.rows)
+    syntax_fail(syntax, "this value is complex; take real(), imag() or abs() of it");
+  return value;
 }
 
 Tensor check_box_map(Model *model) {
@@ -22,22 +33,49 @@ Tensor check_box_map(Model *model) {
                 shape_name(model->graph, &map));
   const NodeList list = graph_closure(model->pool, model->graph, map.entry, map.rows);
   for (int i = 0; i < list.count; i++)
-    if (list.nodes[i]->op == OP_CONSTANT && !is_plain_number(model, list.nodes[i]))
-      syntax_fail(syntax, "the map may not use a coefficient that is given by region");
+    if (is_leaf(list.nodes[i]) && list.nodes[i]->op != OP_COORDINATE &&
+        !is_plain_number(model, list.nodes[i]))
+      syntax_fail(syntax, "the map may not use a coefficient that is given by region, nor t, a "
+                          "given field or a complex number");
   return map;
 }
 
-// Data in the shape of a field. A plain 0, or nothing, is the zero of any shape.
-static Tensor check_field_data(Model *model, int field, const Syntax *syntax) {
-  const Tensor shape = field_tensor(model, OP_KNOWN, field, 0);
-  const Tensor zero = tensor_scale(model->graph, make_number(model->graph, 0), &shape);
+// Data for an unknown, or for one component of it. A plain 0, or nothing, is the zero of any shape.
+static Tensor check_data(Model *model, const Unknown *unknown, int component,
+                         const Syntax *syntax) {
+  const int count = component < 0 ? unknown->space.components : 0;
+  Tensor zero =
+      count ? (Tensor){1, count, 1, {0}} : field_tensor(model, OP_KNOWN, unknown->first_field, 0);
+  for (int i = 0; i < zero.rows; i++) zero.entry[i] = make_number(model->graph, 0);
   if (!syntax) return zero;
   const Tensor value = lower_value(model, SCOPE_DATA, syntax);
-  if (value.rank == 0 && tensor_is_zero(&value)) return zero;
-  if (!same_shape(&value, &shape))
-    syntax_fail(syntax, "\"%s\" is %s, but this value is %s", model->form->fields[field].name,
-                shape_name(model->graph, &shape), shape_name(model->graph, &value));
+  Tensor imaginary;
+  const Tensor real = tensor_split(model->graph, &value, &imaginary);
+  if (value.rank == 0 && tensor_is_zero(&real) && tensor_is_zero(&imaginary)) return zero;
+  if (!same_shape(&value, &zero))
+    syntax_fail(syntax, "%s\"%s\" is %s, but this value is %s",
+                component < 0 ? "" : "a component of ", unknown->name,
+                shape_name(model->graph, &zero), shape_name(model->graph, &value));
+  if (!model->form->is_complex && !tensor_is_zero(&imaginary))
+    syntax_fail(syntax, "this value is complex, but the form is real");
   return value;
+}
+
+// What falls to one part.
+static Tensor part_of_data(Model *model, int field, Tensor data) {
+  const Field *f = &model->form->fields[field];
+  if (model->form->unknowns[f->unknown].space.components && data.rank)
+    data = scalar(data.entry[f->component]);
+  for (int i = 0; i < data.rows; i++) {
+    const Complex z = split_complex(model->graph, data.entry[i]);
+    data.entry[i] = f->is_imaginary ? z.im : z.re;
+  }
+  return data;
+}
+
+static Tensor check_field_data(Model *model, int field, const Syntax *syntax) {
+  const Unknown *unknown = &model->form->unknowns[model->form->fields[field].unknown];
+  return part_of_data(model, field, without_normal(check_data(model, unknown, -1, syntax), syntax));
 }
 
 static Expr squared_distance(Model *model, int field, int derivative, const Tensor *exact) {
@@ -48,95 +86,68 @@ static Expr squared_distance(Model *model, int field, int derivative, const Tens
     const Expr difference = subtract(g, computed.entry[i], exact->entry[i]);
     sum = add(g, sum, multiply(g, difference, difference));
   }
-  return sum;
+  return make(g, OP_SELECT, model->presence[field], sum, make_number(g, 0));
 }
 
 static void check_exact(Model *model, int field) {
   const Syntax *syntax = model->form->fields[field].exact;
   if (!syntax) return;
-  const Tensor exact = without_normal(check_field_data(model, field, syntax), syntax);
+  const Tensor exact = check_field_data(model, field, syntax);
   model->squared_error[field][0] = squared_distance(model, field, 0, &exact);
   if (field_components(model, field, 1) == 0) return;
   const Tensor derivative = lower_field_derivative(model, field, &exact, syntax);
   model->squared_error[field][1] = squared_distance(model, field, 1, &derivative);
 }
 
-static void require_every_field(const Model *model, Integrand form, const Syntax *at) {
-  const NodeList list =
-      graph_closure(model->pool, model->graph, (Expr[]){form.cell, form.facet}, 2);
-  Uses seen[MAX_FIELDS] = {0};
-  for (int i = 0; i < list.count; i++)
-    if (list.nodes[i]->op == OP_TRIAL || list.nodes[i]->op == OP_TEST)
-      seen[list.nodes[i]->leaf.index] |= list.nodes[i]->uses;
-  for (int f = 0; f < model->form->field_count; f++) {
-    const Field *field = &model->form->fields[f];
-    if (seen[f] != USES_ARGUMENT)
-      fail_input("%s: \"%s\" does not appear, so the problem is singular", at->place,
-                 seen[f] & USES(OP_TRIAL) ? field->test : field->name);
+static void check_functionals(Model *model) {
+  const int count = model->functional_count = model->form->functional_count;
+  model->functionals = NEW_ARRAY(model->pool, Integrand, 2 * count);
+  model->imaginary_functionals = NEW_ARRAY(model->pool, int, count);
+  for (int i = 0; i < count; i++) {
+    const Integrand whole = lower_integrals(model, SCOPE_RESULT, model->form->functionals[i].value);
+    const Complex cell = split_complex(model->graph, whole.cell),
+                  facet = split_complex(model->graph, whole.facet);
+    model->functionals[i] = (Integrand){cell.re, facet.re};
+    model->imaginary_functionals[i] = -1;
+    if (!is_complex(whole.cell) && !is_complex(whole.facet)) continue;
+    model->imaginary_functionals[i] = model->functional_count;
+    model->functionals[model->functional_count++] = (Integrand){cell.im, facet.im};
   }
-}
-
-static Integrand check_bilinear(Model *model, const Syntax *syntax) {
-  const Integrand form = lower_integrals(model, SCOPE_BILINEAR, syntax);
-  require_every_field(model, form, syntax);
-  return form;
-}
-
-static Integrand check_load(Model *model) {
-  const Form *form = model->form;
-  const Expr zero = make_number(model->graph, 0);
-  if (form->linear) return lower_integrals(model, SCOPE_LINEAR, form->linear);
-  return (Integrand){
-      form->random_load ? riesz_inner_product(model, OP_KNOWN, form->field_count - 1) : zero, zero};
-}
-
-static Expr check_eigen_mass(Model *model) {
-  const Syntax *syntax = model->form->eigen_mass;
-  const Integrand mass = check_bilinear(model, syntax);
-  const NodeList list = graph_closure(model->pool, model->graph, &mass.cell, 1);
-  bool has_derivative = false;
-  for (int i = 0; i < list.count; i++) has_derivative |= list.nodes[i]->leaf.derivative != 0;
-  if (has_derivative || !is_zero(mass.facet))
-    fail_input("%s: the mass must be an integral over cells, with no derivative", syntax->place);
-  return mass.cell;
-}
-
-static void check_preconditioner(Model *model) {
-  const Form *form = model->form;
-  const Expr eigen_mass = form->eigen_mass ? check_eigen_mass(model) : NULL;
-  derive_blocks(
-      model, form->preconditioner ? check_bilinear(model, form->preconditioner) : model->bilinear,
-      eigen_mass);
+  share_sums(model);
 }
 
 static void check_results(Model *model) {
   const Form *form = model->form;
-  model->functionals = NEW_ARRAY(model->pool, Integrand, form->functional_count);
+  model->imaginary_probes = NEW_ARRAY(model->pool, Tensor, form->probe_count);
+  model->imaginary_outputs = NEW_ARRAY(model->pool, Tensor, form->output_count);
   model->probes = NEW_ARRAY(model->pool, Tensor, form->probe_count);
   model->outputs = NEW_ARRAY(model->pool, Tensor, form->output_count);
   for (int f = 0; f < form->field_count; f++) check_exact(model, f);
-  for (int i = 0; i < form->functional_count; i++)
-    model->functionals[i] = lower_integrals(model, SCOPE_RESULT, form->functionals[i].value);
-  share_sums(model);
+  check_functionals(model);
   for (int i = 0; i < form->probe_count; i++) {
     const Probe *probe = &form->probes[i];
     if (probe->dim != model->dim)
       fail_input("%s: the point has %d coordinates, but the mesh is %dD", probe->place, probe->dim,
                  model->dim);
-    model->probes[i] = check_result(model, probe->value);
+    model->probes[i] = check_result_parts(model, probe->value, &model->imaginary_probes[i]);
   }
   for (int i = 0; i < form->output_count; i++)
-    model->outputs[i] = check_result(model, form->outputs[i].value);
+    model->outputs[i] =
+        check_result_parts(model, form->outputs[i].value, &model->imaginary_outputs[i]);
 }
 
 static void check_dirichlet(Model *model) {
   const Form *form = model->form;
-  model->dirichlet = NEW_ARRAY(model->pool, Tensor, form->dirichlet_count);
-  for (int i = 0; i < form->dirichlet_count; i++) {
-    const Dirichlet *condition = &form->dirichlet[i];
-    model->dirichlet[i] = check_field_data(model, condition->field, condition->value);
-    if (form->eigen_mass && !tensor_is_zero(&model->dirichlet[i]))
+  model->dirichlet = NEW_ARRAY(model->pool, Tensor, form->dirichlet_count * form->field_count);
+  for (int d = 0; d < form->dirichlet_count; d++) {
+    const Dirichlet *condition = &form->dirichlet[d];
+    const Tensor data = check_data(model, &form->unknowns[condition->unknown], condition->component,
+                                   condition->value);
+    if (form->eigen_mass && !tensor_is_zero(&data))
       syntax_fail(condition->value, "an eigenproblem takes zero Dirichlet values only");
+    for (int f = 0; f < form->field_count; f++)
+      if (condition->fields >> f & 1)
+        model->dirichlet[d * form->field_count + f] = part_of_data(model, f, data);
   }
 }
 
@@ -149,10 +160,15 @@ Model *check_form(Pool *pool, const Form *form, int dim, int abi) {
                    .shared_keys = keymap_create(pool, sizeof(Digest))};
   model->graph = graph_create(pool, form->name,
                               has_released_derivation(model) ? POWERS_EXPANDED : POWERS_SMOOTH);
-  lower_coefficients(model);
-  model->bilinear = check_bilinear(model, form->bilinear);
-  model->linear = check_load(model);
-  check_preconditioner(model);
+  if (form->time.step > 0)
+    model->time = model_constant(model, (Constant){.kind = CONSTANT_TIME}, "t");
+  lower_data(model);
+  for (int f = 0; f < form->field_count; f++)
+    model->presence[f] = indicator(
+        model, &(Support){.regions = form->fields[f].in, .count = form->fields[f].in_count});
+  check_equations(model);
+  for (int f = 0; f < form->field_count; f++)
+    model->initial[f] = check_field_data(model, f, form->unknowns[form->fields[f].unknown].initial);
   check_dirichlet(model);
   check_results(model);
   return model;

@@ -6,7 +6,11 @@
 // The model borrows from `form`.
 Model *check_form(Pool *pool, const Form *form, int dim, int abi);
 
-// An expression in the coefficients and the solution.
+// An expression in the coefficients and the solution: its real part, and an imaginary part that has
+// no rows if the expression is real.
+Tensor check_result_parts(Model *model, const Syntax *syntax, Tensor *imaginary);
+
+// Likewise, but fails unless it is real.
 Tensor check_result(Model *model, const Syntax *syntax);
 
 // The map of a box, which may use x, y, z and coefficients that do not vary by region.

@@ -1,3 +1,4 @@
+#include "compiler/language/complex.h"
 #include "compiler/language/functions.h"
 #include "compiler/language/ufl.h"
 #include "compiler/model/lowering.h"
@@ -11,34 +12,6 @@ void lowering_descend(Lowering *l, const Syntax *node) {
 
 // Names
 
-int find_field(const Form *form, const char *name, bool *is_test) {
-  for (int f = 0; f < form->field_count; f++) {
-    *is_test = string_equal(name, form->fields[f].test);
-    if (*is_test || string_equal(name, form->fields[f].name)) return f;
-  }
-  return -1;
-}
-
-int resolve_field(const Lowering *l, const Syntax *node, Op *role) {
-  const bool is_previous = is_call(node, "previous");
-  const Syntax *name = is_previous ? node->children[0] : node;
-  bool is_test = false;
-  const int field =
-      name->kind == SYNTAX_NAME ? find_field(l->model->form, name->name, &is_test) : -1;
-  if (is_previous && (l->scope != SCOPE_LINEAR || field < 0 || is_test || node->child_count > 1))
-    syntax_fail(node, "previous takes the name of an unknown, and only in \"linear\"");
-  if (field < 0) return -1;
-  if (l->scope == SCOPE_DATA || (l->scope == SCOPE_RESULT && is_test))
-    syntax_fail(node, "the %s \"%s\" cannot appear here", is_test ? "test function" : "unknown",
-                name->name);
-  if (l->scope == SCOPE_LINEAR && !is_test && !is_previous)
-    syntax_fail(node,
-                "the unknown \"%s\" cannot appear in \"linear\"; move the term to \"bilinear\"",
-                name->name);
-  *role = is_test ? OP_TEST : l->scope == SCOPE_BILINEAR ? OP_TRIAL : OP_KNOWN;
-  return field;
-}
-
 static void refuse_ufl_name(const Syntax *node) {
   const char *advice = ufl_advice(node->name);
   if (advice) syntax_fail(node, "UFL's %s is not supported: %s", node->name, advice);
@@ -48,15 +21,21 @@ static _Noreturn void fail_unknown_name(const Lowering *l, const Syntax *node) {
   const Form *form = l->model->form;
   if (function_find(node->name))
     syntax_fail(node, "%s is a function, and needs brackets", node->name);
+  if (string_equal(node->name, "t")) syntax_fail(node, "the time t needs the key \"time\"");
+  if (string_equal(node->name, "j") || string_equal(node->name, "I"))
+    syntax_fail(
+        node, "unknown name \"%s\"; the imaginary unit is 1j, and the unit matrix is Identity(%d)",
+        node->name, l->model->dim);
   refuse_ufl_name(node);
-  const char **names =
-      NEW_ARRAY(l->model->pool, const char *, form->coefficient_count + 2 * MAX_FIELDS + 8);
+  const char **names = NEW_ARRAY(l->model->pool, const char *,
+                                 form->coefficient_count + 2 * MAX_UNKNOWNS + MAX_GIVEN + 8);
   int count = 0;
   for (int i = 0; i < form->coefficient_count; i++) names[count++] = form->coefficients[i].name;
-  for (int f = 0; f < form->field_count; f++) {
-    names[count++] = form->fields[f].name;
-    names[count++] = form->fields[f].test;
+  for (int u = 0; u < form->unknown_count; u++) {
+    names[count++] = form->unknowns[u].name;
+    names[count++] = form->unknowns[u].test;
   }
+  for (int g = 0; g < form->given_count; g++) names[count++] = form->given[g].name;
   static const char *const words[] = {"x", "y", "z", "pi", "n", "dx", "ds"};
   for (int i = 0; i < LENGTH(words); i++) names[count++] = words[i];
   syntax_fail(node, "unknown name \"%.200s\". %s", node->name,
@@ -71,16 +50,16 @@ static Tensor lower_name(const Lowering *l, const Syntax *node) {
   if (string_equal(node->name, "pi")) return scalar(make_number(l->graph, M_PI));
   if (string_equal(node->name, "n")) return tensor_of_leaves(l->graph, OP_NORMAL, (Leaf){0}, dim);
   const int coefficient = form_coefficient(l->model->form, node->name);
-  if (coefficient < 0) fail_unknown_name(l, node);
-  return lower_coefficient(l, coefficient, node);
+  if (coefficient >= 0) return lower_coefficient(l, coefficient, node);
+  if (string_equal(node->name, "t") && l->model->time) return scalar(l->model->time);
+  fail_unknown_name(l, node);
 }
 
 // Values
 
 static _Noreturn void fail_unknown_function(const Lowering *l, const Syntax *node) {
   const Form *form = l->model->form;
-  bool is_test;
-  if (find_field(form, node->name, &is_test) >= 0 || form_coefficient(form, node->name) >= 0 ||
+  if (space_named(form, node->name) || form_coefficient(form, node->name) >= 0 ||
       is_reserved_name(node->name))
     syntax_fail(node, "\"%s\" is not a function; %s", node->name,
                 node->children[0]->kind == SYNTAX_STRING
@@ -105,6 +84,7 @@ static Tensor lower_call(Lowering *l, const Syntax *node) {
     syntax_fail(node, "%s takes %d argument%s, not %d", node->name, function->arguments,
                 function->arguments == 1 ? "" : "s", node->child_count);
   if (is_derivative(node)) return lower_derivative(l, node, node->children[0]);
+  if (is_call(node, "Dt")) return lower_rate(l, node);
   if (is_call(node, "interp")) return lower_interpolant(l, node);
   Call call = {.graph = l->graph, .dim = l->model->dim, .at = node, .op = function->op};
   for (int i = 0; i < function->arguments; i++)
@@ -123,8 +103,8 @@ static Tensor lower_list(Lowering *l, const Syntax *node) {
 }
 
 static Tensor compare(Graph *g, const Tensor *left, const Tensor *right, const Syntax *node) {
-  const Expr a = plain_scalar(g, left, node, "a comparison"),
-             b = plain_scalar(g, right, node, "a comparison");
+  const Expr a = real_scalar(g, left, node, "a comparison"),
+             b = real_scalar(g, right, node, "a comparison");
   const Op order = node->name[1] ? OP_LESS_EQUAL : OP_LESS;
   if (node->name[0] == '<') return scalar(make(g, order, a, b, NULL));
   if (node->name[0] == '>') return scalar(make(g, order, b, a, NULL));
@@ -159,6 +139,7 @@ static Tensor lower_index(Lowering *l, const Syntax *node) {
 static Tensor lower_node(Lowering *l, const Syntax *node) {
   switch (node->kind) {
   case SYNTAX_NUMBER: return scalar(make_number(l->graph, node->number));
+  case SYNTAX_IMAGINARY: return scalar(make_imaginary(l->graph, node->number));
   case SYNTAX_PARAMETER:
     if (!l->parameter_name) return scalar(make_number(l->graph, node->number));
     return scalar(model_constant(l->model, (Constant){.number = node->number}, l->parameter_name));
@@ -185,9 +166,8 @@ Tensor lower_expression(Lowering *l, const Syntax *node) {
   if (is_measure(node))
     syntax_fail(node, "%s cannot appear here: a measure multiplies a whole integrand, once",
                 node->name);
-  Op role;
-  const int field = resolve_field(l, node, &role);
-  if (field >= 0) return field_tensor(l->model, role, field, 0);
+  Reference reference;
+  if (resolve_reference(l, node, &reference)) return reference_tensor(l, &reference, 0);
   lowering_descend(l, node);
   const Tensor value = lower_node(l, node);
   l->depth--;

@@ -115,19 +115,57 @@ static bool is_long_list(const Coefficient *c) {
          c->elsewhere->child_count > MAX_DIM;
 }
 
+struct CoefficientCache {
+  bool *is_searched, *holds_unknown;
+  Tensor *by_scope[SCOPE_COUNT]; // for those that hold an unknown, whose meaning goes by scope
+};
+
+static bool holds_unknown(const Model *model, int index, int depth);
+
+static bool names_unknown(const Model *model, const Syntax *node, int depth) {
+  if (node->kind == SYNTAX_NAME) {
+    bool is_test;
+    const int index = form_coefficient(model->form, node->name);
+    return index >= 0 ? holds_unknown(model, index, depth + 1)
+                      : find_unknown(model->form, node->name, &is_test) >= 0;
+  }
+  for (int i = 0; i < node->child_count && depth < MAX_DEPTH; i++)
+    if (names_unknown(model, node->children[i], depth + 1)) return true;
+  return false;
+}
+
+// Or a test function. Cycles and excessive depth are left for lowering to refuse.
+static bool holds_unknown(const Model *model, int index, int depth) {
+  const struct CoefficientCache *cache = model->coefficient_cache;
+  const Coefficient *c = &model->form->coefficients[index];
+  if (cache->is_searched[index] || depth >= MAX_DEPTH) return cache->holds_unknown[index];
+  cache->is_searched[index] = true;
+  bool found = c->elsewhere && names_unknown(model, c->elsewhere, depth);
+  for (int i = 0; i < c->piece_count; i++) found |= names_unknown(model, c->pieces[i].value, depth);
+  return cache->holds_unknown[index] = found;
+}
+
+static Tensor *cached_value(Model *model, int index, Scope scope) {
+  if (!holds_unknown(model, index, 0)) return &model->coefficients[index];
+  Tensor **values = &model->coefficient_cache->by_scope[scope];
+  if (!*values) *values = NEW_ARRAY(model->pool, Tensor, model->form->coefficient_count);
+  return &(*values)[index];
+}
+
 Tensor lower_coefficient(const Lowering *outer, int index, const Syntax *use) {
-  Tensor *value = &outer->model->coefficients[index];
-  const Coefficient *coefficient = &outer->model->form->coefficients[index];
+  Lowering l = *outer;
+  const Coefficient *coefficient = &l.model->form->coefficients[index];
   const char *name = coefficient->name;
-  if (use) outer->model->is_used[index] = true;
+  Tensor *value = cached_value(l.model, index, l.scope);
+  if (use) l.model->is_used[index] = true;
   if (value->rows) return *value;
   if (is_long_list(coefficient))
     syntax_fail(use, "\"%s\" has more than 3 entries, so only interp can take it", name);
-  if (outer->in_progress[index])
-    syntax_fail(use, "the coefficients form a cycle: \"%s\" depends on itself", name);
-  outer->in_progress[index] = true;
-  Lowering l = *outer;
-  l.scope = SCOPE_DATA;
+  for (const Enclosing *e = l.enclosing; e; e = e->outer)
+    if (e->coefficient == index)
+      syntax_fail(use, "the coefficients form a cycle: \"%s\" depends on itself", name);
+  l.enclosing = &(Enclosing){index, outer->enclosing};
+  if (!holds_unknown(l.model, index, 0)) l.scope = SCOPE_DATA;
   *value = (has_released_derivation(l.model) ? lower_into_choices : lower_into_tables)(&l, index);
   for (int i = 0; i < tensor_size(value); i++)
     named(l.graph, value->entry[i],
@@ -135,12 +173,16 @@ Tensor lower_coefficient(const Lowering *outer, int index, const Syntax *use) {
   return *value;
 }
 
-void lower_coefficients(Model *model) {
-  const Form *form = model->form;
-  Lowering l = lowering_start(model, SCOPE_DATA);
-  model->is_used = NEW_ARRAY(model->pool, bool, form->coefficient_count);
-  model->coefficients = NEW_ARRAY(model->pool, Tensor, form->coefficient_count);
-  l.in_progress = NEW_ARRAY(model->pool, bool, form->coefficient_count);
-  for (int i = 0; i < form->coefficient_count; i++)
-    if (!is_long_list(&form->coefficients[i])) lower_coefficient(&l, i, NULL);
+void lower_data(Model *model) {
+  const int count = model->form->coefficient_count;
+  const Lowering l = lowering_start(model, SCOPE_DATA);
+  list_given_parts(model);
+  model->is_used = NEW_ARRAY(model->pool, bool, count);
+  model->coefficients = NEW_ARRAY(model->pool, Tensor, count);
+  model->coefficient_cache = NEW(model->pool, struct CoefficientCache);
+  model->coefficient_cache->is_searched = NEW_ARRAY(model->pool, bool, count);
+  model->coefficient_cache->holds_unknown = NEW_ARRAY(model->pool, bool, count);
+  for (int i = 0; i < count; i++)
+    if (!is_long_list(&model->form->coefficients[i]) && !holds_unknown(model, i, 0))
+      lower_coefficient(&l, i, NULL);
 }

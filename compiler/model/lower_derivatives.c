@@ -8,18 +8,35 @@ bool is_derivative(const Syntax *call) {
   return string_find(call->name, derivative_names, LENGTH(derivative_names)) >= 0;
 }
 
+// A field in H(curl) or H(div) has one derivative and no partial ones, so the chain rule cannot
+// reach it: the rules for sums and products below do. Released kernels had them for H1 too.
 static bool mentions_field(const Lowering *l, const Syntax *node, int depth) {
-  bool is_test;
-  if (node->kind == SYNTAX_NAME) return find_field(l->model->form, node->name, &is_test) >= 0;
+  const SpaceSpec *space =
+      node->kind == SYNTAX_NAME ? space_named(l->model->form, node->name) : NULL;
+  if (space)
+    return space->family == FAMILY_HCURL || space->family == FAMILY_HDIV ||
+           (has_released_derivation(l->model) && !space->components);
   for (int i = 0; i < node->child_count && depth < MAX_DEPTH; i++)
     if (mentions_field(l, node->children[i], depth + 1)) return true;
   return false;
 }
 
+static Expr field_slope(const Call *call, Expr node, int axis) {
+  const Model *model = call->context;
+  const Field *field = model_field(model, node->leaf.index);
+  if (field->degree == 0) return NULL;
+  if (node->leaf.derivative) syntax_fail(call->at, "a field has no second derivatives");
+  if (field->family != FAMILY_H1)
+    syntax_fail(call->at, "\"%s\" is in %s, so this expression has no %s",
+                node->op == OP_TEST ? field->test : field->name, family_names[field->family],
+                call->at->name ? call->at->name : "derivative");
+  return field_tensor(model, node->op, node->leaf.index, 1).entry[axis];
+}
+
 static Tensor call_function(Model *model, const char *name, const Tensor *argument,
                             const Syntax *at) {
   return function_find(name)->evaluate(
-      &(Call){model->graph, model->dim, at, OP_NUMBER, {*argument}});
+      &(Call){model->graph, model->dim, at, OP_NUMBER, {*argument}, field_slope, model});
 }
 
 Tensor lower_field_derivative(Model *model, int field, const Tensor *value, const Syntax *at) {
@@ -30,17 +47,16 @@ static Tensor quarter_turn(Graph *g, const Tensor *v) {
   return (Tensor){1, 2, 1, {v->entry[1], apply(g, OP_NEG, v->entry[0])}};
 }
 
-static Tensor differentiate_field(const Lowering *l, const Syntax *call, Op role, int field) {
-  const Field *f = &l->model->form->fields[field];
-  const char *name = role == OP_TEST ? f->test : f->name;
-  if (f->family == FAMILY_L2)
-    syntax_fail(call, "\"%s\" is in L2, so it has no %s", name, call->name);
-  const Tensor own = field_tensor(l->model, role, field, 1);
-  if (is_call(call, derivative_names[f->family])) return own;
-  if (l->model->dim == 2 && f->family == FAMILY_H1 && is_call(call, "curl"))
+static Tensor differentiate_field(const Lowering *l, const Syntax *call, const Reference *r) {
+  const Family family = r->space->family;
+  if (family == FAMILY_L2)
+    syntax_fail(call, "\"%s\" is in L2, so it has no %s", r->name, call->name);
+  const Tensor own = reference_tensor(l, r, 1);
+  if (is_call(call, derivative_names[family])) return own;
+  if (l->model->dim == 2 && family == FAMILY_H1 && is_call(call, "curl"))
     return quarter_turn(l->graph, &own);
-  syntax_fail(call, "\"%s\" is in %s, so it has a %s but no %s", name, family_names[f->family],
-              derivative_names[f->family], call->name);
+  syntax_fail(call, "\"%s\" is in %s, so it has a %s but no %s", r->name, family_names[family],
+              derivative_names[family], call->name);
 }
 
 // d(a u) = a du + grad(a) ^ u, for a scalar a.
@@ -85,9 +101,9 @@ static Tensor differentiate_combination(Lowering *l, const Syntax *call, const S
 }
 
 Tensor lower_derivative(Lowering *l, const Syntax *call, const Syntax *operand) {
-  Op role;
-  const int field = resolve_field(l, operand, &role);
-  if (field >= 0) return differentiate_field(l, call, role, field);
+  Reference r;
+  if (resolve_reference(l, operand, &r) && !r.space->components && r.space->degree)
+    return differentiate_field(l, call, &r);
   lowering_descend(l, operand);
   Tensor result;
   if (mentions_field(l, operand, 0)) {

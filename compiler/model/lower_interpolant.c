@@ -28,7 +28,7 @@ static Expr lower_entry(const Lowering *outer, const Syntax *node) {
   Lowering l = *outer;
   l.scope = SCOPE_DATA;
   const Tensor entry = lower_expression(&l, node);
-  return plain_scalar(l.graph, &entry, node, "an entry of a table");
+  return real_scalar(l.graph, &entry, node, "an entry of a table");
 }
 
 // What the entries are made of goes into `key`. The values of JSON numbers stay out of it, and out
@@ -116,7 +116,7 @@ static Expr piecewise_cubic(Model *model, Digest key, Expr x, Column xs, Column 
 
 Tensor lower_interpolant(Lowering *l, const Syntax *call) {
   const Tensor argument = lower_expression(l, call->children[0]);
-  const Expr x = plain_scalar(l->graph, &argument, call, "the first argument of interp");
+  const Expr x = real_scalar(l->graph, &argument, call, "the first argument of interp");
   Pool *scratch = pool_create(l->model->pool);
   Digest key = digest_start();
   const Column xs = read_column(l, scratch, call->children[1], &key);

@@ -6,13 +6,19 @@
 // Bounds the recursion, through coefficients too, so that a small stack is enough.
 enum { MAX_DEPTH = 400 };
 
+// The coefficients that are being lowered, from the innermost out.
+typedef struct Enclosing {
+  int coefficient;
+  const struct Enclosing *outer;
+} Enclosing;
+
 typedef struct {
   Model *model;
   Graph *graph;
   Scope scope;
   int depth;
   const char *parameter_name; // for a coefficient's plain numbers; NULL makes literals of them
-  bool *in_progress;          // by coefficient
+  const Enclosing *enclosing;
 } Lowering;
 
 static inline Lowering lowering_start(Model *model, Scope scope) {
@@ -35,11 +41,28 @@ Tensor lower_partial(Lowering *l, const Syntax *node);
 // A call of interp.
 Tensor lower_interpolant(Lowering *l, const Syntax *call);
 
-// The field that a name or a previous() stands for, or -1.
-int resolve_field(const Lowering *l, const Syntax *node, Op *role);
+// An unknown, a test function or a known function, as a place in an expression means it.
+typedef struct {
+  const char *name;
+  const SpaceSpec *space;
+  Op op;
+  int first; // the leaves' index for its first part
+} Reference;
 
-// The field that has this name, or whose test function has, or -1.
-int find_field(const Form *form, const char *name, bool *is_test);
+// Whether the node is the name of a function, or previous() or Dt() of one.
+bool resolve_reference(const Lowering *l, const Syntax *node, Reference *reference);
+
+// Its value, or the derivative of its family.
+Tensor reference_tensor(const Lowering *l, const Reference *reference, int derivative);
+
+// Dt of any expression.
+Tensor lower_rate(Lowering *l, const Syntax *call);
+
+// The space of the unknown, test function or given field with this name, or NULL.
+const SpaceSpec *space_named(const Form *form, const char *name);
+int find_unknown(const Form *form, const char *name, bool *is_test);
+
+void list_given_parts(Model *model);
 
 static inline bool is_call(const Syntax *node, const char *name) {
   return node->kind == SYNTAX_CALL && string_equal(node->name, name);

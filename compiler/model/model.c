@@ -1,9 +1,21 @@
 #include "compiler/model/model.h"
 
+#include "compiler/language/calculus.h"
 #include "compiler/language/evaluate.h"
 
+int model_known(const Model *model, KnownRole role, int source) {
+  for (int k = 0; k < model->known_count; k++)
+    if (model->knowns[k].role == role && model->knowns[k].source == source)
+      return model->form->field_count + k;
+  return -1;
+}
+
+Expr time_derivative(const Model *model, Expr e) {
+  return model->time ? differentiate(model->graph, e, model->time) : make_number(model->graph, 0);
+}
+
 int field_form_degree(const Model *model, int field) {
-  return family_form_degree(model->form->fields[field].family, model->dim);
+  return family_form_degree(model_field(model, field)->family, model->dim);
 }
 
 int field_components(const Model *model, int field, int derivative) {

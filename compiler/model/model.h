@@ -14,6 +14,8 @@ typedef enum {
   CONSTANT_BY_SURFACE,  // a table, looked up by the facet's surfaces
   CONSTANT_ON_EXTERIOR, // 1 on the exterior facets, else 0
   CONSTANT_WEIGHT,      // a number of the preconditioner's, which the runtime works out
+  CONSTANT_TIME,        // t
+  CONSTANT_SHIFT,       // d Dt(u) / du, in the time step being solved
 } ConstantKind;
 
 typedef struct {
@@ -48,8 +50,29 @@ typedef struct {
 typedef struct {
   Integrand integrand; // of its own kernels; zero if it has another owner
   int owner;
-  double factor; // multiplies what the kernels give
+  double factor;    // multiplies what the kernels give
+  const char *name; // for generated code
 } SharedSum;
+
+// The parts and the known functions together.
+enum { MAX_ARGUMENTS = 64 };
+
+typedef enum {
+  KNOWN_STATE,    // where a residual and its Jacobian are evaluated
+  KNOWN_RATE,     // Dt(u)
+  KNOWN_PREVIOUS, // previous(u) in a residual
+  KNOWN_GIVEN,
+} KnownRole;
+
+// A function that kernels read beside the parts. Its leaves are OP_KNOWN, with the index
+// `field_count` plus its place in the model's list. An OP_KNOWN leaf with a part's own index is the
+// solution in a result, and previous(u) or the random load's function in `linear`.
+typedef struct {
+  KnownRole role;
+  int source; // the part that it belongs to, or the entry of `form->given`
+  int part;   // of the given field
+  Field field;
+} KnownFunction;
 
 typedef struct {
   Pool *pool;
@@ -61,19 +84,53 @@ typedef struct {
   int constant_count;
   KeyMap *shared_keys;
   Expr *shared_constants; // by key
-  Tensor *coefficients;   // as in the form
-  bool *is_used;          // by coefficient: whether an expression names it
+  Expr time;              // the leaf of t; NULL without the key "time"
+  Tensor *coefficients;   // as in the form; no rows for a long list, or one that names an unknown
+  struct CoefficientCache *coefficient_cache;
+  bool *is_used; // by coefficient: whether an expression names it
 
+  KnownFunction knowns[MAX_ARGUMENTS]; // all parts of given fields, and the others that are used
+  int known_count;
+
+  // For a residual F, `linear` is -F and `bilinear` is dF/du + shift dF/dDt(u), at the known state.
   Integrand bilinear, linear;
-  struct Block *blocks; // by field; see blocks.h
+  bool is_nonlinear;       // `bilinear` reads the state or its rate
+  bool operator_uses_time; // `bilinear`, or the user's preconditioner, reads t
+  unsigned rated_fields;   // the set of the parts whose Dt is in the residual
+  struct Block *blocks;    // by field; see blocks.h
+  Tensor *dirichlet;       // see dirichlet_value()
+  Tensor initial[MAX_FIELDS];
+  Expr presence[MAX_FIELDS]; // 1 on the cells where a part lives, and else 0
+
+  // The real part of each of the form's functionals, and then the imaginary parts.
   Integrand *functionals;
-  SharedSum *sums;                   // by functional
+  SharedSum *sums; // likewise
+  int functional_count;
+  int *imaginary_functionals;        // by the form's functional: a place in those lists, or -1
   Expr squared_error[MAX_FIELDS][2]; // of the value and of its derivative; NULL without "exact"
-  Tensor *dirichlet, *probes, *outputs;
+  Tensor *probes, *outputs;
+  Tensor *imaginary_probes, *imaginary_outputs; // with no rows where the result is real
 } Model;
 
 static inline bool has_released_derivation(const Model *model) {
   return model->abi < FIRST_WEIGHTED_ABI;
+}
+
+// A part, or past the parts a known function. The functions below take such an index too.
+static inline const Field *model_field(const Model *model, int index) {
+  const int parts = model->form->field_count;
+  return index < parts ? &model->form->fields[index] : &model->knowns[index - parts].field;
+}
+
+// The leaves' index for a part in a role, or for a given field's first part. -1 if it is not used.
+int model_known(const Model *model, KnownRole role, int source);
+
+// The derivative by t alone, with every field held still.
+Expr time_derivative(const Model *model, Expr e);
+
+// What a condition gives to a part. It has no rows, and so is zero, for a part that is not held.
+static inline const Tensor *dirichlet_value(const Model *model, int condition, int field) {
+  return &model->dirichlet[(long)condition * model->form->field_count + field];
 }
 
 int field_form_degree(const Model *model, int field);

@@ -32,7 +32,7 @@ static Piola piola(const Model *model, const Mapping *m, int field, int derivati
   Graph *g = model->graph;
   const int k = field_form_degree(model, field) + derivative, dim = model->dim;
   if (k == 0 || k == dim) return (Piola){{2, 1, 1, {make_number(g, 1)}}, k == 0};
-  if (k == 1 && model->form->fields[field].family != FAMILY_HDIV)
+  if (k == 1 && model_field(model, field)->family != FAMILY_HDIV)
     return (Piola){tensor_transpose(&m->adjugate), false};
   // J times the vector that the reference form stands for: dx ^ dz is minus the second axis, and
   // in 2D the 1-form (a, b) is the flux (b, -a).

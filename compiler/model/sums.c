@@ -38,14 +38,21 @@ static void find_owners(Pool *pool, Model *model, int count) {
     const int number =
         keymap_intern(distinct, (int[]){sum->integrand.cell->id, sum->integrand.facet->id});
     if (number == owner_count) *APPEND(pool, owners, owner_count) = i;
-    else *sum = (SharedSum){{zero, zero}, owners[number], sum->factor};
+    else *sum = (SharedSum){{zero, zero}, owners[number], sum->factor, sum->name};
   }
 }
 
 void share_sums(Model *model) {
-  const int count = model->form->functional_count;
+  const int count = model->functional_count;
   model->sums = NEW_ARRAY(model->pool, SharedSum, count);
-  for (int i = 0; i < count; i++) model->sums[i] = (SharedSum){model->functionals[i], i, 1};
+  for (int i = 0; i < model->form->functional_count; i++) {
+    const char *name = model->form->functionals[i].name;
+    const int j = model->imaginary_functionals[i];
+    model->sums[i] = (SharedSum){model->functionals[i], i, 1, name};
+    if (j >= 0)
+      model->sums[j] =
+          (SharedSum){model->functionals[j], j, 1, string_format(model->pool, "%s_im", name)};
+  }
   if (has_released_derivation(model)) return;
   for (int i = 0; i < count; i++)
     model->sums[i].integrand = (Integrand){without_region(model, model->functionals[i].cell),

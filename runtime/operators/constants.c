@@ -34,8 +34,12 @@ static void require_one_value(Pool *parent, const BaseMesh *base, const Coeffici
 
 Constants *constants_create(Pool *pool, const Model *model, const BaseMesh *base) {
   Constants *constants = NEW(pool, Constants);
-  *constants = (Constants){model, base, region_tables_create(pool, model, base),
-                           NEW_ARRAY(pool, double, model->constant_count)};
+  *constants = (Constants){model,
+                           base,
+                           region_tables_create(pool, model, base),
+                           NEW_ARRAY(pool, double, model->constant_count),
+                           model->form->time.start,
+                           model->time ? 1 / model->form->time.step : 0};
   for (int i = 0; i < model->form->coefficient_count; i++)
     require_one_value(pool, base, &model->form->coefficients[i]);
   return constants;
@@ -48,11 +52,18 @@ void constants_set_weight(Constants *constants, int number, double weight) {
       constants->weights[c] = weight;
 }
 
+void constants_set_time(Constants *constants, double time, double shift) {
+  constants->time = time;
+  constants->shift = shift;
+}
+
 double constant_value(const Constants *constants, int index, Location at) {
   const Constant *constant = &constants->model->constants[index];
   switch (constant->kind) {
   case CONSTANT_NUMBER: return constant->number;
   case CONSTANT_WEIGHT: return constants->weights[index];
+  case CONSTANT_TIME: return constants->time;
+  case CONSTANT_SHIFT: return constants->shift;
   case CONSTANT_ON_EXTERIOR: return at.is_exterior;
   default: return region_table_value(constants->tables, index, at);
   }

@@ -9,6 +9,7 @@ typedef struct {
   const BaseMesh *base;
   const RegionTables *tables;
   double *weights; // by constant
+  double time, shift;
 } Constants;
 
 // Fails on a region that the mesh lacks, and on a coefficient with two values somewhere.
@@ -16,6 +17,7 @@ Constants *constants_create(Pool *pool, const Model *model, const BaseMesh *base
 
 // Gives every CONSTANT_WEIGHT with this `weight_number` its value.
 void constants_set_weight(Constants *constants, int number, double weight);
+void constants_set_time(Constants *constants, double time, double shift);
 double constant_value(const Constants *constants, int index, Location at);
 
 // Whether a facet of a base cell is on the exterior or on a surface that some ds names, and where

@@ -11,6 +11,7 @@
 typedef struct {
   const Discretisation *discretisation;
   Values values;
+  int field;
   int condition; // the one being imposed, and its sampler
   Sampler *sampler;
   int per_axis;
@@ -29,7 +30,7 @@ static bool is_used(const Trace *t, int r_axes, int point) {
 
 static _Noreturn void fail_not_finite(const Trace *t, int point) {
   const Model *model = t->discretisation->model;
-  const Tensor *value = &model->dirichlet[t->condition];
+  const Tensor *value = dirichlet_value(model, t->condition, t->field);
   Expr sum = value->entry[0];
   for (int i = 1; i < value->rows; i++) sum = add(model->graph, sum, value->entry[i]);
   sampler_blame(t->sampler, point, sum, model->form->dirichlet[t->condition].value->place);
@@ -111,7 +112,7 @@ static void impose_condition(Pool *parent, Trace t, int condition, Facets facets
   int counts[MAX_DIM] = {t.per_axis, t.per_axis, t.per_axis};
   counts[model->dim - 1] = 1;
   const Tensor reference =
-      reference_value(model, model->form->dirichlet[condition].field, &model->dirichlet[condition]);
+      reference_value(model, t.field, dirichlet_value(model, condition, t.field));
   t.condition = condition;
   t.sampler = sampler_create(pool, t.discretisation, reference.entry, reference.rows,
                              (const double *[]){t.points, t.points, t.points}, counts);
@@ -132,8 +133,7 @@ static const Facets *facets_by_condition(Pool *pool, const Space *space, int con
 }
 
 static bool has_data(const Model *model, int condition, int field) {
-  return model->form->dirichlet[condition].field == field &&
-         !tensor_is_zero(&model->dirichlet[condition]);
+  return !tensor_is_zero(dirichlet_value(model, condition, field));
 }
 
 static void impose_on_field(Pool *parent, const Discretisation *discretisation, Values values,
@@ -144,7 +144,8 @@ static void impose_on_field(Pool *parent, const Discretisation *discretisation, 
   while (first < count && !has_data(model, first, field)) first++;
   if (first == count) return;
   Pool *pool = pool_create(parent);
-  const Trace trace = trace_create(pool, discretisation, values);
+  Trace trace = trace_create(pool, discretisation, values);
+  trace.field = field;
   const Facets *facets = facets_by_condition(pool, values.space, count);
   for (int d = first; d < count; d++)
     if (has_data(model, d, field)) impose_condition(pool, trace, d, facets[d]);

@@ -9,7 +9,7 @@ static void require_values(Pool *pool, const Constants *constants, bool on_facet
   const Form *form = model->form;
   Expr *roots = NULL;
   int count = 0;
-  for (int i = -2; i < form->functional_count + form->field_count; i++) {
+  for (int i = -2; i < model->functional_count + form->field_count; i++) {
     const Integrand integrand = i == -2                 ? model->bilinear
                                 : i == -1               ? model->linear
                                 : i < form->field_count ? model->blocks[i].whole

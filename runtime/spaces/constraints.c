@@ -18,7 +18,7 @@ Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *f
   for (int group = 0; group < base->group_count; group++) by_group[group] = FREE;
   for (int d = 0; d < form->dirichlet_count; d++) {
     const Dirichlet *condition = &form->dirichlet[d];
-    if (condition->field != field) continue;
+    if (!(condition->fields >> field & 1)) continue;
     if (condition->whole_boundary) constraints.on_exterior = d;
     for (int i = 0; i < condition->on_count; i++)
       if (means_exterior(base, &condition->on[i])) constraints.on_exterior = d;

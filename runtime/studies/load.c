@@ -66,7 +66,8 @@ static State load_input(Pool *pool, const Solution *s, const Solution *earlier) 
 
 bool has_dirichlet_data(const Model *model) {
   for (int d = 0; d < model->form->dirichlet_count; d++)
-    if (!tensor_is_zero(&model->dirichlet[d])) return true;
+    for (int f = 0; f < model->form->field_count; f++)
+      if (!tensor_is_zero(dirichlet_value(model, d, f))) return true;
   return false;
 }
 

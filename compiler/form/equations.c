@@ -1,0 +1,114 @@
+// The kind of problem that a form poses, and the studies that repeat it.
+#include "compiler/form/reading.h"
+
+#include <limits.h>
+#include <math.h>
+#include <string.h>
+
+static void refuse_both(Cursor root, const char *a, const char *b) {
+  if (cursor_member(root, a).value && cursor_member(root, b).value)
+    cursor_fail(root, "give \"%s\" or \"%s\", not both", a, b);
+}
+
+static void read_eigenproblem(Cursor at, Form *form) {
+  ALLOW_KEYS(at, "mass", "count", "target");
+  if (form->unknown_count > 1 || form->unknowns[0].space.family > FAMILY_HCURL)
+    cursor_fail(at, "an eigenproblem needs a single field, in H1 or Hcurl");
+  const Cursor target = cursor_member(at, "target");
+  form->eigen_mass = read_expression(cursor_required(at, "mass"));
+  form->eigen_count = cursor_integer(cursor_member(at, "count"), 1, 200, 1);
+  form->has_eigen_target = target.value != NULL;
+  form->eigen_target = cursor_number(target, 0);
+}
+
+static void read_linear(Cursor at, Form *form) {
+  form->random_load = json_is_object(at.value);
+  if (form->random_load) {
+    ALLOW_KEYS(at, "random");
+    form->seed = cursor_integer(cursor_required(at, "random"), INT_MIN, INT_MAX, 0);
+  } else {
+    form->linear = read_expression(at);
+  }
+}
+
+static TimeSpec read_time(Cursor at) {
+  if (!at.value) return (TimeSpec){0};
+  ALLOW_KEYS(at, "start", "end", "step");
+  const Cursor end = cursor_required(at, "end"), step = cursor_required(at, "step");
+  const TimeSpec time = {cursor_number(cursor_member(at, "start"), 0), cursor_number(end, 0),
+                         cursor_number(step, 0)};
+  if (time.step <= 0) cursor_fail(step, "expected a positive number, not %g", time.step);
+  if (time.end <= time.start)
+    cursor_fail(end, "expected a time after %g, not %g", time.start, time.end);
+  if ((time.end - time.start) / time.step > MAX_ROWS_OF_STUDY)
+    cursor_fail(at, "more steps than the limit of %d", MAX_ROWS_OF_STUDY);
+  return time;
+}
+
+// A whole number is written as one, as a user would give it for a degree.
+static json_t *json_plain_number(double number) {
+  return number == floor(number) && fabs(number) < 0x1p53 ? json_integer((json_int_t)number)
+                                                          : json_real(number);
+}
+
+static const json_t *read_range(Cursor at) {
+  static const char *const spacings[] = {"linear", "log"};
+  ALLOW_KEYS(at, "from", "to", "count", "spacing");
+  const double from = cursor_number(cursor_required(at, "from"), 0),
+               to = cursor_number(cursor_required(at, "to"), 0);
+  const int count = cursor_integer(cursor_required(at, "count"), 1, MAX_ROWS_OF_STUDY, 0);
+  const bool is_log = CHOICE(cursor_member(at, "spacing"), spacings) == 1;
+  if (is_log && !(from > 0 && to > 0)) cursor_fail(at, "a logarithmic range must be positive");
+  const double a = is_log ? log10(from) : from, b = is_log ? log10(to) : to;
+  json_t *values = json_in_pool(at.pool, json_array());
+  for (int i = 0, last = count - 1; i <= last; i++) {
+    double value = i ? to : from;
+    if (i > 0 && i < last) {
+      value = (a * (last - i) + b * i) / last;
+      if (is_log) value = pow(10, value);
+    }
+    if (json_array_append_new(values, json_plain_number(value)))
+      cursor_fail(at, "the numbers are too large");
+  }
+  return values;
+}
+
+static Sweep read_sweep(Cursor at) {
+  if (strncmp(at.key, "sweep", strlen("sweep")) == 0) cursor_fail(at, "a sweep cannot set itself");
+  if (json_is_object(at.value)) return (Sweep){at.key, cursor_place(at), read_range(at)};
+  if (json_array_size(at.value) == 0)
+    cursor_fail(at, "expected a list of values, or {\"from\": A, \"to\": B, \"count\": N}");
+  return (Sweep){at.key, cursor_place(at), at.value};
+}
+
+static void read_sweeps(Cursor at, Form *form) {
+  int count;
+  const Cursor *members = read_members(at, &count);
+  size_t rows = 1;
+  for (int i = 0; i < count; i++) {
+    if (!members[i].value) continue;
+    const Sweep sweep = read_sweep(members[i]);
+    *APPEND(at.pool, form->sweeps, form->sweep_count) = sweep;
+    rows *= json_array_size(sweep.values);
+    if (rows > MAX_ROWS_OF_STUDY)
+      cursor_fail(at, "more combinations than the limit of %d", MAX_ROWS_OF_STUDY);
+  }
+}
+
+void read_equations(Cursor root, Form *form) {
+  refuse_both(root, "linear", "eigenproblem");
+  refuse_both(root, "residual", "bilinear");
+  refuse_both(root, "residual", "linear");
+  refuse_both(root, "residual", "eigenproblem");
+  refuse_both(root, "time", "eigenproblem");
+  form->bilinear = form->linear = form->residual = read_expression(cursor_member(root, "residual"));
+  if (!form->residual) {
+    const Cursor eigenproblem = cursor_member(root, "eigenproblem");
+    form->bilinear = read_expression(cursor_required(root, "bilinear"));
+    if (eigenproblem.value) read_eigenproblem(eigenproblem, form);
+    else read_linear(cursor_required(root, "linear"), form);
+  }
+  form->preconditioner = read_expression(cursor_member(root, "preconditioner"));
+  form->time = read_time(cursor_member(root, "time"));
+  read_sweeps(cursor_member(root, "sweep"), form);
+}

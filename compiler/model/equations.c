@@ -1,0 +1,146 @@
+#include "compiler/model/equations.h"
+
+#include "compiler/language/calculus.h"
+#include "compiler/language/complex.h"
+#include "compiler/model/blocks.h"
+#include "compiler/model/lower.h"
+
+static Expr imaginary_test_function(Graph *g, Expr node, const void *context) {
+  (void)context;
+  Leaf leaf = node->leaf;
+  leaf.index++;
+  return node->op == OP_TEST ? make_leaf(g, OP_TEST, leaf) : NULL;
+}
+
+// A complex equation is two real ones. Its real part is tested by the test functions' real parts,
+// and its imaginary part by the parts that follow them.
+static Expr real_equations(const Model *model, Expr e, const Syntax *at) {
+  const Complex z = split_complex(model->graph, e);
+  if (is_zero(z.im)) return z.re;
+  if (!model->form->is_complex)
+    fail_input("%s: a given field is complex but the form is real; take its real(), imag() or "
+               "abs(), or make the form complex with a literal such as 0j",
+               at->place);
+  return add(model->graph, z.re, substitute(model->graph, z.im, imaginary_test_function, NULL));
+}
+
+static Integrand lower_equations(Model *model, Scope scope, const Syntax *syntax) {
+  const Integrand form = lower_integrals(model, scope, syntax);
+  return (Integrand){real_equations(model, form.cell, syntax),
+                     real_equations(model, form.facet, syntax)};
+}
+
+static void require_every_field(const Model *model, Integrand form, const Syntax *at) {
+  const NodeList list =
+      graph_closure(model->pool, model->graph, (Expr[]){form.cell, form.facet}, 2);
+  Uses seen[MAX_FIELDS] = {0};
+  for (int i = 0; i < list.count; i++)
+    if (list.nodes[i]->op == OP_TRIAL || list.nodes[i]->op == OP_TEST)
+      seen[list.nodes[i]->leaf.index] |= list.nodes[i]->uses;
+  for (int f = 0; f < model->form->field_count; f++) {
+    const Field *field = &model->form->fields[f];
+    const Unknown *unknown = &model->form->unknowns[field->unknown];
+    if (seen[f] != USES_ARGUMENT)
+      fail_input("%s: \"%s%s\" does not appear, so the problem is singular", at->place,
+                 seen[f] & USES(OP_TRIAL) ? unknown->test : unknown->name,
+                 unknown->space.components ? string_format(model->pool, "[%d]", field->component)
+                                           : "");
+  }
+}
+
+static Integrand check_bilinear(Model *model, const Syntax *syntax) {
+  const Integrand form = lower_equations(model, SCOPE_BILINEAR, syntax);
+  require_every_field(model, form, syntax);
+  return form;
+}
+
+static Integrand check_load(Model *model) {
+  const Form *form = model->form;
+  const Expr zero = make_number(model->graph, 0);
+  if (form->linear) return lower_equations(model, SCOPE_LINEAR, form->linear);
+  return (Integrand){
+      form->random_load ? riesz_inner_product(model, OP_KNOWN, form->field_count - 1) : zero, zero};
+}
+
+static Expr check_eigen_mass(Model *model) {
+  const Syntax *syntax = model->form->eigen_mass;
+  const Integrand mass = check_bilinear(model, syntax);
+  const NodeList list = graph_closure(model->pool, model->graph, &mass.cell, 1);
+  bool has_derivative = false;
+  for (int i = 0; i < list.count; i++) has_derivative |= list.nodes[i]->leaf.derivative != 0;
+  if (has_derivative || !is_zero(mass.facet))
+    fail_input("%s: the mass must be an integral over cells, with no derivative", syntax->place);
+  return mass.cell;
+}
+
+// NULL for a node that is no leaf of a known function.
+static const KnownFunction *known_of(const Model *model, Expr node) {
+  const int k = node->leaf.index - model->form->field_count;
+  return node->op == OP_KNOWN && k >= 0 ? &model->knowns[k] : NULL;
+}
+
+typedef struct {
+  const Model *model;
+  Expr shift; // NULL for a steady problem, which has no rates
+} Linearisation;
+
+// How a known function changes when the state changes by the trial function.
+static Expr variation(Expr node, const void *context) {
+  const Linearisation *l = context;
+  const KnownFunction *known = known_of(l->model, node);
+  if (!known || (known->role != KNOWN_STATE && known->role != KNOWN_RATE)) return NULL;
+  Leaf leaf = node->leaf;
+  leaf.index = known->source;
+  const Expr trial = make_leaf(l->model->graph, OP_TRIAL, leaf);
+  return known->role == KNOWN_RATE ? multiply(l->model->graph, l->shift, trial) : trial;
+}
+
+// The set of the parts that an integrand reads in a role.
+static unsigned parts_read(const Model *model, Integrand form, KnownRole role) {
+  const NodeList list =
+      graph_closure(model->pool, model->graph, (Expr[]){form.cell, form.facet}, 2);
+  unsigned parts = 0;
+  for (int n = 0; n < list.count; n++) {
+    const KnownFunction *known = known_of(model, list.nodes[n]);
+    if (known && known->role == role) parts |= 1U << known->source;
+  }
+  return parts;
+}
+
+static void check_residual(Model *model) {
+  Graph *g = model->graph;
+  const Integrand residual = lower_equations(model, SCOPE_RESIDUAL, model->form->residual);
+  const Linearisation l = {
+      model,
+      model->time ? model_constant(model, (Constant){.kind = CONSTANT_SHIFT}, "shift") : NULL};
+  model->linear = (Integrand){apply(g, OP_NEG, residual.cell), apply(g, OP_NEG, residual.facet)};
+  model->bilinear.cell = slope_through_fields(g, residual.cell, variation, &l);
+  model->bilinear.facet = slope_through_fields(g, residual.facet, variation, &l);
+  require_every_field(model, model->bilinear, model->form->residual);
+  model->rated_fields = parts_read(model, residual, KNOWN_RATE);
+  model->is_nonlinear = parts_read(model, model->bilinear, KNOWN_STATE) ||
+                        parts_read(model, model->bilinear, KNOWN_RATE);
+}
+
+static bool uses_time(const Model *model, Integrand form) {
+  const NodeList list =
+      graph_closure(model->pool, model->graph, (Expr[]){form.cell, form.facet}, 2);
+  for (int n = 0; n < list.count; n++)
+    if (list.nodes[n] == model->time) return true;
+  return false;
+}
+
+void check_equations(Model *model) {
+  const Form *form = model->form;
+  if (form->residual) {
+    check_residual(model);
+  } else {
+    model->bilinear = check_bilinear(model, form->bilinear);
+    model->linear = check_load(model);
+  }
+  const Expr eigen_mass = form->eigen_mass ? check_eigen_mass(model) : NULL;
+  const Integrand given =
+      form->preconditioner ? check_bilinear(model, form->preconditioner) : model->bilinear;
+  model->operator_uses_time = uses_time(model, model->bilinear) || uses_time(model, given);
+  derive_blocks(model, given, eigen_mass);
+}

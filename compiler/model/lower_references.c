@@ -1,0 +1,173 @@
+// Unknowns, test functions and known functions, put together from the leaves of their parts.
+#include "compiler/language/calculus.h"
+#include "compiler/language/complex.h"
+#include "compiler/model/lowering.h"
+#include "compiler/model/piecewise.h"
+
+int find_unknown(const Form *form, const char *name, bool *is_test) {
+  for (int u = 0; u < form->unknown_count; u++) {
+    *is_test = string_equal(name, form->unknowns[u].test);
+    if (*is_test || string_equal(name, form->unknowns[u].name)) return u;
+  }
+  return -1;
+}
+
+static int find_given(const Form *form, const char *name) {
+  for (int g = 0; g < form->given_count; g++)
+    if (string_equal(name, form->given[g].name)) return g;
+  return -1;
+}
+
+const SpaceSpec *space_named(const Form *form, const char *name) {
+  bool is_test;
+  const int unknown = find_unknown(form, name, &is_test), given = find_given(form, name);
+  return unknown >= 0 ? &form->unknowns[unknown].space
+         : given >= 0 ? &form->given[given].space
+                      : NULL;
+}
+
+static void add_known(Model *model, KnownFunction known) {
+  if (model->form->field_count + model->known_count == MAX_ARGUMENTS)
+    fail_input("%s: the fields, their states and rates, and the given fields have more than the "
+               "limit of %d real components in all",
+               model->form->name, MAX_ARGUMENTS);
+  model->knowns[model->known_count++] = known;
+}
+
+void list_given_parts(Model *model) {
+  for (int g = 0; g < model->form->given_count; g++) {
+    const Given *given = &model->form->given[g];
+    for (int part = 0; part < space_part_count(&given->space); part++)
+      add_known(model, (KnownFunction){KNOWN_GIVEN, g, part,
+                                       space_part(model->pool, given->name, &given->space, part)});
+  }
+}
+
+// The leaves' index for a part in a role. All parts of an unknown are listed together.
+static int known_index(Model *model, KnownRole role, int field) {
+  static const char *const prefixes[] = {"state", "rate", "previous"};
+  const Form *form = model->form;
+  const Unknown *unknown = &form->unknowns[form->fields[field].unknown];
+  const bool is_listed = model_known(model, role, field) >= 0;
+  for (int part = 0; !is_listed && part < space_part_count(&unknown->space); part++) {
+    KnownFunction known = {role, unknown->first_field + part, 0,
+                           form->fields[unknown->first_field + part]};
+    known.field.name = string_format(model->pool, "%s_%s", prefixes[role], known.field.name);
+    add_known(model, known);
+  }
+  return model_known(model, role, field);
+}
+
+static void require_rates(const Lowering *l, const Syntax *call) {
+  const Form *form = l->model->form;
+  if (form->time.step == 0) syntax_fail(call, "Dt needs the key \"time\"");
+  if (!form->residual && l->scope != SCOPE_DATA)
+    syntax_fail(call, "Dt belongs in a form with a \"residual\"; this one can use previous()");
+}
+
+static void require_in_scope(const Lowering *l, const Syntax *name, bool is_test) {
+  if (l->scope == SCOPE_DATA || (l->scope == SCOPE_RESULT && is_test))
+    syntax_fail(name, "the %s \"%s\" cannot appear here", is_test ? "test function" : "unknown",
+                name->name);
+  if (l->scope == SCOPE_LINEAR && !is_test)
+    syntax_fail(name,
+                "the unknown \"%s\" cannot appear in \"linear\"; move the term to \"bilinear\"",
+                name->name);
+}
+
+static Reference refer_to_unknown(const Lowering *l, const Syntax *node, const Unknown *unknown) {
+  Reference r = {unknown->name, &unknown->space, OP_KNOWN, unknown->first_field};
+  const bool is_previous = is_call(node, "previous"), is_rate = is_call(node, "Dt");
+  if (is_rate) require_rates(l, node);
+  if (!is_previous) require_in_scope(l, is_rate ? node->children[0] : node, false);
+  if (is_rate && l->scope == SCOPE_BILINEAR) syntax_fail(node, "Dt cannot appear here");
+  if (l->scope == SCOPE_BILINEAR) r.op = OP_TRIAL;
+  if (is_rate) r.first = known_index(l->model, KNOWN_RATE, r.first);
+  else if (l->scope == SCOPE_RESIDUAL)
+    r.first = known_index(l->model, is_previous ? KNOWN_PREVIOUS : KNOWN_STATE, r.first);
+  return r;
+}
+
+bool resolve_reference(const Lowering *l, const Syntax *node, Reference *reference) {
+  const Form *form = l->model->form;
+  const bool is_previous = is_call(node, "previous");
+  const Syntax *name =
+      (is_previous || is_call(node, "Dt")) && node->child_count == 1 ? node->children[0] : node;
+  bool is_test = false;
+  const int u = name->kind == SYNTAX_NAME ? find_unknown(form, name->name, &is_test) : -1;
+  if (is_previous && (u < 0 || is_test || (l->scope != SCOPE_LINEAR && l->scope != SCOPE_RESIDUAL)))
+    syntax_fail(node,
+                "previous takes the name of an unknown, and only in \"linear\" or \"residual\"");
+  const int g = node->kind == SYNTAX_NAME ? find_given(form, node->name) : -1;
+  if (g >= 0) {
+    *reference = (Reference){node->name, &form->given[g].space, OP_KNOWN,
+                             model_known(l->model, KNOWN_GIVEN, g)};
+  } else if (u >= 0 && is_test) {
+    if (name != node) syntax_fail(node, "a test function has no Dt");
+    require_in_scope(l, name, true);
+    *reference =
+        (Reference){name->name, &form->unknowns[u].space, OP_TEST, form->unknowns[u].first_field};
+  } else if (u >= 0) {
+    *reference = refer_to_unknown(l, node, &form->unknowns[u]);
+  }
+  return g >= 0 || u >= 0;
+}
+
+static Tensor component_tensor(const Lowering *l, const Reference *r, int component,
+                               int derivative) {
+  const int index = r->first + component * (r->space->is_complex ? 2 : 1);
+  Tensor value = field_tensor(l->model, r->op, index, derivative);
+  if (!r->space->is_complex || r->op == OP_TEST) return value;
+  const Tensor imaginary = field_tensor(l->model, r->op, index + 1, derivative);
+  for (int i = 0; i < value.rows; i++)
+    value.entry[i] = join_complex(l->graph, (Complex){value.entry[i], imaginary.entry[i]});
+  return value;
+}
+
+// A vector's derivatives come from the chain rule, so `derivative` is 0 for one.
+Tensor reference_tensor(const Lowering *l, const Reference *r, int derivative) {
+  const int count = r->space->components, side = count == 9 ? 3 : 2;
+  Tensor value = count == 0         ? component_tensor(l, r, 0, derivative)
+                 : count <= MAX_DIM ? (Tensor){1, count, 1, {0}}
+                                    : (Tensor){2, side, side, {0}};
+  for (int c = 0; c < count; c++) value.entry[c] = component_tensor(l, r, c, 0).entry[0];
+  const Support support = {.regions = r->space->in, .count = r->space->in_count};
+  for (int i = 0; i < tensor_size(&value); i++)
+    value.entry[i] = restricted(l->model, &support, value.entry[i]);
+  return value;
+}
+
+typedef struct {
+  const Lowering *lowering;
+  const Syntax *call;
+} RateCall;
+
+static Expr rate_of_leaf(Expr node, const void *context) {
+  const RateCall *c = context;
+  Model *model = c->lowering->model;
+  Leaf leaf = node->leaf;
+  if (node->op == OP_TEST) return NULL;
+  if (node->op == OP_TRIAL) syntax_fail(c->call, "Dt cannot appear here");
+  if (leaf.index >= model->form->field_count) {
+    const KnownFunction *known = &model->knowns[leaf.index - model->form->field_count];
+    if (known->role == KNOWN_RATE)
+      syntax_fail(c->call,
+                  "second derivatives in time are not supported; add a field for the first");
+    if (known->role != KNOWN_STATE) return NULL;
+    leaf.index = known->source;
+  }
+  leaf.index = known_index(model, KNOWN_RATE, leaf.index);
+  return make_leaf(model->graph, OP_KNOWN, leaf);
+}
+
+Tensor lower_rate(Lowering *l, const Syntax *call) {
+  require_rates(l, call);
+  Tensor rate = lower_expression(l, call->children[0]);
+  for (int i = 0; i < tensor_size(&rate); i++) {
+    const Expr own = time_derivative(l->model, rate.entry[i]);
+    rate.entry[i] =
+        add(l->graph, own,
+            slope_through_fields(l->graph, rate.entry[i], rate_of_leaf, &(RateCall){l, call}));
+  }
+  return rate;
+}
