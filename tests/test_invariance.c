@@ -1,5 +1,6 @@
 // The answer does not depend on numbering, the cells' own axes, rigid motion or the partition.
 // ranks: 1 3
+#include "runtime/mesh/builder.h"
 #include "tests/support.h"
 
 enum {
@@ -124,5 +125,66 @@ TEST(the_random_load_and_clashing_data_do_not_depend_on_the_partition) {
   assert_close(found[1], found[0], 1e-9);
 }
 
-RUN(CASE(a_scrambled_mesh_on_all_ranks_gives_what_a_plain_one_does_on_one),
+// A rectangle of `columns` by `rows` cells of the size 1 by `height`, given in random order.
+static const BaseMesh *shuffled_rectangle(int columns, int rows, double height) {
+  int *order = NEW_ARRAY(pool, int, columns *rows);
+  shuffle(order, columns * rows, true);
+  MeshBuilder *builder = builder_create(pool, "rectangle", 2);
+  const Matrix from_nodes = legendre_from_values(pool, equispaced_points(pool, 2), 2);
+  for (int i = 0; i < columns * rows; i++) {
+    int corners[4];
+    double nodes[4][3] = {{0}};
+    for (int c = 0; c < 4; c++) {
+      const int x = order[i] % columns + c % 2, y = order[i] / columns + c / 2;
+      corners[c] = x + (columns + 1) * y;
+      nodes[c][0] = x;
+      nodes[c][1] = y * height;
+    }
+    builder_add_cell(builder, order[i], corners, from_nodes, nodes[0], NO_TAG);
+  }
+  return builder_finish(builder);
+}
+
+TEST(stacks_of_thin_cells_stay_on_one_rank) {
+  enum { ROWS = 40 };
+  for (int columns = 3; columns <= 30; columns *= 10) {
+    const BaseMesh *base = shuffled_rectangle(columns, ROWS, 1e-3);
+    const Mesh *mesh = mesh_create(pool, problem->context->team, base, 0);
+    int *counts = NEW_ARRAY(pool, int, columns);
+    for (int cell = 0; cell < mesh->owned_cells; cell++)
+      counts[base->labels[mesh->serial[cell]] % columns]++;
+    for (int x = 0; x < columns; x++) assert_int_equal(counts[x] % ROWS, 0);
+    assert_close(mesh->owned_cells, (double)columns * ROWS / mesh->team->size, 0.11);
+  }
+}
+
+TEST(shuffled_cells_are_put_near_their_neighbours) {
+  enum { SIDE_CELLS = 80 };
+  const Mesh *mesh =
+      mesh_create(pool, problem->context->team, shuffled_rectangle(SIDE_CELLS, SIDE_CELLS, 1), 1);
+  double path = 0;
+  for (int cell = 0; cell < mesh->owned_cells; cell++) {
+    assert_int_equal(owned_cell_with_serial(mesh, mesh->serial[cell]), cell);
+    if (cell) path += fabs(cell_map(mesh, cell)[0] - cell_map(mesh, cell - 1)[0]);
+  }
+  assert_between(path / mesh->owned_cells, 0, 2); // in random order it would be 7
+
+  // A vertex's owner has it in the same place.
+  int *places = NEW_ARRAY(pool, int, mesh->entity_count), owned = 0;
+  for (int pass = 0; pass < 2; pass++) {
+    for (int i = 0; i < 4 * mesh->cell_count; i++) {
+      const double *x = cell_map(mesh, i / 4) + map_corner(mesh->base->map, i % 4);
+      const int place = (int)lround(2 * x[0] + 2000 * x[1]),
+                vertex = cell_entities(mesh, i / 4)[entity_through(i % 4, 0)];
+      if (pass) assert_int_equal(places[vertex], place);
+      places[vertex] = place;
+    }
+    mesh_copy_from_owners(mesh, places);
+  }
+  for (int e = 0; e < mesh->entity_count; e++) owned += mesh->is_owned[e];
+  assert_int_equal(team_sum(mesh->team, owned), integer_power(4 * SIDE_CELLS + 1, 2));
+}
+
+RUN(CASE(stacks_of_thin_cells_stay_on_one_rank), CASE(shuffled_cells_are_put_near_their_neighbours),
+    CASE(a_scrambled_mesh_on_all_ranks_gives_what_a_plain_one_does_on_one),
     CASE(the_random_load_and_clashing_data_do_not_depend_on_the_partition))

@@ -52,11 +52,15 @@ static inline void combine(const double *weights, int count, const double *in, i
   }
 }
 
+// Room for two planes and three rows of partial sums.
+#define WORK_SIZE(n) (2 * (n) * (n) + 3 * (n))
+
 // Sums over z, then y, then x. It is inlined so that the loops unroll where `n` is a constant.
-__attribute__((always_inline)) static inline void evaluate_component(const MapGrid *grid, int n,
-                                                                     const double *map, int c) {
+__attribute__((always_inline)) static inline void
+evaluate_component(const MapGrid *grid, int n, const double *map, int c, double *work) {
   const Matrix *value = grid->value, *slope = grid->slope;
-  double plane[2][LONGEST_ROW * LONGEST_ROW], row[MAX_DIM][LONGEST_ROW];
+  double *plane[] = {work, work + n * n}, *rows = work + 2 * n * n,
+         *row[] = {rows, rows + n, rows + 2 * n};
   MappedPoint *point = grid->points;
   for (int z = 0; z < value[2].rows; z++) {
     combine(matrix_at(value[2], z, 0), value[2].columns, map, n * n, plane[0]);
@@ -77,8 +81,9 @@ __attribute__((always_inline)) static inline void evaluate_component(const MapGr
 
 const MappedPoint *map_grid_jacobians(MapGrid *grid, const double *map) {
   for (int c = 0; c < grid->kind.dim; c++, map += map_nodes(grid->kind))
-    if (grid->kind.degree == 1) evaluate_component(grid, 2, map, c);
-    else evaluate_component(grid, grid->kind.degree + 1, map, c);
+    if (grid->kind.degree == 1) evaluate_component(grid, 2, map, c, (double[WORK_SIZE(2)]){0});
+    else
+      evaluate_component(grid, grid->kind.degree + 1, map, c, (double[WORK_SIZE(LONGEST_ROW)]){0});
   return grid->points;
 }
 
