@@ -5,11 +5,6 @@
 
 #include <string.h>
 
-static void load_case(const char *name) {
-  assert_ok(
-      riesz_load_file(problem, string_format(pool, PROJECT_FOLDER "/tests/cases/%s.json", name)));
-}
-
 static double random_scale(void) { return pow(10, 15 * random_uniform()); }
 
 static void assert_warned(const char *fragment) {
