@@ -1,7 +1,7 @@
 #include "runtime/api/handle.h"
 
 #include "compiler/support/file.h"
-#include "runtime/problem/summary.h"
+#include "runtime/reports/summary.h"
 
 #include <stdlib.h>
 #include <string.h>

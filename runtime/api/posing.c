@@ -1,7 +1,6 @@
 // The calls that create a problem and say what it is.
 #include "runtime/api/handle.h"
 #include "runtime/kernels/aot.h"
-#include "runtime/mesh/builder.h"
 
 #include <math.h>
 #include <string.h>
@@ -78,59 +77,6 @@ riesz_status riesz_set(riesz_problem *problem, const char *path, const char *val
 
 riesz_status riesz_set_number(riesz_problem *problem, const char *path, double value) {
   return perform(problem, set_value, &(Change){path, NULL, &value});
-}
-
-// To the caller, 0 is no tag.
-static int own_tag(int tag) { return tag ? tag : NO_TAG; }
-
-static void add_own_cells(Pool *pool, MeshBuilder *builder, const riesz_mesh *mesh) {
-  const int n = mesh->degree + 1, per_cell = integer_power(n, mesh->dim);
-  const Matrix from_nodes = legendre_from_values(pool, equispaced_points(pool, n), n);
-  double *nodes = NEW_ARRAY(pool, double, 3 * per_cell);
-  for (long cell = 0; cell < mesh->cell_count; cell++) {
-    const int *numbers = mesh->cells + cell * per_cell;
-    for (int i = 0; i < per_cell; i++) {
-      if (numbers[i] < 0 || numbers[i] >= mesh->node_count)
-        fail_input("the given mesh: element %ld uses node %d, which is missing", cell, numbers[i]);
-      memcpy(nodes + 3 * i, mesh->coordinates + (long)numbers[i] * mesh->dim,
-             (size_t)mesh->dim * sizeof(double));
-    }
-    int corners[MAX_CORNERS];
-    for (int c = 0; c < 1 << mesh->dim; c++)
-      corners[c] =
-          numbers[mesh->degree * (has_axis(c, 0) + n * (has_axis(c, 1) + n * has_axis(c, 2)))];
-    builder_add_cell(builder, cell, corners, from_nodes, nodes,
-                     mesh->cell_tags ? own_tag(mesh->cell_tags[cell]) : NO_TAG);
-  }
-}
-
-static void set_mesh(riesz_problem *problem, Pool *scratch, void *data) {
-  static long meshes_given;
-  const riesz_mesh *mesh = data;
-  if (!mesh || !mesh->coordinates || !mesh->cells ||
-      (mesh->facet_count && !(mesh->facets && mesh->facet_tags)))
-    fail_input("the given mesh: an array is NULL");
-  if (mesh->dim < 2 || mesh->dim > MAX_DIM || mesh->degree < 1 ||
-      mesh->degree > MAX_GEOMETRY_DEGREE)
-    fail_input("the given mesh: dim must be 2 or 3, and degree from 1 to %d", MAX_GEOMETRY_DEGREE);
-  Pool *pool = pool_create_shared(scratch);
-  MeshBuilder *builder = builder_create(pool, "the given mesh", mesh->dim);
-  add_own_cells(scratch, builder, mesh);
-  for (long f = 0; f < mesh->facet_count; f++)
-    if (!builder_tag_facet(builder, mesh->facets + (f << (mesh->dim - 1)),
-                           own_tag(mesh->facet_tags[f])))
-      fail_input("the given mesh: facet %ld is no cell's face", f);
-  SharedBase *base = NEW(pool, SharedBase);
-  *base = (SharedBase){pool, builder_finish(builder), digest_start()};
-  digest_add_number(&base->key, (double)++meshes_given);
-  team_checkpoint(problem->context->team);
-  replace_part(problem, &problem->mesh_pool, pool);
-  problem->source.own_mesh = base;
-  problem->job = NULL;
-}
-
-riesz_status riesz_set_mesh(riesz_problem *problem, const riesz_mesh *mesh) {
-  return perform(problem, set_mesh, (void *)mesh);
 }
 
 static void set_kernels(riesz_problem *problem, Pool *scratch, void *kernels) {

@@ -1,7 +1,7 @@
 // One request of `riesz serve`.
 #include "compiler/form/cursor.h"
 #include "runtime/api/handle.h"
-#include "runtime/problem/report.h"
+#include "runtime/reports/report.h"
 
 #include <ctype.h>
 #include <math.h>

@@ -1,11 +1,10 @@
-// The calls that work on a problem and read its results.
-#include "compiler/model/check.h"
+// The calls that work on a problem.
 #include "runtime/api/handle.h"
 #include "runtime/api/options.h"
 #include "runtime/kernels/aot.h"
 #include "runtime/parallel/world.h"
 #include "runtime/problem/bench.h"
-#include "runtime/problem/report.h"
+#include "runtime/reports/report.h"
 #include "runtime/studies/linear.h"
 #include "runtime/studies/modes.h"
 
@@ -145,70 +144,4 @@ static void compile(riesz_problem *problem, Pool *scratch, void *data) {
 riesz_status riesz_compile(riesz_problem *problem, const char *folder, const int *degrees,
                            int degree_count) {
   return perform(problem, compile, &(Compilation){folder, degrees, degrees ? degree_count : 0});
-}
-
-typedef struct {
-  const char *expression;
-  const double *point;
-  double *values;
-  int count;
-} Evaluation;
-
-static void evaluate(riesz_problem *problem, Pool *scratch, void *data) {
-  const char *const place = "riesz_evaluate";
-  Evaluation *e = data;
-  if (!e->expression || !e->point || !e->values) fail_input("%s: an argument is NULL", place);
-  if (!problem->solution) fail_input("%s: there is no solution yet", place);
-  const Job *job = problem->solution->job;
-  const Tensor value = check_result(job->model, parse_expression(scratch, e->expression, place));
-  const CellPoint at =
-      locate_point(scratch, job->base->mesh, job->form->mesh.refine, e->point, place);
-  probe_value(scratch, &job->discretisation, &problem->solution->state, &value, at, place,
-              e->values);
-  e->count = tensor_size(&value);
-}
-
-// NOLINTNEXTLINE(readability-non-const-parameter): written through the Evaluation
-riesz_status riesz_evaluate(riesz_problem *problem, const char *expression, const double *point,
-                            double *values, int *count) {
-  Evaluation evaluation = {expression, point, values, 0};
-  const riesz_status status = perform(problem, evaluate, &evaluation);
-  if (count) *count = evaluation.count;
-  return status;
-}
-
-const char *riesz_report(const riesz_problem *problem) {
-  return problem && problem->report_text ? problem->report_text : "{}";
-}
-const char *riesz_summary(const riesz_problem *problem) {
-  return problem && problem->summary ? problem->summary : "";
-}
-
-const char *riesz_warning(const riesz_problem *problem, int index) {
-  return problem ? json_string_value(
-                       json_array_get(json_object_get(problem->report, "warnings"), (size_t)index))
-                 : NULL;
-}
-
-static const json_t *member(const json_t *parent, const char *key, size_t length) {
-  if (!json_is_array(parent)) return json_object_getn(parent, key, length);
-  const bool is_position = length > 0 && strspn(key, "0123456789") == length;
-  return is_position ? json_array_get(parent, strtoul(key, NULL, 10)) : NULL;
-}
-
-// A name may have dots of its own, so any dot may be the one that ends the first key.
-static const json_t *value_at(const json_t *parent, const char *path) {
-  const json_t *value = member(parent, path, strlen(path));
-  for (const char *dot = strchr(path, '.'); dot && !value; dot = strchr(dot + 1, '.')) {
-    const json_t *child = member(parent, path, (size_t)(dot - path));
-    if (child) value = value_at(child, dot + 1);
-  }
-  return value;
-}
-
-double riesz_number(const riesz_problem *problem, const char *path) {
-  const json_t *value = problem && path ? value_at(problem->report, path) : NULL;
-  return json_is_number(value)    ? json_number_value(value)
-         : json_is_boolean(value) ? (double)json_is_true(value)
-                                  : NAN;
 }

@@ -29,6 +29,7 @@ typedef enum {
   RIESZ_NOT_CONVERGED = 1, // the report and the last iterate are still there
   RIESZ_BAD_INPUT = 2,
   RIESZ_ENVIRONMENT = 3, // memory, disk or compiler
+  RIESZ_INTERRUPTED = 4, // see riesz_set_interrupt(); the program never ends with it
 } riesz_status;
 
 typedef struct riesz_problem riesz_problem;
@@ -50,6 +51,9 @@ RIESZ_API void riesz_finalize(void);
 
 RIESZ_API riesz_status riesz_create(MPI_Comm comm, riesz_problem **problem);
 RIESZ_API void riesz_destroy(riesz_problem *problem);
+
+// For other languages: `comm` is a communicator's Fortran handle, or NULL for MPI_COMM_WORLD.
+RIESZ_API riesz_status riesz_create_by_handle(const MPI_Fint *comm, riesz_problem **problem);
 
 // Posing the problem. Meshes, kernels and set-up are kept, and reused wherever a change allows.
 
@@ -77,7 +81,34 @@ typedef struct {
 } riesz_mesh;
 
 // Takes the place of the form's file or box. Every rank gives the whole mesh, which is copied.
+// The form's mesh.scale and mesh.refine apply to it.
 RIESZ_API riesz_status riesz_set_mesh(riesz_problem *problem, const riesz_mesh *mesh);
+
+// Elements of one kind. The types, and the order of each one's nodes, are those of Gmsh's files: 2
+// is a triangle, 3 a quadrilateral, 4 a tetrahedron, 5 a hexahedron, 6 a prism, 11 a curved
+// tetrahedron.
+typedef struct {
+  int type, count;
+  const int *nodes; // [element][node], from 0
+} riesz_block;
+
+// A volume or a surface, as its elements have it.
+typedef struct {
+  const char *name; // may be NULL if there is a tag
+  int tag;          // 0 lets riesz choose
+  int count;
+  const int *elements; // numbered from 0, through all the blocks
+} riesz_group;
+
+typedef struct {
+  int node_count, block_count, group_count;
+  const double *coordinates; // [node][3]
+  const riesz_block *blocks;
+  const riesz_group *groups;
+} riesz_elements;
+
+// Like riesz_set_mesh(), for any mesh that a file could hold.
+RIESZ_API riesz_status riesz_set_elements(riesz_problem *problem, const riesz_elements *mesh);
 
 // "auto", "tcc", "native", "background" (tcc until native is built), or the path of a shared
 // object.
@@ -86,6 +117,12 @@ RIESZ_API riesz_status riesz_set_kernels(riesz_problem *problem, const char *ker
 // `report` is called on rank 0 with a line of text at each stage.
 RIESZ_API void riesz_set_progress(riesz_problem *problem,
                                   void (*report)(void *context, const char *line), void *context);
+
+// `wants_to_stop` is asked at each iteration. If it returns nonzero on any rank, the call in
+// progress returns RIESZ_INTERRUPTED, and the problem can be used again. It may be NULL, on all
+// ranks or none.
+RIESZ_API void riesz_set_interrupt(riesz_problem *problem, int (*wants_to_stop)(void *context),
+                                   void *context);
 
 // Working on it. Each of these leaves a report.
 
@@ -115,12 +152,43 @@ RIESZ_API const char *riesz_summary(const riesz_problem *problem);
 RIESZ_API const char *riesz_warning(const riesz_problem *problem, int index);
 
 // From the report, by a path such as "functionals.energy" or "probes.B.2", where a number is
-// a position in a list, from 0. NaN if there is no number there.
+// a position in a list, from 0. A complex result has parts, as in "probes.E.im.2". NaN if there is
+// no number there.
 RIESZ_API double riesz_number(const riesz_problem *problem, const char *path);
 
-// An expression in the last solution, such as "curl(u)", at a point. `values` needs room for 9.
+// Evaluating an expression in the last solution, such as "curl(u)". Its numbers are its entries,
+// row by row; each entry of a complex one is two, real and imaginary, as in C's `double complex`.
+
+// The names of the solution's fields, from 0; NULL after the last.
+RIESZ_API const char *riesz_field_name(const riesz_problem *problem, int index);
+
+typedef struct {
+  int rank, rows, columns; // rank 0 is a scalar, 1 a vector, which is one column, and 2 a matrix
+  int is_complex;
+  int size;           // how many numbers it has
+  int dim, own_cells; // of the solution's mesh, and of this rank's share of it
+  int order;          // the highest degree of the fields and the geometry
+} riesz_shape;
+
+RIESZ_API riesz_status riesz_describe(riesz_problem *problem, const char *expression,
+                                      riesz_shape *shape);
+
+// At a point, which must be in the mesh. `values` needs room for 9, and gets `*count` numbers.
 RIESZ_API riesz_status riesz_evaluate(riesz_problem *problem, const char *expression,
                                       const double *point, double *values, int *count);
+
+// At the points [count][dim], which may differ from rank to rank. `values` has room for `room`
+// numbers, and gets [count][size], with NaN for a point outside the mesh. `mode` picks one of an
+// eigenproblem's, from 0, and is otherwise 0.
+RIESZ_API riesz_status riesz_evaluate_points(riesz_problem *problem, const char *expression,
+                                             int mode, const double *points, size_t count,
+                                             double *values, size_t room);
+
+// For drawing: on an even grid in each of this rank's cells, [own_cells][(order + 1)^dim][size],
+// with the cell's first axis fastest. "[x, y, z]" gives the points. Unless it is NULL, `tags` gets
+// the tag of each cell's volume, or 0.
+RIESZ_API riesz_status riesz_sample_cells(riesz_problem *problem, const char *expression, int mode,
+                                          int order, double *values, size_t room, int *tags);
 
 // Inside a larger solver. These are PETSc's Mat, PC and Vec, on the free DOFs, and the caller's to
 // destroy. They stay valid, for the form as it was, whatever becomes of the problem.

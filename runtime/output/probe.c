@@ -1,52 +1,65 @@
 #include "runtime/output/probe.h"
 
-#include "compiler/model/pullback.h"
-#include "runtime/mesh/locate.h"
 #include "runtime/operators/sampler.h"
 
 #include <math.h>
 
-CellPoint locate_point(Pool *pool, const BaseMesh *base, int refinements, const double *x,
-                       const char *place) {
-  const int dim = base->map.dim;
-  CellPoint at = {0};
-  at.cell = locate_in_base(base, x, at.xi);
-  if (at.cell < 0)
-    fail_input("%s: the point (%.9g, %.9g%s) is outside the mesh", place, x[0], x[1],
-               dim == 3 ? string_format(pool, ", %.9g", x[2]) : "");
-  for (int level = 0; level < refinements; level++) {
-    at.cell <<= dim;
-    for (int a = 0; a < dim; a++) {
-      const int half = at.xi[a] > 0;
-      at.cell |= half << a;
-      at.xi[a] = 2 * at.xi[a] + (half ? -1 : 1);
+// Each half is measured from its own end, so that the ends are exact.
+static const double *points_of_probe(Pool *pool, const Probe *probe, int dim) {
+  if (probe->count < 2) return probe->at;
+  double *points = NEW_ARRAY(pool, double, probe->count *dim);
+  const int last = probe->count - 1;
+  for (int i = 0; i <= last; i++)
+    for (int c = 0; c < dim; c++) {
+      const double span = probe->to[c] - probe->at[c];
+      points[i * dim + c] =
+          2 * i <= last ? probe->at[c] + span * i / last : probe->to[c] - span * (last - i) / last;
     }
-  }
-  return at;
+  return points;
 }
 
-void probe_value(Pool *pool, const Discretisation *discretisation, const State *state,
-                 const Tensor *value, CellPoint at, const char *place, double *entries) {
+static const char *point_in_words(Pool *pool, const double *x, int dim) {
+  return string_format(pool, "(%.9g, %.9g%s)", x[0], x[1],
+                       dim == 3 ? string_format(pool, ", %.9g", x[2]) : "");
+}
+
+ProbeValues probe_locate(Pool *pool, Team *team, const BaseMesh *base, int refinements,
+                         const Probe *probe) {
+  const int dim = base->map.dim;
+  ProbeValues values = {.count = probe->count ? probe->count : 1};
+  values.points =
+      locate_points(pool, team, base, refinements, points_of_probe(pool, probe, dim), values.count);
+  for (int i = 0; i < values.count; i++) values.outside_count += values.points[i].cell < 0;
+  if (values.outside_count < values.count) return values;
+  const char *start = point_in_words(pool, probe->at, dim);
+  if (!probe->count) fail_input("%s: the point %s is outside the mesh", probe->place, start);
+  fail_input("%s: every point of the line from %s to %s is outside the mesh", probe->place, start,
+             point_in_words(pool, probe->to, dim));
+}
+
+ProbeValues probe_read(Pool *pool, const Discretisation *discretisation, const State *state,
+                       const Probe *probe, const Quantity *quantity) {
   const Mesh *mesh = discretisation->mesh;
-  const int size = tensor_size(value);
-  Pool *scratch = pool_create(pool);
-  Expr roots[LENGTH(value->entry)];
-  for (int i = 0; i < size; i++) {
-    roots[i] = pull_back(discretisation->model, value->entry[i]);
-    entries[i] = 0;
-  }
-  const int cell = owned_cell_with_serial(mesh, at.cell);
-  if (cell >= 0) {
+  ProbeValues values = probe_locate(pool, mesh->team, mesh->base, mesh->refinements, probe);
+  double *entries = NEW_ARRAY(pool, double, values.count *quantity_size(quantity));
+  values_at_points(pool, discretisation, state, quantity, values.points, values.count, entries);
+  values.entries = entries;
+  return values;
+}
+
+void probe_require_finite(Pool *pool, const Discretisation *discretisation, const State *state,
+                          const Quantity *quantity, ProbeValues values, const char *place) {
+  const int size = quantity_size(quantity);
+  for (int i = 0; i < values.count * size; i++) {
+    const CellPoint *at = &values.points[i / size];
+    if (isfinite(values.entries[i]) || at->cell < 0) continue;
+    const int cell = owned_cell_with_serial(discretisation->mesh, at->cell);
+    if (cell < 0) break; // its owner tells the others
     Sampler *sampler =
-        sampler_create(scratch, discretisation, roots, size,
-                       (const double *[]){at.xi, at.xi + 1, at.xi + 2}, (int[]){1, 1, 1});
-    const double *results = sampler_run(sampler, state, cell, -1);
-    for (int i = 0; i < size; i++) {
-      if (!isfinite(results[i])) sampler_blame(sampler, 0, value->entry[i], place);
-      entries[i] = results[i];
-    }
+        sampler_create(pool, discretisation, quantity_roots(pool, discretisation->model, quantity),
+                       size, (const double *[]){at->xi, at->xi + 1, at->xi + 2}, (int[]){1, 1, 1});
+    sampler_run(sampler, state, cell, -1);
+    sampler_blame(sampler, 0, quantity_number(quantity, i % size), place);
   }
-  pool_destroy(scratch);
-  team_checkpoint(mesh->team);
-  MPI_Allreduce(MPI_IN_PLACE, entries, size, MPI_DOUBLE, MPI_SUM, mesh->team->comm);
+  team_checkpoint(discretisation->mesh->team);
 }

@@ -1,17 +1,21 @@
-// Values at points.
+// Probes: values at a point, or along a line, which must make sense.
 #pragma once
 
-#include "runtime/operators/integral.h"
+#include "runtime/output/point_values.h"
 
 typedef struct {
-  int cell; // in the undivided refined mesh
-  double xi[MAX_DIM];
-} CellPoint;
+  int count, outside_count; // a line may cross a hole, or reach past the mesh
+  const CellPoint *points;
+  const double *entries; // [point][number]
+} ProbeValues;
 
-// Fails, naming `place`, if the point is clearly outside the mesh; see locate_in_base().
-CellPoint locate_point(Pool *pool, const BaseMesh *base, int refinements, const double *x,
-                       const char *place);
+// The points alone. Fails if all are outside the mesh.
+ProbeValues probe_locate(Pool *pool, Team *team, const BaseMesh *base, int refinements,
+                         const Probe *probe);
 
-// Every rank gets the tensor's entries.
-void probe_value(Pool *pool, const Discretisation *discretisation, const State *state,
-                 const Tensor *value, CellPoint at, const char *place, double *entries);
+ProbeValues probe_read(Pool *pool, const Discretisation *discretisation, const State *state,
+                       const Probe *probe, const Quantity *quantity);
+
+// Fails on a value in the mesh that is not finite, naming the coefficient or else `place`.
+void probe_require_finite(Pool *pool, const Discretisation *discretisation, const State *state,
+                          const Quantity *quantity, ProbeValues values, const char *place);

@@ -3,6 +3,7 @@
 #include "compiler/model/pullback.h"
 #include "compiler/support/file.h"
 #include "runtime/operators/sampler.h"
+#include "runtime/output/xml.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -68,16 +69,14 @@ void vtu_check_writable(Pool *pool, Team *team, const char *path) {
   team_checkpoint(team);
 }
 
-// XML has no way to write most control characters.
-static void write_escaped(FILE *stream, const char *text) {
-  for (; *text; text++) {
-    if (strchr("<>&\"'\t\n\r", *text)) fprintf(stream, "&#%d;", *text);
-    else fputc((unsigned char)*text < ' ' ? '?' : *text, stream);
-  }
-}
+// ParaView takes vectors of 3 and matrices of 3 x 3, so smaller ones are padded with zeros.
+static int padded(int length) { return length < 3 ? 3 : length; }
 
-// ParaView takes vectors of 3 and matrices of 3 x 3.
-static int components_of(const Tensor *value) { return integer_power(3, value->rank); }
+static int columns_of(const Tensor *value) { return value->rank == 2 ? padded(value->columns) : 1; }
+
+static int components_of(const Tensor *value) {
+  return value->rank ? padded(value->rows) * columns_of(value) : 1;
+}
 
 static DataArray point_array(const Writer *w, const OutputField *field) {
   const int components = components_of(field->value);
@@ -116,7 +115,7 @@ static void declare(const Writer *w, const char *section, const DataArray *array
   for (const DataArray *array = arrays; array < arrays + count; array++) {
     fprintf(w->stream, "<%sDataArray type=\"%s\" NumberOfComponents=\"%d\" Name=\"", p, array->type,
             array->components);
-    write_escaped(w->stream, array->name);
+    fputs(xml_escaped(w->pool, array->name), w->stream);
     if (!w->is_index) fprintf(w->stream, "\" format=\"appended\" offset=\"%" PRIu64, array->offset);
     fprintf(w->stream, "\"/>\n");
   }
@@ -155,7 +154,7 @@ static Sampler *sampler_of_arrays(Pool *pool, const Writer *w, const DataArray *
   for (int a = 0; a < count; a++) {
     const Tensor *value = arrays[a].field->value;
     for (int i = 0; i < arrays[a].components; i++) {
-      const int row = value->rank == 2 ? i / 3 : i, column = value->rank == 2 ? i % 3 : 0;
+      const int row = i / columns_of(value), column = i % columns_of(value);
       *APPEND(pool, roots, *root_count) =
           row < value->rows && column < value->columns
               ? pull_back(model, value->entry[row * value->columns + column])
@@ -227,8 +226,7 @@ static void append_connectivity(const Writer *w) {
   }
 }
 
-// Of several groups, the one with the fewest cells says most.
-static int32_t region_tag(const BaseMesh *base, int set) {
+int32_t region_tag(const BaseMesh *base, int set) {
   const Group *chosen = NULL;
   for (; set; set = base->sets[set].rest)
     if (!chosen || base->groups[base->sets[set].group].members <= chosen->members)
@@ -268,20 +266,24 @@ static void write_index(Writer w, const char *stem) {
   w.is_index = true;
   begin_file(&w, "PUnstructuredGrid");
   declare_arrays(&w);
-  for (int rank = 0; rank < w.discretisation->mesh->team->size; rank++) {
-    fprintf(w.stream, "<Piece Source=\"");
-    write_escaped(w.stream, path_base(piece_path(w.pool, stem, rank)));
-    fprintf(w.stream, "\"/>\n");
-  }
+  for (int rank = 0; rank < w.discretisation->mesh->team->size; rank++)
+    fprintf(w.stream, "<Piece Source=\"%s\"/>\n",
+            xml_escaped(w.pool, path_base(piece_path(w.pool, stem, rank))));
   fprintf(w.stream, "</PUnstructuredGrid>\n</VTKFile>\n");
+}
+
+int drawing_order(const Discretisation *discretisation) {
+  const Form *form = discretisation->model->form;
+  int order = discretisation->mesh->base->map.degree;
+  for (int f = 0; f < form->field_count; f++)
+    if (form->fields[f].degree > order) order = form->fields[f].degree;
+  return order;
 }
 
 const char *vtu_write(Pool *pool, const Discretisation *discretisation, const char *path,
                       const OutputField *fields, int count) {
   Team *team = discretisation->mesh->team;
-  const int degree = discretisation->model->form->degree,
-            geometry = discretisation->mesh->base->map.degree,
-            order = degree > geometry ? degree : geometry;
+  const int order = drawing_order(discretisation);
   const Paths paths = choose_paths(pool, team, path);
   Pool *scratch = pool_create(pool);
   Draft *piece = draft_open(scratch, paths.piece),

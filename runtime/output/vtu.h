@@ -10,6 +10,12 @@ typedef struct {
   const State *state;
 } OutputField;
 
+// The degree of the cells that show the unknowns and the geometry in full.
+int drawing_order(const Discretisation *discretisation);
+
+// One tag for a cell's set of groups, or 0. Of several, the group with the fewest cells says most.
+int32_t region_tag(const BaseMesh *base, int set);
+
 // Fails if the files could not be created. It leaves nothing behind.
 void vtu_check_writable(Pool *pool, Team *team, const char *path);
 

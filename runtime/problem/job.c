@@ -3,7 +3,7 @@
 #include "compiler/model/check.h"
 #include "runtime/kernels/aot.h"
 #include "runtime/mesh/refine.h"
-#include "runtime/output/vtu.h"
+#include "runtime/output/requests.h"
 
 static void derive(Job *job, int abi) {
   const MapKind map =
@@ -23,7 +23,8 @@ Job *job_compile(Context *context, Pool *holder, FormSource source) {
     fail_input("%s: the key \"mesh\" is missing, or has no \"file\" or \"box\"", source.name);
   context_lap(context, &context->seconds.compile);
 
-  if (source.own_mesh) pool_share(pool, (job->base = source.own_mesh)->pool);
+  if (source.own_mesh)
+    job->base = base_scaled(context, pool, source.own_mesh, job->form->mesh.scale);
   else if (job->form->mesh.file) job->base = base_from_file(context, pool, &job->form->mesh);
   context_lap(context, &context->seconds.mesh);
 
@@ -87,12 +88,7 @@ Job *job_check(Context *context, Pool *holder, FormSource source) {
   survey(context, job);
   budget_complete(&job->budget, &job->discretisation, job->base->mesh, context->team);
   context_lap(context, &context->seconds.setup);
-  job->probe_points = NEW_ARRAY(job->pool, CellPoint, form->probe_count);
-  for (int i = 0; i < form->probe_count; i++)
-    job->probe_points[i] = locate_point(job->pool, job->base->mesh, form->mesh.refine,
-                                        form->probes[i].at, form->probes[i].place);
-  team_checkpoint(context->team);
-  if (form->output_file) vtu_check_writable(job->pool, context->team, form->output_file);
+  check_requests(job->pool, context->team, job->base->mesh, form);
   context_lap(context, &context->seconds.output);
   return job;
 }

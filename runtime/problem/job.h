@@ -1,7 +1,7 @@
 // A form made ready, in two steps: checked against its mesh, and then distributed and compiled.
 #pragma once
 
-#include "runtime/output/probe.h"
+#include "runtime/operators/integral.h"
 #include "runtime/problem/budget.h"
 #include "runtime/problem/meshes.h"
 
@@ -19,7 +19,6 @@ typedef struct {
   Budget budget;
   Program program;
   Constraints constraints[MAX_FIELDS];
-  CellPoint *probe_points;
   Discretisation discretisation; // its mesh and module come with job_prepare()
 } Job;
 

@@ -1,6 +1,7 @@
 #include "runtime/problem/meshes.h"
 
 #include "runtime/mesh/box.h"
+#include "runtime/mesh/locate.h"
 #include "runtime/mesh/readers/read.h"
 
 #include <math.h>
@@ -47,6 +48,26 @@ const SharedBase *base_from_box(Context *context, Pool *holder, Model *model) {
   if (base) return base;
   Pool *pool = pool_create_shared(holder);
   return remember_base(context, pool, box_mesh(pool, model), key);
+}
+
+const SharedBase *base_scaled(Context *context, Pool *holder, const SharedBase *base,
+                              double scale) {
+  pool_share(holder, base->pool);
+  if (scale == 1) return base;
+  Digest key = base->key;
+  digest_add_string(&key, "scaled");
+  digest_add_number(&key, scale);
+  const SharedBase *scaled = recent_find(context->bases, key, holder);
+  if (scaled) return scaled;
+  Pool *pool = pool_create_shared(holder);
+  pool_share(pool, base->pool);
+  BaseMesh *mesh = pool_copy(pool, base->mesh, 1, sizeof *mesh);
+  const long length = (long)mesh->cell_count * map_size(mesh->map);
+  mesh->maps = NEW_ARRAY(pool, double, length);
+  for (long i = 0; i < length; i++) mesh->maps[i] = scale * base->mesh->maps[i];
+  mesh->diameter *= scale;
+  mesh->locator = locator_create(pool);
+  return remember_base(context, pool, mesh, key);
 }
 
 const Mesh *distributed_mesh(Context *context, Pool *holder, const SharedBase *base,

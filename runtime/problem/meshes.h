@@ -14,5 +14,6 @@ typedef struct {
 // All live at least as long as `holder`.
 const SharedBase *base_from_file(Context *context, Pool *holder, const MeshSpec *spec);
 const SharedBase *base_from_box(Context *context, Pool *holder, Model *model);
+const SharedBase *base_scaled(Context *context, Pool *holder, const SharedBase *base, double scale);
 const Mesh *distributed_mesh(Context *context, Pool *holder, const SharedBase *base,
                              int refinements);

@@ -1,4 +1,6 @@
-#include "runtime/problem/summary.h"
+#include "runtime/reports/summary.h"
+
+#include "runtime/reports/words.h"
 
 static double number(const json_t *object, const char *key) {
   return json_number_value(json_object_get(object, key));
@@ -15,41 +17,43 @@ static const char *grouped(Pool *pool, double count) {
              : string_format(pool, "%lld", whole);
 }
 
-static void write_value(Text *out, const json_t *value) {
-  if (json_is_number(value)) text_printf(out, "%.10g", json_number_value(value));
-  else if (!json_is_array(value)) text_printf(out, "undefined");
-  for (size_t i = 0; i < json_array_size(value); i++) {
-    text_printf(out, i ? ", " : "[");
-    write_value(out, json_array_get(value, i));
-    if (i + 1 == json_array_size(value)) text_printf(out, "]");
-  }
-}
-
 static void write_results(Text *out, json_t *report) {
   const char *key;
-  json_t *value, *eigenvalues = json_object_get(report, "eigenvalues");
+  json_t *value, *residuals = json_object_get(report, "eigen_residuals");
   for (int is_probe = 0; is_probe < 2; is_probe++)
     json_object_foreach(json_object_get(report, is_probe ? "probes" : "functionals"), key, value) {
       text_printf(out, "  %s = ", key);
-      write_value(out, value);
+      write_result(out, value, 10);
       text_printf(out, "\n");
     }
   json_object_foreach(json_object_get(report, "errors"), key, value)
     text_printf(out, "  error in %s: %.3e, and %.3e in its derivative\n", key, number(value, "l2"),
                 number(value, "d"));
-  for (size_t i = 0; i < json_array_size(eigenvalues); i++)
-    text_printf(out, "  eigenvalue %zu = %.12g, residual %.1e\n", i + 1,
-                json_number_value(json_array_get(eigenvalues, i)),
-                json_number_value(json_array_get(json_object_get(report, "eigen_residuals"), i)));
-  if (word(report, "output")) text_printf(out, "  wrote %s\n", word(report, "output"));
+  for (size_t i = 0; i < json_array_size(residuals); i++) {
+    text_printf(out, "  eigenvalue %zu = ", i + 1);
+    write_result_entry(out, json_object_get(report, "eigenvalues"), i, 12);
+    text_printf(out, ", residual %.1e\n", json_number_value(json_array_get(residuals, i)));
+  }
+}
+
+static void write_outcome(Text *out, const json_t *report) {
+  if (!json_is_true(json_object_get(report, "converged"))) return;
+  const double steps = number(report, "newton_iterations");
+  text_printf(out, "converged in ");
+  if (json_object_get(report, "newton_iterations"))
+    text_printf(out, "%.0f Newton step%s and ", steps, steps == 1 ? "" : "s");
+  text_printf(out, "%.0f iterations, residual %.1e\n", number(report, "iterations"),
+              number(report, "residual"));
 }
 
 static void write_solve(Text *out, json_t *report) {
+  static const char *const files[] = {"output", "table", "state"};
   const json_t *seconds = json_object_get(report, "seconds");
-  if (json_is_true(json_object_get(report, "converged")))
-    text_printf(out, "converged in %.0f iterations, residual %.1e\n", number(report, "iterations"),
-                number(report, "residual"));
+  if (json_object_get(report, "rows")) write_rows(out, json_object_get(report, "rows"));
+  else write_outcome(out, report);
   write_results(out, report);
+  for (int i = 0; i < LENGTH(files); i++)
+    if (word(report, files[i])) text_printf(out, "  wrote %s\n", word(report, files[i]));
   text_printf(out,
               "%.2f s (mesh %.2f, compile %.2f, set-up %.2f, solve %.2f, output %.2f), %s MB\n",
               number(seconds, "total"), number(seconds, "mesh"), number(seconds, "compile"),
@@ -68,6 +72,15 @@ static void write_groups(Text *out, const json_t *report, const char *key) {
   }
 }
 
+static void write_field(Text *out, const char *name, const json_t *field) {
+  text_printf(out, "  %s in %s, ", name, word(field, "space"));
+  if (json_object_get(field, "complex")) text_printf(out, "complex, ");
+  if (json_object_get(field, "components"))
+    text_printf(out, "%.0f components, ", number(field, "components"));
+  if (json_object_get(field, "degree")) text_printf(out, "degree %.0f, ", number(field, "degree"));
+  text_printf(out, "%s DOFs\n", grouped(out->pool, number(field, "dofs")));
+}
+
 static void write_check(Text *out, json_t *report) {
   const json_t *solver = json_object_get(report, "solver"),
                *rule = json_object_get(report, "quadrature");
@@ -79,9 +92,7 @@ static void write_check(Text *out, json_t *report) {
   text_printf(out, "fields, at degree %.0f:\n", number(report, "degree"));
   const char *name;
   json_t *field;
-  json_object_foreach(json_object_get(report, "fields"), name, field)
-    text_printf(out, "  %s in %s, %s DOFs\n", name, word(field, "space"),
-                grouped(out->pool, number(field, "dofs")));
+  json_object_foreach(json_object_get(report, "fields"), name, field) write_field(out, name, field);
   text_printf(out, "quadrature: %.0f %s points a direction\n", number(rule, "points"),
               word(rule, "rule"));
   text_printf(

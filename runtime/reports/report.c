@@ -1,0 +1,157 @@
+#include "runtime/reports/report.h"
+
+#include "runtime/output/series.h"
+#include "runtime/parallel/machine.h"
+#include "runtime/preconditioners/coarse/coarse.h"
+#include "runtime/reports/results.h"
+#include "runtime/reports/table.h"
+
+static void add_problem(json_t *report, const Context *context, const Job *job,
+                        const char *method) {
+  const Form *form = job->form;
+  const BaseMesh *base = job->base->mesh;
+  json_object_set_new(report, "cells", json_count(job->budget.cells));
+  json_object_set_new(report, "dofs", json_count(job->budget.dofs));
+  json_object_set_new(report, "degree", json_integer(form->degree));
+  json_object_set_new(report, "ranks", json_integer(context->team->size));
+  json_object_set_new(
+      report, "solver",
+      json_pack("{ss ss ss ss sf si}", "method", method, "relaxation",
+                relaxation_names[form->solver.relaxation], "vertex_factor",
+                vertex_factor_names[form->solver.vertex_factor], "coarse",
+                coarse_names[resolve_coarse_method(form->solver.coarse, base, form->mesh.refine,
+                                                   form->degree)],
+                "rtol", form->solver.rtol, "max_iterations", form->solver.max_iterations));
+}
+
+static void warn_of_input(Context *context, const Job *job) {
+  const BaseMesh *base = job->base->mesh;
+  for (int i = 0; i < job->form->warning_count; i++)
+    context_warn(context, "%s", job->form->warnings[i]);
+  for (int i = 0; i < base->warning_count; i++) context_warn(context, "%s", base->warnings[i]);
+}
+
+void report_warnings(const Context *context, json_t *report) {
+  json_t *warnings = json_array();
+  for (int i = 0; i < context->warning_count; i++)
+    json_array_append_new(warnings, json_text(context->warnings[i]));
+  json_object_set_new(report, "warnings", warnings);
+}
+
+static json_t *list_groups(const BaseMesh *base, bool is_volume) {
+  json_t *list = json_array();
+  for (int g = 0; g < base->group_count; g++) {
+    const Group *group = &base->groups[g];
+    if (group->is_volume == is_volume)
+      json_array_append_new(list, json_pack("{so si si}", "name",
+                                            group->name ? json_text(group->name) : json_null(),
+                                            "tag", group->tag, "elements", group->members));
+  }
+  return list;
+}
+
+static void add_unknowns(const Job *job, json_t *fields) {
+  const Form *form = job->form;
+  for (const Unknown *u = form->unknowns; u < form->unknowns + form->unknown_count; u++) {
+    double dofs = 0;
+    for (int part = 0; part < space_part_count(&u->space); part++)
+      dofs += job->budget.field_dofs[u->first_field + part];
+    json_t *field =
+        json_pack("{ss so}", "space", family_names[u->space.family], "dofs", json_count(dofs));
+    json_object_set_new(fields, u->name, field);
+    if (u->space.components)
+      json_object_set_new(field, "components", json_integer(u->space.components));
+    if (u->space.degree != form->degree)
+      json_object_set_new(field, "degree", json_integer(u->space.degree));
+    if (u->space.is_complex) json_object_set_new(field, "complex", json_true());
+  }
+}
+
+json_t *report_check(Pool *pool, Context *context, const Job *job) {
+  const Form *form = job->form;
+  const BaseMesh *base = job->base->mesh;
+  const Rule rule = model_rule(job->model, base->map.degree);
+  json_t *report = json_in_pool(
+      pool, json_pack("{si si}", "dimension", base->map.dim, "geometry_degree", base->map.degree));
+  add_problem(report, context, job,
+              form->eigen_mass ? "lobpcg" : choose_krylov_method(&job->discretisation.traits));
+  warn_of_input(context, job);
+  add_unknowns(job, json_add_object(report, "fields"));
+  json_object_set_new(report, "volumes", list_groups(base, true));
+  json_object_set_new(report, "surfaces", list_groups(base, false));
+  json_object_set_new(report, "quadrature",
+                      json_pack("{ss si}", "rule", rule_names[rule.kind], "points", rule.count));
+  json_object_set_new(report, "symmetric", json_boolean(job->discretisation.traits.is_symmetric));
+  json_object_set_new(report, "estimated_memory_bytes", json_count(job->budget.bytes));
+  return report;
+}
+
+void report_costs(const Context *context, const Solution *s, json_t *report) {
+  const Team *team = context->team;
+  const Module *module = s->job->discretisation.module;
+  const Seconds *t = &context->seconds;
+  const char *const names[] = {"mesh", "compile", "setup", "solve", "output", "total"};
+  const double laps[] = {t->mesh,   t->compile,
+                         t->setup,  t->solve,
+                         t->output, t->mesh + t->compile + t->setup + t->solve + t->output};
+  json_object_set_new(report, "kernels",
+                      json_pack("{ss so ss}", "backend", backend_names[module->backend], "compiled",
+                                json_count(team_max(team, context->compilations)), "simd",
+                                module->simd->name));
+  json_object_set_new(report, "setup_reused", json_boolean(context->reused_setup));
+  if (s->job->form->residual || json_object_get(report, "rows"))
+    json_object_set_new(report, "setups", json_integer(context->setups_made));
+  json_t *seconds = json_add_object(report, "seconds");
+  for (int i = 0; i < LENGTH(names); i++)
+    json_object_set_new(seconds, names[i], json_real(team_max(team, laps[i])));
+  json_object_set_new(report, "peak_memory_bytes",
+                      json_count(team_sum(team, peak_resident_bytes())));
+  json_object_set_new(report, "factor_nonzeros", json_count(s->factor_nonzeros));
+  json_object_set_new(report, "flops", json_count(s->flops));
+}
+
+void report_outcome(const Solution *s, json_t *report) {
+  json_object_set_new(report, "converged", json_boolean(s->outcome.converged));
+  json_object_set_new(report, "iterations", json_integer(s->outcome.iterations));
+  if (s->job->form->residual)
+    json_object_set_new(report, "newton_iterations", json_integer(s->newton_iterations));
+  json_object_set_new(report, "residual", json_number_or_null(s->outcome.residual));
+}
+
+void report_problem(Context *context, const Solution *s, json_t *report) {
+  add_problem(report, context, s->job, s->method);
+  json_t *solver = json_object_get(report, "solver");
+  json_object_set_new(solver, "rtol", json_number_or_null(s->outcome.rtol));
+  json_object_set_new(solver, "max_iterations", json_integer(s->outcome.max_iterations));
+  warn_of_input(context, s->job);
+  if (s->warning) context_warn(context, "%s", s->warning);
+}
+
+// A series has one frame here.
+static const char *write_output(Pool *pool, Team *team, const Solution *s) {
+  const char *path = s->job->form->output_file;
+  if (!is_series_path(path)) return write_fields(pool, s, path);
+  Series *series = series_create(pool, team, path);
+  series_add(series, write_fields(pool, s, series_next_frame(pool, series)), 0);
+  return path;
+}
+
+json_t *report_solution(Pool *pool, Context *context, const Solution *s) {
+  const Form *form = s->job->form;
+  json_t *report = json_in_pool(pool, json_object());
+  report_outcome(s, report);
+  report_problem(context, s, report);
+  Pool *scratch = pool_create(pool);
+  report_results(scratch, context, s, report);
+  if (form->output_file && s->outcome.converged)
+    json_object_set_new(report, "output", json_text(write_output(scratch, context->team, s)));
+  if (form->output_table) {
+    table_update(table_create(scratch, context->team, form->output_table),
+                 json_in_pool(scratch, json_pack("[O]", report)));
+    json_object_set_new(report, "table", json_text(form->output_table));
+  }
+  pool_destroy(scratch);
+  context_lap(context, &context->seconds.output);
+  report_costs(context, s, report);
+  return report;
+}

@@ -1,0 +1,166 @@
+#include "runtime/reports/results.h"
+
+#include "runtime/output/probe.h"
+#include "runtime/output/vtu.h"
+#include "runtime/reports/json.h"
+
+#include <math.h>
+
+// Integrals
+
+static double integrate_result(Pool *pool, const Solution *s, KernelId id, Integrand integrand,
+                               const char *place) {
+  const Job *job = s->job;
+  const double value = integrate(pool, &job->discretisation, id, &s->state);
+  if (isfinite(value) || !s->outcome.converged) return value;
+  blame_coefficients(pool, job->discretisation.constants, integrand,
+                     model_rule(job->model, job->program.geometry_degree), place);
+  fail_input("%s: the integral is not finite (NaN or infinite)", place);
+}
+
+static double functional_part(Pool *pool, const Solution *s, int sum, const char *place) {
+  return integrate_result(pool, s, (KernelId){FORM_FUNCTIONAL, KERNEL_SUM, sum},
+                          s->job->model->functionals[sum], place);
+}
+
+static void add_functionals(Pool *pool, const Solution *s, json_t *functionals) {
+  const Form *form = s->job->form;
+  for (int i = 0; i < form->functional_count; i++) {
+    const char *place = form->functionals[i].value->place;
+    const int second = s->job->model->imaginary_functionals[i];
+    const double real = functional_part(pool, s, i, place),
+                 imaginary = second < 0 ? 0 : functional_part(pool, s, second, place);
+    json_object_set_new(functionals, form->functionals[i].name,
+                        json_complex(json_number_or_null(real),
+                                     second < 0 ? NULL : json_number_or_null(imaginary)));
+  }
+}
+
+// Over all components, and the real and the imaginary parts.
+static double error_norm(Pool *pool, const Solution *s, const Unknown *unknown, int derivative) {
+  const Model *model = s->job->model;
+  double sum = 0;
+  for (int part = 0; part < space_part_count(&unknown->space); part++) {
+    const int f = unknown->first_field + part;
+    const Integrand square = {model->squared_error[f][derivative], make_number(model->graph, 0)};
+    if (square.cell)
+      sum += integrate_result(pool, s, (KernelId){FORM_ERROR, KERNEL_SUM, 2 * f + derivative},
+                              square, unknown->exact->place);
+  }
+  return sqrt(sum);
+}
+
+static void add_errors(Pool *pool, const Solution *s, json_t *errors) {
+  const Form *form = s->job->form;
+  for (const Unknown *u = form->unknowns; u < form->unknowns + form->unknown_count; u++) {
+    if (!u->exact) continue;
+    json_t *norms = json_add_object(errors, u->name);
+    json_object_set_new(norms, "l2", json_number_or_null(error_norm(pool, s, u, 0)));
+    json_object_set_new(norms, "d", json_number_or_null(error_norm(pool, s, u, 1)));
+  }
+}
+
+// Probes
+
+static json_t *json_row(const double *entries, int count, int stride) {
+  json_t *list = json_array();
+  for (int i = 0; i < count; i++)
+    json_array_append_new(list, json_number_or_null(entries[i * stride]));
+  return list;
+}
+
+// One part of a quantity, from its numbers at a point.
+static json_t *json_tensor(const Quantity *quantity, const double *entries) {
+  const Tensor *shape = &quantity->real;
+  const int stride = quantity_parts(quantity);
+  if (shape->rank == 0) return json_number_or_null(entries[0]);
+  if (shape->rank == 1) return json_row(entries, shape->rows, stride);
+  json_t *rows = json_array();
+  for (int i = 0; i < shape->rows; i++)
+    json_array_append_new(rows,
+                          json_row(entries + i * shape->columns * stride, shape->columns, stride));
+  return rows;
+}
+
+static json_t *json_probe_part(const Probe *probe, const Quantity *quantity, ProbeValues values,
+                               int part) {
+  const double *entries = values.entries + part;
+  if (!probe->count) return json_tensor(quantity, entries);
+  json_t *line = json_array();
+  for (int i = 0; i < probe->count; i++, entries += quantity_size(quantity))
+    json_array_append_new(line,
+                          values.points[i].cell < 0 ? json_null() : json_tensor(quantity, entries));
+  return line;
+}
+
+static void add_probes(Pool *pool, Context *context, const Solution *s, json_t *probes) {
+  const Model *model = s->job->model;
+  for (int i = 0; i < model->form->probe_count; i++) {
+    const Probe *probe = &model->form->probes[i];
+    const Quantity quantity = {model->probes[i], model->imaginary_probes[i]};
+    Pool *scratch = pool_create(pool);
+    const Discretisation *d = &s->job->discretisation;
+    const ProbeValues values = probe_read(scratch, d, &s->state, probe, &quantity);
+    if (s->outcome.converged)
+      probe_require_finite(scratch, d, &s->state, &quantity, values, probe->place);
+    if (values.outside_count)
+      context_warn(context, "%s: %d of the line's %d points are outside the mesh, and are null",
+                   probe->place, values.outside_count, probe->count);
+    json_object_set_new(probes, probe->name,
+                        json_complex(json_probe_part(probe, &quantity, values, 0),
+                                     quantity_parts(&quantity) == 2
+                                         ? json_probe_part(probe, &quantity, values, 1)
+                                         : NULL));
+    pool_destroy(scratch);
+  }
+}
+
+static void add_eigenvalues(const Modes *modes, json_t *report) {
+  json_object_set_new(report, "eigenvalues",
+                      json_complex(json_numbers(modes->values, modes->count),
+                                   modes->imaginary_values
+                                       ? json_numbers(modes->imaginary_values, modes->count)
+                                       : NULL));
+  json_object_set_new(report, "eigen_residuals", json_numbers(modes->residuals, modes->count));
+}
+
+void report_results(Pool *pool, Context *context, const Solution *s, json_t *report) {
+  Pool *scratch = pool_create(pool);
+  add_functionals(scratch, s, json_add_object(report, "functionals"));
+  add_errors(scratch, s, json_add_object(report, "errors"));
+  add_probes(scratch, context, s, json_add_object(report, "probes"));
+  if (s->job->form->eigen_mass) add_eigenvalues(&s->modes, report);
+  pool_destroy(scratch);
+}
+
+// Fields
+
+const State *state_of_mode(Pool *pool, const Solution *s, int mode) {
+  if (mode == 0) return &s->state;
+  State *state = NEW(pool, State);
+  *state = state_create(pool, &s->spaces->layout);
+  solution_show(s, s->modes.modes[mode], state);
+  return state;
+}
+
+// Each mode of an eigenproblem gets its own copy of the fields, numbered from 1.
+const char *write_fields(Pool *pool, const Solution *s, const char *path) {
+  const Form *form = s->job->form;
+  const Model *model = s->job->model;
+  OutputField *fields = NULL;
+  int count = 0;
+  for (int mode = 0; mode < (form->eigen_mass ? s->modes.count : 1); mode++) {
+    const State *state = state_of_mode(pool, s, mode);
+    const char *number = form->eigen_mass ? string_format(pool, "_%d", mode + 1) : "";
+    for (int i = 0; i < form->output_count; i++) {
+      const char *name = string_format(pool, "%s%s", form->outputs[i].name, number);
+      const Tensor *imaginary = &model->imaginary_outputs[i];
+      *APPEND(pool, fields, count) = (OutputField){
+          imaginary->rows ? string_format(pool, "%s_re", name) : name, &model->outputs[i], state};
+      if (imaginary->rows)
+        *APPEND(pool, fields, count) =
+            (OutputField){string_format(pool, "%s_im", name), imaginary, state};
+    }
+  }
+  return vtu_write(pool, &s->job->discretisation, path, fields, count);
+}

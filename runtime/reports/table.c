@@ -1,0 +1,164 @@
+#include "runtime/reports/table.h"
+
+#include "compiler/support/file.h"
+#include "runtime/output/ending.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct Table {
+  Pool *pool;
+  Team *team;
+  const char *path;
+  json_t *headings;  // by the column's full name, in the columns' order
+  json_t *taken;     // the headings, as keys
+  size_t rows_saved; // the others are not in the file yet
+};
+
+Table *table_create(Pool *pool, Team *team, const char *path) {
+  Table *table = NEW(pool, Table);
+  *table = (Table){.pool = pool,
+                   .team = team,
+                   .path = string_format(pool, "%s", path),
+                   .headings = json_in_pool(pool, json_object()),
+                   .taken = json_in_pool(pool, json_object())};
+  return table;
+}
+
+// Columns
+
+// One row, as it is taken apart.
+typedef struct {
+  Pool *pool;
+  Table *table;
+  json_t *cells; // by the column's full name
+} Line;
+
+// A heading is the user's own name, or if that is taken, one that says where the report has it.
+static void add_column(const Line *line, const char *full_name, const char *name) {
+  Table *table = line->table;
+  const char *heading = json_object_get(table->taken, name) ? full_name : name;
+  while (json_object_get(table->taken, heading))
+    heading = string_format(line->pool, "%s_", heading);
+  json_object_set_new(table->taken, heading, json_true());
+  json_object_set_new(table->headings, full_name, json_string(heading));
+  table->rows_saved = 0;
+}
+
+static void add_cell(const Line *line, const char *full_name, const char *name, json_t *value) {
+  if (!json_object_get(line->table->headings, full_name)) add_column(line, full_name, name);
+  json_object_set(line->cells, full_name, value);
+}
+
+// The entries of B get the columns B_0 and so on, and the parts of a complex Z get Z_re and Z_im.
+static void add_cells(const Line *line, const char *full_name, const char *name, json_t *value) {
+  Pool *pool = line->pool;
+  const char *key;
+  json_t *part;
+  size_t i;
+  json_object_foreach(value, key, part)
+    add_cells(line, string_format(pool, "%s.%s", full_name, key),
+              string_format(pool, "%s_%s", name, key), part);
+  json_array_foreach(value, i, part) add_cells(line, string_format(pool, "%s.%zu", full_name, i),
+                                               string_format(pool, "%s_%zu", name, i), part);
+  if (!json_is_object(value) && !json_is_array(value)) add_cell(line, full_name, name, value);
+}
+
+static void add_keys(const Line *line, json_t *row, const char *const *keys, int count) {
+  for (int i = 0; i < count; i++)
+    if (json_object_get(row, keys[i]))
+      add_cells(line, keys[i], keys[i], json_object_get(row, keys[i]));
+}
+
+static json_t *cells_of_row(Pool *pool, Table *table, json_t *row) {
+  static const char *const before[] = {"t", "converged", "iterations", "newton_iterations",
+                                       "residual"},
+                           *const named[] = {"functionals", "probes"},
+                           *const after[] = {"errors", "eigenvalues", "eigen_residuals", "error"};
+  const Line line = {pool, table, json_in_pool(pool, json_object())};
+  const char *name;
+  json_t *value;
+  json_object_foreach(json_object_get(row, "set"), name, value)
+    add_cell(&line, string_format(pool, "set.%s", name), name, value);
+  add_keys(&line, row, before, LENGTH(before));
+  for (int i = 0; i < LENGTH(named); i++)
+    json_object_foreach(json_object_get(row, named[i]), name, value)
+      add_cells(&line, string_format(pool, "%s.%s", named[i], name), name, value);
+  add_keys(&line, row, after, LENGTH(after));
+  return line.cells;
+}
+
+// Text
+
+// A spreadsheet would take such text for a formula, a number or a date.
+static bool looks_like_no_text(const char *text) {
+  const char *start = text + strspn(text, " ");
+  return *start &&
+         (strchr("=+-@\t\r\n", *start) || !start[strspn(start, "0123456789 .,:/%eE+-")]) &&
+         !isalpha((unsigned char)*start);
+}
+
+// Semicolons and tabs part the cells in some countries.
+static void write_text(Text *out, const char *text) {
+  const char *quote = strpbrk(text, ",;\"\t\r\n") ? "\"" : "";
+  text_printf(out, "%s%s", quote, looks_like_no_text(text) ? "'" : "");
+  for (; *text; text++) text_append(out, *text == '"' ? "\"\"" : text, *text == '"' ? 2 : 1);
+  text_printf(out, "%s", quote);
+}
+
+// Without the noise of 17 digits, where 15 give the same number.
+static void write_number(Text *out, double number) {
+  char brief[32];
+  snprintf(brief, sizeof brief, "%.15g", number);
+  text_printf(out, "%.*g", strtod(brief, NULL) == number ? 15 : 17, number);
+}
+
+static void write_cell(Text *out, const json_t *value) {
+  if (json_is_number(value)) write_number(out, json_number_value(value));
+  else if (json_is_string(value)) write_text(out, json_string_value(value));
+  else if (json_is_boolean(value)) text_printf(out, json_is_true(value) ? "true" : "false");
+  else if (value && !json_is_null(value)) {
+    char *json = json_dumps(value, JSON_COMPACT);
+    if (!json) fail_environment("out of memory for the table");
+    pool_defer(out->pool, free, json);
+    write_text(out, json);
+  }
+}
+
+static void write_line(Text *out, const Table *table, const json_t *cells) {
+  const char *full_name, *separator = "";
+  json_t *heading;
+  json_object_foreach(table->headings, full_name, heading) {
+    text_printf(out, "%s", separator);
+    write_cell(out, json_object_get(cells, full_name));
+    separator = ",";
+  }
+  text_printf(out, "\n");
+}
+
+// A row with a new column has the whole file written again.
+static void save(Pool *pool, Table *table, json_t *rows) {
+  for (size_t i = table->rows_saved; i < json_array_size(rows); i++) {
+    Pool *scratch = pool_create(pool);
+    cells_of_row(scratch, table, json_array_get(rows, i));
+    pool_destroy(scratch);
+  }
+  Text out = text_create(pool);
+  if (!table->rows_saved) write_line(&out, table, table->headings);
+  for (size_t i = table->rows_saved; i < json_array_size(rows); i++) {
+    Pool *scratch = pool_create(pool);
+    write_line(&out, table, cells_of_row(scratch, table, json_array_get(rows, i)));
+    pool_destroy(scratch);
+  }
+  if (table->rows_saved) file_replace_ending(table->path, "", out.bytes);
+  else file_write(pool, table->path, out.bytes, out.length);
+  table->rows_saved = json_array_size(rows);
+}
+
+void table_update(Table *table, json_t *rows) {
+  Pool *scratch = pool_create(table->pool);
+  if (table->team->rank == 0) save(scratch, table, rows);
+  pool_destroy(scratch);
+  team_checkpoint(table->team);
+}

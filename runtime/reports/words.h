@@ -1,0 +1,16 @@
+// Results and rows, as a person reads them.
+#pragma once
+
+#include "compiler/form/document.h"
+
+// A number, a vector or a matrix, real or complex, to so many digits. Long lists are cut short.
+void write_result(Text *out, const json_t *value, int digits);
+
+// The entry of a list, real or complex.
+void write_result_entry(Text *out, const json_t *list, size_t index, int digits);
+
+// One line, with what tells the row from others, how its solve ended, and its first results.
+const char *row_in_words(Pool *pool, json_t *row);
+
+// How many rows there are, which fell short, and how the results settle in a sweep over the degree.
+void write_rows(Text *out, json_t *rows);
