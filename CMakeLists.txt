@@ -48,7 +48,11 @@ target_link_libraries(riesz_program PRIVATE riesz riesz_options)
 set_target_properties(riesz_program PROPERTIES OUTPUT_NAME riesz EXPORT_NAME program
                       INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
 
-include(cmake/install.cmake)
+if(SKBUILD) # pip is building the Python package
+  add_subdirectory(python)
+else()
+  include(cmake/install.cmake)
+endif()
 
 if(RIESZ_TESTS)
   enable_testing()
