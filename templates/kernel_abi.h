@@ -11,11 +11,13 @@
 
 // A kernel works on a batch of cells, one a lane: every array has a last axis of `lanes` doubles.
 // A facet kernel gets its cells turned so that the facet is at the low end of the last axis.
+// The arguments are the parts of the unknowns, and then the known functions, each with its own
+// element. Where a kernel has `prepare`, that alone reads the known functions.
 typedef struct {
   const double *geometry;  // [dim][(geometry degree + 1)^dim]: Legendre coefficients of the map
   const double *constants; // [constant]
-  double *const *in;       // [field][DOF]; the kernel may overwrite them
-  double *const *out;      // [field][DOF]; or [derivative][DOF] for diagonals; or [1][1] for a sum
+  double *const *in;       // [argument][DOF]; the kernel may overwrite them
+  double *const *out;      // [part][DOF]; or [derivative][DOF] for diagonals; or [1][1] for a sum
   double *stored;          // [array][point]: filled by `prepare`, read by `run`
   double *scratch;         // [scratch_size]
   long stored_stride;      // doubles between arrays; in each, the next batch's points follow

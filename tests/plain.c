@@ -85,7 +85,7 @@ Jet plain_field(const PlainPoint *at, const double *coefficients) {
 typedef struct {
   Pool *pool;
   const Discretisation *discretisation;
-  const Interval *interval;
+  const Interval *intervals[MAX_FIELDS];
   Evaluator *integrands[2];
   double *in[MAX_FIELDS], *out[MAX_FIELDS];
   const State *known;
@@ -109,7 +109,7 @@ static void add_point(Sum *sum, int cell, int facet, const double *xi, double we
   Pool *scratch = pool_create(sum->pool);
   PlainPoint *at = NEW_ARRAY(scratch, PlainPoint, field_count);
   for (int f = 0; f < field_count; f++) {
-    at[f] = plain_point(scratch, sum->known->fields[f].space, sum->interval, cell, xi);
+    at[f] = plain_point(scratch, sum->known->fields[f].space, sum->intervals[f], cell, xi);
     sum->trial[f] = plain_field(&at[f], sum->in[f]);
   }
   const Mesh *mesh = sum->discretisation->mesh;
@@ -117,8 +117,7 @@ static void add_point(Sum *sum, int cell, int facet, const double *xi, double we
       (Site){sum->discretisation->constants,
              facet < 0 ? cell_location(cell_groups(mesh, cell))
                        : facet_location(cell_groups(mesh, cell), cell_facet(mesh, cell, facet)),
-             &at[0].point,
-             {0}};
+             .point = &at[0].point};
   weight *= jacobian_determinant(&at[0].point);
   if (facet >= 0) {
     double dual[3][3];
@@ -161,10 +160,11 @@ void plain_action(Pool *pool, const Discretisation *discretisation, const Layout
   const Quadrature q = quadrature_create(pool, model_rule(model, mesh->base->map.degree));
   Sum sum = {.pool = pool,
              .discretisation = discretisation,
-             .interval = interval_create(pool, model->form->degree),
              .known = known,
              .integrands = {evaluator_create(pool, model->graph, &model->bilinear.cell, 1),
                             evaluator_create(pool, model->graph, &model->bilinear.facet, 1)}};
+  for (int f = 0; f < model->form->field_count; f++)
+    sum.intervals[f] = interval_create(pool, model->form->fields[f].degree);
   State output = state_create(pool, layout);
   for (int cell = 0; cell < mesh->cell_count; cell++) {
     for (int f = 0; f < model->form->field_count; f++) {

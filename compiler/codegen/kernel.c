@@ -16,14 +16,29 @@ static Rule default_rule(RuleKind kind, int degree, int geometry_degree) {
   return (Rule){kind, degree + 1 + geometry_degree / 2 + (kind == RULE_LOBATTO)};
 }
 
+static int highest_degree(const Form *form, unsigned parts) {
+  int degree = 1;
+  for (int f = 0; f < form->field_count; f++)
+    if (parts >> f & 1 && form->fields[f].degree > degree) degree = form->fields[f].degree;
+  return degree;
+}
+
 Rule model_rule(const Model *model, int geometry_degree) {
   const Rule given = model->form->quadrature;
-  return given.count ? given : default_rule(given.kind, model->form->degree, geometry_degree);
+  return given.count ? given
+                     : default_rule(given.kind, highest_degree(model->form, ~0U), geometry_degree);
+}
+
+Element kernel_element(const Model *model, const Kernel *kernel, int argument, int derivative) {
+  const bool is_coarse =
+      kernel->id.kind == KERNEL_COARSE_ACTION && argument < model->form->field_count;
+  return element_create(model->dim, field_form_degree(model, argument) + derivative,
+                        is_coarse ? 1 : model_field(model, argument)->degree);
 }
 
 static Rule kernel_rule(const List *list, KernelId id) {
   const Form *form = list->model->form;
-  if (id.kind == KERNEL_COARSE_ACTION && form->degree > 1)
+  if (id.kind == KERNEL_COARSE_ACTION && highest_degree(form, ~0U) > 1)
     return default_rule(RULE_GAUSS, 1, list->geometry_degree);
   Rule rule = model_rule(list->model, list->geometry_degree);
   // The error is unusually small at the operator's own points.
@@ -37,11 +52,22 @@ static void add_output(const Model *model, Kernel *kernel, Leaf target, Expr val
   if (is_zero(value)) return;
   *APPEND(model->pool, kernel->outputs, kernel->output_count) = (Output){target, value};
   if (kernel->id.kind != KERNEL_SUM) kernel->writes |= 1U << target.index;
+}
+
+static void list_arguments(const Model *model, Kernel *kernel) {
   Pool *scratch = pool_create(model->pool);
-  const NodeList list = graph_closure(scratch, model->graph, &value, 1);
+  Expr *roots = NEW_ARRAY(scratch, Expr, kernel->output_count);
+  for (int i = 0; i < kernel->output_count; i++) roots[i] = kernel->outputs[i].value;
+  const NodeList list = graph_closure(scratch, model->graph, roots, kernel->output_count);
+  bool is_read[MAX_ARGUMENTS] = {0};
   for (int i = 0; i < list.count; i++)
     if (is_leaf(list.nodes[i]) && list.nodes[i]->uses & USES_FIELD)
-      kernel->reads |= 1U << list.nodes[i]->leaf.index;
+      is_read[list.nodes[i]->leaf.index] = true;
+  for (int argument = 0; argument < MAX_ARGUMENTS; argument++) {
+    if (!is_read[argument]) continue;
+    if (argument < model->form->field_count) kernel->reads |= 1U << argument;
+    else *APPEND(model->pool, kernel->knowns, kernel->known_count) = argument;
+  }
   pool_destroy(scratch);
 }
 
@@ -76,7 +102,8 @@ static Expr stored_entry(Graph *graph, const Expr *entries, const uint64_t *resi
   return residues[first] == residues[i] ? load : apply(graph, OP_NEG, load);
 }
 
-// A hot kernel multiplies by a matrix that was computed ahead at every point, geometry and all.
+// A hot kernel multiplies by a matrix that was computed ahead at every point, geometry, known
+// functions and all.
 static void store_point_matrix(const Model *model, Kernel *kernel) {
   Graph *g = model->graph;
   Pool *scratch = pool_create(model->pool);
@@ -116,13 +143,15 @@ static void add_kernel(List *list, KernelId id, const char *name, Expr integrand
       .name = string_format(model->pool, "%s%s%s", name, endings[id.kind],
                             on_facets ? "_on_facets" : ""),
       .integrand = integrand,
-      .degree = id.kind == KERNEL_COARSE_ACTION ? 1 : model->form->degree,
       .rule = kernel_rule(list, id),
       .is_hot = is_iterated && id.kind == KERNEL_ACTION && !on_facets,
   };
   if (!is_zero(integrand)) add_outputs(model, &kernel);
+  if (!kernel.output_count) return;
+  list_arguments(model, &kernel);
+  kernel.degree = id.kind == KERNEL_COARSE_ACTION ? 1 : highest_degree(model->form, kernel.writes);
   if (kernel.is_hot) store_point_matrix(model, &kernel);
-  if (kernel.output_count) *APPEND(model->pool, list->kernels, list->count) = kernel;
+  *APPEND(model->pool, list->kernels, list->count) = kernel;
 }
 
 static void add_kernels(List *list, KernelId id, const char *name, Integrand integrand) {

@@ -1,6 +1,7 @@
 // Which kernels a model needs, and what each computes at a point.
 #pragma once
 
+#include "compiler/element/element.h"
 #include "compiler/model/blocks.h"
 
 typedef enum {
@@ -37,14 +38,20 @@ typedef struct {
   bool on_facets;
   const char *name;
   Expr integrand;
-  int degree;
+  int degree; // the highest of the parts that it writes
   Rule rule;
   bool is_hot; // it runs in every iteration
   Output *outputs;
   Output *unstored; // a hot kernel's outputs as they were before its matrix was stored
   int output_count;
-  unsigned reads, writes; // sets of fields
+  unsigned reads, writes; // sets of parts
+  int *knowns;            // the known functions that it reads, by their leaves' index
+  int known_count;
 } Kernel;
+
+// The element of a part or of a known function, or of its derivative, as the kernel sees it. In a
+// coarse action the parts have degree 1, and the known functions keep their own.
+Element kernel_element(const Model *model, const Kernel *kernel, int argument, int derivative);
 
 // The rule for the operator and the load.
 Rule model_rule(const Model *model, int geometry_degree);

@@ -113,7 +113,9 @@ static void plan_preparation(Side side, const Plan *run) {
 // for collocation, which gains more.
 static bool gains_by_folding(const Model *model, const Kernel *kernel) {
   const int side = kernel->rule.count;
-  const bool is_h1 = model->form->field_count == 1 && field_form_degree(model, 0) == 0;
+  bool is_h1 = true;
+  for (int f = 0; f < model->form->field_count; f++)
+    is_h1 &= !(kernel->writes >> f & 1) || field_form_degree(model, f) == 0;
   return kernel->is_hot && (is_h1 ? side >= 4 : side >= 5 && side <= 20);
 }
 
@@ -136,7 +138,7 @@ static void plan_run(Side side, const Output *outputs) {
 static bool gains_by_recomputing(const Side *side, int stored_arrays) {
   const Kernel *kernel = side->kernel;
   if (!stored_arrays || side->model->dim != 3 || side->geometry_degree != 1 ||
-      kernel->rule.count < 3)
+      kernel->rule.count < 3 || kernel->known_count)
     return false;
   Expr *roots = NEW_ARRAY(side->pool, Expr, kernel->output_count);
   for (int i = 0; i < kernel->output_count; i++) roots[i] = kernel->unstored[i].value;

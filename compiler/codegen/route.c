@@ -33,9 +33,13 @@ void add_step(const Side *side, Steps *steps, Step step) {
   *APPEND(side->pool, steps->steps, steps->count) = step;
 }
 
-static Element element_of(const Side *side, int field, int derivative) {
-  return element_create(side->model->dim, field_form_degree(side->model, field) + derivative,
-                        side->kernel->degree);
+static Element element_of(const Side *side, int argument, int derivative) {
+  return kernel_element(side->model, side->kernel, argument, derivative);
+}
+
+// A kernel of diagonals writes a weight for each DOF of a part and of its derivative.
+static bool is_weighed(const Side *side) {
+  return side->kernel->id.kind == KERNEL_DIAGONALS && side->is_test_side;
 }
 
 // d(u dx_S) is the sum over the axes a outside S of (du / dx_a) dx_a ^ dx_S.
@@ -55,10 +59,10 @@ static void add_derivative_steps(Side *side, Leaf leaf, Array *derivative) {
 Array *route_coefficients(Side *side, Leaf leaf) {
   Array **array = &side->fields[leaf.index][leaf.derivative][leaf.component];
   if (*array) return *array;
-  const Field *field = &side->model->form->fields[leaf.index];
+  const Field *field = model_field(side->model, leaf.index);
   const Element element = element_of(side, leaf.index, leaf.derivative);
   const int c = leaf.component, size = element.offset[c + 1] - element.offset[c];
-  const bool is_diagonal = side->kernel->id.kind == KERNEL_DIAGONALS;
+  const bool is_diagonal = is_weighed(side);
   const char *name =
       string_format(side->pool, "%s%s%.*d", leaf.derivative ? "d" : "",
                     side->is_test_side ? field->test : field->name, element.components > 1, c);
@@ -70,7 +74,7 @@ Array *route_coefficients(Side *side, Leaf leaf) {
   const char *member = string_format(side->pool, "%s[%d]", side->is_test_side ? "out" : "in",
                                      is_diagonal ? leaf.derivative : leaf.index);
   *array = batch_array(side, name, member, element.offset[c], size);
-  for (int a = 0; a < element.dim && !is_diagonal; a++) {
+  for (int a = 0; a < element.dim && element.degree && !is_diagonal; a++) {
     if (has_axis(element.r_axes[c], a)) continue;
     Step step = step_along(STEP_PARITY, element.extent[c], a, *array, *array);
     step.table.functions = element.degree + 1;
@@ -81,30 +85,34 @@ Array *route_coefficients(Side *side, Leaf leaf) {
 
 // An H1 field's gradient follows from its values at the points in six contractions, not eight. The
 // points must determine the polynomial, and past 7 for 5 functions they cost more than that saves.
+// The fields share one loop over their layers, and so one degree.
 static bool is_collocated(const Side *side, Leaf leaf) {
+  const Element element = element_of(side, leaf.index, 0);
   const int points = side->plan->folded_side, functions = side->kernel->degree + 1;
-  return side->model->dim == 3 && field_form_degree(side->model, leaf.index) == 0 &&
+  return element.dim == 3 && element.k == 0 && element.degree == side->kernel->degree &&
          points >= functions && 5 * points <= 7 * functions;
 }
 
+static TensorSource legendre_source(Array *array, int degree) {
+  return (TensorSource){array, degree, {TABLE_LEGENDRE, TABLE_LEGENDRE, TABLE_LEGENDRE}, false};
+}
+
 static TensorSource field_source(Side *side, Leaf leaf) {
-  const bool is_diagonal = side->kernel->id.kind == KERNEL_DIAGONALS;
-  const int r_axes = element_of(side, leaf.index, leaf.derivative).r_axes[leaf.component];
+  const Element element = element_of(side, leaf.index, leaf.derivative);
+  if (element.degree == 0) return legendre_source(route_coefficients(side, leaf), 0);
+  const bool is_diagonal = is_weighed(side);
+  const int r_axes = element.r_axes[leaf.component];
   // A gradient taken with the slopes of s shares contractions with the value.
   const bool by_slopes =
       leaf.derivative && !is_diagonal && field_form_degree(side->model, leaf.index) == 0;
   const TableKind along_r = is_diagonal ? TABLE_R_SQUARED : by_slopes ? TABLE_S_SLOPE : TABLE_R;
   TensorSource source = {route_coefficients(side, by_slopes ? (Leaf){.index = leaf.index} : leaf),
-                         side->kernel->degree,
+                         element.degree,
                          {0},
                          is_collocated(side, leaf)};
   for (int a = 0; a < MAX_DIM; a++)
     source.basis[a] = has_axis(r_axes, a) ? along_r : is_diagonal ? TABLE_S_SQUARED : TABLE_S;
   return source;
-}
-
-static TensorSource legendre_source(Array *array, int degree) {
-  return (TensorSource){array, degree, {TABLE_LEGENDRE, TABLE_LEGENDRE, TABLE_LEGENDRE}, false};
 }
 
 static TensorSource geometry_source(Side *side, Expr leaf) {

@@ -14,7 +14,7 @@ typedef struct {
   Plan *plan;
   bool is_test_side;
   Steps steps[STAGE_COUNT];
-  Array *fields[MAX_FIELDS][2][MAX_COMPONENTS], *geometry[2 * MAX_DIM];
+  Array *fields[MAX_ARGUMENTS][2][MAX_COMPONENTS], *geometry[2 * MAX_DIM];
 } Side;
 
 Array *add_array(const Side *side, Array array);

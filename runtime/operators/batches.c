@@ -1,6 +1,9 @@
 #include "runtime/operators/batches.h"
 
 #include "compiler/support/keymap.h"
+#include "runtime/operators/known.h"
+
+#include <string.h>
 
 static const rz_kernel *compiled(const Batches *b) {
   return &b->discretisation->module->table->kernels[b->index];
@@ -12,19 +15,17 @@ typedef struct {
   Batches *batches;
   Expr filter; // only where this can be nonzero; NULL for everywhere
   KeyMap *numbers;
-  Location *locations;
   bool *is_active; // by location
 } Listing;
 
 static void consider(Listing *l, int cell, Frame frame, Location at) {
   Batches *b = l->batches;
-  int count = keymap_count(l->numbers);
   const int number = keymap_intern(l->numbers, &at);
-  if (number == count) {
-    l->is_active = pool_grow(l->scratch, l->is_active, (size_t)count, sizeof(bool));
+  if (number == b->location_count) {
+    l->is_active = pool_grow(l->scratch, l->is_active, (size_t)number, sizeof(bool));
     l->is_active[number] =
         !l->filter || resolve_regions(l->scratch, b->discretisation->constants, &l->filter, 1, at);
-    *APPEND(l->scratch, l->locations, count) = at;
+    *APPEND(l->pool, b->locations, b->location_count) = at;
   }
   if (l->is_active[number])
     *APPEND(l->pool, b->cells, b->cell_count) = (LaneCell){cell, frame, number};
@@ -58,7 +59,7 @@ static void list_support(Listing *l) {
     }
 }
 
-static void tabulate_constants(const Listing *l) {
+static void list_constants(const Listing *l) {
   Batches *b = l->batches;
   const Model *model = b->discretisation->model;
   const NodeList list = graph_closure(l->scratch, model->graph, &b->kernel->integrand, 1);
@@ -70,13 +71,9 @@ static void tabulate_constants(const Listing *l) {
     b->constants_vary |= varies_by_region(&model->constants[index]);
     if (index >= end) end = index + 1;
   }
-  const long rows = keymap_count(l->numbers);
   b->constants = NEW_ARRAY(l->pool, double, (long)end * b->lanes);
-  b->values = NEW_ARRAY(l->pool, double, rows * b->used_count);
-  for (long row = 0; row < rows; row++)
-    for (int i = 0; i < b->used_count; i++)
-      b->values[row * b->used_count + i] =
-          constant_value(b->discretisation->constants, b->used[i], l->locations[row]);
+  b->values = NEW_ARRAY(l->pool, double, (long)b->location_count * b->used_count);
+  b->loaded = NEW_ARRAY(l->pool, int, b->lanes);
 }
 
 static void list_lanes(Pool *pool, Batches *b, KernelId id, bool with_ghosts) {
@@ -96,7 +93,7 @@ static void list_lanes(Pool *pool, Batches *b, KernelId id, bool with_ghosts) {
   b->are_own_batches = !on_facets && b->cell_count == cell_count;
   for (int i = 0; i < b->cell_count; i++) b->are_own_batches &= b->cells[i].cell == i;
   b->batch_count = (b->cell_count + b->lanes - 1) / b->lanes;
-  tabulate_constants(&l);
+  list_constants(&l);
   pool_destroy(l.scratch);
 }
 
@@ -128,8 +125,7 @@ static void allocate_cells(Pool *pool, Batches *b) {
   const Model *model = b->discretisation->model;
   const Kernel *kernel = b->kernel;
   for (int f = 0; f < model->form->field_count; f++) {
-    const int k = field_form_degree(model, f),
-              size = element_create(model->dim, k, kernel->degree).size * b->lanes;
+    const int size = kernel_element(model, kernel, f, 0).size * b->lanes;
     if (kernel->reads >> f & 1) b->in[f] = NEW_ARRAY(pool, double, size);
     if (!(kernel->writes >> f & 1)) continue;
     // A kernel has read all its input before it writes, and sharing spares the cache.
@@ -138,10 +134,32 @@ static void allocate_cells(Pool *pool, Batches *b) {
     else
       for (int derivative = 0; derivative < 2; derivative++)
         b->out[derivative] =
-            NEW_ARRAY(pool, double,
-                      element_create(model->dim, k + derivative, kernel->degree).size * b->lanes);
+            NEW_ARRAY(pool, double, kernel_element(model, kernel, f, derivative).size * b->lanes);
   }
   if (kernel->id.kind == KERNEL_SUM) b->out[0] = NEW_ARRAY(pool, double, b->lanes);
+}
+
+static void allocate_knowns(Pool *pool, Batches *b) {
+  const Kernel *kernel = b->kernel;
+  long offsets[MAX_ARGUMENTS];
+  for (int i = 0; i < kernel->known_count; i++) {
+    offsets[i] = b->known_size;
+    b->known_size +=
+        (long)argument_element(b->discretisation->model, kernel->knowns[i]).size * b->lanes;
+  }
+  b->known_in = NEW_ARRAY(pool, double, b->known_size);
+  for (int i = 0; i < kernel->known_count; i++) b->in[kernel->knowns[i]] = b->known_in + offsets[i];
+  if (kernel->known_count && !compiled(b)->prepare)
+    b->known_copies = NEW_ARRAY(pool, double, b->known_size * b->batch_count);
+}
+
+static void gather_knowns(const Batches *b, int batch) {
+  for (const int *k = b->kernel->knowns; k && k < b->kernel->knowns + b->kernel->known_count; k++)
+    for (int lane = 0; lane < b->lanes; lane++) {
+      const LaneCell *lane_cell = cell_in_lane(b, batch, lane);
+      known_read_cell(b->discretisation->constants->knowns, *k, lane_cell->cell, lane_cell->frame,
+                      b->lanes, b->in[*k] + lane);
+    }
 }
 
 // Memory serves several long streams at once faster than one, so each array runs through all the
@@ -167,8 +185,11 @@ static void load_constants(Batches *b, int batch) {
   }
 }
 
-static void load_first_constants(Pool *pool, Batches *b) {
-  b->loaded = NEW_ARRAY(pool, int, b->lanes);
+static void tabulate_constants(Batches *b) {
+  for (long row = 0; row < b->location_count; row++)
+    for (int i = 0; i < b->used_count; i++)
+      b->values[row * b->used_count + i] =
+          constant_value(b->discretisation->constants, b->used[i], b->locations[row]);
   for (int lane = 0; lane < b->lanes; lane++) b->loaded[lane] = -1;
   if (b->cell_count) load_constants(b, 0);
 }
@@ -195,15 +216,31 @@ Batches *batches_create(Pool *pool, const Discretisation *discretisation, Kernel
   list_lanes(pool, b, id, with_ghosts);
   interleave_geometry(pool, b);
   allocate_cells(pool, b);
-  load_first_constants(pool, b);
+  allocate_knowns(pool, b);
   allocate_stored(pool, b);
   b->scratch = NEW_ARRAY(pool, double, compiled(b)->scratch_size *lanes);
-  for (int batch = 0; compiled(b)->prepare && batch < b->batch_count; batch++)
-    run(b, batch, compiled(b)->prepare);
+  batches_refresh(b);
   return b;
 }
 
-void batches_run(Batches *batches, int batch) { run(batches, batch, compiled(batches)->run); }
+void batches_refresh(Batches *b) {
+  if (!b) return;
+  tabulate_constants(b);
+  for (int batch = 0; batch < b->batch_count; batch++) {
+    gather_knowns(b, batch);
+    if (compiled(b)->prepare) run(b, batch, compiled(b)->prepare);
+    if (b->known_copies)
+      memcpy(b->known_copies + batch * b->known_size, b->known_in,
+             (size_t)b->known_size * sizeof(double));
+  }
+}
+
+void batches_run(Batches *b, int batch) {
+  if (b->known_copies)
+    memcpy(b->known_in, b->known_copies + batch * b->known_size,
+           (size_t)b->known_size * sizeof(double));
+  run(b, batch, compiled(b)->run);
+}
 
 double batches_flops(const Batches *batches) {
   return batches ? (double)compiled(batches)->flops * batches->cell_count : 0;

@@ -16,12 +16,17 @@ typedef struct {
   int lanes, cell_count, batch_count;
   LaneCell *cells;
   bool are_own_batches; // the lanes hold the mesh's cells as they come, each in its own frame
-  double *in[MAX_FIELDS], *out[MAX_FIELDS]; // for the caller to fill and to read
+  double *in[MAX_ARGUMENTS], *out[MAX_FIELDS]; // the parts are for the caller to fill and to read
+  double *known_in;                            // the rest of `in`, in one block
+  double *known_copies;                        // [batch][known_size], if `run` itself reads them
+  long known_size;
   double *geometry, *constants, *stored, *scratch;
   long stored_length, stored_stride; // a cell's share of a stored array, and the way to the next
   int *used, used_count;             // the constants that the kernel reads
-  double *values;                    // [location][used]
-  int *loaded;                       // by lane: the location whose constants are in place
+  Location *locations;
+  int location_count;
+  double *values; // [location][used]
+  int *loaded;    // by lane: the location whose constants are in place
   bool constants_vary;
 } Batches;
 
@@ -29,6 +34,10 @@ typedef struct {
 Batches *batches_create(Pool *pool, const Discretisation *discretisation, KernelId id,
                         bool on_facets, bool with_ghosts);
 void batches_run(Batches *batches, int batch);
+
+// Batches keep the constants and the known functions as they were at their creation, or at this
+// call. They may be NULL.
+void batches_refresh(Batches *batches);
 
 // How many of the batch's lanes are in use.
 static inline int batches_width(const Batches *b, int batch) {

@@ -34,12 +34,12 @@ static void require_one_value(Pool *parent, const BaseMesh *base, const Coeffici
 
 Constants *constants_create(Pool *pool, const Model *model, const BaseMesh *base) {
   Constants *constants = NEW(pool, Constants);
-  *constants = (Constants){model,
-                           base,
-                           region_tables_create(pool, model, base),
-                           NEW_ARRAY(pool, double, model->constant_count),
-                           model->form->time.start,
-                           model->time ? 1 / model->form->time.step : 0};
+  *constants = (Constants){.model = model,
+                           .base = base,
+                           .tables = region_tables_create(pool, model, base),
+                           .weights = NEW_ARRAY(pool, double, model->constant_count),
+                           .time = model->form->time.start,
+                           .shift = model->time ? 1 / model->form->time.step : 0};
   for (int i = 0; i < model->form->coefficient_count; i++)
     require_one_value(pool, base, &model->form->coefficients[i]);
   return constants;
@@ -87,7 +87,10 @@ double site_leaf_value(Expr leaf, const void *context) {
   case OP_JACOBIAN: return site->point->jacobian[leaf->leaf.component][leaf->leaf.index];
   case OP_NORMAL: return site->normal[leaf->leaf.component];
   case OP_MISSING: return NAN;
-  default: return 1;
+  default:
+    for (int i = 0; i < site->known_leaves.count; i++)
+      if (site->known_leaves.nodes[i] == leaf) return site->known_values[i];
+    return 1;
   }
 }
 

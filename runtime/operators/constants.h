@@ -10,6 +10,7 @@ typedef struct {
   const RegionTables *tables;
   double *weights; // by constant
   double time, shift;
+  struct Knowns *knowns; // see known.h; NULL until the mesh is distributed
 } Constants;
 
 // Fails on a region that the mesh lacks, and on a coefficient with two values somewhere.
@@ -25,12 +26,14 @@ double constant_value(const Constants *constants, int index, Location at);
 bool facet_takes_part(const Constants *constants, long cell, int facet, Location *at);
 bool location_takes_part(const Constants *constants, Location on_facet);
 
-// What an expression's leaves stand for at one point. Fields count as 1.
+// What an expression's leaves stand for at one point. A field with no value here counts as 1.
 typedef struct {
   const Constants *constants;
   Location location;
   const MappedPoint *point;
   double normal[MAX_DIM];
+  NodeList known_leaves;
+  const double *known_values;
 } Site;
 
 // A LeafValue, whose context is a Site.

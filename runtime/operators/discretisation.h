@@ -10,6 +10,6 @@ typedef struct {
   const Program *program;
   const Module *module;
   const Mesh *mesh;
-  const Constants *constants;
+  Constants *constants; // with the known functions that are bound
   Traits traits;
 } Discretisation;

@@ -53,7 +53,7 @@ static const Signed *lane_view(const Batches *b, int batch, int lane, const Spac
 
 static void read_inputs(Batches *b, int batch, const State *known) {
   for (int f = 0; f < MAX_FIELDS; f++) {
-    if (!b->in[f]) continue;
+    if (!(b->kernel->reads >> f & 1)) continue;
     const Values values = known->fields[f];
     if (b->are_own_batches) {
       values_read_batch(values, batch, b->in[f]);
@@ -96,6 +96,11 @@ Action *action_create(Pool *pool, const Discretisation *discretisation, KernelId
                      .facets = batches_create(pool, discretisation, id, true, false),
                      .output = state_create(pool, layout)};
   return action;
+}
+
+void action_refresh(Action *action) {
+  batches_refresh(action->cells);
+  batches_refresh(action->facets);
 }
 
 void action_apply(Action *action, const State *known, double *result) {

@@ -26,8 +26,12 @@ void state_read(State *state, const Layout *layout, const double *vector);
 
 typedef struct Action Action;
 
+// It keeps the constants and the known functions as they are now, whatever is bound later.
 Action *action_create(Pool *pool, const Discretisation *discretisation, KernelId id,
                       const Layout *layout);
+
+// Takes the constants and the known functions anew, and so recomputes a stored matrix.
+void action_refresh(Action *action);
 
 // result = the form's value for each free test function.
 void action_apply(Action *action, const State *known, double *result);

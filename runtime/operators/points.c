@@ -1,15 +1,22 @@
 #include "runtime/operators/points.h"
 
 #include "compiler/codegen/kernel.h"
+#include "compiler/model/pullback.h"
 #include "compiler/support/keymap.h"
 #include "runtime/mesh/refine.h"
+#include "runtime/operators/known.h"
+#include "runtime/operators/sampler.h"
 
 enum { SOME_CELLS = 512 };
+
+typedef enum { VARIES_BY_REGION, VARIES_BY_CELL, VARIES_BY_POINT } Variation;
 
 typedef struct {
   Walk walk;
   const Constants *constants;
-  bool varies;
+  Variation variation;
+  NodeList known_leaves;
+  Sampler *known_sampler; // of their physical values
   int refinements;
   long stride; // between the refined cells that are visited
   Evaluator *evaluator;
@@ -19,30 +26,46 @@ typedef struct {
   double *values, *turned;
 } Walker;
 
-static bool varies_in_space(const Expr *roots, int count) {
+static Variation variation_of(const Model *model, const Expr *roots, int count) {
   for (int i = 0; i < count; i++)
-    if (roots[i]->uses & USES_GEOMETRY) return true;
-  return false;
+    if (roots[i]->uses & USES_GEOMETRY) return VARIES_BY_POINT;
+  Pool *scratch = pool_create(model->pool);
+  const NodeList leaves = known_leaves(scratch, model, roots, count);
+  Variation variation = leaves.count ? VARIES_BY_CELL : VARIES_BY_REGION;
+  for (int i = 0; i < leaves.count; i++)
+    if (model_field(model, leaves.nodes[i]->leaf.index)->degree) variation = VARIES_BY_POINT;
+  pool_destroy(scratch);
+  return variation;
 }
 
 int walk_refinements(const Constants *constants, const Expr *roots, int count) {
-  return varies_in_space(roots, count) ? constants->model->form->mesh.refine : 0;
+  const Model *model = constants->model;
+  return variation_of(model, roots, count) == VARIES_BY_REGION ? 0 : model->form->mesh.refine;
+}
+
+static Sampler *sample_known_leaves(Pool *pool, const Walker *w, const double *const *points,
+                                    const int *counts) {
+  const NodeList leaves = w->known_leaves;
+  Expr *roots = NEW_ARRAY(pool, Expr, leaves.count);
+  for (int i = 0; i < leaves.count; i++) roots[i] = pull_back(w->constants->model, leaves.nodes[i]);
+  return sampler_on_mesh(pool, w->constants, w->constants->knowns->mesh, roots, leaves.count,
+                         points, counts);
 }
 
 // A facet is at the low end of the last axis, as in pullback.h.
-static MapGrid *quadrature_grid(Pool *pool, const Constants *constants, Walk walk) {
-  const MapKind kind = constants->base->map;
-  const Rule rule = varies_in_space(walk.roots, walk.count)
-                        ? model_rule(constants->model, kind.degree)
-                        : (Rule){RULE_GAUSS, 1};
+static void place_points(Pool *pool, Walker *w) {
+  const MapKind kind = w->constants->base->map;
+  const Rule rule = w->variation == VARIES_BY_POINT ? model_rule(w->constants->model, kind.degree)
+                                                    : (Rule){RULE_GAUSS, 1};
   const double *inside = quadrature_create(pool, rule).points, low_end = -1;
   const double *points[] = {inside, inside, inside};
   int counts[] = {rule.count, rule.count, rule.count};
-  if (walk.on_facets) {
+  if (w->walk.on_facets) {
     points[kind.dim - 1] = &low_end;
     counts[kind.dim - 1] = 1;
   }
-  return map_grid_create(pool, kind, points, counts);
+  w->grid = map_grid_create(pool, kind, points, counts);
+  if (w->known_leaves.count) w->known_sampler = sample_known_leaves(pool, w, points, counts);
 }
 
 static void leaf_values(Expr leaf, const void *context, int first, int count, double *values) {
@@ -50,19 +73,29 @@ static void leaf_values(Expr leaf, const void *context, int first, int count, do
   for (int i = 0; i < count; i++) values[i] = site_leaf_value(leaf, &sites[first + i]);
 }
 
-static void visit_cell(const Walker *w, int cell, int facet, Location at) {
-  const MapKind kind = w->constants->base->map;
-  const double *map = descend_to_cell(w->descent, cell);
-  if (facet >= 0) map_reorient(kind, facet_frame(kind.dim, facet), map, w->turned);
-  const MappedPoint *points = map_grid_evaluate(w->grid, facet < 0 ? map : w->turned);
-  for (int i = 0; i < w->grid->count; i++) {
-    w->sites[i] = (Site){.constants = w->constants, .location = at, .point = &points[i]};
-    if (facet >= 0) outward_normal(&points[i], 2 * (kind.dim - 1), w->sites[i].normal);
+// `known` is [point][known leaf], if there are any.
+static void visit_points(const Walker *w, int cell, int facet, Location at,
+                         const MappedPoint *points, const double *known) {
+  for (long i = 0; i < w->grid->count; i++) {
+    w->sites[i] = (Site){.constants = w->constants,
+                         .location = at,
+                         .point = &points[i],
+                         .known_leaves = w->known_leaves,
+                         .known_values = known ? known + i * w->known_leaves.count : NULL};
+    if (facet >= 0)
+      outward_normal(&points[i], 2 * (w->constants->model->dim - 1), w->sites[i].normal);
   }
   evaluator_run_many(w->evaluator, w->grid->count, leaf_values, w->sites, w->values);
   for (long i = 0; i < w->grid->count; i++)
     w->walk.visit(w->walk.context,
                   &(Visit){&w->sites[i], cell, facet, w->values + i * w->walk.count});
+}
+
+static void visit_cell(const Walker *w, int cell, int facet, Location at) {
+  const MapKind kind = w->constants->base->map;
+  const double *map = descend_to_cell(w->descent, cell);
+  if (facet >= 0) map_reorient(kind, facet_frame(kind.dim, facet), map, w->turned);
+  visit_points(w, cell, facet, at, map_grid_evaluate(w->grid, facet < 0 ? map : w->turned), NULL);
 }
 
 bool lies_on_facet(int cell, int dim, int refinements, int facet) {
@@ -73,7 +106,7 @@ bool lies_on_facet(int cell, int dim, int refinements, int facet) {
 
 static void visit_descendants(const Walker *w, int ancestor, int facet, Location at, bool is_new) {
   const int dim = w->constants->base->map.dim, shift = dim * w->refinements;
-  if (!is_new && !w->varies && w->walk.coverage != WALK_CELLS) return;
+  if (!is_new && w->variation == VARIES_BY_REGION && w->walk.coverage != WALK_CELLS) return;
   for (int cell = ancestor << shift; cell < (ancestor + 1) << shift; cell++) {
     if (facet >= 0 && !lies_on_facet(cell, dim, w->refinements, facet)) continue;
     if (!is_new && cell % w->stride) continue;
@@ -82,41 +115,68 @@ static void visit_descendants(const Walker *w, int ancestor, int facet, Location
   }
 }
 
-static Walker create_walker(Pool *pool, const Constants *constants, Walk walk) {
+static Walker create_walker(Pool *pool, const Constants *constants, Walk walk, NodeList known) {
   const BaseMesh *base = constants->base;
   const int refinements = walk_refinements(constants, walk.roots, walk.count);
   const long cells = (long)base->cell_count << base->map.dim * refinements;
-  MapGrid *grid = quadrature_grid(pool, constants, walk);
-  return (Walker){.walk = walk,
-                  .constants = constants,
-                  .varies = varies_in_space(walk.roots, walk.count),
-                  .refinements = refinements,
-                  .stride = walk.coverage == WALK_SOME ? (cells / SOME_CELLS) | 1 : 1,
-                  .evaluator =
-                      evaluator_create(pool, constants->model->graph, walk.roots, walk.count),
-                  .grid = grid,
-                  .descent = descent_create(pool, base, refinements),
-                  .values = NEW_ARRAY(pool, double, (long)grid->count *walk.count),
-                  .sites = NEW_ARRAY(pool, Site, grid->count),
-                  .turned = NEW_ARRAY(pool, double, map_size(base->map))};
+  Walker w = {.walk = walk,
+              .constants = constants,
+              .variation = variation_of(constants->model, walk.roots, walk.count),
+              .known_leaves = known,
+              .refinements = refinements,
+              .stride = walk.coverage == WALK_SOME ? (cells / SOME_CELLS) | 1 : 1,
+              .evaluator = evaluator_create(pool, constants->model->graph, walk.roots, walk.count),
+              .descent = descent_create(pool, base, refinements),
+              .turned = NEW_ARRAY(pool, double, map_size(base->map))};
+  place_points(pool, &w);
+  w.values = NEW_ARRAY(pool, double, (long)w.grid->count *walk.count);
+  w.sites = NEW_ARRAY(pool, Site, w.grid->count);
+  return w;
 }
 
-void walk_points(Pool *parent, const Constants *constants, Team *team, Walk walk) {
-  const BaseMesh *base = constants->base;
-  Pool *pool = pool_create(parent);
-  const Walker walker = create_walker(pool, constants, walk);
+static void walk_base_mesh(Pool *pool, const Walker *w, const Team *team) {
+  const BaseMesh *base = w->constants->base;
+  const bool on_facets = w->walk.on_facets;
   KeyMap *seen = keymap_create(pool, sizeof(Location));
   const long rank = team ? team->rank : 0, ranks = team ? team->size : 1;
   const int first = (int)(base->cell_count * rank / ranks),
             end = (int)(base->cell_count * (rank + 1) / ranks);
   for (int cell = first; cell < end; cell++)
-    for (int i = 0; i < (walk.on_facets ? 2 * base->map.dim : 1); i++) {
+    for (int i = 0; i < (on_facets ? 2 * base->map.dim : 1); i++) {
       Location at = cell_location(base->cell_groups[cell]);
-      if (walk.on_facets && !facet_takes_part(constants, cell, i, &at)) continue;
+      if (on_facets && !facet_takes_part(w->constants, cell, i, &at)) continue;
       const int known = keymap_count(seen);
-      visit_descendants(&walker, cell, walk.on_facets ? i : -1, at,
-                        keymap_intern(seen, &at) == known);
+      visit_descendants(w, cell, on_facets ? i : -1, at, keymap_intern(seen, &at) == known);
     }
+}
+
+static void visit_own_cell(const Walker *w, int cell, int facet, Location at) {
+  const double *known = sampler_run(w->known_sampler, NULL, cell, facet);
+  visit_points(w, w->constants->knowns->mesh->serial[cell], facet, at,
+               sampler_points(w->known_sampler), known);
+}
+
+static void walk_own_cells(const Walker *w) {
+  const Mesh *mesh = w->constants->knowns->mesh;
+  for (int cell = 0; cell < mesh->owned_cells; cell++) {
+    const int groups = cell_groups(mesh, cell);
+    if (mesh->serial[cell] % w->stride) continue;
+    if (!w->walk.on_facets) visit_own_cell(w, cell, -1, cell_location(groups));
+    for (int f = 0; w->walk.on_facets && f < 2 * mesh->dim; f++) {
+      const Location at = facet_location(groups, cell_facet(mesh, cell, f));
+      if (location_takes_part(w->constants, at)) visit_own_cell(w, cell, f, at);
+    }
+  }
+}
+
+void walk_points(Pool *parent, const Constants *constants, Team *team, Walk walk) {
+  Pool *pool = pool_create(parent);
+  const NodeList known = known_leaves(pool, constants->model, walk.roots, walk.count);
+  if (!known.count || constants->knowns) {
+    const Walker walker = create_walker(pool, constants, walk, known);
+    if (known.count) walk_own_cells(&walker);
+    else walk_base_mesh(pool, &walker, team);
+  }
   pool_destroy(pool);
   if (team) team_checkpoint(team);
 }

@@ -1,5 +1,6 @@
 // Evaluates expressions in the coefficients at every quadrature point of a form's operator. This
-// needs the base mesh alone, so it can precede distribution and compilation.
+// needs the base mesh alone, and can precede distribution and compilation, unless the expressions
+// read known functions. Then each rank visits its own cells of the mesh that those are bound on.
 #pragma once
 
 #include "runtime/operators/constants.h"
@@ -26,7 +27,8 @@ typedef struct {
   void *context;
 } Walk;
 
-// The ranks of `team` share the cells, and the call is collective. With NULL, this rank does all.
+// The ranks of `team` share the cells, and the call is collective. With NULL, this rank does all
+// that it can. Known functions that are not bound yet leave nothing to visit.
 void walk_points(Pool *pool, const Constants *constants, Team *team, Walk walk);
 
 // Expressions that are constant in each region need no refinement.

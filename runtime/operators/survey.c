@@ -1,8 +1,12 @@
 #include "runtime/operators/survey.h"
 
+#include "compiler/language/identity.h"
 #include "runtime/operators/block_weights.h"
+#include "runtime/operators/known.h"
 #include "runtime/operators/mass_levels.h"
 #include "runtime/operators/row_scales.h"
+
+#include <string.h>
 
 static void require_values(Pool *pool, const Constants *constants, bool on_facets) {
   const Model *model = constants->model;
@@ -30,7 +34,7 @@ static void check_values(Pool *pool, const Constants *constants) {
   Pool *scratch = pool_create(pool);
   require_values(scratch, constants, false);
   require_values(scratch, constants, true);
-  if (model->form->linear)
+  if (model->form->linear && !model->form->residual)
     blame_integrand(scratch, constants, model->linear, WALK_SOME, model->form->linear->place);
   pool_destroy(scratch);
 }
@@ -57,12 +61,52 @@ static void judge_balanced_form(Pool *pool, const Constants *constants, Team *te
   traits->is_positive = cells->is_semidefinite && facets->is_semidefinite;
 }
 
+bool survey_awaits_knowns(const Constants *constants) {
+  const Model *model = constants->model;
+  if (constants->knowns) return false;
+  Expr roots[2 + 3 * MAX_FIELDS] = {model->bilinear.cell, model->bilinear.facet};
+  int count = 2;
+  for (const Block *block = model->blocks; block < model->blocks + model->form->field_count;
+       block++) {
+    roots[count++] = block->whole.cell;
+    roots[count++] = block->whole.facet;
+    roots[count++] = block->mass;
+  }
+  Pool *scratch = pool_create(model->pool);
+  const bool awaits = known_leaves(scratch, model, roots, count).count;
+  pool_destroy(scratch);
+  return awaits;
+}
+
+static bool is_always_symmetric(Pool *pool, const Model *model, Expr integrand) {
+  const Couplings c = couplings_of(pool, model, integrand);
+  const uint64_t *residues = expression_residues(pool, model->graph, c.entries, c.size * c.size);
+  for (int i = 0; i < c.size; i++)
+    for (int j = 0; j < i; j++)
+      if (residues[i * c.size + j] != residues[j * c.size + i]) return false;
+  return true;
+}
+
+// What can be told of the form without the values of its known functions.
+static void presume(Pool *pool, const Model *model, Traits *traits) {
+  traits->is_self_adjoint = traits->is_symmetric =
+      is_always_symmetric(pool, model, model->bilinear.cell) &&
+      is_always_symmetric(pool, model, model->bilinear.facet);
+  traits->is_positive = traits->is_symmetric && model->form->unknown_count == 1;
+  for (int f = 0; f < model->form->field_count; f++) traits->row_scales[f] = 1;
+}
+
 Traits survey_model(Pool *pool, Constants *constants, Team *team, const bool *is_held) {
   const Model *model = constants->model;
   check_values(pool, constants);
   Traits traits = {.length = constants->base->diameter / sqrt(model->dim)};
   traits.cells = survey_bilinear(pool, constants, team, false, NULL);
   traits.facets = survey_bilinear(pool, constants, team, true, NULL);
+  if (survey_awaits_knowns(constants)) {
+    presume(pool, model, &traits);
+    return traits;
+  }
+  memset(constants->weights, 0, (size_t)model->constant_count * sizeof(double));
   traits.is_symmetric = traits.cells->is_symmetric && traits.facets->is_symmetric;
   choose_row_scales(model->form, &traits);
   judge_balanced_form(pool, constants, team, &traits);
