@@ -1,0 +1,195 @@
+#include "runtime/data/cell_table.h"
+
+#include "compiler/support/file.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum { MOST_BYTES = 1 << 30, MOST_COLUMNS = 256, LONGEST_NUMBER = 63 };
+
+typedef struct {
+  char *text;
+  int number;
+} Line;
+
+typedef struct {
+  const char *path;
+  Line *lines; // those that hold anything
+  int line_count;
+  char separator; // 0 for a single column
+
+  // The first lines with a decimal point, with a comma in a number, and with a comma that cannot
+  // part thousands.
+  int point_line, comma_line, decimal_comma_line;
+} Sheet;
+
+static void split_lines(Pool *pool, Sheet *sheet, char *text) {
+  for (int number = 1; *text; number++) {
+    char *end = text + strcspn(text, "\r\n");
+    char *next = end + (end[0] == '\r' && end[1] == '\n' ? 2 : *end != 0);
+    *end = 0;
+    const char first = text[strspn(text, " \t,;\"\x1a")];
+    if (!sheet->line_count && strncasecmp(text, "sep=", 4) == 0) sheet->separator = text[4];
+    else if (first && first != '#')
+      *APPEND(pool, sheet->lines, sheet->line_count) = (Line){text, number};
+    text = next;
+  }
+}
+
+static int count_unquoted(const char *text, char wanted) {
+  int count = 0;
+  for (bool is_quoted = false; *text; text++) {
+    is_quoted ^= *text == '"';
+    count += !is_quoted && *text == wanted;
+  }
+  return count;
+}
+
+// One column of numbers with decimal commas, some of which are whole.
+static bool has_decimal_commas(const Sheet *sheet) {
+  bool some_has_none = false;
+  for (const Line *line = sheet->lines; line < sheet->lines + sheet->line_count; line++) {
+    const int commas = count_unquoted(line->text, ',');
+    if (commas > 1 || (commas && strchr(line->text, '.'))) return false;
+    some_has_none |= !commas;
+  }
+  return some_has_none;
+}
+
+static bool has_inner_space(const char *text) {
+  text += strspn(text, " ");
+  text += strcspn(text, " ");
+  return text[strspn(text, " ")] != 0;
+}
+
+static char guess_separator(const Sheet *sheet) {
+  const char *first = sheet->lines[0].text, *last = sheet->lines[sheet->line_count - 1].text;
+  if (count_unquoted(first, ';')) return ';';
+  if (count_unquoted(first, ',') && !count_unquoted(last, '\t') && !has_decimal_commas(sheet))
+    return ',';
+  if (count_unquoted(first, '\t')) return '\t';
+  return has_inner_space(last) ? ' ' : 0;
+}
+
+// Without blanks, no-break spaces and quotes at either end.
+static char *trimmed(char *cell) {
+  static const char padding[] = " \t\"'\xc2\xa0";
+  cell += strspn(cell, padding);
+  for (char *end = cell + strlen(cell); end > cell && strchr(padding, end[-1]);) *--end = 0;
+  return cell;
+}
+
+// Cuts the line in place. Empty cells at its end do not count.
+static int split_cells(const Sheet *sheet, Line line, char **cells) {
+  int count = 0, filled = 0;
+  for (char *start = line.text, *end; start; start = end) {
+    if (sheet->separator == ' ') start += strspn(start, " ");
+    bool is_quoted = false;
+    for (end = start; *end && (is_quoted || *end != sheet->separator); end++)
+      is_quoted ^= *end == '"';
+    if (*end) *end++ = 0;
+    else end = NULL;
+    if (count == MOST_COLUMNS)
+      fail_input("%s:%d: more than %d columns", sheet->path, line.number, MOST_COLUMNS);
+    cells[count] = trimmed(start);
+    if (*cells[count++]) filled = count;
+  }
+  return filled;
+}
+
+// Takes a comma for the decimal mark, and a typographer's minus for a hyphen.
+static bool parse_number(const char *cell, double *value) {
+  char plain[LONGEST_NUMBER + 1], *end;
+  const bool has_minus = strncmp(cell, "\xe2\x88\x92", 3) == 0;
+  if (has_minus) cell += 3;
+  const size_t length = strspn(cell, "0123456789+-.,eE");
+  if (!length || cell[length] || length > LONGEST_NUMBER) return false;
+  memcpy(plain, cell, length + 1);
+  char *comma = strchr(plain, ',');
+  if (comma) *comma = '.';
+  *value = (has_minus ? -1 : 1) * strtod(plain, &end);
+  return !*end && isfinite(*value);
+}
+
+static bool may_part_thousands(const char *cell, const char *comma) {
+  cell += strspn(cell, "+-");
+  return *cell != '0' && comma > cell && comma - cell <= 3 && strlen(comma + 1) == 3 &&
+         strspn(comma + 1, "0123456789") == 3;
+}
+
+static double read_number(Sheet *sheet, int line, int column, const char *cell) {
+  double value;
+  if (!*cell) fail_input("%s:%d: column %d is empty", sheet->path, line, column + 1);
+  if (!parse_number(cell, &value))
+    fail_input("%s:%d: \"%.40s\" in column %d is not a finite number; write it plainly, with no "
+               "unit and no marks between thousands",
+               sheet->path, line, cell, column + 1);
+  const char *comma = strchr(cell, ',');
+  if (!sheet->point_line && strchr(cell, '.')) sheet->point_line = line;
+  if (!sheet->comma_line && comma) sheet->comma_line = line;
+  if (!sheet->decimal_comma_line && comma &&
+      (sheet->separator == ';' || !may_part_thousands(cell, comma)))
+    sheet->decimal_comma_line = line;
+  return value;
+}
+
+static void require_one_decimal_mark(const Sheet *sheet) {
+  if (sheet->comma_line && (sheet->point_line || !sheet->decimal_comma_line))
+    fail_input("%s:%d: the comma in a number may be a decimal mark, or may part thousands; save "
+               "the numbers with a decimal point, and no marks between thousands",
+               sheet->path, sheet->comma_line);
+}
+
+// The columns to take, among so many.
+typedef struct {
+  int first, count, width;
+  bool has_heading;
+} Columns;
+
+static Columns choose_columns(Pool *pool, const Sheet *sheet, const char *name, bool is_required) {
+  char *cells[MOST_COLUMNS];
+  const Line line = {string_format(pool, "%s", sheet->lines[0].text), sheet->lines[0].number};
+  const int width = split_cells(sheet, line, cells);
+  bool has_number = false;
+  for (int i = 0; i < width; i++) {
+    if (strcasecmp(cells[i], name) == 0) return (Columns){i, 1, width, true};
+    has_number |= parse_number(cells[i], &(double){0});
+  }
+  if (is_required && has_number)
+    fail_input("%s: no column is called \"%s\", as the file has no heading", sheet->path, name);
+  if (is_required)
+    fail_input("%s: no column is called \"%s\". %s", sheet->path, name,
+               suggestion(pool, name, (const char *const *)cells, width));
+  return (Columns){0, width, width, !has_number};
+}
+
+static void read_row(Sheet *sheet, Line line, Columns columns, double *values) {
+  char *cells[MOST_COLUMNS];
+  const int count = split_cells(sheet, line, cells);
+  if (count > columns.width || count < columns.first + columns.count)
+    fail_input("%s:%d: this line has %d column%s, and the first has %d", sheet->path, line.number,
+               count, count == 1 ? "" : "s", columns.width);
+  for (int i = 0; i < columns.count; i++)
+    values[i] = read_number(sheet, line.number, columns.first + i, cells[columns.first + i]);
+}
+
+CellTable cell_table_read(Pool *pool, const char *path, const char *name, bool is_required) {
+  Pool *scratch = pool_create(pool);
+  const Text text = text_as_utf8(file_read(scratch, path, "table of cells", MOST_BYTES), path);
+  if (strlen(text.bytes) < text.length)
+    fail_input("%s: this is not a text file; save the sheet as CSV", path);
+  Sheet sheet = {.path = path};
+  split_lines(scratch, &sheet, text.bytes);
+  if (!sheet.line_count) fail_input("%s: the table of cells is empty", path);
+  if (!sheet.separator) sheet.separator = guess_separator(&sheet);
+  const Columns columns = choose_columns(scratch, &sheet, name, is_required);
+  const int rows = sheet.line_count - columns.has_heading;
+  double *values = NEW_ARRAY(pool, double, (long)rows *columns.count);
+  for (long row = 0; row < rows; row++)
+    read_row(&sheet, sheet.lines[row + columns.has_heading], columns, values + row * columns.count);
+  require_one_decimal_mark(&sheet);
+  pool_destroy(scratch);
+  return (CellTable){rows, columns.count, values};
+}

@@ -1,0 +1,153 @@
+#include "runtime/data/given.h"
+
+#include "compiler/support/file.h"
+#include "runtime/data/cell_table.h"
+#include "runtime/data/outline.h"
+#include "runtime/data/state_file.h"
+
+#include <string.h>
+#include <sys/stat.h>
+
+// The forms that are being read, each for a field of the one before.
+typedef struct Chain {
+  struct stat file;
+  const struct Chain *before;
+} Chain;
+
+static const Unknown *find_unknown(Pool *pool, const Given *given, const Form *other) {
+  const char *names[MAX_UNKNOWNS];
+  for (int i = 0; i < other->unknown_count; i++) names[i] = other->unknowns[i].name;
+  const int found = string_find(given->field, names, other->unknown_count);
+  if (found < 0)
+    fail_input("%s: %s has no field \"%s\"; name one with \"field\". %s", given->place, given->path,
+               given->field, suggestion(pool, given->field, names, other->unknown_count));
+  return &other->unknowns[found];
+}
+
+static SpaceSpec space_in_form(Pool *pool, const Given *given, const Chain *before) {
+  const Text text = file_read(pool, given->path, "form file", MAX_DOCUMENT_BYTES);
+  Chain chain = {.before = before};
+  stat(given->path, &chain.file);
+  for (; before; before = before->before)
+    if (before->file.st_dev == chain.file.st_dev && before->file.st_ino == chain.file.st_ino)
+      fail_input("%s: %s needs its own solution, as the chain of forms comes back to it",
+                 given->place, given->path);
+  const Form *other =
+      form_read_with_given(pool, document_parse(pool, text.bytes, text.length, given->path),
+                           given->path, path_folder(pool, given->path), read_given_space, &chain);
+  return find_unknown(pool, given, other)->space;
+}
+
+static CellTable read_table(Pool *pool, const Given *given) {
+  return cell_table_read(pool, given->path, given->field, !string_equal(given->field, given->name));
+}
+
+static SpaceSpec space_in_table(Pool *parent, const Given *given) {
+  Pool *pool = pool_create(parent);
+  const int columns = read_table(pool, given).columns;
+  pool_destroy(pool);
+  if (columns < 1 || (columns > 4 && columns != 9))
+    fail_input("%s: %s has %d columns. A number takes 1, a vector 2 or 3, and a matrix 4 or 9; or "
+               "name one column of the heading with \"field\"",
+               given->place, given->path, columns);
+  return (SpaceSpec){.family = FAMILY_H1, .components = columns > 1 ? columns : 0};
+}
+
+SpaceSpec read_given_space(Pool *pool, const Given *given, void *context) {
+  return given->source == GIVEN_FORM    ? space_in_form(pool, given, context)
+         : given->source == GIVEN_STATE ? state_file_space(pool, given)
+                                        : space_in_table(pool, given);
+}
+
+// By base cell. The pieces of an element that was split follow one another, under its label.
+static const int *rows_of_cells(Pool *pool, const BaseMesh *base) {
+  int *rows = NEW_ARRAY(pool, int, base->cell_count);
+  for (int cell = 1; cell < base->cell_count; cell++)
+    rows[cell] = rows[cell - 1] + (base->labels[cell] != base->labels[cell - 1]);
+  return rows;
+}
+
+static CellTable read_fitting_table(Pool *pool, const Given *given, int rows) {
+  const CellTable table = read_table(pool, given);
+  if (table.rows != rows)
+    fail_input("%s: %s has %d rows of numbers, and the mesh has %d cells before any splitting or "
+               "refinement",
+               given->place, given->path, table.rows, rows);
+  if (table.columns != space_part_count(&given->space))
+    fail_input("%s: %s has changed while in use", given->place, given->path);
+  return table;
+}
+
+void check_given_data(Pool *parent, const Form *form, const BaseMesh *base) {
+  for (const Given *given = form->given; given < form->given + form->given_count; given++) {
+    Pool *pool = pool_create(parent);
+    if (given->source == GIVEN_STATE) state_file_check_mesh(pool, given, base, form->mesh.refine);
+    if (given->source == GIVEN_CELLS)
+      read_fitting_table(pool, given, rows_of_cells(pool, base)[base->cell_count - 1] + 1);
+    pool_destroy(pool);
+  }
+}
+
+static void load_table(Pool *pool, const Given *given, const Mesh *mesh,
+                       const CellFunction *const *parts) {
+  const int *rows = rows_of_cells(pool, mesh->base);
+  const CellTable table = read_fitting_table(pool, given, rows[mesh->base->cell_count - 1] + 1);
+  for (int cell = 0; cell < mesh->cell_count; cell++)
+    for (int part = 0; part < table.columns; part++)
+      parts[part]->coefficients[cell] =
+          table.values[(long)rows[cell_ancestor(mesh, cell)] * table.columns + part];
+}
+
+static bool is_part_of(const KnownFunction *known, int given) {
+  return known->role == KNOWN_GIVEN && known->source == given;
+}
+
+void load_given_data(Pool *parent, Knowns *knowns) {
+  const Model *model = knowns->model;
+  for (int g = 0; g < model->form->given_count; g++) {
+    const Given *given = &model->form->given[g];
+    const CellFunction *parts[MAX_ARGUMENTS] = {0};
+    for (int i = 0; i < model->known_count; i++)
+      if (is_part_of(&model->knowns[i], g)) parts[model->knowns[i].part] = &knowns->functions[i];
+    Pool *pool = pool_create(parent);
+    if (given->source == GIVEN_CELLS) load_table(pool, given, knowns->mesh, parts);
+    if (given->source == GIVEN_STATE) {
+      state_file_check_mesh(pool, given, knowns->mesh->base, knowns->mesh->refinements);
+      state_file_read(pool, given, knowns->mesh, parts);
+    }
+    pool_destroy(pool);
+  }
+  team_checkpoint(knowns->mesh->team);
+}
+
+static bool have_same_cells(const Mesh *mesh, const Mesh *other) {
+  if (mesh == other) return true;
+  if (mesh->dim != other->dim || mesh->owned_cells != other->owned_cells) return false;
+  for (int cell = 0; cell < mesh->owned_cells; cell++) {
+    double outlines[2][MAX_OUTLINE];
+    cell_outline(mesh->base->map, cell_map(mesh, cell), outlines[0]);
+    cell_outline(other->base->map, cell_map(other, cell), outlines[1]);
+    if (!outlines_agree(mesh->dim, outlines[0], outlines[1])) return false;
+  }
+  return true;
+}
+
+static bool have_same_parts(const SpaceSpec *a, const SpaceSpec *b) {
+  return a->family == b->family && a->degree == b->degree && a->components == b->components &&
+         a->is_complex == b->is_complex;
+}
+
+void take_given_solution(Knowns *knowns, int g, const Form *other, const State *solution) {
+  const Model *model = knowns->model;
+  const Given *given = &model->form->given[g];
+  const Unknown *unknown = find_unknown(model->pool, given, other);
+  const Values *parts = &solution->fields[unknown->first_field];
+  if (!have_same_parts(&unknown->space, &given->space))
+    fail_input("%s: %s has changed while in use", given->place, given->path);
+  if (team_any(knowns->mesh->team, !have_same_cells(knowns->mesh, parts->space->mesh)))
+    fail_input("%s: %s is on another mesh; the two forms need the same \"mesh\", with the same "
+               "\"refine\"",
+               given->place, given->path);
+  for (int i = 0; i < model->known_count; i++)
+    if (is_part_of(&model->knowns[i], g)) known_set(knowns, i, parts[model->knowns[i].part]);
+}

@@ -1,0 +1,18 @@
+// The fields of the key "given": their spaces, and their values.
+//
+// Every rank reads the files for itself, so the first two may fail on some ranks only.
+#pragma once
+
+#include "runtime/operators/known.h"
+
+// A GivenReader, whose context is NULL. It refuses a chain of forms that comes back on itself.
+SpaceSpec read_given_space(Pool *pool, const Given *given, void *context);
+
+// Fails on a state file or a table that is not of this mesh.
+void check_given_data(Pool *pool, const Form *form, const BaseMesh *base);
+
+// Collective. Reads every state file and table.
+void load_given_data(Pool *pool, Knowns *knowns);
+
+// Collective. Copies a given field from the solution of its form. Fails if that has another mesh.
+void take_given_solution(Knowns *knowns, int given, const Form *other, const State *solution);

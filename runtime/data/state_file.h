@@ -1,0 +1,18 @@
+// Solutions in HDF5 files. docs/data.md gives the format: Legendre coefficients, cell by cell in
+// the order of the undivided mesh, so that it depends on neither the ranks nor the solver's basis.
+#pragma once
+
+#include "runtime/operators/known.h"
+
+// Both are collective. `time` may be NULL. The file is replaced only once the new one is whole.
+void state_file_check_writable(Pool *pool, Team *team, const char *path);
+void state_file_write(Pool *pool, const char *path, const Discretisation *discretisation,
+                      const State *state, const double *time);
+
+// Each rank reads the file for itself, and these may fail on some ranks only.
+SpaceSpec state_file_space(Pool *pool, const Given *given);
+void state_file_check_mesh(Pool *pool, const Given *given, const BaseMesh *base, int refinements);
+
+// Fills the given field's parts, once the mesh has passed its check.
+void state_file_read(Pool *pool, const Given *given, const Mesh *mesh,
+                     const CellFunction *const *parts);
