@@ -1,6 +1,7 @@
 // Sums of integrals, and their measures.
 #include "compiler/model/lowering.h"
 #include "compiler/model/piecewise.h"
+#include "compiler/model/presence.h"
 
 #include <limits.h>
 #include <math.h>
@@ -108,7 +109,7 @@ static Integrand add_up(Model *model, Terms terms) {
     if (!support->count || !merged[support->on_facets].count)
       *sum = add(model->graph, *sum, restricted(model, support, terms.items[i].value));
   }
-  return (Integrand){sums[0], sums[1]};
+  return (Integrand){choose_by_presence(model, sums[0]), choose_by_presence(model, sums[1])};
 }
 
 Integrand lower_integrals(Model *model, Scope scope, const Syntax *syntax) {
