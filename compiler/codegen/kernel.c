@@ -134,7 +134,7 @@ static void store_point_matrix(const Model *model, Kernel *kernel) {
 static void add_kernel(List *list, KernelId id, const char *name, Expr integrand, bool on_facets) {
   static const char *const endings[] = {"_action", "_coarse_action", "_diagonals", ""};
   const Model *model = list->model;
-  const bool is_iterated = id.form == FORM_BILINEAR ||
+  const bool is_iterated = id.form == FORM_BILINEAR || id.form == FORM_EIGEN_MASS ||
                            (id.form == FORM_BLOCK && model->form->field_count > 1) ||
                            (id.form == FORM_MASS && model->form->eigen_mass);
   Kernel kernel = {
@@ -195,6 +195,9 @@ Kernel *list_kernels(const Model *model, int geometry_degree, int *count) {
     add_kernels(&list, (KernelId){FORM_FUNCTIONAL, KERNEL_SUM, i},
                 string_format(model->pool, "functional_%s", model->sums[i].name),
                 model->sums[i].integrand);
+  if (form->eigen_mass && form->is_complex)
+    add_kernel(&list, (KernelId){FORM_EIGEN_MASS, KERNEL_ACTION, 0}, "mass", model->eigen_mass,
+               false);
   *count = list.count;
   return list.kernels;
 }

@@ -12,6 +12,7 @@ typedef enum {
   FORM_MASS,         // by field
   FORM_FUNCTIONAL,   // by functional
   FORM_ERROR,        // by 2 * field + derivative
+  FORM_EIGEN_MASS,   // of a complex eigenproblem, on all parts
 } FormKind;
 
 typedef enum {

@@ -138,9 +138,9 @@ void check_equations(Model *model) {
     model->bilinear = check_bilinear(model, form->bilinear);
     model->linear = check_load(model);
   }
-  const Expr eigen_mass = form->eigen_mass ? check_eigen_mass(model) : NULL;
+  if (form->eigen_mass) model->eigen_mass = check_eigen_mass(model);
   const Integrand given =
       form->preconditioner ? check_bilinear(model, form->preconditioner) : model->bilinear;
   model->operator_uses_time = uses_time(model, model->bilinear) || uses_time(model, given);
-  derive_blocks(model, given, eigen_mass);
+  derive_blocks(model, given, model->eigen_mass);
 }

@@ -94,6 +94,7 @@ typedef struct {
 
   // For a residual F, `linear` is -F and `bilinear` is dF/du + shift dF/dDt(u), at the known state.
   Integrand bilinear, linear;
+  Expr eigen_mass;         // on all parts; NULL unless it is an eigenproblem
   bool is_nonlinear;       // `bilinear` reads the state or its rate
   bool operator_uses_time; // `bilinear`, or the user's preconditioner, reads t
   unsigned rated_fields;   // the set of the parts whose Dt is in the residual
