@@ -52,14 +52,14 @@ TEST(curved_cells_hold_their_points_and_no_others) {
 }
 
 TEST(thin_slanted_cells_in_micrometres) {
-  project("{'box': {'cells': [3, 7], 'map': ['1e-6*x', '1e-6*x + 1e-11*(y^3 + y)']}}",
+  project("{'scale': 1e-6, 'box': {'cells': [3, 7], 'map': ['x', 'x/2 + 1e-5*(y^3 + y)']}}",
           "'H1'", 2, "1e12*x^2");
   solve();
   double *points = random_points(2, 0, 1e-6);
-  for (int i = 0; i < COUNT; i++) points[2 * i + 1] = points[2 * i] + 4e-5 * points[2 * i + 1];
+  for (int i = 0; i < COUNT; i++) points[2 * i + 1] = points[2 * i] / 2 + 4e-5 * points[2 * i + 1];
   const double *values = evaluate("u", points, COUNT);
   for (int i = 0; i < COUNT; i++) {
-    const double x = 1e6 * points[2 * i], height = 1e6 * points[2 * i + 1] - x;
+    const double x = 1e6 * points[2 * i], height = 1e6 * points[2 * i + 1] - x / 2;
     if (height < 2e-5) assert_near(values[i], x * x, 1e-9);
     if (height > 2.01e-5) assert_true(isnan(values[i]));
   }

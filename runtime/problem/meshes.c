@@ -45,9 +45,11 @@ const SharedBase *base_from_file(Context *context, Pool *holder, const MeshSpec 
 const SharedBase *base_from_box(Context *context, Pool *holder, Model *model) {
   const Digest key = box_digest(model);
   const SharedBase *base = recent_find(context->bases, key, holder);
-  if (base) return base;
-  Pool *pool = pool_create_shared(holder);
-  return remember_base(context, pool, box_mesh(pool, model), key);
+  if (!base) {
+    Pool *pool = pool_create_shared(holder);
+    base = remember_base(context, pool, box_mesh(pool, model), key);
+  }
+  return base_scaled(context, holder, base, model->form->mesh.scale);
 }
 
 const SharedBase *base_scaled(Context *context, Pool *holder, const SharedBase *base,
