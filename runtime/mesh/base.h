@@ -50,6 +50,7 @@ typedef struct {
   double diameter;
   struct Locator *locator; // see locate.h
   const char *collapse;    // names a collapsed cell, if there is one
+  bool has_turned_seam;    // some periodic side is a rotated copy of its image
   const char **warnings;
   int warning_count;
 } BaseMesh;
@@ -59,6 +60,9 @@ static inline const double *base_cell_map(const BaseMesh *mesh, int cell) {
 }
 
 bool set_contains(const BaseMesh *mesh, int set, int group);
+
+// Fails if the field would be wrong on a collapsed cell, or across a turned seam.
+void require_mesh_for_field(const BaseMesh *mesh, const Form *form, int field);
 
 // Makes the groups known by their names and tags.
 void index_groups(Pool *pool, BaseMesh *mesh);

@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
   Pool *pool;
-  const BaseMesh *mesh;
+  BaseMesh *mesh;
   int dim;
   const VertexPair *pairs; // by vertex, then by link
   int *pair_start;         // by vertex
@@ -103,6 +103,19 @@ static bool keeps_distances(const Landmarks *a, const Landmarks *b) {
   return worst <= RIGID_TOLERANCE * longest;
 }
 
+static bool is_translation(const Landmarks *marks) {
+  const int last = marks->count - 1; // the facet's middle
+  double longest = 0, worst = 0;
+  for (int i = 0; i < last; i++) {
+    double moved[MAX_DIM];
+    for (int c = 0; c < MAX_DIM; c++)
+      moved[c] = marks->x[0][i][c] - marks->x[0][last][c] + marks->x[1][last][c];
+    longest = fmax(longest, distance(marks->x[0][i], marks->x[0][last]));
+    worst = fmax(worst, distance(moved, marks->x[1][i]));
+  }
+  return worst <= RIGID_TOLERANCE * longest;
+}
+
 static void require_rigid(Search *s, const Seam *seam, int link) {
   const int id = keymap_intern(s->link_ids, &link);
   const Landmarks marks = landmarks_of(s, seam);
@@ -111,6 +124,7 @@ static void require_rigid(Search *s, const Seam *seam, int link) {
     fail_at_side(s->mesh, seam->side,
                  "does not match its image: one periodic side must be a translated or rotated copy "
                  "of the other");
+  s->mesh->has_turned_seam |= !is_translation(&marks);
 }
 
 static void add_seam(Search *s, int side, int image, const int *images, int link) {
@@ -153,7 +167,7 @@ static void follow_link(Search *s, int side, int link) {
   add_seam(s, side, image, images, link);
 }
 
-const Seam *find_seams(Pool *pool, const BaseMesh *mesh, VertexPair *pairs, int pair_count,
+const Seam *find_seams(Pool *pool, BaseMesh *mesh, VertexPair *pairs, int pair_count,
                        int *seam_count) {
   Search s = {.pool = pool,
               .mesh = mesh,

@@ -9,8 +9,8 @@ typedef struct {
 } VertexPair;
 
 // The seams between the mesh's exterior facets, each in both directions. Fails if a facet's image
-// is no exterior facet, or has another shape. The pairs are sorted in place.
-const Seam *find_seams(Pool *pool, const BaseMesh *mesh, VertexPair *pairs, int pair_count,
+// is no exterior facet, or has another shape. Sorts the pairs, and sets `has_turned_seam`.
+const Seam *find_seams(Pool *pool, BaseMesh *mesh, VertexPair *pairs, int pair_count,
                        int *seam_count);
 
 // Fails if a seam mirrors its side, or folds an entity onto itself.
