@@ -46,6 +46,9 @@ static void quieten_lone_mpi(void) {
   setenv("OMPI_MCA_pml", "ob1", 0);
   setenv("OMPI_MCA_btl", "self,vader", 0);
   setenv("HWLOC_COMPONENTS", "-gl,-opencl,-pci", 0);
+#ifdef MPICH
+  setenv("UCX_TLS", "self", 0); // its transport layer would listen too
+#endif
 }
 
 // Each copy would take itself for the only rank, solve the whole problem and write the same file.

@@ -5,17 +5,12 @@
 
 typedef struct {
   double cells, dofs, field_dofs[MAX_FIELDS];
-  double bytes;          // of peak memory, over all ranks
+  double entities[MAX_DIM + 1]; // of each dimension, in the refined mesh
+  double bytes;                 // of peak memory, over all ranks
   double solution_bytes; // of what stays once it is solved: the mesh, the spaces and the vectors
 } Budget;
 
-// `entities` counts those of each dimension in the refined mesh.
-Budget budget_estimate(const Form *form, int dim, int geometry_degree, const double *entities,
-                       int ranks);
 void box_entities(const MeshSpec *box, double entities[MAX_DIM + 1]);
-
-// Fails if the problem outgrows PETSc's indices or the memory.
-void budget_enforce(const Budget *budget, const Form *form, const Team *team);
 
 // Both are collective, and fail if the problem outgrows the indices or the memory. The first needs
 // only the numbers of entities of each dimension in the refined mesh, and gives the least that the
