@@ -27,7 +27,7 @@ static PetscErrorCode forward(Mat outer, Vec x, Vec y) {
 
 // Objects are made on the caller's communicator, as ours goes with the pool.
 static void create_operator(riesz_problem *problem, Pool *scratch, void *result) {
-  const Job *job = prepared_job(problem, scratch);
+  const Job *job = linear_job(problem, scratch);
   Pool *pool = pool_create_shared(scratch);
   pool_share(pool, job->pool);
   const Spaces *spaces = job_spaces(problem->context, pool, job);
@@ -63,7 +63,7 @@ riesz_status riesz_create_preconditioner(riesz_problem *problem, PC *pc) {
 }
 
 static void create_load(riesz_problem *problem, Pool *scratch, void *result) {
-  const Solution *zero = solution_create(problem->context, scratch, prepared_job(problem, scratch));
+  const Solution *zero = solution_create(problem->context, scratch, linear_job(problem, scratch));
   Vec own = vector_like(scratch, zero->vector), *load = result;
   load_total(load_assemble(scratch, zero, problem->solution), own);
   PETSC(VecCreate(problem->comm, load));

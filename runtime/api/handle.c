@@ -2,9 +2,9 @@
 
 #include "compiler/support/file.h"
 #include "runtime/reports/summary.h"
+#include "runtime/studies/chain.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 typedef struct {
   riesz_problem *problem;
@@ -45,7 +45,8 @@ void adopt_form(riesz_problem *problem, Pool *scratch, json_t *document, const c
   json_in_pool(pool, json_incref(document));
   json_t *none_added = json_in_pool(pool, json_object());
   const FormSource source = {document, string_format(pool, "%s", name),
-                             string_format(pool, "%s", folder), problem->source.own_mesh};
+                             string_format(pool, "%s", folder),
+                             .own_mesh = problem->source.own_mesh};
   team_checkpoint(problem->context->team); // no rank's form may change unless all do
   replace_part(problem, &problem->form_pool, pool);
   problem->source = source;
@@ -67,14 +68,6 @@ FormSource current_source(const riesz_problem *problem) {
   return problem->source;
 }
 
-// The coefficient that a path leads to or into, or NULL.
-static const char *coefficient_at(Pool *pool, const char *path) {
-  static const char prefix[] = "coefficients.";
-  if (strncmp(path, prefix, strlen(prefix)) != 0) return NULL;
-  path += strlen(prefix);
-  return string_copy(pool, path, strcspn(path, "."));
-}
-
 static bool has_coefficient(const json_t *document, const char *name) {
   return json_object_get(json_object_get(document, "coefficients"), name) != NULL;
 }
@@ -85,7 +78,7 @@ void change_form(riesz_problem *problem, Pool *scratch, const char *path, const 
   json_t *changed = json_in_pool(scratch, json_deep_copy(source.document));
   document_set(scratch, changed, path, value);
   json_t *added = json_in_pool(scratch, json_copy(problem->added_coefficients));
-  const char *name = coefficient_at(scratch, path);
+  const char *name = coefficient_at_path(scratch, path);
   if (name && !has_coefficient(source.document, name))
     json_object_set_new(added, name, json_true());
   adopt_form(problem, scratch, changed, source.name, source.folder);
@@ -122,8 +115,23 @@ Job *checked_job(riesz_problem *problem, Pool *scratch) {
 
 Job *prepared_job(riesz_problem *problem, Pool *scratch) {
   Job *job = checked_job(problem, scratch);
-  job_prepare(problem->context, job);
+  Study study = study_create(scratch, problem->context, NULL);
+  const char *lack = chain_prepare(&study, scratch, job);
+  if (lack) fail_input("%s: %s", job->form->name, lack);
   return job;
+}
+
+Job *linear_job(riesz_problem *problem, Pool *scratch) {
+  const Form *form = checked_job(problem, scratch)->form;
+  const char *key = form->residual        ? "residual"
+                    : form->time.step > 0 ? "time"
+                    : form->sweep_count   ? "sweep"
+                                          : NULL;
+  if (key)
+    fail_input("%s: this call works on one linear system, and a form with \"%s\" is more; "
+               "riesz_solve() takes it",
+               form->name, key);
+  return prepared_job(problem, scratch);
 }
 
 void publish_report(riesz_problem *problem, json_t *report) {

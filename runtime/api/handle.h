@@ -43,6 +43,9 @@ FormSource current_source(const riesz_problem *problem);
 Job *checked_job(riesz_problem *problem, Pool *scratch);
 Job *prepared_job(riesz_problem *problem, Pool *scratch);
 
+// The same, but it fails unless the form is one linear system or eigenproblem.
+Job *linear_job(riesz_problem *problem, Pool *scratch);
+
 // riesz_solve(), with previous() reading `earlier`, which may be NULL.
 riesz_status solve_after(riesz_problem *problem, const Solution *earlier);
 

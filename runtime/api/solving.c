@@ -5,8 +5,9 @@
 #include "runtime/parallel/world.h"
 #include "runtime/problem/bench.h"
 #include "runtime/reports/report.h"
-#include "runtime/studies/linear.h"
+#include "runtime/studies/chain.h"
 #include "runtime/studies/modes.h"
+#include "runtime/studies/programs.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -29,6 +30,7 @@ static void check(riesz_problem *problem, Pool *scratch, void *context) {
   (void)context;
   publish_report(problem, NULL);
   const Job *job = checked_job(problem, scratch);
+  chain_check(problem->context, scratch, job);
   publish_with_warnings(problem, report_check(scratch, problem->context, job));
 }
 
@@ -46,50 +48,75 @@ static void require_size(const Solution *solution, Vec vector) {
 typedef struct {
   Vec load, solution; // the caller's; either may be NULL
   bool is_timed;
-  const Solution *earlier; // what previous() reads
+  const Solution *earlier;         // what previous() reads
+  char shortfall[sizeof(Failure)]; // why it did not converge, or nothing
 } Order;
 
-static void solve(riesz_problem *problem, Pool *scratch, void *data) {
-  const Order *order = data;
-  Context *context = problem->context;
-  publish_report(problem, NULL);
-  const EventSnapshot before = snapshot_events();
-  const Job *job = prepared_job(problem, scratch);
+static void announce_size(const Context *context, const Job *job) {
   context_announce(context, "%.0f cells, %.0f DOFs at degree %d, %s kernels (%s), %d rank%s",
                    job->budget.cells, job->budget.dofs, job->form->degree,
                    backend_names[job->discretisation.module->backend],
                    job->discretisation.module->simd->name, context->team->size,
                    context->team->size > 1 ? "s" : "");
-  Pool *pool = pool_create_shared(scratch);
-  Solution *solution = solution_create(context, pool, job);
-  if (order->load || order->solution)
-    require_size(solution, order->load ? order->load : order->solution);
+}
+
+static Solution *study_callers_vector(Study *study, Pool *holder, const Job *job,
+                                      const Order *order) {
+  Context *context = study->context;
+  Solution *s = solution_create(context, pool_create_shared(holder), job);
+  require_size(s, order->load ? order->load : order->solution);
   const double earlier_flops = flops_so_far();
-  if (order->solution) study_given_vector(context, solution, order->earlier, order->solution);
-  else if (job->form->eigen_mass) study_modes(context, solution);
-  else study_linear(context, solution, order->earlier, order->load);
-  solution->flops = team_sum(context->team, flops_so_far() - earlier_flops);
+  if (order->solution) study_given_vector(context, s, order->earlier, order->solution);
+  else if (job->form->eigen_mass) study_modes(context, s);
+  else study_linear(context, s, order->earlier, order->load);
+  s->flops = team_sum(context->team, flops_so_far() - earlier_flops);
+  if (!s->outcome.converged) study->shortfall = describe_shortfall(holder, s);
+  return s;
+}
+
+static Solution *carry_out(riesz_problem *problem, Pool *scratch, Study *study,
+                           const Order *order) {
+  const bool has_vector = order->load || order->solution;
+  Job *job =
+      has_vector || order->is_timed ? linear_job(problem, scratch) : checked_job(problem, scratch);
+  if (!job->form->sweep_count) {
+    job_prepare(problem->context, job);
+    announce_size(problem->context, job);
+  }
+  return has_vector ? study_callers_vector(study, scratch, job, order)
+                    : study_form(study, scratch, job, problem->source);
+}
+
+static void solve(riesz_problem *problem, Pool *scratch, void *data) {
+  Order *order = data;
+  Context *context = problem->context;
+  publish_report(problem, NULL);
+  const EventSnapshot before = snapshot_events();
+  Study study = study_create(scratch, context, order->earlier);
+  const Solution *solution = carry_out(problem, scratch, &study, order);
+  const Form *form = solution->job->form;
   if (solution->lacks_previous && problem->solution)
-    context_warn(context, "%s: previous() starts from zero, as %s", job->form->name,
+    context_warn(context, "%s: previous() starts from zero, as %s", form->name,
                  order->earlier ? "the mesh, the degree or the constraints have changed"
                                 : "there is no earlier solution of this form or \"history\"");
-  replace_part(problem, &problem->solution_pool, pool);
-  problem->solution_home = pool;
+  if (study.shortfall)
+    snprintf(order->shortfall, sizeof order->shortfall, "%s: did not converge: %s", form->name,
+             study.shortfall);
+  replace_part(problem, &problem->solution_pool, solution->pool);
+  problem->solution_home = solution->pool;
   problem->solution = solution;
-  json_t *report = report_solution(scratch, context, solution);
+  json_t *report = study.rows ? rows_report(scratch, study.rows, solution)
+                              : report_solution(scratch, context, solution);
+  if (form->output_state && solution->outcome.converged)
+    json_object_set_new(report, "state", json_text(form->output_state));
   if (order->is_timed) report_timings(scratch, context, solution, &before, report);
   publish_with_warnings(problem, report);
 }
 
 static riesz_status solve_and_judge(riesz_problem *problem, Order order) {
   const riesz_status status = perform(problem, solve, &order);
-  if (status != RIESZ_OK || problem->solution->outcome.converged) return status;
-  const Outcome *outcome = &problem->solution->outcome;
-  char message[1024];
-  snprintf(message, sizeof message,
-           "%s: did not converge: the residual is %.2e after %d iterations; %s",
-           problem->source.name, outcome->residual, outcome->iterations, outcome->reason);
-  record_error(message);
+  if (status != RIESZ_OK || !*order.shortfall) return status;
+  record_error(order.shortfall);
   return RIESZ_NOT_CONVERGED;
 }
 
@@ -125,18 +152,15 @@ static void compile(riesz_problem *problem, Pool *scratch, void *data) {
   publish_report(problem, NULL);
   if (!c->folder || !*c->folder) fail_input("no folder was given for the kernels");
   FormSource source = current_source(problem);
-  Program programs[MAX_DEGREE];
-  bool is_listed[MAX_DEGREE + 1] = {0};
-  int count = 0;
+  Programs programs = {0};
   for (int i = 0; i < c->count || i == 0; i++) {
     json_t *document = json_in_pool(scratch, json_deep_copy(problem->document));
     if (c->count > 0) json_object_set_new(document, "degree", json_integer(c->degrees[i]));
     source.document = document;
-    const Job *job = job_compile(problem->context, scratch, source);
-    if (!is_listed[job->form->degree]) programs[count++] = job->program;
-    is_listed[job->form->degree] = true;
+    list_programs(problem->context, scratch, source, &programs);
   }
-  if (problem->context->team->rank == 0) aot_write(scratch, c->folder, programs, count);
+  if (problem->context->team->rank == 0)
+    aot_write(scratch, c->folder, programs.items, programs.count);
   publish_with_warnings(problem,
                         json_in_pool(scratch, json_pack("{so}", "folder", json_text(c->folder))));
 }

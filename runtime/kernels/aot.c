@@ -31,25 +31,24 @@ void aot_write(Pool *pool, const char *folder, const Program *programs, int coun
   if (!folder_create(pool, folder, 0777))
     fail_input("%s: cannot create the folder: %s", folder, strerror(errno));
   const char **symbols = NEW_ARRAY(pool, const char *, count);
-  bool is_written[MAX_DEGREE + 1] = {0};
+  Text sources[MAX_DEGREE + 1] = {0}; // a chain's forms may have one degree
   Text prelude = text_create(pool), catalogue = text_create(pool);
   for (int i = 0; i < count; i++) {
     const Program *program = &programs[i];
     const int degree = program->model->form->degree;
-    Text source = text_create(pool);
+    if (!sources[degree].pool) sources[degree] = text_create(pool);
     symbols[i] =
         string_format(pool, "riesz_module_p%d_%dd_order%d_%.8s", degree, program->model->dim,
                       program->geometry_degree, program->form_digest.hex);
-    emit_module(&source, program, symbols[i]);
-    write_text(module_path(pool, folder, degree), &source);
-    is_written[degree] = true;
+    emit_module(&sources[degree], program, symbols[i]);
   }
   emit_prelude(&prelude);
   write_text(string_format(pool, "%s/" PRELUDE_FILE, folder), &prelude);
   emit_catalogue(&catalogue, symbols, count);
   write_text(string_format(pool, "%s/riesz_catalogue.c", folder), &catalogue);
   for (int degree = 1; degree <= MAX_DEGREE; degree++)
-    if (!is_written[degree]) unlink(module_path(pool, folder, degree));
+    if (sources[degree].pool) write_text(module_path(pool, folder, degree), &sources[degree]);
+    else unlink(module_path(pool, folder, degree));
 }
 
 static void close_library(void *library) { dlclose(library); }

@@ -44,6 +44,14 @@ void context_warn(Context *context, const char *format, ...) {
         string_format(context->call_pool, "%s", line);
 }
 
+bool attempt_with_input(Context *context, void (*work)(void *), void *data, Failure *failure) {
+  Team *team = context->team;
+  if (team_attempt(team, work, data, failure)) return true;
+  team->failure_is_shared = team->is_split || failure->kind != FAILURE_INPUT;
+  if (team->failure_is_shared) fail_with(failure);
+  return false;
+}
+
 void context_lap(Context *context, double *seconds) {
   const double now = MPI_Wtime();
   *seconds += now - context->lap_start;

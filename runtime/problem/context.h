@@ -40,6 +40,10 @@ void context_begin_call(Context *context, Pool *scratch);
 // Adds a line to the warnings of this call's report, unless it is there already.
 void context_warn(Context *context, const char *format, ...) PRINTF_LIKE(2);
 
+// Collective. Runs work(data), and returns false, on all ranks, if it refuses its input. Any other
+// failure goes on unwinding.
+bool attempt_with_input(Context *context, void (*work)(void *), void *data, Failure *failure);
+
 // Adds the time since the last lap to `seconds`.
 void context_lap(Context *context, double *seconds);
 

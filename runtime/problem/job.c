@@ -1,9 +1,13 @@
 #include "runtime/problem/job.h"
 
 #include "compiler/model/check.h"
+#include "runtime/data/given.h"
+#include "runtime/data/state_file.h"
 #include "runtime/kernels/aot.h"
 #include "runtime/mesh/refine.h"
 #include "runtime/output/requests.h"
+
+#include <string.h>
 
 static void derive(Job *job, int abi) {
   const MapKind map =
@@ -12,18 +16,43 @@ static void derive(Job *job, int abi) {
   job->program = program_create(job->model, map.degree);
 }
 
+const char *coefficient_at_path(Pool *pool, const char *path) {
+  static const char prefix[] = "coefficients.";
+  if (strncmp(path, prefix, strlen(prefix)) != 0) return NULL;
+  path += strlen(prefix);
+  return string_copy(pool, path, strcspn(path, "."));
+}
+
+// A coefficient that a sweep alone defines takes its first value.
+static const Form *read_form(Pool *pool, FormSource source) {
+  json_t *document = json_in_pool(pool, json_deep_copy(source.document));
+  const char *name = string_format(pool, "%s", source.name),
+             *folder = string_format(pool, "%s", source.folder);
+  const Form *form = form_read_with_given(pool, document, name, folder, read_given_space, NULL);
+  bool has_grown = false;
+  for (const Sweep *sweep = form->sweeps; sweep < form->sweeps + form->sweep_count; sweep++) {
+    const char *coefficient = coefficient_at_path(pool, sweep->path);
+    if (!coefficient || form_coefficient(form, coefficient) >= 0) continue;
+    document_set(pool, document, sweep->path, json_array_get(sweep->values, 0));
+    has_grown = true;
+  }
+  return has_grown ? form_read_with_given(pool, document, name, folder, read_given_space, NULL)
+                   : form;
+}
+
 Job *job_compile(Context *context, Pool *holder, FormSource source) {
   Pool *pool = context_pool(context, holder);
   Job *job = NEW(pool, Job);
   job->pool = pool;
-  job->form =
-      form_read(pool, json_in_pool(pool, json_deep_copy(source.document)),
-                string_format(pool, "%s", source.name), string_format(pool, "%s", source.folder));
-  if (!source.own_mesh && !job->form->has_mesh)
+  job->form = read_form(pool, source);
+  job->has_own_mesh = source.own_mesh != NULL;
+  team_checkpoint(context->team);
+  if (!source.own_mesh && !source.known_mesh && !job->form->has_mesh)
     fail_input("%s: the key \"mesh\" is missing, or has no \"file\" or \"box\"", source.name);
   context_lap(context, &context->seconds.compile);
 
-  if (source.own_mesh)
+  if (source.known_mesh) pool_share(pool, (job->base = source.known_mesh)->pool);
+  else if (source.own_mesh)
     job->base = base_scaled(context, pool, source.own_mesh, job->form->mesh.scale);
   else if (job->form->mesh.file) job->base = base_from_file(context, pool, &job->form->mesh);
   context_lap(context, &context->seconds.mesh);
@@ -59,19 +88,31 @@ static bool holds_anything(const BaseMesh *base, const Constraints *constraints)
   return holds;
 }
 
-static void survey(Context *context, Job *job) {
-  const BaseMesh *base = job->base->mesh;
-  Constants *constants = constants_create(job->pool, job->model, base);
+void job_survey(Context *context, Job *job) {
   bool is_held[MAX_FIELDS];
-  for (int f = 0; f < job->form->field_count; f++) {
-    job->constraints[f] = constraints_of_field(job->pool, base, job->form, f);
-    is_held[f] = holds_anything(base, &job->constraints[f]);
-  }
+  for (int f = 0; f < job->form->field_count; f++)
+    is_held[f] = holds_anything(job->base->mesh, &job->constraints[f]);
+  Pool *pool = pool_create(job->pool);
+  job->discretisation.traits =
+      survey_model(pool, job->discretisation.constants, context->team, is_held);
+  pool_destroy(job->survey_pool);
+  job->survey_pool = pool;
+}
+
+void job_set_time(Job *job, double time, double shift) {
+  constants_set_time(job->discretisation.constants, time, shift);
+}
+
+static void bind_to_mesh(Context *context, Job *job) {
+  const BaseMesh *base = job->base->mesh;
+  check_given_data(job->pool, job->form, base);
   job->discretisation =
       (Discretisation){.model = job->model,
                        .program = &job->program,
-                       .constants = constants,
-                       .traits = survey_model(job->pool, constants, context->team, is_held)};
+                       .constants = constants_create(job->pool, job->model, base)};
+  for (int f = 0; f < job->form->field_count; f++)
+    job->constraints[f] = constraints_of_field(job->pool, base, job->form, f);
+  team_checkpoint(context->team);
 }
 
 Job *job_check(Context *context, Pool *holder, FormSource source) {
@@ -85,10 +126,12 @@ Job *job_check(Context *context, Pool *holder, FormSource source) {
   if (!job->base) job->base = base_from_box(context, job->pool, job->model);
   context_lap(context, &context->seconds.mesh);
 
-  survey(context, job);
+  bind_to_mesh(context, job);
+  job_survey(context, job);
   budget_complete(&job->budget, &job->discretisation, job->base->mesh, context->team);
   context_lap(context, &context->seconds.setup);
   check_requests(job->pool, context->team, job->base->mesh, form);
+  if (form->output_state) state_file_check_writable(job->pool, context->team, form->output_state);
   context_lap(context, &context->seconds.output);
   return job;
 }
@@ -104,5 +147,10 @@ void job_prepare(Context *context, Job *job) {
   if (!job->discretisation.mesh)
     job->discretisation.mesh =
         distributed_mesh(context, job->pool, job->base, job->form->mesh.refine);
+  if (!job->discretisation.constants->knowns) {
+    Knowns *knowns = knowns_create(job->pool, job->model, job->discretisation.mesh);
+    load_given_data(job->pool, knowns);
+    job->discretisation.constants->knowns = knowns;
+  }
   context_lap(context, &context->seconds.mesh);
 }

@@ -8,7 +8,8 @@
 typedef struct {
   const json_t *document;
   const char *name, *folder;
-  const SharedBase *own_mesh; // the caller's, or NULL
+  const SharedBase *own_mesh;   // the caller's, or NULL
+  const SharedBase *known_mesh; // another job's, to be taken as it is; or NULL
 } FormSource;
 
 typedef struct {
@@ -16,6 +17,8 @@ typedef struct {
   const Form *form;
   Model *model;
   const SharedBase *base;
+  bool has_own_mesh, has_given_fields; // the second, once those of other forms are in place
+  Pool *survey_pool;
   Budget budget;
   Program program;
   Constraints constraints[MAX_FIELDS];
@@ -30,3 +33,12 @@ Job *job_check(Context *context, Pool *holder, FormSource source);
 
 // May be called again, and then lets native kernels take over.
 void job_prepare(Context *context, Job *job);
+
+// What kernels take for t, and for d Dt(u) / du.
+void job_set_time(Job *job, double time, double shift);
+
+// Finds the operator's traits anew, after a change of its known functions or of the time.
+void job_survey(Context *context, Job *job);
+
+// The name of the coefficient that a path of --set leads to or into, or NULL.
+const char *coefficient_at_path(Pool *pool, const char *path);

@@ -1,17 +1,21 @@
 #include "runtime/problem/setup.h"
 
 #include "compiler/model/fingerprint.h"
+#include "runtime/operators/known.h"
 #include "runtime/solvers/null_search.h"
 
 // Parts with equal keys have one space.
 static Digest space_key(const Job *job, int field) {
+  const Field *part = &job->form->fields[field];
   const Constraints *constraints = &job->constraints[field];
   Digest key = digest_start();
-  digest_add(
-      &key,
-      (int[]){(int)job->form->fields[field].family, job->form->degree, constraints->on_exterior},
-      3 * sizeof(int));
+  digest_add(&key, (int[]){(int)part->family, part->degree, constraints->on_exterior},
+             3 * sizeof(int));
   digest_add(&key, constraints->by_facet_groups, (size_t)job->base->mesh->set_count * sizeof(int));
+  for (const Region *volume = part->in; volume < part->in + part->in_count; volume++) {
+    digest_add_string(&key, volume->name);
+    digest_add_number(&key, volume->is_tag);
+  }
   return key;
 }
 
@@ -33,7 +37,7 @@ static Layout create_layout(Pool *pool, const Job *job) {
     spaces[f] = first < f
                     ? spaces[first]
                     : space_create(pool, job->discretisation.mesh, job->discretisation.module->simd,
-                                   field_form_degree(job->model, f), job->form->degree,
+                                   field_form_degree(job->model, f), job->form->fields[f].degree,
                                    job->constraints[f]);
   }
   return layout_create(spaces, job->form->field_count);
@@ -51,12 +55,17 @@ const Spaces *job_spaces(Context *context, Pool *holder, const Job *job) {
   return spaces;
 }
 
-static void digest_integrand(Digest *key, const Model *model, Integrand integrand) {
-  digest_expression(key, model, integrand.cell, CONSTANTS_BY_VALUE);
-  digest_expression(key, model, integrand.facet, CONSTANTS_BY_VALUE);
+static void digest_integrand(Digest *key, const Job *job, Integrand integrand,
+                             ConstantIdentity identity) {
+  const Expr roots[] = {integrand.cell, integrand.facet};
+  for (int i = 0; i < LENGTH(roots); i++) {
+    digest_expression(key, job->model, roots[i], identity);
+    if (identity == CONSTANTS_BY_VALUE)
+      digest_known_data(key, job->discretisation.constants, roots[i]);
+  }
 }
 
-static Digest setup_key(const Job *job, const Spaces *spaces) {
+static Digest digest_setup(const Job *job, const Spaces *spaces, ConstantIdentity identity) {
   const Form *form = job->form;
   const Rule rule = model_rule(job->model, job->program.geometry_degree);
   Digest key = spaces->key;
@@ -65,29 +74,43 @@ static Digest setup_key(const Job *job, const Spaces *spaces) {
                      (int)form->solver.vertex_factor, (int)form->solver.coarse,
                      form->eigen_mass != NULL, form->preconditioner != NULL, job->model->abi},
              8 * sizeof(int));
-  digest_integrand(&key, job->model, job->model->bilinear);
+  digest_integrand(&key, job, job->model->bilinear, identity);
   for (int f = 0; f < form->field_count; f++)
-    digest_integrand(&key, job->model, job->model->blocks[f].whole);
+    digest_integrand(&key, job, job->model->blocks[f].whole, identity);
   return team_digest(job->discretisation.mesh->team, key);
 }
 
-const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces) {
-  const Digest key = setup_key(job, spaces);
-  SolverSetup *setup = recent_find(context->setups, key, holder);
-  context->reused_setup = setup != NULL;
-  if (setup) return setup;
+Digest job_setup_key(const Job *job, const Spaces *spaces) {
+  return digest_setup(job, spaces, CONSTANTS_BY_VALUE);
+}
+
+Digest job_setup_kind(const Job *job, const Spaces *spaces) {
+  return digest_setup(job, spaces, CONSTANTS_BY_PLACE);
+}
+
+const SolverSetup *setup_create(Context *context, Pool *pool, const Job *job,
+                                const Spaces *spaces) {
   context->setups_made++;
-  recent_make_room(context->setups, job->budget.bytes);
-  Pool *pool = pool_create_shared(holder);
   pool_share(pool, job->pool);
   pool_share(pool, spaces->pool);
-  setup = NEW(pool, SolverSetup);
+  SolverSetup *setup = NEW(pool, SolverSetup);
   setup->preconditioner = preconditioner_create(pool, &job->discretisation, &spaces->layout);
   if (!job->form->eigen_mass)
     setup->nullspace =
         find_nullspace(pool, &job->discretisation, &spaces->layout, setup->preconditioner);
   team_checkpoint(context->team);
-  recent_add(context->setups, key, pool, setup, job->budget.bytes);
+  return setup;
+}
+
+const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces) {
+  const Digest key = job_setup_key(job, spaces);
+  const SolverSetup *setup = recent_find(context->setups, key, holder);
+  context->reused_setup = setup && !context->setups_made;
+  if (setup) return setup;
+  recent_make_room(context->setups, job->budget.bytes);
+  Pool *pool = pool_create_shared(holder);
+  setup = setup_create(context, pool, job, spaces);
+  recent_add(context->setups, key, pool, (void *)setup, job->budget.bytes);
   return setup;
 }
 

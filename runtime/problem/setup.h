@@ -20,4 +20,12 @@ typedef struct {
 const Spaces *job_spaces(Context *context, Pool *holder, const Job *job);
 const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces);
 
+// A set-up in `pool`, which no cache gets.
+const SolverSetup *setup_create(Context *context, Pool *pool, const Job *job, const Spaces *spaces);
+
+// Both are collective. The key is of all that a set-up depends on, and the kind leaves out the
+// values of its constants and known functions.
+Digest job_setup_key(const Job *job, const Spaces *spaces);
+Digest job_setup_kind(const Job *job, const Spaces *spaces);
+
 Mat job_operator(Pool *pool, const Job *job, const Spaces *spaces);

@@ -1,0 +1,89 @@
+#include "runtime/studies/likeness.h"
+
+#include "runtime/operators/clamps.h"
+
+#include <float.h>
+
+static void add_size(Pool *pool, Likeness *l, double size) {
+  digest_add_number(&l->kind, (size > 0) - (size < 0));
+  if (size != 0) *APPEND(pool, l->sizes, l->size_count) = fabs(size);
+}
+
+// The survey's ranges miss a region whose value lies between those of two others.
+static void add_constants(Pool *pool, Likeness *l, const Model *model) {
+  const NodeList list =
+      graph_closure(pool, model->graph, (Expr[]){model->bilinear.cell, model->bilinear.facet}, 2);
+  for (int n = 0; n < list.count; n++) {
+    if (list.nodes[n]->op != OP_CONSTANT) continue;
+    const Constant *constant = &model->constants[list.nodes[n]->leaf.index];
+    add_size(pool, l, constant->number);
+    for (int i = 0; i < constant->row_count; i++) {
+      digest_add_string(&l->kind, constant->rows[i].region.name);
+      add_size(pool, l, constant->rows[i].value);
+    }
+  }
+}
+
+static void add_ranges(Pool *pool, Likeness *l, const CouplingSurvey *survey, int slot_count) {
+  for (int a = 0; a < slot_count; a++)
+    for (int b = 0; b < slot_count; b++) {
+      const Range range = survey->ranges.size[a][b];
+      add_size(pool, l, range_size(range));
+      add_size(pool, l, isfinite(range.least_magnitude) ? range.least_magnitude : 0);
+    }
+}
+
+static void add_clamps(Pool *pool, Likeness *l, const Discretisation *d, int field) {
+  const int k = field_form_degree(d->model, field);
+  if (k == 0 || k == d->model->dim ||
+      !value_may_go_unread(&d->traits, d->model->form->field_count, field))
+    return;
+  const Clamps clamps = find_clamps(pool, d, field);
+  digest_add(&l->kind, clamps.by_cell,
+             (size_t)d->mesh->base->cell_count << d->mesh->dim * clamps.refinements);
+}
+
+static void add_traits(Pool *pool, Likeness *l, const Discretisation *d) {
+  const Traits *traits = &d->traits;
+  const int count = d->model->form->field_count;
+  digest_add(&l->kind, (bool[]){traits->is_self_adjoint, traits->is_positive}, 2 * sizeof(bool));
+  add_ranges(pool, l, traits->cells, 2 * count);
+  add_ranges(pool, l, traits->facets, 2 * count);
+  for (int f = 0; f < count; f++) {
+    const MassLevels mass = traits->mass[f];
+    digest_add(&l->kind, (bool[]){mass.floor > 0, mass.faint > mass.negligible}, 2 * sizeof(bool));
+    add_size(pool, l, traits->row_scales[f]);
+    add_clamps(pool, l, d, f);
+  }
+}
+
+Likeness likeness_of(Pool *pool, const Job *job, const Spaces *spaces) {
+  Likeness l = {job_setup_key(job, spaces), .kind = job_setup_kind(job, spaces)};
+  add_constants(pool, &l, job->model);
+  add_traits(pool, &l, &job->discretisation);
+  l.kind = team_digest(job->discretisation.mesh->team, l.kind);
+  return l;
+}
+
+double likeness_distance(const Likeness *a, const Likeness *b) {
+  if (a->exact.state == b->exact.state) return 1;
+  if (a->kind.state != b->kind.state) return INFINITY;
+  double distance = 1 + DBL_EPSILON;
+  for (int i = 0; i < a->size_count; i++)
+    distance = fmax(distance, fmax(a->sizes[i] / b->sizes[i], b->sizes[i] / a->sizes[i]));
+  return distance;
+}
+
+// Gradients, constants, harmonic forms and rigid motions do. A mode that joins two unknowns, or
+// that of a flow, has the coefficients in its shape, and a faint mass is part of the solve.
+bool nullspace_outlasts_changes(const Job *job, const Nullspace *n) {
+  if (!n) return true;
+  const Form *form = job->form;
+  const bool is_flow = !job->discretisation.traits.is_self_adjoint && !form->is_complex;
+  for (const NullMode *mode = n->modes; mode < n->modes + n->mode_count; mode++) {
+    const int unknown = form->fields[__builtin_ctz(mode->fields)].unknown;
+    for (int f = 0; f < form->field_count; f++)
+      if (mode->fields >> f & 1 && (is_flow || form->fields[f].unknown != unknown)) return false;
+  }
+  return !n->is_faint;
+}

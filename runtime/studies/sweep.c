@@ -1,0 +1,179 @@
+#include "runtime/studies/sweep.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+// Scouting pays from this many points on, and ends when so many in a row need no iteration.
+enum { LEAST_SCOUTED_SWEEP = 16, SUFFICIENT_PASSES = 2, REMEMBERED_POINTS = 48 };
+
+typedef struct {
+  Pool *pool;
+  Study *study;
+  const Form *form;
+  FormSource source;
+  int count;
+  Pool *last_holder, *neighbour_holder;
+  Solution *last;
+  int *early_iterations; // by point: those that scouting spent on it
+  int failures;
+  const char *first_failure;
+  Failure refusal; // the first
+} Sweeper;
+
+typedef struct {
+  Sweeper *sweeper;
+  Study study;
+  Pool *pool;
+  json_t *set;
+  Solution *solution;
+} Point;
+
+// The last entry changes fastest.
+static json_t *values_at(Pool *pool, const Form *form, int point) {
+  size_t *positions = NEW_ARRAY(pool, size_t, form->sweep_count), rest = (size_t)point;
+  for (int i = form->sweep_count - 1; i >= 0; i--) {
+    positions[i] = rest % json_array_size(form->sweeps[i].values);
+    rest /= json_array_size(form->sweeps[i].values);
+  }
+  json_t *set = json_in_pool(pool, json_object());
+  for (int i = 0; i < form->sweep_count; i++)
+    json_object_set(set, form->sweeps[i].path,
+                    json_array_get(form->sweeps[i].values, positions[i]));
+  return set;
+}
+
+static void solve_point(void *data) {
+  Point *p = data;
+  FormSource source = p->sweeper->source;
+  json_t *document = json_in_pool(p->pool, json_deep_copy(source.document)), *value;
+  const char *path;
+  json_object_foreach(p->set, path, value) document_set(p->pool, document, path, value);
+  source.document = document;
+  p->solution = study_job(&p->study, p->pool, job_check(p->study.context, p->pool, source));
+}
+
+static Point point_create(Sweeper *w, int point) {
+  Pool *pool = pool_create(w->pool);
+  Point p = {w, *w->study, pool, .set = values_at(pool, w->form, point)};
+  p.study.shortfall = NULL;
+  return p;
+}
+
+// ---- Scouting
+//
+// A guess between solutions is far better than one beyond them. So a long sweep over numbers first
+// solves its ends, its middle, its quarters and so on, until the span of those serves.
+
+static bool is_worth_scouting(const Sweeper *w) {
+  const Form *form = w->form;
+  if (w->count < LEAST_SCOUTED_SWEEP || form->residual || form->eigen_mass || form->time.step > 0)
+    return false;
+  for (int i = 0; i < form->sweep_count; i++)
+    if (!coefficient_at_path(w->pool, form->sweeps[i].path)) return false;
+  return true;
+}
+
+// 0, 1, and then van der Corput's 1/2, 1/4, 3/4, 1/8, ...
+static double scouted_share(int turn) {
+  if (turn < 2) return turn;
+  double share = 0, bit = 0.5;
+  for (int rest = turn - 1; rest; rest >>= 1, bit /= 2) share += bit * (rest & 1);
+  return share;
+}
+
+static void scout(Sweeper *w) {
+  Context *context = w->study->context;
+  for (int turn = 0, passes = 0; turn < w->count / 3 && passes < SUFFICIENT_PASSES; turn++) {
+    const int point = (int)lround(scouted_share(turn) * (w->count - 1));
+    Point p = point_create(w, point);
+    Failure ignored; // its row will meet it again
+    p.study.rows = NULL;
+    const bool is_solved =
+        attempt_with_input(context, solve_point, &p, &ignored) && p.solution->outcome.converged;
+    if (is_solved) {
+      w->early_iterations[point] += p.solution->outcome.iterations;
+      passes = p.solution->outcome.iterations ? 0 : passes + 1;
+      context_announce(context, "solved point %d of %d ahead, in %d iterations", point + 1,
+                       w->count, p.solution->outcome.iterations);
+    }
+    pool_destroy(p.pool);
+    if (!is_solved || sequence_is_full(w->study->sequence)) return;
+  }
+}
+
+// ---- The rows
+
+static void hold(Sweeper *w, Pool **holder, const Solution *solution) {
+  pool_destroy(*holder);
+  *holder = pool_create(w->pool);
+  pool_share(*holder, solution->pool);
+}
+
+static void note_failure(Sweeper *w, const Point *p, const char *message) {
+  if (w->failures++) return;
+  char *set = json_dumps(p->set, JSON_REAL_PRECISION(10));
+  w->first_failure = string_format(w->study->context->call_pool, "%s, %s", set, message);
+  free(set);
+}
+
+static void add_row(Sweeper *w, int point) {
+  Study *study = w->study;
+  Point p = point_create(w, point);
+  Failure failure;
+  p.study.early_iterations = w->early_iterations[point];
+  rows_set_point(study->rows, p.set);
+  if (attempt_with_input(study->context, solve_point, &p, &failure)) {
+    hold(w, &w->last_holder, w->last = p.solution);
+    if (p.study.shortfall) note_failure(w, &p, p.study.shortfall);
+    else hold(w, &w->neighbour_holder, study->neighbour = p.solution);
+  } else {
+    if (!w->failures) w->refusal = failure;
+    note_failure(w, &p, failure.message);
+    rows_add_failure(study->rows, failure.message);
+    context_announce(study->context, "%s", rows_last_line(study->rows));
+  }
+  pool_destroy(p.pool);
+}
+
+static void warn_of_idle_paths(const Sweeper *w) {
+  for (const Sweep *s = w->form->sweeps; s < w->form->sweeps + w->form->sweep_count; s++) {
+    const char *name = coefficient_at_path(w->pool, s->path);
+    if (name && !coefficient_is_used(w->last->job->model, name))
+      context_warn(w->study->context,
+                   "%s: it has no effect, as the form uses no coefficient named \"%s\"", s->place,
+                   name);
+  }
+}
+
+// Unless the sweep changes it, a mesh file is read once.
+static FormSource source_of_points(Pool *pool, const Job *job, FormSource source) {
+  json_t *document = json_in_pool(pool, json_deep_copy(job->form->document));
+  json_object_del(document, "sweep");
+  source.document = document;
+  source.known_mesh = job->form->mesh.file ? job->base : NULL;
+  for (int i = 0; i < job->form->sweep_count; i++)
+    if (strncmp(job->form->sweeps[i].path, "mesh", strlen("mesh")) == 0) source.known_mesh = NULL;
+  return source;
+}
+
+Solution *study_sweep(Study *study, Pool *pool, const Job *job, FormSource source) {
+  Pool *scratch = pool_create(pool);
+  Sweeper w = {scratch, study, job->form, source_of_points(scratch, job, source), .count = 1};
+  for (int i = 0; i < w.form->sweep_count; i++)
+    w.count *= (int)json_array_size(w.form->sweeps[i].values);
+  w.early_iterations = NEW_ARRAY(scratch, int, w.count);
+  study->sequence = sequence_create(scratch, study->context, w.count, REMEMBERED_POINTS);
+  if (is_worth_scouting(&w)) scout(&w);
+  for (int point = 0; point < w.count; point++) add_row(&w, point);
+  if (!w.last) fail_with(&w.refusal);
+  warn_of_idle_paths(&w);
+  if (w.failures)
+    study->shortfall =
+        string_format(study->context->call_pool, "%d of %d points failed; at the first, %s",
+                      w.failures, w.count, w.first_failure);
+  pool_share(pool, w.last->pool);
+  study->sequence = NULL;
+  study->neighbour = NULL;
+  pool_destroy(scratch);
+  return w.last;
+}

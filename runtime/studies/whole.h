@@ -1,0 +1,31 @@
+// A function with its constrained DOFs, in one vector: on each rank, the free DOFs as usual, and
+// then each part's constrained ones. Newton's method and time steps work on these, so that
+// Dirichlet data are equations like any other. The operations of fields.h see the free DOFs alone.
+#pragma once
+
+#include "runtime/problem/solution.h"
+
+// The same function as the kernels read it.
+typedef struct {
+  const Layout *layout;
+  Vec free;
+  State state;
+} Unpacked;
+
+// Both are zero.
+Vec whole_create(Pool *pool, const Layout *layout);
+Unpacked unpacked_create(Pool *pool, const Layout *layout);
+
+// A view of the solution's own arrays.
+static inline Unpacked unpacked_solution(const Solution *s) {
+  return (Unpacked){&s->spaces->layout, s->vector, s->state};
+}
+
+void whole_pack(Unpacked function, Vec whole);
+void whole_unpack(Vec whole, Unpacked function);
+
+// The largest magnitude among the constrained DOFs, over all ranks.
+double whole_constrained_size(const Layout *layout, Vec whole);
+
+// The form's `initial` functions.
+void whole_set_initial(Pool *pool, const Job *job, const Layout *layout, Vec whole);
