@@ -8,7 +8,7 @@
 #include <math.h>
 
 #define BYTES_PER_RANK 46e6     // the libraries
-#define MESH_BYTES_PER_CELL 900 // less the maps
+#define MESH_BYTES_PER_CELL 450 // less the maps
 #define BYTES_PER_DOF 100       // numberings, and the vectors of CG and of the cycle
 #define BYTES_PER_NONZERO 11    // of a sparse Cholesky factor
 
@@ -18,8 +18,8 @@ typedef struct {
   double coarse_per_cell; // the matrices at degree 1, and the transfer
   double amg_per_cell;    // hypre's hierarchy
   double fill;            // the coarse factor's nonzeros, per cell and per cell of thickness
-  double exact_vertex,
-      exact_edge; // an exact factor on a vertex star over p^4, or on the stars of one cell over p^3
+  double exact_vertex;    // an exact factor on a vertex star, over p^4
+  double exact_edge;      // the exact factors on a cell's share of the edge or face stars, over p^3
 } FieldCosts;
 
 static const FieldCosts costs[MAX_DIM + 1][MAX_DIM + 1] = {
@@ -56,9 +56,10 @@ static double thickness(const ProblemSize *size) {
 static uint64_t shape_key(MapKind kind, const double *map, bool *is_affine) {
   const int nodes = map_nodes(kind), n = kind.degree + 1;
   double extent = 0;
-  for (int i = 0; i < map_size(kind); i++) extent = fmax(extent, i % nodes ? fabs(map[i]) : 0);
+  for (int i = 0; i < map_coefficients(kind); i++)
+    extent = fmax(extent, i % nodes ? fabs(map[i]) : 0);
   uint64_t key = (uint64_t)llround(1e6 * log(extent));
-  for (int i = 0; i < map_size(kind); i++) {
+  for (int i = 0; i < map_coefficients(kind); i++) {
     const int node = i % nodes;
     const long long rounded = node ? llround(1e6 * map[i] / extent) : 0;
     key = hash_mix(key, (uint64_t)rounded);
@@ -89,7 +90,8 @@ static double exact_factor_bytes(const ProblemSize *size, const FieldCosts *cost
   if (k > 0 && (spec->relaxation == RELAX_PAFW || spec->relaxation == RELAX_SC_PAFW))
     return vertices * cost->exact_vertex * pow(p, 4);
   const bool has_exact_scalars = k < 2 && spec->vertex_factor == VERTEX_CHOLESKY;
-  return (has_exact_scalars ? vertices * (cost - k)->exact_vertex * pow(p, 4) : 0) +
+  return (has_exact_scalars ? vertices * costs[model_of(size)->dim][0].exact_vertex * pow(p, 4)
+                            : 0) +
          (spec->relaxation != RELAX_AUTO ? cell_count(size) * cost->exact_edge * pow(p, 3) : 0);
 }
 
