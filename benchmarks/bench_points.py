@@ -14,7 +14,7 @@ POINTS = 1_000_000
 # A name, a form of the gallery with its changes, and the expression.
 CASES: list[tuple[str, str, Report, str]] = [
     ("curved hexahedra", "wire", {"degree": 7}, "curl(u)"),
-    ("curved tetrahedra", "capacitor", {"degree": 3}, "grad(phi)"),
+    ("curved tetrahedra", "capacitor", {"degree": 3}, "grad(V)"),
     ("a box", "riesz-h1", {"degree": 2, "mesh": {"box": {"cells": [46, 46, 46]}}}, "u"),
 ]
 
