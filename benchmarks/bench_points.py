@@ -15,7 +15,7 @@ POINTS = 1_000_000
 CASES: list[tuple[str, str, Report, str]] = [
     ("curved hexahedra", "wire", {"degree": 7}, "curl(u)"),
     ("curved tetrahedra", "capacitor", {"degree": 3}, "grad(V)"),
-    ("a box", "riesz-h1", {"degree": 2, "mesh": {"box": {"cells": [46, 46, 46]}}}, "u"),
+    ("a box", "riesz-h1", {"degree": 2, "mesh": {"box": {"cells": [40, 40, 40]}}}, "u"),
 ]
 
 

@@ -1,5 +1,6 @@
 """Calls into the library: one at a time, with exceptions for statuses, and heeding Ctrl-C."""
 
+import re
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -61,7 +62,8 @@ def call(function: Callable[..., int], *arguments: Any) -> None:
         if status == _library.INTERRUPTED:
             raise KeyboardInterrupt("on another rank")
         if status != _library.OK:
-            error = _EXCEPTIONS[status](library.riesz_error().decode(errors="replace"))
+            message = library.riesz_error().decode(errors="replace")
+            error = _EXCEPTIONS[status](re.sub(r"^riesz_\w+: ", "", message))  # less C's name
             error.is_local = bool(library.riesz_error_is_local())
             raise error
 

@@ -20,6 +20,7 @@ typedef struct {
 typedef struct {
   double middle[MAX_DIM], inverse[MAX_DIM][MAX_DIM], reach[MAX_DIM];
   double steepness[MAX_DIM]; // the lengths of the inverse's rows
+  double size, rounding;
 } Hull;
 
 struct CellTree {
@@ -70,7 +71,7 @@ static void invert(const MappedPoint *linear, double inverse[MAX_DIM][MAX_DIM]) 
 // No Legendre polynomial passes 1, so the sizes of the map's terms add up to a bound.
 static Hull hull_of_cell(MapKind kind, const double *map) {
   const int nodes = map_nodes(kind);
-  Hull hull = {0};
+  Hull hull = {.size = box_of_cell(kind, map).size, .rounding = map_rounding_distance(kind, map)};
   MappedPoint linear = {.jacobian[2][2] = 1};
   for (int c = 0; c < kind.dim; c++) {
     hull.middle[c] = map[c * nodes];
@@ -81,7 +82,7 @@ static Hull hull_of_cell(MapKind kind, const double *map) {
   for (int a = 0; a < kind.dim; a++) {
     const double *row = hull.inverse[a];
     hull.steepness[a] = sqrt(row[0] * row[0] + row[1] * row[1] + row[2] * row[2]);
-    hull.reach[a] = 2 * hull.steepness[a] * map_rounding_distance(kind, map);
+    hull.reach[a] = 2 * hull.steepness[a] * hull.rounding;
     for (int node = 1; node < nodes; node++) {
       double term = 0;
       for (int c = 0; c < kind.dim; c++) term += row[c] * map[c * nodes + node];
@@ -113,17 +114,20 @@ const CellTree *cell_tree_create(Pool *pool, const BaseMesh *mesh) {
   return tree;
 }
 
+double cell_size(const CellTree *tree, int cell) { return tree->hulls[cell].size; }
+double cell_rounding(const CellTree *tree, int cell) { return tree->hulls[cell].rounding; }
+
 typedef struct {
   double x[MAX_DIM], widening;
   int *cells, count;
 } Search;
 
-static bool box_holds(const Box *box, const Search *search) {
+static inline bool box_holds(const Box *box, const Search *search) {
   const double margin = search->widening * box->size;
-  bool holds = true;
   for (int c = 0; c < MAX_DIM; c++)
-    holds &= (search->x[c] >= box->lower[c] - margin) & (search->x[c] <= box->upper[c] + margin);
-  return holds;
+    if (!(search->x[c] >= box->lower[c] - margin && search->x[c] <= box->upper[c] + margin))
+      return false;
+  return true;
 }
 
 static void search_range(const Branch *branches, int count, Search *search) {

@@ -87,17 +87,37 @@ const MappedPoint *map_grid_jacobians(MapGrid *grid, const double *map) {
   return grid->points;
 }
 
-MappedPoint map_point(MapKind kind, const double *map, const double *xi) {
-  double values[MAX_DIM][LONGEST_ROW], slopes[MAX_DIM][LONGEST_ROW];
+// Searches call this millions of times. It sums as evaluate_component() does, with no grid.
+__attribute__((always_inline)) static inline MappedPoint
+evaluate_point(int dim, int n, const double *map, const double *xi) {
+  double value[MAX_DIM][LONGEST_ROW], slope[MAX_DIM][LONGEST_ROW],
+      plane[2][LONGEST_ROW * LONGEST_ROW], row[MAX_DIM][LONGEST_ROW];
   MappedPoint point = {.jacobian[2][2] = 1};
-  MapGrid grid = empty_grid(kind);
-  grid.points = &point;
-  for (int a = 0; a < kind.dim && a < MAX_DIM; a++) {
-    legendre_at(kind.degree, xi[a], values[a], slopes[a]);
-    grid.value[a] = (Matrix){1, kind.degree + 1, values[a]};
-    grid.slope[a] = (Matrix){1, kind.degree + 1, slopes[a]};
+  value[2][0] = unit_value;
+  slope[2][0] = unit_slope;
+  for (int a = 0; a < dim && a < MAX_DIM; a++) legendre_at(n - 1, xi[a], value[a], slope[a]);
+  const int layers = dim == 3 ? n : 1;
+  for (int c = 0; c < dim && c < MAX_DIM; c++, map += layers * n * n) {
+    combine(value[2], layers, map, n * n, plane[0]);
+    combine(slope[2], layers, map, n * n, plane[1]);
+    combine(value[1], n, plane[0], n, row[0]);
+    combine(slope[1], n, plane[0], n, row[1]);
+    combine(value[1], n, plane[1], n, row[2]);
+    combine(value[0], n, row[0], 1, &point.x[c]);
+    for (int a = 0; a < MAX_DIM; a++)
+      combine(a ? value[0] : slope[0], n, row[a], 1, &point.jacobian[c][a]);
   }
-  return *map_grid_jacobians(&grid, map);
+  return point;
+}
+
+MappedPoint map_point(MapKind kind, const double *map, const double *xi) {
+  switch (kind.dim == 3 ? kind.degree : 0) {
+  case 1: return evaluate_point(3, 2, map, xi);
+  case 2: return evaluate_point(3, 3, map, xi);
+  case 3: return evaluate_point(3, 4, map, xi);
+  case 4: return evaluate_point(3, 5, map, xi);
+  default: return evaluate_point(kind.dim, kind.degree + 1, map, xi);
+  }
 }
 
 // How far each coordinate can be from the cell's mean, as no Legendre polynomial passes 1.

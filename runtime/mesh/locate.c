@@ -12,7 +12,7 @@
 // No wall is further from a facet than this share of its cell's size.
 #define WIDEST_GAP 0.2
 // A point with no larger reference coordinate is in no other cell, whatever the rounding.
-#define WELL_INSIDE 0.98
+#define WELL_INSIDE 0.9
 
 struct Locator {
   Pool *pool;
@@ -81,40 +81,27 @@ static void entity_middle(int entity, double *xi) {
   for (int a = 0; a < MAX_DIM; a++) xi[a] = by_place[entity_place(entity, a)];
 }
 
-// The Gauss-Newton method, kept inside the cube.
+// The Gauss-Newton method, kept inside the cube. It stops once the next step would be rounding,
+// even if the steps shrank no faster than they last did.
 double map_project(MapKind kind, const double *map, int entity, const double *x, double *xi) {
   enum { MOST_STEPS = 40 };
   entity_middle(entity, xi);
-  double moved = INFINITY;
-  for (int i = 0; i < MOST_STEPS && moved > 1e-14; i++) {
+  double moved = 0;
+  for (int i = 0; i < MOST_STEPS; i++) {
     const MappedPoint point = map_point(kind, map, xi);
     double miss[MAX_DIM] = {0}, step[MAX_DIM] = {0};
     for (int c = 0; c < kind.dim; c++) miss[c] = x[c] - point.x[c];
     least_squares_step(&point, entity_axes(entity), miss, step);
+    const double moved_before = moved;
     moved = 0;
     for (int a = 0; a < kind.dim; a++) {
       const double next = fmin(1, fmax(-1, xi[a] + step[a]));
       moved += fabs(next - xi[a]);
       xi[a] = next;
     }
+    if (moved * moved <= 1e-14 * fmax(moved, moved_before)) break;
   }
   return distance_at(kind, map, xi, x);
-}
-
-// Of a box that holds the cell.
-typedef struct {
-  double size, distance; // its diagonal, and how far a point is from it
-} Bounds;
-
-static Bounds bounds_from(MapKind kind, const double *map, const double *x) {
-  double lower[MAX_DIM], upper[MAX_DIM], diagonal[MAX_DIM] = {0}, outside[MAX_DIM] = {0};
-  map_bounds(kind, map, lower, upper);
-  for (int c = 0; c < kind.dim; c++) {
-    diagonal[c] = upper[c] - lower[c];
-    outside[c] = fabs(x[c] - (lower[c] + upper[c]) / 2) - diagonal[c] / 2;
-    if (outside[c] < 0) outside[c] = 0;
-  }
-  return (Bounds){length(diagonal), length(outside)};
 }
 
 // A point that only rounding keeps off a facet is put on it, where it has the side's coordinate.
@@ -129,17 +116,23 @@ static void settle_on_facets(MapKind kind, const double *map, double *xi) {
       height += normal[c] * point.jacobian[c][a];
       noise += fabs(normal[c]) * rounding[c];
     }
-    if ((1 - fabs(xi[a])) * height <= noise && fabs(xi[a]) > 0.9) xi[a] = copysign(1, xi[a]);
+    if ((1 - fabs(xi[a])) * height <= noise && fabs(xi[a]) > WELL_INSIDE)
+      xi[a] = copysign(1, xi[a]);
   }
 }
 
+static bool is_well_inside(int dim, const double *xi) {
+  for (int a = 0; a < dim; a++)
+    if (fabs(xi[a]) > WELL_INSIDE) return false;
+  return true;
+}
+
+static double distance_from_cell(MapKind kind, const double *map, const double *x, double *xi) {
+  return map_project(kind, map, entities_per_cell(kind.dim) - 1, x, xi);
+}
+
 bool map_invert(MapKind kind, const double *map, const double *x, double *xi) {
-  const Bounds bounds = bounds_from(kind, map, x);
-  if (!(bounds.distance <= WIDEST_GAP * bounds.size)) return false;
-  const double rounding = map_rounding_distance(kind, map);
-  if (bounds.distance > rounding ||
-      !(map_project(kind, map, integer_power(3, kind.dim) - 1, x, xi) <= rounding))
-    return false;
+  if (!(distance_from_cell(kind, map, x, xi) <= map_rounding_distance(kind, map))) return false;
   settle_on_facets(kind, map, xi);
   return true;
 }
@@ -152,13 +145,18 @@ typedef struct {
   double xi[MAX_DIM], distance;
 } WallPoint;
 
+// Where the search is held back by the facet's rim, the nearest point is on an edge that holds it.
 static WallPoint nearest_on_facet(const BaseMesh *mesh, int cell, int facet, const double *x) {
   const int whole = facet_entity(mesh->map.dim, facet);
-  WallPoint nearest = {.distance = INFINITY};
-  for (int part = 0; part <= whole; part++) {
-    if (!entity_contains(whole, part)) continue;
-    WallPoint at = {.cell = cell, .facet = facet};
-    at.distance = map_project(mesh->map, base_cell_map(mesh, cell), part, x, at.xi);
+  const double *map = base_cell_map(mesh, cell);
+  WallPoint first = {.cell = cell, .facet = facet};
+  first.distance = map_project(mesh->map, map, whole, x, first.xi);
+  WallPoint nearest = first, at = first;
+  for (int a = 0; a < mesh->map.dim; a++) {
+    if (a == facet / 2 || fabs(first.xi[a]) < 1) continue;
+    const int corner = entity_first_corner(whole) | (first.xi[a] > 0) << a;
+    at.distance = map_project(mesh->map, map, entity_through(corner, entity_axes(whole) - (1 << a)),
+                              x, at.xi);
     if (at.distance < nearest.distance) nearest = at;
   }
   return nearest;
@@ -268,12 +266,11 @@ static bool could_be_on_wall(const BaseMesh *mesh, WallPoint at, const double *x
 static WallPoint point_on_wall(const BaseMesh *mesh, int cell, int facet, const double *x) {
   const WallPoint none = {.cell = cell, .facet = facet, .distance = INFINITY};
   if (!mesh->facets[2L * mesh->map.dim * cell + facet].is_exterior) return none;
-  const Bounds bounds = bounds_from(mesh->map, base_cell_map(mesh, cell), x);
-  const double gap = wall_gap(mesh, none, bounds.size);
-  if (bounds.distance > gap || isinf(cell_remoteness(mesh->locator->tree, cell, x, gap)))
-    return none;
+  const CellTree *tree = mesh->locator->tree;
+  const double size = cell_size(tree, cell);
+  if (isinf(cell_remoteness(tree, cell, x, wall_gap(mesh, none, size)))) return none;
   const WallPoint at = nearest_on_facet(mesh, cell, facet, x);
-  return could_be_on_wall(mesh, at, x, bounds.size) ? at : none;
+  return could_be_on_wall(mesh, at, x, size) ? at : none;
 }
 
 static int locate_on_wall(const BaseMesh *mesh, const double *x, double *xi) {
@@ -295,27 +292,13 @@ static int locate_on_wall(const BaseMesh *mesh, const double *x, double *xi) {
 
 // In the whole mesh
 
-// Curved cells whose nodes differ a little leave slits between them, and a periodic side is no
-// wall.
-static int locate_within_slack(const BaseMesh *mesh, const double *x, double *xi) {
-  const Locator *l = mesh->locator;
-  const int count = cells_near(l->tree, x, SLACK, l->candidates);
-  for (const int *cell = l->candidates; cell < l->candidates + count; cell++) {
-    const double *map = base_cell_map(mesh, *cell),
-                 slack = SLACK * bounds_from(mesh->map, map, x).size;
-    if (isfinite(cell_remoteness(l->tree, *cell, x, slack)) &&
-        map_project(mesh->map, map, integer_power(3, mesh->map.dim) - 1, x, xi) <= slack)
-      return *cell;
-  }
-  return -1;
-}
-
 // The cells that may hold x, the likeliest first.
 static int rank_candidates(const Locator *l, const double *x) {
-  const int near = cells_near(l->tree, x, 0, l->neighbours);
+  const int near = cells_near(l->tree, x, SLACK, l->neighbours);
   int count = 0;
   for (int i = 0; i < near; i++) {
-    const double remoteness = cell_remoteness(l->tree, l->neighbours[i], x, 0);
+    const int cell = l->neighbours[i];
+    const double remoteness = cell_remoteness(l->tree, cell, x, SLACK * cell_size(l->tree, cell));
     if (isinf(remoteness)) continue;
     int place = count++;
     for (; place && l->remoteness[place - 1] > remoteness; place--) {
@@ -323,35 +306,42 @@ static int rank_candidates(const Locator *l, const double *x) {
       l->candidates[place] = l->candidates[place - 1];
     }
     l->remoteness[place] = remoteness;
-    l->candidates[place] = l->neighbours[i];
+    l->candidates[place] = cell;
   }
   return count;
 }
 
-static bool is_well_inside(int dim, const double *xi) {
-  for (int a = 0; a < dim; a++)
-    if (fabs(xi[a]) > WELL_INSIDE) return false;
-  return true;
-}
+typedef struct {
+  int cell; // -1 for none
+  double xi[MAX_DIM];
+} Find;
 
-static int locate_inside(const BaseMesh *mesh, const double *x, double *xi) {
-  const int count = rank_candidates(mesh->locator, x), *cells = mesh->locator->candidates;
-  int first = -1;
+// The first cell that holds x, and failing that, one that misses it by no more than the slack.
+static void search_cells(const BaseMesh *mesh, const double *x, Find *inside, Find *beside) {
+  const Locator *l = mesh->locator;
+  const int count = rank_candidates(l, x);
   for (int i = 0; i < count; i++) {
-    double found[MAX_DIM];
-    if ((first >= 0 && cells[i] > first) ||
-        !map_invert(mesh->map, base_cell_map(mesh, cells[i]), x, found))
-      continue;
-    first = cells[i];
-    memcpy(xi, found, sizeof found);
-    if (is_well_inside(mesh->map.dim, xi)) break;
+    Find at = {.cell = l->candidates[i]};
+    if (inside->cell >= 0 && at.cell > inside->cell) continue;
+    const double *map = base_cell_map(mesh, at.cell),
+                 distance = distance_from_cell(mesh->map, map, x, at.xi);
+    if (distance <= SLACK * cell_size(l->tree, at.cell)) *beside = at;
+    if (!(distance <= cell_rounding(l->tree, at.cell))) continue;
+    *inside = at;
+    if (is_well_inside(mesh->map.dim, at.xi)) return;
+    settle_on_facets(mesh->map, map, inside->xi);
   }
-  return first;
 }
 
+// The slack serves curved cells whose nodes differ a little, which leave slits between them, and
+// periodic sides, which are no walls.
 int locate_in_base(const BaseMesh *mesh, const double *x, double *xi) {
   if (!mesh->locator->tree) build_locator(mesh);
-  int cell = locate_inside(mesh, x, xi);
-  if (cell < 0) cell = locate_on_wall(mesh, x, xi);
-  return cell >= 0 ? cell : locate_within_slack(mesh, x, xi);
+  Find inside = {.cell = -1}, beside = {.cell = -1};
+  search_cells(mesh, x, &inside, &beside);
+  const int on_wall = inside.cell < 0 ? locate_on_wall(mesh, x, xi) : -1;
+  if (on_wall >= 0) return on_wall;
+  const Find *found = inside.cell >= 0 ? &inside : &beside;
+  memcpy(xi, found->xi, sizeof found->xi);
+  return found->cell;
 }

@@ -1,6 +1,7 @@
 #include "runtime/output/point_values.h"
 
 #include "runtime/mesh/locate.h"
+#include "runtime/mesh/z_order.h"
 #include "runtime/output/scattered.h"
 
 #include <math.h>
@@ -23,10 +24,13 @@ static CellPoint locate_point(const BaseMesh *base, int refinements, const doubl
 
 const CellPoint *locate_points(Pool *pool, Team *team, const BaseMesh *base, int refinements,
                                const double *points, int count) {
-  const int share = (count + team->size - 1) / team->size, first = share * team->rank;
+  const int dim = base->map.dim, share = (count + team->size - 1) / team->size,
+            first = share * team->rank, own = count - first < share ? count - first : share;
   CellPoint *found = NEW_ARRAY(pool, CellPoint, (long)share * team->size);
-  for (int i = first; i < first + share && i < count; i++)
-    found[i] = locate_point(base, refinements, points + (long)i * base->map.dim);
+  const int *order = own > 0 ? z_order(pool, points + (long)first * dim, dim, own) : NULL;
+  for (int i = 0; i < own; i++)
+    found[first + order[i]] =
+        locate_point(base, refinements, points + (long)(first + order[i]) * dim);
   team_checkpoint(team);
   MPI_Allgather(MPI_IN_PLACE, 0, MPI_BYTE, found, share * (int)sizeof *found, MPI_BYTE, team->comm);
   return found;

@@ -51,17 +51,30 @@ static void lagrange_at(const Interpolant *f, double x, double *weights) {
   }
 }
 
-// From n layers of `length` numbers to the one at x. It sums the differences from the nearer end,
-// so that a side keeps its values to the last bit, and so does whatever is the same in all layers.
+// Sums the differences from the layer `base`, for `width` neighbouring numbers. It is inlined so
+// that they stay in registers.
+enum { WIDEST_SUM = 8 };
+__attribute__((always_inline)) static inline void sum_layers(const double *weights, int n,
+                                                             const double *layers, int length,
+                                                             const double *base, int width,
+                                                             double *restrict out) {
+  double sum[WIDEST_SUM] = {0};
+  for (int j = 0; j < n; j++, layers += length)
+    for (int i = 0; i < width; i++) sum[i] += weights[j] * (layers[i] - base[i]);
+  for (int i = 0; i < width; i++) out[i] = base[i] + sum[i];
+}
+
+// From n layers of `length` numbers to the one at x. It starts from the nearer end, so that a side
+// keeps its values to the last bit, and so does whatever is the same in all layers.
 static void interpolate_axis(const Interpolant *f, double x, const double *layers, int length,
-                             double *restrict out) {
+                             double *out) {
   double weights[MAX_DEGREE + 1];
   lagrange_at(f, x, weights);
-  const int end = x > 0 ? f->n - 1 : 0;
-  const double *base = layers + (long)end * length;
-  for (int i = 0; i < length; i++) out[i] = base[i];
-  for (int j = 0; j < f->n; j++, layers += length)
-    for (int i = 0; j != end && i < length; i++) out[i] += weights[j] * (layers[i] - base[i]);
+  const double *base = layers + (x > 0 ? (long)(f->n - 1) * length : 0);
+  int i = 0;
+  for (; i + WIDEST_SUM <= length; i += WIDEST_SUM)
+    sum_layers(weights, f->n, layers + i, length, base + i, WIDEST_SUM, out + i);
+  for (; i < length; i++) sum_layers(weights, f->n, layers + i, length, base + i, 1, out + i);
 }
 
 static void interpolate(Interpolant *f, const double *const *points, int count) {
