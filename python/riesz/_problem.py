@@ -213,7 +213,9 @@ class Problem:
         tags = np.zeros(layout.own_cells, dtype=np.intc)
 
         def values_of(expression: str) -> NDArray[Any]:
-            values = _empty_values(self._describe(expression), len(tags) * (parts + 1) ** layout.dim)
+            values = _empty_values(
+                self._describe(expression), len(tags) * (parts + 1) ** layout.dim
+            )
             query = (self._handle, c_text(expression), operator.index(mode))
             call(library.riesz_sample_cells, *query, parts, *_as_numbers(values), tags)
             return values
