@@ -140,8 +140,8 @@ typedef struct {
 typedef struct {
   const char *name;
   const json_t *document;
-  bool has_mesh;
   MeshSpec mesh;
+  bool has_mesh, is_complex;
   int degree;
   Rule quadrature; // a count of 0 asks for the default
   SolverSpec solver;
@@ -150,7 +150,6 @@ typedef struct {
   Field fields[MAX_FIELDS];
   Given given[MAX_GIVEN];
   int unknown_count, given_count;
-  bool is_complex;
   Coefficient *coefficients;
   KeyMap *coefficient_names; // digests, in the order of the coefficients
   Dirichlet *dirichlet;
@@ -161,11 +160,10 @@ typedef struct {
   // With a residual, `bilinear` and `linear` point to it too, so that messages name its place.
   const Syntax *bilinear, *linear, *residual, *preconditioner, *eigen_mass;
   bool random_load, has_eigen_target;
-  int seed, eigen_count;
+  int seed, eigen_count, sweep_count;
   double eigen_target;
   TimeSpec time;
   Sweep *sweeps;
-  int sweep_count;
   const char *output_file, *output_table, *output_state; // each may be NULL
 
   const char **warnings;

@@ -8,8 +8,8 @@ Expr make_imaginary(Graph *graph, double size) {
 
 Expr join_complex(Graph *graph, Complex z) {
   return add(graph, z.re,
-             multiply(graph, make_imaginary(graph, !is_zero(z.im)),
-                      is_zero(z.im) ? make_number(graph, 1) : z.im));
+             is_zero(z.im) ? make_imaginary(graph, 0)
+                           : multiply(graph, make_imaginary(graph, 1), z.im));
 }
 
 static Expr negate(Graph *g, Expr e) { return apply(g, OP_NEG, e); }
@@ -100,9 +100,9 @@ static Complex split_node(Graph *g, Expr node, const Complex *x) {
   case OP_IMAGINARY: return (Complex){zero, make_number(g, node->leaf.index)};
   case OP_ADD:
   case OP_SUB:
-  case OP_NEG:
     return (Complex){make(g, node->op, x[0].re, x[1].re, NULL),
                      make(g, node->op, x[0].im, x[1].im, NULL)};
+  case OP_NEG: return (Complex){negate(g, x[0].re), negate(g, x[0].im)};
   case OP_MUL: return product(g, x[0], x[1]);
   case OP_DIV: return quotient(g, x[0], x[1]);
   case OP_SELECT: return choose(g, x[0].re, x[1], x[2]);
@@ -134,7 +134,7 @@ Complex split_complex(Graph *graph, Expr e) {
   Complex *parts = NEW_ARRAY(scratch, Complex, list.count);
   for (int n = 0; n < list.count; n++) {
     const Expr node = list.nodes[n];
-    Complex x[3] = {{0}};
+    Complex x[3] = {{zero, zero}, {zero, zero}, {zero, zero}};
     for (int i = 0; i < 3 && node->operand[i]; i++)
       x[i] = parts[node_position(list, node->operand[i])];
     parts[n] = is_complex(node) ? split_node(graph, node, x) : (Complex){node, zero};
