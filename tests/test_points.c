@@ -52,8 +52,8 @@ TEST(curved_cells_hold_their_points_and_no_others) {
 }
 
 TEST(thin_slanted_cells_in_micrometres) {
-  project("{'scale': 1e-6, 'box': {'cells': [3, 7], 'map': ['x', 'x/2 + 1e-5*(y^3 + y)']}}",
-          "'H1'", 2, "1e12*x^2");
+  project("{'scale': 1e-6, 'box': {'cells': [3, 7], 'map': ['x', 'x/2 + 1e-5*(y^3 + y)']}}", "'H1'",
+          2, "1e12*x^2");
   solve();
   double *points = random_points(2, 0, 1e-6);
   for (int i = 0; i < COUNT; i++) points[2 * i + 1] = points[2 * i] / 2 + 4e-5 * points[2 * i + 1];
@@ -128,6 +128,20 @@ TEST(a_line_may_cross_a_hole) {
   assert_refused(riesz_check(problem), "every point of the line");
 }
 
+TEST(a_rate_is_there_if_the_form_reads_it) {
+  pose("{'mesh': {'box': {'cells': [2, 2]}}, 'degree': 1, 'time': {'end': 2, 'step': 1},"
+       " 'fields': {'u': {'space': 'H1', 'test': 'v'}, 'w': {'space': 'H1', 'test': 'q'}},"
+       " 'residual': '(Dt(u) - x)*v*dx + (w - 3*u)*q*dx', 'solver': {'rtol': 1e-12}}");
+  solve();
+  const double point[] = {0.25, 1};
+  assert_near(*evaluate("t + Dt(u)", point, 1), 2.25, 1e-9);
+  for (int again = 0; again < 2; again++)
+    assert_refused(riesz_describe(problem, "Dt(w)", NULL), "Dt(w) was not kept");
+  set("probes.rate", "{'at': [0, 0], 'value': 'Dt(w)'}");
+  solve();
+  assert_near(*evaluate("Dt(w)", point, 1), 0.75, 1e-9);
+}
+
 static int stop_when_spent(void *patience) { return --*(int *)patience == 0; }
 
 TEST(one_rank_can_interrupt_and_the_problem_goes_on) {
@@ -145,4 +159,5 @@ RUN(CASE(curved_cells_hold_their_points_and_no_others), CASE(thin_slanted_cells_
     CASE(periodic_sides_are_inside_and_nothing_past_them),
     CASE(a_face_shows_its_first_cell_and_a_side_has_its_coordinate),
     CASE(each_rank_may_have_its_own_points), CASE(complex_values_and_matrices_keep_their_order),
-    CASE(a_line_may_cross_a_hole), CASE(one_rank_can_interrupt_and_the_problem_goes_on))
+    CASE(a_line_may_cross_a_hole), CASE(a_rate_is_there_if_the_form_reads_it),
+    CASE(one_rank_can_interrupt_and_the_problem_goes_on))

@@ -1,6 +1,7 @@
 // The calls that evaluate an expression in the last solution.
 #include "compiler/model/check.h"
 #include "runtime/api/handle.h"
+#include "runtime/operators/known.h"
 #include "runtime/operators/sampler.h"
 #include "runtime/output/probe.h"
 #include "runtime/output/vtu.h"
@@ -31,6 +32,20 @@ typedef struct {
   Quantity quantity;
 } Query;
 
+// A solve keeps the rates that its form reads, and no others.
+static void require_kept(Pool *pool, const Query *q) {
+  const Model *model = q->discretisation->model;
+  const Knowns *knowns = q->discretisation->constants->knowns;
+  const NodeList leaves = known_leaves(pool, model, quantity_roots(pool, model, &q->quantity),
+                                       quantity_size(&q->quantity));
+  for (int i = 0; i < leaves.count; i++) {
+    const int known = leaves.nodes[i]->leaf.index - model->form->field_count;
+    if (!knowns || !knowns->functions[known].coefficients)
+      fail_input("%s: Dt(%s) was not kept, as the form has it nowhere; name it in a probe",
+                 q->caller, model->form->unknowns[model->knowns[known].field.unknown].name);
+  }
+}
+
 static void begin_query(const riesz_problem *problem, Pool *scratch, Query *q) {
   const Solution *solution = problem->solution;
   if (!q->expression) fail_input("%s: an argument is NULL", q->caller);
@@ -44,6 +59,7 @@ static void begin_query(const riesz_problem *problem, Pool *scratch, Query *q) {
   q->discretisation = &job->discretisation;
   q->quantity.real = check_result_parts(
       job->model, parse_expression(scratch, q->expression, q->caller), &q->quantity.imaginary);
+  require_kept(scratch, q);
   const Tensor *t = &q->quantity.real;
   q->shape = (riesz_shape){.rank = t->rank,
                            .rows = t->rows,

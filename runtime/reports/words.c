@@ -86,10 +86,11 @@ const char *row_in_words(Pool *pool, json_t *row) {
   Text out = text_create(pool);
   write_label(&out, row);
   const char *error = json_string_value(json_object_get(row, "error"));
+  const double iterations = json_number_value(json_object_get(row, "iterations"));
   if (error) text_printf(&out, ": failed: %s", error);
   else
-    text_printf(&out, ": %s%.0f iterations", has_converged(row) ? "" : "did not converge in ",
-                json_number_value(json_object_get(row, "iterations")));
+    text_printf(&out, ": %s%.0f iteration%s", has_converged(row) ? "" : "did not converge in ",
+                iterations, iterations == 1 ? "" : "s");
   if (has_converged(row)) write_first_results(&out, row);
   return out.bytes;
 }
