@@ -31,8 +31,10 @@ static void split_lines(Pool *pool, Sheet *sheet, char *text) {
     char *next = end + (end[0] == '\r' && end[1] == '\n' ? 2 : *end != 0);
     *end = 0;
     const char first = text[strspn(text, " \t,;\"\x1a")];
+    // A spreadsheet's errors, such as #N/A, are no comments.
+    const bool is_comment = text[0] == '#' && (!sheet->line_count || text[1] == ' ');
     if (!sheet->line_count && strncasecmp(text, "sep=", 4) == 0) sheet->separator = text[4];
-    else if (first && first != '#')
+    else if (first && !is_comment)
       *APPEND(pool, sheet->lines, sheet->line_count) = (Line){text, number};
     text = next;
   }
@@ -52,7 +54,8 @@ static bool has_decimal_commas(const Sheet *sheet) {
   bool some_has_none = false;
   for (const Line *line = sheet->lines; line < sheet->lines + sheet->line_count; line++) {
     const int commas = count_unquoted(line->text, ',');
-    if (commas > 1 || (commas && strchr(line->text, '.'))) return false;
+    if (commas > 1 || (commas && line->text[strspn(line->text, "0123456789+-,eE \xe2\x88\x92")]))
+      return false;
     some_has_none |= !commas;
   }
   return some_has_none;
@@ -64,12 +67,12 @@ static bool has_inner_space(const char *text) {
   return text[strspn(text, " ")] != 0;
 }
 
+// By the last line, as the first may be a title.
 static char guess_separator(const Sheet *sheet) {
-  const char *first = sheet->lines[0].text, *last = sheet->lines[sheet->line_count - 1].text;
-  if (count_unquoted(first, ';')) return ';';
-  if (count_unquoted(first, ',') && !count_unquoted(last, '\t') && !has_decimal_commas(sheet))
-    return ',';
-  if (count_unquoted(first, '\t')) return '\t';
+  const char *last = sheet->lines[sheet->line_count - 1].text;
+  if (count_unquoted(last, ';')) return ';';
+  if (count_unquoted(last + strspn(last, "\t"), '\t') && !strstr(last, ",\t")) return '\t';
+  if (count_unquoted(last, ',') && !has_decimal_commas(sheet)) return ',';
   return has_inner_space(last) ? ' ' : 0;
 }
 
@@ -145,31 +148,45 @@ static void require_one_decimal_mark(const Sheet *sheet) {
 // The columns to take, among so many.
 typedef struct {
   int first, count, width;
-  bool has_heading;
+  int heading_lines;
 } Columns;
 
+// The lines above the first number are titles and the heading.
 static Columns choose_columns(Pool *pool, const Sheet *sheet, const char *name, bool is_required) {
-  char *cells[MOST_COLUMNS];
-  const Line line = {string_format(pool, "%s", sheet->lines[0].text), sheet->lines[0].number};
-  const int width = split_cells(sheet, line, cells);
-  bool has_number = false;
-  for (int i = 0; i < width; i++) {
-    if (strcasecmp(cells[i], name) == 0) return (Columns){i, 1, width, true};
-    has_number |= parse_number(cells[i], &(double){0});
+  const char **titles = NULL;
+  int title_count = 0;
+  Columns columns = {0};
+  for (int n = 0; n < sheet->line_count; n++) {
+    char *cells[MOST_COLUMNS];
+    const Line line = {string_format(pool, "%s", sheet->lines[n].text), sheet->lines[n].number};
+    const int width = split_cells(sheet, line, cells);
+    bool has_number = false;
+    int named = -1;
+    for (int i = width - 1; i >= 0; i--) {
+      has_number |= parse_number(cells[i], &(double){0});
+      if (strcasecmp(cells[i], name) == 0) named = i;
+    }
+    if (has_number && !columns.count && !is_required) return (Columns){0, width, width, n};
+    if (has_number) break;
+    if (named >= 0) columns = (Columns){named, 1, width, 0};
+    columns.heading_lines = n + 1;
+    for (int i = 0; i < width; i++) *APPEND(pool, titles, title_count) = cells[i];
   }
-  if (is_required && has_number)
-    fail_input("%s: no column is called \"%s\", as the file has no heading", sheet->path, name);
-  if (is_required)
+  if (columns.heading_lines == sheet->line_count)
+    fail_input("%s: the table has no line with plain numbers, which have no units and no marks "
+               "between thousands",
+               sheet->path);
+  if (!columns.count)
     fail_input("%s: no column is called \"%s\". %s", sheet->path, name,
-               suggestion(pool, name, (const char *const *)cells, width));
-  return (Columns){0, width, width, !has_number};
+               title_count ? suggestion(pool, name, titles, title_count) : "There is no heading");
+  return columns;
 }
 
 static void read_row(Sheet *sheet, Line line, Columns columns, double *values) {
   char *cells[MOST_COLUMNS];
   const int count = split_cells(sheet, line, cells);
   if (count > columns.width || count < columns.first + columns.count)
-    fail_input("%s:%d: this line has %d column%s, and the first has %d", sheet->path, line.number,
+    fail_input("%s:%d: this line has %d column%s, and the table has %d", sheet->path, line.number,
                count, count == 1 ? "" : "s", columns.width);
   for (int i = 0; i < columns.count; i++)
     values[i] = read_number(sheet, line.number, columns.first + i, cells[columns.first + i]);
@@ -185,10 +202,11 @@ CellTable cell_table_read(Pool *pool, const char *path, const char *name, bool i
   if (!sheet.line_count) fail_input("%s: the table of cells is empty", path);
   if (!sheet.separator) sheet.separator = guess_separator(&sheet);
   const Columns columns = choose_columns(scratch, &sheet, name, is_required);
-  const int rows = sheet.line_count - columns.has_heading;
+  const int rows = sheet.line_count - columns.heading_lines;
   double *values = NEW_ARRAY(pool, double, (long)rows *columns.count);
   for (long row = 0; row < rows; row++)
-    read_row(&sheet, sheet.lines[row + columns.has_heading], columns, values + row * columns.count);
+    read_row(&sheet, sheet.lines[row + columns.heading_lines], columns,
+             values + row * columns.count);
   require_one_decimal_mark(&sheet);
   pool_destroy(scratch);
   return (CellTable){rows, columns.count, values};
