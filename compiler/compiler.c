@@ -6,12 +6,15 @@
 #include "compiler/codegen/templates.h"
 #include "compiler/model/fingerprint.h"
 
-// Parts at the form's own degree add nothing here, as in the released kernels.
+// Parts on the whole mesh at the form's own degree add nothing here, as in the released kernels.
 static void digest_arguments(Digest *digest, const Model *model) {
   const Form *form = model->form;
   for (int f = 0; f < form->field_count; f++)
     if (form->fields[f].degree != form->degree)
       digest_add(digest, (int[]){f, form->fields[f].degree - form->degree}, 2 * sizeof(int));
+  for (int f = 0; f < form->field_count; f++)
+    if (form->fields[f].in_count)
+      digest_add(digest, (int[]){-1, f, model->presence[f]->leaf.index}, 3 * sizeof(int));
   for (const KnownFunction *k = model->knowns; k < model->knowns + model->known_count; k++) {
     const bool is_given = k->role == KNOWN_GIVEN;
     digest_add(digest,

@@ -49,6 +49,10 @@ static Rule kernel_rule(const List *list, KernelId id) {
 static void add_output(const Model *model, Kernel *kernel, Leaf target, Expr value) {
   if (kernel->id.kind == KERNEL_DIAGONALS)
     value = differentiate(model->graph, value, make_leaf(model->graph, OP_TRIAL, target));
+  // The user's forms vanish where a part does not live. Those that are derived here must too.
+  if (kernel->id.kind != KERNEL_SUM && kernel->id.form != FORM_BILINEAR)
+    value = make(model->graph, OP_SELECT, model->presence[target.index], value,
+                 make_number(model->graph, 0));
   if (is_zero(value)) return;
   *APPEND(model->pool, kernel->outputs, kernel->output_count) = (Output){target, value};
   if (kernel->id.kind != KERNEL_SUM) kernel->writes |= 1U << target.index;

@@ -66,7 +66,7 @@ static const double *own_rows(Pool *pool, const Values *parts, int part_count) {
   double *rows = NEW_ARRAY(pool, double, space->mesh->owned_cells *size *part_count),
          *coefficients = NEW_ARRAY(pool, double, size);
   for (int cell = 0; cell < space->mesh->owned_cells; cell++)
-    for (int part = 0; part < part_count; part++) {
+    for (int part = 0; space_has_cell(space, cell) && part < part_count; part++) {
       values_read_cell(parts[part], cell, NULL, 1, coefficients);
       change_basis(&change, coefficients, rows + ((long)cell * part_count + part) * size);
     }

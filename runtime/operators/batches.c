@@ -62,7 +62,10 @@ static void list_support(Listing *l) {
 static void list_constants(const Listing *l) {
   Batches *b = l->batches;
   const Model *model = b->discretisation->model;
-  const NodeList list = graph_closure(l->scratch, model->graph, &b->kernel->integrand, 1);
+  Expr roots[1 + MAX_FIELDS] = {b->kernel->integrand};
+  for (int f = 0; f < model->form->field_count; f++) roots[1 + f] = model->presence[f];
+  const NodeList list =
+      graph_closure(l->scratch, model->graph, roots, 1 + model->form->field_count);
   int end = 0;
   for (int n = 0; n < list.count; n++) {
     const int index = list.nodes[n]->leaf.index;

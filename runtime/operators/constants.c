@@ -94,6 +94,15 @@ double site_leaf_value(Expr leaf, const void *context) {
   }
 }
 
+bool lives_at(const Site *site, int field) {
+  const Expr presence = site->constants->model->presence[field];
+  return presence->op == OP_NUMBER || site_leaf_value(presence, site) != 0;
+}
+
+bool lives_in_one_piece(const Constants *constants, int field) {
+  return constants->base->part_count == 1 && !constants->model->form->fields[field].in_count;
+}
+
 static _Noreturn void fail_missing(Pool *pool, const Constants *constants, Expr missing,
                                    Location at) {
   const BaseMesh *base = constants->base;

@@ -36,6 +36,12 @@ typedef struct {
   const double *known_values;
 } Site;
 
+// Whether the site is in a cell where the part lives.
+bool lives_at(const Site *site, int field);
+
+// False unless the part is sure to live on one connected piece of the mesh.
+bool lives_in_one_piece(const Constants *constants, int field);
+
 // A LeafValue, whose context is a Site.
 double site_leaf_value(Expr leaf, const void *context);
 

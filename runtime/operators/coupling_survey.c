@@ -83,7 +83,8 @@ static double row_size(const Surveyor *s, const double *entries, int row) {
 static void visit_point(void *context, const Visit *visit) {
   const Surveyor *s = context;
   const int n = s->couplings.size;
-  for (int i = 0; i < s->pair_count; i++) add_sizes(s, visit, s->pairs[i]);
+  for (int i = 0; i < s->pair_count; i++)
+    if (lives_at(visit->site, slot_field(s->pairs[i].trial))) add_sizes(s, visit, s->pairs[i]);
   if (!s->survey->is_symmetric) return;
   for (int i = 0; i < n; i++)
     for (int j = 0; j < n; j++) s->matrix[i * n + j] = s->row_scale[i] * visit->values[i * n + j];

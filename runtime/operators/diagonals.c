@@ -13,6 +13,9 @@
 // most, by rounding.
 #define ROUNDED_SHARE 1e-13
 
+// The mass of a cell where the field does not live, as a share of the least weight elsewhere.
+#define IDLE_SHARE 1e-14
+
 typedef struct {
   Pool *pool;
   Diagonals result;
@@ -119,6 +122,23 @@ static void assemble_facets(Assembly *a, Batches *b, Pool *scratch) {
   result->facet_count = b->cell_count;
 }
 
+// Such a cell's idle interior must be invertible, and must not stiffen the DOFs on its boundary.
+static void weigh_idle_cells(const Assembly *a, const Discretisation *discretisation, int field) {
+  const Mesh *mesh = discretisation->mesh;
+  double least = INFINITY;
+  for (int d = 0; d < 2; d++)
+    for (long i = 0; i < (long)mesh->owned_cells * a->result.size[d]; i++)
+      if (a->cells[d][i] > 0) least = fmin(least, a->cells[d][i]);
+  team_checkpoint(mesh->team);
+  least = team_min(mesh->team, least);
+  for (int cell = 0; cell < mesh->cell_count; cell++) {
+    const Site site = {discretisation->constants,
+                       .location = cell_location(cell_groups(mesh, cell))};
+    for (long i = 0; !lives_at(&site, field) && i < a->result.size[0]; i++)
+      a->cells[0][(long)cell * a->result.size[0] + i] = IDLE_SHARE * least;
+  }
+}
+
 // Of the weights rounded to 32 binary digits.
 static uint64_t hash_weights(uint64_t hash, const double *weights, int count) {
   enum { DROPPED_BITS = 20 };
@@ -162,8 +182,8 @@ Diagonals assemble_diagonals(Pool *pool, const Discretisation *discretisation, F
   Pool *scratch = pool_create(pool);
   for (int d = 0; d < 2; d++) {
     const int k = field_form_degree(model, field) + d;
-    a.frames[d] =
-        reorientations_create(scratch, element_create(model->dim, k, model->form->degree));
+    a.frames[d] = reorientations_create(
+        scratch, element_create(model->dim, k, model_field(model, field)->degree));
     a.result.size[d] = a.frames[d]->element.size;
     a.result.cells[d] = a.cells[d] = NEW_ARRAY(pool, double, cell_count *a.result.size[d]);
   }
@@ -172,6 +192,7 @@ Diagonals assemble_diagonals(Pool *pool, const Discretisation *discretisation, F
           *facets = batches_create(scratch, discretisation, id, true, true);
   if (cells) assemble_cells(&a, cells);
   if (facets) assemble_facets(&a, facets, scratch);
+  if (model_field(model, field)->in_count) weigh_idle_cells(&a, discretisation, field);
   classify_cells(pool, scratch, &a.result, (int)cell_count);
   event_end(EVENT_DIAGONALS, batches_flops(cells) + batches_flops(facets),
             (double)sizeof(double) * (double)cell_count * (a.result.size[0] + a.result.size[1]));

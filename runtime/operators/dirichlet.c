@@ -64,7 +64,7 @@ static const Facets *facets_by_condition(Pool *pool, const Space *space, int con
   const Mesh *mesh = space->mesh;
   Facets *lists = NEW_ARRAY(pool, Facets, condition_count);
   for (int cell = 0; cell < mesh->cell_count; cell++)
-    for (int f = 0; f < 2 * mesh->dim; f++) {
+    for (int f = 0; space_has_cell(space, cell) && f < 2 * mesh->dim; f++) {
       const int d = facet_condition(&space->constraints, cell_facet(mesh, cell, f));
       if (d != FREE) *APPEND(pool, lists[d].items, lists[d].count) = (CellFacet){cell, f};
     }

@@ -93,6 +93,12 @@ const double *interpolate_component(Interpolator *t, int component) {
   return t->coefficients;
 }
 
+static int first_cell_around(const Space *space, int entity) {
+  const Incidence *at = space->mesh->stars + space->mesh->star_start[entity];
+  while (!space_has_cell(space, at->cell)) at++;
+  return at->cell;
+}
+
 static void set_dof(Values values, int cell, int position, double coefficient) {
   const Space *space = values.space;
   const Mesh *mesh = space->mesh;
@@ -104,7 +110,7 @@ static void set_dof(Values values, int cell, int position, double coefficient) {
   const Signed dof = cell_interface(space, cell)[slot * space->simd->lanes];
   const int entity = cell_entities(
       mesh, cell)[element_entity(&space->element, element_dof(&space->element, position))];
-  if (entity_home(mesh, entity).cell == cell)
+  if (first_cell_around(space, entity) == cell)
     *split_entry(values_interface(values), dof) = signed_factor(dof) * coefficient;
 }
 
@@ -114,6 +120,7 @@ void interpolate_field(Pool *parent, const Discretisation *discretisation, int f
   Interpolator *t = interpolator_create(pool, discretisation, field, value, place, false);
   const int *offset = t->element.offset;
   for (int cell = 0; cell < discretisation->mesh->cell_count; cell++) {
+    if (!space_has_cell(values.space, cell)) continue;
     interpolator_sample(t, cell, -1);
     for (int c = 0; c < t->element.components; c++) {
       const double *coefficients = interpolate_component(t, c);

@@ -27,6 +27,7 @@ static void visit_sizes(void *context, const Visit *visit) {
   Sizes *sizes = context;
   const Form *form = sizes->form;
   const double alpha = visit->values[0], beta = visit->values[1], *x = visit->site->point->x;
+  if (!lives_at(visit->site, sizes->field)) return;
   if (alpha == 0 && beta == 0)
     fail_input(
         "%s: every coefficient of \"%s\" is zero at (%.6g, %.6g, %.6g), so the problem is singular",
@@ -113,7 +114,7 @@ MassLevels set_mass_levels(Pool *pool, Constants *constants, Team *team, const T
   const bool has_boundary_term = !model->form->preconditioner &&
                                  (model->form->field_count == 1 || blocks_are_weighted(model)) &&
                                  range_size(traits->facets->ranges.mean[value_slot(field)]) > 0;
-  const bool is_definite = k == 0 && constants->base->part_count == 1 &&
+  const bool is_definite = k == 0 && lives_in_one_piece(constants, field) &&
                            (is_held || has_boundary_term || range_size(sizes.beta) > 0);
   if (!is_definite && sizes.beta.least_magnitude <= levels.faint)
     levels.floor =
@@ -132,6 +133,7 @@ typedef struct {
 static void visit_eigen_sizes(void *context, const Visit *visit) {
   EigenSizes *sizes = context;
   const double mass = visit->values[2], *x = visit->site->point->x;
+  if (!lives_at(visit->site, 0)) return;
   if (!(mass > 0))
     fail_input("%s: the mass must be positive, and is not at (%.6g, %.6g, %.6g)",
                sizes->form->eigen_mass->place, x[0], x[1], x[2]);

@@ -76,4 +76,11 @@ void budget_complete(Budget *budget, const Discretisation *discretisation, const
                        (ProblemSize){discretisation->program, budget->entities, budget->field_dofs,
                                      team->size, base, &discretisation->traits},
                        team);
+  const Form *form = discretisation->model->form;
+  for (int f = 0; f < form->field_count; f++) {
+    if (!form->fields[f].in_count) continue;
+    budget->dofs -= budget->field_dofs[f];
+    budget->field_dofs[f] = count_dofs_inside(discretisation->model->pool, base, form, f);
+    budget->dofs += budget->field_dofs[f];
+  }
 }

@@ -62,7 +62,7 @@ static bool holds_some_facet(const BaseMesh *base, const Constraints *constraint
 
 int harmonic_form_bound(Pool *pool, const BaseMesh *base, const Constraints *constraints, int k) {
   const Clamps clamps = constraints->clamps;
-  if (k == 0 && base->part_count == 1 && !clamps.by_cell)
+  if (k == 0 && base->part_count == 1 && !clamps.by_cell && !constraints->is_inside)
     return !holds_some_facet(base, constraints);
   Pool *scratch = pool_create(pool);
   const Mesh *mesh =

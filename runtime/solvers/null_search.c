@@ -124,7 +124,7 @@ static int bound_modes(Pool *pool, const Discretisation *discretisation, const L
   if (mass.least_magnitude > traits->mass[field].faint) return 0;
   if (clamps.by_cell && !value_is_coupled(traits, layout_field_count(layout), field))
     constraints.clamps = clamps;
-  else if (has_mass && (k > 0 || base->part_count == 1)) return 0;
+  else if (has_mass && (k > 0 || lives_in_one_piece(discretisation->constants, field))) return 0;
   return harmonic_form_bound(pool, base, &constraints, k);
 }
 

@@ -1,19 +1,31 @@
 #include "runtime/spaces/constraints.h"
 
+#include "compiler/element/element.h"
+
+#include <math.h>
+
 // A list may name "boundary" too, unless the mesh has a group of that name.
 static bool means_exterior(const BaseMesh *base, const Region *region) {
   return string_equal(region->name, "boundary") && group_named(base, "boundary", false) < 0;
 }
 
+// A set comes after its `rest`.
+static const bool *sets_inside(Pool *pool, const BaseMesh *base, const Field *field) {
+  if (!field->in_count) return NULL;
+  bool *by_group = NEW_ARRAY(pool, bool, base->group_count),
+       *by_set = NEW_ARRAY(pool, bool, base->set_count);
+  for (int i = 0; i < field->in_count; i++)
+    by_group[find_group(pool, base, &field->in[i], true)] = true;
+  for (int set = 1; set < base->set_count; set++)
+    by_set[set] = by_group[base->sets[set].group] || by_set[base->sets[set].rest];
+  return by_set;
+}
+
 Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *form, int field) {
-  const int k = family_form_degree(form->fields[field].family, base->map.dim);
-  // Such a field would gain a circulation around the lost edge, or a flux out of the lost face.
-  if (base->collapse && k > 0 && k < base->map.dim)
-    fail_input("%s: %s, and a field in H(curl) or H(div) needs whole cells. Mesh an axis with a "
-               "square core, or with prisms or triangles",
-               base->name, base->collapse);
+  require_mesh_for_field(base, form, field);
   Constraints constraints = {.by_facet_groups = NEW_ARRAY(pool, int, base->set_count),
-                             .on_exterior = FREE};
+                             .on_exterior = FREE,
+                             .is_inside = sets_inside(pool, base, &form->fields[field])};
   int *by_group = NEW_ARRAY(pool, int, base->group_count), *by_set = constraints.by_facet_groups;
   for (int group = 0; group < base->group_count; group++) by_group[group] = FREE;
   for (int d = 0; d < form->dirichlet_count; d++) {
@@ -30,6 +42,27 @@ Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *f
     by_set[set] = first > rest ? first : rest;
   }
   return constraints;
+}
+
+// A refinement gives as many DOFs as doubling the degree.
+double count_dofs_inside(Pool *parent, const BaseMesh *base, const Form *form, int field) {
+  Pool *pool = pool_create(parent);
+  const Field *part = &form->fields[field];
+  const int dim = base->map.dim, k = family_form_degree(part->family, dim);
+  const Element lowest = element_create(dim, k, 1);
+  const double p = ldexp(part->degree, form->mesh.refine);
+  const bool *is_inside = sets_inside(pool, base, part);
+  bool *is_counted = NEW_ARRAY(pool, bool, base->topology.start[dim + 1]);
+  double dofs = 0;
+  for (int cell = 0; cell < base->cell_count; cell++)
+    for (int e = 0; is_inside[base->cell_groups[cell]] && e < entities_per_cell(dim); e++) {
+      const int entity = topology_entity(&base->topology, cell, e), along = entity_axes(e);
+      for (int c = 0; !is_counted[entity] && c < lowest.components; c++)
+        if (!(lowest.r_axes[c] & ~along)) dofs += pow(p, k) * pow(p - 1, count_axes(along) - k);
+      is_counted[entity] = true;
+    }
+  pool_destroy(pool);
+  return dofs;
 }
 
 int facet_condition(const Constraints *constraints, Facet facet) {
@@ -65,10 +98,22 @@ static int cell_clamps(const Mesh *mesh, Clamps clamps, int cell) {
   return any;
 }
 
-const int *entity_conditions(Pool *pool, const Mesh *mesh, const Constraints *constraints) {
+static int *absent_entities(Pool *pool, const Mesh *mesh, const Constraints *constraints) {
   int *conditions = NEW_ARRAY(pool, int, mesh->entity_count);
-  for (int e = 0; e < mesh->entity_count; e++) conditions[e] = FREE;
+  for (int e = 0; e < mesh->entity_count; e++)
+    conditions[e] = constraints->is_inside ? ABSENT : FREE;
+  for (int cell = 0; constraints->is_inside && cell < mesh->cell_count; cell++) {
+    if (!cell_is_inside(constraints, mesh, cell)) continue;
+    for (int e = 0; e < entities_per_cell(mesh->dim); e++)
+      conditions[cell_entities(mesh, cell)[e]] = FREE;
+  }
+  return conditions;
+}
+
+const int *entity_conditions(Pool *pool, const Mesh *mesh, const Constraints *constraints) {
+  int *conditions = absent_entities(pool, mesh, constraints);
   for (int cell = 0; cell < mesh->cell_count; cell++) {
+    if (!cell_is_inside(constraints, mesh, cell)) continue;
     const int clamps = cell_clamps(mesh, constraints->clamps, cell);
     for (int f = 0; f < 2 * mesh->dim; f++) {
       const int condition = facet_condition(constraints, cell_facet(mesh, cell, f));

@@ -1,9 +1,13 @@
-// Which entities carry Dirichlet data, in terms that hold on every refinement of a mesh.
+// Which entities carry Dirichlet data, or lie outside a field's volumes, in terms that hold on
+// every refinement of a mesh.
 #pragma once
 
 #include "runtime/mesh/mesh.h"
 
-enum { FREE = -1 };
+#include <limits.h>
+
+// An entity is absent if the field lives in none of the cells around it.
+enum { FREE = -1, ABSENT = INT_MAX };
 
 enum { CLAMPED_CELL = 1 << 2 * MAX_DIM };
 
@@ -18,10 +22,18 @@ typedef struct {
   int *by_facet_groups; // by GroupSet: a condition, or FREE
   int on_exterior;
   Clamps clamps;
+  const bool *is_inside; // by a cell's GroupSet; NULL for a field on the whole mesh
 } Constraints;
 
 Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *form, int field);
 int facet_condition(const Constraints *constraints, Facet facet);
 
-// By entity: a condition, or FREE.
+// The DOFs, free or held, that a field with the key "in" has on the form's refined mesh.
+double count_dofs_inside(Pool *pool, const BaseMesh *base, const Form *form, int field);
+
+static inline bool cell_is_inside(const Constraints *constraints, const Mesh *mesh, int cell) {
+  return !constraints->is_inside || constraints->is_inside[cell_groups(mesh, cell)];
+}
+
+// By entity: a condition, FREE or ABSENT.
 const int *entity_conditions(Pool *pool, const Mesh *mesh, const Constraints *constraints);

@@ -205,7 +205,8 @@ void space_fill_random(const Space *space, Span span, int seed, double *vector) 
   for (int cell = 0; span == SPAN_WHOLE && cell < mesh->owned_cells; cell++) {
     const uint64_t key = hash_mix(root, ((uint64_t)mesh->serial[cell] + 1) * MAX_ENTITIES - 1);
     for (int n = 0; n < space->interior_size; n++)
-      vector[interior_index(space, cell, n)] = hash_uniform(hash_mix(key, (uint64_t)n));
+      vector[interior_index(space, cell, n)] =
+          space_has_cell(space, cell) ? hash_uniform(hash_mix(key, (uint64_t)n)) : 0;
   }
 }
 

@@ -8,6 +8,10 @@
 //
 // Cells know their interface DOFs by their places in a local array, though the owned ones stay in
 // the vector. An entity's DOFs are consecutive, in the order of its incidence_frame().
+//
+// Where a field lives in some volumes only, the interiors of the other cells keep their places in
+// the vector, so that batches stay whole. They are idle: no operator reads them, and every load
+// and residual is exactly zero there.
 #pragma once
 
 #include "runtime/parallel/halo.h"
@@ -66,6 +70,10 @@ static inline PetscInt space_global_size(const Space *space, Span span) {
   return space->rank_start[span][space->mesh->team->size];
 }
 
+static inline bool space_has_cell(const Space *space, int cell) {
+  return cell_is_inside(&space->constraints, space->mesh, cell);
+}
+
 static inline int batch_width(const Space *space, int batch) {
   const int rest = space->mesh->owned_cells - batch * space->simd->lanes;
   return rest < space->simd->lanes ? rest : space->simd->lanes;
@@ -91,6 +99,6 @@ PetscInt global_index(const Space *space, Span span, int cell, Signed position, 
 
 double *local_array(Pool *pool, const Space *space);
 
-// Seeded, uniform in [-1, 1), and the same function on any number of ranks.
+// Seeded, uniform in [-1, 1) but zero where idle, and the same function on any number of ranks.
 void space_fill_random(const Space *space, Span span, int seed, double *vector);
 void vector_fill_random(const Space *space, Span span, int seed, Vec vector);
