@@ -14,6 +14,8 @@ static void read_eigenproblem(Cursor at, Form *form) {
   ALLOW_KEYS(at, "mass", "count", "target");
   if (form->unknown_count > 1 || form->unknowns[0].space.family > FAMILY_HCURL)
     cursor_fail(at, "an eigenproblem needs a single field, in H1 or Hcurl");
+  if (form->unknowns[0].space.components)
+    cursor_fail(at, "a field with \"components\" is not supported in an eigenproblem");
   const Cursor target = cursor_member(at, "target");
   form->eigen_mass = read_expression(cursor_required(at, "mass"));
   form->eigen_count = cursor_integer(cursor_member(at, "count"), 1, 200, 1);

@@ -99,6 +99,7 @@ EXPECTED = {
     "hodge-3": {"errors.u.l2": (0, 2e-5), "errors.sigma.l2": (0, 5e-5)},
     "darcy": {"functionals.outflow": (2 / 100.54, 1e-8)},
     "heat": {},
+    "periodic": {"functionals.conductivity": (1, 1e-7)},
     "capacitor": {"functionals.picofarads": (2.2253001, 2e-3)},
     "pillbox": {"eigenvalues.0": (2.404825557695773**2, 1e-5)},
     "l-shape": {"eigenvalues.0": (1.47562182408, 1e-6)},
