@@ -5,21 +5,26 @@
 #include "runtime/solvers/turning_point.h"
 #include "runtime/spaces/transfer.h"
 
-enum { MOST_ITERATIONS = 500 };
+enum { MOST_ITERATIONS = 500, REMEMBERED = 8 };
 
-// A load is cleared further than a solution, as a rough one is far larger in L2 than in energy.
-#define LOAD_TOLERANCE 1e-13
+// A potential is remembered if it is more than this share of its load.
+#define WORTH_REMEMBERING 1e-6
 
 // Rounding may stop a solve anywhere below this, relative to the load.
 #define ROUNDING_LEVEL 1e-7
 
 struct Gradients {
+  Pool *pool;
   const Space *potentials;
   Mat derivative, mass, inverse;
   KSP ksp;
   TurningPoint *turn;
   Vec field, weighted, signs, right_side, solution, load, gradient;
   bool has_failed;
+  // The solves of a series have much the same loads. These potentials are orthonormal in D^T M D,
+  // which takes them to their images.
+  Vec earlier[REMEMBERED], images[REMEMBERED];
+  int earlier_count;
 };
 
 static void multiply_potential(void *context, Vec phi, Vec psi) {
@@ -86,7 +91,8 @@ Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, co
   const int size = space_size(space, SPAN_WHOLE),
             potential_size = space_size(potentials, SPAN_WHOLE);
   Gradients *g = NEW(pool, Gradients);
-  *g = (Gradients){.potentials = potentials,
+  *g = (Gradients){.pool = pool,
+                   .potentials = potentials,
                    .derivative = derivative_matrix(pool, potentials, space, SPAN_WHOLE),
                    .mass = mass,
                    .field = vector_create(pool, team, size),
@@ -117,17 +123,39 @@ static double scale_of(const Gradients *g, Vec load) {
   return natural_norm(g->inverse, g->right_side, g->solution);
 }
 
-static void solve(Gradients *g, Vec load, Vec gradient, double tolerance, double scale) {
+// Solves for `right_side`.
+static void solve(Gradients *g, double tolerance, double scale) {
   g->turn->below = ROUNDING_LEVEL * scale;
   PETSC(KSPSetTolerances(g->ksp, 0, tolerance * scale, PETSC_DEFAULT, MOST_ITERATIONS));
-  PETSC(MatMultTranspose(g->derivative, load, g->right_side));
   PETSC(KSPSolve(g->ksp, g->right_side, g->solution));
-  PETSC(MatMult(g->derivative, g->solution, gradient));
   g->has_failed |= !(g->turn->least <= fmax(tolerance, ROUNDING_LEVEL) * scale);
 }
 
-void gradients_solve(Gradients *g, Vec load, Vec gradient) {
-  solve(g, load, gradient, LOAD_TOLERANCE, scale_of(g, load));
+// Keeps the first few, as the loads that come back are met early.
+static void remember_solution(Gradients *g, double scale) {
+  const int i = g->earlier_count;
+  const double size = sqrt(vector_dot(g->solution, g->right_side));
+  if (i == REMEMBERED || g->has_failed || !(size > WORTH_REMEMBERING * scale)) return;
+  g->earlier[i] = vector_like(g->pool, g->solution);
+  g->images[i] = vector_like(g->pool, g->solution);
+  PETSC(VecAXPBY(g->earlier[i], 1 / size, 0, g->solution));
+  multiply_potential(g, g->earlier[i], g->images[i]);
+  g->earlier_count++;
+}
+
+void gradients_solve(Gradients *g, Vec load, Vec gradient, double tolerance) {
+  const double scale = scale_of(g, load);
+  const int count = g->earlier_count;
+  double amounts[REMEMBERED];
+  PETSC(MatMultTranspose(g->derivative, load, g->right_side));
+  for (int i = 0; i < count; i++) {
+    amounts[i] = vector_dot(g->earlier[i], g->right_side);
+    PETSC(VecAXPY(g->right_side, -amounts[i], g->images[i]));
+  }
+  solve(g, tolerance, scale);
+  if (tolerance <= GRADIENT_TOLERANCE) remember_solution(g, scale);
+  for (int i = 0; i < count; i++) PETSC(VecAXPY(g->solution, amounts[i], g->earlier[i]));
+  PETSC(MatMult(g->derivative, g->solution, gradient));
 }
 
 void gradients_estimate(Gradients *g, Vec load, Vec gradient) {
@@ -138,7 +166,9 @@ void gradients_estimate(Gradients *g, Vec load, Vec gradient) {
 
 void gradients_remove(Gradients *g, Vec x, double tolerance) {
   PETSC(MatMult(g->mass, x, g->load));
-  solve(g, g->load, g->gradient, tolerance, sqrt(vector_dot(x, g->load)));
+  PETSC(MatMultTranspose(g->derivative, g->load, g->right_side));
+  solve(g, tolerance, sqrt(vector_dot(x, g->load)));
+  PETSC(MatMult(g->derivative, g->solution, g->gradient));
   PETSC(VecAXPY(x, -1, g->gradient));
 }
 

@@ -14,7 +14,7 @@ Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, co
 #define GRADIENT_TOLERANCE 1e-11
 
 // gradient = D (D^T M D)^-1 D^T load: the part of M^-1 load that is a gradient.
-void gradients_solve(Gradients *gradients, Vec load, Vec gradient);
+void gradients_solve(Gradients *gradients, Vec load, Vec gradient, double tolerance);
 
 // The same with one multigrid cycle for the inverse, which makes it linear and symmetric.
 void gradients_estimate(Gradients *gradients, Vec load, Vec gradient);

@@ -2,6 +2,11 @@
 
 #include "runtime/solvers/fields.h"
 
+// A load is cleared further than a solution, as a rough one is far larger in L2 than in energy. A
+// correction is cleared only to be measured.
+#define LOAD_TOLERANCE 1e-13
+#define CORRECTION_TOLERANCE 1e-6
+
 static void multiply_mass(void *context, Vec x, Vec y) {
   const Nullspace *n = context;
   if (layout_field_count(&n->layout) == 1) {
@@ -53,14 +58,18 @@ bool nullspace_has_gradients(const Nullspace *n) {
   return false;
 }
 
-void nullspace_gradient_part(const Nullspace *n, Vec load, Vec part) {
+static void find_gradient_part(const Nullspace *n, Vec load, Vec part, double tolerance) {
   PETSC(VecSet(part, 0));
   for (int f = 0; f < MAX_FIELDS; f++) {
     if (!n->gradients[f]) continue;
     field_extract(&n->layout, f, load, n->field_load[f]);
-    gradients_solve(n->gradients[f], n->field_load[f], n->field_part[f]);
+    gradients_solve(n->gradients[f], n->field_load[f], n->field_part[f], tolerance);
     field_add(&n->layout, f, 1, n->field_part[f], part);
   }
+}
+
+void nullspace_gradient_part(const Nullspace *n, Vec load, Vec part) {
+  find_gradient_part(n, load, part, LOAD_TOLERANCE);
 }
 
 // With T the row scales, T A is symmetric, so a load fits if T load is orthogonal to the modes.
@@ -93,17 +102,23 @@ void nullspace_fit_load(const Nullspace *n, Vec load) {
   nullspace_drop(n, n->work, load);
 }
 
-void nullspace_fix_gauge(const Nullspace *n, Vec x, Vec lifted) {
+static void fix_gauge_to(const Nullspace *n, Vec x, Vec lifted, double tolerance) {
   PETSC(MatMult(n->mass, x, n->weighted));
   if (lifted) PETSC(VecAXPY(n->weighted, 1, lifted));
-  nullspace_gradient_part(n, n->weighted, n->work);
+  find_gradient_part(n, n->weighted, n->work, tolerance);
   PETSC(VecAXPY(x, -1, n->work));
   for (const NullMode *mode = n->modes; mode < n->modes + n->mode_count; mode++)
     PETSC(VecAXPY(x, -vector_dot(n->weighted, mode->vector), mode->vector));
 }
 
+void nullspace_fix_gauge(const Nullspace *n, Vec x, Vec lifted) {
+  fix_gauge_to(n, x, lifted, GRADIENT_TOLERANCE);
+}
+
 static void fit_load(void *nullspace, Vec load) { nullspace_fit_load(nullspace, load); }
-static void fix_gauge(void *nullspace, Vec x) { nullspace_fix_gauge(nullspace, x, NULL); }
+static void fix_gauge(void *nullspace, Vec x) {
+  fix_gauge_to(nullspace, x, NULL, CORRECTION_TOLERANCE);
+}
 
 Projections nullspace_projections(Nullspace *n) {
   return (Projections){fit_load, fix_gauge, n, n->least_reduction};

@@ -101,14 +101,13 @@ static void evaluate(void *data) {
   const Call *c = data;
   Newton *n = c->newton;
   residual_bind(n->residual, c->time, c->x, c->rate);
-  if (n->course.verdict) {
-    PETSC(VecSet(c->value, 0)); // nothing will read it
+  if (n->course.verdict || !is_nonlinear(n)) {
+    PETSC(VecSet(c->value, 0)); // no step will read it
     return;
   }
   residual_evaluate(n->residual, c->x, c->value);
-  if (!is_nonlinear(n)) require_finite(n->pool, n->job, c->value);
-  else if (!n->linearisations && !n->nudge_norm &&
-           !(is_finite_vector(c->value) && jacobian_is_finite(n))) {
+  if (!n->linearisations && !n->nudge_norm &&
+      !(is_finite_vector(c->value) && jacobian_is_finite(n))) {
     n->nudge_norm = residual_avoid_zero(n->residual);
     evaluate(data);
   }
@@ -176,10 +175,12 @@ static Load step_load(Pool *pool, const Newton *n, Vec residual) {
   Action *jacobian = sequence_action(n->sequence);
   const Residual *r = n->residual;
   Load load = {.source = vector_like(pool, n->next.free)};
-  apply_action(jacobian, &r->state.state, load.source);
-  whole_unpack(residual, n->next);
-  PETSC(VecAXPY(load.source, -1, n->next.free));
-  if (sequence_setup(n->sequence)->nullspace) drop_rounding(pool, n, load.source);
+  if (is_nonlinear(n)) {
+    apply_action(jacobian, &r->state.state, load.source);
+    whole_unpack(residual, n->next);
+    PETSC(VecAXPY(load.source, -1, n->next.free));
+    if (sequence_setup(n->sequence)->nullspace) drop_rounding(pool, n, load.source);
+  } else residual_source(n->residual, n->x, load.source);
   if (!has_dirichlet_data(n->job->model)) return load;
   load = (Load){load.source, vector_like(pool, load.source), &r->boundary.state};
   apply_action(jacobian, &r->boundary.state, load.lifting);

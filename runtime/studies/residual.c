@@ -50,6 +50,18 @@ void residual_evaluate(Residual *r, Vec x, Vec value) {
   fields_scale(r->state.layout, signs, value);
 }
 
+void residual_source(Residual *r, Vec x, Vec source) {
+  Pool *scratch = pool_create(r->pool);
+  Vec zero = whole_create(scratch, r->state.layout), rate = vector_like(scratch, zero);
+  whole_pack(r->rate, rate);
+  PETSC(VecAXPY(rate, -r->shift, x));
+  residual_bind(r, r->time, zero, rate);
+  action_refresh(r->load);
+  apply_action(r->load, &r->state.state, source);
+  require_finite(scratch, r->job, source);
+  pool_destroy(scratch);
+}
+
 double residual_avoid_zero(Residual *r) {
   double norm;
   r->nudge = whole_create(r->pool, r->state.layout);

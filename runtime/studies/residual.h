@@ -23,6 +23,10 @@ void residual_set_shift(Residual *residual, double shift);
 // At the bound state, which is x.
 void residual_evaluate(Residual *residual, Vec x, Vec value);
 
+// J x - F(x) for a linear residual, on the free DOFs: that is -F at zero, which has no
+// cancellation. It leaves another state bound.
+void residual_source(Residual *residual, Vec x, Vec source);
+
 // From now on every state is moved by a trifle, since a law such as H(|B|) / |B| has a limit at
 // zero but no value. Returns the trifle's norm.
 double residual_avoid_zero(Residual *residual);
