@@ -27,21 +27,22 @@ static void check_condensation(void) {
   const Space *space = spaces->layout.spaces[0];
   const int size = space_size(space, SPAN_WHOLE);
   Condenser *condenser =
-      condenser_create(pool, space, assemble_diagonals(pool, &job->discretisation, FORM_BLOCK, 0));
+      condenser_create(pool, space, assemble_diagonals(pool, &job->discretisation, FORM_BLOCK, 0),
+                       (CondenserUse){.applies_schur = true});
   Vec x = random_vector(space, 1), b = vector_like(pool, x);
   PETSC(MatMult(job_operator(pool, job, spaces), x, b));
   const double *xs, *bs;
-  double largest, *found = NEW_ARRAY(pool, double, size), *reduced = NEW_ARRAY(pool, double, size);
+  double largest, *found = NEW_ARRAY(pool, double, size), *interface = local_array(pool, space),
+                  *reduced = local_array(pool, space);
   PETSC(VecNorm(b, NORM_INFINITY, &largest));
   PETSC(VecGetArrayRead(x, &xs));
   PETSC(VecGetArrayRead(b, &bs));
-  memcpy(found, xs, (size_t)space->owned_interface * sizeof(double));
-  condenser_extend(condenser, 1, bs, found);
+  memcpy(interface, xs, (size_t)space->owned_interface * sizeof(double));
+  condenser_extend(condenser, 1, bs, interface, found);
   for (int i = 0; i < size; i++) assert_near(found[i], xs[i], 1e-9);
-  condenser_schur(condenser, xs, found);
   condenser_eliminate(condenser, bs, reduced);
-  for (int i = 0; i < space->owned_interface; i++)
-    assert_near(found[i], reduced[i], 1e-12 * largest);
+  condenser_subtract(condenser, interface, reduced);
+  for (int i = 0; i < space->owned_interface; i++) assert_near(reduced[i], 0, 1e-12 * largest);
   PETSC(VecRestoreArrayRead(b, &bs));
   PETSC(VecRestoreArrayRead(x, &xs));
 }

@@ -1,12 +1,23 @@
 #include "runtime/operators/assemble.h"
 
 #include "runtime/operators/batches.h"
+#include "runtime/operators/shifts.h"
 
 #include <math.h>
 #include <string.h>
 
 // The most DOFs that a cell has at degree 1: one on each edge of a cube.
 enum { LARGEST_COARSE_ELEMENT = 12 };
+
+// A cell of a periodic mesh can hold a DOF twice, and its entries can then cancel. No shift of the
+// assembled diagonal would keep that DOF positive, so the cell's own is scaled.
+static void shift_repeated(int size, const PetscInt *index, double *entries) {
+  for (int i = 0; i < size; i++) {
+    bool is_repeated = false;
+    for (int j = 0; j < size; j++) is_repeated |= j != i && index[j] == index[i];
+    if (is_repeated) entries[i * size + i] *= 1 + ROUNDING_SHIFT;
+  }
+}
 
 // The kernel's action on each unit vector is a column of every cell's matrix. Returns the sum of
 // all that it adds.
@@ -30,6 +41,7 @@ static double add_element_matrices(Batches *b, int batch, int field, const Space
       for (int j = 0; j < size; j++)
         total += entries[i * size + j] =
             index[i] < 0 || index[j] < 0 ? 0 : sign[i] * sign[j] * columns[j][i * lanes + lane];
+    shift_repeated(size, index, entries);
     PETSC(MatSetValues(matrix, size, index, size, index, entries, ADD_VALUES));
   }
   return total;

@@ -27,9 +27,8 @@ typedef struct {
 _Noreturn void fail_block_not_finite(Pool *pool, const Discretisation *discretisation, int field) {
   const Form *form = discretisation->model->form;
   const char *place = (form->preconditioner ? form->preconditioner : form->bilinear)->place;
-  blame_coefficients(pool, discretisation->constants, discretisation->model->blocks[field].whole,
-                     model_rule(discretisation->model, discretisation->program->geometry_degree),
-                     place);
+  blame_integrand(pool, discretisation->constants, discretisation->model->blocks[field].whole,
+                  WALK_VALUES, place);
   fail_input("%s: a coefficient is not finite (NaN or infinite) at a quadrature point, or a cell "
              "is flat there",
              place);

@@ -34,5 +34,9 @@ void halo_add(const Halo *halo, double *local, double *vector) {
     PETSC(PetscSFReduceBegin(halo->forest, MPI_DOUBLE, ghosts, vector, MPI_SUM));
     PETSC(PetscSFReduceEnd(halo->forest, MPI_DOUBLE, ghosts, vector, MPI_SUM));
   }
-  memset(ghosts, 0, (size_t)(halo->local_size - halo->owned) * sizeof(double));
+  halo_clear(halo, local);
+}
+
+void halo_clear(const Halo *halo, double *local) {
+  memset(local + halo->owned, 0, (size_t)(halo->local_size - halo->owned) * sizeof(double));
 }

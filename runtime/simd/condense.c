@@ -16,6 +16,22 @@ typedef struct {
   default: function((Sizes){1, 0, 0}, __VA_ARGS__);                                                \
   }
 
+// Factors in either precision, which is a constant wherever they are read.
+typedef struct {
+  const char *bytes;
+  bool is_single;
+} Stored;
+
+RZ_INLINE Stored stored_after(Stored s, int count) {
+  return (Stored){s.bytes + count * (long)(s.is_single ? sizeof(FloatLanes) : sizeof(rz_vec)),
+                  s.is_single};
+}
+
+RZ_INLINE rz_vec stored(Stored s, int i) {
+  const char *at = stored_after(s, i).bytes;
+  return s.is_single ? widen((const float *)at) : *(const rz_vec *)at;
+}
+
 // L D L^T of the block's energy in (x, g), by weighted Gram-Schmidt on its rows. Forming the
 // matrix first would lose the mass beside the stiffness; this loses only their square roots.
 RZ_INLINE void orthogonalise(int n, rz_vec column[6][6], const rz_vec *weight,
@@ -108,6 +124,11 @@ static void factor(const CellRows *c, const double *mass, const double *stiffnes
       *weight++ = ((const rz_vec *)(b->of_derivative ? stiffness : mass))[b->position[i]];
 }
 
+static void narrow(long count, const double *from, float *to) {
+  for (long i = 0; i < count; i++)
+    ((FloatLanes *)to)[i] = __builtin_convertvector(((const rz_vec *)from)[i], FloatLanes);
+}
+
 static void to_parity(const CellRows *c, rz_vec *x) {
   const int(*ends)[2] = (const int(*)[2])c->ends, count = c->end_count;
   for (int i = 0; i < count; i++) {
@@ -135,20 +156,20 @@ RZ_INLINE void add_rows(Rows rows, int terms, int first, int count, const rz_vec
     }
 }
 
-RZ_INLINE void schur_blocks(Sizes s, const CellRows *c, const rz_vec *w, const rz_vec *x,
-                            rz_vec *y) {
+RZ_INLINE void schur_blocks(Sizes s, const CellRows *c, Stored w, const rz_vec *x, rz_vec *y) {
   const Rows rows = c->block_rows;
-  for (int block = 0, count = c->block_count; block < count; block++, w += triangle(s.rows)) {
+  for (int block = 0, count = c->block_count; block < count;
+       block++, w = stored_after(w, triangle(s.rows))) {
     rz_vec g[3] = {{0}};
     read_rows(rows, s.terms, block * s.rows, s.rows, x, g);
     RZ_FOR(j, s.rows) {
       RZ_UNROLL
-      for (int i = j + 1; i < s.rows; i++) g[j] += w[in_triangle(i, j)] * g[i];
-      g[j] *= w[in_triangle(j, j)];
+      for (int i = j + 1; i < s.rows; i++) g[j] += stored(w, in_triangle(i, j)) * g[i];
+      g[j] *= stored(w, in_triangle(j, j));
     }
     RZ_UNROLL
     for (int i = s.rows - 1; i > 0; i--)
-      RZ_FOR(j, i) g[i] += w[in_triangle(i, j)] * g[j];
+      RZ_FOR(j, i) g[i] += stored(w, in_triangle(i, j)) * g[j];
     add_rows(rows, s.terms, block * s.rows, s.rows, g, y);
   }
 }
@@ -164,40 +185,42 @@ RZ_INLINE void hadamard(int size, rz_vec *g) {
     }
 }
 
-RZ_INLINE void schur_bundles(int size, int terms, Bundles b, const rz_vec *w, const rz_vec *x,
-                             rz_vec *y) {
-  for (int bundle = 0; bundle < b.count; bundle++, w += size) {
+RZ_INLINE void schur_bundles(int size, int terms, Bundles b, Stored w, const rz_vec *x, rz_vec *y) {
+  for (int bundle = 0; bundle < b.count; bundle++, w = stored_after(w, size)) {
     rz_vec g[8] = {{0}};
     read_rows(b.rows, terms, bundle * size, size, x, g);
     hadamard(size, g);
-    RZ_FOR(i, size) g[i] *= w[i];
+    RZ_FOR(i, size) g[i] *= stored(w, i);
     hadamard(size, g);
     add_rows(b.rows, terms, bundle * size, size, g, y);
   }
 }
 
-RZ_INLINE void schur_bundles_of_size(int size, Bundles b, const rz_vec *w, const rz_vec *x,
-                                     rz_vec *y) {
+RZ_INLINE void schur_bundles_of_size(int size, Bundles b, Stored w, const rz_vec *x, rz_vec *y) {
   if (b.rows.terms == 1) schur_bundles(size, 1, b, w, x, y);
   else if (b.rows.terms == 2) schur_bundles(size, 2, b, w, x, y);
   else if (b.rows.terms == 4) schur_bundles(size, 4, b, w, x, y);
   else schur_bundles(size, 6, b, w, x, y);
 }
 
-static void schur(const CellRows *c, CellFactors f, double *interface, double *result) {
-  rz_vec *x = (rz_vec *)interface, *y = (rz_vec *)result;
-  const rz_vec *w = (const rz_vec *)f.weights;
-  memset(y, 0, (size_t)c->interface_size * sizeof *y);
-  to_parity(c, x);
+RZ_INLINE void schur_rows(const CellRows *c, Stored w, const rz_vec *x, rz_vec *y) {
   WITH_SIZES(c, schur_blocks, c, w, x, y)
-  w += c->block_count * triangle(c->rows);
-  for (const Bundles *b = c->bundles; b < c->bundles + c->bundle_kinds;
-       w += b->count * b->size, b++) {
+  w = stored_after(w, c->block_count * triangle(c->rows));
+  for (const Bundles *b = c->bundles; b < c->bundles + c->bundle_kinds; b++) {
     if (b->size == 1) schur_bundles_of_size(1, *b, w, x, y);
     else if (b->size == 2) schur_bundles_of_size(2, *b, w, x, y);
     else if (b->size == 4) schur_bundles_of_size(4, *b, w, x, y);
     else schur_bundles(8, 1, *b, w, x, y);
+    w = stored_after(w, b->count * b->size);
   }
+}
+
+static void schur(const CellRows *c, CellFactors f, double *interface, double *result) {
+  rz_vec *x = (rz_vec *)interface, *y = (rz_vec *)result;
+  memset(y, 0, (size_t)c->interface_size * sizeof *y);
+  to_parity(c, x);
+  if (f.is_single) schur_rows(c, (Stored){f.weights, true}, x, y);
+  else schur_rows(c, (Stored){f.weights, false}, x, y);
   to_parity(c, y);
 }
 
@@ -205,16 +228,16 @@ RZ_INLINE void read_interior(Sizes s, const int *dof, const rz_vec *interior, rz
   RZ_FOR(u, s.unknowns) r[u] = dof[u] < 0 ? (rz_vec){0} : interior[dof[u]];
 }
 
-RZ_INLINE void eliminate_blocks(Sizes s, const CellRows *c, const rz_vec *e, const rz_vec *interior,
+RZ_INLINE void eliminate_blocks(Sizes s, const CellRows *c, Stored e, const rz_vec *interior,
                                 rz_vec *y) {
   const Rows rows = c->block_rows;
   const int *dof = c->interior_dof;
   for (int block = 0, count = c->block_count; block < count;
-       block++, e += s.unknowns * s.rows, dof += s.unknowns) {
+       block++, e = stored_after(e, s.unknowns * s.rows), dof += s.unknowns) {
     rz_vec r[3], g[3] = {{0}};
     read_interior(s, dof, interior, r);
     RZ_FOR(i, s.rows)
-      RZ_FOR(u, s.unknowns) g[i] += e[u * s.rows + i] * r[u];
+      RZ_FOR(u, s.unknowns) g[i] += stored(e, u * s.rows + i) * r[u];
     add_rows(rows, s.terms, block * s.rows, s.rows, g, y);
   }
 }
@@ -222,42 +245,52 @@ RZ_INLINE void eliminate_blocks(Sizes s, const CellRows *c, const rz_vec *e, con
 static void eliminate(const CellRows *c, CellFactors f, const double *r, double *result) {
   rz_vec *y = (rz_vec *)result;
   memset(y, 0, (size_t)c->interface_size * sizeof *y);
-  WITH_SIZES(c, eliminate_blocks, c, (const rz_vec *)f.extension, (const rz_vec *)r, y)
+  if (f.is_single) {
+    WITH_SIZES(c, eliminate_blocks, c, (Stored){f.extension, true}, (const rz_vec *)r, y)
+  } else {
+    WITH_SIZES(c, eliminate_blocks, c, (Stored){f.extension, false}, (const rz_vec *)r, y)
+  }
   to_parity(c, y);
 }
 
-RZ_INLINE void extend_blocks(Sizes s, const CellRows *c, CellFactors f, double weight,
-                             const rz_vec *residual, const rz_vec *interface, rz_vec *interior) {
+RZ_INLINE void extend_blocks(Sizes s, const CellRows *c, CellFactors f, bool is_single,
+                             double weight, const rz_vec *residual, const rz_vec *interface,
+                             rz_vec *interior) {
   const Rows rows = c->block_rows;
   const int *dof = c->interior_dof;
-  const rz_vec *e = (const rz_vec *)f.extension, *a = (const rz_vec *)f.inverse;
+  Stored e = {f.extension, is_single}, a = {f.inverse, is_single};
   for (int block = 0, count = c->block_count; block < count; block++) {
     rz_vec x[3], g[3] = {{0}};
     read_interior(s, dof, residual, x);
     read_rows(rows, s.terms, block * s.rows, s.rows, interface, g);
     RZ_FOR(i, s.unknowns)
-      RZ_FOR(j, i) x[i] -= a[in_triangle(i, j)] * x[j];
+      RZ_FOR(j, i) x[i] -= stored(a, in_triangle(i, j)) * x[j];
     RZ_UNROLL
     for (int j = s.unknowns - 1; j >= 0; j--) {
-      x[j] *= weight * a[in_triangle(j, j)];
+      x[j] *= weight * stored(a, in_triangle(j, j));
       RZ_UNROLL
-      for (int i = j + 1; i < s.unknowns; i++) x[j] -= a[in_triangle(i, j)] * x[i];
+      for (int i = j + 1; i < s.unknowns; i++) x[j] -= stored(a, in_triangle(i, j)) * x[i];
     }
     RZ_FOR(u, s.unknowns) {
-      RZ_FOR(i, s.rows) x[u] += e[u * s.rows + i] * g[i];
+      RZ_FOR(i, s.rows) x[u] += stored(e, u * s.rows + i) * g[i];
       if (dof[u] >= 0) interior[dof[u]] = x[u];
     }
-    e += s.unknowns * s.rows;
-    a += triangle(s.unknowns);
+    e = stored_after(e, s.unknowns * s.rows);
+    a = stored_after(a, triangle(s.unknowns));
     dof += s.unknowns;
   }
 }
 
 static void extend(const CellRows *c, CellFactors f, double weight, const double *r, double *x,
                    double *interior) {
-  to_parity(c, (rz_vec *)x);
-  WITH_SIZES(c, extend_blocks, c, f, weight, (const rz_vec *)r, (const rz_vec *)x,
-             (rz_vec *)interior)
+  const rz_vec *residual = (const rz_vec *)r;
+  rz_vec *interface = (rz_vec *)x, *result = (rz_vec *)interior;
+  to_parity(c, interface);
+  if (f.is_single) {
+    WITH_SIZES(c, extend_blocks, c, f, true, weight, residual, interface, result)
+  } else {
+    WITH_SIZES(c, extend_blocks, c, f, false, weight, residual, interface, result)
+  }
 }
 
-const CondenseOps OF_VARIANT(condense_ops) = {factor, schur, eliminate, extend};
+const CondenseOps OF_VARIANT(condense_ops) = {factor, narrow, schur, eliminate, extend};

@@ -4,31 +4,17 @@
 // A pivot below this fraction of its diagonal entry is all rounding, and counts as a breakdown.
 #define LEAST_PIVOT 4e-15
 
-// Entries that take as much room as two cache lines.
-enum { FETCH_STEP = 128 / sizeof(FloatLanes) };
+enum { CACHE_LINE = 64 };
 
-static void assemble(const ShareMatrix *share, const double *weights, const Signed *slots,
+static void assemble(const SparseRows *share, const double *weights, const Signed *slots,
                      double *matrix) {
-  const ShareMatrix c = *share;
-  for (int entry = 0, term = 0; entry < c.entry_count; entry++) {
+  const SparseRows s = *share;
+  for (int entry = 0, term = 0; entry < s.count; entry++) {
     rz_vec sum = {0};
-    for (const int end = c.term_start[entry + 1]; term < end; term++)
-      sum += c.coefficient[term] * ((const rz_vec *)weights)[c.weight[term]];
-    ((rz_vec *)matrix)[signed_index(slots[entry])] += signed_factor(slots[entry]) * sum;
+    for (const int end = s.start[entry + 1]; term < end; term++)
+      sum += s.coefficient[term] * ((const rz_vec *)weights)[s.column[term]];
+    ((rz_vec *)matrix)[signed_index(slots[entry])] += with_sign(sum, slots[entry]);
   }
-}
-
-// The product of a row of L with a dense vector, in two chains to hide the latency.
-RZ_INLINE rz_vec row_product(const float *lower, const int *column, long begin, long end,
-                             const rz_vec *x) {
-  rz_vec even = {0}, odd = {0};
-  long e = begin;
-  for (; e + 1 < end; e += 2) {
-    even += widen(lower + e * RZ_LANES) * x[column[e]];
-    odd += widen(lower + (e + 1) * RZ_LANES) * x[column[e + 1]];
-  }
-  if (e < end) even += widen(lower + e * RZ_LANES) * x[column[e]];
-  return even + odd;
 }
 
 RZ_INLINE bool all_lanes(rz_bits truth) {
@@ -37,8 +23,9 @@ RZ_INLINE bool all_lanes(rz_bits truth) {
   return true;
 }
 
-RZ_INLINE rz_vec unrounded_row_product(const rz_vec *lower, const int *column, long begin, long end,
-                                       const rz_vec *x) {
+// The product of a row of L with a dense vector, in two chains to hide the latency.
+RZ_INLINE rz_vec row_product(const rz_vec *lower, const int *column, long begin, long end,
+                             const rz_vec *x) {
   rz_vec even = {0}, odd = {0};
   long e = begin;
   for (; e + 1 < end; e += 2) {
@@ -51,8 +38,8 @@ RZ_INLINE rz_vec unrounded_row_product(const rz_vec *lower, const int *column, l
 
 // Row by row. `row` holds the current row of L D, and zero off its pattern. Later rows use L as it
 // was before rounding, or they would lose the weak couplings of thin cells.
-static bool factor(const Pattern *pattern, double *matrix, double shift, PatchFactors f,
-                   double *work) {
+static bool factor(const Pattern *pattern, const int *places, double *matrix, double shift,
+                   PatchFactors f, double *work) {
   const Pattern p = *pattern;
   rz_vec *entries = (rz_vec *)matrix, *row = (rz_vec *)work,
          *inverse = (rz_vec *)f.inverse_diagonal;
@@ -62,10 +49,9 @@ static bool factor(const Pattern *pattern, double *matrix, double shift, PatchFa
     rz_vec pivot = (1 + shift) * diagonal[i];
     for (int e = p.row_start[i]; e < p.row_start[i + 1]; e++) {
       const int j = p.column[e];
-      row[j] = entries[e] -
-               unrounded_row_product(entries, p.column, p.row_start[j], p.row_start[j + 1], row);
+      row[j] = entries[e] - row_product(entries, p.column, p.row_start[j], p.row_start[j + 1], row);
       entries[e] = row[j] * inverse[j];
-      ((FloatLanes *)f.lower)[e] = __builtin_convertvector(entries[e], FloatLanes);
+      ((FloatLanes *)f.lower)[places[e]] = __builtin_convertvector(entries[e], FloatLanes);
       pivot -= entries[e] * row[j];
     }
     for (int e = p.row_start[i]; e < p.row_start[i + 1]; e++) row[p.column[e]] = (rz_vec){0};
@@ -75,32 +61,73 @@ static bool factor(const Pattern *pattern, double *matrix, double shift, PatchFa
   return true;
 }
 
-// Each sweep asks for half of the next batch's factor, a line for every few entries.
-static void solve(const Pattern *pattern, PatchFactors f, double *values) {
-  const Pattern p = *pattern;
-  const rz_vec *inverse = (const rz_vec *)f.inverse_diagonal;
-  const float *next = f.lower + (long)p.entry_count * RZ_LANES,
-              *next_end = next + (long)p.entry_count * RZ_LANES;
-  rz_vec *y = (rz_vec *)values;
-  for (int i = 0; i < p.size; i++) {
-    const long begin = p.row_start[i], end = p.row_start[i + 1];
-    for (long e = begin; e < end; e += FETCH_STEP)
-      __builtin_prefetch(next + e * RZ_LANES / 2, 0, 2);
-    if (begin < end) y[i] -= row_product(f.lower, p.column, begin, end, y);
-  }
-  for (int i = 0; i < p.size; i++) y[i] *= inverse[i];
-  for (int i = p.size - 1; i >= 0; i--) {
-    const rz_vec known = y[i];
-    const long begin = p.row_start[i], end = p.row_start[i + 1];
-    __builtin_prefetch(inverse + 2 * p.size - 1 - i, 0, 2);
-    for (long e = begin; e < end; e += FETCH_STEP)
-      __builtin_prefetch(next_end - (begin + end - e) * RZ_LANES / 2, 0, 2);
-    long e = begin;
-    for (; e + 1 < end; e += 2) {
-      y[p.column[e]] -= widen(f.lower + e * RZ_LANES) * known;
-      y[p.column[e + 1]] -= widen(f.lower + (e + 1) * RZ_LANES) * known;
+// Where a sweep over the tiles stands.
+typedef struct {
+  const int *index;
+  const float *lower;
+} Cursor;
+
+RZ_INLINE rz_vec *entry_at(double *y, int index) { return (rz_vec *)(y + index); }
+
+// y[rows] -= tile y[columns]
+RZ_INLINE void forward_tiles(int rows, TileRun run, Cursor *at, double *y) {
+  for (int tile = 0; tile < run.count; tile++, at->index += rows + run.columns) {
+    rz_vec sum[MOST_TILE_ROWS];
+    RZ_FOR(r, rows) sum[r] = *entry_at(y, at->index[r]);
+    for (int c = 0; c < run.columns; c++, at->lower += rows * RZ_LANES) {
+      const rz_vec known = *entry_at(y, at->index[rows + c]);
+      RZ_FOR(r, rows) sum[r] -= widen(at->lower + r * RZ_LANES) * known;
     }
-    if (e < end) y[p.column[e]] -= widen(f.lower + e * RZ_LANES) * known;
+    RZ_FOR(r, rows) *entry_at(y, at->index[r]) = sum[r];
+  }
+}
+
+// y[columns] -= tile^T y[rows], from the last tile to the first. These are in the cache by now, so
+// memory is free to bring what lies `ahead` of them.
+RZ_INLINE void backward_tiles(int rows, TileRun run, Cursor *at, long ahead, double *y) {
+  for (int tile = 0; tile < run.count; tile++) {
+    at->index -= rows + run.columns;
+    rz_vec known[MOST_TILE_ROWS];
+    RZ_FOR(r, rows) known[r] = *entry_at(y, at->index[r]);
+    for (int c = run.columns - 1; c >= 0; c--) {
+      at->lower -= rows * RZ_LANES;
+      RZ_FOR(r, rows)
+        if (r * (int)sizeof(FloatLanes) % CACHE_LINE == 0)
+          __builtin_prefetch(at->lower + ahead + r * RZ_LANES, 0, 2);
+      rz_vec *unknown = entry_at(y, at->index[rows + c]), sum = *unknown;
+      RZ_FOR(r, rows) sum -= widen(at->lower + r * RZ_LANES) * known[r];
+      *unknown = sum;
+    }
+  }
+}
+
+// Calls function(rows, run, ...) with the rows as a constant.
+#define WITH_ROWS(function, run, ...)                                                              \
+  switch ((run).rows) {                                                                            \
+  case 1: function(1, run, __VA_ARGS__); break;                                                    \
+  case 2: function(2, run, __VA_ARGS__); break;                                                    \
+  case 3: function(3, run, __VA_ARGS__); break;                                                    \
+  case 4: function(4, run, __VA_ARGS__); break;                                                    \
+  case 5: function(5, run, __VA_ARGS__); break;                                                    \
+  case 6: function(6, run, __VA_ARGS__); break;                                                    \
+  case 7: function(7, run, __VA_ARGS__); break;                                                    \
+  default: function(MOST_TILE_ROWS, run, __VA_ARGS__);                                             \
+  }
+
+static void solve(const Tiling *tiling, PatchFactors f, bool fetches_next, double *y) {
+  const Tiling t = *tiling;
+  const rz_vec *inverse = (const rz_vec *)f.inverse_diagonal;
+  const long ahead = fetches_next ? (long)t.entry_count * RZ_LANES : 0;
+  Cursor at = {t.indices, f.lower};
+  for (int i = 0; i < t.run_count; i++) {
+    WITH_ROWS(forward_tiles, t.runs[i], &at, y)
+  }
+  for (int i = 0; i < t.size; i++) {
+    __builtin_prefetch(inverse + t.size + i, 0, 2);
+    ((rz_vec *)y)[i] *= inverse[i];
+  }
+  for (int i = t.run_count - 1; i >= 0; i--) {
+    WITH_ROWS(backward_tiles, t.runs[i], &at, ahead, y)
   }
 }
 

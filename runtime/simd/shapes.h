@@ -48,20 +48,21 @@ static inline int triangle(int n) { return n * (n + 1) / 2; }
 // The place of entry (i, j), i >= j, in a lower triangle stored by rows.
 static inline int in_triangle(int i, int j) { return triangle(i) + j; }
 
-// Triangles hold L D L^T, with D on the diagonal.
+// Triangles hold L D L^T, with D on the diagonal. The numbers are doubles, or else floats; the
+// arithmetic is in double either way, so the cycle is exactly linear and symmetric.
 typedef struct {
-  double *weights;   // W' for each block (multiplied out for assembly), then the bundles' weights
-  double *extension; // [block][unknown][row]: the best x for a given g
-  double *inverse;   // [block][triangle]: A_II, with D inverted
+  void *weights;   // W' for each block (multiplied out for assembly), then the bundles' weights
+  void *extension; // [block][unknown][row]: the best x for a given g
+  void *inverse;   // [block][triangle]: A_II, with D inverted
+  bool is_single;
 } CellFactors;
 
-// The Schur complement among the DOFs of one cell that lie in a patch: each entry is a fixed
-// combination of the cell's weights.
+// A small matrix that is the same in every lane.
 typedef struct {
-  int entry_count;
-  int *term_start, *weight;
+  int count;
+  int *start, *column; // the first by row, with one more at the end
   double *coefficient;
-} ShareMatrix;
+} SparseRows;
 
 // The entries below the diagonal, by rows, in ascending columns.
 typedef struct {
@@ -69,8 +70,23 @@ typedef struct {
   int *row_start, *column;
 } Pattern;
 
-// Single precision halves the traffic and costs no iteration. The arithmetic stays in double, so
-// the solve is exactly linear and symmetric.
+enum { MOST_TILE_ROWS = 8 };
+
+// Tiles of one size that follow one another.
+typedef struct {
+  int rows, columns, count;
+} TileRun;
+
+// The same entries in dense tiles, each stored by columns, in an order that suits forward
+// substitution.
+typedef struct {
+  int size, entry_count, run_count, index_count;
+  TileRun *runs;
+  int *indices; // each tile's rows and then its columns, times the lanes
+} Tiling;
+
+// L D L^T, with L in tiles. Rounding L alone to single precision changes an energy by the square of
+// that rounding, so it halves the traffic and costs no iteration.
 typedef struct {
   float *lower;
   double *inverse_diagonal;

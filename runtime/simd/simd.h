@@ -39,10 +39,34 @@ typedef struct {
                      double *lanes);
 } MoveOps;
 
+// The DOFs of a batch in a local array. They are read for MOVE_LOOKAHEAD more than `count`.
+typedef struct {
+  const Signed *dofs; // [DOF][lane]
+  int count, width;   // the second of the lanes in use
+} LaneDofs;
+
+// The same where each lane's DOFs are consecutive.
+typedef struct {
+  const int *starts;
+  int count, width;
+} LaneRuns;
+
+// Between batches and the cycle's local arrays.
+typedef struct {
+  void (*gather)(LaneDofs, const double *values, double *lanes);
+  void (*scatter_add)(LaneDofs, double scale, const double *lanes, double *values);
+  void (*read_runs)(LaneRuns, const double *values, double *lanes);
+  void (*add_to_runs)(LaneRuns, const double *lanes, double *values);
+  void (*multiply)(const SparseRows *, const double *x, double *y);
+} InterfaceOps;
+
 // Interface arrays hold a cell's interface DOFs, and inputs among them are overwritten.
 typedef struct {
-  // From the two diagonals. Without `extension` and `inverse`, the weights are for assembly.
+  // From the two diagonals, in double precision. Without `extension` and `inverse`, the weights are
+  // for assembly.
   void (*factor)(const CellRows *, const double *mass, const double *stiffness, CellFactors);
+  // To single precision.
+  void (*narrow)(long count, const double *from, float *to);
   // y = S x
   void (*schur)(const CellRows *, CellFactors, double *x, double *y);
   // y = -A_GI A_II^-1 r
@@ -54,12 +78,14 @@ typedef struct {
 
 // A matrix on a pattern is its entries below the diagonal, and then its diagonal.
 typedef struct {
-  void (*assemble)(const ShareMatrix *, const double *weights, const Signed *slots, double *matrix);
-  // L D L^T on the pattern, with the diagonal scaled by 1 + shift. It overwrites the matrix, and
-  // returns false on a bad pivot.
-  bool (*factor)(const Pattern *, double *matrix, double shift, PatchFactors, double *work);
-  // y = A^-1 y. It fetches ahead the factors that follow these.
-  void (*solve)(const Pattern *, PatchFactors, double *y);
+  // Adds the entries of a share, each a combination of its cell's weights.
+  void (*assemble)(const SparseRows *, const double *weights, const Signed *slots, double *matrix);
+  // L D L^T on the pattern, with the diagonal scaled by 1 + shift, and each entry of L put at its
+  // place in the tiles. It overwrites the matrix, and returns false on a bad pivot.
+  bool (*factor)(const Pattern *, const int *places, double *matrix, double shift, PatchFactors,
+                 double *work);
+  // y = A^-1 y. It can fetch ahead the factors that follow these.
+  void (*solve)(const Tiling *, PatchFactors, bool fetches_next, double *y);
 } PatchOps;
 
 typedef struct {
@@ -68,6 +94,7 @@ typedef struct {
   const char *compiler_flag;
   const Primitive *primitives; // what libtcc's kernels call; the last has no name
   const MoveOps *move;
+  const InterfaceOps *interface;
   const CondenseOps *condense;
   const PatchOps *patch;
   // Runs independent fused multiply-adds, and returns the flops done.

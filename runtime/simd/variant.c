@@ -21,6 +21,7 @@ const Simd OF_VARIANT(simd) = {
     .compiler_flag = "-DRZ_LANES=" QUOTE(RZ_LANES),
     .primitives = OF_VARIANT(primitives),
     .move = &OF_VARIANT(move_ops),
+    .interface = &OF_VARIANT(interface_ops),
     .condense = &OF_VARIANT(condense_ops),
     .patch = &OF_VARIANT(patch_ops),
     .exercise = exercise,

@@ -16,6 +16,7 @@
 
 extern const Primitive OF_VARIANT(primitives)[];
 extern const MoveOps OF_VARIANT(move_ops);
+extern const InterfaceOps OF_VARIANT(interface_ops);
 extern const CondenseOps OF_VARIANT(condense_ops);
 extern const PatchOps OF_VARIANT(patch_ops);
 extern const Simd OF_VARIANT(simd);
@@ -49,6 +50,10 @@ RZ_INLINE rz_bits extend_signs(const Signed *from) {
 
 RZ_INLINE rz_vec with_signs(rz_vec value, const Signed *dofs) {
   return (rz_vec)((rz_bits)value ^ (extend_signs(dofs) & INT64_MIN));
+}
+
+RZ_INLINE rz_vec with_sign(rz_vec value, Signed sign) {
+  return (rz_vec)((rz_bits)value ^ ((long long)(int)sign & INT64_MIN));
 }
 
 // 1 / a where a is positive, and 0 elsewhere.

@@ -1,8 +1,6 @@
 #include "runtime/spaces/transfer.h"
 
 #include "compiler/element/interval.h"
-#include "runtime/parallel/events.h"
-#include "runtime/spaces/kronecker.h"
 
 #include <math.h>
 
@@ -76,7 +74,7 @@ static Mat assemble(Pool *pool, const Space *from, const Space *to, Span span, i
 typedef struct {
   const Space *from;
   Span span;
-  SparseRow *rows; // by position, with positions as columns
+  const SparseRow *rows; // by position, with positions as columns
 } CellMap;
 
 static void cell_map_row(const void *context, int cell, int position, SparseRow *row) {
@@ -89,28 +87,33 @@ static void cell_map_row(const void *context, int cell, int position, SparseRow 
   }
 }
 
-static Mat assemble_cell_map(Pool *pool, const Space *to, CellMap map) {
+Mat cell_map_matrix(Pool *pool, const Space *from, const Space *to, Span span,
+                    const SparseRow *rows) {
   int longest = 0;
   for (int position = 0; position < to->element.size; position++)
-    if (map.rows[position].count > longest) longest = map.rows[position].count;
-  return assemble(pool, map.from, to, map.span, longest, cell_map_row, &map);
+    if (rows[position].count > longest) longest = rows[position].count;
+  return assemble(pool, from, to, span, longest, cell_map_row, &(CellMap){from, span, rows});
 }
 
 static bool is_in_span(const Space *space, int position, Span span) {
   return span == SPAN_WHOLE || space->slot[position] >= 0;
 }
 
-Mat derivative_matrix(Pool *pool, const Space *from, const Space *to, Span span) {
-  Pool *scratch = pool_create(pool);
+SparseRow *derivative_rows(Pool *pool, const Space *from, const Space *to, Span span) {
   const int p = to->element.degree;
-  const Matrix d = interval_derivative(scratch, interval_create(scratch, p)),
-               same = identity_matrix(scratch, p + 1);
-  SparseRow *rows = NEW_ARRAY(scratch, SparseRow, to->element.size);
+  const Matrix d = interval_derivative(pool, interval_create(pool, p)),
+               same = identity_matrix(pool, p + 1);
+  SparseRow *rows = NEW_ARRAY(pool, SparseRow, to->element.size);
   for (int position = 0; position < to->element.size; position++)
     if (is_in_span(to, position, span))
       rows[position] = derivative_row(&from->element, &to->element, position,
                                       (Matrix[]){same, same, same}, d, same);
-  Mat matrix = assemble_cell_map(pool, to, (CellMap){from, span, rows});
+  return rows;
+}
+
+Mat derivative_matrix(Pool *pool, const Space *from, const Space *to, Span span) {
+  Pool *scratch = pool_create(pool);
+  Mat matrix = cell_map_matrix(pool, from, to, span, derivative_rows(scratch, from, to, span));
   pool_destroy(scratch);
   return matrix;
 }
@@ -128,19 +131,16 @@ static Matrix hats_in_s_basis(Pool *pool, int degree) {
   return hats;
 }
 
-Mat degree_embedding(Pool *pool, const Space *from, const Space *to, Span span) {
-  Pool *scratch = pool_create(pool);
-  const Matrix hats = hats_in_s_basis(scratch, to->element.degree),
-               constant = matrix_create(scratch, to->element.degree, 1);
+SparseRow *degree_embedding_rows(Pool *pool, const Space *from, const Space *to, Span span) {
+  const Matrix hats = hats_in_s_basis(pool, to->element.degree),
+               constant = matrix_create(pool, to->element.degree, 1);
   constant.entry[0] = 1;
-  SparseRow *rows = NEW_ARRAY(scratch, SparseRow, to->element.size);
+  SparseRow *rows = NEW_ARRAY(pool, SparseRow, to->element.size);
   for (int position = 0; position < to->element.size; position++)
     if (is_in_span(to, position, span))
       rows[position] = embedding_row(&from->element, &to->element, position,
                                      (Matrix[]){hats, hats, hats}, constant);
-  Mat matrix = assemble_cell_map(pool, to, (CellMap){from, span, rows});
-  pool_destroy(scratch);
-  return matrix;
+  return rows;
 }
 
 // For each cell of the finer mesh, its parent's DOFs as sign * (1 + row), or 0 where
@@ -235,22 +235,4 @@ Mat vector_interpolation(Pool *pool, const Space *scalars, const Space *to, int 
       scalars, to, axis, map_grid_uniform(pool, to->mesh->base->map, (double[]){-1, 1, 0}, 3)};
   return assemble(pool, scalars, to, SPAN_WHOLE, 1 << to->element.k, interpolation_row,
                   &interpolation);
-}
-
-static double bytes_of(Mat transfer) {
-  MatInfo info;
-  PETSC(MatGetInfo(transfer, MAT_LOCAL, &info));
-  return (sizeof(double) + sizeof(int)) * info.nz_used;
-}
-
-void transfer_restrict(Mat transfer, Vec fine, Vec coarse) {
-  event_begin(EVENT_TRANSFER);
-  PETSC(MatMultTranspose(transfer, fine, coarse));
-  event_end(EVENT_TRANSFER, 0, bytes_of(transfer));
-}
-
-void transfer_prolong_add(Mat transfer, Vec coarse, Vec fine) {
-  event_begin(EVENT_TRANSFER);
-  PETSC(MatMultAdd(transfer, coarse, fine, fine));
-  event_end(EVENT_TRANSFER, 0, bytes_of(transfer));
 }

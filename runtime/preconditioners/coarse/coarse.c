@@ -1,18 +1,24 @@
 #include "runtime/preconditioners/coarse/coarse.h"
 
+#include "runtime/operators/shifts.h"
 #include "runtime/parallel/events.h"
 #include "runtime/preconditioners/coarse/amg.h"
 #include "runtime/preconditioners/coarse/cholesky.h"
 #include "runtime/preconditioners/coarse/gmg.h"
-#include "runtime/preconditioners/shifts.h"
 #include "runtime/spaces/transfer.h"
 
+// A potential with no derivative, as on a torus with one vertex, has an empty row, which gets a 1.
 static void shift_diagonal(Pool *pool, Mat matrix, double shift) {
   Vec diagonal;
   PETSC(MatCreateVecs(matrix, &diagonal, NULL));
   petsc_own(pool, diagonal);
   PETSC(MatGetDiagonal(matrix, diagonal));
-  PETSC(VecScale(diagonal, shift));
+  PetscInt size;
+  double *entries;
+  PETSC(VecGetLocalSize(diagonal, &size));
+  PETSC(VecGetArray(diagonal, &entries));
+  for (PetscInt i = 0; i < size; i++) entries[i] = entries[i] == 0 ? 1 : shift * entries[i];
+  PETSC(VecRestoreArray(diagonal, &entries));
   PETSC(MatDiagonalSet(matrix, diagonal, ADD_VALUES));
 }
 

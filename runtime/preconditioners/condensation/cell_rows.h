@@ -2,17 +2,12 @@
 #pragma once
 
 #include "runtime/operators/diagonals.h"
+#include "runtime/spaces/entity_map.h"
 
 const CellRows *cell_rows_create(Pool *pool, const Space *space, Diagonals diagonals);
 
 // The axes along which the DOF's function is one of the two end functions.
 int end_axes(const Element *element, Dof dof);
-
-// Where the interface DOF at a position of a cell is in a local array, given cell_interface().
-static inline Signed interface_dof(const Space *space, const Signed *interface, Signed position) {
-  return signed_times(interface[space->slot[signed_index(position)] * space->simd->lanes],
-                      position);
-}
 
 // The diagonals of a batch of cells, a cell a lane.
 typedef struct {

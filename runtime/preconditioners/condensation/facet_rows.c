@@ -1,8 +1,7 @@
 #include "runtime/preconditioners/condensation/facet_rows.h"
 
 #include "compiler/element/interval.h"
-#include "runtime/preconditioners/condensation/cell_rows.h"
-#include "runtime/spaces/kronecker.h"
+#include "runtime/spaces/entity_map.h"
 
 #include <math.h>
 
@@ -106,15 +105,13 @@ const FacetRows *facet_rows_create(Pool *pool, const Space *space, Diagonals dia
   return b.rows;
 }
 
-void facet_rows_apply(const FacetRows *rows, int end_cell, SplitArray x, SplitArray y) {
+void facet_rows_subtract(const FacetRows *rows, int end_cell, const double *x, double *r) {
   for (int row = 0; row < rows->first_row[end_cell]; row++) {
     const FacetTerm *first = rows->terms + rows->first_term[row],
                     *end = rows->terms + rows->first_term[row + 1];
     double value = 0;
-    for (const FacetTerm *t = first; t < end; t++)
-      value += t->coefficient * *split_entry(x, (Signed)t->dof);
+    for (const FacetTerm *t = first; t < end; t++) value += t->coefficient * x[t->dof];
     value *= rows->weight[row];
-    for (const FacetTerm *t = first; t < end; t++)
-      *split_entry(y, (Signed)t->dof) += t->coefficient * value;
+    for (const FacetTerm *t = first; t < end; t++) r[t->dof] -= t->coefficient * value;
   }
 }

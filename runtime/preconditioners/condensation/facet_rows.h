@@ -21,5 +21,5 @@ typedef struct {
 // NULL when this rank sees no such term.
 const FacetRows *facet_rows_create(Pool *pool, const Space *space, Diagonals diagonals);
 
-// Adds to y the action on x of the rows of the cells before `end_cell`.
-void facet_rows_apply(const FacetRows *rows, int end_cell, SplitArray x, SplitArray y);
+// r -= F x on local arrays, with F the rows of the cells before `end_cell`.
+void facet_rows_subtract(const FacetRows *rows, int end_cell, const double *x, double *r);

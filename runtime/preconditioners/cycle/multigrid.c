@@ -1,63 +1,82 @@
 #include "runtime/preconditioners/cycle/multigrid.h"
 
 #include "runtime/parallel/events.h"
-#include "runtime/preconditioners/cycle/relaxation.h"
-#include "runtime/preconditioners/cycle/spectrum.h"
-#include "runtime/spaces/transfer.h"
+#include "runtime/preconditioners/cycle/level.h"
+
+#include <string.h>
 
 // The named relaxations follow the paper. `auto` estimates more roughly and damps less, which saves
-// about a tenth of the time; the cycle is positive so long as damping * greatest eigenvalue < 2.
+// about a tenth of the time.
 enum { LANCZOS_STEPS = 10, AUTO_LANCZOS_STEPS = 6 };
 #define AUTO_DAMPING 1.5
 
+// A PETSc matrix that acts on level arrays.
+typedef struct {
+  Mat matrix;
+  Vec in, out, product;
+} ArrayMatrix;
+
 typedef struct {
   Condenser *condenser;
-  bool is_condensed;
-  Mat matrix, relaxation; // NULL when the interface is empty
+  Level level; // with no relaxer when the interface is empty
+  bool is_additive;
   double damping;
   const double *damping_scale;
-  Mat embedding, coarse_solver; // NULL when the coarse space is empty
-  Vec b, x, residual, correction, coarse_r, coarse_x;
-  double *reduced;
+  double *b, *x;
 } Multigrid;
 
-static void solve_coarse(const Multigrid *m, Vec r, Vec x) {
+static ArrayMatrix *array_matrix(Pool *pool, const Space *space, Mat matrix) {
+  const Team *team = space->mesh->team;
+  const int size = space_size(space, SPAN_WHOLE);
+  ArrayMatrix *a = NEW(pool, ArrayMatrix);
+  *a = (ArrayMatrix){matrix, array_view_create(pool, team, size),
+                     array_view_create(pool, team, size), vector_create(pool, team, size)};
+  return a;
+}
+
+// y += scale A x
+static void add_product(const ArrayMatrix *a, double scale, const double *x, double *y) {
+  array_view_open(a->in, x);
+  array_view_open(a->out, y);
+  PETSC(MatMult(a->matrix, a->in, a->product));
+  PETSC(VecAXPY(a->out, scale, a->product));
+  array_view_close(a->in);
+  array_view_close(a->out);
+}
+
+static void subtract_operator(void *matrix, double *x, double *r) { add_product(matrix, -1, x, r); }
+
+static void solve_coarse(void *solver, double *r, double *x) {
+  const ArrayMatrix *a = solver;
   event_begin(EVENT_COARSE);
-  PETSC(MatMult(m->coarse_solver, r, x));
+  array_view_open(a->in, r);
+  array_view_open(a->out, x);
+  PETSC(MatMult(a->matrix, a->in, a->out));
+  array_view_close(a->in);
+  array_view_close(a->out);
   event_end(EVENT_COARSE, 0, 0);
 }
 
-static void update_residual(const Multigrid *m) {
-  PETSC(MatMult(m->matrix, m->x, m->residual));
-  PETSC(VecAYPX(m->residual, -1, m->b));
-}
-
 static void cycle(const Multigrid *m) {
-  const double damping = m->damping * *m->damping_scale;
-  PETSC(MatMult(m->relaxation, m->b, m->x));
-  PETSC(VecScale(m->x, damping));
-  if (m->coarse_solver) {
-    update_residual(m);
-    transfer_restrict(m->embedding, m->residual, m->coarse_r);
-    solve_coarse(m, m->coarse_r, m->coarse_x);
-    transfer_prolong_add(m->embedding, m->coarse_x, m->x);
-  }
-  update_residual(m);
-  PETSC(MatMult(m->relaxation, m->residual, m->correction));
-  PETSC(VecAXPY(m->x, damping, m->correction));
+  if (m->is_additive) additive_cycle(&m->level, m->b, m->x);
+  else multiplicative_cycle(&m->level, m->damping * *m->damping_scale, m->b, m->x);
 }
 
-static void apply_multigrid(void *context, const double *r, double *x) {
+static void apply_condensed(void *context, const double *r, double *x) {
   const Multigrid *m = context;
-  if (m->relaxation) {
-    if (m->is_condensed) condenser_eliminate(m->condenser, r, m->reduced);
-    array_view_open(m->b, m->is_condensed ? m->reduced : r);
-    array_view_open(m->x, x);
+  if (m->level.relaxer) {
+    condenser_eliminate(m->condenser, r, m->b);
     cycle(m);
-    array_view_close(m->b);
-    array_view_close(m->x);
   }
-  if (m->is_condensed) condenser_extend(m->condenser, 1, r, x);
+  condenser_extend(m->condenser, 1, r, m->x, x);
+}
+
+static void apply_whole(void *context, const double *r, double *x) {
+  const Multigrid *m = context;
+  const size_t bytes = (size_t)space_size(m->level.space, SPAN_WHOLE) * sizeof(double);
+  if (bytes) memcpy(m->b, r, bytes);
+  cycle(m);
+  if (bytes) memcpy(x, m->x, bytes);
 }
 
 static Mat set_up_coarse(Pool *pool, const MultigridProblem *problem, SolverView *view) {
@@ -70,60 +89,88 @@ static Mat set_up_coarse(Pool *pool, const MultigridProblem *problem, SolverView
   return solver;
 }
 
-static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *problem,
+static void set_up_below(Pool *pool, Level *level, const MultigridProblem *problem,
                          SolverView *view) {
-  const Space *space = problem->space, *coarse = problem->coarse.space;
-  const Team *team = space->mesh->team;
-  const Span span = m->is_condensed ? SPAN_INTERFACE : SPAN_WHOLE;
-  const int size = space_size(space, span);
-  m->matrix = m->is_condensed ? shell_matrix(pool, team, size, condenser_schur, m->condenser)
-                              : problem->matrix;
-  m->relaxation =
-      relaxation_create(pool, space, m->condenser, problem->diagonals, problem->spec, view);
-  const bool is_auto = problem->spec.relaxation == RELAX_AUTO;
-  const Spectrum spectrum = estimate_spectrum(pool, space, span, m->matrix, m->relaxation,
-                                              is_auto ? AUTO_LANCZOS_STEPS : LANCZOS_STEPS);
+  const Space *coarse = problem->coarse.space;
+  if (space_global_size(coarse, SPAN_WHOLE) == 0) return;
+  level->solve_below = solve_coarse;
+  level->below = array_matrix(pool, coarse, set_up_coarse(pool, problem, view));
+  level->from_below = degree_prolongation(pool, coarse, level->space, level->span);
+  level->below_r = level_array(pool, coarse, level->span);
+  level->below_x = level_array(pool, coarse, level->span);
+}
+
+static void set_up_damping(Pool *pool, Multigrid *m, const MultigridProblem *problem,
+                           SolverView *view) {
+  Level *level = &m->level;
+  const bool is_condensed = level->span == SPAN_INTERFACE,
+             is_auto = problem->spec.relaxation == RELAX_AUTO;
+  level->subtract = is_condensed ? condenser_subtract : subtract_operator;
+  level->context =
+      is_condensed ? (void *)m->condenser : array_matrix(pool, level->space, problem->matrix);
+  level->residual = level_array(pool, level->space, level->span);
+  const Spectrum spectrum =
+      level_spectrum(pool, level, is_auto ? AUTO_LANCZOS_STEPS : LANCZOS_STEPS);
   m->damping =
       is_auto ? AUTO_DAMPING / spectrum.greatest : 4 / (spectrum.least + 3 * spectrum.greatest);
+  m->damping_scale = problem->damping_scale;
   solver_view_add(view, NULL,
                   string_format(pool, "damping %.4g, from eigenvalue estimates %.4g and %.4g",
                                 m->damping, spectrum.least, spectrum.greatest));
-  m->damping_scale = problem->damping_scale;
-  m->reduced = NEW_ARRAY(pool, double, space->owned_interface);
-  m->b = array_view_create(pool, team, size);
-  m->x = array_view_create(pool, team, size);
-  m->residual = vector_create(pool, team, size);
-  m->correction = vector_create(pool, team, size);
-  if (space_global_size(coarse, SPAN_WHOLE) == 0) return;
-  m->coarse_solver = set_up_coarse(pool, problem, view);
-  m->embedding = degree_embedding(pool, coarse, space, span);
-  m->coarse_r = vector_create(pool, team, space_size(coarse, SPAN_WHOLE));
-  m->coarse_x = vector_create(pool, team, space_size(coarse, SPAN_WHOLE));
+}
+
+static void set_up_condenser(Pool *pool, Multigrid *m, const MultigridProblem *problem,
+                             bool has_interface, SolverView *view) {
+  const Space *space = problem->space;
+  // With no interface the cycle is exact on Cartesian cells, and rounding would cost an iteration.
+  const CondenserUse use = {.applies_schur =
+                                has_interface && m->level.span == SPAN_INTERFACE && !m->is_additive,
+                            .may_round = has_interface};
+  m->condenser = condenser_create(pool, space, problem->diagonals, use);
+  const double nonzeros =
+      team_sum(space->mesh->team, (double)condenser_factor_nonzeros(m->condenser));
+  view->factor_nonzeros += nonzeros;
+  solver_view_add(view, NULL,
+                  string_format(pool,
+                                "cell interiors: Cholesky of blocks up to %d x %d, %.0f nonzeros",
+                                space->element.components, space->element.components, nonzeros));
+}
+
+static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *problem,
+                         SolverView *view) {
+  const Relaxation relaxation = problem->spec.relaxation;
+  Level *level = &m->level;
+  Pool *scratch = pool_create(pool);
+  const RelaxationPlan plan =
+      plan_relaxation(scratch, level->space, problem->diagonals, problem->spec);
+  m->is_additive = plan.is_weighted;
+  solver_view_add(view, NULL,
+                  string_format(pool, "%s cycle with the relaxation %s, on the %s",
+                                m->is_additive ? "additive" : "V(1,1)",
+                                relaxation_names[relaxation],
+                                level->span == SPAN_INTERFACE ? "auxiliary Schur complement"
+                                                              : "true operator"));
+  view->depth++;
+  set_up_condenser(pool, m, problem, true, view);
+  level->relaxer = relaxer_create(pool, &plan, m->condenser, view);
+  pool_destroy(scratch);
+  if (!m->is_additive) set_up_damping(pool, m, problem, view);
+  set_up_below(pool, level, problem, view);
+  view->depth--;
 }
 
 Mat multigrid_create(Pool *pool, const MultigridProblem *problem, SolverView *view) {
   const Space *space = problem->space;
-  const Team *team = space->mesh->team;
   const bool has_interface = space_global_size(space, SPAN_INTERFACE) > 0;
   if (has_interface && space->element.degree == 1) return set_up_coarse(pool, problem, view);
 
+  const bool is_condensed = !has_interface || relaxation_is_condensed(problem->spec.relaxation);
   Multigrid *m = NEW(pool, Multigrid);
-  m->is_condensed = !has_interface || relaxation_is_condensed(problem->spec.relaxation);
-  m->condenser = condenser_create(pool, space, problem->diagonals);
-  if (has_interface)
-    solver_view_add(
-        view, NULL,
-        string_format(pool, "V(1,1) cycle with the relaxation %s, on the %s",
-                      relaxation_names[problem->spec.relaxation],
-                      m->is_condensed ? "auxiliary Schur complement" : "true operator"));
-  view->depth += has_interface;
-  const double interior_blocks = team_sum(team, (double)condenser_factor_nonzeros(m->condenser));
-  view->factor_nonzeros += interior_blocks;
-  solver_view_add(
-      view, NULL,
-      string_format(pool, "cell interiors: Cholesky of blocks up to %d x %d, %.0f nonzeros",
-                    space->element.components, space->element.components, interior_blocks));
+  m->level = (Level){.space = space, .span = is_condensed ? SPAN_INTERFACE : SPAN_WHOLE};
+  m->b = level_array(pool, space, m->level.span);
+  m->x = level_array(pool, space, m->level.span);
   if (has_interface) set_up_cycle(pool, m, problem, view);
-  view->depth -= has_interface;
-  return shell_matrix(pool, team, space_size(space, SPAN_WHOLE), apply_multigrid, m);
+  else set_up_condenser(pool, m, problem, false, view);
+  return shell_matrix(pool, space->mesh->team, space_size(space, SPAN_WHOLE),
+                      is_condensed ? apply_condensed : apply_whole, m);
 }

@@ -1,9 +1,14 @@
 #include "runtime/preconditioners/cycle/relaxation.h"
 
 #include "runtime/parallel/events.h"
+#include "runtime/preconditioners/cycle/prolongation.h"
 #include "runtime/preconditioners/patches/gauge.h"
 #include "runtime/preconditioners/patches/patches.h"
-#include "runtime/spaces/transfer.h"
+#include "runtime/preconditioners/patches/ties.h"
+
+#include <string.h>
+
+#define MOST_ASPECT_FOR_WEIGHTS 2.2
 
 typedef struct {
   int centre_dim;
@@ -11,42 +16,48 @@ typedef struct {
   bool is_gauged; // wherever that is stable
 } PatchChoice;
 
-// The patches of one space.
-typedef struct {
+struct Relaxer {
+  const Space *space;
   Patches *patches;
-  Condenser *condenser; // NULL when the relaxation is condensed
-  double stars_per_cell;
-  double *reduced;
-} Part;
 
-typedef struct {
-  Part own, potential;
-  Mat derivative; // NULL without potentials
-  Vec r, x, potential_r, potential_x;
-} Relaxer;
+  // When the relaxation is not condensed.
+  Condenser *condenser;
+  double stars_per_cell;
+  double *reduced, *interface, *whole;
+
+  // When there are potentials.
+  const Relaxer *potentials;
+  const Prolongation *derivative;
+  double *potential_r, *potential_x;
+};
 
 bool relaxation_is_condensed(Relaxation relaxation) {
   return relaxation != RELAX_PH && relaxation != RELAX_PAFW;
 }
 
-static void relax_part(void *context, const double *r, double *x) {
-  const Part *part = context;
-  if (part->condenser) condenser_eliminate(part->condenser, r, part->reduced);
-  patches_apply(part->patches, part->condenser ? part->reduced : r, x);
-  if (part->condenser) condenser_extend(part->condenser, part->stars_per_cell, r, x);
+static void clear(const Relaxer *relaxer, Span span, double *x) {
+  memset(x, 0, (size_t)space_size(relaxer->space, span) * sizeof *x);
 }
 
-static void relax(void *context, const double *r, double *x) {
-  Relaxer *relaxer = context;
-  relax_part(&relaxer->own, r, x);
-  if (!relaxer->derivative) return;
-  array_view_open(relaxer->r, r);
-  array_view_open(relaxer->x, x);
-  transfer_restrict(relaxer->derivative, relaxer->r, relaxer->potential_r);
-  apply_to_vectors(relax_part, &relaxer->potential, relaxer->potential_r, relaxer->potential_x);
-  transfer_prolong_add(relaxer->derivative, relaxer->potential_x, relaxer->x);
-  array_view_close(relaxer->r);
-  array_view_close(relaxer->x);
+static void relax_whole(const Relaxer *relaxer, double damping, const double *r, double *x) {
+  condenser_eliminate(relaxer->condenser, r, relaxer->reduced);
+  clear(relaxer, SPAN_INTERFACE, relaxer->interface);
+  patches_add(relaxer->patches, 1, relaxer->reduced, relaxer->interface);
+  condenser_extend(relaxer->condenser, relaxer->stars_per_cell, r, relaxer->interface,
+                   relaxer->whole);
+  for (int i = 0, size = space_size(relaxer->space, SPAN_WHOLE); i < size; i++)
+    x[i] += damping * relaxer->whole[i];
+}
+
+void relax(const Relaxer *relaxer, double damping, double *r, double *x) {
+  if (relaxer->condenser) relax_whole(relaxer, damping, r, x);
+  else patches_add(relaxer->patches, damping, r, x);
+  if (!relaxer->potentials) return;
+  restrict_to(relaxer->derivative, r, relaxer->potential_r);
+  clear(relaxer->potentials, relaxer->condenser ? SPAN_WHOLE : SPAN_INTERFACE,
+        relaxer->potential_x);
+  relax(relaxer->potentials, damping, relaxer->potential_r, relaxer->potential_x);
+  prolong_add(relaxer->derivative, relaxer->potential_x, x);
 }
 
 static bool is_potential(Diagonals diagonals) { return !diagonals.cells[0]; }
@@ -84,52 +95,82 @@ static void describe(SolverView *view, const Team *team, PatchSummary s, PatchCh
                     factors, breakdowns));
 }
 
-static Patches *set_up_patches(Pool *pool, const Space *space, Diagonals diagonals,
-                               PatchChoice choice) {
+// The weights rely on the order of ICC(0)'s pivots, which a sheet does not keep. And on stretched
+// cells, or where the mass dominates, a second relaxation halves the iterations and so pays.
+static bool gains_by_weights(Pool *pool, const RelaxationPlan *plan) {
+  bool has_sheet = false;
+  for (int i = 0; i < plan->list.count; i++) has_sheet |= !plan->list.patches[i].is_column;
+  return !team_any(plan->space->mesh->team, has_sheet) &&
+         typical_aspect(plan->space, plan->diagonals) < MOST_ASPECT_FOR_WEIGHTS &&
+         share_dominated_by_mass(pool, plan->space, plan->diagonals) < 0.5;
+}
+
+RelaxationPlan plan_relaxation(Pool *pool, const Space *space, Diagonals diagonals,
+                               SolverSpec spec) {
+  const PatchChoice choice = choose_patches(space->element.k, diagonals, spec);
+  event_begin(EVENT_FACTOR);
+  RelaxationPlan plan = {.space = space,
+                         .diagonals = diagonals,
+                         .spec = spec,
+                         .list = list_patches(pool, space, diagonals, choice.centre_dim)};
+  if (choice.is_gauged) gauge_patches(pool, space, diagonals, &plan.list);
+  event_end(EVENT_FACTOR, 0, 0);
+  team_checkpoint(space->mesh->team);
+  plan.is_weighted = spec.relaxation == RELAX_AUTO && choice.factorisation == FACTOR_INCOMPLETE &&
+                     gains_by_weights(pool, &plan);
+  return plan;
+}
+
+static Patches *set_up_patches(Pool *pool, const RelaxationPlan *plan, SolverView *view) {
+  const Space *space = plan->space;
+  const PatchChoice choice = choose_patches(space->element.k, plan->diagonals, plan->spec);
   event_begin(EVENT_FACTOR);
   Pool *scratch = pool_create(pool);
-  const PatchList list = list_patches(scratch, space, diagonals, choice.centre_dim);
-  if (choice.is_gauged) gauge_patches(scratch, space, diagonals, &list);
-  const PatchPlan plan =
-      plan_patches(pool, scratch, space, cell_rows_create(scratch, space, diagonals), &list,
-                   choice.factorisation);
-  Patches *patches = patches_create(pool, &plan, diagonals);
+  PatchPlan symbolic =
+      plan_patches(pool, scratch, space, cell_rows_create(scratch, space, plan->diagonals),
+                   &plan->list, choice.factorisation);
+  symbolic.is_weighted = plan->is_weighted;
+  Patches *patches = patches_create(pool, &symbolic, plan->diagonals);
   pool_destroy(scratch);
-  event_end(EVENT_FACTOR, patches_summary(patches).factor_flops, patches_summary(patches).bytes);
+  const PatchSummary summary = patches_summary(patches);
+  event_end(EVENT_FACTOR, summary.factor_flops, summary.bytes);
+  describe(view, space->mesh->team, summary, choice, is_potential(plan->diagonals));
   return patches;
 }
 
-static Part part_create(Pool *pool, const Space *space, Condenser *condenser, Diagonals diagonals,
-                        SolverSpec spec, SolverView *view) {
-  const PatchChoice choice = choose_patches(space->element.k, diagonals, spec);
-  const Part part = {.patches = set_up_patches(pool, space, diagonals, choice),
-                     .condenser = condenser,
-                     .stars_per_cell =
-                         count_entities(entities_of_dimension(space->mesh->dim, choice.centre_dim)),
-                     .reduced = condenser ? NEW_ARRAY(pool, double, space->owned_interface) : NULL};
-  describe(view, space->mesh->team, patches_summary(part.patches), choice, is_potential(diagonals));
-  return part;
+static void add_potentials(Pool *pool, Relaxer *relaxer, const RelaxationPlan *own,
+                           SolverView *view) {
+  const Space *space = own->space,
+              *potentials = space_sibling(pool, space, space->element.k - 1, space->element.degree);
+  const Span span = relaxer->condenser ? SPAN_WHOLE : SPAN_INTERFACE;
+  Pool *scratch = pool_create(pool);
+  RelaxationPlan plan =
+      plan_relaxation(scratch, potentials, potential_diagonals(own->diagonals), own->spec);
+  plan.is_weighted = own->is_weighted;
+  Condenser *condenser = relaxer->condenser ? condenser_create(pool, potentials, plan.diagonals,
+                                                               (CondenserUse){.may_round = true})
+                                            : NULL;
+  relaxer->potentials = relaxer_create(pool, &plan, condenser, view);
+  pool_destroy(scratch);
+  relaxer->derivative = derivative_prolongation(pool, potentials, space, span);
+  relaxer->potential_r = level_array(pool, potentials, span);
+  relaxer->potential_x = level_array(pool, potentials, span);
 }
 
-Mat relaxation_create(Pool *pool, const Space *space, Condenser *condenser, Diagonals diagonals,
-                      SolverSpec spec, SolverView *view) {
-  const Team *team = space->mesh->team;
-  const int k = space->element.k;
-  const bool is_condensed = relaxation_is_condensed(spec.relaxation);
-  const Span span = is_condensed ? SPAN_INTERFACE : SPAN_WHOLE;
+Relaxer *relaxer_create(Pool *pool, const RelaxationPlan *plan, Condenser *condenser,
+                        SolverView *view) {
+  const Space *space = plan->space;
   Relaxer *relaxer = NEW(pool, Relaxer);
-  relaxer->own = part_create(pool, space, is_condensed ? NULL : condenser, diagonals, spec, view);
-  if (choose_patches(k, diagonals, spec).centre_dim > 0 && !is_potential(diagonals)) {
-    const Space *potentials = space_sibling(pool, space, k - 1, space->element.degree);
-    const Diagonals seen = potential_diagonals(diagonals);
-    relaxer->potential = part_create(pool, potentials,
-                                     is_condensed ? NULL : condenser_create(pool, potentials, seen),
-                                     seen, spec, view);
-    relaxer->derivative = derivative_matrix(pool, potentials, space, span);
-    relaxer->r = array_view_create(pool, team, space_size(space, span));
-    relaxer->x = array_view_create(pool, team, space_size(space, span));
-    relaxer->potential_r = vector_create(pool, team, space_size(potentials, span));
-    relaxer->potential_x = vector_create(pool, team, space_size(potentials, span));
+  *relaxer = (Relaxer){.space = space, .patches = set_up_patches(pool, plan, view)};
+  if (!relaxation_is_condensed(plan->spec.relaxation)) {
+    relaxer->condenser = condenser;
+    relaxer->stars_per_cell =
+        count_entities(entities_of_dimension(space->mesh->dim, plan->list.centre_dim));
+    relaxer->reduced = level_array(pool, space, SPAN_INTERFACE);
+    relaxer->interface = level_array(pool, space, SPAN_INTERFACE);
+    relaxer->whole = level_array(pool, space, SPAN_WHOLE);
   }
-  return shell_matrix(pool, team, space_size(space, span), relax, relaxer);
+  if (plan->list.centre_dim > 0 && !is_potential(plan->diagonals))
+    add_potentials(pool, relaxer, plan, view);
+  return relaxer;
 }

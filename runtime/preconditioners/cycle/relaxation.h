@@ -11,10 +11,30 @@
 #pragma once
 
 #include "runtime/preconditioners/condensation/condenser.h"
+#include "runtime/preconditioners/patches/centres.h"
 #include "runtime/preconditioners/solver_view.h"
 
 bool relaxation_is_condensed(Relaxation relaxation);
 
-// The additive sum of the patch solves: on interface vectors if the relaxation is condensed.
-Mat relaxation_create(Pool *pool, const Space *space, Condenser *condenser, Diagonals diagonals,
-                      SolverSpec spec, SolverView *view);
+// The patches of one space, before any is factored.
+typedef struct {
+  const Space *space;
+  Diagonals diagonals;
+  SolverSpec spec;
+  PatchList list;
+  // Weighted vertex stars come close enough to an inverse to need no second relaxation. Edge stars
+  // do not.
+  bool is_weighted;
+} RelaxationPlan;
+
+RelaxationPlan plan_relaxation(Pool *pool, const Space *space, Diagonals diagonals,
+                               SolverSpec spec);
+
+typedef struct Relaxer Relaxer;
+
+Relaxer *relaxer_create(Pool *pool, const RelaxationPlan *plan, Condenser *condenser,
+                        SolverView *view);
+
+// Adds to x the sum of the patch solves for r, times the damping. They are level arrays: of the
+// interface if the relaxation is condensed.
+void relax(const Relaxer *relaxer, double damping, double *r, double *x);

@@ -1,9 +1,10 @@
 #include "runtime/preconditioners/patches/assembly.h"
 
+#include "runtime/operators/shifts.h"
 #include "runtime/preconditioners/condensation/facet_rows.h"
-#include "runtime/preconditioners/patches/batching.h"
 #include "runtime/preconditioners/patches/cell_weights.h"
 
+#include <math.h>
 #include <string.h>
 
 struct Assembler {
@@ -29,16 +30,17 @@ Assembler *assembler_create(Pool *pool, const PatchPlan *plan, Diagonals diagona
   return a;
 }
 
-static void add_cells(Assembler *a, const ShapePlan *plan, const int *patches, double *matrix) {
+static void add_cells(Assembler *a, ScheduledRun run, double *matrix) {
+  const ShapePlan *plan = run.plan;
   const Simd *simd = a->space->simd;
   const Signed *slots = plan->layout.slots;
   for (int c = 0; c < plan->shape.cell_count; c++) {
     PatchCell cells[MAX_LANES];
     for (int lane = 0; lane < simd->lanes; lane++)
-      cells[lane] = plan->shape.cells[patches[patches[lane] == IDLE_LANE ? 0 : lane]][c];
-    const ShareMatrix *share = &plan->layout.numbering.shares[c]->matrix;
+      cells[lane] = plan->shape.cells[run.patches[lane < run.width ? lane : 0]][c];
+    const SparseRows *share = &plan->layout.numbering.shares[c]->matrix;
     simd->patch->assemble(share, cell_weights_load(a->weights, cells), slots, matrix);
-    slots += share->entry_count;
+    slots += share->count;
   }
 }
 
@@ -75,19 +77,23 @@ static void add_facets(Assembler *a, const PatchShape *shape, int patch, const S
   for (long i = 0; i < m.pattern->size; i++) a->number[signed_index(dofs[i * m.stride])] = 0;
 }
 
-void assemble_patches(Assembler *a, const ShapePlan *plan, const int *patches, const Signed *dofs,
-                      double *matrix) {
-  const PatchLayout *layout = &plan->layout;
-  const Pattern *pattern = &layout->pattern;
+// The folds can cancel all of a DOF's diagonal, so its shift has to come from them.
+static void unfold(const PatchLayout *layout, long lanes, double *matrix) {
+  double *diagonal = matrix + layout->pattern.entry_count * lanes;
+  const double *folds = matrix + layout_first_fold(layout) * lanes;
+  for (long i = 0; i < layout->pattern.size * lanes; i++)
+    diagonal[i] += 2 * folds[i] + ROUNDING_SHIFT * 2 * fabs(folds[i]);
+}
+
+void assemble_patches(Assembler *a, ScheduledRun run, const Signed *dofs, double *matrix) {
+  const PatchLayout *layout = &run.plan->layout;
   const int lanes = a->space->simd->lanes;
   memset(matrix, 0, (size_t)(layout_matrix_size(layout) * lanes) * sizeof(double));
-  add_cells(a, plan, patches, matrix);
-  double *diagonal = matrix + (long)pattern->entry_count * lanes;
-  for (int i = 0; layout->has_folds && i < pattern->size * lanes; i++)
-    diagonal[i] += 2 * matrix[layout_first_fold(layout) * lanes + i];
+  add_cells(a, run, matrix);
+  if (layout->has_folds) unfold(layout, lanes, matrix);
   for (int lane = 0; a->facets && lane < lanes; lane++) {
-    const int source = patches[lane] == IDLE_LANE ? 0 : lane;
-    add_facets(a, &plan->shape, patches[source], dofs + source,
-               (LaneMatrix){pattern, matrix + lane, lanes});
+    const int source = lane < run.width ? lane : 0;
+    add_facets(a, &run.plan->shape, run.patches[source], dofs + source,
+               (LaneMatrix){&layout->pattern, matrix + lane, lanes});
   }
 }

@@ -14,7 +14,7 @@ typedef struct {
   Patch first; // the others are alike
   int cell_count, patch_count;
   const EntitySet *centres; // by cell, in its frame
-  const PatchCell **cells;  // [patch][cell]
+  const PatchCell **cells;  // [patch][cell]; all shapes' in one array, in the order of the list
 } PatchShape;
 
 // A lone centre runs along the first axes from corner 0 in each of its cells' frames.

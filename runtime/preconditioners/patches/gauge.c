@@ -13,9 +13,10 @@ static double least_stiffness(const Element *derivative, Diagonals diagonals, lo
   return least;
 }
 
-static void mark_by_facets(const Space *space, const Element *derivative, Diagonals diagonals,
-                           bool *is_dominated) {
-  const Element *values = &space->element;
+// Marks the cells whose stiffness is outweighed by the mass of one of their facets.
+static void mark_by_facets(const Space *space, Diagonals diagonals, bool *is_dominated) {
+  const Element *values = &space->element,
+                derivative = element_create(values->dim, values->k + 1, values->degree);
   for (long f = 0; f < diagonals.facet_count; f++) {
     const CellFacet facet = diagonals.facets[f];
     const Signed *own = reorientation(space->reorientations, facet.frame);
@@ -27,12 +28,12 @@ static void mark_by_facets(const Space *space, const Element *derivative, Diagon
     }
     for (int c = 0; c < values->components; c++)
       is_dominated[facet.cell] |=
-          mass[c] > least_stiffness(derivative, diagonals, facet.cell, values->r_axes[c]);
+          mass[c] > least_stiffness(&derivative, diagonals, facet.cell, values->r_axes[c]);
   }
 }
 
-// By cell: whether the mass of the cell, or of one of its facets, outweighs its stiffness.
-static const bool *find_mass_dominated(Pool *pool, const Space *space, Diagonals diagonals) {
+// By cell: whether its mass outweighs its stiffness.
+static bool *find_mass_dominated(Pool *pool, const Space *space, Diagonals diagonals) {
   const Element *values = &space->element,
                 derivative = element_create(values->dim, values->k + 1, values->degree);
   bool *is_dominated = NEW_ARRAY(pool, bool, space->mesh->cell_count);
@@ -43,13 +44,14 @@ static const bool *find_mass_dominated(Pool *pool, const Space *space, Diagonals
       is_dominated[cell] |= component_mean(values, diagonals.cells[0] + cell * values->size, c) >
                             least_stiffness(&derivative, diagonals, cell, values->r_axes[c]);
   }
-  mark_by_facets(space, &derivative, diagonals, is_dominated);
+
   return is_dominated;
 }
 
 void gauge_patches(Pool *pool, const Space *space, Diagonals diagonals, const PatchList *list) {
   const Mesh *mesh = space->mesh;
-  const bool *is_dominated = find_mass_dominated(pool, space, diagonals);
+  bool *is_dominated = find_mass_dominated(pool, space, diagonals);
+  mark_by_facets(space, diagonals, is_dominated);
   for (Patch *patch = list->patches; patch < list->patches + list->count; patch++) {
     patch->is_gauged = true;
     for (int c = 0; c < patch->centre_count; c++) {
@@ -58,4 +60,12 @@ void gauge_patches(Pool *pool, const Space *space, Diagonals diagonals, const Pa
         patch->is_gauged &= !is_dominated[mesh->stars[i].cell];
     }
   }
+}
+
+double share_dominated_by_mass(Pool *pool, const Space *space, Diagonals diagonals) {
+  const Mesh *mesh = space->mesh;
+  const bool *is_dominated = find_mass_dominated(pool, space, diagonals);
+  double count = 0;
+  for (int cell = 0; cell < mesh->owned_cells; cell++) count += is_dominated[cell];
+  return team_sum(mesh->team, count) / team_sum(mesh->team, mesh->owned_cells);
 }

@@ -1,6 +1,6 @@
 #include "runtime/preconditioners/patches/layout.h"
 
-#include "runtime/preconditioners/patches/exact_factors.h"
+#include "runtime/preconditioners/patches/ordering.h"
 
 #include <string.h>
 
@@ -68,7 +68,7 @@ static void list_entries(PatchLayout *layout, int cell_count, Entries *below, En
   const Signed *numbers = layout->numbering.numbers;
   for (int cell = 0, source = 0; cell < cell_count; cell++) {
     const Share *share = layout->numbering.shares[cell];
-    for (int e = 0; e < share->matrix.entry_count; e++, source++) {
+    for (int e = 0; e < share->matrix.count; e++, source++) {
       const int *pair = share->entries[e];
       const Signed a = numbers[pair[0]], b = numbers[pair[1]];
       const int i = signed_index(a), j = signed_index(b);
@@ -98,23 +98,24 @@ static void place_entries(Pool *scratch, PatchLayout *layout, int cell_count, in
     layout->slots[e->source] |= (Signed)(layout->pattern.entry_count + e->index[ROW]);
 }
 
-PatchLayout patch_layout(Pool *lasting, Pool *pool, Numberer *numberer, const PatchShape *shape,
-                         bool with_fill) {
+PatchLayout patch_layout(Pool *pool, Numberer *numberer, const PatchShape *shape, bool with_fill) {
   Pool *scratch = pool_create(pool);
   PatchLayout layout = {.numbering = number_patch(pool, scratch, numberer, shape)};
   Pattern *p = &layout.pattern;
   const int cells = shape->cell_count;
   int slot_count = 0;
-  for (int c = 0; c < cells; c++) slot_count += layout.numbering.shares[c]->matrix.entry_count;
+  for (int c = 0; c < cells; c++) slot_count += layout.numbering.shares[c]->matrix.count;
   layout.slots = NEW_ARRAY(pool, Signed, slot_count);
   place_entries(scratch, &layout, cells, slot_count, (Entries){0});
   if (with_fill && p->entry_count) {
-    renumber_patch(scratch, &layout.numbering, fill_reducing_order(scratch, p));
+    renumber_patch(
+        scratch, &layout.numbering,
+        order_groups(scratch, p, layout.numbering.groups, shape->first.centre_count == 1));
     place_entries(scratch, &layout, cells, slot_count, (Entries){0});
     place_entries(scratch, &layout, cells, slot_count, list_fill(scratch, p));
   }
-  p->row_start = pool_copy(lasting, p->row_start, (size_t)p->size + 1, sizeof(int));
-  p->column = pool_copy(lasting, p->column, (size_t)p->entry_count, sizeof(int));
+  p->row_start = pool_copy(pool, p->row_start, (size_t)p->size + 1, sizeof(int));
+  p->column = pool_copy(pool, p->column, (size_t)p->entry_count, sizeof(int));
   layout.numbering.numbers = NULL;
   pool_destroy(scratch);
   return layout;

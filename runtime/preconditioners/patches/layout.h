@@ -25,7 +25,6 @@ static inline long layout_matrix_size(const PatchLayout *layout) {
   return layout_first_fold(layout) + (layout->has_folds ? layout->pattern.size : 0);
 }
 
-// The pattern is allocated in `lasting`, and the rest in `pool`. With fill, the DOFs are reordered
+// With fill, the DOFs are reordered
 // to keep it small, and the pattern is that of the whole Cholesky factor.
-PatchLayout patch_layout(Pool *lasting, Pool *pool, Numberer *numberer, const PatchShape *shape,
-                         bool with_fill);
+PatchLayout patch_layout(Pool *pool, Numberer *numberer, const PatchShape *shape, bool with_fill);

@@ -1,6 +1,7 @@
 #include "runtime/preconditioners/patches/numbering.h"
 
 #include <limits.h>
+#include <math.h>
 #include <stdlib.h>
 
 // Its arrays by entity and by DOF are zero between patches.
@@ -18,6 +19,7 @@ typedef struct {
   int cell, entity; // the second in the cell's frame
   int mesh_entity;
   int first_number; // of the cell, in `numbers`
+  int held;         // centres
   long order;
 } Portion;
 
@@ -38,16 +40,17 @@ static int mesh_entity(const Numberer *n, PatchCell at, int entity) {
 
 // The place of the first star that holds the entity. It notes too whether the entity holds one
 // centre of a cell that has several.
-static int first_level(Numberer *n, PatchCell at, EntitySet centres, Portion portion) {
-  if (count_entities(centres) == 1) return n->level[mesh_entity(n, at, first_entity(centres))];
-  int first = INT_MAX, held = 0;
+static int first_level(Numberer *n, PatchCell at, EntitySet centres, Portion *portion) {
+  portion->held = count_entities(centres) == 1;
+  if (portion->held) return n->level[mesh_entity(n, at, first_entity(centres))];
+  int first = INT_MAX;
   for (; centres; centres &= centres - 1) {
-    if (!entity_contains(portion.entity, first_entity(centres))) continue;
+    if (!entity_contains(portion->entity, first_entity(centres))) continue;
     const int level = n->level[mesh_entity(n, at, first_entity(centres))];
     if (level < first) first = level;
-    held++;
+    portion->held++;
   }
-  n->is_across[portion.mesh_entity] |= held == 1;
+  n->is_across[portion->mesh_entity] |= portion->held == 1;
   return first;
 }
 
@@ -64,8 +67,11 @@ static int list_portions(Numberer *n, const PatchShape *shape, PatchNumbering *r
     const Share *share = share_around(n->shares, shape->centres[c], shape->first.is_gauged);
     for (int e = 0; e < MAX_ENTITIES; e++) {
       if (share->first_dof[e] == share->first_dof[e + 1]) continue;
-      Portion portion = {c, e, mesh_entity(n, at, e), result->number_count, 0};
-      portion.order = (long)first_level(n, at, shape->centres[c], portion) * MAX_DIM +
+      Portion portion = {.cell = c,
+                         .entity = e,
+                         .mesh_entity = mesh_entity(n, at, e),
+                         .first_number = result->number_count};
+      portion.order = (long)first_level(n, at, shape->centres[c], &portion) * MAX_DIM +
                       (MAX_DIM - 1 - count_axes(entity_axes(e)));
       portions[count++] = portion;
     }
@@ -86,17 +92,20 @@ static void number_portion(Numberer *n, PatchCell at, Portion portion, PatchNumb
   const Share *share = result->shares[portion.cell];
   const Signed *own = reorientation(space->reorientations, at.frame),
                *interface = cell_interface(space, at.cell);
+  const double weight = ldexp(portion.held, -count_axes(entity_axes(portion.entity)));
   for (int i = share->first_dof[portion.entity]; i < share->first_dof[portion.entity + 1]; i++) {
     const Signed local = interface_dof(space, interface, own[share->position[i]]);
     Signed *number = &n->number[signed_index(local)];
     if (!*number && signed_index(local) < space->free_interface) {
       met[result->size] = signed_index(local);
-      result->dofs[result->size++] = (PatchDof){portion.cell, share->position[i]};
+      result->dofs[result->size++] = (PatchDof){portion.cell, share->position[i], weight};
       *number = signed_times((Signed)result->size, local);
     }
     result->numbers[portion.first_number + i] =
         *number ? signed_times(*number - 1, local) : CONSTRAINED_DOF;
   }
+  DofGroups *groups = &result->groups;
+  if (result->size > groups->start[groups->count]) groups->start[++groups->count] = result->size;
 }
 
 PatchNumbering number_patch(Pool *pool, Pool *scratch, Numberer *n, const PatchShape *shape) {
@@ -107,6 +116,7 @@ PatchNumbering number_patch(Pool *pool, Pool *scratch, Numberer *n, const PatchS
   const int portion_count = list_portions(n, shape, &result, portions);
   result.dofs = NEW_ARRAY(scratch, PatchDof, result.number_count);
   result.numbers = NEW_ARRAY(scratch, Signed, result.number_count);
+  result.groups.start = NEW_ARRAY(pool, int, portion_count + 1);
   int *met = NEW_ARRAY(scratch, int, result.number_count);
   for (const Portion *portion = portions; portion < portions + portion_count; portion++)
     number_portion(n, shape->cells[0][portion->cell], *portion, &result, met);
@@ -118,10 +128,13 @@ PatchNumbering number_patch(Pool *pool, Pool *scratch, Numberer *n, const PatchS
 void renumber_patch(Pool *scratch, PatchNumbering *numbering, const int *order) {
   const PatchDof *dofs = pool_copy(scratch, numbering->dofs, (size_t)numbering->size, sizeof *dofs);
   Signed *place = NEW_ARRAY(scratch, Signed, numbering->size), *numbers = numbering->numbers;
-  for (int i = 0; i < numbering->size; i++) {
-    numbering->dofs[i] = dofs[order[i]];
-    place[order[i]] = (Signed)i;
-  }
+  const DofGroups groups = numbering->groups;
+  const int *start = pool_copy(scratch, groups.start, (size_t)groups.count + 1, sizeof(int));
+  for (int g = 0, next = 0; g < groups.count; groups.start[++g] = next)
+    for (int i = start[order[g]]; i < start[order[g] + 1]; i++) {
+      place[i] = (Signed)next;
+      numbering->dofs[next++] = dofs[i];
+    }
   for (int i = 0; i < numbering->number_count; i++)
     if (numbers[i] != CONSTRAINED_DOF)
       numbers[i] = signed_times(place[signed_index(numbers[i])], numbers[i]);

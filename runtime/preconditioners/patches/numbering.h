@@ -14,11 +14,19 @@
 // A DOF of the patch is one of a cell's, in that cell's frame.
 typedef struct {
   int cell, position;
+  double weight; // in a patch of vertex stars, the share of its entity's vertices that are centres
 } PatchDof;
+
+// Consecutive DOFs that belong to one entity.
+typedef struct {
+  int count;
+  int *start; // with one more at the end
+} DofGroups;
 
 typedef struct {
   int size;
   PatchDof *dofs;
+  DofGroups groups;
   const Share **shares; // by cell
   Signed *numbers;      // for each DOF of each share in turn: the patch's, or CONSTRAINED_DOF
   int number_count;
@@ -31,7 +39,7 @@ Numberer *numberer_create(Pool *pool, const Space *space, const PatchList *list,
 // The numbers go in `scratch`.
 PatchNumbering number_patch(Pool *pool, Pool *scratch, Numberer *numberer, const PatchShape *shape);
 
-// Puts the DOF order[i] in place i.
+// Puts the group order[i] in place i.
 void renumber_patch(Pool *scratch, PatchNumbering *numbering, const int *order);
 
 // Writes where one patch's DOFs are in a local array, `stride` apart.

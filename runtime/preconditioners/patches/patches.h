@@ -1,5 +1,10 @@
 // The additive sum of solves with the auxiliary Schur complement on patches: their numeric set-up,
 // and their application.
+//
+// A face lies in four vertex stars and an edge in two, so the plain sum counts their modes as
+// often. Weighted patches divide each pivot of L D L^T by that count. The columns of L^-T are the
+// DOFs' extensions of least energy, so this is a partition of unity that raises no energy, at any
+// degree.
 #pragma once
 
 #include "runtime/preconditioners/patches/plan.h"
@@ -17,7 +22,7 @@ typedef struct Patches Patches;
 
 Patches *patches_create(Pool *pool, const PatchPlan *plan, Diagonals diagonals);
 
-// On interface vectors.
-void patches_apply(Patches *patches, const double *r, double *x);
+// x += scale B r, on level arrays.
+void patches_add(Patches *patches, double scale, double *r, double *x);
 
 PatchSummary patches_summary(const Patches *patches);

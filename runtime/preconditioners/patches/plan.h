@@ -17,6 +17,10 @@ typedef struct {
   PatchShape shape;
   PatchLayout layout;
   Factorisation factorisation;
+  // For a factor in lanes.
+  const Tiling *tiling;
+  int *places; // by entry of the pattern, in the tiles
+  double factor_flops;
 } ShapePlan;
 
 // Shapes with no free DOF are left out.
@@ -25,9 +29,10 @@ typedef struct {
   const CellRows *rows;
   ShapePlan *shapes;
   int centre_dim, shape_count;
+  bool is_weighted; // see patches.h
 } PatchPlan;
 
-// The factorisation is that of stars and columns; other patches get an exact one. Factors need the
-// patterns alone, which go in `lasting`, so `pool` may end when no more factors are to be made.
+// The factorisation is that of stars and columns; other patches get an exact one. Solves need the
+// tilings alone, which go in `lasting`, so `pool` may end when no more factors are to be made.
 PatchPlan plan_patches(Pool *lasting, Pool *pool, const Space *space, const CellRows *rows,
                        const PatchList *list, Factorisation factorisation);

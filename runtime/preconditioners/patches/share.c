@@ -111,8 +111,8 @@ static void add_product(Builder *b, const Row *left, const Row *right, int weigh
       const int pair[2] = {left->dof[i], right->dof[j]};
       if (pair[0] < pair[1]) continue;
       const int entry = keymap_intern(b->entry_ids, pair);
-      if (entry == share->matrix.entry_count) {
-        int *stored = *APPEND(b->scratch, share->entries, share->matrix.entry_count);
+      if (entry == share->matrix.count) {
+        int *stored = *APPEND(b->scratch, share->entries, share->matrix.count);
         stored[0] = pair[0];
         stored[1] = pair[1];
       }
@@ -150,15 +150,15 @@ static void add_bundles(Builder *b, const CellRows *cell) {
     }
 }
 
-static void group_terms(Pool *pool, const Builder *b, ShareMatrix *matrix) {
-  int *start = matrix->term_start = NEW_ARRAY(pool, int, matrix->entry_count + 2);
-  matrix->weight = NEW_ARRAY(pool, int, b->term_count);
+static void group_terms(Pool *pool, const Builder *b, SparseRows *matrix) {
+  int *start = matrix->start = NEW_ARRAY(pool, int, matrix->count + 2);
+  matrix->column = NEW_ARRAY(pool, int, b->term_count);
   matrix->coefficient = NEW_ARRAY(pool, double, b->term_count);
   for (int t = 0; t < b->term_count; t++) start[b->terms[t].entry + 2]++;
-  for (int e = 0; e < matrix->entry_count; e++) start[e + 2] += start[e + 1];
+  for (int e = 0; e < matrix->count; e++) start[e + 2] += start[e + 1];
   for (int t = 0; t < b->term_count; t++) {
     const int at = start[b->terms[t].entry + 1]++;
-    matrix->weight[at] = b->terms[t].weight;
+    matrix->column[at] = b->terms[t].weight;
     matrix->coefficient[at] = b->terms[t].coefficient;
   }
 }
@@ -176,7 +176,7 @@ static const Share *share_create(const Shares *shares, EntitySet centres, bool i
   add_bundles(&b, shares->rows);
   group_terms(pool, &b, &share->matrix);
   share->entries =
-      pool_copy(pool, share->entries, (size_t)share->matrix.entry_count, sizeof *share->entries);
+      pool_copy(pool, share->entries, (size_t)share->matrix.count, sizeof *share->entries);
   pool_destroy(scratch);
   return share;
 }

@@ -14,7 +14,7 @@ typedef struct {
   int *position;                   // of each DOF, entity by entity
   int first_dof[MAX_ENTITIES + 1]; // by entity
   int (*entries)[2];               // the two DOFs of each entry of `matrix`
-  ShareMatrix matrix;
+  SparseRows matrix;               // a row for each entry, which combines the cell's weights
 } Share;
 
 // The shares of one element, made on demand.

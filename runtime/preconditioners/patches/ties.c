@@ -32,7 +32,9 @@ static void tie_across(Pool *pool, Ties *ties, const int *entities, EntitySet se
     if (entity_place(low, axis) != PLACE_LOW) continue;
     model.ends[0] = entities[low];
     model.ends[1] = entities[low + integer_power(3, axis)];
-    if (model.ends[0] != model.ends[1]) *APPEND(pool, ties->ties, ties->count) = model;
+    // On a periodic mesh the two can be one. That still makes a needle's patch a sheet.
+    if (model.ends[0] != model.ends[1] || !model.is_across_flat_cell)
+      *APPEND(pool, ties->ties, ties->count) = model;
   }
 }
 
@@ -63,4 +65,19 @@ Ties find_ties(Pool *pool, const Space *space, Diagonals diagonals, int entity_d
   if (ties.count) qsort(ties.ties, (size_t)ties.count, sizeof(Tie), compare_ties);
   else ties.ties = NEW(pool, Tie);
   return ties;
+}
+
+double typical_aspect(const Space *space, Diagonals diagonals) {
+  const Mesh *mesh = space->mesh;
+  const Element elements[2] = {
+      space->element, element_create(mesh->dim, space->element.k + 1, space->element.degree)};
+  double squares = 0;
+  for (int cell = 0; cell < mesh->owned_cells; cell++) {
+    double sides[MAX_DIM] = {0};
+    measure_sides(elements, diagonals, cell, sides);
+    const double last = sides[mesh->dim - 1], aspect = fmax(fmax(sides[0], sides[1]), last) /
+                                                       fmin(fmin(sides[0], sides[1]), last);
+    squares += pow(fmin(aspect, NEEDLE_ASPECT), 2);
+  }
+  return sqrt(team_sum(mesh->team, squares) / team_sum(mesh->team, mesh->owned_cells));
 }

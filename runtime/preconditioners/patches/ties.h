@@ -17,3 +17,6 @@ typedef struct {
 } Ties;
 
 Ties find_ties(Pool *pool, const Space *space, Diagonals diagonals, int entity_dim);
+
+// The root mean square over the whole mesh, in which no cell counts for more than one that is tied.
+double typical_aspect(const Space *space, Diagonals diagonals);

@@ -1,4 +1,4 @@
-#include "runtime/preconditioners/patches/batching.h"
+#include "runtime/preconditioners/patches/schedule.h"
 
 #include "compiler/support/digest.h"
 #include "compiler/support/keymap.h"
@@ -64,19 +64,37 @@ static Strand *cut_strands(Pool *pool, Classes c, int lanes, int *count) {
   return strands;
 }
 
-Batching batch_patches(Pool *pool, const PatchShape *shape, const int *cell_class, int lanes) {
-  const Classes classes = sort_by_class(pool, shape, cell_class);
-  int strand_count = 0;
-  const Strand *strands = cut_strands(pool, classes, lanes, &strand_count);
-  Batching b = {.run_count = (strand_count + lanes - 1) / lanes};
-  b.first_batch = NEW_ARRAY(pool, int, b.run_count + 1);
-  for (int run = 0; run < b.run_count; run++)
-    b.first_batch[run + 1] = b.batch_count += strands[run * lanes].count;
-  b.patches = NEW_ARRAY(pool, int, b.batch_count *lanes);
-  for (int i = 0; i < b.batch_count * lanes; i++) b.patches[i] = IDLE_LANE;
-  for (int s = 0; s < strand_count; s++)
-    for (int i = 0; i < strands[s].count; i++)
-      b.patches[(b.first_batch[s / lanes] + i) * lanes + s % lanes] =
-          classes.patches[strands[s].first + i * strands[s].stride];
-  return b;
+static void add_runs(Pool *pool, Schedule *schedule, const ShapePlan *plan, const int *cell_class,
+                     int lanes) {
+  Pool *scratch = pool_create(pool);
+  const Classes classes = sort_by_class(scratch, &plan->shape, cell_class);
+  int count = 0, *patches = NEW_ARRAY(pool, int, plan->shape.patch_count);
+  const Strand *strands = cut_strands(scratch, classes, lanes, &count);
+  for (; count > 0; count -= lanes, strands += lanes) {
+    const ScheduledRun run = {plan, patches, strands->count, count < lanes ? count : lanes};
+    for (int batch = 0; batch < run.batch_count; batch++)
+      for (int lane = 0; lane < run.width; lane++)
+        *patches++ = classes.patches[strands[lane].first + batch * strands[lane].stride];
+    schedule->runs[schedule->count++] = run;
+  }
+  pool_destroy(scratch);
+}
+
+// Patches are listed in the order of the mesh, and so are their cells in memory.
+static int compare_runs(const void *first, const void *second) {
+  const ScheduledRun *a = first, *b = second;
+  const PatchCell *one = a->plan->shape.cells[*a->patches],
+                  *other = b->plan->shape.cells[*b->patches];
+  return (one > other) - (one < other);
+}
+
+Schedule schedule_patches(Pool *pool, const PatchPlan *plan, const int *cell_class) {
+  const int lanes = plan->space->simd->lanes;
+  int most = 0;
+  for (int s = 0; s < plan->shape_count; s++) most += plan->shapes[s].shape.patch_count / lanes + 1;
+  Schedule schedule = {NEW_ARRAY(pool, ScheduledRun, most), 0};
+  for (int s = 0; s < plan->shape_count; s++)
+    add_runs(pool, &schedule, &plan->shapes[s], cell_class, lanes);
+  qsort(schedule.runs, (size_t)schedule.count, sizeof(ScheduledRun), compare_runs);
+  return schedule;
 }

@@ -1,0 +1,17 @@
+// A map into a level's space from a smaller one, and its transpose, on level arrays.
+#pragma once
+
+#include "runtime/spaces/space.h"
+
+// An array for the DOFs of a span. On the interface it is a local array, as halo.h describes.
+double *level_array(Pool *pool, const Space *space, Span span);
+
+typedef struct Prolongation Prolongation;
+
+// From the potentials, and from degree 1.
+Prolongation *derivative_prolongation(Pool *pool, const Space *from, const Space *to, Span span);
+Prolongation *degree_prolongation(Pool *pool, const Space *from, const Space *to, Span span);
+
+// fine += T coarse, and coarse = T^T fine.
+void prolong_add(const Prolongation *prolongation, double *coarse, double *fine);
+void restrict_to(const Prolongation *prolongation, const double *fine, double *coarse);

@@ -1,0 +1,25 @@
+// A map between the interfaces of two spaces that is the same on every cell, such as the exterior
+// derivative. An entity's DOFs depend on those of its closure alone, so the map is applied an
+// entity a lane, and no matrix is stored.
+#pragma once
+
+#include "runtime/spaces/kronecker.h"
+#include "runtime/spaces/space.h"
+
+typedef struct EntityMap EntityMap;
+
+// `rows` has one for each position of `to`.
+EntityMap *entity_map_create(Pool *pool, const Space *from, const Space *to, const SparseRow *rows);
+
+// to += T from, and from = T^T to. Both are level arrays; see halo.h.
+void entity_map_add(const EntityMap *map, double *from, double *to);
+void entity_map_transposed(const EntityMap *map, const double *to, double *from);
+
+// Of one application.
+double entity_map_flops(const EntityMap *map);
+
+// Where the interface DOF at a position of a cell is in a local array, given cell_interface().
+static inline Signed interface_dof(const Space *space, const Signed *interface, Signed position) {
+  return signed_times(interface[space->slot[signed_index(position)] * space->simd->lanes],
+                      position);
+}
