@@ -9,7 +9,7 @@ static const char *const stiffnesses[] = {[FAMILY_H1] = "inner(grad(u), grad(v))
                                           [FAMILY_HCURL] = "inner(curl(u), curl(v))",
                                           [FAMILY_HDIV] = "div(u)*div(v)"};
 
-static void pose(Family family, int dim, int degree, const char *surface_term) {
+static void pose_map(Family family, int dim, int degree, const char *surface_term) {
   load_riesz_map(family);
   set_box(dim, 3, true);
   set("degree", "%d", degree);
@@ -32,7 +32,7 @@ static void check_sizes(int most_iterations) {
 TEST(terms_on_traces_cost_no_iterations) {
   for (int dim = 2; dim <= 3; dim++)
     for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++) {
-      pose(family, dim, 4, traces[family]);
+      pose_map(family, dim, 4, traces[family]);
       check_sizes(20);
     }
 }
@@ -40,7 +40,7 @@ TEST(terms_on_traces_cost_no_iterations) {
 TEST(every_relaxation_takes_a_penalty) {
   for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
     for (int i = 0; i < LENGTH(relaxation_names); i++) {
-      pose(family, 3, 3, traces[family]);
+      pose_map(family, 3, 3, traces[family]);
       set("coefficients.g", "1e12");
       set("solver.relaxation", "%s", relaxation_names[i]);
       assert_in_range(solve(), 1, 30);
@@ -48,15 +48,15 @@ TEST(every_relaxation_takes_a_penalty) {
 }
 
 TEST(surface_terms_may_have_derivatives) {
-  pose(FAMILY_H1, 3, 4, "inner(cross(n, grad(u)), cross(n, grad(v)))");
+  pose_map(FAMILY_H1, 3, 4, "inner(cross(n, grad(u)), cross(n, grad(v)))");
   check_sizes(30);
-  pose(FAMILY_HCURL, 3, 4, "dot(n, curl(u))*dot(n, curl(v))");
+  pose_map(FAMILY_HCURL, 3, 4, "dot(n, curl(u))*dot(n, curl(v))");
   check_sizes(30);
 }
 
 // A slab between baths at 0 and 1, with the film coefficient g: u = (1 + g x) / (2 + g).
 TEST(a_robin_term_needs_no_mass_beside_it) {
-  pose(FAMILY_H1, 3, 4, "u*v");
+  pose_map(FAMILY_H1, 3, 4, "u*v");
   set("bilinear", "inner(grad(u), grad(v))*dx + g*u*v*ds(xmin, xmax)");
   set("linear", "g*v*ds(xmax)");
   set("dirichlet", "null");

@@ -11,7 +11,7 @@ static Vec random_vector(const Space *space, int seed) {
   return vector;
 }
 
-static void pose(Family family, int dim, int degree, bool is_distorted) {
+static void pose_map(Family family, int dim, int degree, bool is_distorted) {
   load_riesz_map(family);
   set_box(dim, 3, is_distorted);
   set("degree", "%d", degree);
@@ -51,7 +51,7 @@ TEST(the_auxiliary_operator_is_the_true_one_on_cartesian_cells) {
   for (int dim = 2; dim <= 3; dim++)
     for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
       for (int degree = 2; degree <= 5; degree += 3) {
-        pose(family, dim, degree, false);
+        pose_map(family, dim, degree, false);
         set("mesh.box.upper", dim == 3 ? "[1, 2, 0.3]" : "[2, 0.3]");
         set("coefficients.alpha", "3");
         set("coefficients.beta", "conditional(x < 2/3, 0.5, 7)");
@@ -78,7 +78,7 @@ TEST(every_relaxation_is_symmetric_and_converges) {
   for (int dim = 2; dim <= 3; dim++)
     for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
       for (int i = 0; i < 2 * LENGTH(relaxation_names); i++) {
-        pose(family, dim, 3, true);
+        pose_map(family, dim, 3, true);
         set("solver", "{'relaxation': '%s', 'vertex_factor': '%s'}", relaxation_names[i / 2],
             vertex_factor_names[i % 2]);
         check_symmetric_and_positive();
@@ -90,7 +90,7 @@ TEST(every_coarse_solver_is_symmetric_and_converges) {
   for (int dim = 2; dim <= 3; dim++)
     for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
       for (CoarseMethod method = COARSE_CHOLESKY; method <= COARSE_AMG; method++) {
-        pose(family, dim, 2, true);
+        pose_map(family, dim, 2, true);
         set("mesh.refine", "%d", 4 - dim);
         set("solver.coarse", "%s", coarse_names[method]);
         check_symmetric_and_positive();
@@ -104,7 +104,7 @@ TEST(a_large_mesh_gets_a_coarse_solver_of_linear_cost) {
       {"{'box': {'cells': [41, 41, 41]}}", "amg"},
       {"{'box': {'cells': [6, 6, 6], 'upper': [1, 1, 0.01]}, 'refine': 2}", "cholesky"},
       {"{'box': {'cells': [6, 6, 6]}, 'refine': 2}", "gmg"}};
-  pose(FAMILY_HCURL, 3, 2, false);
+  pose_map(FAMILY_HCURL, 3, 2, false);
   for (int i = 0; i < LENGTH(cases); i++) {
     set("mesh", "%s", cases[i][0]);
     assert_ok(riesz_check(problem));
@@ -126,7 +126,7 @@ static int solve_rescaled(double length, double size) {
 TEST(every_coarse_solver_is_the_same_in_any_units) {
   for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
     for (CoarseMethod method = COARSE_CHOLESKY; method <= COARSE_AMG; method++) {
-      pose(family, 3, 2, false);
+      pose_map(family, 3, 2, false);
       set("linear", family == FAMILY_H1 ? "f[0]*v*dx" : "inner(f, v)*dx");
       set("solver.coarse", "%s", coarse_names[method]);
       const int plain = solve_rescaled(1, 1);
@@ -136,7 +136,7 @@ TEST(every_coarse_solver_is_the_same_in_any_units) {
 }
 
 TEST(a_cycle_that_is_damped_too_little_mends_itself) {
-  pose(FAMILY_HCURL, 3, 3, true);
+  pose_map(FAMILY_HCURL, 3, 3, true);
   const Job *job = prepared_job(problem, pool);
   double *scale = job_setup(problem->context, pool, job, job_spaces(problem->context, pool, job))
                       ->preconditioner->damping_scale;
@@ -150,7 +150,7 @@ TEST(factors_grow_as_the_cube_of_the_degree) {
   for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++) {
     double nonzeros[2];
     for (int i = 0; i < 2; i++) {
-      pose(family, 3, i ? 13 : 7, true);
+      pose_map(family, 3, i ? 13 : 7, true);
       set_box(3, 2, true);
       assert_in_range(solve(), 1, 24);
       nonzeros[i] = result("factor_nonzeros");

@@ -4,7 +4,7 @@
 
 enum { MOST_ITERATIONS = 18 };
 
-static void pose(Family family, int degree, bool is_clamped) {
+static void pose_map(Family family, int degree, bool is_clamped) {
   load_riesz_map(family);
   set("degree", "%d", degree);
   set("coefficients", "{'alpha': 1, 'beta': 1}");
@@ -16,7 +16,7 @@ static void pose(Family family, int degree, bool is_clamped) {
 static void check_all_spaces(int degree, const char *mesh) {
   for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
     for (int is_clamped = 0; is_clamped < 2; is_clamped++) {
-      pose(family, degree, is_clamped);
+      pose_map(family, degree, is_clamped);
       set("mesh", "%s", mesh);
       assert_in_range(solve(), 1, MOST_ITERATIONS);
     }
@@ -42,7 +42,7 @@ TEST(cells_graded_towards_an_edge) {
 }
 
 TEST(an_anisotropic_coefficient_makes_cubes_thin) {
-  pose(FAMILY_H1, 4, false);
+  pose_map(FAMILY_H1, 4, false);
   set_box(3, 3, false);
   set("bilinear", "(inner(grad(u), grad(v)) + 1e8*grad(u)[1]*grad(v)[1] + u*v)*dx");
   assert_in_range(solve(), 1, MOST_ITERATIONS);
@@ -51,7 +51,7 @@ TEST(an_anisotropic_coefficient_makes_cubes_thin) {
 TEST(every_relaxation_merges_its_stars) {
   for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
     for (int i = 0; i < LENGTH(relaxation_names); i++) {
-      pose(family, 3, false);
+      pose_map(family, 3, false);
       set("mesh", "{'box': {'cells': [3, 2, 2], 'upper': [3, 2, 2e-4]}}");
       set("solver.relaxation", "%s", relaxation_names[i]);
       assert_in_range(solve(), 1, 25);
