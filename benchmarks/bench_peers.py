@@ -257,9 +257,9 @@ def main() -> None:
             "DOFs",
             "iterations",
             "set-up + solve, s",
-            "µs a DOF",
+            "µs per DOF",
             "peak GiB",
-            "bytes a DOF",
+            "bytes per DOF",
         ]
         publish("performance.md", "scaling", table(heading, scaling_rows()))
         publish("performance.md", "profile", profile())

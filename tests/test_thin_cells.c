@@ -2,7 +2,8 @@
 // ranks: 1 2
 #include "tests/support.h"
 
-enum { MOST_ITERATIONS = 18 };
+// At degree 7 and aspect 1e4, rounding shows in the true residual and a second round of CG follows.
+enum { MOST_ITERATIONS = 18, MOST_ITERATIONS_AT_DEGREE_7 = 25 };
 
 static void pose_map(Family family, int degree, bool is_clamped) {
   load_riesz_map(family);
@@ -18,7 +19,7 @@ static void check_all_spaces(int degree, const char *mesh) {
     for (int is_clamped = 0; is_clamped < 2; is_clamped++) {
       pose_map(family, degree, is_clamped);
       set("mesh", "%s", mesh);
-      assert_in_range(solve(), 1, MOST_ITERATIONS);
+      assert_in_range(solve(), 1, degree == 7 ? MOST_ITERATIONS_AT_DEGREE_7 : MOST_ITERATIONS);
     }
 }
 
