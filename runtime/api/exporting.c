@@ -65,7 +65,7 @@ riesz_status riesz_create_preconditioner(riesz_problem *problem, PC *pc) {
 static void create_load(riesz_problem *problem, Pool *scratch, void *result) {
   const Solution *zero = solution_create(problem->context, scratch, linear_job(problem, scratch));
   Vec own = vector_like(scratch, zero->vector), *load = result;
-  load_total(load_assemble(scratch, zero, problem->solution), own);
+  load_total(load_assemble(scratch, zero, problem->solution, NULL), own);
   PETSC(VecCreate(problem->comm, load));
   PETSC(VecSetSizes(*load, zero->spaces->layout.size, PETSC_DETERMINE));
   PETSC(VecSetType(*load, VECSTANDARD));

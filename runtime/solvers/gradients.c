@@ -120,7 +120,9 @@ Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, co
 static double scale_of(const Gradients *g, Vec load) {
   PETSC(VecPointwiseMult(g->field, g->signs, load));
   PETSC(MatMultTranspose(g->derivative, g->field, g->right_side));
-  return natural_norm(g->inverse, g->right_side, g->solution);
+  double largest;
+  PETSC(VecNorm(g->right_side, NORM_INFINITY, &largest));
+  return largest == 0 ? 0 : natural_norm(g->inverse, g->right_side, g->solution);
 }
 
 // Solves for `right_side`.
@@ -147,6 +149,8 @@ void gradients_solve(Gradients *g, Vec load, Vec gradient, double tolerance) {
   const double scale = scale_of(g, load);
   const int count = g->earlier_count;
   double amounts[REMEMBERED];
+  PETSC(VecSet(gradient, 0));
+  if (scale == 0) return;
   PETSC(MatMultTranspose(g->derivative, load, g->right_side));
   for (int i = 0; i < count; i++) {
     amounts[i] = vector_dot(g->earlier[i], g->right_side);

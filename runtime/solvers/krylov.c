@@ -154,7 +154,10 @@ static bool ksp_measures_load(const Krylov *k) {
 static void measure_load(Krylov *k) {
   double squares[MAX_FIELDS];
   PETSC(VecCopy(k->b, k->residual));
-  precondition_residual(k, squares);
+  if (k->request.start.load_inverse) {
+    PETSC(MatMult(k->request.start.load_inverse, k->b, k->work));
+    fields_dot(k->balance->system.layout, k->b, k->work, squares);
+  } else precondition_residual(k, squares);
   if (balance_follows_load(k->balance)) balance_to_load(k->balance, squares);
   k->load_norm = balanced_norm(k, squares);
 }

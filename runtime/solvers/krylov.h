@@ -22,6 +22,7 @@ typedef struct {
   double condition; // as their outcomes had it
   double depth;     // a solve that must iterate aims at this share of the tolerance
   double forcing;   // the solve may end loosely, at min(forcing, r) times the guess's residual r
+  Mat load_inverse; // the preconditioner, in a form that is cheaper for loads
 } WarmStart;
 
 typedef struct {

@@ -22,7 +22,7 @@ void require_finite_operator(Pool *pool, const Solution *s, Mat matrix) {
 void study_linear(Context *context, Solution *s, const Solution *earlier, Vec own_load) {
   Pool *scratch = pool_create(s->pool);
   const Load load =
-      own_load ? load_adopt(scratch, s, own_load) : load_assemble(scratch, s, earlier);
+      own_load ? load_adopt(scratch, s, own_load) : load_assemble(scratch, s, earlier, NULL);
   s->lacks_previous = !own_load && load_lacks_previous(s, earlier);
   const SolverSetup *setup = job_setup(context, scratch, s->job, s->spaces);
   s->factor_nonzeros = setup->preconditioner->view.factor_nonzeros;
@@ -45,7 +45,7 @@ void study_linear(Context *context, Solution *s, const Solution *earlier, Vec ow
 void study_given_vector(Context *context, Solution *s, const Solution *earlier, Vec vector) {
   Pool *scratch = pool_create(s->pool);
   Vec load = vector_like(scratch, s->vector);
-  load_total(load_assemble(scratch, s, earlier), load);
+  load_total(load_assemble(scratch, s, earlier, NULL), load);
   const SolverSetup *setup = job_setup(context, scratch, s->job, s->spaces);
   PETSC(VecCopy(vector, s->vector));
   s->outcome =

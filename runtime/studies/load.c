@@ -25,12 +25,9 @@ void require_finite(Pool *pool, const Job *job, Vec vector) {
              job->form->name);
 }
 
-static void apply_form(Pool *pool, const Solution *s, FormKind form_kind, const State *known,
-                       Vec result) {
-  apply_action(action_create(pool, &s->job->discretisation, (KernelId){form_kind, KERNEL_ACTION, 0},
-                             &s->spaces->layout),
-               known, result);
-  require_finite(pool, s->job, result);
+static Action *form_action(Pool *pool, const Solution *s, FormKind form_kind) {
+  return action_create(pool, &s->job->discretisation, (KernelId){form_kind, KERNEL_ACTION, 0},
+                       &s->spaces->layout);
 }
 
 // As opposed to known functions, such as given fields.
@@ -71,14 +68,19 @@ bool has_dirichlet_data(const Model *model) {
   return false;
 }
 
-Load load_assemble(Pool *pool, const Solution *s, const Solution *earlier) {
+Load load_assemble(Pool *pool, const Solution *s, const Solution *earlier, Action *bilinear) {
   Load load = {.source = vector_like(pool, s->vector)};
   if (has_dirichlet_data(s->job->model))
     load = (Load){load.source, vector_like(pool, s->vector), &s->state};
   Pool *scratch = pool_create(pool);
   const State known = load_input(scratch, s, earlier);
-  apply_form(scratch, s, FORM_LINEAR, &known, load.source);
-  if (load.lifting) apply_form(scratch, s, FORM_BILINEAR, &s->state, load.lifting);
+  apply_action(form_action(scratch, s, FORM_LINEAR), &known, load.source);
+  require_finite(scratch, s->job, load.source);
+  if (load.lifting) {
+    apply_action(bilinear ? bilinear : form_action(scratch, s, FORM_BILINEAR), &s->state,
+                 load.lifting);
+    require_finite(scratch, s->job, load.lifting);
+  }
   pool_destroy(scratch);
   return load;
 }

@@ -5,8 +5,8 @@
 #include "runtime/solvers/linear.h"
 
 // In `pool`, while the solution is still zero on its free DOFs. previous() reads `earlier` if that
-// is in the same spaces, and is otherwise zero.
-Load load_assemble(Pool *pool, const Solution *solution, const Solution *earlier);
+// is in the same spaces, and is otherwise zero. `bilinear` is that form's action, or NULL.
+Load load_assemble(Pool *pool, const Solution *solution, const Solution *earlier, Action *bilinear);
 
 // A copy of a caller's load, which has the lifting taken off already.
 Load load_adopt(Pool *pool, const Solution *solution, Vec own);

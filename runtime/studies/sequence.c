@@ -1,6 +1,7 @@
 #include "runtime/studies/sequence.h"
 
 #include "runtime/studies/likeness.h"
+#include "runtime/studies/memo.h"
 #include "runtime/studies/subspace.h"
 
 // How far the coefficients may be from a set-up's own for it to judge a guess, and to iterate.
@@ -23,6 +24,7 @@ typedef struct {
   Pool *pool;
   const SolverSetup *setup; // NULL if there is none
   Likeness likeness;
+  Mat load_inverse;
   double pace;      // iterations a digit, for its own operator; 0 until that is known
   double condition; // the greatest that its solves have shown
   bool is_slow;
@@ -125,6 +127,9 @@ static void renew_setup(Sequence *q) {
       pool_copy(pool, q->likeness.sizes, (size_t)q->likeness.size_count, sizeof(double));
   q->kept.setup =
       (q->job->model->is_nonlinear ? setup_create : job_setup)(context, pool, q->job, q->spaces);
+  if (q->length >= LONG_SERIES && q->job->form->time.step == 0)
+    q->kept.load_inverse =
+        memo_create(pool, &q->spaces->layout, q->kept.setup->preconditioner->inverse);
   context_lap(context, &context->seconds.setup);
 }
 
@@ -139,6 +144,7 @@ static LinearResult try_solve(Pool *results, Sequence *q, Load load, Vec x, Kryl
   PETSC(VecCopy(load.source, source));
   load.source = source;
   request.start.condition = q->kept.condition;
+  request.start.load_inverse = q->kept.load_inverse;
   const LinearSystem system = {&q->job->discretisation, &q->spaces->layout, q->matrix,
                                q->kept.setup->preconditioner};
   const LinearResult result =
@@ -211,7 +217,7 @@ LinearResult sequence_solve(Pool *results, Sequence *q, Load load, Vec x) {
   if (q->length >= LONG_SERIES) request.start.depth = fmin(1, fmax(DEPTH, DEEPEST / request.rtol));
   const LinearResult result = iterate(results, q, load, x, request);
   if (q->subspace && result.outcome.converged && result.outcome.iterations > 0)
-    subspace_add(q->subspace, x);
+    subspace_add(q->subspace, x, q->kept.setup->nullspace);
   return result;
 }
 
@@ -226,7 +232,8 @@ void record_result(Solution *s, LinearResult result) {
 
 void sequence_solve_form(Sequence *q, Solution *s, const Solution *earlier) {
   Pool *scratch = pool_create(s->pool);
-  record_result(s, sequence_solve(scratch, q, load_assemble(scratch, s, earlier), s->vector));
+  record_result(
+      s, sequence_solve(scratch, q, load_assemble(scratch, s, earlier, q->action), s->vector));
   s->lacks_previous = load_lacks_previous(s, earlier);
   s->factor_nonzeros = q->kept.setup->preconditioner->view.factor_nonzeros;
   if (isnan(s->outcome.residual)) require_finite_operator(scratch, s, q->matrix);

@@ -144,17 +144,25 @@ static Vec append_vector(Subspace *s) {
 
 bool subspace_is_full(const Subspace *s) { return s->count + 1 + s->is_complex > s->capacity; }
 
-void subspace_add(Subspace *s, Vec solution) {
+// Leaves in `work` what is new in it, of norm 1, unless that is too little.
+static bool keep_novelty(Subspace *s, const Nullspace *nullspace) {
+  double size;
+  PETSC(VecNorm(s->work, NORM_2, &size));
+  if (nullspace) nullspace_fix_gauge(nullspace, s->work, NULL);
+  const double novelty = orthogonalise(s->work, s->vectors, s->count, NULL);
+  if (!(novelty > LEAST_NOVELTY * size)) return false;
+  PETSC(VecScale(s->work, 1 / novelty));
+  return true;
+}
+
+// Scaling up a small remainder scales up its gauge's error too, hence the second pass.
+void subspace_add(Subspace *s, Vec solution, const Nullspace *nullspace) {
   if (subspace_is_full(s)) {
     s->count = 0;
     for (int q = 0; q < MOST_TERMS; q++) s->projections[q].count = 0;
   }
-  double size;
   PETSC(VecCopy(solution, s->work));
-  PETSC(VecNorm(s->work, NORM_2, &size));
-  const double novelty = orthogonalise(s->work, s->vectors, s->count, NULL);
-  if (!(novelty > LEAST_NOVELTY * size)) return;
-  PETSC(VecScale(s->work, 1 / novelty));
+  if (!keep_novelty(s, nullspace) || (nullspace && !keep_novelty(s, nullspace))) return;
   PETSC(VecCopy(s->work, append_vector(s)));
   if (s->is_complex) multiply_by_i(&s->layout, s->work, append_vector(s));
 }

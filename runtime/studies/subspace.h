@@ -3,6 +3,7 @@
 // operator.
 #pragma once
 
+#include "runtime/solvers/nullspace.h"
 #include "runtime/studies/operator_terms.h"
 
 typedef struct Subspace Subspace;
@@ -17,6 +18,6 @@ void subspace_set_operator(Subspace *subspace, Pool *shared, Mat matrix);
 // Returns whether there is a guess.
 bool subspace_guess(Subspace *subspace, Vec load, Vec x);
 
-// A full subspace starts afresh.
-void subspace_add(Subspace *subspace, Vec solution);
+// A full subspace starts afresh. Its vectors stay out of the null space, which may be NULL.
+void subspace_add(Subspace *subspace, Vec solution, const Nullspace *nullspace);
 bool subspace_is_full(const Subspace *subspace);

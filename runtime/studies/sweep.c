@@ -4,7 +4,7 @@
 #include <string.h>
 
 // Scouting pays from this many points on, and ends when so many in a row need no iteration.
-enum { LEAST_SCOUTED_SWEEP = 16, SUFFICIENT_PASSES = 2, REMEMBERED_POINTS = 48 };
+enum { LEAST_SCOUTED_SWEEP = 16, SUFFICIENT_PASSES = 3, REMEMBERED_POINTS = 48 };
 
 typedef struct {
   Pool *pool;
