@@ -5,8 +5,8 @@
 #include "runtime/studies/subspace.h"
 
 // How far the coefficients may be from a set-up's own for it to judge a guess, and to iterate.
-#define JUDGING_DISTANCE 4
-#define SOLVING_DISTANCE 1.5
+#define JUDGING_DISTANCE 20
+#define SOLVING_DISTANCE 2
 
 // A set-up is given up when a digit costs this many times the iterations that it did at first.
 #define SLOWING 1.5
@@ -33,7 +33,7 @@ typedef struct {
 struct Sequence {
   Pool *pool;
   Context *context;
-  double length;
+  double length, margin;
   int memory;
 
   Pool *holder; // of the operator, its job and its spaces
@@ -51,13 +51,16 @@ struct Sequence {
 
 Sequence *sequence_create(Pool *pool, Context *context, double length, int memory) {
   Sequence *q = NEW(pool, Sequence);
-  *q = (Sequence){.pool = pool, .context = context, .length = length, .memory = memory};
+  *q =
+      (Sequence){.pool = pool, .context = context, .length = length, .margin = 1, .memory = memory};
   return q;
 }
 
 Action *sequence_action(const Sequence *q) { return q->action; }
 Mat sequence_matrix(const Sequence *q) { return q->matrix; }
 bool sequence_is_full(const Sequence *q) { return !q->subspace || subspace_is_full(q->subspace); }
+
+void sequence_set_margin(Sequence *q, double margin) { q->margin = margin; }
 
 void sequence_forget_setup(Sequence *q) {
   pool_destroy(q->kept.pool);
@@ -109,6 +112,10 @@ static bool setup_is_within(const Sequence *q, double distance) {
   return setup_is_exact(q) ||
          (q->kept.setup && likeness_distance(&q->kept.likeness, &q->likeness) <= distance &&
           nullspace_outlasts_changes(q->job, q->kept.setup->nullspace));
+}
+
+static bool can_iterate(const Sequence *q) {
+  return setup_is_exact(q) || (!q->kept.is_slow && setup_is_within(q, SOLVING_DISTANCE));
 }
 
 // No later call meets the Jacobian at a Newton iterate again, so its set-up stays out of the cache.
@@ -167,8 +174,7 @@ static void note_pace(Sequence *q, const Outcome *outcome) {
 
 // With another operator's set-up, the solve gets twice its usual iterations before that is renewed.
 static LinearResult iterate(Pool *results, Sequence *q, Load load, Vec x, KrylovRequest request) {
-  if (!setup_is_within(q, SOLVING_DISTANCE) || (q->kept.is_slow && !setup_is_exact(q)))
-    renew_setup(q);
+  if (!can_iterate(q)) renew_setup(q);
   KrylovRequest first = request;
   if (!setup_is_exact(q) && q->kept.pace > 0)
     first.max_iterations =
@@ -203,19 +209,28 @@ static bool guess_from_subspace(Sequence *q, Load load, Vec x) {
   return has_guess;
 }
 
+// A set-up that is too far off to iterate with may still judge. If its coefficients are off by a
+// factor d, a relative residual is off by up to sqrt(d), and the tolerance is tightened by that.
+static bool guess_passes(Pool *results, Sequence *q, Load load, Vec x, KrylovRequest request,
+                         LinearResult *result) {
+  if (!setup_is_within(q, JUDGING_DISTANCE) || can_iterate(q)) return false;
+  request.rtol /= sqrt(likeness_distance(&q->kept.likeness, &q->likeness));
+  request.max_iterations = 0;
+  *result = try_solve(results, q, load, x, request);
+  result->outcome.rtol = q->job->form->solver.rtol;
+  result->outcome.max_iterations = q->job->form->solver.max_iterations;
+  return result->outcome.converged;
+}
+
 LinearResult sequence_solve(Pool *results, Sequence *q, Load load, Vec x) {
   KrylovRequest request = request_of(q->job->form, (Progress){0});
+  const double deepest = fmin(request.rtol, DEEPEST);
+  request.rtol = fmax(q->margin * request.rtol, deepest);
   request.start.has_guess = guess_from_subspace(q, load, x);
-  if (request.start.has_guess && setup_is_within(q, JUDGING_DISTANCE) &&
-      (q->kept.is_slow || !setup_is_within(q, SOLVING_DISTANCE))) {
-    KrylovRequest judging = request;
-    judging.max_iterations = 0;
-    LinearResult result = try_solve(results, q, load, x, judging);
-    result.outcome.max_iterations = request.max_iterations;
-    if (result.outcome.converged) return result;
-  }
-  if (q->length >= LONG_SERIES) request.start.depth = fmin(1, fmax(DEPTH, DEEPEST / request.rtol));
-  const LinearResult result = iterate(results, q, load, x, request);
+  LinearResult result;
+  if (request.start.has_guess && guess_passes(results, q, load, x, request, &result)) return result;
+  if (q->length >= LONG_SERIES) request.start.depth = fmax(DEPTH, deepest / request.rtol);
+  result = iterate(results, q, load, x, request);
   if (q->subspace && result.outcome.converged && result.outcome.iterations > 0)
     subspace_add(q->subspace, x, q->kept.setup->nullspace);
   return result;

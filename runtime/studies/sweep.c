@@ -3,8 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-// Scouting pays from this many points on, and ends when so many in a row need no iteration.
-enum { LEAST_SCOUTED_SWEEP = 16, SUFFICIENT_PASSES = 3, REMEMBERED_POINTS = 48 };
+enum { LEAST_SCOUTED_SWEEP = 16, REMEMBERED_POINTS = 48 };
+
+// A scouted point must meet this share of its tolerance, so that its neighbours meet theirs.
+#define SCOUTING_MARGIN 0.1
 
 typedef struct {
   Pool *pool;
@@ -62,7 +64,7 @@ static Point point_create(Sweeper *w, int point) {
 // ---- Scouting
 //
 // A guess between solutions is far better than one beyond them. So a long sweep over numbers first
-// solves its ends, its middle, its quarters and so on, until the span of those serves.
+// solves its ends, and halves each stretch until the span serves at its middle.
 
 static bool is_worth_scouting(const Sweeper *w) {
   const Form *form = w->form;
@@ -73,31 +75,40 @@ static bool is_worth_scouting(const Sweeper *w) {
   return true;
 }
 
-// 0, 1, and then van der Corput's 1/2, 1/4, 3/4, 1/8, ...
-static double scouted_share(int turn) {
-  if (turn < 2) return turn;
-  double share = 0, bit = 0.5;
-  for (int rest = turn - 1; rest; rest >>= 1, bit /= 2) share += bit * (rest & 1);
-  return share;
+// Returns the iterations, or -1 if scouting cannot go on.
+static int scout_point(Sweeper *w, int point) {
+  Context *context = w->study->context;
+  Point p = point_create(w, point);
+  Failure ignored; // its row will meet it again
+  p.study.rows = NULL;
+  const bool is_solved =
+      attempt_with_input(context, solve_point, &p, &ignored) && p.solution->outcome.converged;
+  const int iterations = w->early_iterations[point] =
+      is_solved ? p.solution->outcome.iterations : 0;
+  if (iterations)
+    context_announce(context, "solved point %d of %d ahead, in %d iterations", point + 1, w->count,
+                     iterations);
+  pool_destroy(p.pool);
+  return is_solved && !sequence_is_full(w->study->sequence) ? iterations : -1;
 }
 
+typedef struct {
+  int first, last;
+} Stretch;
+
 static void scout(Sweeper *w) {
-  Context *context = w->study->context;
-  for (int turn = 0, passes = 0; turn < w->count / 3 && passes < SUFFICIENT_PASSES; turn++) {
-    const int point = (int)lround(scouted_share(turn) * (w->count - 1));
-    Point p = point_create(w, point);
-    Failure ignored; // its row will meet it again
-    p.study.rows = NULL;
-    const bool is_solved =
-        attempt_with_input(context, solve_point, &p, &ignored) && p.solution->outcome.converged;
-    if (is_solved) {
-      w->early_iterations[point] += p.solution->outcome.iterations;
-      passes = p.solution->outcome.iterations ? 0 : passes + 1;
-      context_announce(context, "solved point %d of %d ahead, in %d iterations", point + 1,
-                       w->count, p.solution->outcome.iterations);
-    }
-    pool_destroy(p.pool);
-    if (!is_solved || sequence_is_full(w->study->sequence)) return;
+  if (scout_point(w, 0) < 0 || scout_point(w, w->count - 1) < 0) return;
+  Stretch *queue = NULL;
+  int count = 0;
+  *APPEND(w->pool, queue, count) = (Stretch){0, w->count - 1};
+  for (int i = 0; i < count; i++) {
+    const Stretch s = queue[i];
+    if (s.last - s.first < 2) continue;
+    const int middle = (s.first + s.last) / 2, iterations = scout_point(w, middle);
+    if (iterations < 0) return;
+    if (iterations == 0) continue;
+    *APPEND(w->pool, queue, count) = (Stretch){s.first, middle};
+    *APPEND(w->pool, queue, count) = (Stretch){middle, s.last};
   }
 }
 
@@ -163,7 +174,11 @@ Solution *study_sweep(Study *study, Pool *pool, const Job *job, FormSource sourc
     w.count *= (int)json_array_size(w.form->sweeps[i].values);
   w.early_iterations = NEW_ARRAY(scratch, int, w.count);
   study->sequence = sequence_create(scratch, study->context, w.count, REMEMBERED_POINTS);
-  if (is_worth_scouting(&w)) scout(&w);
+  if (is_worth_scouting(&w)) {
+    sequence_set_margin(study->sequence, SCOUTING_MARGIN);
+    scout(&w);
+    sequence_set_margin(study->sequence, 1);
+  }
   for (int point = 0; point < w.count; point++) add_row(&w, point);
   if (!w.last) fail_with(&w.refusal);
   warn_of_idle_paths(&w);
