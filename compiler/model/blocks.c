@@ -1,6 +1,6 @@
 #include "compiler/model/blocks.h"
 
-#include "compiler/language/calculus.h"
+#include "compiler/model/own_terms.h"
 
 static Expr l2_inner_product(const Model *model, Op role, int field, int derivative) {
   const Tensor u = field_tensor(model, role, field, derivative),
@@ -14,54 +14,18 @@ Expr riesz_inner_product(const Model *model, Op role, int field) {
 }
 
 static Expr weight(Model *model, WeightKind kind, int first, int second) {
-  static const char *const names[] = {"mass_floor",    "gauge_weight", "negligible_mass",
-                                      "faint_mass",    "block_weight", "coupling_share",
-                                      "has_schur_term"};
+  static const char *const names[] = {"mass_floor",     "gauge_weight", "negligible_mass",
+                                      "faint_mass",     "block_weight", "coupling_share",
+                                      "has_schur_term", "facet_share",  "pole"};
   return model_constant(
       model,
       (Constant){.kind = CONSTANT_WEIGHT, .weight_number = weight_number(kind, first, second)},
       names[kind]);
 }
 
-static Expr if_less(Graph *g, Expr a, Expr b, Expr then, Expr otherwise) {
-  return make(g, OP_SELECT, make(g, OP_LESS, a, b, NULL), then, otherwise);
-}
-
-typedef struct {
-  Expr integrand;
-  Expr size; // the magnitude of the mean of the coefficient's diagonal
-} Term;
-
-// With C the coefficient of one order: (C + C^T) / 2, times sign(trace C) unless it keeps its sign.
-static Term symmetric_term(const Model *model, Expr integrand, int slot, bool keeps_sign) {
-  Graph *g = model->graph;
-  const Tensor u = field_tensor(model, OP_TRIAL, slot_field(slot), slot_order(slot)),
-               v = field_tensor(model, OP_TEST, slot_field(slot), slot_order(slot));
-  const int n = u.rows;
-  const Expr zero = make_number(g, 0), one = make_number(g, 1);
-  Expr c[MAX_DIM][MAX_DIM], trace = zero, sum = zero;
-  for (int i = 0; i < n; i++) {
-    const Expr flux = differentiate(g, integrand, v.entry[i]);
-    for (int j = 0; j < n; j++) c[i][j] = differentiate(g, flux, u.entry[j]);
-    trace = add(g, trace, c[i][i]);
-  }
-  const Expr sign = keeps_sign ? one : if_less(g, trace, zero, make_number(g, -1), one);
-  for (int i = 0; i < n; i++)
-    for (int j = 0; j < n; j++) {
-      const Expr mean =
-          c[i][j] == c[j][i] ? c[i][j] : multiply(g, make_number(g, 0.5), add(g, c[i][j], c[j][i]));
-      sum = add(g, sum, multiply(g, multiply(g, multiply(g, sign, mean), u.entry[j]), v.entry[i]));
-    }
-  return (Term){sum, n ? divide(g, apply(g, OP_ABS, trace), make_number(g, n)) : zero};
-}
-
-static Term positive_term(const Model *model, Expr integrand, int slot) {
-  return symmetric_term(model, integrand, slot, false);
-}
-
 bool blocks_are_weighted(const Model *model) {
   return model->form->field_count > 1 && !model->form->preconditioner &&
-         model->abi >= FIRST_WEIGHTED_ABI;
+         !has_released_derivation(model);
 }
 
 // W_a - s_aa for each slot, in the terms of blocks.h.
@@ -73,7 +37,9 @@ static void derive_supplements(Model *model, Expr *supplements) {
   for (int a = 0; a < c.slot_count; a++) {
     supplements[a] = c.start[a] < c.start[a + 1] ? weight(model, WEIGHT_UNIFORM, a, 0) : zero;
     for (int b = 0; b < c.slot_count; b++) {
-      sizes[a][b] = slot_field(a) == slot_field(b) ? zero : coupling_size(g, &c, a, b);
+      sizes[a][b] = are_one_number(model->form, slot_field(a), slot_field(b))
+                        ? zero
+                        : coupling_size(g, &c, a, b);
       if (is_zero(sizes[a][b])) continue;
       supplements[a] =
           add(g, supplements[a], multiply(g, weight(model, WEIGHT_SHARE, a, b), sizes[a][b]));
@@ -97,13 +63,29 @@ static Term supplemented(const Model *model, Term term, int slot, Expr supplemen
                 add(g, term.size, supplement)};
 }
 
+// A port between a real and an imaginary part, when the user has split them, has no diagonal term.
+static Expr facet_supplement(Model *model, int field) {
+  Graph *g = model->graph;
+  const Field *fields = model->form->fields;
+  Expr sum = make_number(g, 0);
+  for (int other = 0; blocks_are_weighted(model) && other < model->form->field_count; other++) {
+    if (fields[other].unknown == fields[field].unknown ||
+        fields[other].family != fields[field].family)
+      continue;
+    const Expr term = borrowed_term(model, model->bilinear.facet, field, other).integrand;
+    if (!is_zero(term))
+      sum = add(g, sum, multiply(g, weight(model, WEIGHT_FACET_SHARE, field, other), term));
+  }
+  return sum;
+}
+
 // The L2 inner product, but for the form's own mass where that is faint.
 static Expr gauge_mass(Model *model, int field) {
   Graph *g = model->graph;
   const Expr l2 = l2_inner_product(model, OP_TRIAL, field, 0), zero = make_number(g, 0),
              one = make_number(g, 1);
   const int k = field_form_degree(model, field);
-  if (model->form->field_count > 1 || k == 0 || k == model->dim || model->abi < FIRST_WEIGHTED_ABI)
+  if (model->form->unknown_count > 1 || k == 0 || k == model->dim || has_released_derivation(model))
     return l2;
   const Term own = positive_term(model, model->bilinear.cell, value_slot(field));
   if (is_zero(own.size)) return l2;
@@ -119,8 +101,8 @@ static Expr floor_term(Model *model, int field, Expr beta, Expr eigen_mass) {
   Graph *g = model->graph;
   const Expr floor = weight(model, WEIGHT_FLOOR, field, 0), zero = make_number(g, 0);
   if (eigen_mass) return multiply(g, floor, eigen_mass);
-  const Expr is_under = model->abi < FIRST_WEIGHTED_ABI ? make(g, OP_EQUAL, beta, zero, NULL)
-                                                        : make(g, OP_LESS, beta, floor, NULL);
+  const Expr is_under = has_released_derivation(model) ? make(g, OP_EQUAL, beta, zero, NULL)
+                                                       : make(g, OP_LESS, beta, floor, NULL);
   return multiply(g, make(g, OP_SELECT, is_under, floor, zero),
                   l2_inner_product(model, OP_TRIAL, field, 0));
 }
@@ -129,17 +111,21 @@ static Block derive_block(Model *model, int field, Integrand form, const Expr *s
                           Expr eigen_mass) {
   Graph *g = model->graph;
   const int value = value_slot(field), derivative = derivative_slot(field);
-  const bool shift_covers_sign =
-      eigen_mass && !model->form->preconditioner && model->abi >= FIRST_WEIGHTED_ABI;
-  const Term zeroth =
-                 supplemented(model, symmetric_term(model, form.cell, value, shift_covers_sign),
-                              value, supplements[value]),
+  const bool shift_covers_sign = eigen_mass && !model->form->preconditioner &&
+                                 !is_inverted_eigenproblem(model->form) &&
+                                 !has_released_derivation(model);
+  const Term zeroth = supplemented(
+                 model, (shift_covers_sign ? signed_term : positive_term)(model, form.cell, value),
+                 value, supplements[value]),
              first = supplemented(model, positive_term(model, form.cell, derivative), derivative,
                                   supplements[derivative]);
+  if (eigen_mass && model->form->is_complex)
+    eigen_mass = positive_term(model, eigen_mass, value).integrand;
   Block block = {.alpha = first.size, .beta = zeroth.size};
   block.zeroth_order.cell =
       add(g, zeroth.integrand, floor_term(model, field, zeroth.size, eigen_mass));
-  block.zeroth_order.facet = positive_term(model, form.facet, value).integrand;
+  block.zeroth_order.facet =
+      add(g, positive_term(model, form.facet, value).integrand, facet_supplement(model, field));
   block.whole.cell = add(g, block.zeroth_order.cell, first.integrand);
   block.whole.facet =
       add(g, block.zeroth_order.facet, positive_term(model, form.facet, derivative).integrand);
@@ -155,6 +141,9 @@ void derive_blocks(Model *model, Integrand given, Expr eigen_mass) {
   Expr supplements[MAX_SLOTS];
   for (int slot = 0; slot < MAX_SLOTS; slot++) supplements[slot] = zero;
   if (blocks_are_weighted(model)) derive_supplements(model, supplements);
+  if (is_inverted_eigenproblem(form) && !form->preconditioner)
+    given.cell = subtract(model->graph, given.cell,
+                          multiply(model->graph, weight(model, WEIGHT_POLE, 0, 0), eigen_mass));
   model->blocks = NEW_ARRAY(model->pool, Block, form->field_count);
   for (int f = 0; f < form->field_count; f++) {
     const Integrand riesz = {riesz_inner_product(model, OP_TRIAL, f), zero};

@@ -4,7 +4,7 @@
 
 #include "compiler/model/couplings.h"
 
-// The preconditioner's symmetric positive form on one field.
+// The preconditioner's symmetric positive form on one field. The parts of an unknown have the same.
 typedef struct Block {
   Integrand whole;
   Integrand zeroth_order; // the part with no derivative
@@ -17,13 +17,15 @@ typedef struct Block {
 //
 //   W_a = V_a + sum_b schur_ab s_ab s_ba / V_b,   V_a = s_aa + uniform_a + sum_b share_ab s_ab.
 typedef enum {
-  WEIGHT_FLOOR,      // by field: the least mass coefficient, or an eigenproblem's shift
-  WEIGHT_GAUGE,      // the gauge's coefficient where the form has no faint mass
-  WEIGHT_NEGLIGIBLE, // a mass coefficient is faint above this,
-  WEIGHT_FAINT,      // and up to this
-  WEIGHT_UNIFORM,    // by slot
-  WEIGHT_SHARE,      // by two slots
-  WEIGHT_SCHUR,      // by two slots; 1 or 0
+  WEIGHT_FLOOR,       // by field: the least mass coefficient, or an eigenproblem's shift
+  WEIGHT_GAUGE,       // the gauge's coefficient where the form has no faint mass
+  WEIGHT_NEGLIGIBLE,  // a mass coefficient is faint above this,
+  WEIGHT_FAINT,       // and up to this
+  WEIGHT_UNIFORM,     // by slot
+  WEIGHT_SHARE,       // by two slots
+  WEIGHT_SCHUR,       // by two slots; 1 or 0
+  WEIGHT_FACET_SHARE, // by two fields of one family, whose values a boundary term couples
+  WEIGHT_POLE,        // the multiple of the mass that an inverted eigenproblem takes from its form
 } WeightKind;
 
 static inline int weight_number(WeightKind kind, int first, int second) {
@@ -35,6 +37,12 @@ Expr riesz_inner_product(const Model *model, Op role, int field);
 
 // `given` is the user's preconditioner, or else the bilinear form. `eigen_mass` may be NULL.
 void derive_blocks(Model *model, Integrand given, Expr eigen_mass);
+
+// Whether the modes are sought around a pole, by solves with the form less that multiple of the
+// mass.
+static inline bool is_inverted_eigenproblem(const Form *form) {
+  return form->eigen_mass && (form->has_eigen_target || form->is_complex);
+}
 
 // Whether the blocks take the weights by slot.
 bool blocks_are_weighted(const Model *model);

@@ -32,9 +32,17 @@ Expr coupling_size(Graph *graph, const Couplings *c, int test_slot, int trial_sl
   return size;
 }
 
-Expr coupling_mean(Graph *graph, const Couplings *c, int slot) {
+Expr coupling_mean(Graph *graph, const Couplings *c, int test_slot, int trial_slot) {
+  const int count = c->start[test_slot + 1] - c->start[test_slot];
   Expr trace = make_number(graph, 0);
-  for (int i = c->start[slot]; i < c->start[slot + 1]; i++)
-    trace = add(graph, trace, c->entries[i * c->size + i]);
-  return divide(graph, trace, make_number(graph, c->start[slot + 1] - c->start[slot]));
+  for (int i = 0; i < count; i++)
+    trace = add(graph, trace,
+                c->entries[(c->start[test_slot] + i) * c->size + c->start[trial_slot] + i]);
+  return divide(graph, trace, make_number(graph, count));
+}
+
+void coupling_complex_mean(const Model *model, const Couplings *c, int slot, Expr *parts) {
+  parts[0] = coupling_mean(model->graph, c, slot, slot);
+  parts[1] = model->form->is_complex ? coupling_mean(model->graph, c, slot + 2, slot)
+                                     : make_number(model->graph, 0);
 }

@@ -11,6 +11,11 @@ static inline int derivative_slot(int field) { return 2 * field + 1; }
 static inline int slot_field(int slot) { return slot / 2; }
 static inline int slot_order(int slot) { return slot % 2; }
 
+// Whether the two parts are the same, or the real and the imaginary part of one number.
+static inline bool are_one_number(const Form *form, int f, int g) {
+  return f - form->fields[f].is_imaginary == g - form->fields[g].is_imaginary;
+}
+
 typedef struct {
   int slot_count, size;
   int start[MAX_SLOTS + 1]; // each slot's first row and column
@@ -22,5 +27,8 @@ Couplings couplings_of(Pool *pool, const Model *model, Expr integrand);
 // The largest magnitude among a coupling's entries.
 Expr coupling_size(Graph *graph, const Couplings *couplings, int test_slot, int trial_slot);
 
-// The mean of the diagonal of a slot's coupling with itself.
-Expr coupling_mean(Graph *graph, const Couplings *couplings, int slot);
+// The real and imaginary parts of a real part's coefficient in its own complex equation.
+void coupling_complex_mean(const Model *model, const Couplings *couplings, int slot, Expr *parts);
+
+// The mean of the diagonal of the coupling of two slots of one size.
+Expr coupling_mean(Graph *graph, const Couplings *couplings, int test_slot, int trial_slot);

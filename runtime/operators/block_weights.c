@@ -9,7 +9,15 @@ typedef struct {
 } Weigher;
 
 static double size(const Weigher *w, int a, int b) { return greatest_size(w->traits->cells, a, b); }
-static Range own(const Weigher *w, int slot) { return w->traits->cells->ranges.mean[slot]; }
+
+// Of a complex coefficient, the larger part.
+static Range own(const Weigher *w, int slot) {
+  const Form *form = w->constants->model->form;
+  const Range real = w->traits->cells->ranges.mean[slot];
+  if (!form->is_complex) return real;
+  const Range imaginary = w->traits->cells->ranges.size[slot ^ 2][slot];
+  return range_size(imaginary) > range_size(real) ? imaginary : real;
+}
 
 static void set_weight(Weigher *w, WeightKind kind, int a, int b, double value) {
   constants_set_weight(w->constants, weight_number(kind, a, b), value);
@@ -51,6 +59,14 @@ static void weigh_derivative_with_value(Weigher *w, int derivative, int value) {
   else weigh_by_length(w, derivative, value);
 }
 
+static void weigh_facets(const Weigher *w, int f, int g) {
+  const double into = greatest_size(w->traits->facets, value_slot(f), value_slot(g)),
+               out = greatest_size(w->traits->facets, value_slot(g), value_slot(f));
+  if (into > 0)
+    constants_set_weight(w->constants, weight_number(WEIGHT_FACET_SHARE, f, g),
+                         sqrt(w->strengths[f] / w->strengths[g]) * sqrt(out / into));
+}
+
 // What is coupled one way only, and still has no weight, gets the Riesz map at the domain's length.
 static void weigh_the_rest(Weigher *w, int field, int slot_count) {
   const int value = value_slot(field), derivative = derivative_slot(field);
@@ -70,9 +86,14 @@ void set_block_weights(Constants *constants, const Traits *traits) {
   for (int a = 0; a < slot_count; a++) w.has_weight[a] = range_size(own(&w, a)) > 0;
   for (int a = 0; a < slot_count; a++)
     for (int b = 0; b < slot_count; b++) {
-      if (slot_field(a) == slot_field(b) || size(&w, a, b) == 0 || size(&w, b, a) == 0) continue;
+      if (are_one_number(constants->model->form, slot_field(a), slot_field(b)) ||
+          size(&w, a, b) == 0 || size(&w, b, a) == 0)
+        continue;
       if (slot_order(a) == slot_order(b)) weigh_same_order(&w, a, b);
       else if (slot_order(a) == 1) weigh_derivative_with_value(&w, a, b);
     }
-  for (int f = 0; f < field_count; f++) weigh_the_rest(&w, f, slot_count);
+  for (int f = 0; f < field_count; f++) {
+    weigh_the_rest(&w, f, slot_count);
+    for (int g = 0; g < field_count; g++) weigh_facets(&w, f, g);
+  }
 }

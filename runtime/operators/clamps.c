@@ -4,28 +4,39 @@
 // far below both its own greatest value and the stiffness.
 #define CANCELLATION 1e-13
 
-bool value_is_coupled(const Traits *traits, int field_count, int field) {
-  for (int a = 0; a < 2 * field_count; a++)
-    if (a != value_slot(field) && greatest_size(traits->cells, a, value_slot(field)) > 0)
+// A mass pairs two values in one family, as it does the parts of a complex field.
+static bool is_mass(const Form *form, int test_slot, int field) {
+  return slot_order(test_slot) == 0 &&
+         form->fields[slot_field(test_slot)].family == form->fields[field].family;
+}
+
+bool value_is_coupled(const Form *form, const Traits *traits, int field) {
+  for (int a = 0; a < 2 * form->field_count; a++)
+    if (!is_mass(form, a, field) && greatest_size(traits->cells, a, value_slot(field)) > 0)
       return true;
   return false;
 }
 
-static double cell_threshold(const Traits *traits, int test_slot, int field) {
-  return test_slot == value_slot(field) ? traits->mass[field].faint : 0;
+static bool is_own_mass(const Form *form, int test_slot, int field) {
+  return slot_order(test_slot) == 0 &&
+         form->fields[slot_field(test_slot)].unknown == form->fields[field].unknown;
 }
 
-static double facet_threshold(const Traits *traits, int test_slot, int field) {
-  if (test_slot != value_slot(field)) return 0;
+static double cell_threshold(const Form *form, const Traits *traits, int test_slot, int field) {
+  return is_own_mass(form, test_slot, field) ? traits->mass[field].faint : 0;
+}
+
+static double facet_threshold(const Form *form, const Traits *traits, int test_slot, int field) {
+  if (!is_own_mass(form, test_slot, field)) return 0;
   const double alpha = traits->cells->ranges.mean[derivative_slot(field)].least_magnitude;
   return CANCELLATION *
-         fmin(greatest_size(traits->facets, test_slot, test_slot), alpha / traits->length);
+         fmin(greatest_size(traits->facets, test_slot, value_slot(field)), alpha / traits->length);
 }
 
-bool value_may_go_unread(const Traits *traits, int field_count, int field) {
-  for (int a = 0; a < 2 * field_count; a++)
+bool value_may_go_unread(const Form *form, const Traits *traits, int field) {
+  for (int a = 0; a < 2 * form->field_count; a++)
     if (traits->cells->ranges.size[a][value_slot(field)].least_magnitude >
-        cell_threshold(traits, a, field))
+        cell_threshold(form, traits, a, field))
       return false;
   return true;
 }
@@ -59,8 +70,8 @@ static Search create_search(Pool *pool, const Discretisation *discretisation, in
   Search s = {.slot_count = c.slot_count, .dim = model->dim};
   for (int a = 0; a < c.slot_count; a++) {
     s.sizes[a] = coupling_size(model->graph, &c, a, value_slot(field));
-    s.thresholds[a] =
-        (on_facets ? facet_threshold : cell_threshold)(&discretisation->traits, a, field);
+    s.thresholds[a] = (on_facets ? facet_threshold
+                                 : cell_threshold)(model->form, &discretisation->traits, a, field);
   }
   s.refinements = walk_refinements(discretisation->constants, s.sizes, s.slot_count);
   return s;
@@ -80,7 +91,7 @@ static bool coarsen(Pool *pool, int dim, int base_cells, Clamps *clamps) {
   return true;
 }
 
-Clamps find_clamps(Pool *pool, const Discretisation *discretisation, int field) {
+Clamps find_clamps(Pool *pool, const Discretisation *discretisation, int field, bool with_cells) {
   const Mesh *mesh = discretisation->mesh;
   Search searches[] = {create_search(pool, discretisation, field, false),
                        create_search(pool, discretisation, field, true)};
@@ -88,7 +99,7 @@ Clamps find_clamps(Pool *pool, const Discretisation *discretisation, int field) 
                 searches[0].refinements ? searches[0].refinements : searches[1].refinements,
             cells = mesh->base->cell_count << mesh->dim * refinements;
   unsigned char *by_cell = NEW_ARRAY(pool, unsigned char, cells);
-  for (int on_facets = 0; on_facets < 2; on_facets++) {
+  for (int on_facets = !with_cells; on_facets < 2; on_facets++) {
     Search *s = &searches[on_facets];
     s->by_cell = by_cell;
     s->missing_levels = refinements - s->refinements;

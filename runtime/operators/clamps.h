@@ -3,11 +3,12 @@
 
 #include "runtime/operators/discretisation.h"
 
-// Whether any term but the field's own mass reads its value in cells.
-bool value_is_coupled(const Traits *traits, int field_count, int field);
+// Whether any term but a mass reads the field's value in cells.
+bool value_is_coupled(const Form *form, const Traits *traits, int field);
 
 // False if some term reads the value in every cell.
-bool value_may_go_unread(const Traits *traits, int field_count, int field);
+bool value_may_go_unread(const Form *form, const Traits *traits, int field);
 
-// Collective. The cells and facets with a quadrature point at which the form reads the value.
-Clamps find_clamps(Pool *pool, const Discretisation *discretisation, int field);
+// Collective. The cells and facets with a quadrature point at which the form reads the value; or
+// the facets alone.
+Clamps find_clamps(Pool *pool, const Discretisation *discretisation, int field, bool with_cells);

@@ -16,6 +16,9 @@
 // The gauge's coefficient outside the faint mass, as a share of the least of that.
 #define GAUGE_SHARE 1e-6
 
+// A faint mass must be one complex number times a positive one.
+#define PHASE_SPREAD 1e-9
+
 typedef struct {
   const Form *form;
   int field;
@@ -70,27 +73,63 @@ static double least_beta_above(Pool *pool, const Constants *constants, Team *tea
   return walk_sizes(pool, constants, team, field, threshold).beta_above.least;
 }
 
-// The levels at which the form's own mass stops holding the potentials.
-static MassLevels weak_mass_levels(const Constants *constants, const Traits *traits, int field) {
+typedef struct {
+  double faint;
+  Range size, phase[2]; // the last, of the faint values
+} WeakMass;
+
+static void visit_weak_mass(void *context, const Visit *visit) {
+  WeakMass *mass = context;
+  if (!lives_at(visit->site, 0)) return;
+  const double real = visit->values[0], imaginary = visit->values[1],
+               size = fmax(fabs(real), fabs(imaginary));
+  range_add(&mass->size, size);
+  for (int i = 0; i < 2 && size > 0 && size <= mass->faint; i++)
+    range_add(&mass->phase[i], visit->values[i] / hypot(real, imaginary));
+}
+
+static WeakMass walk_weak_mass(Pool *pool, const Constants *constants, Team *team, double faint) {
+  const Couplings couplings = couplings_of(pool, constants->model, constants->model->bilinear.cell);
+  WeakMass mass = {faint, EMPTY_RANGE, {EMPTY_RANGE, EMPTY_RANGE}};
+  Expr parts[2];
+  coupling_complex_mean(constants->model, &couplings, value_slot(0), parts);
+  walk_points(pool, constants, team, (Walk){parts, 2, false, WALK_VALUES, visit_weak_mass, &mass});
+  ranges_unite(team, &mass.size, 1);
+  ranges_unite(team, mass.phase, 2);
+  return mass;
+}
+
+static bool has_one_phase(const WeakMass *mass) {
+  return mass->phase[0].greatest - mass->phase[0].least <= PHASE_SPREAD &&
+         mass->phase[1].greatest - mass->phase[1].least <= PHASE_SPREAD;
+}
+
+// The levels at which the form's own mass stops holding the potentials. Sets the gauge's weights.
+static MassLevels weak_mass_levels(Pool *pool, Constants *constants, Team *team,
+                                   const Traits *traits, int field) {
   const Model *model = constants->model;
   const Range alpha = traits->cells->ranges.mean[derivative_slot(field)],
               beta = traits->cells->ranges.mean[value_slot(field)];
-  if (model->abi < FIRST_WEIGHTED_ABI || !(alpha.least_magnitude > 0)) return (MassLevels){0};
-  const double unit = alpha.least_magnitude / pow(constants->base->diameter, 2);
-  double negligible = NEGLIGIBLE_MASS * unit;
-  if (beta.least_magnitude <= negligible) negligible = NEGLIGIBLE_BESIDE_NONE * unit;
-  else if (beta.least_magnitude <= FAINT_MASS * unit && model->form->field_count == 1 &&
-           traits->is_positive)
-    return (MassLevels){.negligible = negligible, .faint = FAINT_MASS * unit};
-  return (MassLevels){.negligible = negligible, .faint = negligible};
-}
-
-static void set_gauge_weights(Constants *constants, const Traits *traits, MassLevels levels) {
-  const double least_beta = traits->cells->ranges.mean[value_slot(0)].least_magnitude;
+  const double unit = has_released_derivation(model) || !isfinite(alpha.least_magnitude)
+                          ? 0
+                          : alpha.least_magnitude / pow(constants->base->diameter, 2);
+  MassLevels levels = {.negligible = NEGLIGIBLE_BESIDE_NONE * unit,
+                       .faint = NEGLIGIBLE_BESIDE_NONE * unit};
+  double gauge = 1;
+  if (model->form->unknown_count == 1 && traits->is_self_adjoint &&
+      beta.least_magnitude < FAINT_MASS * unit) {
+    const WeakMass mass = walk_weak_mass(pool, constants, team, FAINT_MASS * unit);
+    if (mass.size.least > NEGLIGIBLE_MASS * unit && mass.size.least <= mass.faint &&
+        has_one_phase(&mass)) {
+      levels = (MassLevels){NEGLIGIBLE_MASS * unit, mass.faint,
+                            .phase = {mass.phase[0].least, mass.phase[1].least}};
+      gauge = GAUGE_SHARE * mass.size.least;
+    }
+  }
   constants_set_weight(constants, weight_number(WEIGHT_NEGLIGIBLE, 0, 0), levels.negligible);
   constants_set_weight(constants, weight_number(WEIGHT_FAINT, 0, 0), levels.faint);
-  constants_set_weight(constants, weight_number(WEIGHT_GAUGE, 0, 0),
-                       levels.faint > levels.negligible ? GAUGE_SHARE * least_beta : 1);
+  constants_set_weight(constants, weight_number(WEIGHT_GAUGE, 0, 0), gauge);
+  return levels;
 }
 
 // The floor stays under the terms that hold the null space of the derivative, so as not to hide
@@ -109,7 +148,8 @@ MassLevels set_mass_levels(Pool *pool, Constants *constants, Team *team, const T
   const int k = field_form_degree(model, field);
   const Sizes sizes = block_sizes(pool, constants, team, traits, field);
   const bool has_potentials = k > 0 && k < model->dim;
-  MassLevels levels = has_potentials ? weak_mass_levels(constants, traits, field) : (MassLevels){0};
+  MassLevels levels =
+      has_potentials ? weak_mass_levels(pool, constants, team, traits, field) : (MassLevels){0};
   // On one piece, any of these makes a scalar problem definite.
   const bool has_boundary_term = !model->form->preconditioner &&
                                  (model->form->field_count == 1 || blocks_are_weighted(model)) &&
@@ -121,64 +161,5 @@ MassLevels set_mass_levels(Pool *pool, Constants *constants, Team *team, const T
         choose_floor(constants, traits, field, sizes.alpha,
                      least_beta_above(pool, constants, team, field, sizes.beta, levels.faint));
   constants_set_weight(constants, weight_number(WEIGHT_FLOOR, field, 0), levels.floor);
-  if (model->form->field_count == 1) set_gauge_weights(constants, traits, levels);
   return levels;
-}
-
-typedef struct {
-  const Form *form;
-  Range ratios[2]; // of beta and of alpha to the mass
-} EigenSizes;
-
-static void visit_eigen_sizes(void *context, const Visit *visit) {
-  EigenSizes *sizes = context;
-  const double mass = visit->values[2], *x = visit->site->point->x;
-  if (!lives_at(visit->site, 0)) return;
-  if (!(mass > 0))
-    fail_input("%s: the mass must be positive, and is not at (%.6g, %.6g, %.6g)",
-               sizes->form->eigen_mass->place, x[0], x[1], x[2]);
-  if (visit->values[1] < 0)
-    fail_input("%s: an eigenproblem's term with the derivative must not be negative, and is at "
-               "(%.6g, %.6g, %.6g)",
-               sizes->form->bilinear->place, x[0], x[1], x[2]);
-  for (int order = 0; order < 2; order++)
-    range_add(&sizes->ratios[order], visit->values[order] / mass);
-}
-
-static void require_symmetric_pencil(Pool *pool, const Constants *constants, Team *team,
-                                     const Traits *traits) {
-  const Form *form = constants->model->form;
-  const CouplingSurvey *mass = survey_couplings(
-      pool, constants, team,
-      (SurveyedForm){constants->model->blocks[0].mass, false, form->eigen_mass->place, NULL});
-  if (!mass->is_semidefinite)
-    fail_input("%s: the mass must be %s", form->eigen_mass->place,
-               mass->is_symmetric ? "positive" : "symmetric");
-  if (!traits->is_symmetric)
-    fail_input("%s: an eigenproblem needs a symmetric form", form->bilinear->place);
-}
-
-void set_eigen_shift(Pool *pool, Constants *constants, Team *team, Traits *traits) {
-  const Model *model = constants->model;
-  Graph *g = model->graph;
-  const Couplings stiffness = couplings_of(pool, model, model->bilinear.cell),
-                  mass = couplings_of(pool, model, model->blocks[0].mass);
-  const Expr roots[] = {coupling_mean(g, &stiffness, value_slot(0)),
-                        coupling_mean(g, &stiffness, derivative_slot(0)),
-                        coupling_mean(g, &mass, value_slot(0))};
-  EigenSizes sizes = {model->form, {EMPTY_RANGE, EMPTY_RANGE}};
-  walk_points(pool, constants, team,
-              (Walk){roots, LENGTH(roots), false, WALK_VALUES, visit_eigen_sizes, &sizes});
-  ranges_unite(team, sizes.ratios, LENGTH(sizes.ratios));
-  require_symmetric_pencil(pool, constants, team, traits);
-  if (!isfinite(sizes.ratios[1].least_nonzero))
-    fail_input("%s: an eigenproblem needs a term with the field's derivative",
-               model->form->bilinear->place);
-  traits->eigen_scale = pow(M_PI / constants->base->diameter, 2) * sizes.ratios[1].least_nonzero;
-  traits->eigen_shift = traits->eigen_scale - sizes.ratios[0].least;
-  // A user's preconditioner is positive as it stands.
-  constants_set_weight(constants, weight_number(WEIGHT_FLOOR, 0, 0),
-                       model->form->preconditioner || model->abi < FIRST_WEIGHTED_ABI
-                           ? traits->eigen_scale
-                           : traits->eigen_shift);
 }

@@ -10,6 +10,7 @@
 typedef struct {
   double negligible, faint; // coefficients; the two are equal if no mass is faint
   double floor;             // what the preconditioner takes for a smaller coefficient
+  double phase[2];          // a faint mass over the gauge's, as a complex number
 } MassLevels;
 
 typedef struct {
@@ -25,7 +26,16 @@ typedef struct {
   MassLevels mass[MAX_FIELDS];
   double eigen_shift; // makes the form positive, if its terms of order zero are all in cells
   double eigen_scale; // about the least eigenvalue of its derivative term
+  double eigen_pole;  // of an inverted eigenproblem
+
+  double wavenumber; // the greatest k of a form such as K - k^2 M, or else 0
+  double cell_phase; // the greatest k h
 } Traits;
+
+// Below this, the domain is too small for a wave, and the positive blocks serve.
+static inline bool has_waves(const Traits *traits) {
+  return traits->wavenumber * traits->length > 1;
+}
 
 // How strongly the trial field enters the test field's equation, as a coefficient of order zero.
 double coupling_strength(const Traits *traits, int test_field, int trial_field);

@@ -15,6 +15,10 @@
 // factor does.
 #define MULTIGRID_NULL_SPACE_SHIFT 1e-10
 
+// For the coupled coarse solve of a body that nothing holds, whose rigid motions are yet to be
+// found.
+#define RIGID_MOTION_SHIFT 1e-9
+
 // A factorisation that breaks down, as an incomplete one can on a positive matrix, starts again
 // with a larger shift.
 #define FIRST_BREAKDOWN_SHIFT 1e-15

@@ -2,9 +2,11 @@
 
 #include "compiler/language/identity.h"
 #include "runtime/operators/block_weights.h"
+#include "runtime/operators/eigen_shift.h"
 #include "runtime/operators/known.h"
 #include "runtime/operators/mass_levels.h"
 #include "runtime/operators/row_scales.h"
+#include "runtime/operators/wave_survey.h"
 
 #include <string.h>
 
@@ -115,5 +117,6 @@ Traits survey_model(Pool *pool, Constants *constants, Team *team, const bool *is
   else
     for (int f = 0; f < model->form->field_count; f++)
       traits.mass[f] = set_mass_levels(pool, constants, team, &traits, f, is_held[f]);
+  survey_waves(pool, constants, team, &traits);
   return traits;
 }

@@ -1,5 +1,8 @@
 #include "runtime/preconditioners/riesz_pc.h"
 
+#include "runtime/operators/fields.h"
+#include "runtime/preconditioners/coupled/bending.h"
+#include "runtime/preconditioners/coupled/waves.h"
 #include "runtime/preconditioners/cycle/multigrid.h"
 #include "runtime/preconditioners/cycle/relaxation.h"
 #include "runtime/preconditioners/cycle/spectrum.h"
@@ -50,38 +53,46 @@ static Mat field_cycle(Pool *pool, const Discretisation *discretisation, const S
 
 typedef struct {
   Layout layout;
-  KSP solvers[MAX_FIELDS]; // NULL for a field with no free DOF
+  Mat inverses[MAX_FIELDS]; // NULL for a field with no free DOF
   Vec r[MAX_FIELDS], x[MAX_FIELDS];
-} Blocks;
+} BlockDiagonal;
 
 static void apply_blocks(void *context, const double *r, double *x) {
-  const Blocks *b = context;
+  const BlockDiagonal *b = context;
   for (int f = 0; f < MAX_FIELDS; f++) {
-    if (!b->solvers[f]) continue;
+    if (!b->inverses[f]) continue;
     array_view_open(b->r[f], r + b->layout.offset[f]);
     array_view_open(b->x[f], x + b->layout.offset[f]);
-    PETSC(KSPSolve(b->solvers[f], b->r[f], b->x[f]));
+    PETSC(MatMult(b->inverses[f], b->r[f], b->x[f]));
     array_view_close(b->r[f]);
     array_view_close(b->x[f]);
   }
 }
 
+static Mat block_diagonal(Pool *pool, const Layout *layout, const Mat *inverses) {
+  const Team *team = layout->spaces[0]->mesh->team;
+  BlockDiagonal *b = NEW(pool, BlockDiagonal);
+  b->layout = *layout;
+  for (int f = 0; f < layout_field_count(layout); f++) {
+    b->inverses[f] = inverses[f];
+    b->r[f] = array_view_create(pool, team, space_size(layout->spaces[f], SPAN_WHOLE));
+    b->x[f] = array_view_create(pool, team, space_size(layout->spaces[f], SPAN_WHOLE));
+  }
+  return shell_matrix(pool, team, layout->size, apply_blocks, b);
+}
+
+static void run_steps(void *ksp, Vec r, Vec x) { PETSC(KSPSolve(ksp, r, x)); }
+
 // Lanczos approaches the greatest eigenvalue from below, hence the margin. So few steps do better
 // on the bulk of the spectrum, and leave a thin tail of small eigenvalues to the Krylov method.
-static KSP chebyshev_block(Pool *pool, const Discretisation *discretisation, const Space *space,
-                           int field, Preconditioner *p) {
-  SolverView *view = &p->view;
-  const char *name = discretisation->model->form->fields[field].name;
-  solver_view_add(view, NULL,
-                  string_format(pool, "field %s: %d Chebyshev steps of", name, CHEBYSHEV_STEPS));
-  view->depth++;
-  Mat matrix = block_matrix(pool, discretisation, space, field),
-      inverse = field_cycle(pool, discretisation, space, field, matrix, p);
+static Mat chebyshev_steps(Pool *pool, const Space *space, int field, Mat matrix, Mat cycle,
+                           SolverView *view) {
+  const Team *team = space->mesh->team;
   const Spectrum spectrum =
-      estimate_spectrum(pool, space, SPAN_WHOLE, matrix, inverse, LANCZOS_STEPS);
-  KSP ksp = krylov_create(pool, space->mesh->team, KSPCHEBYSHEV, matrix,
-                          string_format(pool, "block_%d_", field));
-  precondition_with(krylov_preconditioner(ksp), inverse, "riesz cycle");
+      estimate_spectrum(pool, space, SPAN_WHOLE, matrix, cycle, LANCZOS_STEPS);
+  KSP ksp =
+      krylov_create(pool, team, KSPCHEBYSHEV, matrix, string_format(pool, "block_%d_", field));
+  precondition_with(krylov_preconditioner(ksp), cycle, "riesz cycle");
   PETSC(KSPChebyshevSetEigenvalues(ksp, 1.05 * spectrum.greatest,
                                    fmax(spectrum.least, spectrum.greatest / 6)));
   PETSC(KSPSetNormType(ksp, KSP_NORM_NONE));
@@ -91,35 +102,71 @@ static KSP chebyshev_block(Pool *pool, const Discretisation *discretisation, con
   solver_view_add(view, NULL,
                   string_format(pool, "the cycle's eigenvalue estimates are %.4g and %.4g",
                                 spectrum.least, spectrum.greatest));
-  view->depth--;
-  return ksp;
+  return vector_operator(pool, team, space_size(space, SPAN_WHOLE), run_steps, ksp);
+}
+
+// The parts of an unknown have one block, and so in one space they have one cycle.
+static bool shares_last_cycle(const Form *form, const Layout *layout, int field) {
+  return field && form->fields[field].unknown == form->fields[field - 1].unknown &&
+         layout->spaces[field] == layout->spaces[field - 1];
+}
+
+// Fills in each field's block and cycle, and returns their inverses in `inverses`.
+static void create_blocks(Pool *pool, const Discretisation *discretisation, const Layout *layout,
+                          bool with_steps, Preconditioner *p, FieldBlocks *blocks, Mat *inverses) {
+  const Form *form = discretisation->model->form;
+  for (int f = 0; f < form->field_count; f++) {
+    const Space *space = layout->spaces[f];
+    if (shares_last_cycle(form, layout, f)) {
+      blocks->matrices[f] = blocks->matrices[f - 1];
+      blocks->cycles[f] = blocks->cycles[f - 1];
+      inverses[f] = inverses[f - 1];
+    } else if (space_global_size(space, SPAN_WHOLE) > 0) {
+      const char *steps =
+          with_steps ? string_format(pool, " %d Chebyshev steps of", CHEBYSHEV_STEPS) : "";
+      solver_view_add(&p->view, NULL,
+                      string_format(pool, "field %s:%s", form->fields[f].name, steps));
+      p->view.depth++;
+      Mat matrix = blocks->matrices[f] = block_matrix(pool, discretisation, space, f),
+          cycle = blocks->cycles[f] = field_cycle(pool, discretisation, space, f, matrix, p);
+      inverses[f] = with_steps ? chebyshev_steps(pool, space, f, matrix, cycle, &p->view) : cycle;
+      p->view.depth--;
+    }
+  }
+}
+
+FormSum preconditioned_forms(const Discretisation *discretisation) {
+  const Form *form = discretisation->model->form;
+  return (FormSum){{FORM_BILINEAR, form->is_complex ? FORM_EIGEN_MASS : FORM_MASS},
+                   {1, -discretisation->traits.eigen_pole},
+                   is_inverted_eigenproblem(form) ? 2 : 1};
 }
 
 const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *discretisation,
                                             const Layout *layout) {
   const Form *form = discretisation->model->form;
-  const Team *team = discretisation->mesh->team;
+  const bool is_wave = has_waves(&discretisation->traits) || is_inverted_eigenproblem(form);
   Preconditioner *p = NEW(pool, Preconditioner);
   p->view.pool = pool;
   p->damping_scale = NEW(pool, double);
   *p->damping_scale = 1;
-  if (form->field_count == 1) {
+  if (form->field_count == 1 && !is_wave) {
     Mat matrix = relaxation_is_condensed(form->solver.relaxation)
                      ? NULL
                      : block_matrix(pool, discretisation, layout->spaces[0], 0);
     p->inverse = field_cycle(pool, discretisation, layout->spaces[0], 0, matrix, p);
     return p;
   }
-  Blocks *blocks = NEW(pool, Blocks);
-  blocks->layout = *layout;
-  for (int f = 0; f < form->field_count; f++) {
-    const Space *space = layout->spaces[f];
-    if (space_global_size(space, SPAN_WHOLE) == 0) continue;
-    blocks->solvers[f] = chebyshev_block(pool, discretisation, space, f, p);
-    blocks->r[f] = array_view_create(pool, team, space_size(space, SPAN_WHOLE));
-    blocks->x[f] = array_view_create(pool, team, space_size(space, SPAN_WHOLE));
-  }
-  p->inverse = shell_matrix(pool, team, layout->size, apply_blocks, blocks);
+  FieldBlocks blocks = {0};
+  Mat inverses[MAX_FIELDS] = {0};
+  const bool bends = may_bend(discretisation);
+  create_blocks(pool, discretisation, layout, !is_wave, p, &blocks, inverses);
+  p->inverse = block_diagonal(pool, layout, inverses);
+  if (is_wave)
+    p->wave_inverse = wave_inverse_create(pool, discretisation, layout,
+                                          preconditioned_forms(discretisation), &blocks, &p->view);
+  else if (bends)
+    p->inverse = bending_inverse_create(pool, discretisation, layout, p->inverse, &p->view);
   return p;
 }
 

@@ -1,17 +1,22 @@
 // The preconditioner of a whole problem, and the PETSc PC of type "riesz" that applies it.
 #pragma once
 
-#include "runtime/operators/integral.h"
+#include "runtime/preconditioners/coupled/galerkin.h"
 #include "runtime/preconditioners/solver_view.h"
 
 typedef struct {
-  Mat inverse;
+  Mat inverse;      // symmetric and positive; it defines the natural norm
+  Mat wave_inverse; // of a form with waves, and closer to the operator's own; else NULL
   SolverView view;
   // 1, until a solve finds a cycle indefinite: Lanczos can miss an eigenvalue of a few odd cells.
   double *damping_scale;
 } Preconditioner;
 
-// One cycle for a single field. For several, a block for each: Chebyshev steps of its cycle.
+// The operator that a preconditioner is for: the bilinear form, or an inverted eigenproblem's.
+FormSum preconditioned_forms(const Discretisation *discretisation);
+
+// One cycle for a single field. For several, a block for each: Chebyshev steps of its cycle. Waves
+// and bending add a coupled coarse solve.
 const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *discretisation,
                                             const Layout *layout);
 

@@ -12,13 +12,15 @@ static const char *explain_slowness(const Discretisation *discretisation) {
   if (form->field_count > 1 && !blocks_are_weighted(discretisation->model))
     return "; these kernels are from before mixed systems were weighted, so run `riesz compile` "
            "again, or raise solver.max_iterations";
+  if (has_waves(traits))
+    return "; the domain may hold more wavelengths than the coarse solve can afford, or be at a "
+           "resonance with no loss, so raise -coupled_degree or solver.max_iterations";
   if (!traits->is_self_adjoint)
     return "; the preconditioner leaves out the terms that are not symmetric, such as advection, "
            "so "
            "raise solver.max_iterations, or add diffusion where the mesh does not resolve them";
   if (!traits->is_positive && form->field_count == 1)
-    return "; the form is indefinite, and takes more iterations with each wavelength in the domain "
-           "and near a resonance, so raise solver.max_iterations";
+    return "; the form is indefinite, and may be nearly singular, so raise solver.max_iterations";
   return "; raise solver.max_iterations if the residual was still falling";
 }
 

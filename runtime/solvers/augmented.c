@@ -1,6 +1,6 @@
 #include "runtime/solvers/augmented.h"
 
-#include "runtime/solvers/fields.h"
+#include "runtime/operators/fields.h"
 
 struct Augmented {
   Mat singular, matrix;

@@ -1,14 +1,15 @@
 #include "runtime/solvers/balance.h"
 
-#include "runtime/solvers/fields.h"
+#include "runtime/operators/fields.h"
 
-// x_f *= factor t_f^row_power c_f^size_power, where only the first power of t keeps its sign.
+// x_f *= factor t_f^row_power c_f^size_power. A positive preconditioner takes 1 / |t_f|.
 static void scale(const Balance *b, double factor, int row_power, int size_power, Vec x) {
+  const bool keeps_sign = row_power > 0 || b->system.preconditioner->wave_inverse;
   double factors[MAX_FIELDS];
   for (int f = 0; f < layout_field_count(b->system.layout); f++) {
     const double t = b->row_scales[f];
-    factors[f] = factor * (row_power == 1 ? t : pow(fabs(t), row_power)) *
-                 pow(b->field_sizes[f], size_power);
+    factors[f] =
+        factor * pow(keeps_sign ? t : fabs(t), row_power) * pow(b->field_sizes[f], size_power);
   }
   fields_scale(b->system.layout, factors, x);
 }
@@ -26,11 +27,15 @@ static void multiply_balanced(void *context, Vec y, Vec product) {
   balance_load(b, 1, product);
 }
 
+static Mat best_inverse(const Preconditioner *p) {
+  return p->wave_inverse ? p->wave_inverse : p->inverse;
+}
+
 static void precondition(void *context, Vec r, Vec y) {
   const Balance *b = context;
   PETSC(VecCopy(r, b->work));
   scale(b, 1, -1, -1, b->work);
-  PETSC(MatMult(b->system.preconditioner->inverse, b->work, y));
+  PETSC(MatMult(best_inverse(b->system.preconditioner), b->work, y));
   scale(b, 1, 0, -1, y);
 }
 
@@ -70,6 +75,7 @@ Balance *balance_create(Pool *pool, LinearSystem system, bool for_euclidean_norm
   Balance *b = NEW(pool, Balance);
   *b = (Balance){
       .system = system, .matrix = system.matrix, .preconditioner = *system.preconditioner};
+  b->preconditioner.inverse = best_inverse(system.preconditioner);
   bool is_identity = !has_sizes && !balance_follows_load(b);
   for (int f = 0; f < count; f++) {
     b->row_scales[f] = system.discretisation->traits.row_scales[f];

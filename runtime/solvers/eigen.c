@@ -10,8 +10,9 @@
 // them back. So converged modes are locked out of later rounds.
 #include "runtime/solvers/eigen.h"
 
+#include "runtime/operators/clamps.h"
+#include "runtime/operators/fields.h"
 #include "runtime/solvers/cohomology.h"
-#include "runtime/solvers/fields.h"
 #include "runtime/solvers/gradients.h"
 
 #include <math.h>
@@ -93,7 +94,8 @@ static void require_invariant_gradients(Pool *pool, const Eigensolver *e,
   Vec gradient = vector_create(pool, e->space->mesh->team, space_size(e->space, SPAN_WHOLE));
   gradients_random(e->gradients, gradient);
   if (measure(e, gradient).residual > 1e-6)
-    fail_input("%s: in an Hcurl eigenproblem, a term with no curl must be a multiple of the mass",
+    fail_input("%s: in an Hcurl eigenproblem, a term with no curl must be a multiple of the mass, "
+               "or be on a surface; or give eigenproblem.target",
                discretisation->model->form->bilinear->place);
 }
 
@@ -278,38 +280,55 @@ static void iterate(Pool *pool, Eigensolver *e, const Form *form, Modes *modes, 
                         : "the residual has stopped falling";
 }
 
+// LOBPCG needs room for three blocks, beside the gradients.
+static int largest_block(const Space *space) {
+  return (int)fmin(
+      INT_MAX, floor((double)space_global_size(space, SPAN_WHOLE) / (space->element.k ? 10 : 5)));
+}
+
+void require_enough_dofs(const Form *form, const Space *space, int block_size) {
+  if (largest_block(space) < block_size)
+    fail_input("%s: eigenproblem.count: %d free DOFs are too few for %d eigenvalues; refine the "
+               "mesh or raise the degree",
+               form->name, (int)space_global_size(space, SPAN_WHOLE), form->eigen_count);
+}
+
+// A gradient with a trace on a surface that has a term is part of a true mode, and must stay.
+static Constraints gradient_constraints(Pool *pool, const Discretisation *discretisation,
+                                        const Space *space) {
+  Constraints constraints = space->constraints;
+  if (space->element.k && greatest_size(discretisation->traits.facets, 0, 0) > 0)
+    constraints.clamps = find_clamps(pool, discretisation, 0, false);
+  return constraints;
+}
+
 Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progress progress) {
   const Discretisation *discretisation = system.discretisation;
+  const Traits *traits = &discretisation->traits;
   const Layout *layout = system.layout;
   const Form *form = discretisation->model->form;
   const Space *space = layout->spaces[0];
-  const Team *team = space->mesh->team;
   const int count = form->eigen_count, k = space->element.k;
+  const Constraints constraints = gradient_constraints(pool, discretisation, space);
   Eigensolver e = {
       .space = space,
       .stiffness = system.matrix,
       .inverse = system.preconditioner->inverse,
-      .shift = discretisation->traits.eigen_shift,
-      .scale = discretisation->traits.eigen_scale,
-      .unit = discretisation->traits.eigen_scale,
-      .mass = action_matrix(pool, action_create(pool, discretisation,
-                                                (KernelId){FORM_MASS, KERNEL_ACTION, 0}, layout)),
-      .residual = vector_create(pool, team, layout->size),
-      .work = vector_create(pool, team, layout->size),
+      .shift = traits->eigen_shift,
+      .scale = traits->eigen_scale,
+      .unit = traits->eigen_scale,
+      .mass = form_sum_matrix(pool, discretisation, (FormSum){{FORM_MASS}, {1}, 1}, layout),
+      .residual = vector_create(pool, space->mesh->team, layout->size),
+      .work = vector_create(pool, space->mesh->team, layout->size),
       .results = results,
-      .wanted = count + harmonic_form_bound(pool, space->mesh->base, &space->constraints, k)};
-  e.largest_block = (int)fmin(e.wanted + MOST_GUARD_VECTORS,
-                              floor((double)matrix_rows(e.stiffness) / (k ? 10.0 : 5.0)));
-  if (e.largest_block < e.wanted + GUARD_VECTORS)
-    fail_input("%s: eigenproblem.count: %d free DOFs are too few for %d eigenvalues; refine the "
-               "mesh or raise the degree",
-               form->name, (int)matrix_rows(e.stiffness), count);
+      .wanted = count + harmonic_form_bound(pool, space->mesh->base, &constraints, k)};
+  require_enough_dofs(form, space, e.wanted + GUARD_VECTORS);
+  e.largest_block = PetscMin(e.wanted + MOST_GUARD_VECTORS, largest_block(space));
   e.block = NEW_ARRAY(pool, Vec, e.largest_block);
-  if (k) e.gradients = gradients_create(pool, discretisation, space, 0, e.mass, (Clamps){0});
+  if (k) e.gradients = gradients_create(pool, discretisation, space, 0, e.mass, constraints.clamps);
   if (e.gradients) require_invariant_gradients(pool, &e, discretisation);
-  if (may_be_negative(&discretisation->traits)) raise_shift_to_positive(pool, &e, form);
+  if (may_be_negative(traits)) raise_shift_to_positive(pool, &e, form);
   grow_block(&e, e.wanted + GUARD_VECTORS);
-
   Modes modes = {.values = NEW_ARRAY(results, double, count),
                  .residuals = NEW_ARRAY(results, double, count),
                  .modes = NEW_ARRAY(results, Vec, count)};

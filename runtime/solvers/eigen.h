@@ -17,3 +17,9 @@ typedef struct {
 
 // The system's matrix is the bilinear form's. The modes are allocated in `results`.
 Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progress progress);
+
+void require_enough_dofs(const Form *form, const Space *space, int block_size);
+
+static inline const char *eigen_method(const Form *form) {
+  return is_inverted_eigenproblem(form) ? "davidson" : "lobpcg";
+}

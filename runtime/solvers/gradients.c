@@ -1,7 +1,7 @@
 #include "runtime/solvers/gradients.h"
 
-#include "runtime/preconditioners/cycle/multigrid.h"
-#include "runtime/solvers/fields.h"
+#include "runtime/operators/fields.h"
+#include "runtime/preconditioners/coupled/potentials.h"
 #include "runtime/solvers/turning_point.h"
 #include "runtime/spaces/transfer.h"
 
@@ -32,32 +32,6 @@ static void multiply_potential(void *context, Vec phi, Vec psi) {
   PETSC(MatMult(g->derivative, phi, g->field));
   PETSC(MatMult(g->mass, g->field, g->weighted));
   PETSC(MatMultTranspose(g->derivative, g->weighted, psi));
-}
-
-// No restart guards these solves against an indefinite cycle, so they keep a wider margin.
-static const double safe_damping = 0.85;
-
-static Mat potential_multigrid(Pool *pool, const Discretisation *discretisation, const Space *space,
-                               int field, const Space *potentials) {
-  Pool *scratch = pool_create(pool);
-  MultigridProblem problem = {
-      .space = potentials,
-      .damping_scale = &safe_damping,
-      .diagonals =
-          potential_diagonals(assemble_diagonals(scratch, discretisation, FORM_MASS, field)),
-      .coarse = {.space = space_sibling(pool, potentials, potentials->element.k, 1),
-                 .is_singular = true},
-      .spec = {.coarse = discretisation->model->form->solver.coarse},
-  };
-  const Space *coarse = space_sibling(scratch, space, space->element.k, 1);
-  PETSC(MatPtAP(assemble_coarse_matrix(scratch, discretisation, FORM_MASS, field, coarse),
-                derivative_matrix(scratch, problem.coarse.space, coarse, SPAN_WHOLE),
-                MAT_INITIAL_MATRIX, PETSC_DEFAULT, &problem.coarse.matrix));
-  petsc_own(pool, problem.coarse.matrix);
-  PETSC(MatProductClear(problem.coarse.matrix));
-  Mat inverse = multigrid_create(pool, &problem, &(SolverView){.pool = pool});
-  pool_destroy(scratch);
-  return inverse;
 }
 
 // A space constrains no cell's interior. That of a clamped cell touches no free DOF, so it is
@@ -103,7 +77,9 @@ Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, co
                    .load = vector_create(pool, team, size),
                    .gradient = vector_create(pool, team, size)};
   if (silence_clamped_interiors(g, clamps) == 0) return NULL;
-  g->inverse = potential_multigrid(pool, discretisation, space, field, potentials);
+  g->inverse =
+      potential_cycle(pool, discretisation, (PotentialProblem){space, potentials, field, true},
+                      &(SolverView){.pool = pool});
   vector_fill_random(space, SPAN_WHOLE, 2, g->signs);
   g->ksp = krylov_create(pool, team, KSPCG,
                          vector_operator(pool, team, potential_size, multiply_potential, g),

@@ -6,7 +6,8 @@
 
 typedef struct Gradients Gradients;
 
-// Potentials vanish on the clamps. Returns NULL if none is left.
+// Potentials vanish on the clamps. With no mass, only gradients_estimate() serves. Returns NULL if
+// none is left.
 Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, const Space *space,
                             int field, Mat mass, Clamps clamps);
 

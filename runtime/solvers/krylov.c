@@ -1,7 +1,7 @@
 #include "runtime/solvers/krylov.h"
 
+#include "runtime/operators/fields.h"
 #include "runtime/solvers/advice.h"
-#include "runtime/solvers/fields.h"
 #include "runtime/solvers/turning_point.h"
 
 enum { MOST_ROUNDS = 12, PROGRESS_STRIDE = 10 };
@@ -37,6 +37,7 @@ struct Krylov {
 };
 
 KSPType choose_krylov_method(const Traits *traits) {
+  if (has_waves(traits)) return KSPGMRES;
   return traits->is_positive ? KSPCG : traits->is_self_adjoint ? KSPMINRES : KSPGMRES;
 }
 
@@ -74,7 +75,8 @@ static void choose_norm(Krylov *k) {
 Krylov *krylov_solver_create(Pool *pool, LinearSystem system, KrylovRole role) {
   const Team *team = system.discretisation->mesh->team;
   const Traits *traits = &system.discretisation->traits;
-  Balance *balance = balance_create(pool, system, !traits->is_self_adjoint);
+  Balance *balance =
+      balance_create(pool, system, string_equal(choose_krylov_method(traits), KSPGMRES));
   Krylov *k = NEW(pool, Krylov);
   *k = (Krylov){.ksp = krylov_create(pool, team, choose_krylov_method(traits), balance->matrix,
                                      role == KRYLOV_MAIN ? NULL : "inner_"),

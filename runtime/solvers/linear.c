@@ -1,7 +1,7 @@
 #include "runtime/solvers/linear.h"
 
+#include "runtime/operators/fields.h"
 #include "runtime/solvers/augmented.h"
-#include "runtime/solvers/fields.h"
 #include "runtime/solvers/misfit.h"
 
 #include <float.h>
@@ -73,7 +73,8 @@ static void add_potentials(LinearSolve *s, Vec x) {
   double potentials, rest;
   PETSC(VecNorm(s->part, NORM_2, &potentials));
   PETSC(VecNorm(x, NORM_2, &rest));
-  PETSC(VecAXPY(x, s->nullspace->row_scales[0], s->part));
+  complex_add(&s->nullspace->vectors, 1, &(double complex){1 / s->nullspace->faint_phase}, &s->part,
+              x);
   if (rest > 0 && DBL_EPSILON * potentials > NOTABLE_ROUNDING * rest)
     s->result.warning = string_format(
         s->results,

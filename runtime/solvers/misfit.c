@@ -11,7 +11,7 @@ static int first_field(unsigned fields) { return __builtin_ctz(fields); }
 
 static bool is_hodge_laplacian(const Model *model, unsigned fields) {
   const int k = field_form_degree(model, first_field(fields));
-  return model->form->field_count > 1 && k > 0 && k < model->dim;
+  return model->form->unknown_count > 1 && k > 0 && k < model->dim;
 }
 
 static const char *describe(const Model *model, MisfitKind kind, unsigned fields) {
@@ -22,18 +22,19 @@ static const char *describe(const Model *model, MisfitKind kind, unsigned fields
                : "curls; where there is no mass term, a source must be a gradient";
   if (k > 0 && k < model->dim)
     return "the harmonic forms that the domain's holes and floating conductors admit";
-  return fields == 1U << field
+  return __builtin_popcount(fields) == 1 + model->form->is_complex
              ? "the constants; sources and boundary fluxes must balance"
              : "the motions that cost no energy; both forces and torques must balance";
 }
 
 // The fields that modes join to this one, or none if it has no part in the null space.
 static unsigned joined_fields(const Nullspace *n, MisfitKind kind, int field) {
-  if (kind == MISFIT_GRADIENTS) return n->gradients[field] ? 1U << field : 0;
+  const unsigned parts = n->vectors.is_complex ? 3U << (field & ~1) : 1U << field;
+  if (kind == MISFIT_GRADIENTS) return n->gradients[field] ? parts : 0;
   unsigned fields = 0;
   for (int pass = 0; pass < MAX_FIELDS; pass++)
     for (const NullMode *mode = n->modes; mode < n->modes + n->mode_count; mode++)
-      if (mode->fields & (fields | 1U << field)) fields |= mode->fields;
+      if (mode->fields & (fields | parts)) fields |= mode->fields | parts;
   return fields;
 }
 

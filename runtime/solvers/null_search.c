@@ -1,10 +1,12 @@
 #include "runtime/solvers/null_search.h"
 
 #include "runtime/operators/clamps.h"
+#include "runtime/operators/fields.h"
 #include "runtime/solvers/cohomology.h"
-#include "runtime/solvers/fields.h"
 
-enum { MOST_ITERATIONS = 500 };
+#include <float.h>
+
+enum { MOST_ITERATIONS = 500, ROUNDINGS = 100 };
 
 // The tolerances of the two passes over a candidate, and the share of its norm below which a field
 // is the error that they leave.
@@ -12,10 +14,13 @@ enum { MOST_ITERATIONS = 500 };
 #define SECOND_PASS 1e-4
 #define STRAY_FIELD 1e-6
 
+// A pass that leaves more of its residual shows nothing.
+#define FAILED_PASS 0.5
+
 typedef struct {
   Nullspace *nullspace;
   Pool *pool; // of the search
-  Mat matrix;
+  Mat matrix, inverse;
   Krylov *krylov;
   Projections projections;
   Vec load, seen;
@@ -31,18 +36,43 @@ static double weighted_norm(const Search *s, Vec h, double *squares) {
   return sqrt(sum);
 }
 
+// About the natural norm of the rounding in A h, which the preconditioner magnifies along the null
+// space.
+static double rounding_of_image(const Search *s, Vec h) {
+  Vec signs = s->nullspace->work;
+  fields_fill_random(&s->nullspace->layout, 6, signs);
+  PETSC(VecPointwiseMult(s->seen, signs, h));
+  PETSC(MatMult(s->matrix, s->seen, s->load));
+  PETSC(VecPointwiseMult(s->load, signs, s->load));
+  return ROUNDINGS * DBL_EPSILON * natural_norm(s->inverse, s->load, s->seen);
+}
+
 // Takes away what the operator sees of h, and what is known of the null space. Returns the norm
 // that is left, and scales it to 1.
 static double purify(const Search *s, Vec h, double rtol, double *squares) {
+  const double rounding = rounding_of_image(s, h);
   PETSC(MatMult(s->matrix, h, s->load));
-  if (rtol == SECOND_PASS && s->projections.fit_load) nullspace_fit_load(s->nullspace, s->load);
-  krylov_solve(s->pool, s->krylov, s->load, s->seen,
-               (KrylovRequest){rtol, MOST_ITERATIONS, .projections = s->projections});
+  if (rtol == SECOND_PASS && s->projections.fit_load)
+    s->projections.fit_load(s->projections.context, s->load);
+  rtol = fmax(rtol, rounding / natural_norm(s->inverse, s->load, s->seen));
+  const Outcome outcome =
+      krylov_solve(s->pool, s->krylov, s->load, s->seen,
+                   (KrylovRequest){fmin(rtol, 1), MOST_ITERATIONS, .projections = s->projections});
+  if (!outcome.converged && !(outcome.residual < FAILED_PASS)) return 0;
   PETSC(VecAXPY(h, -1, s->seen));
   nullspace_fix_gauge(s->nullspace, h, NULL);
   const double norm = weighted_norm(s, h, squares);
   if (norm > 0) PETSC(VecScale(h, 1 / norm));
   return norm;
+}
+
+static void add_imaginary_twin(Pool *pool, Nullspace *n, NullMode mode) {
+  const unsigned real_parts = 0x55555555;
+  NullMode twin = {vector_like(pool, mode.vector),
+                   (mode.fields & real_parts) << 1 | (mode.fields & ~real_parts) >> 1};
+  PETSC(VecCopy(mode.vector, twin.vector));
+  complex_scale(&n->vectors, CMPLX(0, 1), twin.vector);
+  *APPEND(pool, n->modes, n->mode_count) = twin;
 }
 
 // A first pass leaves a random vector's null part and some error. A second keeps a null part, but
@@ -65,6 +95,7 @@ static bool find_mode(Pool *pool, const Search *s, int field) {
   PETSC(MatMult(n->mass, mode.vector, s->load));
   PETSC(VecScale(mode.vector, 1 / sqrt(vector_dot(mode.vector, s->load))));
   *APPEND(pool, n->modes, n->mode_count) = mode;
+  if (n->vectors.is_complex) add_imaginary_twin(pool, n, mode);
   return true;
 }
 
@@ -75,8 +106,10 @@ typedef struct {
 
 static void multiply_without_faint_mass(void *context, Vec x, Vec y) {
   const FaintForm *form = context;
+  const Nullspace *n = form->nullspace;
   PETSC(MatMult(form->whole, x, y));
-  nullspace_drop(form->nullspace, x, y);
+  PETSC(MatMult(n->mass, x, n->weighted));
+  complex_add(&n->vectors, 1, &(double complex){-n->faint_phase}, &(Vec){n->weighted}, y);
 }
 
 static Search create_search(Pool *pool, const Discretisation *discretisation, Nullspace *n,
@@ -85,6 +118,7 @@ static Search create_search(Pool *pool, const Discretisation *discretisation, Nu
   const int count = layout_field_count(&n->layout);
   Search s = {.nullspace = n,
               .pool = pool,
+              .inverse = preconditioner->inverse,
               .matrix = action_matrix(
                   pool, action_create(pool, discretisation,
                                       (KernelId){FORM_BILINEAR, KERNEL_ACTION, 0}, &n->layout)),
@@ -94,7 +128,9 @@ static Search create_search(Pool *pool, const Discretisation *discretisation, Nu
     s.matrix = vector_operator(pool, discretisation->mesh->team, n->layout.size,
                                multiply_without_faint_mass,
                                pool_copy(pool, &(FaintForm){s.matrix, n}, 1, sizeof(FaintForm)));
-  if (traits->is_self_adjoint) s.projections = nullspace_projections(n);
+  // The copy has no modes. Those found are inexact, and would spoil a load that fits as it is.
+  if (traits->is_self_adjoint)
+    s.projections = nullspace_projections(pool_copy(pool, n, 1, sizeof *n));
   s.projections.least_reduction = 0;
   s.krylov = krylov_solver_create(
       pool, (LinearSystem){discretisation, &n->layout, s.matrix, preconditioner}, KRYLOV_INNER);
@@ -121,8 +157,12 @@ static int bound_modes(Pool *pool, const Discretisation *discretisation, const L
   const bool has_mass =
       range_size(mass) > traits->mass[field].faint || greatest_size(traits->facets, slot, slot) > 0;
   Constraints constraints = governing_constraints(layout, field);
-  if (mass.least_magnitude > traits->mass[field].faint) return 0;
-  if (clamps.by_cell && !value_is_coupled(traits, layout_field_count(layout), field))
+  const bool is_complex = discretisation->model->form->is_complex;
+  if (mass.least_magnitude > traits->mass[field].faint ||
+      (is_complex &&
+       traits->cells->ranges.size[slot + 2][slot].least_magnitude > traits->mass[field].faint))
+    return 0;
+  if (clamps.by_cell && !value_is_coupled(discretisation->model->form, traits, field))
     constraints.clamps = clamps;
   else if (has_mass && (k > 0 || lives_in_one_piece(discretisation->constants, field))) return 0;
   return harmonic_form_bound(pool, base, &constraints, k);
@@ -143,7 +183,7 @@ static bool may_have_gradients(const Discretisation *discretisation, int field) 
   const Model *model = discretisation->model;
   const int k = field_form_degree(model, field);
   return k > 0 && k < model->dim &&
-         value_may_go_unread(&discretisation->traits, model->form->field_count, field) &&
+         value_may_go_unread(model->form, &discretisation->traits, field) &&
          program_find(discretisation->program, (KernelId){FORM_MASS, KERNEL_DIAGONALS, field},
                       false) >= 0;
 }
@@ -153,10 +193,15 @@ Nullspace *find_nullspace(Pool *parent, const Discretisation *discretisation, co
   const int count = layout_field_count(layout);
   Pool *pool = pool_create(parent);
   Nullspace *n = NULL;
-  int bounds[MAX_FIELDS], total_bound = 0;
+  int bounds[MAX_FIELDS] = {0}, total_bound = 0;
   for (int f = 0; f < count; f++) {
-    const Clamps clamps =
-        may_have_gradients(discretisation, f) ? find_clamps(pool, discretisation, f) : (Clamps){0};
+    if (discretisation->model->form->fields[f].is_imaginary) {
+      if (n) n->gradients[f] = n->gradients[f - 1];
+      continue;
+    }
+    const Clamps clamps = may_have_gradients(discretisation, f)
+                              ? find_clamps(pool, discretisation, f, true)
+                              : (Clamps){0};
     bounds[f] = bound_modes(pool, discretisation, layout, f, clamps);
     total_bound += bounds[f] += bound_rotations(discretisation, f, bounds[f]);
     if (!n && (clamps.by_cell || bounds[f])) n = nullspace_create(pool, discretisation, layout);

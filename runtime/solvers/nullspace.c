@@ -1,6 +1,6 @@
 #include "runtime/solvers/nullspace.h"
 
-#include "runtime/solvers/fields.h"
+#include "runtime/operators/fields.h"
 
 // A load is cleared further than a solution, as a rough one is far larger in L2 than in energy. A
 // correction is cleared only to be measured.
@@ -36,18 +36,23 @@ Nullspace *nullspace_create(Pool *pool, const Discretisation *discretisation,
   const Traits *traits = &discretisation->traits;
   Nullspace *n = NEW(pool, Nullspace);
   *n = (Nullspace){.layout = *layout,
+                   .faint_phase = CMPLX(traits->mass[0].phase[0], traits->mass[0].phase[1]),
                    .is_faint = traits->mass[0].faint > traits->mass[0].negligible,
                    .work = vector_create(pool, team, layout->size),
                    .weighted = vector_create(pool, team, layout->size)};
   for (int f = 0; f < layout_field_count(layout); f++) {
     const Layout own = layout_of_field(layout->spaces[f], f);
     n->row_scales[f] = traits->row_scales[f];
-    n->field_mass[f] = action_matrix(
-        pool, action_create(pool, discretisation, (KernelId){FORM_MASS, KERNEL_ACTION, f}, &own));
+    n->field_mass[f] =
+        discretisation->model->form->fields[f].is_imaginary
+            ? n->field_mass[f - 1]
+            : action_matrix(pool, action_create(pool, discretisation,
+                                                (KernelId){FORM_MASS, KERNEL_ACTION, f}, &own));
     n->field_load[f] = vector_create(pool, team, own.size);
     n->field_part[f] = vector_create(pool, team, own.size);
     n->least_reduction = fmax(n->least_reduction, least_reduction(discretisation, f));
   }
+  n->vectors = complex_vectors_create(pool, &n->layout, discretisation->model->form->is_complex, 1);
   n->mass = vector_operator(pool, team, layout->size, multiply_mass, n);
   return n;
 }

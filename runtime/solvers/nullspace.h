@@ -5,6 +5,7 @@
 // forms of holes and of floating conductors, and rigid motions.
 #pragma once
 
+#include "runtime/solvers/complex_vectors.h"
 #include "runtime/solvers/gradients.h"
 #include "runtime/solvers/krylov.h"
 
@@ -20,6 +21,8 @@ typedef struct {
   Gradients *gradients[MAX_FIELDS]; // NULL where there are none
   NullMode *modes;                  // orthonormal in M, and orthogonal to the gradients
   int mode_count;
+  ComplexVectors vectors;
+  double complex faint_phase; // of the faint mass, over M
   bool is_faint; // M is the form's own faint mass, and the null space that of the rest of the form
   double least_reduction;
   Vec work, weighted, field_load[MAX_FIELDS], field_part[MAX_FIELDS];

@@ -2,7 +2,7 @@
 
 #include "compiler/element/interval.h"
 #include "runtime/operators/diagonals.h"
-#include "runtime/solvers/fields.h"
+#include "runtime/operators/fields.h"
 
 enum { MOST_ITERATIONS = 200 };
 #define MASS_TOLERANCE 1e-3 // the norm's error is its square
@@ -101,20 +101,20 @@ typedef struct {
 } Norms;
 
 // (f . f)^2 / (f . M f) is at most f . M^-1 f, and often shows at once that the part is rounding.
-static bool is_rounding(const Nullspace *n, int field, double squared_part, Vec work) {
+static double least_squared_norm(const Nullspace *n, int field, Vec work) {
   Vec load = n->field_load[field];
   PETSC(MatMult(n->field_mass[field], load, work));
   const double square = vector_dot(load, load);
-  return squared_part <= pow(ROUNDING_SHARE, 2) * square / vector_dot(load, work) * square;
+  return square > 0 ? square / vector_dot(load, work) * square : 0;
 }
 
 static Norms field_norms(Pool *pool, const Discretisation *discretisation, const Nullspace *n,
-                         int field, bool is_alone) {
+                         int field, bool is_rough) {
   const Space *space = n->layout.spaces[field];
   Vec load = n->field_load[field], part = n->field_part[field], work = vector_like(pool, load);
   PETSC(MatMult(n->field_mass[field], part, work));
   const double squared_part = vector_dot(part, work);
-  if (is_alone && is_rounding(n, field, squared_part, work)) return (Norms){0};
+  if (is_rough) return (Norms){squared_part, least_squared_norm(n, field, work), 0};
   const double *by_cell = cell_diagonals(pool, discretisation, space, field);
   assemble_diagonal(space, by_cell, work);
   Vec source = as_function(pool, space, n->field_mass[field], work, load);
@@ -122,20 +122,28 @@ static Norms field_norms(Pool *pool, const Discretisation *discretisation, const
                  gross_load(pool, space, by_cell, source, part)};
 }
 
-Share measure_share(Pool *pool, const Discretisation *discretisation, const Nullspace *n,
-                    unsigned fields, Vec load, Vec part) {
+static Norms total_norms(Pool *pool, const Discretisation *discretisation, const Nullspace *n,
+                         unsigned fields, Vec load, Vec part, bool is_rough) {
   Norms total = {0};
   for (int f = 0; f < MAX_FIELDS; f++) {
     if (!(fields >> f & 1)) continue;
     Pool *scratch = pool_create(pool);
     field_extract(&n->layout, f, load, n->field_load[f]);
     field_extract(&n->layout, f, part, n->field_part[f]);
-    const Norms own = field_norms(scratch, discretisation, n, f, fields == 1U << f);
+    const Norms own = field_norms(scratch, discretisation, n, f, is_rough);
     const double weight = pow(n->row_scales[f], 2);
     total = (Norms){total.part + weight * own.part, total.load + weight * own.load,
                     total.gross + weight * own.gross};
     pool_destroy(scratch);
   }
+  return total;
+}
+
+Share measure_share(Pool *pool, const Discretisation *discretisation, const Nullspace *n,
+                    unsigned fields, Vec load, Vec part) {
+  const Norms rough = total_norms(pool, discretisation, n, fields, load, part, true);
+  if (rough.part <= pow(ROUNDING_SHARE, 2) * rough.load) return (Share){0};
+  const Norms total = total_norms(pool, discretisation, n, fields, load, part, false);
   if (!(total.load > 0 && total.part > pow(ROUNDING_SHARE, 2) * total.load)) return (Share){0};
   return (Share){fmin(1, sqrt(total.part / total.load)), fmin(1, total.part / total.gross)};
 }

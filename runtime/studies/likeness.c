@@ -35,10 +35,9 @@ static void add_ranges(Pool *pool, Likeness *l, const CouplingSurvey *survey, in
 
 static void add_clamps(Pool *pool, Likeness *l, const Discretisation *d, int field) {
   const int k = field_form_degree(d->model, field);
-  if (k == 0 || k == d->model->dim ||
-      !value_may_go_unread(&d->traits, d->model->form->field_count, field))
+  if (k == 0 || k == d->model->dim || !value_may_go_unread(d->model->form, &d->traits, field))
     return;
-  const Clamps clamps = find_clamps(pool, d, field);
+  const Clamps clamps = find_clamps(pool, d, field, true);
   digest_add(&l->kind, clamps.by_cell,
              (size_t)d->mesh->base->cell_count << d->mesh->dim * clamps.refinements);
 }

@@ -1,6 +1,6 @@
 #include "runtime/studies/line_search.h"
 
-#include "runtime/solvers/fields.h"
+#include "runtime/operators/fields.h"
 #include "runtime/studies/load.h"
 
 enum { MOST_TRIALS = 60 };

@@ -1,5 +1,6 @@
 #include "runtime/studies/modes.h"
 
+#include "runtime/solvers/inverted.h"
 #include "runtime/studies/linear.h"
 
 void study_modes(Context *context, Solution *s) {
@@ -8,10 +9,13 @@ void study_modes(Context *context, Solution *s) {
   s->factor_nonzeros = setup->preconditioner->view.factor_nonzeros;
   const LinearSystem system = system_of(scratch, s, setup);
   context_lap(context, &context->seconds.setup);
-  context_announce(context, "solving with lobpcg, after %.2f s of set-up", context->seconds.setup);
-  s->modes = solve_eigenproblem(s->pool, scratch, system, context->progress);
+  s->method = eigen_method(s->job->form);
+  context_announce(context, "solving with %s, after %.2f s of set-up", s->method,
+                   context->seconds.setup);
+  s->modes = (is_inverted_eigenproblem(s->job->form)
+                  ? solve_inverted_eigenproblem
+                  : solve_eigenproblem)(s->pool, scratch, system, context->progress);
   s->outcome = s->modes.outcome;
-  s->method = "lobpcg";
   if (s->modes.count) PETSC(VecCopy(s->modes.modes[0], s->vector));
   solution_show(s, s->vector, &s->state);
   context_lap(context, &context->seconds.solve);

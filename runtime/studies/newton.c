@@ -1,7 +1,7 @@
 #include "runtime/studies/newton.h"
 
+#include "runtime/operators/fields.h"
 #include "runtime/operators/known.h"
-#include "runtime/solvers/fields.h"
 #include "runtime/studies/line_search.h"
 #include "runtime/studies/newton_advice.h"
 #include "runtime/studies/sequence.h"

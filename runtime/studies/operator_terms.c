@@ -1,6 +1,6 @@
 #include "runtime/studies/operator_terms.h"
 
-#include "runtime/solvers/fields.h"
+#include "runtime/operators/fields.h"
 
 // Well above the rounding of an operator's action.
 #define FITTING_TOLERANCE 1e-13

@@ -1,8 +1,8 @@
 #include "runtime/studies/residual.h"
 
 #include "runtime/operators/dirichlet.h"
+#include "runtime/operators/fields.h"
 #include "runtime/operators/known.h"
-#include "runtime/solvers/fields.h"
 #include "runtime/studies/load.h"
 
 // Below any physical quantity, and yet its fourth power and the reciprocal of that are doubles.

@@ -1,6 +1,6 @@
 #include "runtime/studies/subspace.h"
 
-#include "runtime/solvers/fields.h"
+#include "runtime/operators/fields.h"
 
 #include <lapack.h>
 

@@ -1,7 +1,7 @@
 #include "runtime/studies/whole.h"
 
+#include "runtime/operators/fields.h"
 #include "runtime/operators/interpolate.h"
-#include "runtime/solvers/fields.h"
 
 static const Team *team_of(const Layout *layout) { return layout->spaces[0]->mesh->team; }
 

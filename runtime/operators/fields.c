@@ -1,4 +1,4 @@
-#include "runtime/solvers/fields.h"
+#include "runtime/operators/fields.h"
 
 int layout_field_count(const Layout *layout) {
   int count = 0;

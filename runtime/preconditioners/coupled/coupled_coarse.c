@@ -1,0 +1,141 @@
+#include "runtime/preconditioners/coupled/coupled_coarse.h"
+
+#include "runtime/operators/fields.h"
+#include "runtime/operators/shifts.h"
+#include "runtime/parallel/events.h"
+#include "runtime/preconditioners/coarse/cholesky.h"
+
+#include <float.h>
+
+// The DOFs of the largest factors: about 5 GB in a compact domain.
+static const double most_dofs[MAX_DIM + 1] = {[2] = 4e6, [3] = 3e5};
+
+int affordable_degree(const Layout *layout, int wanted) {
+  const int dim = layout->spaces[0]->mesh->dim;
+  double dofs_by_degree = 0;
+  for (int f = 0; f < layout_field_count(layout); f++) {
+    const Space *space = layout->spaces[f];
+    dofs_by_degree +=
+        (double)space_global_size(space, SPAN_WHOLE) / pow(space->element.degree, dim);
+  }
+  while (wanted > 0 && dofs_by_degree * pow(wanted, dim) > most_dofs[dim]) wanted--;
+  return wanted;
+}
+
+typedef struct {
+  DegreeTransfer *transfer;
+  KSP ksp;
+  double row_scales[MAX_FIELDS];
+  Vec r, x;
+} CoupledCoarse;
+
+static void solve(void *context, Vec r, Vec x) {
+  const CoupledCoarse *c = context;
+  degree_restrict(c->transfer, r, c->r);
+  fields_scale(&c->transfer->coarse, c->row_scales, c->r);
+  event_begin(EVENT_COARSE);
+  PETSC(KSPSolve(c->ksp, c->r, c->x));
+  event_end(EVENT_COARSE, 0, 0);
+  degree_prolong(c->transfer, c->x, x);
+}
+
+static void configure_indefinite(PC pc, OperatorKind kind, const Team *team) {
+#ifdef PETSC_HAVE_MUMPS
+  (void)team;
+  Mat factor;
+  PETSC(PCSetType(pc, kind == OPERATOR_SELF_ADJOINT ? PCCHOLESKY : PCLU));
+  PETSC(PCFactorSetMatSolverType(pc, MATSOLVERMUMPS));
+  PETSC(PCFactorSetUpMatSolverType(pc));
+  PETSC(PCFactorGetMatrix(pc, &factor));
+  PETSC(MatMumpsSetIcntl(factor, 14, 100)); // per cent of room for pivoting
+#else
+  (void)kind;
+  if (team->size > 1) {
+    KSP copy;
+    PETSC(PCSetType(pc, PCREDUNDANT));
+    PETSC(PCRedundantGetKSP(pc, &copy));
+    pc = krylov_preconditioner(copy);
+  }
+  PETSC(PCSetType(pc, PCLU));
+  PETSC(PCFactorSetZeroPivot(pc, DBL_MIN));
+#endif
+}
+
+// Returns its nonzeros, or -1 if the matrix has no factor.
+static double factor_matrix(PC pc) {
+  PCFailedReason reason;
+  PetscBool has_factor;
+  PETSC(PCSetUp(pc));
+  PETSC(PCGetFailedReason(pc, &reason));
+  if (reason == PC_FACTOR_OUTMEMORY)
+    fail_environment("out of memory in the coupled coarse factor; lower it with -coupled_degree");
+  if (reason != PC_NOERROR) return -1;
+  PETSC(PetscObjectTypeCompareAny((PetscObject)pc, &has_factor, PCCHOLESKY, PCLU, ""));
+  if (!has_factor) return 0;
+  Mat factor;
+  MatInfo info;
+  PETSC(PCFactorGetMatrix(pc, &factor));
+  PETSC(MatGetInfo(factor, MAT_GLOBAL_SUM, &info));
+  return info.nz_used;
+}
+
+// A floor under some block's mass shows that the operator may be singular.
+static void shift_diagonal(Pool *pool, const Traits *traits, Mat matrix) {
+  double shift = ROUNDING_SHIFT;
+  for (int f = 0; f < MAX_FIELDS; f++)
+    if (traits->mass[f].floor > 0) shift = RIGID_MOTION_SHIFT;
+  Vec diagonal;
+  PETSC(MatCreateVecs(matrix, &diagonal, NULL));
+  petsc_own(pool, diagonal);
+  PETSC(MatGetDiagonal(matrix, diagonal));
+  PETSC(VecScale(diagonal, shift));
+  // The interior of a cell where a field does not live has an empty row.
+  double *entries;
+  PetscInt size;
+  PETSC(VecGetLocalSize(diagonal, &size));
+  PETSC(VecGetArray(diagonal, &entries));
+  for (PetscInt i = 0; i < size; i++)
+    if (entries[i] == 0) entries[i] = 1;
+  PETSC(VecRestoreArray(diagonal, &entries));
+  PETSC(MatDiagonalSet(matrix, diagonal, ADD_VALUES));
+}
+
+static double set_up_factor(Pool *pool, const Discretisation *discretisation, CoupledCoarse *c,
+                            CoupledProblem problem) {
+  const Team *team = discretisation->mesh->team;
+  Mat matrix = galerkin_matrix(pool, discretisation, problem.sum, c->transfer, c->row_scales);
+  shift_diagonal(pool, &discretisation->traits, matrix);
+  if (problem.kind != OPERATOR_GENERAL)
+    PETSC(MatSetOption(matrix, problem.kind == OPERATOR_POSITIVE ? MAT_SPD : MAT_SYMMETRIC,
+                       PETSC_TRUE));
+  c->ksp = krylov_create(pool, team, KSPPREONLY, matrix, "coupled_");
+  PC pc = krylov_preconditioner(c->ksp);
+  if (problem.kind == OPERATOR_POSITIVE) configure_cholesky(pc, team);
+  else configure_indefinite(pc, problem.kind, team);
+  PETSC(KSPSetFromOptions(c->ksp));
+  return factor_matrix(pc);
+}
+
+Mat coupled_coarse_create(Pool *pool, const Discretisation *discretisation, const Layout *layout,
+                          CoupledProblem problem, SolverView *view) {
+  Team *team = discretisation->mesh->team;
+  PetscInt degree = problem.degree;
+  PETSC(PetscOptionsGetInt(NULL, NULL, "-coupled_degree", &degree, NULL));
+  if (degree < 1) return NULL;
+  CoupledCoarse *c = NEW(pool, CoupledCoarse);
+  c->transfer = degree_transfer_create(pool, layout, (int)degree);
+  const double dofs = team_sum(team, c->transfer->coarse.size);
+  if (dofs == 0) return NULL;
+  for (int f = 0; f < MAX_FIELDS; f++) c->row_scales[f] = discretisation->traits.row_scales[f];
+  c->r = vector_create(pool, team, c->transfer->coarse.size);
+  c->x = vector_like(pool, c->r);
+  event_begin(EVENT_COARSE_SETUP);
+  const double nonzeros = set_up_factor(pool, discretisation, c, problem);
+  event_end(EVENT_COARSE_SETUP, 0, 0);
+  if (team_any(team, nonzeros < 0)) return NULL; // the rest of the preconditioner must do alone
+  view->factor_nonzeros += nonzeros;
+  solver_view_add(view, c->ksp,
+                  string_format(pool, "the true operator at degree %d: a factor of %.0f DOFs",
+                                (int)degree, dofs));
+  return vector_operator(pool, team, layout->size, solve, c);
+}

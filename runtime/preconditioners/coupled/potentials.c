@@ -1,0 +1,31 @@
+#include "runtime/preconditioners/coupled/potentials.h"
+
+#include "runtime/preconditioners/cycle/multigrid.h"
+#include "runtime/spaces/transfer.h"
+
+// No restart guards these solves against an indefinite cycle, so they keep a wider margin.
+static const double safe_damping = 0.85;
+
+Mat potential_cycle(Pool *pool, const Discretisation *discretisation, PotentialProblem p,
+                    SolverView *view) {
+  Pool *scratch = pool_create(pool);
+  MultigridProblem problem = {
+      .space = p.potentials,
+      .damping_scale = &safe_damping,
+      .diagonals = potential_diagonals(assemble_diagonals(
+          scratch, discretisation, p.is_gauge ? FORM_MASS : FORM_BLOCK, p.field)),
+      .coarse = {.space = space_sibling(pool, p.potentials, p.potentials->element.k, 1),
+                 .is_singular = true},
+      .spec = {.coarse = discretisation->model->form->solver.coarse},
+  };
+  const Space *coarse = space_sibling(scratch, p.space, p.space->element.k, 1);
+  PETSC(MatPtAP(assemble_coarse_matrix(scratch, discretisation,
+                                       p.is_gauge ? FORM_MASS : FORM_ZEROTH_ORDER, p.field, coarse),
+                derivative_matrix(scratch, problem.coarse.space, coarse, SPAN_WHOLE),
+                MAT_INITIAL_MATRIX, PETSC_DEFAULT, &problem.coarse.matrix));
+  petsc_own(pool, problem.coarse.matrix);
+  PETSC(MatProductClear(problem.coarse.matrix));
+  Mat inverse = multigrid_create(pool, &problem, view);
+  pool_destroy(scratch);
+  return inverse;
+}

@@ -1,0 +1,130 @@
+#include "runtime/preconditioners/coupled/waves.h"
+
+#include "runtime/preconditioners/coupled/phases.h"
+#include "runtime/preconditioners/coupled/potentials.h"
+#include "runtime/spaces/transfer.h"
+
+// The coarse space has this many DOFs a wavelength, and its waves drift by at most this angle
+// across the domain.
+#define DOFS_PER_WAVELENGTH 4
+#define LARGEST_DRIFT 0.2
+
+typedef struct {
+  Mat derivative, cycle;
+  Vec r, x;
+} Potentials;
+
+typedef struct {
+  Layout layout;
+  Mat matrix, coarse; // the second may be NULL
+  Mat cycles[MAX_FIELDS];
+  const Potentials *potentials[MAX_FIELDS]; // NULL where there are none
+  bool has_potentials;
+  Phases cycle_phases, potential_phases;
+  Vec residual, correction, field_r[MAX_FIELDS], field_x[MAX_FIELDS];
+} Waves;
+
+// The relative error of the wavenumber at degree q is (q! / (2q)!)^2 (kh)^2q / (4q + 2), after
+// Ainsworth's dispersion analysis of high-order elements.
+static int resolving_degree(const Traits *traits, int highest) {
+  const double domain_phase = traits->wavenumber * traits->length;
+  int q = (int)fmax(1, ceil(DOFS_PER_WAVELENGTH * traits->cell_phase / (2 * M_PI)));
+  for (; q < highest; q++) {
+    const double ratio = tgamma(q + 1) / tgamma(2 * q + 1) * pow(traits->cell_phase, q);
+    if (domain_phase * ratio * ratio / (4 * q + 2) <= LARGEST_DRIFT) break;
+  }
+  return q < highest ? q : highest;
+}
+
+static void correct_potentials(const Potentials *p, Vec r, Vec x) {
+  PETSC(MatMultTranspose(p->derivative, r, p->r));
+  PETSC(MatMult(p->cycle, p->r, p->x));
+  PETSC(MatMult(p->derivative, p->x, x));
+}
+
+static void apply_waves(void *context, Vec r, Vec x) {
+  const Waves *w = context;
+  const int count = layout_field_count(&w->layout);
+  PETSC(VecSet(x, 0));
+  for (int f = 0; f < count; f++) {
+    if (!w->cycles[f]) continue;
+    field_extract(&w->layout, f, r, w->field_r[f]);
+    PETSC(MatMult(w->cycles[f], w->field_r[f], w->field_x[f]));
+  }
+  phases_add(&w->cycle_phases, &w->layout, w->field_x, x);
+  if (w->has_potentials) {
+    PETSC(MatResidual(w->matrix, r, x, w->residual));
+    for (int f = 0; f < count; f++) {
+      if (!w->potentials[f]) continue;
+      field_extract(&w->layout, f, w->residual, w->field_r[f]);
+      correct_potentials(w->potentials[f], w->field_r[f], w->field_x[f]);
+    }
+    phases_add(&w->potential_phases, &w->layout, w->field_x, x);
+  }
+  if (!w->coarse) return;
+  PETSC(MatResidual(w->matrix, r, x, w->residual));
+  PETSC(MatMult(w->coarse, w->residual, w->correction));
+  PETSC(VecAXPY(x, 1, w->correction));
+}
+
+static const Potentials *create_potentials(Pool *pool, const Discretisation *discretisation,
+                                           const Space *space, int field, SolverView *view) {
+  const Element *element = &space->element;
+  if (element->k == 0 || element->k == element->dim) return NULL;
+  const Space *potentials = space_sibling(pool, space, element->k - 1, element->degree);
+  if (space_global_size(potentials, SPAN_WHOLE) == 0) return NULL;
+  solver_view_add(view, NULL, "the potentials, with the operator's sign:");
+  view->depth++;
+  Potentials *p = NEW(pool, Potentials);
+  p->derivative = derivative_matrix(pool, potentials, space, SPAN_WHOLE);
+  p->cycle = potential_cycle(pool, discretisation,
+                             (PotentialProblem){space, potentials, field, false}, view);
+  p->r = vector_create(pool, space->mesh->team, space_size(potentials, SPAN_WHOLE));
+  p->x = vector_like(pool, p->r);
+  view->depth--;
+  return p;
+}
+
+// Random coefficients are all stiffness. A cycle's answer to them weighs all materials alike.
+static void choose_phases(Pool *pool, Waves *w, const FieldBlocks *blocks) {
+  Vec stiff[MAX_FIELDS] = {0}, exact[MAX_FIELDS] = {0};
+  for (int f = 0; f < layout_field_count(&w->layout); f++) {
+    if (!w->cycles[f]) continue;
+    vector_fill_random(w->layout.spaces[f], SPAN_WHOLE, 5, stiff[f] = w->field_r[f]);
+    if (w->potentials[f]) correct_potentials(w->potentials[f], stiff[f], exact[f] = w->field_x[f]);
+  }
+  w->cycle_phases = estimate_phases(pool, &w->layout, w->matrix, blocks->matrices, stiff);
+  if (w->has_potentials)
+    w->potential_phases = estimate_phases(pool, &w->layout, w->matrix, blocks->matrices, exact);
+}
+
+Mat wave_inverse_create(Pool *pool, const Discretisation *discretisation, const Layout *layout,
+                        FormSum sum, const FieldBlocks *blocks, SolverView *view) {
+  const Team *team = discretisation->mesh->team;
+  const Form *form = discretisation->model->form;
+  const Traits *traits = &discretisation->traits;
+  Waves *w = NEW(pool, Waves);
+  *w = (Waves){.layout = *layout,
+               .matrix = form_sum_matrix(pool, discretisation, sum, layout),
+               .residual = vector_create(pool, team, layout->size),
+               .correction = vector_create(pool, team, layout->size)};
+  int highest = 1;
+  for (int f = 0; f < layout_field_count(layout); f++) {
+    const Space *space = layout->spaces[f];
+    highest = PetscMax(highest, space->element.degree);
+    w->cycles[f] = blocks->cycles[f];
+    w->field_r[f] = vector_create(pool, team, space_size(space, SPAN_WHOLE));
+    w->field_x[f] = vector_like(pool, w->field_r[f]);
+    if (!w->cycles[f]) continue;
+    w->potentials[f] = f && w->cycles[f] == w->cycles[f - 1]
+                           ? w->potentials[f - 1]
+                           : create_potentials(pool, discretisation, space, f, view);
+    w->has_potentials |= w->potentials[f] != NULL;
+  }
+  choose_phases(pool, w, blocks);
+  const bool is_self_adjoint = traits->is_self_adjoint && !(form->eigen_mass && form->is_complex);
+  const CoupledProblem problem = {sum, is_self_adjoint ? OPERATOR_SELF_ADJOINT : OPERATOR_GENERAL,
+                                  affordable_degree(layout, resolving_degree(traits, highest))};
+  w->coarse = coupled_coarse_create(pool, discretisation, layout, problem, view);
+  return vector_operator(pool, team, layout->size, apply_waves, w);
+}
