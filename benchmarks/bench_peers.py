@@ -188,6 +188,32 @@ def ngsolve(python: Path, _scratch: Path) -> str:
     return table(["p", *(f"{space}: times faster (NGSolve's time)" for space in SPACES)], rows)
 
 
+def frequency_row(python: Path, name: str, mass: str, kinds: list[str]) -> list[object]:
+    command = [python, PEERS / "ngsolve_frequency.py"]
+    theirs = min((last_json_line([*command, kind, 3, 7]) for kind in kinds), key=peer_seconds)
+    bilinear = f"(inner(curl(u), curl(v)) + {mass}*inner(u, v))*dx"
+    changes = {"mesh": DISTORTED, "degree": 7, "bilinear": bilinear}
+    ours = fastest_solve("Hcurl", {**changes, "functionals.work": "dot(f, u)*dx"})
+    work = complex(ours["functionals"]["work"]["re"], ours["functionals"]["work"]["im"])
+    if not ours["converged"] or abs(work / complex(*theirs["work"]) - 1) > 1e-4:
+        raise RuntimeError(f"the answers differ: {ours} and {theirs}")
+    return [
+        name,
+        f"{ours['iterations']} / {theirs['iterations']}",
+        f"{solve_seconds(ours):.2f} / {peer_seconds(theirs):.1f}",
+        f"**{peer_seconds(theirs) / solve_seconds(ours):.0f}**",
+    ]
+
+
+def ngsolve_frequency(python: Path, _scratch: Path) -> str:
+    problems = [
+        ("eddy currents, K + 200i M", "200j", ["eddy"]),
+        ("a driven wave, K − 60 (1 − 0.01i) M", "(-60 + 0.6j)", ["wave-direct", "wave-bddc"]),
+    ]
+    heading = ["problem", "iterations, riesz / NGSolve", "set-up + solve, s", "times faster"]
+    return table(heading, (frequency_row(python, *problem) for problem in problems))
+
+
 def scaling_rows() -> Rows:
     cases: list[tuple[str, Report, str, int, int]] = [
         ("p = 7", {}, "native", 1, ROUNDS),
@@ -237,6 +263,7 @@ def main() -> None:
         "mfem": ("MFEM_DIR", mfem),
         "libceed": ("CEED_DIR", ceed),
         "ngsolve": ("NGSOLVE_PYTHON", ngsolve),
+        "frequency": ("NGSOLVE_PYTHON", ngsolve_frequency),
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
