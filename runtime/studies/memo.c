@@ -1,6 +1,6 @@
 #include "runtime/studies/memo.h"
 
-#include "runtime/solvers/fields.h"
+#include "runtime/operators/fields.h"
 #include "runtime/studies/operator_terms.h"
 
 enum { REMEMBERED = 6 };
