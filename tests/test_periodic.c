@@ -244,6 +244,21 @@ TEST(every_relaxation_and_coarse_solver_serves) {
     }
 }
 
+// One thin cell across poses a problem of fewer dimensions.
+TEST(slabs_and_columns_of_one_cell_take_few_iterations) {
+  static const char *const boxes[] = {
+      "'cells': [3, 3, 1], 'upper': [1, 1, 1e-4], 'periodic': ['z']",
+      "'cells': [1, 1, 8], 'upper': [1e-3, 1e-3, 1], 'periodic': ['x', 'y']"};
+  for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
+    for (int i = 0; i < LENGTH(boxes); i++) {
+      load_riesz_map(family);
+      set("mesh", "{'box': {%s}}", boxes[i]);
+      set("degree", "4");
+      set("linear", "{'random': 1}");
+      assert_between(solve(), 1, 25);
+    }
+}
+
 TEST(the_report_counts_each_dof_once_and_joined_sides_are_interior) {
   pose_riesz_map(1, wave(3, 1));
   set("mesh", "{'box': {'cells': [1, 2, 3], 'upper': [2, 3, 5], 'periodic': ['x', 'y']}}");
@@ -273,6 +288,22 @@ TEST(a_periodic_box_has_the_maxwell_spectrum) {
   }
 }
 
+// The solution has no constant part, and so is the one that is orthogonal to the kernel.
+TEST(singular_problems_are_gauged) {
+  static const char *const solutions[] = {"sin(x + 1)*cos(y - z)", "[sin(y + 1), cos(z - x), 0]"};
+  for (int k = 0; k < 2; k++)
+    for (int cells = 1; cells <= 2; cells++) {
+      pose_riesz_map(k, solutions[k]);
+      set_periodic_box(cells == 1 ? "[1, 1, 1]" : "[2, 2, 2]", 3, "['x', 'y', 'z']");
+      set("bilinear", k ? "inner(curl(u), curl(v))*dx" : "inner(grad(u), grad(v))*dx");
+      set("linear", k ? "inner(curl(U), curl(v))*dx" : "inner(grad(U), grad(v))*dx");
+      set("solver.rtol", "1e-8");
+      assert_between(error_at_degree(cells == 1 ? 10 : 7), 0, 2e-3);
+    }
+  set("linear", "v[2]*dx");
+  assert_refused(riesz_solve(problem), "harmonic");
+}
+
 TEST(the_checkerboard_conducts_as_its_geometric_mean) {
   load("periodic");
   solve();
@@ -290,6 +321,14 @@ static void join_two_squares(void *context) {
                      (double[]){x, 0, 0, x + 1, 0, 0, x, 1, 0, x + 1, 1, 0}, NO_TAG);
   for (int i = 0; i < 4; i += 2) builder_pair_vertices(builder, 0, pairs[i], pairs[i + 1]);
   builder_finish(builder);
+}
+
+TEST(components_cannot_cross_a_turned_seam) {
+  pose_riesz_map(0, "[x, y]");
+  set("fields.u.components", "2");
+  set("linear", "inner(U, v)*dx");
+  set_rhombus(2);
+  assert_refused(riesz_check(problem), "cannot turn");
 }
 
 TEST(sides_that_do_not_match_are_refused) {
@@ -312,7 +351,8 @@ RUN(CASE(entities_are_those_of_the_torus), CASE(harmonic_forms_are_those_of_the_
     CASE(solutions_on_boxes_converge_exponentially),
     CASE(solutions_on_sectors_converge_exponentially), CASE(a_sector_may_touch_its_axis),
     CASE(split_tetrahedra_are_joined), CASE(every_relaxation_and_coarse_solver_serves),
+    CASE(slabs_and_columns_of_one_cell_take_few_iterations),
     CASE(the_report_counts_each_dof_once_and_joined_sides_are_interior),
-    CASE(a_periodic_box_has_the_maxwell_spectrum),
+    CASE(a_periodic_box_has_the_maxwell_spectrum), CASE(singular_problems_are_gauged),
     CASE(the_checkerboard_conducts_as_its_geometric_mean),
-    CASE(sides_that_do_not_match_are_refused))
+    CASE(components_cannot_cross_a_turned_seam), CASE(sides_that_do_not_match_are_refused))
