@@ -55,7 +55,7 @@ static const Manufactured problems[] = {
 
 enum { HODGE_2 = 5 };
 
-static void pose(const Manufactured *m, int dim) {
+static void pose_manufactured(const Manufactured *m, int dim) {
   load_riesz_map(FAMILY_H1);
   set("fields", "%s", m->fields);
   set("coefficients",
@@ -92,7 +92,7 @@ static void check_order_in_h(int dim) {
   for (int i = 0; i < LENGTH(problems); i++) {
     if (dim == 2 && i == HODGE_2) continue;
     double coarse[NORMS], fine[NORMS];
-    pose(&problems[i], dim);
+    pose_manufactured(&problems[i], dim);
     measure(dim, 3, degree, coarse);
     measure(dim, 6, degree, fine);
     const bool is_h1 = problem->job->form->fields[0].family == FAMILY_H1;
@@ -110,7 +110,7 @@ TEST(so_they_do_in_two_dimensions) { check_order_in_h(2); }
 TEST(errors_fall_exponentially_in_p) {
   for (int i = 0; i < LENGTH(problems); i++) {
     double errors[3][NORMS];
-    pose(&problems[i], 3);
+    pose_manufactured(&problems[i], 3);
     for (int step = 0; step < 3; step++) {
       measure(3, 2, 2 + 2 * step, errors[step]);
       for (int n = 0; step && n < NORMS; n++)
@@ -123,7 +123,7 @@ TEST(errors_fall_exponentially_in_p) {
 TEST(traces_are_imposed_on_curved_faces) {
   const char *const values[] = {"S", "V + 7*n", "V + cross(n, [1, 2, 3])"};
   for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++) {
-    pose(&problems[family], 3);
+    pose_manufactured(&problems[family], 3);
     set_mesh_file("pillbox.msh");
     set("linear", "%.*s",
         (int)(strstr(problems[family].linear, "*dx") + 3 - problems[family].linear),

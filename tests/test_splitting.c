@@ -158,7 +158,8 @@ static void set_mixed_mesh(Kind kind) {
   set("mesh", "{'file': '%s'}", path);
 }
 
-static void pose(Family family, int degree, const char *solution, const char *operation) {
+static void pose_manufactured(Family family, int degree, const char *solution,
+                              const char *operation) {
   load_riesz_map(family);
   set("degree", "%d", degree);
   set("coefficients", "{'alpha': 1, 'beta': 1, 'U': '%s', 'f': 'U + %s'}", solution, operation);
@@ -178,7 +179,7 @@ static void assert_exact(void) {
 static void check_polynomials(Family family, const char *operation, const char *in_space,
                               const char *in_plane) {
   for (int dim = 2; dim <= 3; dim++) {
-    pose(family, 3, dim == 3 ? in_space : in_plane, operation);
+    pose_manufactured(family, 3, dim == 3 ? in_space : in_plane, operation);
     for (int trial = 0; trial < 2; trial++) {
       set_mixed_mesh((Kind){dim, 1, true});
       assert_exact();
@@ -204,7 +205,7 @@ TEST(hdiv_holds_linear_fields) {
 // Pieces that did not meet would change the volumes, and the flux of x through the exterior.
 TEST(curved_pieces_fill_their_elements_and_keep_their_groups) {
   for (int dim = 2; dim <= 3; dim++) {
-    pose(FAMILY_H1, 2, "1 + x - 2*y", "0");
+    pose_manufactured(FAMILY_H1, 2, "1 + x - 2*y", "0");
     set("functionals",
         "{'simplices': '1*dx(%d)', 'cubes': '1*dx(%d)', 'floor': '1*ds(1)', "
         "'all': '1*dx', 'flux': 'x*n[0]*ds'}",
@@ -222,7 +223,7 @@ TEST(curved_pieces_fill_their_elements_and_keep_their_groups) {
 }
 
 TEST(a_new_scale_is_a_new_mesh) {
-  pose(FAMILY_H1, 1, "1", "0");
+  pose_manufactured(FAMILY_H1, 1, "1", "0");
   set("functionals", "{'volume': '1*dx'}");
   set_mixed_mesh((Kind){3, 2, true});
   for (int power = 0; power <= 6; power += 3) {
