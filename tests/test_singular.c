@@ -125,6 +125,22 @@ TEST(the_solution_is_continuous_in_the_conductivity_of_air) {
   assert_case("air-conductivity", "probes.Bz", 1.000544, 1e-6);
 }
 
+// The mesh leaves 0.07% of the current along gradients, which a faint mass would magnify.
+TEST(so_is_the_field_of_a_coil) {
+  load_case("coil");
+  solve_quietly();
+  const double field = result("probes.Bz");
+  for (int power = -10; power >= -16; power -= 2) {
+    set("coefficients.beta", "1e%d", power);
+    solve_quietly();
+    assert_close(result("probes.Bz"), field, 2e-6);
+  }
+  set("coefficients.beta", "1e-14");
+  set("coefficients.J", "[x - y, x, 0]");
+  solve();
+  assert_non_null(strstr(riesz_warning(problem, 0), "rounding spoils its derivative"));
+}
+
 // The current has a divergence inside the conductor, where that is no fault.
 TEST(a_source_need_not_be_divergence_free_in_a_conductor) {
   load_case("air-conductivity");
@@ -138,7 +154,7 @@ TEST(a_source_need_not_be_divergence_free_in_a_conductor) {
   assert_between(result("functionals.error") / result("functionals.size"), 0, 1e-13);
 }
 
-RUN(CASE(sources_that_fit_are_solved_without_a_word),
+RUN(CASE(so_is_the_field_of_a_coil), CASE(sources_that_fit_are_solved_without_a_word),
     CASE(one_that_does_not_is_refused_whatever_the_boundary_data),
     CASE(the_share_in_the_message_is_the_true_one), CASE(a_concentrated_source_must_balance_too),
     CASE(so_must_the_flow_into_a_closed_box), CASE(a_torque_is_called_one),

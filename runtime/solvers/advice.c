@@ -21,6 +21,10 @@ static const char *explain_slowness(const Discretisation *discretisation) {
            "raise solver.max_iterations, or add diffusion where the mesh does not resolve them";
   if (!traits->is_positive && form->field_count == 1)
     return "; the form is indefinite, and may be nearly singular, so raise solver.max_iterations";
+  if (discretisation->model->bilinear.cell->uses & USES(OP_COORDINATE))
+    return "; a coefficient that jumps or vanishes inside cells slows the solver, so let the mesh "
+           "follow "
+           "the materials, or raise solver.max_iterations";
   return "; raise solver.max_iterations if the residual was still falling";
 }
 

@@ -9,7 +9,10 @@
 // Dirichlet values count as part of the source once they make this much of its misfit.
 #define LIFTING_SHARE 0.1
 
-// The relative error of a derivative that is worth a warning.
+// Large potentials leave so many roundings in a derivative. The two levels are of its relative
+// error.
+#define ROUNDINGS 100
+#define HARMLESS_ROUNDING 1e-6
 #define NOTABLE_ROUNDING 1e-2
 
 typedef struct {
@@ -18,6 +21,7 @@ typedef struct {
   Nullspace *nullspace;
   Load load;
   Vec part;
+  Vec whole_source; // before its share on the null space was taken out
   LinearResult result;
 } LinearSolve;
 
@@ -35,8 +39,7 @@ static void subtract_lifting(const LinearSolve *s) {
 // They can miss a mode, as does a net flux into a closed box; the whole load is then judged.
 static void fit_load(LinearSolve *s) {
   const Nullspace *n = s->nullspace;
-  Vec load = s->load.source, source = vector_like(s->pool, load);
-  PETSC(VecCopy(load, source));
+  Vec load = s->load.source, source = s->whole_source;
   if (nullspace_has_gradients(n)) {
     nullspace_gradient_part(n, source, s->part);
     judge(s, MISFIT_GRADIENTS, source);
@@ -68,19 +71,25 @@ static void split_load(LinearSolve *s) {
   nullspace_fit_load(n, s->load.source);
 }
 
+// A source's slight misfit, over a faint mass, would be all that its solution shows.
 static void add_potentials(LinearSolve *s, Vec x) {
-  const Form *form = s->system.discretisation->model->form;
+  const Discretisation *discretisation = s->system.discretisation;
+  const Form *form = discretisation->model->form;
   double potentials, rest;
   PETSC(VecNorm(s->part, NORM_2, &potentials));
   PETSC(VecNorm(x, NORM_2, &rest));
+  const double derivative_error = rest > 0 ? ROUNDINGS * DBL_EPSILON * potentials / rest : 0;
+  if (derivative_error > HARMLESS_ROUNDING &&
+      misfit_is_slight(s->pool, discretisation, s->nullspace, s->whole_source, s->part))
+    return;
   complex_add(&s->nullspace->vectors, 1, &(double complex){1 / s->nullspace->faint_phase}, &s->part,
               x);
-  if (rest > 0 && DBL_EPSILON * potentials > NOTABLE_ROUNDING * rest)
+  if (derivative_error > NOTABLE_ROUNDING)
     s->result.warning = string_format(
         s->results,
         "%s: the source drives potentials that only a tiny mass term holds. They make \"%s\" so "
         "large that rounding spoils its derivative; set that term to 0 if the source should fit",
-        form->name, form->fields[0].name);
+        form->name, form->unknowns[0].name);
 }
 
 static void run_krylov(LinearSolve *s, LinearSystem system, Vec x, KrylovRequest request) {
@@ -93,9 +102,8 @@ static void run_krylov(LinearSolve *s, LinearSystem system, Vec x, KrylovRequest
 
 // The loads that fit are not known ahead, so the misfit is found with the solution.
 static void solve_nonsymmetric(LinearSolve *s, Vec x, KrylovRequest request) {
-  Vec source = vector_like(s->pool, x);
+  Vec source = s->whole_source;
   double largest;
-  PETSC(VecCopy(s->load.source, source));
   PETSC(VecNorm(source, NORM_INFINITY, &largest));
   subtract_lifting(s);
   Augmented *augmented = augmented_create(s->pool, s->system, s->nullspace);
@@ -136,6 +144,8 @@ static bool projections_have_failed(const Nullspace *n) {
 static void solve_singular(LinearSolve *s, Vec x, KrylovRequest request) {
   Nullspace *n = s->nullspace;
   s->part = vector_like(s->pool, x);
+  s->whole_source = vector_like(s->pool, x);
+  PETSC(VecCopy(s->load.source, s->whole_source));
   Vec lifted = lifted_mass(s);
   projections_have_failed(n);
   const bool is_self_adjoint = s->system.discretisation->traits.is_self_adjoint;

@@ -38,6 +38,16 @@ static unsigned joined_fields(const Nullspace *n, MisfitKind kind, int field) {
   return fields;
 }
 
+static bool is_slight(Share share) {
+  return !(share.in_l2 > NOTABLE_SHARE || share.by_cells > NOTABLE_SHARE_BY_CELLS);
+}
+
+bool misfit_is_slight(Pool *pool, const Discretisation *discretisation, const Nullspace *n,
+                      Vec source, Vec part) {
+  const unsigned all_fields = (1U << discretisation->model->form->field_count) - 1;
+  return is_slight(measure_share(pool, discretisation, n, all_fields, source, part));
+}
+
 static const char *give_verdict(Pool *pool, const Model *model, MisfitKind kind, unsigned fields,
                                 Share share) {
   const bool is_tolerated = kind == MISFIT_MODES && is_hodge_laplacian(model, fields);
@@ -46,7 +56,7 @@ static const char *give_verdict(Pool *pool, const Model *model, MisfitKind kind,
     fail_input("%s: linear: the source does not fit the kernel of the singular operator, so there "
                "is no solution. About %.0f%% of it lies along %s",
                name, 100 * (share.in_l2 > LARGEST_SHARE ? share.in_l2 : share.by_cells), along);
-  if (!(share.in_l2 > NOTABLE_SHARE || share.by_cells > NOTABLE_SHARE_BY_CELLS)) return NULL;
+  if (is_slight(share)) return NULL;
   return string_format(pool,
                        "%s: the operator is singular, and the solution is orthogonal to its "
                        "kernel. About %.3g%% of the source was dropped, as it lies along %s",
