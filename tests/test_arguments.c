@@ -261,6 +261,7 @@ static long stored_values(const char *coefficient) {
 TEST(a_complex_operator_stores_equal_entries_once) {
   const long real = stored_values("1 + x");
   assert_int_equal(stored_values("1j*(1 + x)"), real);
+  assert_int_equal(stored_values("3 + 2j"), real);
   assert_int_equal(stored_values("y + 1j*(1 + x)"), real * 3 / 2);
 }
 

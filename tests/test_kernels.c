@@ -130,6 +130,21 @@ TEST(so_does_every_schedule) {
   compare_riesz_map(FAMILY_HCURL, 2, 20, 32);
 }
 
+TEST(so_do_complex_forms_and_parts_of_several_degrees) {
+  for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++) {
+    pose_riesz_map(family, 3, 2, 5);
+    set("coefficients.alpha", "{'1': '2 + 0.5j'}");
+    set("coefficients.beta", family == FAMILY_HDIV ? "x - 3j" : "1.5 - 3j");
+    compare_with_plain_action();
+  }
+  pose_riesz_map(FAMILY_H1, 3, 3, 5);
+  set("fields.w", "{'space': 'H1', 'test': 's', 'degree_offset': 1}");
+  set("fields.p", "{'space': 'L2', 'test': 'q', 'degree_offset': -1}");
+  set("bilinear", "((1 + 2j)*inner(grad(u + w), grad(v - s)) + (3 - 1j)*(u*v + p*q) + p*grad(s)[0] "
+                  "+ w*q)*dx + w*v*ds");
+  compare_with_plain_action();
+}
+
 // Left to itself, a processor would test only the choice that suits it.
 static void use_native_kernels(bool recompute) {
   setenv("CC", recompute ? "cc -DRZ_RECOMPUTE=1" : "cc -DRZ_RECOMPUTE=0", 1);
@@ -181,5 +196,6 @@ TEST(every_simd_width_gives_the_same_solution) {
 }
 
 RUN(CASE(random_forms_act_as_the_plain_evaluation_does), CASE(native_kernels_do_too),
-    CASE(so_does_every_schedule), CASE(so_do_native_kernels_with_an_odd_rule),
-    CASE(so_do_kernels_that_recompute_the_jacobian), CASE(every_simd_width_gives_the_same_solution))
+    CASE(so_does_every_schedule), CASE(so_do_complex_forms_and_parts_of_several_degrees),
+    CASE(so_do_native_kernels_with_an_odd_rule), CASE(so_do_kernels_that_recompute_the_jacobian),
+    CASE(every_simd_width_gives_the_same_solution))

@@ -1,7 +1,7 @@
 #include "compiler/codegen/kernel.h"
 
+#include "compiler/codegen/point_matrix.h"
 #include "compiler/language/calculus.h"
-#include "compiler/language/identity.h"
 #include "compiler/model/pullback.h"
 
 typedef struct {
@@ -90,49 +90,6 @@ static void add_outputs(const Model *model, Kernel *kernel) {
       for (int c = 0; c < flux.rows; c++)
         add_output(model, kernel, (Leaf){field, c, derivative, 1}, flux.entry[c]);
     }
-}
-
-// What stands for entry i: the first entry that equals it up to sign, so that a symmetric matrix
-// is stored once. A uniform entry is not stored at all.
-static Expr stored_entry(Graph *graph, const Expr *entries, const uint64_t *residues, int i) {
-  if (!(entries[i]->uses & USES_POINT)) return entries[i];
-  if (residues[i] == 0) return make_number(graph, 0);
-  int first = 0;
-  while (residues[first] != residues[i] && residues[first] != negated_residue(residues[i])) first++;
-  const Expr original = entries[first];
-  const Expr load = original->uses & USES_POINT
-                        ? make_leaf(graph, OP_STORED, (Leaf){.index = original->id})
-                        : original;
-  return residues[first] == residues[i] ? load : apply(graph, OP_NEG, load);
-}
-
-// A hot kernel multiplies by a matrix that was computed ahead at every point, geometry, known
-// functions and all.
-static void store_point_matrix(const Model *model, Kernel *kernel) {
-  Graph *g = model->graph;
-  Pool *scratch = pool_create(model->pool);
-  kernel->unstored =
-      pool_copy(model->pool, kernel->outputs, (size_t)kernel->output_count, sizeof(Output));
-  Expr *inputs = NULL, *entries = NULL;
-  int input_count = 0, entry_count = 0;
-  for (int field = 0; field < model->form->field_count; field++)
-    for (int derivative = 0; derivative < 2; derivative++)
-      for (int c = 0; c < field_components(model, field, derivative); c++)
-        *APPEND(scratch, inputs, input_count) =
-            make_leaf(g, OP_TRIAL, (Leaf){field, c, derivative, 1});
-  for (int i = 0; i < kernel->output_count; i++)
-    for (int j = 0; j < input_count; j++)
-      *APPEND(scratch, entries, entry_count) =
-          differentiate(g, kernel->outputs[i].value, inputs[j]);
-  const uint64_t *residues = expression_residues(scratch, g, entries, entry_count);
-  for (int i = 0; i < kernel->output_count; i++) {
-    Expr sum = make_number(g, 0);
-    for (int j = 0; j < input_count; j++)
-      sum = add(g, sum,
-                multiply(g, stored_entry(g, entries, residues, i * input_count + j), inputs[j]));
-    kernel->outputs[i].value = sum;
-  }
-  pool_destroy(scratch);
 }
 
 static void add_kernel(List *list, KernelId id, const char *name, Expr integrand, bool on_facets) {
