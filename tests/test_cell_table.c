@@ -45,7 +45,7 @@ TEST(one_column) {
       "\"1,5\"\n\"-2\"\n\"2,5E-12\"\n\"1250\"\n",
       "1.5,,\n-2,,\n2.5e-12,,\n1250,,\n,,\n",
       ",k\n0,1.5\n1,-2\n2,2.5e-12\n3,1250\n",
-      "rock,K,note\n\"clay, wet\",1.5,\nsand,-2,x\nsand,2.5e-12\nsand,1250,\n",
+      "rock,K,note\n\"clay,\nwet\",1.5,\nsand,-2,x\nsand,2.5e-12\nsand,1250,\n",
       "sep=|\ncell|k\n1|1,5\n2|-2\n3|2,5e-12\n4|1250\n",
       "Site survey;\n;\ncell;k\n1;1,5\n2;-2\n3;2,5e-12\n4;1250\n",
   };
@@ -80,6 +80,7 @@ TEST(what_is_doubtful_is_refused) {
       {"1.5;2\n1,5;2\n", ":2: the comma in a number may be"},
       {"1.5,2,3\n1,,3\n", ":2: column 2 is empty"},
       {"1.5,2,3\n1,2\n", ":2: this line has 2 columns, and the table has 3"},
+      {"kz,ky,kx\n1,2,3\n", "in the order x, y, z"},
       {"cell,k\n1,1,5\n", ":2: this line has 3 columns"},
   };
   for (int i = 0; i < LENGTH(cases); i++)

@@ -25,9 +25,19 @@ typedef struct {
   int point_line, comma_line, decimal_comma_line;
 } Sheet;
 
+// A quoted cell may hold line breaks.
+static char *end_of_row(char *text) {
+  for (;; text++) {
+    text += strcspn(text, "\r\n\"");
+    if (*text != '"') return text;
+    char *closing = strchr(text + 1, '"');
+    if (closing) text = closing;
+  }
+}
+
 static void split_lines(Pool *pool, Sheet *sheet, char *text) {
   for (int number = 1; *text; number++) {
-    char *end = text + strcspn(text, "\r\n");
+    char *end = end_of_row(text);
     char *next = end + (end[0] == '\r' && end[1] == '\n' ? 2 : *end != 0);
     *end = 0;
     const char first = text[strspn(text, " \t,;\"\x1a")];
@@ -151,6 +161,20 @@ typedef struct {
   int heading_lines;
 } Columns;
 
+static bool names_an_axis(const char *title) {
+  return *title && strchr("xyzXYZ", title[strlen(title) - 1]);
+}
+
+// Components are taken in the order of the columns, which a heading such as "kz,kx" would belie.
+static void require_axes_in_order(const Sheet *sheet, const char *const *titles, int count) {
+  for (int i = 1; i < count; i++)
+    if (names_an_axis(titles[i - 1]) && names_an_axis(titles[i]) &&
+        strlen(titles[i - 1]) == strlen(titles[i]) && strcasecmp(titles[i - 1], titles[i]) > 0)
+      fail_input("%s: the column \"%.40s\" comes before \"%.40s\"; put the components in the order "
+                 "x, y, z",
+                 sheet->path, titles[i - 1], titles[i]);
+}
+
 // The lines above the first number are titles and the heading.
 static Columns choose_columns(Pool *pool, const Sheet *sheet, const char *name, bool is_required) {
   const char **titles = NULL;
@@ -166,7 +190,10 @@ static Columns choose_columns(Pool *pool, const Sheet *sheet, const char *name, 
       has_number |= parse_number(cells[i], &(double){0});
       if (strcasecmp(cells[i], name) == 0) named = i;
     }
-    if (has_number && !columns.count && !is_required) return (Columns){0, width, width, n};
+    if (has_number && !columns.count && !is_required) {
+      require_axes_in_order(sheet, titles, title_count);
+      return (Columns){0, width, width, n};
+    }
     if (has_number) break;
     if (named >= 0) columns = (Columns){named, 1, width, 0};
     columns.heading_lines = n + 1;
