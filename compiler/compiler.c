@@ -99,6 +99,7 @@ static void emit_heading(Text *out, const Program *program) {
 // The parts of a module that each kernel adds to.
 typedef struct {
   const Model *model;
+  const char *prefix;
   Text functions, entries;
   Tables *tables;
   Names *names;
@@ -128,8 +129,7 @@ static void emit_directive(Body *b, const char *directive) {
 static void emit_kernel(Body *b, const Kernel *kernel, int geometry_degree) {
   Pool *pool = b->functions.pool;
   const KernelPlan plan = plan_kernel(pool, b->model, kernel, geometry_degree, b->tables);
-  const char *name =
-      names_claim(b->names, string_format(pool, "p%d_%s", b->model->form->degree, kernel->name));
+  const char *name = names_claim(b->names, string_format(pool, "%s_%s", b->prefix, kernel->name));
   if (plan.recompute.output_count) {
     emit_directive(b, "#if RZ_RECOMPUTE");
     emit_entry(b, kernel, name, &plan.recompute, NULL);
@@ -139,27 +139,33 @@ static void emit_kernel(Body *b, const Kernel *kernel, int geometry_degree) {
   if (plan.recompute.output_count) emit_directive(b, "#endif");
 }
 
-// Names begin with the degree, so that the modules of several can share a translation unit.
-static void emit_body(Text *out, const Program *program, const char *symbol) {
+// Names begin with the degree and the module's number, so that several can share a translation
+// unit.
+static void emit_body(Text *out, const Program *program, const char *symbol, int number) {
   const int degree = program->model->form->degree;
-  Body b = {program->model, text_create(out->pool), text_create(out->pool),
-            tables_create(out->pool, string_format(out->pool, "rz_p%d", degree)),
+  const char *prefix = number ? string_format(out->pool, "p%d_%d", degree, number)
+                              : string_format(out->pool, "p%d", degree);
+  Body b = {program->model,
+            prefix,
+            text_create(out->pool),
+            text_create(out->pool),
+            tables_create(out->pool, string_format(out->pool, "rz_%s", prefix)),
             names_create(out->pool)};
   for (int i = 0; i < program->kernel_count; i++)
     emit_kernel(&b, &program->kernels[i], program->geometry_degree);
-  text_printf(out, "%s%sstatic const rz_kernel p%d_kernels[] = {\n%s};\n\n",
-              tables_source(b.tables), b.functions.bytes, degree, b.entries.bytes);
+  text_printf(out, "%s%sstatic const rz_kernel %s_kernels[] = {\n%s};\n\n", tables_source(b.tables),
+              b.functions.bytes, prefix, b.entries.bytes);
   text_printf(out,
               "const rz_module %s = {\n  RZ_ABI_VERSION, RZ_LANES, %d, %d, %d, \"%s\", %d, "
-              "p%d_kernels,\n};\n",
+              "%s_kernels,\n};\n",
               symbol, program->model->dim, degree, program->geometry_degree,
-              program->form_digest.hex, program->kernel_count, degree);
+              program->form_digest.hex, program->kernel_count, prefix);
 }
 
-void emit_module(Text *out, const Program *program, const char *symbol) {
+void emit_module(Text *out, const Program *program, const char *symbol, int number) {
   emit_heading(out, program);
   text_printf(out, "#ifndef RZ_KERNEL_ABI_H\n#include \"" PRELUDE_FILE "\"\n#endif\n\n");
-  emit_body(out, program, symbol);
+  emit_body(out, program, symbol, number);
 }
 
 void emit_prelude(Text *out) {
@@ -198,7 +204,7 @@ const char *emit_standalone(Pool *pool, const Program *program) {
   const char *const symbol = "riesz_module";
   Text source = text_create(pool);
   emit_prelude(&source);
-  emit_module(&source, program, symbol);
+  emit_module(&source, program, symbol, 0);
   emit_catalogue(&source, &symbol, 1);
   return source.bytes;
 }

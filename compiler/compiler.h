@@ -26,8 +26,8 @@ Program program_create(const Model *model, int geometry_degree);
 int program_find(const Program *program, KernelId id, bool on_facets);
 
 // C that defines `const rz_module <symbol>`. It includes PRELUDE_FILE unless the prelude came
-// before.
-void emit_module(Text *out, const Program *program, const char *symbol);
+// before. Modules of one degree that share a translation unit need different numbers, from 0.
+void emit_module(Text *out, const Program *program, const char *symbol, int number);
 
 // The templates, for any back end.
 void emit_prelude(Text *out);

@@ -32,6 +32,7 @@ void aot_write(Pool *pool, const char *folder, const Program *programs, int coun
     fail_input("%s: cannot create the folder: %s", folder, strerror(errno));
   const char **symbols = NEW_ARRAY(pool, const char *, count);
   Text sources[MAX_DEGREE + 1] = {0}; // a chain's forms may have one degree
+  int counts[MAX_DEGREE + 1] = {0};
   Text prelude = text_create(pool), catalogue = text_create(pool);
   for (int i = 0; i < count; i++) {
     const Program *program = &programs[i];
@@ -40,7 +41,7 @@ void aot_write(Pool *pool, const char *folder, const Program *programs, int coun
     symbols[i] =
         string_format(pool, "riesz_module_p%d_%dd_order%d_%.8s", degree, program->model->dim,
                       program->geometry_degree, program->form_digest.hex);
-    emit_module(&sources[degree], program, symbols[i]);
+    emit_module(&sources[degree], program, symbols[i], counts[degree]++);
   }
   emit_prelude(&prelude);
   write_text(string_format(pool, "%s/" PRELUDE_FILE, folder), &prelude);

@@ -14,7 +14,7 @@
 // In a long series, a solution that is closer than it need be lets more guesses pass. The tightest
 // tolerance to aim at stays clear of rounding.
 enum { LONG_SERIES = 8 };
-#define DEPTH 1e-2
+#define DEPTH 3e-2
 #define DEEPEST 1e-11
 
 // The earlier solutions may take this much memory, or as much as the solver does.
@@ -33,7 +33,7 @@ typedef struct {
 struct Sequence {
   Pool *pool;
   Context *context;
-  double length, margin;
+  double length;
   int memory;
 
   Pool *holder; // of the operator, its job and its spaces
@@ -51,16 +51,13 @@ struct Sequence {
 
 Sequence *sequence_create(Pool *pool, Context *context, double length, int memory) {
   Sequence *q = NEW(pool, Sequence);
-  *q =
-      (Sequence){.pool = pool, .context = context, .length = length, .margin = 1, .memory = memory};
+  *q = (Sequence){.pool = pool, .context = context, .length = length, .memory = memory};
   return q;
 }
 
 Action *sequence_action(const Sequence *q) { return q->action; }
 Mat sequence_matrix(const Sequence *q) { return q->matrix; }
 bool sequence_is_full(const Sequence *q) { return !q->subspace || subspace_is_full(q->subspace); }
-
-void sequence_set_margin(Sequence *q, double margin) { q->margin = margin; }
 
 void sequence_forget_setup(Sequence *q) {
   pool_destroy(q->kept.pool);
@@ -224,12 +221,10 @@ static bool guess_passes(Pool *results, Sequence *q, Load load, Vec x, KrylovReq
 
 LinearResult sequence_solve(Pool *results, Sequence *q, Load load, Vec x) {
   KrylovRequest request = request_of(q->job->form, (Progress){0});
-  const double deepest = fmin(request.rtol, DEEPEST);
-  request.rtol = fmax(q->margin * request.rtol, deepest);
   request.start.has_guess = guess_from_subspace(q, load, x);
   LinearResult result;
   if (request.start.has_guess && guess_passes(results, q, load, x, request, &result)) return result;
-  if (q->length >= LONG_SERIES) request.start.depth = fmax(DEPTH, deepest / request.rtol);
+  if (q->length >= LONG_SERIES) request.start.depth = fmin(1, fmax(DEPTH, DEEPEST / request.rtol));
   result = iterate(results, q, load, x, request);
   if (q->subspace && result.outcome.converged && result.outcome.iterations > 0)
     subspace_add(q->subspace, x, q->kept.setup->nullspace);

@@ -16,9 +16,6 @@ void sequence_set_operator(Sequence *sequence, Job *job, const Spaces *spaces);
 // The same job's operator at a state close to the last, with no survey. For sequence_improve().
 void sequence_move_operator(Sequence *sequence);
 
-// Has sequence_solve() meet this share of the tolerance, where rounding is sure to allow it.
-void sequence_set_margin(Sequence *sequence, double margin);
-
 void sequence_forget_setup(Sequence *sequence);
 
 Action *sequence_action(const Sequence *sequence);

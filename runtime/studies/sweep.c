@@ -5,9 +5,6 @@
 
 enum { LEAST_SCOUTED_SWEEP = 16, REMEMBERED_POINTS = 48 };
 
-// A scouted point must meet this share of its tolerance, so that its neighbours meet theirs.
-#define SCOUTING_MARGIN 0.1
-
 typedef struct {
   Pool *pool;
   Study *study;
@@ -174,11 +171,7 @@ Solution *study_sweep(Study *study, Pool *pool, const Job *job, FormSource sourc
     w.count *= (int)json_array_size(w.form->sweeps[i].values);
   w.early_iterations = NEW_ARRAY(scratch, int, w.count);
   study->sequence = sequence_create(scratch, study->context, w.count, REMEMBERED_POINTS);
-  if (is_worth_scouting(&w)) {
-    sequence_set_margin(study->sequence, SCOUTING_MARGIN);
-    scout(&w);
-    sequence_set_margin(study->sequence, 1);
-  }
+  if (is_worth_scouting(&w)) scout(&w);
   for (int point = 0; point < w.count; point++) add_row(&w, point);
   if (!w.last) fail_with(&w.refusal);
   warn_of_idle_paths(&w);
