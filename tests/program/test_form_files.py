@@ -105,6 +105,18 @@ EXPECTED = {
     "wire-impedance": {"functionals.loss": (7.30e-3, 2e-5)},
     "periodic": {"functionals.conductivity": (1, 1e-7)},
     "capacitor": {"functionals.picofarads": (2.2253001, 2e-3)},
+    "capacitance-matrix": {  # which is symmetric
+        "rows.0.functionals.thin": (-17.38268, 1e-4),
+        "rows.1.functionals.thick": (-17.38268, 1e-4),
+    },
+    "waveguide-sweep": {  # a slab's, in closed form
+        "functionals.S21.re": (0.5250929, 1e-5),
+        "functionals.S21.im": (-0.7102307, 1e-5),
+    },
+    "iron-core": {"probes.back": (1.966, 2e-3), "newton_iterations": (10, 3)},
+    "ring-transient": {"functionals.amperes": (-4061, 5)},
+    "bend-current": {"functionals.amperes": (60.77, 0.05)},  # of two straight bars and a sector
+    "bend-field": {"functionals.joules": (4.621e-5, 1e-8)},
     "pillbox": {"eigenvalues.0": (2.404825557695773**2, 1e-5)},
     "l-shape": {"eigenvalues.0": (1.47562182408, 1e-6)},
 }
@@ -121,6 +133,8 @@ def test_the_gallery_fits_the_schema_and_solves(path, tmp_path):
         jsonschema.validate({**form, "degre": 1}, schema)
 
     (tmp_path / "meshes").symlink_to(FORMS / "meshes")
+    for given in form.get("given", {}).values():
+        shutil.copy(FORMS / given["form"], tmp_path)
     report = solve(shutil.copy(path, tmp_path))
     for key, (expected, tolerance) in EXPECTED[path.stem].items():
         value = report
