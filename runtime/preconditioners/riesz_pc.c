@@ -159,7 +159,7 @@ const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *di
   }
   FieldBlocks blocks = {0};
   Mat inverses[MAX_FIELDS] = {0};
-  const bool bends = may_bend(discretisation);
+  const bool bends = may_bend(discretisation->model, &discretisation->traits);
   create_blocks(pool, discretisation, layout, !is_wave, p, &blocks, inverses);
   p->inverse = block_diagonal(pool, layout, inverses);
   if (is_wave)

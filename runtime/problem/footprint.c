@@ -2,15 +2,19 @@
 
 #include "compiler/support/keymap.h"
 #include "runtime/preconditioners/coarse/choice.h"
+#include "runtime/preconditioners/coupled/bending.h"
+#include "runtime/preconditioners/coupled/waves.h"
 #include "runtime/solvers/eigen.h"
 #include "runtime/solvers/krylov.h"
 
 #include <math.h>
 
-#define BYTES_PER_RANK 46e6     // the libraries
-#define MESH_BYTES_PER_CELL 450 // less the maps
-#define BYTES_PER_DOF 100       // numberings, and the vectors of CG and of the cycle
-#define BYTES_PER_NONZERO 11    // of a sparse Cholesky factor
+#define BYTES_PER_RANK 46e6      // the libraries
+#define MESH_BYTES_PER_CELL 450  // less the maps
+#define BYTES_PER_DOF 100        // numberings, and the vectors of CG and of the cycle
+#define BYTES_PER_SHARING_DOF 50 // of a part with the numbering and the cycle of another
+#define BYTES_PER_ENTRY 20   // of a cell's matrix in the coupled coarse solve, in all its copies
+#define BYTES_PER_NONZERO 11 // of a sparse Cholesky factor
 
 // What a field of k-forms takes.
 typedef struct {
@@ -105,10 +109,15 @@ static double coarse_solver_bytes_per_cell(const ProblemSize *size, const FieldC
   return BYTES_PER_NONZERO * cost->fill * thickness(size);
 }
 
+static bool shares_cycle(const Form *form, int field) {
+  return field != form->unknowns[form->fields[field].unknown].first_field;
+}
+
 static double field_bytes(const ProblemSize *size, int field, double unshared) {
   const Model *model = model_of(size);
   const int k = field_form_degree(model, field), p = model->form->fields[field].degree;
   const FieldCosts *cost = &costs[model->dim][k];
+  if (shares_cycle(model->form, field)) return size->field_dofs[field] * BYTES_PER_SHARING_DOF;
   return size->field_dofs[field] * (BYTES_PER_DOF + unshared * cost->factors_per_dof) +
          unshared * exact_factor_bytes(size, cost, k, p) +
          cell_count(size) * (cost->coarse_per_cell + coarse_solver_bytes_per_cell(size, cost, p));
@@ -118,9 +127,8 @@ static double field_bytes(const ProblemSize *size, int field, double unshared) {
 static bool lacks_mass(const ProblemSize *size) {
   const Model *model = model_of(size);
   const int k = field_form_degree(model, 0);
-  if (!size->traits || model->form->field_count > 1 || k == 0 || k == model->dim) return false;
-  return size->traits->cells->ranges.mean[value_slot(0)].least_magnitude <=
-         size->traits->mass[0].faint;
+  if (!size->traits || model->form->unknown_count > 1 || k == 0 || k == model->dim) return false;
+  return size->traits->mass[0].floor > 0;
 }
 
 static bool is_kept(const ProblemSize *size, const Kernel *kernel) {
@@ -128,7 +136,8 @@ static bool is_kept(const ProblemSize *size, const Kernel *kernel) {
   const bool is_condensed =
       form->solver.relaxation != RELAX_PH && form->solver.relaxation != RELAX_PAFW;
   if (!kernel->is_hot || kernel->on_facets) return false;
-  if (kernel->id.form == FORM_BLOCK) return form->field_count > 1 || !is_condensed;
+  if (kernel->id.form == FORM_BLOCK)
+    return !shares_cycle(form, kernel->id.index) && (form->field_count > 1 || !is_condensed);
   return kernel->id.form == FORM_BILINEAR || form->eigen_mass || lacks_mass(size);
 }
 
@@ -167,9 +176,40 @@ static double solver_vectors(const ProblemSize *size) {
   const Form *form = model_of(size)->form;
   // The block grows only if the wanted modes end in a cluster, so this counts a third of that.
   const double growth = fmin(form->eigen_count, (MOST_GUARD_VECTORS - GUARD_VECTORS) / 3.0);
+  if (is_inverted_eigenproblem(form)) return 45 + 18 * (form->eigen_count + GUARD_VECTORS);
+  if (size->traits && has_waves(size->traits)) return 55;
   if (form->eigen_mass) return 20 + 14 * (form->eigen_count + GUARD_VECTORS + growth);
   return (form->field_count > 1 ? 10 : 0) + (lacks_mass(size) ? 24 : 0) +
          (size->traits && !size->traits->is_self_adjoint ? gmres_vectors(size) : 0);
+}
+
+// 0 if there is no coupled coarse solve.
+static int coupled_degree(const ProblemSize *size) {
+  const Model *model = model_of(size);
+  const int p = model->form->degree;
+  if (!size->traits) return 0;
+  const int wanted = has_waves(size->traits) || is_inverted_eigenproblem(model->form)
+                         ? resolving_degree(size->traits, p)
+                     : may_bend(model, size->traits) ? (int)fmin(BENDING_DEGREE, p)
+                                                     : 0;
+  return affordable_degree_for(model->dim, dof_count(size) / pow(p, model->dim), wanted);
+}
+
+// The cells' matrices are dense, unless the cells are rectangular. The factor's fronts are the DOFs
+// of a section through the mesh.
+static double coupled_bytes(const ProblemSize *size, double unshared) {
+  const Model *model = model_of(size);
+  const int q = coupled_degree(size), dim = model->dim;
+  if (q == 0) return 0;
+  double cell_dofs = 0, facet_dofs = 0;
+  for (int f = 0; f < model->form->field_count; f++) {
+    const Element element = element_create(dim, field_form_degree(model, f), q);
+    cell_dofs += element.size;
+    facet_dofs += pow(q, dim - 1) * (element.k ? dim - element.k : 1);
+  }
+  return cell_count(size) *
+         (BYTES_PER_ENTRY * (0.4 + 0.6 * unshared) * pow(cell_dofs, 2) +
+          2 * BYTES_PER_NONZERO * costs[dim][0].fill * pow(facet_dofs, 2) * thickness(size));
 }
 
 static double mesh_bytes(const ProblemSize *size) {
@@ -180,7 +220,7 @@ static double mesh_bytes(const ProblemSize *size) {
 double predict_peak_bytes(Pool *pool, const ProblemSize *size) {
   const Program *program = size->program;
   const double unshared = unshared_fraction(pool, size);
-  double bytes = size->ranks * BYTES_PER_RANK + mesh_bytes(size) +
+  double bytes = size->ranks * BYTES_PER_RANK + mesh_bytes(size) + coupled_bytes(size, unshared) +
                  sizeof(double) * solver_vectors(size) * dof_count(size);
   for (int f = 0; f < program->model->form->field_count; f++)
     bytes += field_bytes(size, f, unshared);

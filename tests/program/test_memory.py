@@ -39,6 +39,10 @@ PROBLEMS = {
     "mixed": ("hodge-2", on_box(7, 5, 5, 5)),
     "weak advection": ("riesz-h1", advection(1)),
     "strong advection": ("riesz-h1", advection(0.001)),
+    "beam": ("beam", {"mesh.box.cells": [24, 5, 5], "degree": 4}),
+    "eddy currents": ("riesz-hcurl", {**on_box(7, 5, 5, 5), "coefficients.beta": "1j"}),
+    "waves": ("riesz-hcurl", {**on_box(6, 4, 4, 4), "coefficients.beta": "-100 + 1j"}),
+    "target": ("lossy-cavity", {"mesh.box.cells": [4, 3, 5], "solver.max_iterations": 1}),
     "modes": (
         "riesz-h1",
         {**on_box(5, 6, 6, 6), **MODES, "eigenproblem": {"mass": "u*v*dx", "count": 16}},

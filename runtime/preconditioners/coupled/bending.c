@@ -2,8 +2,6 @@
 
 #include "runtime/operators/fields.h"
 
-enum { BENDING_DEGREE = 2 }; // the lowest that does not lock
-
 typedef struct {
   Layout layout;
   double signs[MAX_FIELDS]; // of the equations
@@ -11,9 +9,7 @@ typedef struct {
   Vec load, residual, correction;
 } Bending;
 
-bool may_bend(const Discretisation *discretisation) {
-  const Model *model = discretisation->model;
-  const Traits *traits = &discretisation->traits;
+bool may_bend(const Model *model, const Traits *traits) {
   if (!traits->is_positive || model->form->preconditioner || model->form->eigen_mass) return false;
   for (int f = 0; f < model->form->field_count; f++)
     for (int g = 0; g < f; g++)

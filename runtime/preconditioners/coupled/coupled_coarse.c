@@ -10,6 +10,11 @@
 // The DOFs of the largest factors: about 5 GB in a compact domain.
 static const double most_dofs[MAX_DIM + 1] = {[2] = 4e6, [3] = 3e5};
 
+int affordable_degree_for(int dim, double dofs_by_degree, int wanted) {
+  while (wanted > 0 && dofs_by_degree * pow(wanted, dim) > most_dofs[dim]) wanted--;
+  return wanted;
+}
+
 int affordable_degree(const Layout *layout, int wanted) {
   const int dim = layout->spaces[0]->mesh->dim;
   double dofs_by_degree = 0;
@@ -18,8 +23,7 @@ int affordable_degree(const Layout *layout, int wanted) {
     dofs_by_degree +=
         (double)space_global_size(space, SPAN_WHOLE) / pow(space->element.degree, dim);
   }
-  while (wanted > 0 && dofs_by_degree * pow(wanted, dim) > most_dofs[dim]) wanted--;
-  return wanted;
+  return affordable_degree_for(dim, dofs_by_degree, wanted);
 }
 
 typedef struct {

@@ -16,6 +16,9 @@ typedef struct {
 // The highest degree, up to `wanted`, whose factor is affordable; 0 if there is none.
 int affordable_degree(const Layout *layout, int wanted);
 
+// The same for spaces whose DOFs are so many times the degree to the power `dim`.
+int affordable_degree_for(int dim, double dofs_by_degree, int wanted);
+
 // Returns E (E^T A E)^-1 E^T, or NULL if the coarse space is empty.
 Mat coupled_coarse_create(Pool *pool, const Discretisation *discretisation, const Layout *layout,
                           CoupledProblem problem, SolverView *view);

@@ -26,7 +26,7 @@ typedef struct {
 
 // The relative error of the wavenumber at degree q is (q! / (2q)!)^2 (kh)^2q / (4q + 2), after
 // Ainsworth's dispersion analysis of high-order elements.
-static int resolving_degree(const Traits *traits, int highest) {
+int resolving_degree(const Traits *traits, int highest) {
   const double domain_phase = traits->wavenumber * traits->length;
   int q = (int)fmax(1, ceil(DOFS_PER_WAVELENGTH * traits->cell_phase / (2 * M_PI)));
   for (; q < highest; q++) {
