@@ -19,14 +19,16 @@ RZ_INLINE void multiply_at_any_depth(rz_product product, int lines, const rz_vec
 #define RZ_MULTIPLY_SHALLOW multiply_at_any_depth
 #include "templates/folded.h"
 
+#include "runtime/simd/tiny.h"
+
 // Small tables are common and their loops short, so each size gets its own unrolled copy.
 #define FOR_SMALL_SIZES(X) X(2) X(3) X(4) X(5) X(6) X(7) X(8) X(9) X(10)
 
 #define TENSORS const rz_vec *in, rz_vec *out, rz_stream *stream, int arrays, int points
 #define ON_TENSORS in, out, stream, arrays, points
 
-static void evaluate(const double *table, int n, int q, int swapped, int outer, int inner,
-                     TENSORS) {
+static __attribute__((noinline)) void
+evaluate_by_tiles(const double *table, int n, int q, int swapped, int outer, int inner, TENSORS) {
 #define CASE(size)                                                                                 \
   case size: rz_evaluate_inline(table, size, q, swapped, outer, inner, ON_TENSORS); break;
   switch (n) {
@@ -36,9 +38,28 @@ static void evaluate(const double *table, int n, int q, int swapped, int outer, 
 #undef CASE
 }
 
+static __attribute__((noinline)) void integrate_by_tiles(const double *table, int n, int q,
+                                                         int swapped, int outer, int inner,
+                                                         int accumulate, TENSORS) {
+  rz_integrate_inline(table, n, q, swapped, outer, inner, accumulate, ON_TENSORS);
+}
+
+static void evaluate(const double *table, int n, int q, int swapped, int outer, int inner,
+                     TENSORS) {
+  const rz_sweep s = rz_sweep_of(table, n, q, swapped, outer, inner, 1, 0);
+  if (is_tiny(n, q))
+    contract_tiny(s, true,
+                  (TinyOperands){in, out, rz_take_share(stream, arrays, points, s.groups)});
+  else evaluate_by_tiles(table, n, q, swapped, outer, inner, ON_TENSORS);
+}
+
 static void integrate(const double *table, int n, int q, int swapped, int outer, int inner,
                       int accumulate, TENSORS) {
-  rz_integrate_inline(table, n, q, swapped, outer, inner, accumulate, ON_TENSORS);
+  const rz_sweep s = rz_sweep_of(table, n, q, swapped, outer, inner, 0, accumulate);
+  if (is_tiny(n, q))
+    contract_tiny(s, false,
+                  (TinyOperands){in, out, rz_take_share(stream, arrays, points, s.groups)});
+  else integrate_by_tiles(table, n, q, swapped, outer, inner, accumulate, ON_TENSORS);
 }
 
 static void evaluate_folded(const double *table, int n, int q, int swapped, int outer, int inner,

@@ -21,7 +21,8 @@ typedef struct {
 } Extremes;
 
 static Extremes extreme_weights(Diagonals diagonals, int d, long cell) {
-  Extremes range = {diagonals.cells[d] ? INFINITY : 0, 0};
+  if (!diagonals.cells[d]) return (Extremes){0, 0};
+  Extremes range = {INFINITY, 0};
   for (long i = cell * diagonals.size[d]; i < (cell + 1) * diagonals.size[d]; i++) {
     const double weight = diagonals.cells[d][i];
     range = (Extremes){weight < range.least ? weight : range.least,

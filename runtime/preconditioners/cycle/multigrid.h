@@ -1,6 +1,6 @@
-// The hybrid V(1,1) cycle of Brubeck and Farrell: additive patches, between which the problem at
-// degree 1 corrects multiplicatively. With condensation the cycle runs on the auxiliary Schur
-// complement, between two solves for the cell interiors.
+// The cycle of Brubeck and Farrell: patches at degree p, and below them the problem at degree 1;
+// see docs/method.md, The cycle. With condensation it runs on the auxiliary Schur complement,
+// between two solves for the cell interiors.
 #pragma once
 
 #include "runtime/operators/assemble.h"

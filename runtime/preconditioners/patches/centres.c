@@ -1,54 +1,43 @@
 #include "runtime/preconditioners/patches/centres.h"
 
+#include "runtime/mesh/disjoint_sets.h"
 #include "runtime/preconditioners/patches/ties.h"
-
-#include <math.h>
 
 // A patch that is no column needs an exact factor, which costs about its DOFs to the power 2.
 enum { MOST_DOFS_OF_A_SHEET = 50000 };
 
 enum { NONE = -1 };
 
-// A partition of the entities, as a forest.
 typedef struct {
-  int *parent;
-  int *size;         // by root
+  DisjointSets sets;
   bool *is_branched; // by root
   int (*next_to)[2]; // in a column: its neighbours, or NONE
 } Clusters;
 
 static Clusters clusters_create(Pool *pool, int count) {
-  const Clusters c = {NEW_ARRAY(pool, int, count), NEW_ARRAY(pool, int, count),
-                      NEW_ARRAY(pool, bool, count),
+  const Clusters c = {disjoint_sets_create(pool, count), NEW_ARRAY(pool, bool, count),
                       pool_allocate(pool, (size_t)count, sizeof(int[2]))};
-  for (int e = 0; e < count; e++) {
-    c.parent[e] = e;
-    c.size[e] = 1;
-    c.next_to[e][0] = c.next_to[e][1] = NONE;
-  }
+  for (int e = 0; e < count; e++) c.next_to[e][0] = c.next_to[e][1] = NONE;
   return c;
 }
 
-static int root_of(Clusters c, int entity) {
-  while (c.parent[entity] != entity) entity = c.parent[entity] = c.parent[c.parent[entity]];
-  return entity;
-}
+static int cluster_size(Clusters c, int entity) { return c.sets.size[set_root(c.sets, entity)]; }
 
 static bool is_end(Clusters c, int entity) { return c.next_to[entity][1] == NONE; }
 
 static void join(Clusters c, Tie tie, bool may_branch) {
-  const int a = tie.ends[0], b = tie.ends[1], kept = root_of(c, a), other = root_of(c, b);
+  const int a = tie.ends[0], b = tie.ends[1], root = set_root(c.sets, a),
+            other = set_root(c.sets, b);
   if (c.next_to[a][0] == b || c.next_to[a][1] == b) return;
-  const bool extends_column = kept != other && is_end(c, a) && is_end(c, b);
+  const bool extends_column = root != other && is_end(c, a) && is_end(c, b);
   if (!extends_column && !may_branch) return;
   if (extends_column) {
     c.next_to[a][c.next_to[a][0] != NONE] = b;
     c.next_to[b][c.next_to[b][0] != NONE] = a;
   }
-  c.is_branched[kept] |= c.is_branched[other] || !extends_column;
-  if (kept == other) return;
-  c.parent[other] = kept;
-  c.size[kept] += c.size[other];
+  const bool is_branched = c.is_branched[root] || c.is_branched[other] || !extends_column;
+  unite_sets(c.sets, a, b);
+  c.is_branched[set_root(c.sets, a)] = is_branched;
 }
 
 // Joins the admitted entities by all their ties. Where that gives too large a sheet, only the
@@ -62,7 +51,7 @@ static Clusters cluster(Pool *pool, const Space *space, Ties ties, const bool *i
   const int most = MOST_DOFS_OF_A_SHEET / (space->interface_size / 2);
   for (const Tie *tie = ties.ties; tie < end; tie++) {
     if (!is_admitted[tie->ends[0]] || !is_admitted[tie->ends[1]]) continue;
-    const bool is_small = all.size[root_of(all, tie->ends[0])] <= most;
+    const bool is_small = cluster_size(all, tie->ends[0]) <= most;
     if (is_small || tie->is_across_flat_cell) join(kept, *tie, is_small);
   }
   return kept;
@@ -96,7 +85,7 @@ static const bool *claim_centres(Pool *pool, const Space *space, Ties ties) {
   const Clusters seen = cluster(pool, space, ties, is_mine);
   int *bids = NEW_ARRAY(pool, int, mesh->entity_count);
   for (int e = 0; e < mesh->entity_count; e++) {
-    const int size = seen.size[root_of(seen, e)];
+    const int size = cluster_size(seen, e);
     if (size > 1) bids[e] = size * team->size + team->rank;
   }
   const int *best = greatest_over_ranks(pool, mesh, bids);
@@ -134,14 +123,14 @@ typedef struct {
 
 static void add_centre(Lister *l, int entity) {
   const Clusters c = l->clusters;
-  const int root = root_of(c, entity);
+  const int root = set_root(c.sets, entity);
   if (!l->next_place[root]) {
     l->list.patches[l->list.count++] = (Patch){.first_centre = l->centre_count,
-                                               .centre_count = c.size[root],
+                                               .centre_count = c.sets.size[root],
                                                .is_column = !c.is_branched[root]};
     if (!c.is_branched[root]) list_column(c, entity, l->list.centres + l->centre_count);
     l->next_place[root] = l->centre_count + 1;
-    l->centre_count += c.size[root];
+    l->centre_count += c.sets.size[root];
   }
   if (c.is_branched[root]) l->list.centres[l->next_place[root]++ - 1] = entity;
 }
