@@ -87,8 +87,8 @@ const rz_module *native_cached(Pool *pool, const NativeRecipe *recipe) {
 
 NativeBuild *native_start(Pool *pool, const NativeRecipe *recipe, bool in_background) {
   if (!recipe->command)
-    fail_environment(
-        "native kernels need a C compiler, and none was found; set CC, or use the tcc kernels");
+    fail_environment("native kernels need a C compiler, and none was found; set CC%s",
+                     RIESZ_HAVE_TCC ? ", or use the tcc kernels" : "");
   Child *compiler = child_create(pool, recipe->entry ? path_folder(pool, recipe->entry) : NULL);
   NativeBuild *build = NEW(pool, NativeBuild);
   *build = (NativeBuild){pool, *recipe, compiler,
