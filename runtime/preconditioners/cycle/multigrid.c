@@ -3,12 +3,17 @@
 #include "runtime/parallel/events.h"
 #include "runtime/preconditioners/cycle/level.h"
 
+#include <math.h>
 #include <string.h>
 
 // The named relaxations follow the paper. `auto` estimates more roughly and damps less, which saves
 // about a tenth of the time.
 enum { LANCZOS_STEPS = 10, AUTO_LANCZOS_STEPS = 6 };
 #define AUTO_DAMPING 1.5
+
+// On sheared cells the auxiliary operator's error sets the iterations, and a second relaxation
+// saves few. On rectangular ones it halves them.
+#define LEAST_SHEAR_FOR_ADDITIVE 0.1
 
 // A PETSc matrix that acts on level arrays.
 typedef struct {
@@ -136,6 +141,28 @@ static void set_up_condenser(Pool *pool, Multigrid *m, const MultigridProblem *p
                                 space->element.components, space->element.components, nonzeros));
 }
 
+// The product of two axes of a cell, from the linear terms of its map.
+static double axes_product(MapKind kind, const double *map, int a, int b) {
+  double sum = 0;
+  for (int c = 0; c < kind.dim; c++, map += map_nodes(kind))
+    sum += map[integer_power(kind.degree + 1, a)] * map[integer_power(kind.degree + 1, b)];
+  return sum;
+}
+
+// The root mean square, over the cells, of the cosines between their axes.
+static double typical_shear(const Mesh *mesh) {
+  const MapKind kind = mesh->base->map;
+  double squares = 0;
+  for (int cell = 0; cell < mesh->owned_cells; cell++)
+    for (int a = 0; a < mesh->dim; a++)
+      for (int b = 0; b < a; b++) {
+        const double *map = cell_map(mesh, cell), product = axes_product(kind, map, a, b);
+        squares +=
+            product / axes_product(kind, map, a, a) * product / axes_product(kind, map, b, b);
+      }
+  return sqrt(team_sum(mesh->team, squares) / team_sum(mesh->team, mesh->owned_cells));
+}
+
 static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *problem,
                          SolverView *view) {
   const Relaxation relaxation = problem->spec.relaxation;
@@ -143,7 +170,7 @@ static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *probl
   Pool *scratch = pool_create(pool);
   const RelaxationPlan plan =
       plan_relaxation(scratch, level->space, problem->diagonals, problem->spec);
-  m->is_additive = plan.is_weighted;
+  m->is_additive = plan.is_weighted && typical_shear(level->space->mesh) > LEAST_SHEAR_FOR_ADDITIVE;
   solver_view_add(view, NULL,
                   string_format(pool, "%s cycle with the relaxation %s, on the %s",
                                 m->is_additive ? "additive" : "V(1,1)",
