@@ -74,7 +74,8 @@ json_t *report_check(Pool *pool, Context *context, const Job *job) {
   json_t *report = json_in_pool(
       pool, json_pack("{si si}", "dimension", base->map.dim, "geometry_degree", base->map.degree));
   add_problem(report, context, job,
-              form->eigen_mass ? "lobpcg" : choose_krylov_method(&job->discretisation.traits));
+              form->eigen_mass ? eigen_method(form)
+                               : choose_krylov_method(&job->discretisation.traits));
   warn_of_input(context, job);
   add_unknowns(job, json_add_object(report, "fields"));
   json_object_set_new(report, "volumes", list_groups(base, true));
