@@ -1,5 +1,7 @@
 #include "runtime/operators/properties.h"
 
+#define UNEVEN_RATIO 100
+
 // Over a length L, a derivative counts as 1 / L, and so does a facet beside a cell.
 double coupling_strength(const Traits *traits, int test_field, int trial_field) {
   double strength = 0;
@@ -36,4 +38,11 @@ void field_strengths(const Traits *traits, int field_count, double *strengths) {
     for (int g = 0; g < field_count && strengths[f] == 0; g++)
       strengths[f] = coupling_strength(traits, f, g);
   }
+}
+
+bool is_uneven(const Traits *traits, int field) {
+  const Range alpha = traits->cells->ranges.mean[derivative_slot(field)],
+              beta = traits->cells->ranges.mean[value_slot(field)];
+  const double weakest = fmax(alpha.least_magnitude / pow(traits->length, 2), beta.least_magnitude);
+  return coupling_strength(traits, field, field) > UNEVEN_RATIO * weakest;
 }

@@ -42,3 +42,7 @@ double coupling_strength(const Traits *traits, int test_field, int trial_field);
 
 // The same for each field in its own equation, once the others are eliminated.
 void field_strengths(const Traits *traits, int field_count, double *strengths);
+
+// Whether a boundary term, or a coefficient in some place, far outweighs the field's terms
+// elsewhere.
+bool is_uneven(const Traits *traits, int field);

@@ -2,8 +2,9 @@
 
 #include <math.h>
 
-// Multiples of rtol. The wider bound on a field's relative error holds where rounding allows no
-// better, and in a system, whose fields share one residual. Below the last weight, a field is zero.
+// Multiples of rtol. A rough field's error is larger in its values than in its energy, hence the
+// wide bound on it. The narrow one holds where an uneven form may be hiding an error, and rounding
+// allows. Below the last weight, a field is zero.
 #define FIELD_ERROR 30
 #define WIDE_FIELD_ERROR 1e3
 #define ZERO_FIELD 1e-4
@@ -15,7 +16,7 @@
 #define MARGIN 0.3
 
 static double allowed_error(const Accuracy *a, double rtol) {
-  return (a->field_count > 1 ? WIDE_FIELD_ERROR : FIELD_ERROR) * rtol;
+  return (a->is_uneven ? FIELD_ERROR : WIDE_FIELD_ERROR) * rtol;
 }
 
 // One field alone has the whole load, and so is never zero.

@@ -9,6 +9,7 @@
 
 typedef struct {
   int field_count;
+  bool is_uneven;             // one field, of which some part weighs far more than the rest
   double residual;            // relative, in the natural norm
   double errors[MAX_FIELDS];  // a field's next correction over its size
   double weights[MAX_FIELDS]; // about its share of the natural norm of the load

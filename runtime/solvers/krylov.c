@@ -115,6 +115,7 @@ static void estimate_errors(Krylov *k, const double *squares, const double *boun
   fields_dot(layout, k->x, k->x, sizes);
   Accuracy *a = &k->accuracy;
   a->field_count = k->role == KRYLOV_MAIN ? layout_field_count(layout) : 0;
+  a->is_uneven = a->field_count == 1 && is_uneven(&k->balance->system.discretisation->traits, 0);
   for (int f = 0; f < a->field_count; f++) {
     const double error = fmin(pow(k->condition, 2) * corrections[f], bounds ? bounds[f] : INFINITY),
                  residual = sqrt(fabs(k->balance->row_scales[f] * squares[f])) / k->load_norm;
