@@ -37,9 +37,10 @@ static void move_to(const Search *s, double length) {
 double longest_finite_step(Pool *pool, Line line) {
   const Search s = search_create(pool, line);
   double length = 1;
-  for (; length > LEAST_LENGTH; length /= 2) {
+  while (length > LEAST_LENGTH) {
     move_to(&s, length);
     if (is_finite_vector(s.residual)) return length;
+    length /= 2;
   }
   return 0;
 }

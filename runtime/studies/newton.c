@@ -106,7 +106,7 @@ static void evaluate(void *data) {
     return;
   }
   residual_evaluate(n->residual, c->x, c->value);
-  if (!n->linearisations && !n->nudge_norm &&
+  if (!n->linearisations && n->nudge_norm == 0 &&
       !(is_finite_vector(c->value) && jacobian_is_finite(n))) {
     n->nudge_norm = residual_avoid_zero(n->residual);
     evaluate(data);

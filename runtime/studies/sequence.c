@@ -8,6 +8,9 @@
 #define JUDGING_DISTANCE 20
 #define SOLVING_DISTANCE 2
 
+// A wave's preconditioner has the resonances of its own operator.
+#define WAVE_DISTANCE 1.05
+
 // A set-up is given up when a digit costs this many times the iterations that it did at first.
 #define SLOWING 1.5
 
@@ -50,109 +53,111 @@ struct Sequence {
 };
 
 Sequence *sequence_create(Pool *pool, Context *context, double length, int memory) {
-  Sequence *q = NEW(pool, Sequence);
-  *q = (Sequence){.pool = pool, .context = context, .length = length, .memory = memory};
-  return q;
+  Sequence *s = NEW(pool, Sequence);
+  *s = (Sequence){.pool = pool, .context = context, .length = length, .memory = memory};
+  return s;
 }
 
-Action *sequence_action(const Sequence *q) { return q->action; }
-Mat sequence_matrix(const Sequence *q) { return q->matrix; }
-bool sequence_is_full(const Sequence *q) { return !q->subspace || subspace_is_full(q->subspace); }
+Action *sequence_action(const Sequence *s) { return s->action; }
+Mat sequence_matrix(const Sequence *s) { return s->matrix; }
+bool sequence_is_full(const Sequence *s) { return !s->subspace || subspace_is_full(s->subspace); }
 
-void sequence_forget_setup(Sequence *q) {
-  pool_destroy(q->kept.pool);
-  q->kept = (Kept){0};
+void sequence_forget_setup(Sequence *s) {
+  pool_destroy(s->kept.pool);
+  s->kept = (Kept){0};
 }
 
-static void restart_subspace(Sequence *q, const Job *job, const Spaces *spaces) {
-  pool_destroy(q->subspace_pool);
-  q->subspace_pool = pool_create(q->pool);
-  q->subspace = NULL;
-  if (q->length < 2 || job->model->is_nonlinear) return;
-  pool_share(q->subspace_pool, spaces->pool);
+static void restart_subspace(Sequence *s, const Job *job, const Spaces *spaces) {
+  pool_destroy(s->subspace_pool);
+  s->subspace_pool = pool_create(s->pool);
+  s->subspace = NULL;
+  if (s->length < 2 || job->model->is_nonlinear) return;
+  pool_share(s->subspace_pool, spaces->pool);
   const double room = fmax(SUBSPACE_BYTES, job->budget.bytes) / (sizeof(double) * job->budget.dofs);
-  q->subspace = subspace_create(q->subspace_pool, &job->discretisation, &spaces->layout,
-                                (int)fmin(room, q->memory * (1 + job->form->is_complex)));
+  s->subspace = subspace_create(s->subspace_pool, &job->discretisation, &spaces->layout,
+                                (int)fmin(room, s->memory * (1 + job->form->is_complex)));
 }
 
-void sequence_set_operator(Sequence *q, Job *job, const Spaces *spaces) {
-  if (!q->job || q->spaces->key.state != spaces->key.state ||
-      q->job->form->is_complex != job->form->is_complex) {
-    sequence_forget_setup(q);
-    restart_subspace(q, job, spaces);
+void sequence_set_operator(Sequence *s, Job *job, const Spaces *spaces) {
+  if (!s->job || s->spaces->key.state != spaces->key.state ||
+      s->job->form->is_complex != job->form->is_complex) {
+    sequence_forget_setup(s);
+    restart_subspace(s, job, spaces);
   }
-  pool_destroy(q->holder);
-  q->holder = pool_create(q->pool);
-  Pool *shared = pool_create_shared(q->holder);
+  pool_destroy(s->holder);
+  s->holder = pool_create(s->pool);
+  Pool *shared = pool_create_shared(s->holder);
   pool_share(shared, job->pool);
   pool_share(shared, spaces->pool);
-  q->job = job;
-  q->spaces = spaces;
-  q->has_moved = false;
-  q->likeness = likeness_of(q->holder, job, spaces);
-  q->action = action_create(shared, &job->discretisation,
+  s->job = job;
+  s->spaces = spaces;
+  s->has_moved = false;
+  s->likeness = likeness_of(s->holder, job, spaces);
+  s->action = action_create(shared, &job->discretisation,
                             (KernelId){FORM_BILINEAR, KERNEL_ACTION, 0}, &spaces->layout);
-  q->matrix = action_matrix(shared, q->action);
-  if (q->subspace) subspace_set_operator(q->subspace, shared, q->matrix);
+  s->matrix = action_matrix(shared, s->action);
+  if (s->subspace) subspace_set_operator(s->subspace, shared, s->matrix);
 }
 
-void sequence_move_operator(Sequence *q) {
-  action_refresh(q->action);
-  q->has_moved = true;
+void sequence_move_operator(Sequence *s) {
+  action_refresh(s->action);
+  s->has_moved = true;
 }
 
-static bool setup_is_exact(const Sequence *q) {
-  return q->kept.setup && !q->has_moved && likeness_distance(&q->kept.likeness, &q->likeness) == 1;
+static bool setup_is_exact(const Sequence *s) {
+  return s->kept.setup && !s->has_moved && likeness_distance(&s->kept.likeness, &s->likeness) == 1;
 }
 
-static bool setup_is_within(const Sequence *q, double distance) {
-  return setup_is_exact(q) ||
-         (q->kept.setup && likeness_distance(&q->kept.likeness, &q->likeness) <= distance &&
-          nullspace_outlasts_changes(q->job, q->kept.setup->nullspace));
+static bool setup_is_within(const Sequence *s, double distance) {
+  return setup_is_exact(s) ||
+         (s->kept.setup && likeness_distance(&s->kept.likeness, &s->likeness) <= distance &&
+          nullspace_outlasts_changes(s->job, s->kept.setup->nullspace));
 }
 
-static bool can_iterate(const Sequence *q) {
-  return setup_is_exact(q) || (!q->kept.is_slow && setup_is_within(q, SOLVING_DISTANCE));
+static bool can_iterate(const Sequence *s) {
+  const bool has_waves = s->kept.setup && s->kept.setup->preconditioner->wave_inverse;
+  return setup_is_exact(s) ||
+         (!s->kept.is_slow && setup_is_within(s, has_waves ? WAVE_DISTANCE : SOLVING_DISTANCE));
 }
 
 // No later call meets the Jacobian at a Newton iterate again, so its set-up stays out of the cache.
-static void renew_setup(Sequence *q) {
-  Context *context = q->context;
+static void renew_setup(Sequence *s) {
+  Context *context = s->context;
   context_lap(context, &context->seconds.solve);
-  sequence_forget_setup(q);
-  if (q->has_moved) {
-    job_survey(context, q->job);
-    q->likeness = likeness_of(q->holder, q->job, q->spaces);
-    q->has_moved = false;
+  sequence_forget_setup(s);
+  if (s->has_moved) {
+    job_survey(context, s->job);
+    s->likeness = likeness_of(s->holder, s->job, s->spaces);
+    s->has_moved = false;
   }
-  Pool *pool = q->kept.pool = pool_create(q->pool);
-  q->kept.likeness = q->likeness;
-  q->kept.likeness.sizes =
-      pool_copy(pool, q->likeness.sizes, (size_t)q->likeness.size_count, sizeof(double));
-  q->kept.setup =
-      (q->job->model->is_nonlinear ? setup_create : job_setup)(context, pool, q->job, q->spaces);
-  if (q->length >= LONG_SERIES && q->job->form->time.step == 0)
-    q->kept.load_inverse =
-        memo_create(pool, &q->spaces->layout, q->kept.setup->preconditioner->inverse);
+  Pool *pool = s->kept.pool = pool_create(s->pool);
+  s->kept.likeness = s->likeness;
+  s->kept.likeness.sizes =
+      pool_copy(pool, s->likeness.sizes, (size_t)s->likeness.size_count, sizeof(double));
+  s->kept.setup =
+      (s->job->model->is_nonlinear ? setup_create : job_setup)(context, pool, s->job, s->spaces);
+  if (s->length >= LONG_SERIES && s->job->form->time.step == 0)
+    s->kept.load_inverse =
+        memo_create(pool, &s->spaces->layout, s->kept.setup->preconditioner->inverse);
   context_lap(context, &context->seconds.setup);
 }
 
-const SolverSetup *sequence_setup(Sequence *q) {
-  if (!q->kept.setup) renew_setup(q);
-  return q->kept.setup;
+const SolverSetup *sequence_setup(Sequence *s) {
+  if (!s->kept.setup) renew_setup(s);
+  return s->kept.setup;
 }
 
-static LinearResult try_solve(Pool *results, Sequence *q, Load load, Vec x, KrylovRequest request) {
-  Pool *scratch = pool_create(q->pool);
+static LinearResult try_solve(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request) {
+  Pool *scratch = pool_create(s->pool);
   Vec source = vector_like(scratch, load.source);
   PETSC(VecCopy(load.source, source));
   load.source = source;
-  request.start.condition = q->kept.condition;
-  request.start.load_inverse = q->kept.load_inverse;
-  const LinearSystem system = {&q->job->discretisation, &q->spaces->layout, q->matrix,
-                               q->kept.setup->preconditioner};
+  request.start.condition = s->kept.condition;
+  request.start.load_inverse = s->kept.load_inverse;
+  const LinearSystem system = {&s->job->discretisation, &s->spaces->layout, s->matrix,
+                               s->kept.setup->preconditioner};
   const LinearResult result =
-      solve_linear_system(results, system, q->kept.setup->nullspace, load, x, request);
+      solve_linear_system(results, system, s->kept.setup->nullspace, load, x, request);
   pool_destroy(scratch);
   return result;
 }
@@ -161,93 +166,95 @@ static bool has_succeeded(const Outcome *outcome) {
   return outcome->converged || outcome->is_loose;
 }
 
-static void note_pace(Sequence *q, const Outcome *outcome) {
+static void note_pace(Sequence *s, const Outcome *outcome) {
   const double digits = log10(fmin(outcome->first_residual, 1) / outcome->residual);
   if (!has_succeeded(outcome) || !(digits >= 2)) return;
-  q->kept.condition = fmax(q->kept.condition, outcome->condition);
-  if (setup_is_exact(q) || q->kept.pace == 0) q->kept.pace = outcome->iterations / digits;
-  else q->kept.is_slow = outcome->iterations / digits > SLOWING * q->kept.pace;
+  s->kept.condition = fmax(s->kept.condition, outcome->condition);
+  if (setup_is_exact(s) || s->kept.pace == 0) s->kept.pace = outcome->iterations / digits;
+  else s->kept.is_slow = outcome->iterations / digits > SLOWING * s->kept.pace;
 }
 
 // With another operator's set-up, the solve gets twice its usual iterations before that is renewed.
-static LinearResult iterate(Pool *results, Sequence *q, Load load, Vec x, KrylovRequest request) {
-  if (!can_iterate(q)) renew_setup(q);
+static LinearResult iterate(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request) {
+  if (!can_iterate(s)) renew_setup(s);
   KrylovRequest first = request;
-  if (!setup_is_exact(q) && q->kept.pace > 0)
+  if (!setup_is_exact(s) && s->kept.pace > 0)
     first.max_iterations =
-        (int)fmin(request.max_iterations, 2 * q->kept.pace * (2 - log10(request.rtol)));
-  LinearResult result = try_solve(results, q, load, x, first);
-  if (!has_succeeded(&result.outcome) && !setup_is_exact(q)) {
+        (int)fmin(request.max_iterations, 2 * s->kept.pace * (2 - log10(request.rtol)));
+  LinearResult result = try_solve(results, s, load, x, first);
+  if (!has_succeeded(&result.outcome) && !setup_is_exact(s)) {
     const Outcome before = result.outcome;
-    renew_setup(q);
+    renew_setup(s);
     request.start.has_guess = isfinite(before.residual);
-    result = try_solve(results, q, load, x, request);
-    note_pace(q, &result.outcome);
+    result = try_solve(results, s, load, x, request);
+    note_pace(s, &result.outcome);
     result.outcome.iterations += before.iterations;
     result.outcome.first_residual = before.first_residual;
     result.outcome.guess_is_acceptable = before.guess_is_acceptable;
-  } else note_pace(q, &result.outcome);
+  } else note_pace(s, &result.outcome);
   result.outcome.max_iterations = request.max_iterations;
   return result;
 }
 
-LinearResult sequence_improve(Pool *results, Sequence *q, Load load, Vec x, double forcing) {
-  KrylovRequest request = request_of(q->job->form, (Progress){0});
+LinearResult sequence_improve(Pool *results, Sequence *s, Load load, Vec x, double forcing) {
+  KrylovRequest request = request_of(s->job->form, (Progress){0});
   request.start = (WarmStart){.has_guess = true, .forcing = forcing};
-  return iterate(results, q, load, x, request);
+  return iterate(results, s, load, x, request);
 }
 
-static bool guess_from_subspace(Sequence *q, Load load, Vec x) {
-  Pool *scratch = pool_create(q->pool);
+static bool guess_from_subspace(Sequence *s, Load load, Vec x) {
+  Pool *scratch = pool_create(s->pool);
   Vec total = vector_like(scratch, x);
   load_total(load, total);
-  const bool has_guess = q->subspace && subspace_guess(q->subspace, total, x);
+  const bool has_guess = s->subspace && subspace_guess(s->subspace, total, x);
   pool_destroy(scratch);
   return has_guess;
 }
 
 // A set-up that is too far off to iterate with may still judge. If its coefficients are off by a
 // factor d, a relative residual is off by up to sqrt(d), and the tolerance is tightened by that.
-static bool guess_passes(Pool *results, Sequence *q, Load load, Vec x, KrylovRequest request,
+static bool guess_passes(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request,
                          LinearResult *result) {
-  if (!setup_is_within(q, JUDGING_DISTANCE) || can_iterate(q)) return false;
-  request.rtol /= sqrt(likeness_distance(&q->kept.likeness, &q->likeness));
+  if (!setup_is_within(s, JUDGING_DISTANCE) || can_iterate(s)) return false;
+  request.rtol /= sqrt(likeness_distance(&s->kept.likeness, &s->likeness));
   request.max_iterations = 0;
-  *result = try_solve(results, q, load, x, request);
-  result->outcome.rtol = q->job->form->solver.rtol;
-  result->outcome.max_iterations = q->job->form->solver.max_iterations;
+  *result = try_solve(results, s, load, x, request);
+  result->outcome.rtol = s->job->form->solver.rtol;
+  result->outcome.max_iterations = s->job->form->solver.max_iterations;
   return result->outcome.converged;
 }
 
-LinearResult sequence_solve(Pool *results, Sequence *q, Load load, Vec x) {
-  KrylovRequest request = request_of(q->job->form, (Progress){0});
-  request.start.has_guess = guess_from_subspace(q, load, x);
+LinearResult sequence_solve(Pool *results, Sequence *s, Load load, Vec x) {
+  KrylovRequest request = request_of(s->job->form, (Progress){0});
+  request.start.has_guess = guess_from_subspace(s, load, x);
   LinearResult result;
-  if (request.start.has_guess && guess_passes(results, q, load, x, request, &result)) return result;
-  if (q->length >= LONG_SERIES) request.start.depth = fmin(1, fmax(DEPTH, DEEPEST / request.rtol));
-  result = iterate(results, q, load, x, request);
-  if (q->subspace && result.outcome.converged && result.outcome.iterations > 0)
-    subspace_add(q->subspace, x, q->kept.setup->nullspace);
+  if (request.start.has_guess && guess_passes(results, s, load, x, request, &result)) return result;
+  if (s->length >= LONG_SERIES) request.start.depth = fmin(1, fmax(DEPTH, DEEPEST / request.rtol));
+  result = iterate(results, s, load, x, request);
+  if (s->subspace && result.outcome.converged && result.outcome.iterations > 0)
+    subspace_add(s->subspace, x, s->kept.setup->nullspace);
   return result;
 }
 
-void record_result(Solution *s, LinearResult result) {
-  s->outcome = result.outcome;
+void record_result(Solution *solution, LinearResult result) {
+  solution->outcome = result.outcome;
   if (result.outcome.reason)
-    s->outcome.reason = string_format(s->pool, "%s", result.outcome.reason);
-  if (!string_equal(s->method, result.method))
-    s->method = string_format(s->pool, "%s", result.method);
-  if (result.warning && !s->warning) s->warning = string_format(s->pool, "%s", result.warning);
+    solution->outcome.reason = string_format(solution->pool, "%s", result.outcome.reason);
+  if (!string_equal(solution->method, result.method))
+    solution->method = string_format(solution->pool, "%s", result.method);
+  if (result.warning && !solution->warning)
+    solution->warning = string_format(solution->pool, "%s", result.warning);
 }
 
-void sequence_solve_form(Sequence *q, Solution *s, const Solution *earlier) {
-  Pool *scratch = pool_create(s->pool);
-  record_result(
-      s, sequence_solve(scratch, q, load_assemble(scratch, s, earlier, q->action), s->vector));
-  s->lacks_previous = load_lacks_previous(s, earlier);
-  s->factor_nonzeros = q->kept.setup->preconditioner->view.factor_nonzeros;
-  if (isnan(s->outcome.residual)) require_finite_operator(scratch, s, q->matrix);
-  solution_show(s, s->vector, &s->state);
-  context_lap(q->context, &q->context->seconds.solve);
+void sequence_solve_form(Sequence *s, Solution *solution, const Solution *earlier) {
+  Pool *scratch = pool_create(solution->pool);
+  record_result(solution,
+                sequence_solve(scratch, s, load_assemble(scratch, solution, earlier, s->action),
+                               solution->vector));
+  solution->lacks_previous = load_lacks_previous(solution, earlier);
+  solution->factor_nonzeros = s->kept.setup->preconditioner->view.factor_nonzeros;
+  if (isnan(solution->outcome.residual)) require_finite_operator(scratch, solution, s->matrix);
+  solution_show(solution, solution->vector, &solution->state);
+  context_lap(s->context, &s->context->seconds.solve);
   pool_destroy(scratch);
 }

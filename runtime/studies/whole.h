@@ -21,8 +21,8 @@ static inline Unpacked unpacked_solution(const Solution *s) {
   return (Unpacked){&s->spaces->layout, s->vector, s->state};
 }
 
-void whole_pack(Unpacked function, Vec whole);
-void whole_unpack(Vec whole, Unpacked function);
+void whole_pack(Unpacked unpacked, Vec whole);
+void whole_unpack(Vec whole, Unpacked unpacked);
 
 // The largest magnitude among the constrained DOFs, over all ranks.
 double whole_constrained_size(const Layout *layout, Vec whole);
