@@ -106,7 +106,10 @@ def test_a_swept_chain_runs_ahead_of_time(tmp_path):
 
 def test_a_chain_that_is_broken_says_where(tmp_path):
     path = chain(tmp_path)
-    write(tmp_path / "u.json", {**SMALL, "mesh": {"box": {"cells": [2, 2]}}, "solver": {"max_iterations": 1}})
+    write(
+        tmp_path / "u.json",
+        {**SMALL, "mesh": {"box": {"cells": [2, 2]}}, "solver": {"max_iterations": 1}},
+    )
     assert_fails(riesz("solve", path), 1, "u.json, which did not converge")
     write(tmp_path / "u.json", {**SMALL, "linear": "q*v*dx"})
     assert_fails(riesz("check", path), 2, "u.json", '"q"')
