@@ -10,7 +10,7 @@ static double row_result(int row, const char *path) {
 }
 
 static double complex row_probe(int row) {
-  return CMPLX(row_result(row, "probes.A.re"), row_result(row, "probes.A.im"));
+  return row_result(row, "probes.A.re") + _Complex_I * row_result(row, "probes.A.im");
 }
 
 // 20 mm of air, and then 20 mm of copper.
@@ -30,7 +30,7 @@ TEST(a_frequency_sweep_iterates_at_few_points_and_agrees_with_single_solves) {
   double complex swept[100];
   int iterations = 0, iterating_points = 0;
   for (int row = 0; row < 100; row++) {
-    const double complex k = csqrt(2 * I * M_PI * 10 * (row + 1) * 6e7 / 795774.715);
+    const double complex k = csqrt(2 * _Complex_I * M_PI * 10 * (row + 1) * 6e7 / 795774.715);
     swept[row] = row_probe(row);
     assert_near(cabs(swept[row] * (1 + 0.02 * k / ctanh(0.02 * k)) - 1), 0, 1e-4);
     assert_between(row_result(row, "residual"), 0, 1e-8);
@@ -43,8 +43,8 @@ TEST(a_frequency_sweep_iterates_at_few_points_and_agrees_with_single_solves) {
   for (int row = 6; row < 100; row += 31) {
     set("coefficients.f", "%d", 10 * (row + 1));
     assert_between(iterations, 1, 10 * solve());
-    assert_near(cabs(CMPLX(result("probes.A.re"), result("probes.A.im")) / swept[row] - 1), 0,
-                1e-6);
+    assert_near(cabs((result("probes.A.re") + _Complex_I * result("probes.A.im")) / swept[row] - 1),
+                0, 1e-6);
   }
 }
 
