@@ -1,4 +1,4 @@
-"""The rate of one operator application on one core, with both JIT back ends, and in complex forms."""
+"""The operator's rate on one core with both JIT back ends, and the cost of complex forms."""
 
 import argparse
 

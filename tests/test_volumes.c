@@ -137,6 +137,17 @@ TEST(a_mixed_system) {
   compare(bracket);
 }
 
+TEST(forms_with_a_coupled_coarse_solve) {
+  pose_in_metal("H1", "sigma*(inner(sym(grad(u)), sym(grad(v))) + div(u)*div(v))*dx",
+                "dot(f, v)*dx", ON_BASE);
+  set("fields.u.components", "3");
+  compare(bracket);
+  pose_in_metal("Hcurl", "(inner(curl(u), curl(v)) - (3e4 - 2e3j)*inner(u, v))*dx",
+                "inner(f, v)*dx", ON_BASE);
+  set("functionals.square", "real(inner(u, u))*dx");
+  compare(bracket);
+}
+
 TEST(modes) {
   pose_in_metal("H1", LAPLACIAN, "null", ON_BASE);
   set("eigenproblem", "{'mass': 'sigma*u*v*dx', 'count': 3}");
@@ -167,4 +178,5 @@ TEST(beside_a_field_on_the_whole_mesh) {
 
 RUN(CASE(a_potential_with_dirichlet_values), CASE(each_floating_piece_has_a_constant_of_its_own),
     CASE(vector_fields_under_every_relaxation), CASE(the_gauge_and_the_harmonic_field_of_a_ring),
-    CASE(a_mixed_system), CASE(modes), CASE(beside_a_field_on_the_whole_mesh))
+    CASE(a_mixed_system), CASE(forms_with_a_coupled_coarse_solve), CASE(modes),
+    CASE(beside_a_field_on_the_whole_mesh))

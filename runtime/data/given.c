@@ -93,7 +93,7 @@ static void load_table(Pool *pool, const Given *given, const Mesh *mesh,
   const int *rows = rows_of_cells(pool, mesh->base);
   const CellTable table = read_fitting_table(pool, given, rows[mesh->base->cell_count - 1] + 1);
   for (int cell = 0; cell < mesh->cell_count; cell++)
-    for (int part = 0; part < table.columns; part++)
+    for (int part = 0; parts[part]; part++)
       parts[part]->coefficients[cell] =
           table.values[(long)rows[cell_ancestor(mesh, cell)] * table.columns + part];
 }

@@ -9,10 +9,10 @@
 SpaceSpec read_given_space(Pool *pool, const Given *given, void *context);
 
 // Fails on a state file or a table that is not of this mesh.
-void check_given_data(Pool *pool, const Form *form, const BaseMesh *base);
+void check_given_data(Pool *parent, const Form *form, const BaseMesh *base);
 
 // Collective. Reads every state file and table.
-void load_given_data(Pool *pool, Knowns *knowns);
+void load_given_data(Pool *parent, Knowns *knowns);
 
 // Collective. Copies a given field from the solution of its form. Fails if that has another mesh.
 void take_given_solution(Knowns *knowns, int given, const Form *other, const State *solution);

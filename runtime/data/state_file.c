@@ -256,25 +256,26 @@ void state_file_check_writable(Pool *pool, Team *team, const char *path) {
   fail_unsupported(path);
 }
 
-void state_file_write(Pool *pool, const char *path, const Discretisation *discretisation,
+void state_file_write(Pool *parent, const char *path, const Discretisation *discretisation,
                       const State *state, const double *time) {
-  (void)pool, (void)discretisation, (void)state, (void)time;
+  (void)parent, (void)discretisation, (void)state, (void)time;
   fail_unsupported(path);
 }
 
-SpaceSpec state_file_space(Pool *pool, const Given *given) {
-  (void)pool;
+SpaceSpec state_file_space(Pool *parent, const Given *given) {
+  (void)parent;
   fail_unsupported(given->path);
 }
 
-void state_file_check_mesh(Pool *pool, const Given *given, const BaseMesh *base, int refinements) {
-  (void)pool, (void)base, (void)refinements;
+void state_file_check_mesh(Pool *parent, const Given *given, const BaseMesh *base,
+                           int refinements) {
+  (void)parent, (void)base, (void)refinements;
   fail_unsupported(given->path);
 }
 
-void state_file_read(Pool *pool, const Given *given, const Mesh *mesh,
+void state_file_read(Pool *parent, const Given *given, const Mesh *mesh,
                      const CellFunction *const *parts) {
-  (void)pool, (void)mesh, (void)parts;
+  (void)parent, (void)mesh, (void)parts;
   fail_unsupported(given->path);
 }
 

@@ -6,13 +6,13 @@
 
 // Both are collective. `time` may be NULL. The file is replaced only once the new one is whole.
 void state_file_check_writable(Pool *pool, Team *team, const char *path);
-void state_file_write(Pool *pool, const char *path, const Discretisation *discretisation,
+void state_file_write(Pool *parent, const char *path, const Discretisation *discretisation,
                       const State *state, const double *time);
 
 // Each rank reads the file for itself, and these may fail on some ranks only.
-SpaceSpec state_file_space(Pool *pool, const Given *given);
-void state_file_check_mesh(Pool *pool, const Given *given, const BaseMesh *base, int refinements);
+SpaceSpec state_file_space(Pool *parent, const Given *given);
+void state_file_check_mesh(Pool *parent, const Given *given, const BaseMesh *base, int refinements);
 
 // Fills the given field's parts, once the mesh has passed its check.
-void state_file_read(Pool *pool, const Given *given, const Mesh *mesh,
+void state_file_read(Pool *parent, const Given *given, const Mesh *mesh,
                      const CellFunction *const *parts);

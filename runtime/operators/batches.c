@@ -21,7 +21,7 @@ typedef struct {
 static void consider(Listing *l, int cell, Frame frame, Location at) {
   Batches *b = l->batches;
   const int number = keymap_intern(l->numbers, &at);
-  if (number == b->location_count) {
+  if (!l->is_active || number == b->location_count) {
     l->is_active = pool_grow(l->scratch, l->is_active, (size_t)number, sizeof(bool));
     l->is_active[number] =
         !l->filter || resolve_regions(l->scratch, b->discretisation->constants, &l->filter, 1, at);

@@ -64,8 +64,8 @@ Interpolator *interpolator_create(Pool *pool, const Discretisation *discretisati
   return t;
 }
 
-void interpolator_sample(Interpolator *t, int cell, int facet) {
-  t->results = sampler_run(t->sampler, NULL, cell, facet);
+void interpolator_sample(Interpolator *in, int cell, int facet) {
+  in->results = sampler_run(in->sampler, NULL, cell, facet);
 }
 
 // The r basis takes no end values, so a field may be singular there.
@@ -81,16 +81,17 @@ static _Noreturn void fail_not_finite(const Interpolator *t, int point) {
   sampler_blame(t->sampler, point, sum, t->place);
 }
 
-const double *interpolate_component(Interpolator *t, int component) {
-  const int r_axes = t->element.r_axes[component], count = integer_power(t->per_axis, t->axes);
+const double *interpolate_component(Interpolator *in, int component) {
+  const int r_axes = in->element.r_axes[component], count = integer_power(in->per_axis, in->axes);
   Matrix matrices[MAX_DIM];
-  for (int a = 0; a < t->axes; a++) matrices[a] = has_axis(r_axes, a) ? t->to_r : t->to_s;
+  for (int a = 0; a < in->axes; a++) matrices[a] = has_axis(r_axes, a) ? in->to_r : in->to_s;
   for (int i = 0; i < count; i++) {
-    t->samples[i] = is_used(t, r_axes, i) ? t->results[i * t->element.components + component] : 0;
-    if (!isfinite(t->samples[i])) fail_not_finite(t, i);
+    in->samples[i] =
+        is_used(in, r_axes, i) ? in->results[i * in->element.components + component] : 0;
+    if (!isfinite(in->samples[i])) fail_not_finite(in, i);
   }
-  tensor_apply(t->axes, matrices, t->samples, t->coefficients, t->work);
-  return t->coefficients;
+  tensor_apply(in->axes, matrices, in->samples, in->coefficients, in->work);
+  return in->coefficients;
 }
 
 static int first_cell_around(const Space *space, int entity) {

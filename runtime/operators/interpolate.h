@@ -18,5 +18,5 @@ const double *interpolate_component(Interpolator *interpolator, int component);
 
 // Collective. Sets this rank's free DOFs, and the constrained ones. Where the value jumps between
 // cells, it comes from the same side on any number of ranks.
-void interpolate_field(Pool *pool, const Discretisation *discretisation, int field,
+void interpolate_field(Pool *parent, const Discretisation *discretisation, int field,
                        const Tensor *value, const char *place, Values values);

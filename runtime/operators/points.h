@@ -29,7 +29,7 @@ typedef struct {
 
 // The ranks of `team` share the cells, and the call is collective. With NULL, this rank does all
 // that it can. Known functions that are not bound yet leave nothing to visit.
-void walk_points(Pool *pool, const Constants *constants, Team *team, Walk walk);
+void walk_points(Pool *parent, const Constants *constants, Team *team, Walk walk);
 
 // Expressions that are constant in each region need no refinement.
 int walk_refinements(const Constants *constants, const Expr *roots, int count);

@@ -29,7 +29,7 @@ Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *f
 int facet_condition(const Constraints *constraints, Facet facet);
 
 // The DOFs, free or held, that a field with the key "in" has on the form's refined mesh.
-double count_dofs_inside(Pool *pool, const BaseMesh *base, const Form *form, int field);
+double count_dofs_inside(Pool *parent, const BaseMesh *base, const Form *form, int field);
 
 static inline bool cell_is_inside(const Constraints *constraints, const Mesh *mesh, int cell) {
   return !constraints->is_inside || constraints->is_inside[cell_groups(mesh, cell)];

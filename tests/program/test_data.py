@@ -187,7 +187,9 @@ def test_a_failed_run_leaves_the_old_state(saved, tmp_path):
 def test_a_chain_of_forms_keeps_to_one_mesh_and_ends(tmp_path):
     first = write(tmp_path / "first.json", {**PROJECTION, "mesh": {"box": {"cells": [2, 1, 1]}}})
     form = reader("", mesh={"box": {"cells": [2, 1, 1]}})
-    form["given"] = {name: {"form": first, "field": g["field"]} for name, g in form["given"].items()}
+    form["given"] = {
+        name: {"form": first, "field": g["field"]} for name, g in form["given"].items()
+    }
     assert max(solve(form, ranks=2)["functionals"].values()) < 1e-17
     assert_fails(riesz("solve", form, changes={"mesh.box.cells": [1, 2, 1]}), 2, "another mesh")
     write(tmp_path / "first.json", {**PROJECTION, "given": {"w": {"form": "./first.json"}}})
