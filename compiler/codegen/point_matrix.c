@@ -15,9 +15,8 @@ typedef struct {
 
 static void add_product(Products *p, Expr entry, Expr operand) {
   if (is_zero(entry)) return;
-  p->operands = pool_grow(p->pool, p->operands, (size_t)p->count, sizeof(Expr));
-  p->operands[p->count] = operand;
-  *APPEND(p->pool, p->entries, p->count) = entry;
+  p->entries[p->count] = entry;
+  p->operands[p->count++] = operand;
 }
 
 static Expr input(const Products *p, int field, int component, int derivative) {
@@ -95,6 +94,9 @@ static Expr stored_entry(Graph *graph, const Expr *entries, const uint64_t *resi
 void store_point_matrix(const Model *model, Kernel *kernel) {
   Graph *g = model->graph;
   Products p = {.pool = pool_create(model->pool), .model = model};
+  const int most = kernel->output_count * model->form->field_count * 2 * MAX_COMPONENTS;
+  p.entries = NEW_ARRAY(p.pool, Expr, most);
+  p.operands = NEW_ARRAY(p.pool, Expr, most);
   if (model->form->is_complex) p.couplings = couplings_of(p.pool, model, kernel->integrand);
   kernel->unstored =
       pool_copy(model->pool, kernel->outputs, (size_t)kernel->output_count, sizeof(Output));
