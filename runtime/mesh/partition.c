@@ -4,8 +4,10 @@
 #include "runtime/mesh/refine.h"
 #include "runtime/parallel/petsc_calls.h"
 
+#include <dlfcn.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #if defined(PETSC_HAVE_PTSCOTCH) || defined(PETSC_HAVE_PARMETIS) || defined(PETSC_HAVE_CHACO)
 #define HAS_GRAPH_PARTITIONER true
@@ -155,6 +157,15 @@ static void cut_in_order(const StackGraph *g, int ranks, int *by_stack) {
     by_stack[i] = (int)((2 * before + g->weights[i]) * ranks / (2L * g->cell_count));
 }
 
+// Debian's PETSc with 64-bit indices loads a Scotch with 32-bit ones, which then overruns its
+// arrays.
+static bool can_cut_graphs(void) {
+  void *address = dlsym(RTLD_DEFAULT, "SCOTCH_numSizeof");
+  int (*scotch_index_size)(void);
+  memcpy(&scotch_index_size, &address, sizeof scotch_index_size);
+  return HAS_GRAPH_PARTITIONER && (!address || scotch_index_size() == sizeof(PetscInt));
+}
+
 static void choose_owners(Pool *pool, const BaseMesh *base, int level, int ranks, int *owner) {
   Pool *scratch = pool_create(pool);
   StackGraph g = {.cell_count = base->cell_count << base->map.dim * level};
@@ -162,8 +173,7 @@ static void choose_owners(Pool *pool, const BaseMesh *base, int level, int ranks
   find_stacks(scratch, ranks, &g);
   contract(&g);
   int *by_stack = NEW_ARRAY(scratch, int, g.stack_count);
-  if (HAS_GRAPH_PARTITIONER && g.contact_count &&
-      g.stack_count >= FEWEST_STACKS_TO_PARTITION * ranks)
+  if (can_cut_graphs() && g.contact_count && g.stack_count >= FEWEST_STACKS_TO_PARTITION * ranks)
     cut_graph(scratch, &g, ranks, by_stack);
   else cut_in_order(&g, ranks, by_stack);
   for (int cell = 0; cell < g.cell_count; cell++) owner[cell] = by_stack[g.stack[cell]];
