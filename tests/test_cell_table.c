@@ -35,13 +35,11 @@ static void assert_reads(Reading r, int columns) {
 TEST(one_column) {
   static const char *const files[] = {
       "1.5\n-2\n2.5e-12\n1250",
-      "\xef\xbb\xbf"
-      "1.5\r\n-2\r\n2.5E-12\r\n1250\r\n\r\n",
+      "\ufeff1.5\r\n-2\r\n2.5E-12\r\n1250\r\n\r\n",
       "thermal conductivity\r1.5\r-2\r2.5e-12\r1250\r",
       "# made by a script\n 1.5 \n\n-2\n2.5e-12\n+1250.\n",
       "1,5\n-2\n2,5E-12\n1250\n",
-      "Wert\n1,5\n\xe2\x88\x92"
-      "2,0\n2,5E-12\n1250,000\n",
+      "Wert\n1,5\n\u22122,0\n2,5E-12\n1250,000\n",
       "\"1,5\"\n\"-2\"\n\"2,5E-12\"\n\"1250\"\n",
       "1.5,,\n-2,,\n2.5e-12,,\n1250,,\n,,\n",
       ",k\n0,1.5\n1,-2\n2,2.5e-12\n3,1250\n",
