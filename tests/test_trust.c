@@ -108,7 +108,7 @@ TEST(symmetry_is_judged_at_every_quadrature_point) {
 
 TEST(and_so_is_the_sign) {
   load_case("convection-band");
-  set("bilinear", "(inner(grad(u), grad(v)) - conditional(abs(x - 0.5) < 0.02, 300, 0)*u*v)*dx");
+  set("bilinear", "(inner(grad(u), grad(v)) - conditional(abs(x - 0.5) < 0.02, 0.5, 0)*u*v)*dx");
   solve_quietly();
   assert_non_null(strstr(riesz_report(problem), "minres"));
 }
