@@ -11,6 +11,7 @@
 
 // A kernel works on a batch of cells, one a lane: every array has a last axis of `lanes` doubles.
 // A facet kernel gets its cells turned so that the facet is at the low end of the last axis.
+// From version 3, their geometry is followed by a second map, the facet's own coordinates.
 // The arguments are the parts of the unknowns, and then the known functions, each with its own
 // element. Where a kernel has `prepare`, that alone reads the known functions.
 typedef struct {

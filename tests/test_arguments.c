@@ -190,7 +190,7 @@ static Bound *bind_lagged(bool is_written_out) {
   Bound *b = bind_problem();
   const State state = {{interpolant(b, 0, CUBIC), interpolant(b, 1, FIELD)}};
   knowns_set(b->d.constants->knowns, KNOWN_PREVIOUS, &state);
-  b->d.traits = survey_model(pool, b->d.constants, b->d.mesh->team, (bool[]){false, false});
+  b->d.properties = survey_model(pool, b->d.constants, b->d.mesh->team, (bool[]){false, false});
   return b;
 }
 
@@ -215,9 +215,9 @@ static void assert_same_surveys(const CouplingSurvey *known, const CouplingSurve
 
 TEST(a_known_function_reaches_every_kernel_and_the_survey) {
   Bound *const pair[] = {bind_lagged(false), bind_lagged(true)};
-  assert_same_surveys(pair[0]->d.traits.cells, pair[1]->d.traits.cells);
-  assert_same_surveys(pair[0]->d.traits.facets, pair[1]->d.traits.facets);
-  assert_false(pair[0]->d.traits.is_positive);
+  assert_same_surveys(pair[0]->d.properties.cells, pair[1]->d.properties.cells);
+  assert_same_surveys(pair[0]->d.properties.facets, pair[1]->d.properties.facets);
+  assert_false(pair[0]->d.properties.is_positive);
   assert_same_coarse_matrices(pair);
   const double *x = random_vector(pair[0], 0), *y[2];
   Diagonals diagonals[2];
@@ -241,9 +241,10 @@ TEST(the_survey_follows_the_state) {
   static const char *const states[] = {"2", "1.1 - x/9", "-2"};
   for (int i = 0; i < LENGTH(states); i++) {
     knowns_set(b->d.constants->knowns, KNOWN_STATE, &(State){{interpolant(b, 0, states[i])}});
-    const Traits traits = survey_model(pool, b->d.constants, b->d.mesh->team, (bool[]){false});
-    assert_true(traits.is_symmetric);
-    assert_int_equal(traits.is_positive, i != 1);
+    const FormProperties properties =
+        survey_model(pool, b->d.constants, b->d.mesh->team, (bool[]){false});
+    assert_true(properties.is_symmetric);
+    assert_int_equal(properties.is_positive, i != 1);
   }
 }
 

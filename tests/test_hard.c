@@ -148,6 +148,5 @@ RUN(CASE(the_wire_has_the_right_field_with_no_conductivity),
     CASE(a_pure_neumann_problem_gets_the_solution_of_zero_mean),
     CASE(enclosed_darcy_flow_gets_the_pressure_of_zero_mean),
     CASE(the_hodge_laplacian_on_a_torus_is_solved_orthogonally_to_its_harmonic_form),
-    CASE(a_tiny_mass_is_solved_in_full),
-    CASE(jumps_in_either_coefficient_cost_few_iterations), CASE(so_do_flat_and_needle_cells),
-    CASE(the_unit_of_length_does_not_matter))
+    CASE(a_tiny_mass_is_solved_in_full), CASE(jumps_in_either_coefficient_cost_few_iterations),
+    CASE(so_do_flat_and_needle_cells), CASE(the_unit_of_length_does_not_matter))

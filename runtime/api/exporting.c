@@ -36,7 +36,7 @@ static void create_operator(riesz_problem *problem, Pool *scratch, void *result)
                        PETSC_DETERMINE, job_operator(pool, job, spaces), matrix));
   tie((PetscObject)*matrix, pool);
   PETSC(MatShellSetOperation(*matrix, MATOP_MULT, (void (*)(void))forward));
-  if (job->discretisation.traits.is_symmetric)
+  if (job->discretisation.properties.is_symmetric)
     PETSC(MatSetOption(*matrix, MAT_SYMMETRIC, PETSC_TRUE));
 }
 

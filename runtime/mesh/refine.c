@@ -73,8 +73,7 @@ void refine_topology(const Topology *base, int levels, int serial, RefinedCell *
 }
 
 // Each axis of an entity is cut in 2^levels edges, with one vertex fewer between them.
-void count_entities(Pool *pool __attribute__((unused)), const BaseMesh *base, int levels,
-                    double counts[MAX_DIM + 1]) {
+void count_refined_entities(const BaseMesh *base, int levels, double counts[MAX_DIM + 1]) {
   const int *start = base->topology.start;
   const double edges = ldexp(1, levels);
   for (int m = 0; m <= MAX_DIM; m++) counts[m] = 0;

@@ -14,7 +14,7 @@ void refine_topology(const Topology *base, int levels, int serial, RefinedCell *
 long refined_entity_count(const Topology *base, int levels);
 
 // How many entities of each dimension the refined mesh has, without building it.
-void count_entities(Pool *pool, const BaseMesh *base, int levels, double counts[MAX_DIM + 1]);
+void count_refined_entities(const BaseMesh *base, int levels, double counts[MAX_DIM + 1]);
 
 typedef struct Descent Descent;
 

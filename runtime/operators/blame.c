@@ -39,9 +39,3 @@ void blame_integrand(Pool *pool, const Constants *constants, Integrand form, Cov
                 (Walk){&suspect.integrand, 1, on_facets, coverage, visit_suspect, &suspect});
   }
 }
-
-void blame_coefficients(Pool *pool, const Constants *constants, Integrand form, Rule rule,
-                        const char *place) {
-  (void)rule;
-  blame_integrand(pool, constants, form, WALK_VALUES, place);
-}

@@ -9,7 +9,3 @@ _Noreturn void blame_site(Pool *pool, const Site *site, Expr value, const char *
 // Searches the quadrature points on this rank alone, and returns if the integrand is finite there.
 void blame_integrand(Pool *pool, const Constants *constants, Integrand form, Coverage coverage,
                      const char *place);
-
-// The same at all the points, for a failure that a kernel has met.
-void blame_coefficients(Pool *pool, const Constants *constants, Integrand form, Rule rule,
-                        const char *place);

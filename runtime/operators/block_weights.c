@@ -2,20 +2,22 @@
 
 typedef struct {
   Constants *constants;
-  const Traits *traits;
+  const FormProperties *properties;
   double area; // the domain's length, squared
   double strengths[MAX_FIELDS];
   bool has_weight[MAX_SLOTS];
 } Weigher;
 
-static double size(const Weigher *w, int a, int b) { return greatest_size(w->traits->cells, a, b); }
+static double size(const Weigher *w, int a, int b) {
+  return greatest_size(w->properties->cells, a, b);
+}
 
 // Of a complex coefficient, the larger part.
 static Range own(const Weigher *w, int slot) {
   const Form *form = w->constants->model->form;
-  const Range real = w->traits->cells->ranges.mean[slot];
+  const Range real = w->properties->cells->ranges.mean[slot];
   if (!form->is_complex) return real;
-  const Range imaginary = w->traits->cells->ranges.size[slot ^ 2][slot];
+  const Range imaginary = w->properties->cells->ranges.size[slot ^ 2][slot];
   return range_size(imaginary) > range_size(real) ? imaginary : real;
 }
 
@@ -60,8 +62,8 @@ static void weigh_derivative_with_value(Weigher *w, int derivative, int value) {
 }
 
 static void weigh_facets(const Weigher *w, int f, int g) {
-  const double into = greatest_size(w->traits->facets, value_slot(f), value_slot(g)),
-               out = greatest_size(w->traits->facets, value_slot(g), value_slot(f));
+  const double into = greatest_size(w->properties->facets, value_slot(f), value_slot(g)),
+               out = greatest_size(w->properties->facets, value_slot(g), value_slot(f));
   if (into > 0)
     constants_set_weight(w->constants, weight_number(WEIGHT_FACET_SHARE, f, g),
                          sqrt(w->strengths[f] / w->strengths[g]) * sqrt(out / into));
@@ -79,10 +81,11 @@ static void weigh_the_rest(Weigher *w, int field, int slot_count) {
     set_weight(w, WEIGHT_UNIFORM, derivative, 0, w->strengths[field] * w->area);
 }
 
-void set_block_weights(Constants *constants, const Traits *traits) {
+void set_block_weights(Constants *constants, const FormProperties *properties) {
   const int field_count = constants->model->form->field_count, slot_count = 2 * field_count;
-  Weigher w = {.constants = constants, .traits = traits, .area = pow(traits->length, 2)};
-  field_strengths(traits, field_count, w.strengths);
+  Weigher w = {
+      .constants = constants, .properties = properties, .area = pow(properties->length, 2)};
+  field_strengths(properties, field_count, w.strengths);
   for (int a = 0; a < slot_count; a++) w.has_weight[a] = range_size(own(&w, a)) > 0;
   for (int a = 0; a < slot_count; a++)
     for (int b = 0; b < slot_count; b++) {

@@ -5,4 +5,4 @@
 #include "runtime/operators/properties.h"
 
 // Sets the weights by slot, which blocks.h defines.
-void set_block_weights(Constants *constants, const Traits *traits);
+void set_block_weights(Constants *constants, const FormProperties *properties);

@@ -10,9 +10,9 @@ static bool is_mass(const Form *form, int test_slot, int field) {
          form->fields[slot_field(test_slot)].family == form->fields[field].family;
 }
 
-bool value_is_coupled(const Form *form, const Traits *traits, int field) {
+bool value_is_coupled(const Form *form, const FormProperties *properties, int field) {
   for (int a = 0; a < 2 * form->field_count; a++)
-    if (!is_mass(form, a, field) && greatest_size(traits->cells, a, value_slot(field)) > 0)
+    if (!is_mass(form, a, field) && greatest_size(properties->cells, a, value_slot(field)) > 0)
       return true;
   return false;
 }
@@ -22,21 +22,23 @@ static bool is_own_mass(const Form *form, int test_slot, int field) {
          form->fields[slot_field(test_slot)].unknown == form->fields[field].unknown;
 }
 
-static double cell_threshold(const Form *form, const Traits *traits, int test_slot, int field) {
-  return is_own_mass(form, test_slot, field) ? traits->mass[field].faint : 0;
+static double cell_threshold(const Form *form, const FormProperties *properties, int test_slot,
+                             int field) {
+  return is_own_mass(form, test_slot, field) ? properties->mass[field].faint : 0;
 }
 
-static double facet_threshold(const Form *form, const Traits *traits, int test_slot, int field) {
+static double facet_threshold(const Form *form, const FormProperties *properties, int test_slot,
+                              int field) {
   if (!is_own_mass(form, test_slot, field)) return 0;
-  const double alpha = traits->cells->ranges.mean[derivative_slot(field)].least_magnitude;
-  return CANCELLATION *
-         fmin(greatest_size(traits->facets, test_slot, value_slot(field)), alpha / traits->length);
+  const double alpha = properties->cells->ranges.mean[derivative_slot(field)].least_magnitude;
+  return CANCELLATION * fmin(greatest_size(properties->facets, test_slot, value_slot(field)),
+                             alpha / properties->length);
 }
 
-bool value_may_go_unread(const Form *form, const Traits *traits, int field) {
+bool value_may_go_unread(const Form *form, const FormProperties *properties, int field) {
   for (int a = 0; a < 2 * form->field_count; a++)
-    if (traits->cells->ranges.size[a][value_slot(field)].least_magnitude >
-        cell_threshold(form, traits, a, field))
+    if (properties->cells->ranges.size[a][value_slot(field)].least_magnitude >
+        cell_threshold(form, properties, a, field))
       return false;
   return true;
 }
@@ -70,8 +72,8 @@ static Search create_search(Pool *pool, const Discretisation *discretisation, in
   Search s = {.slot_count = c.slot_count, .dim = model->dim};
   for (int a = 0; a < c.slot_count; a++) {
     s.sizes[a] = coupling_size(model->graph, &c, a, value_slot(field));
-    s.thresholds[a] = (on_facets ? facet_threshold
-                                 : cell_threshold)(model->form, &discretisation->traits, a, field);
+    s.thresholds[a] = (on_facets ? facet_threshold : cell_threshold)(
+        model->form, &discretisation->properties, a, field);
   }
   s.refinements = walk_refinements(discretisation->constants, s.sizes, s.slot_count);
   return s;

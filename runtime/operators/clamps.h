@@ -4,10 +4,10 @@
 #include "runtime/operators/discretisation.h"
 
 // Whether any term but a mass reads the field's value in cells.
-bool value_is_coupled(const Form *form, const Traits *traits, int field);
+bool value_is_coupled(const Form *form, const FormProperties *properties, int field);
 
 // False if some term reads the value in every cell.
-bool value_may_go_unread(const Form *form, const Traits *traits, int field);
+bool value_may_go_unread(const Form *form, const FormProperties *properties, int field);
 
 // Collective. The cells and facets with a quadrature point at which the form reads the value; or
 // the facets alone.

@@ -11,5 +11,5 @@ typedef struct {
   const Module *module;
   const Mesh *mesh;
   Constants *constants; // with the known functions that are bound
-  Traits traits;
+  FormProperties properties;
 } Discretisation;

@@ -23,7 +23,7 @@ static void visit_eigen_sizes(void *context, const Visit *visit) {
 }
 
 static void require_symmetric_pencil(Pool *pool, const Constants *constants, Team *team,
-                                     const Traits *traits) {
+                                     const FormProperties *properties) {
   const Form *form = constants->model->form;
   const CouplingSurvey *mass = survey_couplings(
       pool, constants, team,
@@ -31,7 +31,7 @@ static void require_symmetric_pencil(Pool *pool, const Constants *constants, Tea
   if (!mass->is_semidefinite)
     fail_input("%s: the mass must be %s", form->eigen_mass->place,
                mass->is_symmetric ? "positive" : "symmetric");
-  if (!traits->is_symmetric)
+  if (!properties->is_symmetric)
     fail_input("%s: an eigenproblem needs a symmetric form", form->bilinear->place);
 }
 
@@ -52,28 +52,29 @@ static EigenSizes walk_eigen_sizes(Pool *pool, const Constants *constants, Team 
 }
 
 // Users aim at eigenvalues that they know, and zero is one, so the pole keeps its distance.
-static double choose_pole(const Form *form, const Traits *traits) {
-  if (!form->has_eigen_target) return -traits->eigen_shift;
+static double choose_pole(const Form *form, const FormProperties *properties) {
+  if (!form->has_eigen_target) return -properties->eigen_shift;
   const double target = form->eigen_target;
-  return target - (fabs(target) < traits->eigen_scale ? 2 * traits->eigen_scale
-                                                      : POLE_DISTANCE * fabs(target));
+  return target - (fabs(target) < properties->eigen_scale ? 2 * properties->eigen_scale
+                                                          : POLE_DISTANCE * fabs(target));
 }
 
-void set_eigen_shift(Pool *pool, Constants *constants, Team *team, Traits *traits) {
+void set_eigen_shift(Pool *pool, Constants *constants, Team *team, FormProperties *properties) {
   const Model *model = constants->model;
   const Form *form = model->form;
   const EigenSizes sizes = walk_eigen_sizes(pool, constants, team);
-  if (!form->is_complex) require_symmetric_pencil(pool, constants, team, traits);
+  if (!form->is_complex) require_symmetric_pencil(pool, constants, team, properties);
   if (!isfinite(sizes.ratios[1].least_nonzero))
     fail_input("%s: an eigenproblem needs a term with the field's derivative",
                form->bilinear->place);
-  traits->eigen_scale = pow(M_PI / constants->base->diameter, 2) * sizes.ratios[1].least_nonzero;
-  traits->eigen_shift = traits->eigen_scale - sizes.ratios[0].least;
-  if (is_inverted_eigenproblem(form)) traits->eigen_pole = choose_pole(form, traits);
+  properties->eigen_scale =
+      pow(M_PI / constants->base->diameter, 2) * sizes.ratios[1].least_nonzero;
+  properties->eigen_shift = properties->eigen_scale - sizes.ratios[0].least;
+  if (is_inverted_eigenproblem(form)) properties->eigen_pole = choose_pole(form, properties);
   const bool is_positive_already =
       form->preconditioner || is_inverted_eigenproblem(form) || has_released_derivation(model);
-  constants_set_weight(constants, weight_number(WEIGHT_POLE, 0, 0), traits->eigen_pole);
+  constants_set_weight(constants, weight_number(WEIGHT_POLE, 0, 0), properties->eigen_pole);
   for (int f = 0; f < form->field_count; f++)
     constants_set_weight(constants, weight_number(WEIGHT_FLOOR, f, 0),
-                         is_positive_already ? traits->eigen_scale : traits->eigen_shift);
+                         is_positive_already ? properties->eigen_scale : properties->eigen_shift);
 }

@@ -4,4 +4,4 @@
 #include "runtime/operators/properties.h"
 
 // Collective. Sets its weights among the constants.
-void set_eigen_shift(Pool *pool, Constants *constants, Team *team, Traits *traits);
+void set_eigen_shift(Pool *pool, Constants *constants, Team *team, FormProperties *properties);

@@ -55,11 +55,11 @@ static Sizes walk_sizes(Pool *pool, const Constants *constants, Team *team, int 
 }
 
 // The survey of the form serves where the block is the form's own terms, and one is never zero.
-static Sizes block_sizes(Pool *pool, const Constants *constants, Team *team, const Traits *traits,
-                         int field) {
+static Sizes block_sizes(Pool *pool, const Constants *constants, Team *team,
+                         const FormProperties *properties, int field) {
   const Form *form = constants->model->form;
-  const Range alpha = traits->cells->ranges.mean[derivative_slot(field)],
-              beta = traits->cells->ranges.mean[value_slot(field)];
+  const Range alpha = properties->cells->ranges.mean[derivative_slot(field)],
+              beta = properties->cells->ranges.mean[value_slot(field)];
   if (form->field_count == 1 && !form->preconditioner &&
       (alpha.least_magnitude > 0 || beta.least_magnitude > 0))
     return (Sizes){.alpha = alpha, .beta = beta};
@@ -106,17 +106,17 @@ static bool has_one_phase(const WeakMass *mass) {
 
 // The levels at which the form's own mass stops holding the potentials. Sets the gauge's weights.
 static MassLevels weak_mass_levels(Pool *pool, Constants *constants, Team *team,
-                                   const Traits *traits, int field) {
+                                   const FormProperties *properties, int field) {
   const Model *model = constants->model;
-  const Range alpha = traits->cells->ranges.mean[derivative_slot(field)],
-              beta = traits->cells->ranges.mean[value_slot(field)];
+  const Range alpha = properties->cells->ranges.mean[derivative_slot(field)],
+              beta = properties->cells->ranges.mean[value_slot(field)];
   const double unit = has_released_derivation(model) || !isfinite(alpha.least_magnitude)
                           ? 0
                           : alpha.least_magnitude / pow(constants->base->diameter, 2);
   MassLevels levels = {.negligible = NEGLIGIBLE_BESIDE_NONE * unit,
                        .faint = NEGLIGIBLE_BESIDE_NONE * unit};
   double gauge = 1;
-  if (model->form->unknown_count == 1 && traits->is_self_adjoint &&
+  if (model->form->unknown_count == 1 && properties->is_self_adjoint &&
       beta.least_magnitude < FAINT_MASS * unit) {
     const WeakMass mass = walk_weak_mass(pool, constants, team, FAINT_MASS * unit);
     if (mass.size.least > NEGLIGIBLE_MASS * unit && mass.size.least <= mass.faint &&
@@ -134,31 +134,31 @@ static MassLevels weak_mass_levels(Pool *pool, Constants *constants, Team *team,
 
 // The floor stays under the terms that hold the null space of the derivative, so as not to hide
 // them.
-static double choose_floor(const Constants *constants, const Traits *traits, int field, Range alpha,
-                           double least_beta) {
+static double choose_floor(const Constants *constants, const FormProperties *properties, int field,
+                           Range alpha, double least_beta) {
   const double diameter = constants->base->diameter, unit = alpha.least_nonzero / pow(diameter, 2);
-  const double on_facets = traits->facets->ranges.mean[value_slot(field)].greatest;
+  const double on_facets = properties->facets->ranges.mean[value_slot(field)].greatest;
   const double least = fmin(least_beta, on_facets > 0 ? on_facets / diameter : INFINITY);
   return isfinite(unit) ? fmax(MASS_FLOOR * fmin(unit, least), LEAST_FLOOR * unit) : 0;
 }
 
-MassLevels set_mass_levels(Pool *pool, Constants *constants, Team *team, const Traits *traits,
-                           int field, bool is_held) {
+MassLevels set_mass_levels(Pool *pool, Constants *constants, Team *team,
+                           const FormProperties *properties, int field, bool is_held) {
   const Model *model = constants->model;
   const int k = field_form_degree(model, field);
-  const Sizes sizes = block_sizes(pool, constants, team, traits, field);
+  const Sizes sizes = block_sizes(pool, constants, team, properties, field);
   const bool has_potentials = k > 0 && k < model->dim;
   MassLevels levels =
-      has_potentials ? weak_mass_levels(pool, constants, team, traits, field) : (MassLevels){0};
+      has_potentials ? weak_mass_levels(pool, constants, team, properties, field) : (MassLevels){0};
   // On one piece, any of these makes a scalar problem definite.
   const bool has_boundary_term = !model->form->preconditioner &&
                                  (model->form->field_count == 1 || blocks_are_weighted(model)) &&
-                                 range_size(traits->facets->ranges.mean[value_slot(field)]) > 0;
+                                 range_size(properties->facets->ranges.mean[value_slot(field)]) > 0;
   const bool is_definite = k == 0 && lives_in_one_piece(constants, field) &&
                            (is_held || has_boundary_term || range_size(sizes.beta) > 0);
   if (!is_definite && sizes.beta.least_magnitude <= levels.faint)
     levels.floor =
-        choose_floor(constants, traits, field, sizes.alpha,
+        choose_floor(constants, properties, field, sizes.alpha,
                      least_beta_above(pool, constants, team, field, sizes.beta, levels.faint));
   constants_set_weight(constants, weight_number(WEIGHT_FLOOR, field, 0), levels.floor);
   return levels;

@@ -4,5 +4,5 @@
 #include "runtime/operators/properties.h"
 
 // Collective. Sets its weights among the constants.
-MassLevels set_mass_levels(Pool *pool, Constants *constants, Team *team, const Traits *traits,
-                           int field, bool is_held);
+MassLevels set_mass_levels(Pool *pool, Constants *constants, Team *team,
+                           const FormProperties *properties, int field, bool is_held);

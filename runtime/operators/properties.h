@@ -30,19 +30,19 @@ typedef struct {
 
   double wavenumber; // the greatest k of a form such as K - k^2 M, or else 0
   double cell_phase; // the greatest k h
-} Traits;
+} FormProperties;
 
 // Below this, the domain is too small for a wave, and the positive blocks serve.
-static inline bool has_waves(const Traits *traits) {
-  return traits->wavenumber * traits->length > 1;
+static inline bool has_waves(const FormProperties *properties) {
+  return properties->wavenumber * properties->length > 1;
 }
 
 // How strongly the trial field enters the test field's equation, as a coefficient of order zero.
-double coupling_strength(const Traits *traits, int test_field, int trial_field);
+double coupling_strength(const FormProperties *properties, int test_field, int trial_field);
 
 // The same for each field in its own equation, once the others are eliminated.
-void field_strengths(const Traits *traits, int field_count, double *strengths);
+void field_strengths(const FormProperties *properties, int field_count, double *strengths);
 
 // Whether a boundary term, or a coefficient in some place, far outweighs the field's terms
 // elsewhere.
-bool is_uneven(const Traits *traits, int field);
+bool is_uneven(const FormProperties *properties, int field);

@@ -1,36 +1,39 @@
 #include "runtime/operators/row_scales.h"
 
-static void find_influences(int count, Traits *traits) {
+static void find_influences(int count, FormProperties *properties) {
   for (int f = 0; f < count; f++)
     for (int g = 0; g < count; g++)
-      if (f == g || coupling_strength(traits, f, g) > 0) traits->influences[f] |= 1U << g;
+      if (f == g || coupling_strength(properties, f, g) > 0) properties->influences[f] |= 1U << g;
   for (int via = 0; via < count; via++)
     for (int f = 0; f < count; f++)
-      if (traits->influences[f] >> via & 1) traits->influences[f] |= traits->influences[via];
+      if (properties->influences[f] >> via & 1)
+        properties->influences[f] |= properties->influences[via];
 }
 
-static bool are_opposed(const Traits *traits, int f, int g) {
-  return fmax(traits->cells->ranges.agreement[f][g].greatest,
-              traits->facets->ranges.agreement[f][g].greatest) == -1;
+static bool are_opposed(const FormProperties *properties, int f, int g) {
+  return fmax(properties->cells->ranges.agreement[f][g].greatest,
+              properties->facets->ranges.agreement[f][g].greatest) == -1;
 }
 
 // The scale of f over that of g: what makes a mutual coupling symmetric, or a one-way coupling as
 // strong as the two fields' own terms. It is 0 if they are not coupled in the wanted way.
-static double scale_ratio(const Traits *traits, const double *strengths, int f, int g,
+static double scale_ratio(const FormProperties *properties, const double *strengths, int f, int g,
                           bool is_mutual) {
-  const double into = coupling_strength(traits, f, g), out = coupling_strength(traits, g, f);
-  if (into > 0 && out > 0) return (are_opposed(traits, f, g) ? -1 : 1) * out / into;
+  const double into = coupling_strength(properties, f, g),
+               out = coupling_strength(properties, g, f);
+  if (into > 0 && out > 0) return (are_opposed(properties, f, g) ? -1 : 1) * out / into;
   if (is_mutual || (into == 0 && out == 0)) return 0;
   return into > 0 ? strengths[f] / into * strengths[g] / into
                   : out / strengths[f] * out / strengths[g];
 }
 
 // Grows a spanning forest of the fields by one edge.
-static bool scale_a_neighbour(Traits *traits, const double *strengths, int count, bool is_mutual) {
-  double *scales = traits->row_scales;
+static bool scale_a_neighbour(FormProperties *properties, const double *strengths, int count,
+                              bool is_mutual) {
+  double *scales = properties->row_scales;
   for (int f = 0; f < count; f++)
     for (int g = 0; g < count && scales[f] == 0; g++) {
-      const double scale = scales[g] * scale_ratio(traits, strengths, f, g, is_mutual);
+      const double scale = scales[g] * scale_ratio(properties, strengths, f, g, is_mutual);
       if (!isnormal(scale)) continue;
       scales[f] = scale;
       return true;
@@ -38,11 +41,11 @@ static bool scale_a_neighbour(Traits *traits, const double *strengths, int count
   return false;
 }
 
-static bool is_negative(const Traits *traits, int field) {
+static bool is_negative(const FormProperties *properties, int field) {
   double least = 0, greatest = 0;
   for (int slot = value_slot(field); slot <= derivative_slot(field); slot++) {
-    const Range mean = traits->cells->ranges.mean[slot];
-    const double scale = traits->row_scales[field];
+    const Range mean = properties->cells->ranges.mean[slot];
+    const double scale = properties->row_scales[field];
     least = fmin(least, fmin(scale * mean.least, scale * mean.greatest));
     greatest = fmax(greatest, fmax(scale * mean.least, scale * mean.greatest));
   }
@@ -50,27 +53,28 @@ static bool is_negative(const Traits *traits, int field) {
 }
 
 // Fields that influence one another change sign together, if all their own terms are negative.
-static void make_positive(int count, Traits *traits) {
+static void make_positive(int count, FormProperties *properties) {
   bool flips[MAX_FIELDS];
   for (int f = 0; f < count; f++) {
     flips[f] = true;
     for (int g = 0; g < count; g++)
-      if (traits->influences[g] == traits->influences[f]) flips[f] &= is_negative(traits, g);
+      if (properties->influences[g] == properties->influences[f])
+        flips[f] &= is_negative(properties, g);
   }
   for (int f = 0; f < count; f++)
-    if (flips[f]) traits->row_scales[f] *= -1;
+    if (flips[f]) properties->row_scales[f] *= -1;
 }
 
-void choose_row_scales(const Form *form, Traits *traits) {
+void choose_row_scales(const Form *form, FormProperties *properties) {
   const int count = form->field_count;
   double strengths[MAX_FIELDS];
-  field_strengths(traits, count, strengths);
-  find_influences(count, traits);
+  field_strengths(properties, count, strengths);
+  find_influences(count, properties);
   for (int root = 0; root < count; root++) {
-    if (traits->row_scales[root] == 0) traits->row_scales[root] = 1;
-    while (scale_a_neighbour(traits, strengths, count, true) ||
-           scale_a_neighbour(traits, strengths, count, false))
+    if (properties->row_scales[root] == 0) properties->row_scales[root] = 1;
+    while (scale_a_neighbour(properties, strengths, count, true) ||
+           scale_a_neighbour(properties, strengths, count, false))
       continue;
   }
-  if (!form->eigen_mass) make_positive(count, traits);
+  if (!form->eigen_mass) make_positive(count, properties);
 }

@@ -5,4 +5,4 @@
 #include "runtime/operators/properties.h"
 
 // Fills in `row_scales` and `influences` from the surveys.
-void choose_row_scales(const Form *form, Traits *traits);
+void choose_row_scales(const Form *form, FormProperties *properties);

@@ -50,17 +50,17 @@ static const CouplingSurvey *survey_bilinear(Pool *pool, const Constants *consta
 }
 
 static void judge_balanced_form(Pool *pool, const Constants *constants, Team *team,
-                                Traits *traits) {
-  const CouplingSurvey *cells = traits->cells, *facets = traits->facets;
+                                FormProperties *properties) {
+  const CouplingSurvey *cells = properties->cells, *facets = properties->facets;
   bool is_scaled = false;
   for (int f = 0; f < constants->model->form->field_count; f++)
-    is_scaled |= traits->row_scales[f] != 1;
+    is_scaled |= properties->row_scales[f] != 1;
   if (is_scaled) {
-    cells = survey_bilinear(pool, constants, team, false, traits->row_scales);
-    facets = survey_bilinear(pool, constants, team, true, traits->row_scales);
+    cells = survey_bilinear(pool, constants, team, false, properties->row_scales);
+    facets = survey_bilinear(pool, constants, team, true, properties->row_scales);
   }
-  traits->is_self_adjoint = cells->is_symmetric && facets->is_symmetric;
-  traits->is_positive = cells->is_semidefinite && facets->is_semidefinite;
+  properties->is_self_adjoint = cells->is_symmetric && facets->is_symmetric;
+  properties->is_positive = cells->is_semidefinite && facets->is_semidefinite;
 }
 
 bool survey_awaits_knowns(const Constants *constants) {
@@ -90,33 +90,34 @@ static bool is_always_symmetric(Pool *pool, const Model *model, Expr integrand) 
 }
 
 // What can be told of the form without the values of its known functions.
-static void presume(Pool *pool, const Model *model, Traits *traits) {
-  traits->is_self_adjoint = traits->is_symmetric =
+static void presume(Pool *pool, const Model *model, FormProperties *properties) {
+  properties->is_self_adjoint = properties->is_symmetric =
       is_always_symmetric(pool, model, model->bilinear.cell) &&
       is_always_symmetric(pool, model, model->bilinear.facet);
-  traits->is_positive = traits->is_symmetric && model->form->unknown_count == 1;
-  for (int f = 0; f < model->form->field_count; f++) traits->row_scales[f] = 1;
+  properties->is_positive = properties->is_symmetric && model->form->unknown_count == 1;
+  for (int f = 0; f < model->form->field_count; f++) properties->row_scales[f] = 1;
 }
 
-Traits survey_model(Pool *pool, Constants *constants, Team *team, const bool *is_held) {
+FormProperties survey_model(Pool *pool, Constants *constants, Team *team, const bool *is_held) {
   const Model *model = constants->model;
   check_values(pool, constants);
-  Traits traits = {.length = constants->base->diameter / sqrt(model->dim)};
-  traits.cells = survey_bilinear(pool, constants, team, false, NULL);
-  traits.facets = survey_bilinear(pool, constants, team, true, NULL);
+  FormProperties properties = {.length = constants->base->diameter / sqrt(model->dim)};
+  properties.cells = survey_bilinear(pool, constants, team, false, NULL);
+  properties.facets = survey_bilinear(pool, constants, team, true, NULL);
   if (survey_awaits_knowns(constants)) {
-    presume(pool, model, &traits);
-    return traits;
+    presume(pool, model, &properties);
+    return properties;
   }
   memset(constants->weights, 0, (size_t)model->constant_count * sizeof(double));
-  traits.is_symmetric = traits.cells->is_symmetric && traits.facets->is_symmetric;
-  choose_row_scales(model->form, &traits);
-  judge_balanced_form(pool, constants, team, &traits);
-  if (blocks_are_weighted(model) && !traits.is_positive) set_block_weights(constants, &traits);
-  if (model->form->eigen_mass) set_eigen_shift(pool, constants, team, &traits);
+  properties.is_symmetric = properties.cells->is_symmetric && properties.facets->is_symmetric;
+  choose_row_scales(model->form, &properties);
+  judge_balanced_form(pool, constants, team, &properties);
+  if (blocks_are_weighted(model) && !properties.is_positive)
+    set_block_weights(constants, &properties);
+  if (model->form->eigen_mass) set_eigen_shift(pool, constants, team, &properties);
   else
     for (int f = 0; f < model->form->field_count; f++)
-      traits.mass[f] = set_mass_levels(pool, constants, team, &traits, f, is_held[f]);
-  survey_waves(pool, constants, team, &traits);
-  return traits;
+      properties.mass[f] = set_mass_levels(pool, constants, team, &properties, f, is_held[f]);
+  survey_waves(pool, constants, team, &properties);
+  return properties;
 }

@@ -27,10 +27,10 @@ static void visit_point(void *context, const Visit *visit) {
   }
 }
 
-static bool may_have_waves(const Form *form, const Traits *traits, int field) {
+static bool may_have_waves(const Form *form, const FormProperties *properties, int field) {
   if (form->eigen_mass) return is_inverted_eigenproblem(form);
-  const Range alpha = traits->cells->ranges.mean[derivative_slot(field)],
-              beta = traits->cells->ranges.mean[value_slot(field)];
+  const Range alpha = properties->cells->ranges.mean[derivative_slot(field)],
+              beta = properties->cells->ranges.mean[value_slot(field)];
   return form->is_complex || (alpha.greatest > 0 && beta.least < 0) ||
          (alpha.least < 0 && beta.greatest > 0);
 }
@@ -41,14 +41,15 @@ static bool is_of_one_family(const Form *form) {
   return true;
 }
 
-void survey_waves(Pool *parent, const Constants *constants, Team *team, Traits *traits) {
+void survey_waves(Pool *parent, const Constants *constants, Team *team,
+                  FormProperties *properties) {
   const Model *model = constants->model;
   const Form *form = model->form;
   // Waves in one field of a system need more than this knows, and a given preconditioner is obeyed.
   if ((form->preconditioner && !form->eigen_mass) || !is_of_one_family(form)) return;
-  WaveSearch s = {.pole = traits->eigen_pole, .dim = model->dim};
+  WaveSearch s = {.pole = properties->eigen_pole, .dim = model->dim};
   for (int f = 0; f < form->field_count; f++) {
-    if (form->fields[f].is_imaginary || !may_have_waves(form, traits, f)) continue;
+    if (form->fields[f].is_imaginary || !may_have_waves(form, properties, f)) continue;
     Pool *pool = pool_create(parent);
     const Couplings stiffness = couplings_of(pool, model, model->bilinear.cell),
                     mass = couplings_of(pool, model,
@@ -63,6 +64,6 @@ void survey_waves(Pool *parent, const Constants *constants, Team *team, Traits *
                 (Walk){roots, ROOT_COUNT, false, WALK_CELLS, visit_point, &s});
     pool_destroy(pool);
   }
-  traits->wavenumber = team_max(team, s.wavenumber);
-  traits->cell_phase = team_max(team, s.cell_phase);
+  properties->wavenumber = team_max(team, s.wavenumber);
+  properties->cell_phase = team_max(team, s.cell_phase);
 }

@@ -5,4 +5,4 @@
 #include "runtime/operators/properties.h"
 
 // Collective. Fills in `wavenumber` and `cell_phase`, for an eigenproblem at its pole.
-void survey_waves(Pool *pool, const Constants *constants, Team *team, Traits *traits);
+void survey_waves(Pool *pool, const Constants *constants, Team *team, FormProperties *properties);

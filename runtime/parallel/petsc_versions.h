@@ -1,4 +1,5 @@
-// PETSc, with one name for each thing that was added or renamed between 3.18 and the newest release.
+// PETSc, with one name for each thing that was added or renamed between 3.18 and the newest
+// release.
 #pragma once
 
 #include <petscksp.h>

@@ -17,10 +17,10 @@ enum { CHEBYSHEV_STEPS = 4, LANCZOS_STEPS = 10 };
 static Mat block_matrix(Pool *pool, const Discretisation *discretisation, const Space *space,
                         int field) {
   const Form *form = discretisation->model->form;
-  const Traits *traits = &discretisation->traits;
+  const FormProperties *properties = &discretisation->properties;
   const bool is_bilinear = form->field_count == 1 && !form->preconditioner && !form->eigen_mass &&
-                           traits->is_positive && traits->row_scales[0] > 0 &&
-                           traits->mass[0].floor == 0;
+                           properties->is_positive && properties->row_scales[0] > 0 &&
+                           properties->mass[0].floor == 0;
   const Layout layout = layout_of_field(space, field);
   return action_matrix(pool, action_create(pool, discretisation,
                                            (KernelId){is_bilinear ? FORM_BILINEAR : FORM_BLOCK,
@@ -138,14 +138,14 @@ static void create_blocks(Pool *pool, const Discretisation *discretisation, cons
 FormSum preconditioned_forms(const Discretisation *discretisation) {
   const Form *form = discretisation->model->form;
   return (FormSum){{FORM_BILINEAR, form->is_complex ? FORM_EIGEN_MASS : FORM_MASS},
-                   {1, -discretisation->traits.eigen_pole},
+                   {1, -discretisation->properties.eigen_pole},
                    is_inverted_eigenproblem(form) ? 2 : 1};
 }
 
 const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *discretisation,
                                             const Layout *layout) {
   const Form *form = discretisation->model->form;
-  const bool is_wave = has_waves(&discretisation->traits) || is_inverted_eigenproblem(form);
+  const bool is_wave = has_waves(&discretisation->properties) || is_inverted_eigenproblem(form);
   Preconditioner *p = NEW(pool, Preconditioner);
   p->view.pool = pool;
   p->damping_scale = NEW(pool, double);
@@ -159,7 +159,7 @@ const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *di
   }
   FieldBlocks blocks = {0};
   Mat inverses[MAX_FIELDS] = {0};
-  const bool bends = may_bend(discretisation->model, &discretisation->traits);
+  const bool bends = may_bend(discretisation->model, &discretisation->properties);
   create_blocks(pool, discretisation, layout, !is_wave, p, &blocks, inverses);
   p->inverse = block_diagonal(pool, layout, inverses);
   if (is_wave)

@@ -127,8 +127,9 @@ static double field_bytes(const ProblemSize *size, int field, double unshared) {
 static bool lacks_mass(const ProblemSize *size) {
   const Model *model = model_of(size);
   const int k = field_form_degree(model, 0);
-  if (!size->traits || model->form->unknown_count > 1 || k == 0 || k == model->dim) return false;
-  return size->traits->mass[0].floor > 0;
+  if (!size->properties || model->form->unknown_count > 1 || k == 0 || k == model->dim)
+    return false;
+  return size->properties->mass[0].floor > 0;
 }
 
 static bool is_kept(const ProblemSize *size, const Kernel *kernel) {
@@ -158,14 +159,15 @@ static double operator_bytes(Pool *pool, const ProblemSize *size, const Kernel *
 // GMRES takes a vector for each iteration. Those grow with the Peclet number of the whole domain.
 static double gmres_vectors(const ProblemSize *size) {
   const Form *form = model_of(size)->form;
-  const Traits *traits = size->traits;
+  const FormProperties *properties = size->properties;
   double peclet = 0;
   for (int f = 0; f < form->field_count; f++) {
     const int value = value_slot(f), slope = derivative_slot(f);
-    const double speed = fmax(greatest_size(traits->cells, value, slope),
-                              greatest_size(traits->cells, slope, value));
+    const double speed = fmax(greatest_size(properties->cells, value, slope),
+                              greatest_size(properties->cells, slope, value));
     if (speed > 0)
-      peclet = fmax(peclet, speed * traits->length / greatest_size(traits->cells, slope, slope));
+      peclet =
+          fmax(peclet, speed * properties->length / greatest_size(properties->cells, slope, slope));
   }
   const double iterations = peclet > 0 ? 15 + 1.8 * peclet : 40;
   return fmin(iterations, fmin(GMRES_RESTART, form->solver.max_iterations));
@@ -177,21 +179,21 @@ static double solver_vectors(const ProblemSize *size) {
   // The block grows only if the wanted modes end in a cluster, so this counts a third of that.
   const double growth = fmin(form->eigen_count, (MOST_GUARD_VECTORS - GUARD_VECTORS) / 3.0);
   if (is_inverted_eigenproblem(form)) return 45 + 18 * (form->eigen_count + GUARD_VECTORS);
-  if (size->traits && has_waves(size->traits)) return 55;
+  if (size->properties && has_waves(size->properties)) return 55;
   if (form->eigen_mass) return 20 + 14 * (form->eigen_count + GUARD_VECTORS + growth);
   return (form->field_count > 1 ? 10 : 0) + (lacks_mass(size) ? 24 : 0) +
-         (size->traits && !size->traits->is_self_adjoint ? gmres_vectors(size) : 0);
+         (size->properties && !size->properties->is_self_adjoint ? gmres_vectors(size) : 0);
 }
 
 // 0 if there is no coupled coarse solve.
 static int coupled_degree(const ProblemSize *size) {
   const Model *model = model_of(size);
   const int p = model->form->degree;
-  if (!size->traits) return 0;
-  const int wanted = has_waves(size->traits) || is_inverted_eigenproblem(model->form)
-                         ? resolving_degree(size->traits, p)
-                     : may_bend(model, size->traits) ? (int)fmin(BENDING_DEGREE, p)
-                                                     : 0;
+  if (!size->properties) return 0;
+  const int wanted = has_waves(size->properties) || is_inverted_eigenproblem(model->form)
+                         ? resolving_degree(size->properties, p)
+                     : may_bend(model, size->properties) ? (int)fmin(BENDING_DEGREE, p)
+                                                         : 0;
   return affordable_degree_for(model->dim, dof_count(size) / pow(p, model->dim), wanted);
 }
 

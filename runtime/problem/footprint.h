@@ -11,7 +11,7 @@ typedef struct {
   int ranks;
   // Both are NULL until the mesh has been built and surveyed. The best case is then assumed.
   const BaseMesh *base;
-  const Traits *traits;
+  const FormProperties *properties;
 } ProblemSize;
 
 // Over all ranks.

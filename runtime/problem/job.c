@@ -93,7 +93,7 @@ void job_survey(Context *context, Job *job) {
   for (int f = 0; f < job->form->field_count; f++)
     is_held[f] = holds_anything(job->base->mesh, &job->constraints[f]);
   Pool *pool = pool_create(job->pool);
-  job->discretisation.traits =
+  job->discretisation.properties =
       survey_model(pool, job->discretisation.constants, context->team, is_held);
   pool_destroy(job->survey_pool);
   job->survey_pool = pool;
@@ -120,7 +120,7 @@ Job *job_check(Context *context, Pool *holder, FormSource source) {
   const Form *form = job->form;
   follow_earlier_kernels(context, job);
   double entities[MAX_DIM + 1];
-  if (job->base) count_entities(job->pool, job->base->mesh, form->mesh.refine, entities);
+  if (job->base) count_refined_entities(job->base->mesh, form->mesh.refine, entities);
   else box_entities(&form->mesh, entities);
   job->budget = budget_create(&job->program, entities, context->team);
   if (!job->base) job->base = base_from_box(context, job->pool, job->model);

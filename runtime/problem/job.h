@@ -37,7 +37,7 @@ void job_prepare(Context *context, Job *job);
 // What kernels take for t, and for d Dt(u) / du.
 void job_set_time(Job *job, double time, double shift);
 
-// Finds the operator's traits anew, after a change of its known functions or of the time.
+// Finds the operator's properties anew, after a change of its known functions or of the time.
 void job_survey(Context *context, Job *job);
 
 // The name of the coefficient that a path of --set leads to or into, or NULL.

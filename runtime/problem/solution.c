@@ -14,7 +14,7 @@ Solution *solution_create(Context *context, Pool *pool, const Job *job) {
   Solution *s = NEW(pool, Solution);
   s->pool = pool;
   s->job = job;
-  s->method = choose_krylov_method(&job->discretisation.traits);
+  s->method = choose_krylov_method(&job->discretisation.properties);
   s->spaces = job_spaces(context, pool, job);
   s->vector = vector_create(pool, context->team, s->spaces->layout.size);
   s->state = state_create(pool, &s->spaces->layout);

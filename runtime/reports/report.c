@@ -75,14 +75,15 @@ json_t *report_check(Pool *pool, Context *context, const Job *job) {
       pool, json_pack("{si si}", "dimension", base->map.dim, "geometry_degree", base->map.degree));
   add_problem(report, context, job,
               form->eigen_mass ? eigen_method(form)
-                               : choose_krylov_method(&job->discretisation.traits));
+                               : choose_krylov_method(&job->discretisation.properties));
   warn_of_input(context, job);
   add_unknowns(job, json_add_object(report, "fields"));
   json_object_set_new(report, "volumes", list_groups(base, true));
   json_object_set_new(report, "surfaces", list_groups(base, false));
   json_object_set_new(report, "quadrature",
                       json_pack("{ss si}", "rule", rule_names[rule.kind], "points", rule.count));
-  json_object_set_new(report, "symmetric", json_boolean(job->discretisation.traits.is_symmetric));
+  json_object_set_new(report, "symmetric",
+                      json_boolean(job->discretisation.properties.is_symmetric));
   json_object_set_new(report, "estimated_memory_bytes", json_count(job->budget.bytes));
   return report;
 }

@@ -13,8 +13,7 @@ static double integrate_result(Pool *pool, const Solution *s, KernelId id, Integ
   const Job *job = s->job;
   const double value = integrate(pool, &job->discretisation, id, &s->state);
   if (isfinite(value) || !s->outcome.converged) return value;
-  blame_coefficients(pool, job->discretisation.constants, integrand,
-                     model_rule(job->model, job->program.geometry_degree), place);
+  blame_integrand(pool, job->discretisation.constants, integrand, WALK_VALUES, place);
   fail_input("%s: the integral is not finite (NaN or infinite)", place);
 }
 

@@ -5,21 +5,21 @@
 
 static const char *explain_slowness(const Discretisation *discretisation) {
   const Form *form = discretisation->model->form;
-  const Traits *traits = &discretisation->traits;
+  const FormProperties *properties = &discretisation->properties;
   if (form->preconditioner)
     return "; the given \"preconditioner\" may not suit the form, so try without it, or raise "
            "solver.max_iterations";
   if (form->field_count > 1 && !blocks_are_weighted(discretisation->model))
     return "; these kernels are from before mixed systems were weighted, so run `riesz compile` "
            "again, or raise solver.max_iterations";
-  if (has_waves(traits))
+  if (has_waves(properties))
     return "; the domain may hold more wavelengths than the coarse solve can afford, or be at a "
            "resonance with no loss, so raise -coupled_degree or solver.max_iterations";
-  if (!traits->is_self_adjoint)
+  if (!properties->is_self_adjoint)
     return "; the preconditioner leaves out the terms that are not symmetric, such as advection, "
            "so "
            "raise solver.max_iterations, or add diffusion where the mesh does not resolve them";
-  if (!traits->is_positive && form->field_count == 1)
+  if (!properties->is_positive && form->field_count == 1)
     return "; the form is indefinite, and may be nearly singular, so raise solver.max_iterations";
   if (discretisation->model->bilinear.cell->uses & USES(OP_COORDINATE))
     return "; a coefficient that jumps or vanishes inside cells slows the solver, so let the mesh "

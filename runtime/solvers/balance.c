@@ -64,7 +64,7 @@ static void measure_fields(Pool *pool, Balance *b) {
 bool balance_follows_load(const Balance *b) {
   const int count = layout_field_count(b->system.layout);
   for (int f = 0; f < count; f++)
-    if (b->system.discretisation->traits.influences[f] != (1U << count) - 1) return true;
+    if (b->system.discretisation->properties.influences[f] != (1U << count) - 1) return true;
   return false;
 }
 
@@ -78,7 +78,7 @@ Balance *balance_create(Pool *pool, LinearSystem system, bool for_euclidean_norm
   b->preconditioner.inverse = best_inverse(system.preconditioner);
   bool is_identity = !has_sizes && !balance_follows_load(b);
   for (int f = 0; f < count; f++) {
-    b->row_scales[f] = system.discretisation->traits.row_scales[f];
+    b->row_scales[f] = system.discretisation->properties.row_scales[f];
     b->field_sizes[f] = 1;
     is_identity &= b->row_scales[f] == 1;
   }
@@ -91,13 +91,14 @@ Balance *balance_create(Pool *pool, LinearSystem system, bool for_euclidean_norm
 }
 
 void balance_to_load(Balance *b, const double *squares) {
-  const Traits *traits = &b->system.discretisation->traits;
+  const FormProperties *properties = &b->system.discretisation->properties;
   const int count = layout_field_count(b->system.layout);
   for (int f = 0; f < count; f++) {
     double reaching = 0;
     for (int g = 0; g < count; g++)
-      if (traits->influences[f] >> g & 1) reaching += fabs(traits->row_scales[g] * squares[g]);
-    const double scale = traits->row_scales[f] / (isnormal(reaching) ? reaching : 1);
+      if (properties->influences[f] >> g & 1)
+        reaching += fabs(properties->row_scales[g] * squares[g]);
+    const double scale = properties->row_scales[f] / (isnormal(reaching) ? reaching : 1);
     b->field_sizes[f] *= sqrt(b->row_scales[f] / scale);
     b->row_scales[f] = scale;
   }

@@ -89,8 +89,9 @@ static Measure measure(const Eigensolver *e, Vec x) {
 // Gradients are an invariant subspace only if the bilinear form is a multiple of the mass on them.
 static void require_invariant_gradients(Pool *pool, const Eigensolver *e,
                                         const Discretisation *discretisation) {
-  const Traits *traits = &discretisation->traits;
-  if (greatest_size(traits->cells, 0, 0) == 0 && greatest_size(traits->facets, 0, 0) == 0) return;
+  const FormProperties *properties = &discretisation->properties;
+  if (greatest_size(properties->cells, 0, 0) == 0 && greatest_size(properties->facets, 0, 0) == 0)
+    return;
   Vec gradient = vector_create(pool, e->space->mesh->team, space_size(e->space, SPAN_WHOLE));
   gradients_random(e->gradients, gradient);
   if (measure(e, gradient).residual > 1e-6)
@@ -123,11 +124,12 @@ static void raise_shift_to_positive(Pool *pool, Eigensolver *e, const Form *form
 }
 
 // Only a mass term is covered by the survey's shift.
-static bool may_be_negative(const Traits *traits) {
-  const CouplingSurvey *cells = traits->cells;
+static bool may_be_negative(const FormProperties *properties) {
+  const CouplingSurvey *cells = properties->cells;
   const bool is_negative_mass_alone = cells->ranges.mean[value_slot(0)].least < 0 &&
                                       greatest_size(cells, value_slot(0), derivative_slot(0)) == 0;
-  return !traits->facets->is_semidefinite || !(cells->is_semidefinite || is_negative_mass_alone);
+  return !properties->facets->is_semidefinite ||
+         !(cells->is_semidefinite || is_negative_mass_alone);
 }
 
 // New vectors are smooth, by one step of inverse iteration from random ones.
@@ -297,14 +299,14 @@ void require_enough_dofs(const Form *form, const Space *space, int block_size) {
 static Constraints gradient_constraints(Pool *pool, const Discretisation *discretisation,
                                         const Space *space) {
   Constraints constraints = space->constraints;
-  if (space->element.k && greatest_size(discretisation->traits.facets, 0, 0) > 0)
+  if (space->element.k && greatest_size(discretisation->properties.facets, 0, 0) > 0)
     constraints.clamps = find_clamps(pool, discretisation, 0, false);
   return constraints;
 }
 
 Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progress progress) {
   const Discretisation *discretisation = system.discretisation;
-  const Traits *traits = &discretisation->traits;
+  const FormProperties *properties = &discretisation->properties;
   const Layout *layout = system.layout;
   const Form *form = discretisation->model->form;
   const Space *space = layout->spaces[0];
@@ -314,9 +316,9 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progres
       .space = space,
       .stiffness = system.matrix,
       .inverse = system.preconditioner->inverse,
-      .shift = traits->eigen_shift,
-      .scale = traits->eigen_scale,
-      .unit = traits->eigen_scale,
+      .shift = properties->eigen_shift,
+      .scale = properties->eigen_scale,
+      .unit = properties->eigen_scale,
       .mass = form_sum_matrix(pool, discretisation, (FormSum){{FORM_MASS}, {1}, 1}, layout),
       .residual = vector_create(pool, space->mesh->team, layout->size),
       .work = vector_create(pool, space->mesh->team, layout->size),
@@ -327,7 +329,7 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progres
   e.block = NEW_ARRAY(pool, Vec, e.largest_block);
   if (k) e.gradients = gradients_create(pool, discretisation, space, 0, e.mass, constraints.clamps);
   if (e.gradients) require_invariant_gradients(pool, &e, discretisation);
-  if (may_be_negative(traits)) raise_shift_to_positive(pool, &e, form);
+  if (may_be_negative(properties)) raise_shift_to_positive(pool, &e, form);
   grow_block(&e, e.wanted + GUARD_VECTORS);
   Modes modes = {.values = NEW_ARRAY(results, double, count),
                  .residuals = NEW_ARRAY(results, double, count),

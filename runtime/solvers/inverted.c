@@ -189,10 +189,10 @@ static Davidson *create_davidson(Pool *pool, LinearSystem system) {
                  system.matrix,
                  form_sum_matrix(pool, discretisation, (FormSum){{forms.forms[1]}, {1}, 1},
                                  system.layout),
-                 system.preconditioner->inverse, discretisation->traits.eigen_pole},
+                 system.preconditioner->inverse, discretisation->properties.eigen_pole},
       .shifted_solver = create_shifted_solver(pool, system),
       .block_size = block_size,
-      .target = form->has_eigen_target ? form->eigen_target : discretisation->traits.eigen_pole,
+      .target = form->has_eigen_target ? form->eigen_target : discretisation->properties.eigen_pole,
       .residuals = NEW_ARRAY(pool, Vec, block_size),
       .masses = NEW_ARRAY(pool, Vec, block_size)};
   d->space = ritz_space_create(pool, &d->pencil, BLOCKS * block_size);

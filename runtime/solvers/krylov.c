@@ -36,9 +36,9 @@ struct Krylov {
   KSPConvergedReason reason;
 };
 
-KSPType choose_krylov_method(const Traits *traits) {
-  if (has_waves(traits)) return KSPGMRES;
-  return traits->is_positive ? KSPCG : traits->is_self_adjoint ? KSPMINRES : KSPGMRES;
+KSPType choose_krylov_method(const FormProperties *properties) {
+  if (has_waves(properties)) return KSPGMRES;
+  return properties->is_positive ? KSPCG : properties->is_self_adjoint ? KSPMINRES : KSPGMRES;
 }
 
 const char *krylov_method(const Krylov *krylov) {
@@ -74,11 +74,11 @@ static void choose_norm(Krylov *k) {
 
 Krylov *krylov_solver_create(Pool *pool, LinearSystem system, KrylovRole role) {
   const Team *team = system.discretisation->mesh->team;
-  const Traits *traits = &system.discretisation->traits;
+  const FormProperties *properties = &system.discretisation->properties;
   Balance *balance =
-      balance_create(pool, system, string_equal(choose_krylov_method(traits), KSPGMRES));
+      balance_create(pool, system, string_equal(choose_krylov_method(properties), KSPGMRES));
   Krylov *k = NEW(pool, Krylov);
-  *k = (Krylov){.ksp = krylov_create(pool, team, choose_krylov_method(traits), balance->matrix,
+  *k = (Krylov){.ksp = krylov_create(pool, team, choose_krylov_method(properties), balance->matrix,
                                      role == KRYLOV_MAIN ? NULL : "inner_"),
                 .balance = balance,
                 .role = role,
@@ -115,7 +115,8 @@ static void estimate_errors(Krylov *k, const double *squares, const double *boun
   fields_dot(layout, k->x, k->x, sizes);
   Accuracy *a = &k->accuracy;
   a->field_count = k->role == KRYLOV_MAIN ? layout_field_count(layout) : 0;
-  a->is_uneven = a->field_count == 1 && is_uneven(&k->balance->system.discretisation->traits, 0);
+  a->is_uneven =
+      a->field_count == 1 && is_uneven(&k->balance->system.discretisation->properties, 0);
   for (int f = 0; f < a->field_count; f++) {
     const double error = fmin(pow(k->condition, 2) * corrections[f], bounds ? bounds[f] : INFINITY),
                  residual = sqrt(fabs(k->balance->row_scales[f] * squares[f])) / k->load_norm;

@@ -34,7 +34,7 @@ typedef struct {
 } KrylovRequest;
 
 // CG, MINRES or GMRES.
-KSPType choose_krylov_method(const Traits *traits);
+KSPType choose_krylov_method(const FormProperties *properties);
 
 // The main solver takes PETSc's unprefixed options, and vouches for every field. An inner one goes
 // by the residual alone.

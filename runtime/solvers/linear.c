@@ -148,7 +148,7 @@ static void solve_singular(LinearSolve *s, Vec x, KrylovRequest request) {
   PETSC(VecCopy(s->load.source, s->whole_source));
   Vec lifted = lifted_mass(s);
   projections_have_failed(n);
-  const bool is_self_adjoint = s->system.discretisation->traits.is_self_adjoint;
+  const bool is_self_adjoint = s->system.discretisation->properties.is_self_adjoint;
   // These two find the solution's part in the null space apart, so a guess must have none.
   if (request.start.has_guess && (n->is_faint || !is_self_adjoint)) nullspace_fix_gauge(n, x, NULL);
   if (is_self_adjoint) {

@@ -55,7 +55,7 @@ ModeFilter *mode_filter_create(Pool *pool, LinearSystem system, Mat mass) {
   const Team *team = space->mesh->team;
   ModeFilter *m = NEW(pool, ModeFilter);
   *m = (ModeFilter){.layout = system.layout,
-                    .least_value = ZERO_VALUE * system.discretisation->traits.eigen_scale,
+                    .least_value = ZERO_VALUE * system.discretisation->properties.eigen_scale,
                     .mass = mass};
   if (element->k == 0) return m;
   const Space *curls = space_sibling(pool, space, element->k + 1, element->degree);

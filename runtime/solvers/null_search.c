@@ -114,7 +114,7 @@ static void multiply_without_faint_mass(void *context, Vec x, Vec y) {
 
 static Search create_search(Pool *pool, const Discretisation *discretisation, Nullspace *n,
                             const Preconditioner *preconditioner) {
-  const Traits *traits = &discretisation->traits;
+  const FormProperties *properties = &discretisation->properties;
   const int count = layout_field_count(&n->layout);
   Search s = {.nullspace = n,
               .pool = pool,
@@ -129,13 +129,13 @@ static Search create_search(Pool *pool, const Discretisation *discretisation, Nu
                                multiply_without_faint_mass,
                                pool_copy(pool, &(FaintForm){s.matrix, n}, 1, sizeof(FaintForm)));
   // The copy has no modes. Those found are inexact, and would spoil a load that fits as it is.
-  if (traits->is_self_adjoint)
+  if (properties->is_self_adjoint)
     s.projections = nullspace_projections(pool_copy(pool, n, 1, sizeof *n));
   s.projections.least_reduction = 0;
   s.krylov = krylov_solver_create(
       pool, (LinearSystem){discretisation, &n->layout, s.matrix, preconditioner}, KRYLOV_INNER);
-  field_strengths(traits, count, s.weights);
-  for (int f = 0; f < count; f++) s.weights[f] *= fabs(traits->row_scales[f]);
+  field_strengths(properties, count, s.weights);
+  for (int f = 0; f < count; f++) s.weights[f] *= fabs(properties->row_scales[f]);
   return s;
 }
 
@@ -150,19 +150,19 @@ static Constraints governing_constraints(const Layout *layout, int field) {
 // A mode is a closed form that vanishes wherever the field's own mass holds it.
 static int bound_modes(Pool *pool, const Discretisation *discretisation, const Layout *layout,
                        int field, Clamps clamps) {
-  const Traits *traits = &discretisation->traits;
+  const FormProperties *properties = &discretisation->properties;
   const BaseMesh *base = discretisation->mesh->base;
   const int k = layout->spaces[field]->element.k, slot = value_slot(field);
-  const Range mass = traits->cells->ranges.size[slot][slot];
-  const bool has_mass =
-      range_size(mass) > traits->mass[field].faint || greatest_size(traits->facets, slot, slot) > 0;
+  const Range mass = properties->cells->ranges.size[slot][slot];
+  const bool has_mass = range_size(mass) > properties->mass[field].faint ||
+                        greatest_size(properties->facets, slot, slot) > 0;
   Constraints constraints = governing_constraints(layout, field);
   const bool is_complex = discretisation->model->form->is_complex;
-  if (mass.least_magnitude > traits->mass[field].faint ||
-      (is_complex &&
-       traits->cells->ranges.size[slot + 2][slot].least_magnitude > traits->mass[field].faint))
+  if (mass.least_magnitude > properties->mass[field].faint ||
+      (is_complex && properties->cells->ranges.size[slot + 2][slot].least_magnitude >
+                         properties->mass[field].faint))
     return 0;
-  if (clamps.by_cell && !value_is_coupled(discretisation->model->form, traits, field))
+  if (clamps.by_cell && !value_is_coupled(discretisation->model->form, properties, field))
     constraints.clamps = clamps;
   else if (has_mass && (k > 0 || lives_in_one_piece(discretisation->constants, field))) return 0;
   return harmonic_form_bound(pool, base, &constraints, k);
@@ -173,7 +173,8 @@ static int bound_rotations(const Discretisation *discretisation, int field, int 
   const Model *model = discretisation->model;
   for (int g = 0; g < model->form->field_count; g++)
     if (g != field && field_form_degree(model, field) == 0 && field_form_degree(model, g) == 0 &&
-        greatest_size(discretisation->traits.cells, derivative_slot(field), derivative_slot(g)) > 0)
+        greatest_size(discretisation->properties.cells, derivative_slot(field),
+                      derivative_slot(g)) > 0)
       return constants * (model->dim - 1);
   return 0;
 }
@@ -183,7 +184,7 @@ static bool may_have_gradients(const Discretisation *discretisation, int field) 
   const Model *model = discretisation->model;
   const int k = field_form_degree(model, field);
   return k > 0 && k < model->dim &&
-         value_may_go_unread(model->form, &discretisation->traits, field) &&
+         value_may_go_unread(model->form, &discretisation->properties, field) &&
          program_find(discretisation->program, (KernelId){FORM_MASS, KERNEL_DIAGONALS, field},
                       false) >= 0;
 }

@@ -24,25 +24,25 @@ static void multiply_mass(void *context, Vec x, Vec y) {
 // A fitted load keeps a trace of gradients. The preconditioner weighs it by the floor, and the rest
 // of the load by the stiffness.
 static double least_reduction(const Discretisation *discretisation, int field) {
-  const Traits *traits = &discretisation->traits;
-  const double alpha = range_size(traits->cells->ranges.mean[derivative_slot(field)]),
-               floor = traits->mass[field].floor * pow(discretisation->mesh->base->diameter, 2);
+  const FormProperties *properties = &discretisation->properties;
+  const double alpha = range_size(properties->cells->ranges.mean[derivative_slot(field)]),
+               floor = properties->mass[field].floor * pow(discretisation->mesh->base->diameter, 2);
   return floor > 0 ? fmin(10 * GRADIENT_TOLERANCE * sqrt(alpha / floor), 1e-2) : 0;
 }
 
 Nullspace *nullspace_create(Pool *pool, const Discretisation *discretisation,
                             const Layout *layout) {
   const Team *team = discretisation->mesh->team;
-  const Traits *traits = &discretisation->traits;
+  const FormProperties *properties = &discretisation->properties;
   Nullspace *n = NEW(pool, Nullspace);
   *n = (Nullspace){.layout = *layout,
-                   .faint_phase = CMPLX(traits->mass[0].phase[0], traits->mass[0].phase[1]),
-                   .is_faint = traits->mass[0].faint > traits->mass[0].negligible,
+                   .faint_phase = CMPLX(properties->mass[0].phase[0], properties->mass[0].phase[1]),
+                   .is_faint = properties->mass[0].faint > properties->mass[0].negligible,
                    .work = vector_create(pool, team, layout->size),
                    .weighted = vector_create(pool, team, layout->size)};
   for (int f = 0; f < layout_field_count(layout); f++) {
     const Layout own = layout_of_field(layout->spaces[f], f);
-    n->row_scales[f] = traits->row_scales[f];
+    n->row_scales[f] = properties->row_scales[f];
     n->field_mass[f] =
         discretisation->model->form->fields[f].is_imaginary
             ? n->field_mass[f - 1]

@@ -35,23 +35,24 @@ static void add_ranges(Pool *pool, Likeness *l, const CouplingSurvey *survey, in
 
 static void add_clamps(Pool *pool, Likeness *l, const Discretisation *d, int field) {
   const int k = field_form_degree(d->model, field);
-  if (k == 0 || k == d->model->dim || !value_may_go_unread(d->model->form, &d->traits, field))
+  if (k == 0 || k == d->model->dim || !value_may_go_unread(d->model->form, &d->properties, field))
     return;
   const Clamps clamps = find_clamps(pool, d, field, true);
   digest_add(&l->kind, clamps.by_cell,
              (size_t)d->mesh->base->cell_count << d->mesh->dim * clamps.refinements);
 }
 
-static void add_traits(Pool *pool, Likeness *l, const Discretisation *d) {
-  const Traits *traits = &d->traits;
+static void add_properties(Pool *pool, Likeness *l, const Discretisation *d) {
+  const FormProperties *properties = &d->properties;
   const int count = d->model->form->field_count;
-  digest_add(&l->kind, (bool[]){traits->is_self_adjoint, traits->is_positive}, 2 * sizeof(bool));
-  add_ranges(pool, l, traits->cells, 2 * count);
-  add_ranges(pool, l, traits->facets, 2 * count);
+  digest_add(&l->kind, (bool[]){properties->is_self_adjoint, properties->is_positive},
+             2 * sizeof(bool));
+  add_ranges(pool, l, properties->cells, 2 * count);
+  add_ranges(pool, l, properties->facets, 2 * count);
   for (int f = 0; f < count; f++) {
-    const MassLevels mass = traits->mass[f];
+    const MassLevels mass = properties->mass[f];
     digest_add(&l->kind, (bool[]){mass.floor > 0, mass.faint > mass.negligible}, 2 * sizeof(bool));
-    add_size(pool, l, traits->row_scales[f]);
+    add_size(pool, l, properties->row_scales[f]);
     add_clamps(pool, l, d, f);
   }
 }
@@ -59,7 +60,7 @@ static void add_traits(Pool *pool, Likeness *l, const Discretisation *d) {
 Likeness likeness_of(Pool *pool, const Job *job, const Spaces *spaces) {
   Likeness l = {job_setup_key(job, spaces), .kind = job_setup_kind(job, spaces)};
   add_constants(pool, &l, job->model);
-  add_traits(pool, &l, &job->discretisation);
+  add_properties(pool, &l, &job->discretisation);
   l.kind = team_digest(job->discretisation.mesh->team, l.kind);
   return l;
 }
@@ -78,7 +79,7 @@ double likeness_distance(const Likeness *a, const Likeness *b) {
 bool nullspace_outlasts_changes(const Job *job, const Nullspace *n) {
   if (!n) return true;
   const Form *form = job->form;
-  const bool is_flow = !job->discretisation.traits.is_self_adjoint && !form->is_complex;
+  const bool is_flow = !job->discretisation.properties.is_self_adjoint && !form->is_complex;
   for (const NullMode *mode = n->modes; mode < n->modes + n->mode_count; mode++) {
     const int unknown = form->fields[__builtin_ctz(mode->fields)].unknown;
     for (int f = 0; f < form->field_count; f++)

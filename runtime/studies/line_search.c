@@ -50,7 +50,7 @@ static double energy_descent(const Search *s) {
   double products[MAX_FIELDS], sum = 0;
   fields_dot(s->line.layout, s->line.step, s->residual, products);
   for (int f = 0; f < layout_field_count(s->line.layout); f++)
-    sum += s->line.traits->row_scales[f] * products[f];
+    sum += s->line.properties->row_scales[f] * products[f];
   return sum;
 }
 
@@ -87,7 +87,7 @@ static double residual_norm(const Search *s, double *squares) {
   PETSC(MatMult(s->line.setup->preconditioner->inverse, s->load, s->correction));
   fields_dot(layout, s->load, s->correction, squares);
   for (int f = 0; f < layout_field_count(layout); f++)
-    sum += squares[f] = fabs(s->line.traits->row_scales[f] * squares[f]);
+    sum += squares[f] = fabs(s->line.properties->row_scales[f] * squares[f]);
   return sqrt(sum);
 }
 
@@ -105,7 +105,7 @@ static double backtrack(const Search *s) {
 
 double search_line(Pool *pool, Line line) {
   const Search s = search_create(pool, line);
-  const double descent = line.traits->is_positive ? energy_descent(&s) : 0;
+  const double descent = line.properties->is_positive ? energy_descent(&s) : 0;
   return descent > 0 ? minimise_energy(&s, descent) : backtrack(&s);
 }
 

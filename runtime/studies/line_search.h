@@ -10,7 +10,7 @@
 typedef struct {
   SNES snes; // evaluates the residual
   const Layout *layout;
-  const Traits *traits;
+  const FormProperties *properties;
   const SolverSetup *setup;
   Vec x, step, residual; // the last is at x
 } Line;

@@ -292,7 +292,7 @@ static void shorten_step(void *data) {
   if (n->course.verdict) return;
   Pool *scratch = pool_create(n->course.pool);
   Line line = {
-      n->snes,  n->layout, &n->job->discretisation.traits, sequence_setup(n->sequence), c->x,
+      n->snes,  n->layout, &n->job->discretisation.properties, sequence_setup(n->sequence), c->x,
       c->value, NULL};
   PETSC(SNESGetFunction(n->snes, &line.residual, NULL, NULL));
   const double length = choose_length(scratch, n, line);

@@ -41,8 +41,8 @@ Subspace *subspace_create(Pool *pool, const Discretisation *discretisation, cons
                   .terms = operator_terms_create(pool, layout)};
   // With the imaginary equations negated, a complex symmetric operator is a real symmetric one.
   for (int f = 0; f < form->field_count; f++)
-    s->row_scales[f] =
-        form->fields[f].is_imaginary ? -s->row_scales[f - 1] : discretisation->traits.row_scales[f];
+    s->row_scales[f] = form->fields[f].is_imaginary ? -s->row_scales[f - 1]
+                                                    : discretisation->properties.row_scales[f];
   for (int q = 0; q < MOST_TERMS; q++)
     s->projections[q].entries = NEW_ARRAY(pool, double, (long)capacity *capacity);
   return s;

@@ -14,7 +14,7 @@ void exercise_input(Pool *pool, Text input) {
   const MeshFile *file = mesh_file_load(pool, "fuzz", (Loader){load_input, &input});
   const BaseMesh *mesh = mesh_file_read(pool, file, 1);
   double counts[MAX_DIM + 1];
-  count_entities(pool, mesh, 1, counts);
+  count_refined_entities(mesh, 1, counts);
   RefinedCell cell;
   refine_topology(&mesh->topology, 1, 0, &cell);
 }

@@ -9,12 +9,13 @@ typedef struct {
   Vec load, residual, correction;
 } Bending;
 
-bool may_bend(const Model *model, const Traits *traits) {
-  if (!traits->is_positive || model->form->preconditioner || model->form->eigen_mass) return false;
+bool may_bend(const Model *model, const FormProperties *properties) {
+  if (!properties->is_positive || model->form->preconditioner || model->form->eigen_mass)
+    return false;
   for (int f = 0; f < model->form->field_count; f++)
     for (int g = 0; g < f; g++)
       if (field_form_degree(model, f) == 0 && field_form_degree(model, g) == 0 &&
-          greatest_size(traits->cells, derivative_slot(f), derivative_slot(g)) > 0)
+          greatest_size(properties->cells, derivative_slot(f), derivative_slot(g)) > 0)
         return true;
   return false;
 }
@@ -53,6 +54,6 @@ Mat bending_inverse_create(Pool *pool, const Discretisation *discretisation, con
                  .residual = vector_create(pool, team, layout->size),
                  .correction = vector_create(pool, team, layout->size)};
   for (int f = 0; f < MAX_FIELDS; f++)
-    b->signs[f] = copysign(1, discretisation->traits.row_scales[f]);
+    b->signs[f] = copysign(1, discretisation->properties.row_scales[f]);
   return vector_operator(pool, team, layout->size, apply_bending, b);
 }

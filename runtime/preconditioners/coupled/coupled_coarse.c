@@ -84,10 +84,10 @@ static double factor_matrix(PC pc) {
 }
 
 // A floor under some block's mass shows that the operator may be singular.
-static void shift_diagonal(Pool *pool, const Traits *traits, Mat matrix) {
+static void shift_diagonal(Pool *pool, const FormProperties *properties, Mat matrix) {
   double shift = ROUNDING_SHIFT;
   for (int f = 0; f < MAX_FIELDS; f++)
-    if (traits->mass[f].floor > 0) shift = RIGID_MOTION_SHIFT;
+    if (properties->mass[f].floor > 0) shift = RIGID_MOTION_SHIFT;
   Vec diagonal;
   PETSC(MatCreateVecs(matrix, &diagonal, NULL));
   petsc_own(pool, diagonal);
@@ -108,7 +108,7 @@ static double set_up_factor(Pool *pool, const Discretisation *discretisation, Co
                             CoupledProblem problem) {
   const Team *team = discretisation->mesh->team;
   Mat matrix = galerkin_matrix(pool, discretisation, problem.sum, c->transfer, c->row_scales);
-  shift_diagonal(pool, &discretisation->traits, matrix);
+  shift_diagonal(pool, &discretisation->properties, matrix);
   if (problem.kind != OPERATOR_GENERAL)
     PETSC(MatSetOption(matrix, problem.kind == OPERATOR_POSITIVE ? MAT_SPD : MAT_SYMMETRIC,
                        PETSC_TRUE));
@@ -130,7 +130,7 @@ Mat coupled_coarse_create(Pool *pool, const Discretisation *discretisation, cons
   c->transfer = degree_transfer_create(pool, layout, (int)degree);
   const double dofs = team_sum(team, c->transfer->coarse.size);
   if (dofs == 0) return NULL;
-  for (int f = 0; f < MAX_FIELDS; f++) c->row_scales[f] = discretisation->traits.row_scales[f];
+  for (int f = 0; f < MAX_FIELDS; f++) c->row_scales[f] = discretisation->properties.row_scales[f];
   c->r = vector_create(pool, team, c->transfer->coarse.size);
   c->x = vector_like(pool, c->r);
   event_begin(EVENT_COARSE_SETUP);

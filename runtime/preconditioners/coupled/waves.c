@@ -26,11 +26,11 @@ typedef struct {
 
 // The relative error of the wavenumber at degree q is (q! / (2q)!)^2 (kh)^2q / (4q + 2), after
 // Ainsworth's dispersion analysis of high-order elements.
-int resolving_degree(const Traits *traits, int highest) {
-  const double domain_phase = traits->wavenumber * traits->length;
-  int q = (int)fmax(1, ceil(DOFS_PER_WAVELENGTH * traits->cell_phase / (2 * M_PI)));
+int resolving_degree(const FormProperties *properties, int highest) {
+  const double domain_phase = properties->wavenumber * properties->length;
+  int q = (int)fmax(1, ceil(DOFS_PER_WAVELENGTH * properties->cell_phase / (2 * M_PI)));
   for (; q < highest; q++) {
-    const double ratio = tgamma(q + 1) / tgamma(2 * q + 1) * pow(traits->cell_phase, q);
+    const double ratio = tgamma(q + 1) / tgamma(2 * q + 1) * pow(properties->cell_phase, q);
     if (domain_phase * ratio * ratio / (4 * q + 2) <= LARGEST_DRIFT) break;
   }
   return q < highest ? q : highest;
@@ -102,7 +102,7 @@ Mat wave_inverse_create(Pool *pool, const Discretisation *discretisation, const 
                         FormSum sum, const FieldBlocks *blocks, SolverView *view) {
   const Team *team = discretisation->mesh->team;
   const Form *form = discretisation->model->form;
-  const Traits *traits = &discretisation->traits;
+  const FormProperties *properties = &discretisation->properties;
   Waves *w = NEW(pool, Waves);
   *w = (Waves){.layout = *layout,
                .matrix = form_sum_matrix(pool, discretisation, sum, layout),
@@ -122,9 +122,10 @@ Mat wave_inverse_create(Pool *pool, const Discretisation *discretisation, const 
     w->has_potentials |= w->potentials[f] != NULL;
   }
   choose_phases(pool, w, blocks);
-  const bool is_self_adjoint = traits->is_self_adjoint && !(form->eigen_mass && form->is_complex);
+  const bool is_self_adjoint =
+      properties->is_self_adjoint && !(form->eigen_mass && form->is_complex);
   const CoupledProblem problem = {sum, is_self_adjoint ? OPERATOR_SELF_ADJOINT : OPERATOR_GENERAL,
-                                  affordable_degree(layout, resolving_degree(traits, highest))};
+                                  affordable_degree(layout, resolving_degree(properties, highest))};
   w->coarse = coupled_coarse_create(pool, discretisation, layout, problem, view);
   return vector_operator(pool, team, layout->size, apply_waves, w);
 }

@@ -18,4 +18,4 @@ Mat wave_inverse_create(Pool *pool, const Discretisation *discretisation, const 
                         FormSum sum, const FieldBlocks *blocks, SolverView *view);
 
 // The degree that the coarse solve needs, up to `highest`.
-int resolving_degree(const Traits *traits, int highest);
+int resolving_degree(const FormProperties *properties, int highest);
