@@ -77,14 +77,14 @@ static PetscErrorCode record_while_starting(MPI_Comm comm, int line, const char 
 typedef struct {
   int count;
   char **words;
-  bool is_collective; // every rank of the world is known to make this call
+  MPI_Comm callers; // the ranks that are known to make this call
 } Start;
 
 // Where some of the caller's ranks may never call us, each starts PETSc alone. PETSC_COMM_WORLD
 // keeps its meaning all the same, as the caller may go on to use PETSc.
 static void start_petsc(const Start *start) {
   const MPI_Comm world = PETSC_COMM_WORLD == MPI_COMM_NULL ? MPI_COMM_WORLD : PETSC_COMM_WORLD;
-  library.petsc_ranks = start->is_collective || world_is_ours() ? world : MPI_COMM_SELF;
+  library.petsc_ranks = world_is_within(start->callers) || world_is_ours() ? world : MPI_COMM_SELF;
   limit_threads();
   Options *options = options_keep(start->count, start->words);
   PETSC(PetscPushErrorHandler(record_while_starting, NULL));
@@ -105,6 +105,7 @@ static PetscErrorCode forget_petsc(void) {
 
 static void start(void *data) {
   if (library.is_ready) return;
+  world_check_library();
   if (!library.process && on_exit(end_at_exit, NULL) == 0) library.process = getpid();
   world_start();
   if (!PetscInitializeCalled) start_petsc(data);
@@ -119,12 +120,11 @@ static void start(void *data) {
 }
 
 riesz_status riesz_initialize(int argc, char **argv) {
-  return guarded(NULL, start, &(Start){argv ? argc : 0, argv, argv != NULL});
+  return guarded(NULL, start,
+                 &(Start){argv ? argc : 0, argv, argv ? MPI_COMM_WORLD : MPI_COMM_NULL});
 }
 
-riesz_status start_on(MPI_Comm comm) {
-  return guarded(NULL, start, &(Start){.is_collective = world_is_within(comm)});
-}
+riesz_status start_on(MPI_Comm comm) { return guarded(NULL, start, &(Start){.callers = comm}); }
 
 void riesz_finalize(void) {
   if (!world_is_running()) return;

@@ -4,6 +4,7 @@
 #include "compiler/support/pool.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 // How long a rank that exits with an error waits for the others to finish their own messages.
@@ -13,6 +14,20 @@ static bool is_ours;
 static MPI_Comm exits; // carries nothing but the ranks' leaving
 
 bool world_is_ours(void) { return is_ours; }
+
+#ifdef OPEN_MPI
+#define OTHER_MPI "MPICH"
+#else
+#define OTHER_MPI "Open MPI"
+#endif
+
+void world_check_library(void) {
+  static char version[MPI_MAX_LIBRARY_VERSION_STRING + 8192]; // room for MPICH's, which is longer
+  int length;
+  MPI_Get_library_version(version, &length);
+  if (strncmp(version, OTHER_MPI, strlen(OTHER_MPI)) == 0)
+    fail_environment("this program has loaded " OTHER_MPI ", but riesz was built with another MPI");
+}
 
 bool world_is_running(void) {
   int has_started, has_ended;

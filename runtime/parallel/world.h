@@ -4,6 +4,10 @@
 #include <mpi.h>
 #include <stdbool.h>
 
+// Fails if the caller has loaded another MPI, whose functions then take the place of ours. No other
+// call of MPI is safe before this one.
+void world_check_library(void);
+
 // Starts MPI unless it is running. Fails under the launcher of another MPI.
 void world_start(void);
 
