@@ -28,7 +28,9 @@ def eddy_currents(frequency: float, has_air: bool) -> Report:
 
 def guide(wavelengths: int) -> Report:
     """The gallery's guide with no filling, in cells of half a wavelength."""
-    wavelength = 2 * math.pi / math.sqrt((2e10 * math.pi / 299792458) ** 2 - (math.pi / 0.02286) ** 2)
+    wavelength = (
+        2 * math.pi / math.sqrt((2e10 * math.pi / 299792458) ** 2 - (math.pi / 0.02286) ** 2)
+    )
     return {
         "mesh.box.cells.2": 2 * wavelengths,
         "mesh.box.upper.2": wavelengths * wavelength,
@@ -53,7 +55,10 @@ def rows() -> Iterator[list[object]]:
         "copper, 1 Hz": ("wire-impedance", eddy_currents(1, False)),
         "copper, a skin of a quarter cell": ("wire-impedance", eddy_currents(thin_skin, False)),
         "copper in air, 1 Hz": ("wire-impedance", eddy_currents(1, True)),
-        "copper in air, a skin of a quarter cell": ("wire-impedance", eddy_currents(thin_skin, True)),
+        "copper in air, a skin of a quarter cell": (
+            "wire-impedance",
+            eddy_currents(thin_skin, True),
+        ),
         "a guide of 2 wavelengths": ("waveguide-step", guide(2)),
         "a guide of 8 wavelengths": ("waveguide-step", guide(8)),
         "a closed box, 2 wavelengths a side": ("waveguide-step", closed_box("1")),

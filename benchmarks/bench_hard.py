@@ -33,7 +33,9 @@ def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     rows = ([shape, *(stretched(shape, ratio) for ratio in RATIOS)] for shape in SHAPES)
     publish(
-        "preconditioner.md", "stretched", table(["cells", *(f"aspect {ratio}" for ratio in RATIOS)], rows)
+        "preconditioner.md",
+        "stretched",
+        table(["cells", *(f"aspect {ratio}" for ratio in RATIOS)], rows),
     )
 
     cavity = {"eigenproblem.count": 5, "dirichlet.0.on": "boundary"}

@@ -14,7 +14,9 @@ def draw_iron(folder: Path) -> None:
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     left, right = figure.subplots(1, 2)
     x, y, flux = sample_flat(solve_to(folder, "iron-core", {"B": "B"}), "B", (-0.042, 0.042))
-    draw(left, "B in teslas, at 4,000 ampere-turns", (1e3 * x, 1e3 * y, flux), (0, 1))
+    x *= 1e3
+    y *= 1e3
+    draw(left, "B in teslas, at 4,000 ampere-turns", (x, y, flux), (0, 1))
     left.set(xlabel="mm")
     currents = {"coefficients.ampere_turns": {"from": 250, "to": 6000, "count": 24}}
     rows = riesz("iron-core", {"sweep": currents}, kernels="tcc")["rows"]

@@ -29,7 +29,10 @@ def main() -> None:
         "the same, viscosity 1e21": stokes(1e21),
     }
     rows = (
-        [name, *(iterations(riesz("beam", {**changes, "degree": p}, kernels="tcc")) for p in DEGREES)]
+        [
+            name,
+            *(iterations(riesz("beam", {**changes, "degree": p}, kernels="tcc")) for p in DEGREES),
+        ]
         for name, changes in problems.items()
     )
     publish("vectors.md", "iterations", table(["problem", *(f"p = {p}" for p in DEGREES)], rows))

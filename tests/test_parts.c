@@ -80,7 +80,7 @@ static double complex result_at(const char *expression, const Point *p) {
   assert_ok(try_to_derive());
   const Tensor *imaginary = model->imaginary_probes;
   return value_of(model->probes->entry[0], p) +
-         I * (imaginary->rows ? value_of(imaginary->entry[0], p) : 0);
+         _Complex_I * (imaginary->rows ? value_of(imaginary->entry[0], p) : 0);
 }
 
 static void load_fields(const char *fields) {
@@ -101,7 +101,7 @@ TEST(complex_functions_match_the_c_library) {
   load_riesz_map(FAMILY_H1);
   set("coefficients.c", "(a + 1j*b)*(1 + x)/1.3");
   for (int quadrant = 0; quadrant < 4; quadrant++) {
-    const double complex z = (quadrant % 2 ? -0.4 : 1.2) + I * (quadrant / 2 ? -1.7 : 0.3);
+    const double complex z = (quadrant % 2 ? -0.4 : 1.2) + _Complex_I * (quadrant / 2 ? -1.7 : 0.3);
     set("coefficients.a", "%g", creal(z));
     set("coefficients.b", "%g", cimag(z));
     for (int i = 0; i < LENGTH(cases); i++) {
@@ -125,13 +125,13 @@ TEST(complex_literals_and_products_follow_the_conventions) {
     const char *text;
     double complex value;
     bool is_complex;
-  } cases[] = {{"2.5e-3j + .5J", 0.5025 * I, true},
-               {"sqrt(-4 + 0j)", 2 * I, true},
+  } cases[] = {{"2.5e-3j + .5J", 0.5025 * _Complex_I, true},
+               {"sqrt(-4 + 0j)", 2 * _Complex_I, true},
                {"sqrt(0j) + (0j)^1.3", 0, true},
                {"tanh(1000 + 1000j)", 1, true},
-               {"inner([1j, 2], [1j, 3j])", 1 - 6 * I, true},
-               {"dot([1j, 2], [1j, 3j])", -1 + 6 * I, true},
-               {"inv([[1, 1j], [1j, 1]])[0, 1]", -0.5 * I, true},
+               {"inner([1j, 2], [1j, 3j])", 1 - 6 * _Complex_I, true},
+               {"dot([1j, 2], [1j, 3j])", -1 + 6 * _Complex_I, true},
+               {"inv([[1, 1j], [1j, 1]])[0, 1]", -0.5 * _Complex_I, true},
                {"abs(3 + 4j) + 10*real(2 - 1j) + 100*imag(1j) + imag(x)", 125, false}};
   load_riesz_map(FAMILY_H1);
   for (int i = 0; i < LENGTH(cases); i++) {
@@ -298,8 +298,9 @@ TEST(given_fields_have_the_derivatives_of_their_spaces) {
   const double(*phi)[MAX_DIM] = p.known[1];
   assert_near(creal(result_at("grad(K[1, 0]*phi^2)[2]", &p)),
               p.known[4 + 3][0][0] * 2 * phi[0][0] * phi[1][2], 1e-15);
-  assert_near(cabs(result_at("curl(2*E)[1]", &p) - 2 * (p.known[2][1][1] + I * p.known[3][1][1])),
-              0, 0);
+  assert_near(
+      cabs(result_at("curl(2*E)[1]", &p) - 2 * (p.known[2][1][1] + _Complex_I * p.known[3][1][1])),
+      0, 0);
   assert_false(model->form->is_complex);
   set("linear", "E[0]*v*dx");
   assert_refused(try_to_derive(), "a given field is complex but the form is real");
