@@ -298,7 +298,8 @@ TEST(symmetry_and_sign_choose_the_krylov_method) {
   assert_string_equal(chosen_method("inner(K*grad(u), grad(v))*dx"), "cg");
   set("coefficients.K.0.1", "0.5");
   assert_string_equal(chosen_method("inner(K*grad(u), grad(v))*dx"), "gmres");
-  assert_string_equal(chosen_method("(inner(grad(u), grad(v)) - 40*u*v)*dx"), "minres");
+  assert_string_equal(chosen_method("(inner(grad(u), grad(v)) - 0.5*u*v)*dx"), "minres");
+  assert_string_equal(chosen_method("(inner(grad(u), grad(v)) - 40*u*v)*dx"), "gmres"); // a wave
   assert_string_equal(chosen_method("(inner(grad(u), grad(v)) + grad(u)[0]*v)*dx"), "gmres");
 }
 

@@ -10,6 +10,7 @@ from running import BUILD, IS_SANITIZED, ROOT, assert_fails, riesz, solve, succe
 
 pytestmark = pytest.mark.skipif(IS_SANITIZED, reason="outside programs do not link the sanitizers")
 
+UNOPTIMISED = ["-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_C_FLAGS_DEBUG=-O0"]
 WIRE_ENERGY = pytest.approx(0.0106005, abs=1e-7)
 
 
@@ -115,7 +116,7 @@ def test_a_build_from_git_needs_no_jit(tmp_path):
     identity = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
     for command in (["init", "-b", "main"], ["add", "."], [*identity, "commit", "-m", "Snapshot"]):
         succeed(["git", *command], cwd=repository)
-    build = build_example(tmp_path, f"-DRIESZ_URL=file://{repository}")
+    build = build_example(tmp_path, f"-DRIESZ_URL=file://{repository}", *UNOPTIMISED)
     forms = shutil.copytree(repository / "forms", tmp_path / "forms")
     shutil.rmtree(repository)
     shutil.rmtree(build / "_deps/riesz-src")

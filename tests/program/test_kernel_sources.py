@@ -9,9 +9,11 @@ from running import ROOT, SMALL, assert_fails, riesz, solve, succeed
 HOSTILE = "*/ abort(); /* \\\n#error ??/"
 STRICT = ["-O2", "-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"]
 
+QUICK_CC = ROOT / "tests/program/quick-cc"
+
 
 def native(cache, **more):
-    environment = {"RIESZ_CACHE_DIR": cache, **more.pop("env", {})}
+    environment = {"RIESZ_CACHE_DIR": cache, "CC": QUICK_CC, **more.pop("env", {})}
     report = solve(SMALL, "--kernels", more.pop("kernels", "native"), env=environment, **more)
     assert report["functionals"]["total"] == pytest.approx(
         4 / 3 / more.get("changes", {}).get("coefficients.beta", 1)
@@ -99,7 +101,7 @@ def compile_to(folder, form, *options, **more):
     assert done.returncode == 0, done.stderr
 
 
-def build(folder, compiler="cc", flags=("-O3", "-march=native")):
+def build(folder, compiler="cc", flags=("-O1", "-march=native")):
     succeed(
         [
             compiler,
