@@ -2,7 +2,7 @@
 // ranks: 1 2
 #include "tests/support.h"
 
-#include <complex.h>
+#include "runtime/operators/complex_numbers.h"
 
 #define MU0 1.25663706212e-6
 #define COPPER 5.8e7

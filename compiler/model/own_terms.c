@@ -92,9 +92,9 @@ Term positive_term(const Model *model, Expr integrand, int slot) {
   Graph *g = model->graph;
   const Expr one = make_number(g, 1);
   const SymmetricMatrix real = own_coefficient(model, integrand, slot, false),
-                        imaginary = model->form->is_complex
-                                        ? own_coefficient(model, integrand, slot, true)
-                                        : (SymmetricMatrix){.trace = make_number(g, 0)};
+                        imaginary = own_coefficient(
+                            model, model->form->is_complex ? integrand : make_number(g, 0), slot,
+                            model->form->is_complex);
   const Expr size = apply(g, OP_ABS, real.trace);
   if (is_zero(imaginary.trace))
     return term_of(model, slot, &real,

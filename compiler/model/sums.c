@@ -32,12 +32,12 @@ static void take_factors_out(Pool *pool, Model *model, int count) {
 static void find_owners(Pool *pool, Model *model, int count) {
   const Expr zero = make_number(model->graph, 0);
   KeyMap *distinct = keymap_create(pool, 2 * sizeof(int));
-  int *owners = NULL, owner_count = 0;
+  int *owners = NEW_ARRAY(pool, int, count), owner_count = 0;
   for (int i = 0; i < count; i++) {
     SharedSum *sum = &model->sums[i];
     const int number =
         keymap_intern(distinct, (int[]){sum->integrand.cell->id, sum->integrand.facet->id});
-    if (number == owner_count) *APPEND(pool, owners, owner_count) = i;
+    if (number == owner_count) owners[owner_count++] = i;
     else *sum = (SharedSum){{zero, zero}, owners[number], sum->factor, sum->name};
   }
 }

@@ -76,10 +76,8 @@ static BoundRow bind_row(Pool *scratch, const RegionTables *t, const TableRow *r
   return bound;
 }
 
-static void index_row(Pool *pool, RegionTables *t, int constant, BoundRow *bound) {
-  int count = keymap_count(t->keys);
+static void index_row(RegionTables *t, int constant, BoundRow *bound) {
   const int key = keymap_intern(t->keys, (int[]){constant, bound->group});
-  if (key == count) *APPEND(pool, t->last, count) = NULL;
   // A term may name a group twice, by its name and by its tag.
   if (t->last[key] && t->last[key]->row->term == bound->row->term) return;
   bound->next = t->last[key];
@@ -88,11 +86,14 @@ static void index_row(Pool *pool, RegionTables *t, int constant, BoundRow *bound
 }
 
 const RegionTables *region_tables_create(Pool *pool, const Model *model, const BaseMesh *base) {
+  long row_count = 0;
+  for (int c = 0; c < model->constant_count; c++) row_count += model->constants[c].row_count;
   RegionTables *t = NEW(pool, RegionTables);
   *t = (RegionTables){.model = model,
                       .base = base,
                       .rows = NEW_ARRAY(pool, BoundRow *, model->constant_count),
                       .keys = keymap_create(pool, 2 * sizeof(int)),
+                      .last = NEW_ARRAY(pool, const BoundRow *, row_count),
                       .members = NEW_ARRAY(pool, BaseCells, base->group_count),
                       .is_named = NEW_ARRAY(pool, bool, base->group_count)};
   list_members(pool, t);
@@ -103,7 +104,7 @@ const RegionTables *region_tables_create(Pool *pool, const Model *model, const B
       Pool *scratch = pool_create(pool);
       t->rows[c][i] = bind_row(scratch, t, &table->rows[i], table->kind == CONSTANT_BY_VOLUME);
       pool_destroy(scratch);
-      index_row(pool, t, c, &t->rows[c][i]);
+      index_row(t, c, &t->rows[c][i]);
     }
   }
   return t;

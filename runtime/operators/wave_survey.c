@@ -1,6 +1,6 @@
 #include "runtime/operators/wave_survey.h"
 
-#include <complex.h>
+#include "runtime/operators/complex_numbers.h"
 
 // The real and imaginary parts of each.
 enum { ALPHA = 0, BETA = 2, MASS = 4, ROOT_COUNT = 6 };
@@ -41,8 +41,7 @@ static bool is_of_one_family(const Form *form) {
   return true;
 }
 
-void survey_waves(Pool *parent, const Constants *constants, Team *team,
-                  FormProperties *properties) {
+void survey_waves(Pool *pool, const Constants *constants, Team *team, FormProperties *properties) {
   const Model *model = constants->model;
   const Form *form = model->form;
   // Waves in one field of a system need more than this knows, and a given preconditioner is obeyed.
@@ -50,9 +49,9 @@ void survey_waves(Pool *parent, const Constants *constants, Team *team,
   WaveSearch s = {.pole = properties->eigen_pole, .dim = model->dim};
   for (int f = 0; f < form->field_count; f++) {
     if (form->fields[f].is_imaginary || !may_have_waves(form, properties, f)) continue;
-    Pool *pool = pool_create(parent);
-    const Couplings stiffness = couplings_of(pool, model, model->bilinear.cell),
-                    mass = couplings_of(pool, model,
+    Pool *scratch = pool_create(pool);
+    const Couplings stiffness = couplings_of(scratch, model, model->bilinear.cell),
+                    mass = couplings_of(scratch, model,
                                         model->eigen_mass ? model->eigen_mass
                                                           : make_number(model->graph, 0));
     Expr roots[ROOT_COUNT];
@@ -60,9 +59,9 @@ void survey_waves(Pool *parent, const Constants *constants, Team *team,
     coupling_complex_mean(model, &stiffness, value_slot(f), roots + BETA);
     coupling_complex_mean(model, &mass, value_slot(f), roots + MASS);
     s.cell_length = ldexp(2, walk_refinements(constants, roots, ROOT_COUNT) - form->mesh.refine);
-    walk_points(pool, constants, team,
+    walk_points(scratch, constants, team,
                 (Walk){roots, ROOT_COUNT, false, WALK_CELLS, visit_point, &s});
-    pool_destroy(pool);
+    pool_destroy(scratch);
   }
   properties->wavenumber = team_max(team, s.wavenumber);
   properties->cell_phase = team_max(team, s.cell_phase);

@@ -2,10 +2,8 @@
 // a real form, the same calls take and give real numbers.
 #pragma once
 
+#include "runtime/operators/complex_numbers.h"
 #include "runtime/operators/fields.h"
-
-#include <complex.h>
-#undef I // PETSc has a parameter of that name
 
 typedef struct {
   const Layout *layout;

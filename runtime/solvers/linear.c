@@ -11,7 +11,7 @@
 
 // Large potentials leave so many roundings in a derivative. The two levels are of its relative
 // error.
-#define ROUNDINGS 100
+#define ROUNDINGS 1e3
 #define HARMLESS_ROUNDING 1e-6
 #define NOTABLE_ROUNDING 1e-2
 

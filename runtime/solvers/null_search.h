@@ -4,5 +4,5 @@
 #include "runtime/solvers/nullspace.h"
 
 // NULL when there is none.
-Nullspace *find_nullspace(Pool *pool, const Discretisation *discretisation, const Layout *layout,
+Nullspace *find_nullspace(Pool *parent, const Discretisation *discretisation, const Layout *layout,
                           const Preconditioner *preconditioner);
