@@ -149,7 +149,7 @@ static Blocks random_blocks(int trial) {
 }
 
 static void add_block(Blocks *b, const double *lower, const double *upper) {
-  int corners[MAX_CORNERS];
+  int corners[MAX_CORNERS] = {0};
   double nodes[MAX_CORNERS][MAX_DIM] = {{0}};
   for (int corner = 0; corner < 1 << b->dim; corner++) {
     double at[MAX_DIM] = {0};

@@ -96,7 +96,7 @@ static void pose_kind(const Kind *kind) {
        "{'box': "
        "{'cells': [3, 3, 3], 'map': 'D*[x + 0.1*x*(1 - x)*y, y, conditional(z < 0.5, z, z - "
        "%.17g)]'}}}",
-       kind->spaces[0], kind->dirichlet, kind->thickness ? (1 - kind->thickness) / 3 : 0);
+       kind->spaces[0], kind->dirichlet, kind->thickness > 0 ? (1 - kind->thickness) / 3 : 0);
   set("coefficients", "{'c0': %g, 'c1': %g, 'c2': %g, 'big': 1e%d, 'bump': '%s', 's1': 1, 'e1': 1}",
       1 + random_uniform() / 2, 1 + random_uniform() / 2, 1 + random_uniform() / 2,
       3 + random_below(5),

@@ -81,7 +81,7 @@ static bool find_mode(Pool *pool, const Search *s, int field) {
   Nullspace *n = s->nullspace;
   Pool *own = pool_create(pool);
   NullMode mode = {vector_like(own, s->load), 0};
-  double squares[MAX_FIELDS];
+  double squares[MAX_FIELDS] = {0};
   fields_fill_random(&n->layout, 100 + n->mode_count, mode.vector);
   fields_keep(&n->layout, 1U << field, mode.vector);
   if (!(purify(s, mode.vector, FIRST_PASS, squares) > 0 &&
@@ -210,7 +210,7 @@ Nullspace *find_nullspace(Pool *parent, const Discretisation *discretisation, co
       n->gradients[f] =
           gradients_create(pool, discretisation, layout->spaces[f], f, n->field_mass[f], clamps);
   }
-  if (total_bound) {
+  if (n && total_bound) {
     Pool *scratch = pool_create(pool);
     const Search search = create_search(scratch, discretisation, n, preconditioner);
     for (int f = 0; f < count; f++)
