@@ -13,7 +13,8 @@ function(add_simd_variant name lanes)
   add_library(riesz_simd_${name} OBJECT ${simd_sources})
   target_link_libraries(riesz_simd_${name} PRIVATE riesz_options)
   target_compile_definitions(riesz_simd_${name} PRIVATE SIMD_VARIANT=${name} RZ_LANES=${lanes})
-  target_compile_options(riesz_simd_${name} PRIVATE -O2 -ffp-contract=fast -fno-math-errno ${ARGN})
+  target_compile_options(riesz_simd_${name} PRIVATE -O2 -ffp-contract=fast -fno-math-errno ${ARGN}
+    $<$<BOOL:${RIESZ_SANITIZE}>:-g1>) # tracking variables through the unrolled loops takes minutes
   set(objects ${objects} $<TARGET_OBJECTS:riesz_simd_${name}> PARENT_SCOPE)
 endfunction()
 

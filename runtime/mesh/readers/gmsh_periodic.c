@@ -116,7 +116,7 @@ static void pair_by_motion(ElementList *list, const Link *link, Side source, Sid
   for (int i = 0; i < smaller.count; i++)
     size = fmax(size, distance(smaller.vertices[0].x, smaller.vertices[i].x));
   for (int i = 0; i < image.count; i++) image.vertices[i].height = height(image.vertices[i].x);
-  qsort(image.vertices, (size_t)image.count, sizeof(Vertex), compare_heights);
+  if (image.count) qsort(image.vertices, (size_t)image.count, sizeof(Vertex), compare_heights);
   for (int i = 0; i < source.count; i++) {
     const double *x = source.vertices[i].x;
     double moved[MAX_DIM];
