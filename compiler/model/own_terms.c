@@ -66,7 +66,8 @@ static Expr modulus(Graph *g, Expr real, Expr imaginary) {
 static SymmetricMatrix without_phase(Graph *g, const SymmetricMatrix *real,
                                      const SymmetricMatrix *imaginary) {
   const Expr zero = make_number(g, 0), trace = modulus(g, real->trace, imaginary->trace);
-  SymmetricMatrix c = {.size = real->size, .trace = zero};
+  SymmetricMatrix c = {.size = real->size < imaginary->size ? real->size : imaginary->size,
+                       .trace = zero};
   for (int i = 0; i < c.size; i++) {
     c.entry[i][i] = modulus(g, real->entry[i][i], imaginary->entry[i][i]);
     c.trace = add(g, c.trace, c.entry[i][i]);
