@@ -19,8 +19,9 @@ static SymmetricMatrix own_coefficient(const Model *model, Expr integrand, int s
   const int stride = 1 + unknown->space.is_complex,
             count = space_part_count(&unknown->space) / stride;
   const Expr zero = make_number(g, 0);
-  SymmetricMatrix c = {.size = field_components(model, slot_field(slot), slot_order(slot)),
-                       .trace = zero};
+  SymmetricMatrix c = {field_components(model, slot_field(slot), slot_order(slot)),
+                       {{zero, zero, zero}, {zero, zero, zero}, {zero, zero, zero}},
+                       zero};
   for (int i = 0; i < c.size; i++)
     for (int j = 0; j < c.size; j++) {
       Expr sum = zero;
@@ -66,8 +67,7 @@ static Expr modulus(Graph *g, Expr real, Expr imaginary) {
 static SymmetricMatrix without_phase(Graph *g, const SymmetricMatrix *real,
                                      const SymmetricMatrix *imaginary) {
   const Expr zero = make_number(g, 0), trace = modulus(g, real->trace, imaginary->trace);
-  SymmetricMatrix c = {.size = real->size < imaginary->size ? real->size : imaginary->size,
-                       .trace = zero};
+  SymmetricMatrix c = {.size = real->size, .trace = zero};
   for (int i = 0; i < c.size; i++) {
     c.entry[i][i] = modulus(g, real->entry[i][i], imaginary->entry[i][i]);
     c.trace = add(g, c.trace, c.entry[i][i]);
