@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 from running import BUILD, FORMS, IS_SANITIZED, ROOT, SMALL, launcher, solve, succeed
 
-if IS_SANITIZED:
-    pytest.skip("a sanitized library loads only into a sanitized program", allow_module_level=True)
+pytestmark = pytest.mark.skipif(IS_SANITIZED, reason="Python cannot load a sanitized library")
 
 ENVIRONMENT = {"RIESZ_LIBRARY": str(BUILD / "libriesz.so"), "PYTHONPATH": str(ROOT / "python")}
 os.environ.update(ENVIRONMENT)
 sys.path.insert(0, ENVIRONMENT["PYTHONPATH"])
 
-import riesz  # noqa: E402
+if not IS_SANITIZED:
+    import riesz
 
 MESHES = FORMS / "meshes"
 CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]], dtype=float)
