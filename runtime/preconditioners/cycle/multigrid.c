@@ -2,6 +2,8 @@
 
 #include "runtime/parallel/events.h"
 #include "runtime/preconditioners/cycle/level.h"
+#include "runtime/preconditioners/patches/gauge.h"
+#include "runtime/preconditioners/patches/ties.h"
 
 #include <math.h>
 #include <string.h>
@@ -12,8 +14,9 @@ enum { LANCZOS_STEPS = 10, AUTO_LANCZOS_STEPS = 6 };
 #define AUTO_DAMPING 1.5
 
 // On sheared cells the auxiliary operator's error sets the iterations, and a second relaxation
-// saves few. On rectangular ones it halves them.
+// saves few. On rectangular or stretched ones, or where the mass dominates, it halves them.
 #define LEAST_SHEAR_FOR_ADDITIVE 0.1
+#define MOST_ASPECT_FOR_ADDITIVE 2.2
 
 // A PETSc matrix that acts on level arrays.
 typedef struct {
@@ -163,6 +166,13 @@ static double typical_shear(const Mesh *mesh) {
   return sqrt(team_sum(mesh->team, squares) / team_sum(mesh->team, mesh->owned_cells));
 }
 
+// Only weighted patches come close enough to an inverse to need no second relaxation.
+static bool suits_additive_cycle(Pool *pool, const RelaxationPlan *plan) {
+  return plan->is_weighted && typical_shear(plan->space->mesh) > LEAST_SHEAR_FOR_ADDITIVE &&
+         typical_aspect(plan->space, plan->diagonals) < MOST_ASPECT_FOR_ADDITIVE &&
+         share_dominated_by_mass(pool, plan->space, plan->diagonals) < 0.5;
+}
+
 static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *problem,
                          SolverView *view) {
   const Relaxation relaxation = problem->spec.relaxation;
@@ -170,7 +180,7 @@ static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *probl
   Pool *scratch = pool_create(pool);
   const RelaxationPlan plan =
       plan_relaxation(scratch, level->space, problem->diagonals, problem->spec);
-  m->is_additive = plan.is_weighted && typical_shear(level->space->mesh) > LEAST_SHEAR_FOR_ADDITIVE;
+  m->is_additive = suits_additive_cycle(scratch, &plan);
   solver_view_add(view, NULL,
                   string_format(pool, "%s cycle with the relaxation %s, on the %s",
                                 m->is_additive ? "additive" : "V(1,1)",

@@ -4,16 +4,13 @@
 #include "runtime/preconditioners/cycle/prolongation.h"
 #include "runtime/preconditioners/patches/gauge.h"
 #include "runtime/preconditioners/patches/patches.h"
-#include "runtime/preconditioners/patches/ties.h"
 
 #include <string.h>
-
-#define MOST_ASPECT_FOR_WEIGHTS 2.2
 
 typedef struct {
   int centre_dim;
   Factorisation factorisation;
-  bool is_gauged; // wherever that is stable
+  StarPart part;
 } PatchChoice;
 
 struct Relaxer {
@@ -63,15 +60,16 @@ void relax(const Relaxer *relaxer, double damping, double *r, double *x) {
 static bool is_potential(Diagonals diagonals) { return !diagonals.cells[0]; }
 
 // Potentials of k-forms with k > 0 have a null space, so every relaxation gauges them.
-static PatchChoice choose_patches(int k, Diagonals diagonals, SolverSpec spec) {
+static PatchChoice choose_patches(const Element *element, Diagonals diagonals, SolverSpec spec) {
+  const int k = element->k;
   if (k == 0 && spec.vertex_factor == VERTEX_ICC)
-    return (PatchChoice){.centre_dim = 0, .factorisation = FACTOR_INCOMPLETE};
+    return (PatchChoice){0, FACTOR_INCOMPLETE, STAR_WHOLE};
   if (k == 0 || spec.relaxation == RELAX_PAFW || spec.relaxation == RELAX_SC_PAFW)
-    return (PatchChoice){.centre_dim = 0, .factorisation = FACTOR_CHOLMOD};
-  if (spec.relaxation == RELAX_AUTO)
-    return (PatchChoice){.centre_dim = k, .factorisation = FACTOR_COMPLETE, .is_gauged = true};
-  return (PatchChoice){
-      .centre_dim = k, .factorisation = FACTOR_CHOLMOD, .is_gauged = is_potential(diagonals)};
+    return (PatchChoice){0, FACTOR_CHOLMOD, STAR_WHOLE};
+  if (spec.relaxation != RELAX_AUTO)
+    return (PatchChoice){k, FACTOR_CHOLMOD, is_potential(diagonals) ? STAR_GAUGED : STAR_WHOLE};
+  return k == element->dim - 1 ? (PatchChoice){k, FACTOR_COMPLETE, STAR_GAUGED}
+                               : (PatchChoice){k, FACTOR_INCOMPLETE, STAR_PARALLEL};
 }
 
 static void describe(SolverView *view, const Team *team, PatchSummary s, PatchChoice choice,
@@ -95,35 +93,31 @@ static void describe(SolverView *view, const Team *team, PatchSummary s, PatchCh
                     factors, breakdowns));
 }
 
-// The weights rely on the order of ICC(0)'s pivots, which a sheet does not keep. And on stretched
-// cells, or where the mass dominates, a second relaxation halves the iterations and so pays.
-static bool gains_by_weights(Pool *pool, const RelaxationPlan *plan) {
-  bool has_sheet = false;
-  for (int i = 0; i < plan->list.count; i++) has_sheet |= !plan->list.patches[i].is_column;
-  return !team_any(plan->space->mesh->team, has_sheet) &&
-         typical_aspect(plan->space, plan->diagonals) < MOST_ASPECT_FOR_WEIGHTS &&
-         share_dominated_by_mass(pool, plan->space, plan->diagonals) < 0.5;
+static void choose_parts(Pool *pool, const RelaxationPlan *plan, StarPart part) {
+  if (part == STAR_GAUGED) gauge_patches(pool, plan->space, plan->diagonals, &plan->list);
+  else
+    for (int i = 0; i < plan->list.count; i++) plan->list.patches[i].part = part;
 }
 
 RelaxationPlan plan_relaxation(Pool *pool, const Space *space, Diagonals diagonals,
                                SolverSpec spec) {
-  const PatchChoice choice = choose_patches(space->element.k, diagonals, spec);
+  const PatchChoice choice = choose_patches(&space->element, diagonals, spec);
   event_begin(EVENT_FACTOR);
   RelaxationPlan plan = {.space = space,
                          .diagonals = diagonals,
                          .spec = spec,
-                         .list = list_patches(pool, space, diagonals, choice.centre_dim)};
-  if (choice.is_gauged) gauge_patches(pool, space, diagonals, &plan.list);
+                         .list = list_patches(pool, space, diagonals, choice.centre_dim),
+                         .is_weighted =
+                             spec.relaxation == RELAX_AUTO && spec.vertex_factor == VERTEX_ICC};
+  choose_parts(pool, &plan, choice.part);
   event_end(EVENT_FACTOR, 0, 0);
   team_checkpoint(space->mesh->team);
-  plan.is_weighted = spec.relaxation == RELAX_AUTO && choice.factorisation == FACTOR_INCOMPLETE &&
-                     gains_by_weights(pool, &plan);
   return plan;
 }
 
 static Patches *set_up_patches(Pool *pool, const RelaxationPlan *plan, SolverView *view) {
   const Space *space = plan->space;
-  const PatchChoice choice = choose_patches(space->element.k, plan->diagonals, plan->spec);
+  const PatchChoice choice = choose_patches(&space->element, plan->diagonals, plan->spec);
   event_begin(EVENT_FACTOR);
   Pool *scratch = pool_create(pool);
   PatchPlan symbolic =
@@ -144,9 +138,8 @@ static void add_potentials(Pool *pool, Relaxer *relaxer, const RelaxationPlan *o
               *potentials = space_sibling(pool, space, space->element.k - 1, space->element.degree);
   const Span span = relaxer->condenser ? SPAN_WHOLE : SPAN_INTERFACE;
   Pool *scratch = pool_create(pool);
-  RelaxationPlan plan =
+  const RelaxationPlan plan =
       plan_relaxation(scratch, potentials, potential_diagonals(own->diagonals), own->spec);
-  plan.is_weighted = own->is_weighted;
   Condenser *condenser = relaxer->condenser ? condenser_create(pool, potentials, plan.diagonals,
                                                                (CondenserUse){.may_round = true})
                                             : NULL;

@@ -22,9 +22,7 @@ typedef struct {
   Diagonals diagonals;
   SolverSpec spec;
   PatchList list;
-  // Weighted vertex stars come close enough to an inverse to need no second relaxation. Edge stars
-  // do not.
-  bool is_weighted;
+  bool is_weighted; // see patches.h
 } RelaxationPlan;
 
 RelaxationPlan plan_relaxation(Pool *pool, const Space *space, Diagonals diagonals,

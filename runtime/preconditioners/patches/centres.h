@@ -9,10 +9,18 @@
 
 #include "runtime/operators/diagonals.h"
 
+// Which DOFs of its stars a patch of k-forms holds. The centres then have dimension k, and the
+// derivatives of the potentials make up for the rest; see docs/method.md, Gauging.
+typedef enum {
+  STAR_WHOLE,
+  STAR_GAUGED,   // less those that point along the centre and vary along it
+  STAR_PARALLEL, // those that point along the centre
+} StarPart;
+
 typedef struct {
   int first_centre, centre_count;
   bool is_column; // its centres follow one another along a line, as a lone one does
-  bool is_gauged; // see share.h
+  StarPart part;
 } Patch;
 
 // This rank's patches, in the order of their first cells. Every entity of the mesh is a centre of

@@ -131,7 +131,7 @@ static const Incidence *star_end(const Mesh *mesh, int entity) {
 // Cells that meet the rest in no facet begin walks of their own.
 static uint64_t walk(Walker *w, Patch patch, PatchCell start) {
   const Mesh *mesh = w->space->mesh;
-  uint64_t signature = hash_mix(patch.is_gauged, patch.is_column);
+  uint64_t signature = hash_mix(patch.part, patch.is_column);
   int visited = w->cell_count = 0;
   reach(w, start.cell, start.frame);
   for (int c = 0; c < patch.centre_count; c++) {

@@ -53,11 +53,11 @@ void gauge_patches(Pool *pool, const Space *space, Diagonals diagonals, const Pa
   bool *is_dominated = find_mass_dominated(pool, space, diagonals);
   mark_by_facets(space, diagonals, is_dominated);
   for (Patch *patch = list->patches; patch < list->patches + list->count; patch++) {
-    patch->is_gauged = true;
+    patch->part = STAR_GAUGED;
     for (int c = 0; c < patch->centre_count; c++) {
       const int *star = &mesh->star_start[list->centres[patch->first_centre + c]];
       for (int i = star[0]; i < star[1]; i++)
-        patch->is_gauged &= !is_dominated[mesh->stars[i].cell];
+        if (is_dominated[mesh->stars[i].cell]) patch->part = STAR_WHOLE;
     }
   }
 }

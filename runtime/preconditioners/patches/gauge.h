@@ -1,4 +1,4 @@
-// Which patches can be gauged; share.h says what that means.
+// Which patches can be gauged; centres.h says what that means.
 #pragma once
 
 #include "runtime/preconditioners/patches/centres.h"

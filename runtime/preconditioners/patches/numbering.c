@@ -1,7 +1,6 @@
 #include "runtime/preconditioners/patches/numbering.h"
 
 #include <limits.h>
-#include <math.h>
 #include <stdlib.h>
 
 // Its arrays by entity and by DOF are zero between patches.
@@ -19,7 +18,6 @@ typedef struct {
   int cell, entity; // the second in the cell's frame
   int mesh_entity;
   int first_number; // of the cell, in `numbers`
-  int held;         // centres
   long order;
 } Portion;
 
@@ -40,17 +38,16 @@ static int mesh_entity(const Numberer *n, PatchCell at, int entity) {
 
 // The place of the first star that holds the entity. It notes too whether the entity holds one
 // centre of a cell that has several.
-static int first_level(Numberer *n, PatchCell at, EntitySet centres, Portion *portion) {
-  portion->held = count_entities(centres) == 1;
-  if (portion->held) return n->level[mesh_entity(n, at, first_entity(centres))];
-  int first = INT_MAX;
+static int first_level(Numberer *n, PatchCell at, EntitySet centres, const Portion *portion) {
+  if (count_entities(centres) == 1) return n->level[mesh_entity(n, at, first_entity(centres))];
+  int first = INT_MAX, held = 0;
   for (; centres; centres &= centres - 1) {
     if (!entity_contains(portion->entity, first_entity(centres))) continue;
     const int level = n->level[mesh_entity(n, at, first_entity(centres))];
     if (level < first) first = level;
-    portion->held++;
+    held++;
   }
-  n->is_across[portion->mesh_entity] |= portion->held == 1;
+  n->is_across[portion->mesh_entity] |= held == 1;
   return first;
 }
 
@@ -64,7 +61,7 @@ static int list_portions(Numberer *n, const PatchShape *shape, PatchNumbering *r
   int count = 0;
   for (int c = 0; c < shape->cell_count; c++) {
     const PatchCell at = shape->cells[0][c];
-    const Share *share = share_around(n->shares, shape->centres[c], shape->first.is_gauged);
+    const Share *share = share_around(n->shares, shape->centres[c], shape->first.part);
     for (int e = 0; e < MAX_ENTITIES; e++) {
       if (share->first_dof[e] == share->first_dof[e + 1]) continue;
       Portion portion = {.cell = c,
@@ -92,13 +89,12 @@ static void number_portion(Numberer *n, PatchCell at, Portion portion, PatchNumb
   const Share *share = result->shares[portion.cell];
   const Signed *own = reorientation(space->reorientations, at.frame),
                *interface = cell_interface(space, at.cell);
-  const double weight = ldexp(portion.held, -count_axes(entity_axes(portion.entity)));
   for (int i = share->first_dof[portion.entity]; i < share->first_dof[portion.entity + 1]; i++) {
     const Signed local = interface_dof(space, interface, own[share->position[i]]);
     Signed *number = &n->number[signed_index(local)];
     if (!*number && signed_index(local) < space->free_interface) {
       met[result->size] = signed_index(local);
-      result->dofs[result->size++] = (PatchDof){portion.cell, share->position[i], weight};
+      result->dofs[result->size++] = (PatchDof){portion.cell, share->position[i], share->weight[i]};
       *number = signed_times((Signed)result->size, local);
     }
     result->numbers[portion.first_number + i] =

@@ -14,7 +14,7 @@
 // A DOF of the patch is one of a cell's, in that cell's frame.
 typedef struct {
   int cell, position;
-  double weight; // in a patch of vertex stars, the share of its entity's vertices that are centres
+  double weight;
 } PatchDof;
 
 // Consecutive DOFs that belong to one entity.

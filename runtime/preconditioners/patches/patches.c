@@ -97,7 +97,8 @@ static void lay_out_runs(Pool *pool, Patches *patches, Schedule schedule) {
 // A whole star around an edge or a face holds derivatives of potentials, whose energy can sink
 // below the rounding of its matrix. A vertex star has to resolve them, as far as its factor can.
 static double first_shift(const Factoring *f) {
-  if (f->plan->centre_dim > 0 && !f->scheduled.plan->shape.first.is_gauged) return NULL_SPACE_SHIFT;
+  if (f->plan->centre_dim > 0 && f->scheduled.plan->shape.first.part == STAR_WHOLE)
+    return NULL_SPACE_SHIFT;
   return f->run->exact ? 0 : ROUNDING_SHIFT;
 }
 
@@ -109,8 +110,19 @@ static double next_shift(const Factoring *f, double shift) {
   return fmax(BREAKDOWN_SHIFT_GROWTH * shift, FIRST_BREAKDOWN_SHIFT);
 }
 
+static bool weighs_pivots(const Factoring *f) {
+  return f->plan->is_weighted && f->scheduled.plan->shape.first.is_column;
+}
+
+// A sheet's pivots come in another order than the weights rely on, so it takes their mean.
 static void assemble_run(const Factoring *f) {
   assemble_patches(f->assembler, f->scheduled, f->run->first.dofs, f->matrix);
+  if (!f->plan->is_weighted || weighs_pivots(f)) return;
+  const PatchLayout *layout = &f->scheduled.plan->layout;
+  double sum = 0;
+  for (int i = 0; i < layout->numbering.size; i++) sum += layout->numbering.dofs[i].weight;
+  for (long i = 0; i < (long)layout_matrix_size(layout) * f->patches->space->simd->lanes; i++)
+    f->matrix[i] *= layout->numbering.size / sum;
 }
 
 static void factor_in_lanes(const Factoring *f) {
@@ -123,7 +135,7 @@ static void factor_in_lanes(const Factoring *f) {
     shift = next_shift(f, shift);
     assemble_run(f);
   }
-  for (int i = 0; f->plan->is_weighted && i < plan->layout.pattern.size; i++)
+  for (int i = 0; weighs_pivots(f) && i < plan->layout.pattern.size; i++)
     for (int lane = 0; lane < simd->lanes; lane++)
       f->run->in_lanes.inverse_diagonal[i * simd->lanes + lane] *=
           plan->layout.numbering.dofs[i].weight;
@@ -147,7 +159,7 @@ static void add_to_summary(PatchSummary *summary, ScheduledRun scheduled,
   const double nonzeros = exact ? exact_nonzeros(exact) : p->entry_count + p->size;
   summary->patches += count;
   summary->merged += plan->shape.first.centre_count > 1 ? count : 0;
-  summary->gauged += plan->shape.first.is_gauged ? count : 0;
+  summary->gauged += plan->shape.first.part != STAR_WHOLE ? count : 0;
   summary->factors += scheduled.width;
   summary->nonzeros += count * nonzeros;
   summary->bytes += exact ? 12 * nonzeros * scheduled.width : 0;

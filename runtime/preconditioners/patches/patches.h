@@ -2,7 +2,7 @@
 // and their application.
 //
 // A face lies in four vertex stars and an edge in two, so the plain sum counts their modes as
-// often. Weighted patches divide each pivot of L D L^T by that count. The columns of L^-T are the
+// often. Weighted patches divide each pivot of L D L^T by such a count. The columns of L^-T are the
 // DOFs' extensions of least energy, so this is a partition of unity that raises no energy, at any
 // degree.
 #pragma once

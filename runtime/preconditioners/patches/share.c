@@ -2,6 +2,8 @@
 
 #include "compiler/support/keymap.h"
 
+#include <math.h>
+
 // A broken coefficient of a derivative reaches no more than the 12 DOFs of a cell's edges and as
 // many of its faces.
 enum { LONGEST_ROW = 24 };
@@ -43,11 +45,28 @@ typedef struct {
   int term_count;
 } Builder;
 
-static bool is_in_star(const Element *element, Dof dof, int centre, bool is_gauged) {
-  const int gauged_axes = is_gauged ? entity_axes(centre) & element->r_axes[dof.component] : 0;
+static bool varies_along(const Element *element, Dof dof, int axes) {
   for (int a = 0; a < element->dim; a++)
-    if (has_axis(gauged_axes, a) && dof.index[a] > 0) return false;
+    if (has_axis(axes & element->r_axes[dof.component], a) && dof.index[a] > 0) return true;
+  return false;
+}
+
+static bool is_in_star(const Element *element, Dof dof, int centre, StarPart part) {
+  const int axes = entity_axes(centre);
+  if (part == STAR_GAUGED && varies_along(element, dof, axes)) return false;
+  if (part == STAR_PARALLEL && element->r_axes[dof.component] != axes) return false;
   return entity_contains(element_entity(element, dof), centre);
+}
+
+// One star's share of a DOF. The stars that hold it divide it equally. A k-form's modes are reached
+// twice more, by another component or by the potentials, unless they are constant along the centre.
+// Those are partly the coarse space's instead, and the shares here took the fewest iterations.
+static double star_weight(const Element *element, Dof dof) {
+  const int own_axes = element->r_axes[dof.component];
+  const double share = ldexp(1, element->k - count_axes(entity_axes(element_entity(element, dof))));
+  if (element->k == 0) return share;
+  if (varies_along(element, dof, own_axes)) return share / 2;
+  return share * (element->k == element->dim - 1 ? 0.25 : 0.7);
 }
 
 // Each end value enters the sum of the two, and the difference with its own sign.
@@ -63,22 +82,26 @@ static void add_to_sums(Builder *b, Dof dof, int number) {
   }
 }
 
-static void select_dofs(Pool *pool, Builder *b, EntitySet centres, bool is_gauged) {
+static void select_dofs(Pool *pool, Builder *b, EntitySet centres, StarPart part) {
   const Space *space = b->space;
+  const Element *element = &space->element;
   Share *share = b->share;
-  int *entity_of = NEW_ARRAY(b->scratch, int, space->interface_size); // -1 outside the share
+  int *entity_of = NEW_ARRAY(b->scratch, int, space->interface_size),
+      *stars = NEW_ARRAY(b->scratch, int, space->interface_size);
   for (int i = 0; i < space->interface_size; i++) {
-    const Dof dof = element_dof(&space->element, space->interface_position[i]);
-    entity_of[i] = -1;
+    const Dof dof = element_dof(element, space->interface_position[i]);
+    entity_of[i] = element_entity(element, dof);
     for (EntitySet rest = centres; rest; rest &= rest - 1)
-      if (is_in_star(&space->element, dof, first_entity(rest), is_gauged))
-        entity_of[i] = element_entity(&space->element, dof);
+      stars[i] += is_in_star(element, dof, first_entity(rest), part);
   }
   share->position = NEW_ARRAY(pool, int, space->interface_size);
+  share->weight = NEW_ARRAY(pool, double, space->interface_size);
   for (int entity = 0; entity < MAX_ENTITIES; entity++) {
     for (int i = 0; i < space->interface_size; i++) {
-      if (entity_of[i] != entity) continue;
-      add_to_sums(b, element_dof(&space->element, space->interface_position[i]), share->dof_count);
+      if (entity_of[i] != entity || !stars[i]) continue;
+      const Dof dof = element_dof(element, space->interface_position[i]);
+      add_to_sums(b, dof, share->dof_count);
+      share->weight[share->dof_count] = stars[i] * star_weight(element, dof);
       share->position[share->dof_count++] = space->interface_position[i];
     }
     share->first_dof[entity + 1] = share->dof_count;
@@ -163,7 +186,7 @@ static void group_terms(Pool *pool, const Builder *b, SparseRows *matrix) {
   }
 }
 
-static const Share *share_create(const Shares *shares, EntitySet centres, bool is_gauged) {
+static const Share *share_create(const Shares *shares, EntitySet centres, StarPart part) {
   Pool *pool = shares->pool, *scratch = pool_create(pool);
   Share *share = NEW(pool, Share);
   Builder b = {.scratch = scratch,
@@ -171,7 +194,7 @@ static const Share *share_create(const Shares *shares, EntitySet centres, bool i
                .share = share,
                .sums = NEW_ARRAY(scratch, ParitySum, shares->space->interface_size),
                .entry_ids = keymap_create(scratch, 2 * sizeof(int))};
-  select_dofs(pool, &b, centres, is_gauged);
+  select_dofs(pool, &b, centres, part);
   add_blocks(&b, shares->rows);
   add_bundles(&b, shares->rows);
   group_terms(pool, &b, &share->matrix);
@@ -190,10 +213,10 @@ Shares *shares_create(Pool *pool, const Space *space, const CellRows *rows) {
   return shares;
 }
 
-const Share *share_around(Shares *shares, EntitySet centres, bool is_gauged) {
-  const int id = keymap_intern(shares->ids, (EntitySet[]){centres, is_gauged});
+const Share *share_around(Shares *shares, EntitySet centres, StarPart part) {
+  const int id = keymap_intern(shares->ids, (EntitySet[]){centres, part});
   if (id == shares->count) {
-    const Share *share = share_create(shares, centres, is_gauged);
+    const Share *share = share_create(shares, centres, part);
     *APPEND(shares->pool, shares->made, shares->count) = share;
   }
   return shares->made[id];
