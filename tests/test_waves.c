@@ -153,6 +153,16 @@ TEST(a_long_guide_takes_few_iterations) {
   assert_between(result("errors.E.l2"), 0, 1e-4);
 }
 
+// The mode of a guide excites no gradient, and so hides what a port or a conductor does to them.
+TEST(any_source_takes_few_iterations_beside_ports_and_losses) {
+  pose_guide(1, 4);
+  set("linear", "inner([y*z, x*x, z*x + y], F)*dx");
+  assert_in_range(solve_quietly(), 1, 20);
+  set("coefficients.eps", "conditional(x < 0.5, 4 - 40j, 1)");
+  set("bilinear", "(inner(curl(E), curl(F)) - k2*eps*inner(E, F))*dx");
+  assert_in_range(solve_quietly(), 1, 20);
+}
+
 // The reflection is (b1 - b2) / (b1 + b2), with the guide's wavenumbers on either side.
 TEST(a_dielectric_step_reflects) {
   load("waveguide-step");
@@ -251,8 +261,8 @@ RUN(CASE(the_permittivity_of_air_does_no_harm), CASE(a_conducting_sphere_in_a_un
     CASE(the_skin_effect_in_a_slab), CASE(eddy_currents_take_few_iterations),
     CASE(the_impedance_of_a_round_wire), CASE(a_matched_guide_and_its_twin_in_real_fields),
     CASE(so_do_eddy_currents_agree_with_their_twin), CASE(a_long_guide_takes_few_iterations),
-    CASE(a_dielectric_step_reflects), CASE(real_waves_in_a_closed_box),
-    CASE(a_perfectly_matched_layer_absorbs),
+    CASE(any_source_takes_few_iterations_beside_ports_and_losses), CASE(a_dielectric_step_reflects),
+    CASE(real_waves_in_a_closed_box), CASE(a_perfectly_matched_layer_absorbs),
     CASE(a_target_finds_modes_inside_the_spectrum_and_no_gradient),
     CASE(a_lossy_filling_turns_every_eigenvalue),
     CASE(a_half_filled_cavity_meets_its_dispersion_relation),

@@ -1,5 +1,6 @@
 #include "runtime/preconditioners/coupled/waves.h"
 
+#include "runtime/preconditioners/coupled/local_phases.h"
 #include "runtime/preconditioners/coupled/phases.h"
 #include "runtime/preconditioners/coupled/potentials.h"
 #include "runtime/spaces/transfer.h"
@@ -10,15 +11,17 @@
 #define LARGEST_DRIFT 0.2
 
 typedef struct {
+  const Space *space; // NULL where there are none
   Mat derivative, cycle;
   Vec r, x;
+  ComplexPair local_phases; // an imaginary part has those of its unknown
 } Potentials;
 
 typedef struct {
   Layout layout;
   Mat matrix, coarse; // the second may be NULL
   Mat cycles[MAX_FIELDS];
-  const Potentials *potentials[MAX_FIELDS]; // NULL where there are none
+  Potentials potentials[MAX_FIELDS];
   bool has_potentials;
   Phases cycle_phases, potential_phases;
   Vec residual, correction, field_r[MAX_FIELDS], field_x[MAX_FIELDS];
@@ -36,10 +39,26 @@ int resolving_degree(const FormProperties *properties, int highest) {
   return q < highest ? q : highest;
 }
 
-static void correct_potentials(const Potentials *p, Vec r, Vec x) {
-  PETSC(MatMultTranspose(p->derivative, r, p->r));
+static void load_potentials(const Waves *w, int field, Vec r, Vec load) {
+  field_extract(&w->layout, field, r, w->field_r[field]);
+  PETSC(MatMultTranspose(w->potentials[field].derivative, w->field_r[field], load));
+}
+
+static void solve_for_gradient(const Potentials *p, Vec gradient) {
   PETSC(MatMult(p->cycle, p->r, p->x));
-  PETSC(MatMult(p->derivative, p->x, x));
+  PETSC(MatMult(p->derivative, p->x, gradient));
+}
+
+static void correct_potentials(const Waves *w, Vec r, Vec x) {
+  const int count = layout_field_count(&w->layout);
+  for (int f = 0; f < count; f++) {
+    const Potentials *p = &w->potentials[f];
+    if (p->space) load_potentials(w, f, r, p->r);
+    if (p->local_phases.real) local_phases_apply(p->local_phases, (ComplexPair){p[-1].r, p->r});
+  }
+  for (int f = 0; f < count; f++)
+    if (w->potentials[f].space) solve_for_gradient(&w->potentials[f], w->field_x[f]);
+  phases_add(&w->potential_phases, &w->layout, w->field_x, x);
 }
 
 static void apply_waves(void *context, Vec r, Vec x) {
@@ -54,12 +73,7 @@ static void apply_waves(void *context, Vec r, Vec x) {
   phases_add(&w->cycle_phases, &w->layout, w->field_x, x);
   if (w->has_potentials) {
     PETSC(MatResidual(w->matrix, r, x, w->residual));
-    for (int f = 0; f < count; f++) {
-      if (!w->potentials[f]) continue;
-      field_extract(&w->layout, f, w->residual, w->field_r[f]);
-      correct_potentials(w->potentials[f], w->field_r[f], w->field_x[f]);
-    }
-    phases_add(&w->potential_phases, &w->layout, w->field_x, x);
+    correct_potentials(w, w->residual, x);
   }
   if (!w->coarse) return;
   PETSC(MatResidual(w->matrix, r, x, w->residual));
@@ -67,20 +81,17 @@ static void apply_waves(void *context, Vec r, Vec x) {
   PETSC(VecAXPY(x, 1, w->correction));
 }
 
-static const Potentials *create_potentials(Pool *pool, const Discretisation *discretisation,
-                                           const Space *space, int field, SolverView *view) {
+static Potentials create_potentials(Pool *pool, const Discretisation *discretisation,
+                                    const Space *space, int field, SolverView *view) {
   const Element *element = &space->element;
-  if (element->k == 0 || element->k == element->dim) return NULL;
-  const Space *potentials = space_sibling(pool, space, element->k - 1, element->degree);
-  if (space_global_size(potentials, SPAN_WHOLE) == 0) return NULL;
+  if (element->k == 0 || element->k == element->dim) return (Potentials){0};
+  Potentials p = {.space = space_sibling(pool, space, element->k - 1, element->degree)};
+  if (space_global_size(p.space, SPAN_WHOLE) == 0) return (Potentials){0};
   solver_view_add(view, NULL, "the potentials, with the operator's sign:");
   view->depth++;
-  Potentials *p = NEW(pool, Potentials);
-  p->derivative = derivative_matrix(pool, potentials, space, SPAN_WHOLE);
-  p->cycle = potential_cycle(pool, discretisation,
-                             (PotentialProblem){space, potentials, field, false}, view);
-  p->r = vector_create(pool, space->mesh->team, space_size(potentials, SPAN_WHOLE));
-  p->x = vector_like(pool, p->r);
+  p.derivative = derivative_matrix(pool, p.space, space, SPAN_WHOLE);
+  p.cycle =
+      potential_cycle(pool, discretisation, (PotentialProblem){space, p.space, field, false}, view);
   view->depth--;
   return p;
 }
@@ -91,11 +102,60 @@ static void choose_phases(Pool *pool, Waves *w, const FieldBlocks *blocks) {
   for (int f = 0; f < layout_field_count(&w->layout); f++) {
     if (!w->cycles[f]) continue;
     vector_fill_random(w->layout.spaces[f], SPAN_WHOLE, 5, stiff[f] = w->field_r[f]);
-    if (w->potentials[f]) correct_potentials(w->potentials[f], stiff[f], exact[f] = w->field_x[f]);
+    const Potentials *p = &w->potentials[f];
+    if (!p->space) continue;
+    PETSC(MatMultTranspose(p->derivative, stiff[f], p->r));
+    solve_for_gradient(p, exact[f] = w->field_x[f]);
   }
   w->cycle_phases = estimate_phases(pool, &w->layout, w->matrix, blocks->matrices, stiff);
   if (w->has_potentials)
     w->potential_phases = estimate_phases(pool, &w->layout, w->matrix, blocks->matrices, exact);
+}
+
+typedef struct {
+  const Waves *waves;
+  int real; // the first part of a complex unknown
+  Mat block;
+} PotentialForms;
+
+static void apply_potential_forms(void *context, Vec x, ComplexPair of_operator, Vec of_block) {
+  const PotentialForms *forms = context;
+  const Waves *w = forms->waves;
+  const int f = forms->real;
+  PETSC(MatMult(w->potentials[f].derivative, x, w->field_x[f]));
+  PETSC(MatMult(forms->block, w->field_x[f], w->field_r[f]));
+  PETSC(MatMultTranspose(w->potentials[f].derivative, w->field_r[f], of_block));
+  PETSC(VecSet(w->correction, 0));
+  field_add(&w->layout, f, 1, w->field_x[f], w->correction);
+  PETSC(MatMult(w->matrix, w->correction, w->residual));
+  load_potentials(w, f, w->residual, of_operator.real);
+  load_potentials(w, f + 1, w->residual, of_operator.imaginary);
+}
+
+static void choose_local_phases(Pool *pool, Waves *w, const FieldBlocks *blocks) {
+  const Phases *common = &w->potential_phases;
+  for (int f = 0; f < layout_field_count(&w->layout); f += 2) {
+    if (!w->potentials[f].space) continue;
+    w->potentials[f + 1].local_phases = estimate_local_phases(
+        pool, (PhaseProblem){w->potentials[f].space, apply_potential_forms,
+                             &(PotentialForms){w, f, blocks->matrices[f]},
+                             CMPLX(common->entry[f][f], common->entry[f + 1][f])});
+  }
+}
+
+static void add_field(Pool *pool, const Discretisation *discretisation, Waves *w, int f, Mat cycle,
+                      SolverView *view) {
+  const Space *space = w->layout.spaces[f];
+  w->field_r[f] = vector_create(pool, space->mesh->team, space_size(space, SPAN_WHOLE));
+  w->field_x[f] = vector_like(pool, w->field_r[f]);
+  if (!(w->cycles[f] = cycle)) return;
+  Potentials *p = &w->potentials[f];
+  *p = f && cycle == w->cycles[f - 1] ? p[-1]
+                                      : create_potentials(pool, discretisation, space, f, view);
+  if (!p->space) return;
+  p->r = vector_create(pool, space->mesh->team, space_size(p->space, SPAN_WHOLE));
+  p->x = vector_like(pool, p->r);
+  w->has_potentials = true;
 }
 
 Mat wave_inverse_create(Pool *pool, const Discretisation *discretisation, const Layout *layout,
@@ -110,18 +170,11 @@ Mat wave_inverse_create(Pool *pool, const Discretisation *discretisation, const 
                .correction = vector_create(pool, team, layout->size)};
   int highest = 1;
   for (int f = 0; f < layout_field_count(layout); f++) {
-    const Space *space = layout->spaces[f];
-    highest = PetscMax(highest, space->element.degree);
-    w->cycles[f] = blocks->cycles[f];
-    w->field_r[f] = vector_create(pool, team, space_size(space, SPAN_WHOLE));
-    w->field_x[f] = vector_like(pool, w->field_r[f]);
-    if (!w->cycles[f]) continue;
-    w->potentials[f] = f && w->cycles[f] == w->cycles[f - 1]
-                           ? w->potentials[f - 1]
-                           : create_potentials(pool, discretisation, space, f, view);
-    w->has_potentials |= w->potentials[f] != NULL;
+    highest = PetscMax(highest, layout->spaces[f]->element.degree);
+    add_field(pool, discretisation, w, f, blocks->cycles[f], view);
   }
   choose_phases(pool, w, blocks);
+  if (form->is_complex) choose_local_phases(pool, w, blocks);
   const bool is_self_adjoint =
       properties->is_self_adjoint && !(form->eigen_mass && form->is_complex);
   const CoupledProblem problem = {sum, is_self_adjoint ? OPERATOR_SELF_ADJOINT : OPERATOR_GENERAL,

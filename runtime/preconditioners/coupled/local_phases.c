@@ -1,0 +1,64 @@
+#include "runtime/preconditioners/coupled/local_phases.h"
+
+// One probe is exact where the phase is uniform. Where two meet, it may miss the greater term.
+enum { PROBES = 8 };
+
+static ComplexPair pair_create(Pool *pool, const Space *space) {
+  Vec real = vector_create(pool, space->mesh->team, space_size(space, SPAN_WHOLE));
+  return (ComplexPair){real, vector_like(pool, real)};
+}
+
+static void add_product(Vec a, Vec b, Vec sum) {
+  PETSC(VecPointwiseMult(a, a, b));
+  PETSC(VecAXPY(sum, 1, a));
+}
+
+static void invert_directions(ComplexPair z, double complex common, int size) {
+  double *real, *imaginary;
+  PETSC(VecGetArray(z.real, &real));
+  PETSC(VecGetArray(z.imaginary, &imaginary));
+  for (int i = 0; i < size; i++) {
+    const double complex whole = common * CMPLX(real[i], imaginary[i]),
+                         phase = isnormal(cabs(whole)) ? conj(whole) / cabs(whole) : 1;
+    real[i] = creal(phase);
+    imaginary[i] = cimag(phase);
+  }
+  PETSC(VecRestoreArray(z.imaginary, &imaginary));
+  PETSC(VecRestoreArray(z.real, &real));
+}
+
+// Over random x, the mean of (A x)_i (P x)_i is the inner product of the two rows.
+ComplexPair estimate_local_phases(Pool *pool, PhaseProblem p) {
+  Pool *scratch = pool_create(pool);
+  const ComplexPair phases = pair_create(pool, p.space), image = pair_create(scratch, p.space);
+  Vec x = vector_like(scratch, image.real), positive = vector_like(scratch, x);
+  for (int probe = 0; probe < PROBES; probe++) {
+    vector_fill_random(p.space, SPAN_WHOLE, 30 + probe, x);
+    p.apply(p.context, x, image, positive);
+    add_product(image.real, positive, phases.real);
+    add_product(image.imaginary, positive, phases.imaginary);
+  }
+  invert_directions(phases, p.common, space_size(p.space, SPAN_WHOLE));
+  pool_destroy(scratch);
+  return phases;
+}
+
+void local_phases_apply(ComplexPair phases, ComplexPair x) {
+  const double *cosines, *sines;
+  double *real, *imaginary;
+  PetscInt size;
+  PETSC(VecGetLocalSize(x.real, &size));
+  PETSC(VecGetArrayRead(phases.real, &cosines));
+  PETSC(VecGetArrayRead(phases.imaginary, &sines));
+  PETSC(VecGetArray(x.real, &real));
+  PETSC(VecGetArray(x.imaginary, &imaginary));
+  for (PetscInt i = 0; i < size; i++) {
+    const double turned = cosines[i] * real[i] - sines[i] * imaginary[i];
+    imaginary[i] = sines[i] * real[i] + cosines[i] * imaginary[i];
+    real[i] = turned;
+  }
+  PETSC(VecRestoreArray(x.imaginary, &imaginary));
+  PETSC(VecRestoreArray(x.real, &real));
+  PETSC(VecRestoreArrayRead(phases.imaginary, &sines));
+  PETSC(VecRestoreArrayRead(phases.real, &cosines));
+}
