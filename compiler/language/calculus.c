@@ -85,11 +85,11 @@ Expr differentiate(Graph *graph, Expr e, Expr leaf) {
   for (int n = 0; n < list.count; n++) {
     const Expr node = list.nodes[n];
     Expr d[3] = {zero, zero, zero};
-    for (int i = 0; i < 3 && node->operand[i]; i++)
+    for (int i = 0; i < 3 && node->operand[i] && node->uses & relevant; i++)
       d[i] = slope[node_position(list, node->operand[i])];
     if (node == leaf) slope[n] = make_number(graph, 1);
-    else if (!(node->uses & relevant)) slope[n] = zero;
-    else if (is_leaf(node)) slope[n] = node->op == OP_MISSING ? node : zero;
+    else if (node->op == OP_MISSING && node->uses & relevant) slope[n] = node;
+    else if (d[0] == zero && d[1] == zero && d[2] == zero) slope[n] = zero;
     else slope[n] = chain(graph, node, d);
   }
   const Expr result = slope[list.count - 1];

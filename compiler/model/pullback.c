@@ -63,12 +63,12 @@ static Expr area_element(const Model *model, const Mapping *m) {
 
 typedef struct {
   const Model *model;
-  Mapping mapping;
+  const Mapping *mapping;
 } Context;
 
 static Expr pull_back_leaf(Graph *g, Expr node, const void *data) {
   const Model *model = ((const Context *)data)->model;
-  const Mapping *m = &((const Context *)data)->mapping;
+  const Mapping *m = ((const Context *)data)->mapping;
   Leaf leaf = node->leaf;
   if (node->op == OP_NORMAL) {
     const Expr inward = m->adjugate.entry[(model->dim - 1) * model->dim + leaf.component];
@@ -82,13 +82,22 @@ static Expr pull_back_leaf(Graph *g, Expr node, const void *data) {
   return p.is_identity ? value : multiply(g, m->reciprocal, value);
 }
 
+static Expr pull_back_by(const Model *model, const Mapping *m, Expr e) {
+  return substitute(model->graph, e, pull_back_leaf, &(Context){model, m});
+}
+
 Expr pull_back(const Model *model, Expr e) {
-  return substitute(model->graph, e, pull_back_leaf, &(Context){model, cell_mapping(model)});
+  const Mapping m = cell_mapping(model);
+  return pull_back_by(model, &m, e);
+}
+
+static Expr density_of(const Model *model, const Mapping *m, bool on_facets) {
+  return on_facets ? area_element(model, m) : m->determinant;
 }
 
 Expr measure_density(const Model *model, bool on_facets) {
   const Mapping m = cell_mapping(model);
-  return on_facets ? area_element(model, &m) : m.determinant;
+  return density_of(model, &m, on_facets);
 }
 
 // P^T times the physical flux. On a cell, the measure cancels the 1 / det J of P.
@@ -99,8 +108,8 @@ Tensor reference_flux(const Model *model, Expr integrand, bool on_facets, int fi
   const Piola p = piola(model, &m, field, derivative);
   Tensor flux = field_tensor(model, OP_TEST, field, derivative), result = flux;
   for (int i = 0; i < flux.rows; i++)
-    flux.entry[i] = pull_back(model, differentiate(g, integrand, flux.entry[i]));
-  Expr scale = measure_density(model, on_facets);
+    flux.entry[i] = pull_back_by(model, &m, differentiate(g, integrand, flux.entry[i]));
+  Expr scale = density_of(model, &m, on_facets);
   if (!p.is_identity) scale = on_facets ? multiply(g, scale, m.reciprocal) : make_number(g, 1);
   const Tensor transposed = tensor_transpose(&p.matrix);
   for (int i = 0; i < flux.rows; i++)
@@ -116,7 +125,7 @@ Tensor reference_value(const Model *model, int field, const Tensor *physical) {
   const Expr scale = p.is_identity ? make_number(g, 1)
                                    : divide(g, m.determinant, tensor_determinant(g, &p.matrix));
   Tensor values = *physical, result = *physical;
-  for (int i = 0; i < values.rows; i++) values.entry[i] = pull_back(model, values.entry[i]);
+  for (int i = 0; i < values.rows; i++) values.entry[i] = pull_back_by(model, &m, values.entry[i]);
   for (int i = 0; i < values.rows; i++)
     result.entry[i] = multiply(g, scale, row_times(g, &adjugate, i, values.entry));
   return result;
