@@ -7,6 +7,8 @@
 #include "runtime/operators/known.h"
 #include "runtime/operators/sampler.h"
 
+#include <string.h>
+
 enum { SOME_CELLS = 512 };
 
 typedef enum { VARIES_BY_REGION, VARIES_BY_CELL, VARIES_BY_POINT } Variation;
@@ -18,12 +20,18 @@ typedef struct {
   NodeList known_leaves;
   Sampler *known_sampler; // of their physical values
   int refinements;
-  long stride; // between the refined cells that are visited
-  Evaluator *evaluator;
+  long stride;          // between the refined cells that are visited
+  Evaluator *evaluator; // of the distinct roots: a matrix of coefficients has few
+  int distinct_count, *distinct_of_root;
   MapGrid *grid;
   Descent *descent;
   Site *sites;
-  double *values, *turned;
+  double *values, *visited, *turned; // by point and distinct root; by root; a cell's map
+  struct {
+    bool is_made;
+    Location at;
+    double *values;
+  } last;
 } Walker;
 
 static Variation variation_of(const Model *model, const Expr *roots, int count) {
@@ -73,9 +81,22 @@ static void leaf_values(Expr leaf, const void *context, int first, int count, do
   for (int i = 0; i < count; i++) values[i] = site_leaf_value(leaf, &sites[first + i]);
 }
 
+// Most coefficients that vary at all are constant over long stretches.
+static bool repeats_last_visit(Walker *w, const Site *site, const double *values) {
+  const size_t bytes = (size_t)w->distinct_count * sizeof(double);
+  if (w->walk.coverage == WALK_CELLS) return false;
+  if (w->last.is_made && memcmp(&w->last.at, &site->location, sizeof(Location)) == 0 &&
+      memcmp(w->last.values, values, bytes) == 0)
+    return true;
+  w->last.is_made = true;
+  w->last.at = site->location;
+  memcpy(w->last.values, values, bytes);
+  return false;
+}
+
 // `known` is [point][known leaf], if there are any.
-static void visit_points(const Walker *w, int cell, int facet, Location at,
-                         const MappedPoint *points, const double *known) {
+static void visit_points(Walker *w, int cell, int facet, Location at, const MappedPoint *points,
+                         const double *known) {
   for (long i = 0; i < w->grid->count; i++) {
     w->sites[i] = (Site){.constants = w->constants,
                          .location = at,
@@ -86,12 +107,15 @@ static void visit_points(const Walker *w, int cell, int facet, Location at,
       outward_normal(&points[i], 2 * (w->constants->model->dim - 1), w->sites[i].normal);
   }
   evaluator_run_many(w->evaluator, w->grid->count, leaf_values, w->sites, w->values);
-  for (long i = 0; i < w->grid->count; i++)
-    w->walk.visit(w->walk.context,
-                  &(Visit){&w->sites[i], cell, facet, w->values + i * w->walk.count});
+  for (long i = 0; i < w->grid->count; i++) {
+    const double *values = w->values + i * w->distinct_count;
+    if (repeats_last_visit(w, &w->sites[i], values)) continue;
+    for (int r = 0; r < w->walk.count; r++) w->visited[r] = values[w->distinct_of_root[r]];
+    w->walk.visit(w->walk.context, &(Visit){&w->sites[i], cell, facet, w->visited});
+  }
 }
 
-static void visit_cell(const Walker *w, int cell, int facet, Location at) {
+static void visit_cell(Walker *w, int cell, int facet, Location at) {
   const MapKind kind = w->constants->base->map;
   const double *map = descend_to_cell(w->descent, cell);
   if (facet >= 0) map_reorient(kind, facet_frame(kind.dim, facet), map, w->turned);
@@ -104,7 +128,7 @@ bool lies_on_facet(int cell, int dim, int refinements, int facet) {
   return true;
 }
 
-static void visit_descendants(const Walker *w, int ancestor, int facet, Location at, bool is_new) {
+static void visit_descendants(Walker *w, int ancestor, int facet, Location at, bool is_new) {
   const int dim = w->constants->base->map.dim, shift = dim * w->refinements;
   if (!is_new && w->variation == VARIES_BY_REGION && w->walk.coverage != WALK_CELLS) return;
   for (int cell = ancestor << shift; cell < (ancestor + 1) << shift; cell++) {
@@ -113,6 +137,18 @@ static void visit_descendants(const Walker *w, int ancestor, int facet, Location
     is_new = false;
     visit_cell(w, cell, facet, at);
   }
+}
+
+static void create_evaluator(Pool *pool, Walker *w) {
+  KeyMap *ids = keymap_create(pool, sizeof(int));
+  Expr *distinct = NEW_ARRAY(pool, Expr, w->walk.count);
+  w->distinct_of_root = NEW_ARRAY(pool, int, w->walk.count);
+  for (int r = 0; r < w->walk.count; r++) {
+    w->distinct_of_root[r] = keymap_intern(ids, &w->walk.roots[r]->id);
+    distinct[w->distinct_of_root[r]] = w->walk.roots[r];
+  }
+  w->distinct_count = keymap_count(ids);
+  w->evaluator = evaluator_create(pool, w->constants->model->graph, distinct, w->distinct_count);
 }
 
 static Walker create_walker(Pool *pool, const Constants *constants, Walk walk, NodeList known) {
@@ -125,16 +161,18 @@ static Walker create_walker(Pool *pool, const Constants *constants, Walk walk, N
               .known_leaves = known,
               .refinements = refinements,
               .stride = walk.coverage == WALK_SOME ? (cells / SOME_CELLS) | 1 : 1,
-              .evaluator = evaluator_create(pool, constants->model->graph, walk.roots, walk.count),
               .descent = descent_create(pool, base, refinements),
               .turned = NEW_ARRAY(pool, double, map_size(base->map))};
   place_points(pool, &w);
-  w.values = NEW_ARRAY(pool, double, (long)w.grid->count *walk.count);
+  create_evaluator(pool, &w);
+  w.values = NEW_ARRAY(pool, double, (long)w.grid->count *w.distinct_count);
+  w.visited = NEW_ARRAY(pool, double, walk.count);
+  w.last.values = NEW_ARRAY(pool, double, w.distinct_count);
   w.sites = NEW_ARRAY(pool, Site, w.grid->count);
   return w;
 }
 
-static void walk_base_mesh(Pool *pool, const Walker *w, const Team *team) {
+static void walk_base_mesh(Pool *pool, Walker *w, const Team *team) {
   const BaseMesh *base = w->constants->base;
   const bool on_facets = w->walk.on_facets;
   KeyMap *seen = keymap_create(pool, sizeof(Location));
@@ -150,13 +188,13 @@ static void walk_base_mesh(Pool *pool, const Walker *w, const Team *team) {
     }
 }
 
-static void visit_own_cell(const Walker *w, int cell, int facet, Location at) {
+static void visit_own_cell(Walker *w, int cell, int facet, Location at) {
   const double *known = sampler_run(w->known_sampler, NULL, cell, facet);
   visit_points(w, w->constants->knowns->mesh->serial[cell], facet, at,
                sampler_points(w->known_sampler), known);
 }
 
-static void walk_own_cells(const Walker *w) {
+static void walk_own_cells(Walker *w) {
   const Mesh *mesh = w->constants->knowns->mesh;
   for (int cell = 0; cell < mesh->owned_cells; cell++) {
     const int groups = cell_groups(mesh, cell);
@@ -173,7 +211,7 @@ void walk_points(Pool *parent, const Constants *constants, Team *team, Walk walk
   Pool *pool = pool_create(parent);
   const NodeList known = known_leaves(pool, constants->model, walk.roots, walk.count);
   if (!known.count || constants->knowns) {
-    const Walker walker = create_walker(pool, constants, walk, known);
+    Walker walker = create_walker(pool, constants, walk, known);
     if (known.count) walk_own_cells(&walker);
     else walk_base_mesh(pool, &walker, team);
   }

@@ -13,7 +13,7 @@ typedef struct {
 } Visit;
 
 typedef enum {
-  WALK_VALUES, // every value is met, so a constant only once in each region
+  WALK_VALUES, // every value is met in each region, and need not be met again
   WALK_CELLS,  // every value is met in each cell that has it
   WALK_SOME,   // a few hundred cells, and one of each region
 } Coverage;
