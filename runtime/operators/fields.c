@@ -48,6 +48,12 @@ void fields_keep(const Layout *layout, unsigned set, Vec x) {
   fields_scale(layout, factors, x);
 }
 
+bool vector_is_zero(Vec x) {
+  double largest;
+  PETSC(VecNorm(x, NORM_INFINITY, &largest));
+  return largest == 0;
+}
+
 void fields_fill_random(const Layout *layout, int seed, Vec x) {
   double *entries;
   PETSC(VecGetArray(x, &entries));

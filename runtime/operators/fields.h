@@ -16,6 +16,8 @@ void fields_keep(const Layout *layout, unsigned set, Vec x);
 
 void fields_fill_random(const Layout *layout, int seed, Vec x);
 
+bool vector_is_zero(Vec x);
+
 // Between a whole vector and one of a single field: part = whole_f, and whole_f += factor part.
 void field_extract(const Layout *layout, int field, Vec whole, Vec part);
 void field_add(const Layout *layout, int field, double factor, Vec part, Vec whole);

@@ -1,8 +1,11 @@
 #include "runtime/problem/setup.h"
 
 #include "compiler/model/fingerprint.h"
+#include "runtime/operators/dirichlet.h"
 #include "runtime/operators/known.h"
 #include "runtime/solvers/null_search.h"
+
+#include <string.h>
 
 // Parts with equal keys have one space.
 static Digest space_key(const Job *job, int field) {
@@ -50,19 +53,24 @@ const Spaces *job_spaces(Context *context, Pool *holder, const Job *job) {
   Pool *pool = pool_create_shared(holder);
   pool_share(pool, job->pool);
   spaces = NEW(pool, Spaces);
-  *spaces = (Spaces){pool, key, create_layout(pool, job)};
+  *spaces = (Spaces){pool, key, create_layout(pool, job), NEW(pool, BoundaryValues)};
+  spaces->boundary->state = state_create(pool, &spaces->layout);
   recent_add(context->layouts, key, pool, spaces, 8 * job->budget.dofs);
   return spaces;
 }
 
-static void digest_integrand(Digest *key, const Job *job, Integrand integrand,
-                             ConstantIdentity identity) {
-  const Expr roots[] = {integrand.cell, integrand.facet};
-  for (int i = 0; i < LENGTH(roots); i++) {
+static void digest_roots(Digest *key, const Job *job, const Expr *roots, int count,
+                         ConstantIdentity identity) {
+  for (int i = 0; i < count; i++) {
     digest_expression(key, job->model, roots[i], identity);
     if (identity == CONSTANTS_BY_VALUE)
       digest_known_data(key, job->discretisation.constants, roots[i]);
   }
+}
+
+static void digest_integrand(Digest *key, const Job *job, Integrand integrand,
+                             ConstantIdentity identity) {
+  digest_roots(key, job, (Expr[]){integrand.cell, integrand.facet}, 2, identity);
 }
 
 static Digest digest_setup(const Job *job, const Spaces *spaces, ConstantIdentity identity) {
@@ -112,6 +120,37 @@ const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, con
   setup = setup_create(context, pool, job, spaces);
   recent_add(context->setups, key, pool, (void *)setup, job->budget.bytes);
   return setup;
+}
+
+static Digest dirichlet_key(const Job *job) {
+  Digest key = digest_start();
+  for (int d = 0; d < job->form->dirichlet_count; d++)
+    for (int f = 0; f < job->form->field_count; f++) {
+      const Tensor *value = dirichlet_value(job->model, d, f);
+      digest_add_number(&key, value->rows);
+      digest_roots(&key, job, value->entry, value->rows, CONSTANTS_BY_VALUE);
+    }
+  return team_digest(job->discretisation.mesh->team, key);
+}
+
+static void copy_boundary_values(const State *from, State *to) {
+  for (int f = 0; f < MAX_FIELDS && from->fields[f].space; f++)
+    memcpy(to->fields[f].local, from->fields[f].local,
+           (size_t)from->fields[f].space->local_size * sizeof(double));
+}
+
+State job_boundary_state(Pool *pool, const Job *job, const Spaces *spaces) {
+  State state = state_create(pool, &spaces->layout);
+  BoundaryValues *last = spaces->boundary;
+  const Digest key = dirichlet_key(job);
+  if (key.state == last->key.state) {
+    copy_boundary_values(&last->state, &state);
+    return state;
+  }
+  impose_dirichlet_values(pool, &job->discretisation, &state);
+  copy_boundary_values(&state, &last->state);
+  last->key = key;
+  return state;
 }
 
 Mat job_operator(Pool *pool, const Job *job, const Spaces *spaces) {

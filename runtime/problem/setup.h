@@ -5,10 +5,17 @@
 #include "runtime/problem/job.h"
 #include "runtime/solvers/nullspace.h"
 
+// The Dirichlet values that were last imposed, and a digest of their data.
+typedef struct {
+  Digest key;
+  State state;
+} BoundaryValues;
+
 typedef struct {
   Pool *pool; // shared
   Digest key;
   Layout layout;
+  BoundaryValues *boundary;
 } Spaces;
 
 typedef struct {
@@ -27,5 +34,8 @@ const SolverSetup *setup_create(Context *context, Pool *pool, const Job *job, co
 // values of its constants and known functions.
 Digest job_setup_key(const Job *job, const Spaces *spaces);
 Digest job_setup_kind(const Job *job, const Spaces *spaces);
+
+// Collective. A state that holds the job's Dirichlet values, and as yet shows no vector.
+State job_boundary_state(Pool *pool, const Job *job, const Spaces *spaces);
 
 Mat job_operator(Pool *pool, const Job *job, const Spaces *spaces);

@@ -1,7 +1,5 @@
 #include "runtime/problem/solution.h"
 
-#include "runtime/operators/dirichlet.h"
-
 void solution_show(const Solution *solution, Vec vector, State *state) {
   const double *entries;
   PETSC(VecGetArrayRead(vector, &entries));
@@ -17,8 +15,7 @@ Solution *solution_create(Context *context, Pool *pool, const Job *job) {
   s->method = choose_krylov_method(&job->discretisation.properties);
   s->spaces = job_spaces(context, pool, job);
   s->vector = vector_create(pool, context->team, s->spaces->layout.size);
-  s->state = state_create(pool, &s->spaces->layout);
-  impose_dirichlet_values(pool, &job->discretisation, &s->state);
+  s->state = job_boundary_state(pool, job, s->spaces);
   solution_show(s, s->vector, &s->state);
   return s;
 }

@@ -93,6 +93,7 @@ void nullspace_mode_part(const Nullspace *n, Vec load, Vec part) {
 }
 
 void nullspace_drop(const Nullspace *n, Vec part, Vec load) {
+  if (vector_is_zero(part)) return;
   PETSC(MatMult(n->mass, part, n->weighted));
   PETSC(VecAXPY(load, -1, n->weighted));
 }

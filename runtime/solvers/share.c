@@ -141,6 +141,7 @@ static Norms total_norms(Pool *pool, const Discretisation *discretisation, const
 
 Share measure_share(Pool *pool, const Discretisation *discretisation, const Nullspace *n,
                     unsigned fields, Vec load, Vec part) {
+  if (vector_is_zero(part)) return (Share){0};
   const Norms rough = total_norms(pool, discretisation, n, fields, load, part, true);
   if (rough.part <= pow(ROUNDING_SHARE, 2) * rough.load) return (Share){0};
   const Norms total = total_norms(pool, discretisation, n, fields, load, part, false);

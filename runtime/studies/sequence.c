@@ -8,8 +8,9 @@
 #define JUDGING_DISTANCE 20
 #define SOLVING_DISTANCE 2
 
-// A wave's preconditioner has the resonances of its own operator.
-#define WAVE_DISTANCE 1.05
+// A wave's preconditioner has the phases of its own operator. It serves another whose waves drift
+// from those by this angle across the domain.
+#define WAVE_DRIFT 2
 
 // A set-up is given up when a digit costs this many times the iterations that it did at first.
 #define SLOWING 1.5
@@ -114,10 +115,15 @@ static bool setup_is_within(const Sequence *s, double distance) {
           nullspace_outlasts_changes(s->job, s->kept.setup->nullspace));
 }
 
+// The coefficient is the square of the wavenumber.
+static double solving_distance(const Sequence *s) {
+  const FormProperties *properties = &s->job->discretisation.properties;
+  const double phase = properties->wavenumber * properties->length;
+  return phase > 0 ? fmin(SOLVING_DISTANCE, 1 + 2 * WAVE_DRIFT / phase) : SOLVING_DISTANCE;
+}
+
 static bool can_iterate(const Sequence *s) {
-  const bool has_waves = s->kept.setup && s->kept.setup->preconditioner->wave_inverse;
-  return setup_is_exact(s) ||
-         (!s->kept.is_slow && setup_is_within(s, has_waves ? WAVE_DISTANCE : SOLVING_DISTANCE));
+  return setup_is_exact(s) || (!s->kept.is_slow && setup_is_within(s, solving_distance(s)));
 }
 
 // No later call meets the Jacobian at a Newton iterate again, so its set-up stays out of the cache.

@@ -32,9 +32,14 @@ static void solve_once(const Study *study, Job *job, Solution *s) {
   else {
     sequence_set_operator(study->sequence, job, s->spaces);
     sequence_solve_form(study->sequence, s, study->earlier);
-    s->outcome.iterations += study->early_iterations;
   }
   s->flops = team_sum(context->team, flops_so_far() - earlier_flops);
+}
+
+void study_add_row(const Study *study, const Solution *s) {
+  if (!study->rows) return;
+  rows_add(study->rows, s);
+  context_announce(study->context, "%s", rows_last_line(study->rows));
 }
 
 Solution *study_job(Study *study, Pool *holder, Job *job) {
@@ -46,10 +51,7 @@ Solution *study_job(Study *study, Pool *holder, Job *job) {
     when = string_format(pool, "in the step to t = %g, ",
                          study_time_steps(study->context, job, s, study->rows));
   else solve_once(study, job, s);
-  if (study->rows && (lack || !*when)) {
-    rows_add(study->rows, s);
-    context_announce(study->context, "%s", rows_last_line(study->rows));
-  }
+  if (lack || !*when) study_add_row(study, s);
   if (!s->outcome.converged)
     study->shortfall = lack ? lack : string_format(call, "%s%s", when, describe_shortfall(pool, s));
   return s;

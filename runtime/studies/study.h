@@ -14,7 +14,6 @@ typedef struct {
   // In a sweep.
   Sequence *sequence;
   const Solution *neighbour; // the last point that converged
-  int early_iterations;      // spent on this point before its turn
 
   const char *shortfall; // in words, if a solve has not converged; it lasts as long as the call
 } Study;
@@ -24,8 +23,11 @@ Study study_create(Pool *pool, Context *context, const Solution *earlier);
 // Solves a checked job, as if it had no "sweep". The solution's pool is shared with `holder`.
 Solution *study_job(Study *study, Pool *holder, Job *job);
 
-// The same for the whole form, which `source` holds. Returns the last solution, and leaves the rows
-// in `pool`.
+// Adds a solution's row, if there are rows.
+void study_add_row(const Study *study, const Solution *solution);
+
+// study_job() for the whole form, which `source` holds. Returns the last solution, and leaves the
+// rows in `pool`.
 Solution *study_form(Study *study, Pool *pool, Job *job, FormSource source);
 
 // "the residual is ... after ... iterations; ..."

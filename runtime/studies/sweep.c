@@ -13,13 +13,13 @@ typedef struct {
   int count;
   Pool *last_holder, *neighbour_holder;
   Solution *last;
-  int *early_iterations; // by point: those that scouting spent on it
+  struct Point *scouted; // by point; one that is not solved yet has no solution
   int failures;
   const char *first_failure;
   Failure refusal; // the first
 } Sweeper;
 
-typedef struct {
+typedef struct Point {
   Sweeper *sweeper;
   Study study;
   Pool *pool;
@@ -78,15 +78,17 @@ static int scout_point(Sweeper *w, int point) {
   Point p = point_create(w, point);
   Failure ignored; // its row will meet it again
   p.study.rows = NULL;
-  const bool is_solved =
-      attempt_with_input(context, solve_point, &p, &ignored) && p.solution->outcome.converged;
-  const int iterations = w->early_iterations[point] =
-      is_solved ? p.solution->outcome.iterations : 0;
+  if (!attempt_with_input(context, solve_point, &p, &ignored) || !p.solution->outcome.converged) {
+    pool_destroy(p.pool);
+    return -1;
+  }
+  p.study.rows = w->study->rows;
+  w->scouted[point] = p;
+  const int iterations = p.solution->outcome.iterations;
   if (iterations)
     context_announce(context, "solved point %d of %d ahead, in %d iterations", point + 1, w->count,
                      iterations);
-  pool_destroy(p.pool);
-  return is_solved && !sequence_is_full(w->study->sequence) ? iterations : -1;
+  return sequence_is_full(w->study->sequence) ? -1 : iterations;
 }
 
 typedef struct {
@@ -124,13 +126,18 @@ static void note_failure(Sweeper *w, const Point *p, const char *message) {
   free(set);
 }
 
+static void finish_point(void *data) {
+  Point *p = data;
+  if (p->solution) study_add_row(&p->study, p->solution);
+  else solve_point(p);
+}
+
 static void add_row(Sweeper *w, int point) {
   Study *study = w->study;
-  Point p = point_create(w, point);
+  Point p = w->scouted[point].solution ? w->scouted[point] : point_create(w, point);
   Failure failure;
-  p.study.early_iterations = w->early_iterations[point];
   rows_set_point(study->rows, p.set);
-  if (attempt_with_input(study->context, solve_point, &p, &failure)) {
+  if (attempt_with_input(study->context, finish_point, &p, &failure)) {
     hold(w, &w->last_holder, w->last = p.solution);
     if (p.study.shortfall) note_failure(w, &p, p.study.shortfall);
     else hold(w, &w->neighbour_holder, study->neighbour = p.solution);
@@ -169,7 +176,7 @@ Solution *study_sweep(Study *study, Pool *pool, const Job *job, FormSource sourc
   Sweeper w = {scratch, study, job->form, source_of_points(scratch, job, source), .count = 1};
   for (int i = 0; i < w.form->sweep_count; i++)
     w.count *= (int)json_array_size(w.form->sweeps[i].values);
-  w.early_iterations = NEW_ARRAY(scratch, int, w.count);
+  w.scouted = NEW_ARRAY(scratch, Point, w.count);
   study->sequence = sequence_create(scratch, study->context, w.count, REMEMBERED_POINTS);
   if (is_worth_scouting(&w)) scout(&w);
   for (int point = 0; point < w.count; point++) add_row(&w, point);
