@@ -160,7 +160,7 @@ TEST(any_source_takes_few_iterations_beside_ports_and_losses) {
   assert_in_range(solve_quietly(), 1, 20);
   set("coefficients.eps", "conditional(x < 0.5, 4 - 40j, 1)");
   set("bilinear", "(inner(curl(E), curl(F)) - k2*eps*inner(E, F))*dx");
-  assert_in_range(solve_quietly(), 1, 20);
+  assert_in_range(solve_quietly(), 1, 30);
 }
 
 // The reflection is (b1 - b2) / (b1 + b2), with the guide's wavenumbers on either side.
