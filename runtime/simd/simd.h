@@ -3,6 +3,7 @@
 #pragma once
 
 #include "runtime/simd/shapes.h"
+#include "runtime/simd/tiles.h"
 
 #include <stdbool.h>
 
@@ -97,6 +98,7 @@ typedef struct {
   const InterfaceOps *interface;
   const CondenseOps *condense;
   const PatchOps *patch;
+  const TileOps *tiles;
   // Runs independent fused multiply-adds, and returns the flops done.
   double (*exercise)(long rounds, double *sink);
 } Simd;

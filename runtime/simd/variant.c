@@ -24,5 +24,6 @@ const Simd OF_VARIANT(simd) = {
     .interface = &OF_VARIANT(interface_ops),
     .condense = &OF_VARIANT(condense_ops),
     .patch = &OF_VARIANT(patch_ops),
+    .tiles = &OF_VARIANT(tile_ops),
     .exercise = exercise,
 };

@@ -19,6 +19,7 @@ extern const MoveOps OF_VARIANT(move_ops);
 extern const InterfaceOps OF_VARIANT(interface_ops);
 extern const CondenseOps OF_VARIANT(condense_ops);
 extern const PatchOps OF_VARIANT(patch_ops);
+extern const TileOps OF_VARIANT(tile_ops);
 extern const Simd OF_VARIANT(simd);
 
 typedef float FloatLanes __attribute__((vector_size(4 * RZ_LANES), aligned(4)));

@@ -1,5 +1,7 @@
 #include "runtime/preconditioners/coarse/cholesky.h"
 
+#include "runtime/preconditioners/coarse/supernodal.h"
+
 #include <float.h>
 
 // NULL if there is none.
@@ -34,22 +36,45 @@ void configure_cholesky(PC pc, const Team *team) {
   use_package(krylov_preconditioner(copy), best_package(1));
 }
 
-double factor_cholesky(PC pc) {
-  PetscBool is_cholesky;
-  PETSC(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &is_cholesky));
-  if (!is_cholesky) return 0;
-  PCFailedReason reason;
-  Mat factor;
-  MatInfo info;
-  PETSC(PCSetUp(pc));
-  PETSC(PCGetFailedReason(pc, &reason));
+static void check_factor(PCFailedReason reason) {
   if (reason == PC_FACTOR_OUTMEMORY)
     fail_environment(
         "out of memory in the coarse Cholesky factor; try the coarse solver gmg or amg");
   if (reason != PC_NOERROR)
     fail_input(
         "the coarse matrix is not positive definite; give a \"preconditioner\" form that is");
+}
+
+static double factor_by_package(PC pc) {
+  PCFailedReason reason;
+  Mat factor;
+  MatInfo info;
+  PETSC(PCSetUp(pc));
+  PETSC(PCGetFailedReason(pc, &reason));
+  check_factor(reason);
   PETSC(PCFactorGetMatrix(pc, &factor));
   PETSC(MatGetInfo(factor, MAT_GLOBAL_SUM, &info));
   return info.nz_used;
+}
+
+static bool user_names_package(PC pc) {
+  const char *prefix;
+  PetscBool is_named;
+  PETSC(PCGetOptionsPrefix(pc, &prefix));
+  PETSC(PetscOptionsHasName(NULL, prefix, "-pc_factor_mat_solver_type", &is_named));
+  return is_named;
+}
+
+double factor_cholesky(Pool *pool, PC pc, const Space *space) {
+  PetscBool is_cholesky;
+  PETSC(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &is_cholesky));
+  if (!is_cholesky) return 0;
+  if (space->mesh->team->size > 1 || user_names_package(pc)) return factor_by_package(pc);
+  Mat matrix;
+  PETSC(PCGetOperators(pc, NULL, &matrix));
+  const SupernodalFactor factor = factor_in_supernodes(pool, space, matrix);
+  check_factor(factor.failure);
+  if (!factor.inverse) return factor_by_package(pc);
+  precondition_with(pc, factor.inverse, "CHOLMOD's factor, in tiles");
+  return factor.nonzeros;
 }

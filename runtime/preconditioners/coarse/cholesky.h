@@ -2,10 +2,10 @@
 // else PETSc's own code, with a copy of the factor on each rank.
 #pragma once
 
-#include "runtime/parallel/petsc_calls.h"
+#include "runtime/spaces/space.h"
 
 void configure_cholesky(PC pc, const Team *team);
 
 // Factors, and returns the nonzeros over all ranks; or 0 if `pc` is of another type. Fails if the
-// matrix is not positive definite.
-double factor_cholesky(PC pc);
+// matrix, which is on `space`, is not positive definite. The pool must outlive `pc`.
+double factor_cholesky(Pool *pool, PC pc, const Space *space);

@@ -22,9 +22,9 @@ static void shift_diagonal(Pool *pool, Mat matrix, double shift) {
   PETSC(MatDiagonalSet(matrix, diagonal, ADD_VALUES));
 }
 
-// Returns a description, and in `factored` the Cholesky solver, if there is one.
+// Returns a description, and in `factored` the level that Cholesky solves, if there is one.
 static const char *configure(Pool *pool, KSP ksp, const Space *space, Mat matrix,
-                             CoarseMethod method, PC *factored) {
+                             CoarseMethod method, Bottom *factored) {
   const Mesh *mesh = space->mesh;
   PC pc = krylov_preconditioner(ksp);
   PETSC(KSPSetType(ksp, KSPPREONLY));
@@ -37,7 +37,9 @@ static const char *configure(Pool *pool, KSP ksp, const Space *space, Mat matrix
                                    bottom_coarse_method(mesh->base), factored));
   }
   configure_cholesky(pc, mesh->team);
-  *factored = pc;
+  // An option can replace the multigrid that holds this level.
+  PETSC(PetscObjectReference((PetscObject)ksp));
+  *factored = (Bottom){petsc_own(pool, ksp), space};
   return "Cholesky";
 }
 
@@ -69,11 +71,13 @@ static Mat plain_solver(Pool *pool, const Space *space, Mat matrix, double shift
   Pool *parts = pool_create(pool);
   *s = (PlainSolver){krylov_create(pool, team, KSPPREONLY, matrix, prefix),
                      array_view_create(pool, team, size), array_view_create(pool, team, size), 0};
-  PC factored = NULL;
+  Bottom factored = {0};
   const char *name = configure(parts, s->ksp, space, matrix, method, &factored);
   PETSC(KSPSetFromOptions(s->ksp));
+  const double nonzeros =
+      factored.ksp ? factor_cholesky(parts, krylov_preconditioner(factored.ksp), factored.space)
+                   : 0;
   PETSC(KSPSetUp(s->ksp));
-  const double nonzeros = factored ? factor_cholesky(factored) : 0;
   view->factor_nonzeros += nonzeros;
   if (team->size > 1) s->flops = 4 * nonzeros / team->size;
   solver_view_add(view, s->ksp,
