@@ -37,6 +37,28 @@ static void set_auxiliary_spaces(Pool *pool, PC pc, const Space *space) {
   if (k == 2) PETSC(PCSetCoordinates(pc, dim, 0, NULL));
 }
 
+static void destroy_options(void *options) { (void)PetscOptionsDestroy(options); }
+
+// PETSc's default coarsening suits 2D. In 3D it fills the lower levels, and a cycle takes eight
+// times as long. These settings have no calls of their own; the user's options are read later, and
+// prevail.
+static void coarsen_sparsely(Pool *pool, PC pc) {
+  static const char settings[] =
+      "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
+      "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_strong_threshold 0.5 "
+      "-pc_hypre_boomeramg_no_CF";
+  const char *prefix;
+  PetscOptions *options = NEW(pool, PetscOptions);
+  PETSC(PCGetOptionsPrefix(pc, &prefix));
+  PETSC(PetscOptionsCreate(options));
+  pool_defer(pool, destroy_options, options);
+  PETSC(PetscOptionsPrefixPush(*options, prefix));
+  PETSC(PetscOptionsInsertString(*options, settings));
+  PETSC(PetscObjectSetOptions((PetscObject)pc, *options));
+  PETSC(PCSetFromOptions(pc));
+  PETSC(PetscObjectSetOptions((PetscObject)pc, NULL));
+}
+
 const char *configure_amg(Pool *pool, PC pc, const Space *space) {
   static const char *const types[] = {"boomeramg", "ams", "ads"}, *const names[] = {"BoomerAMG",
                                                                                     "AMS", "ADS"};
@@ -45,6 +67,7 @@ const char *configure_amg(Pool *pool, PC pc, const Space *space) {
   PETSC(PCSetType(pc, PCHYPRE));
   PETSC(PCHYPRESetType(pc, types[space->element.k]));
   if (space->element.k > 0) set_auxiliary_spaces(pool, pc, space);
+  else if (space->mesh->dim == 3) coarsen_sparsely(pool, pc);
   return names[space->element.k];
 }
 
