@@ -19,6 +19,30 @@ static void shift_repeated(int size, const PetscInt *index, double *entries) {
   }
 }
 
+// A cell's free DOFs in the order of their rows, in which PETSc inserts entries fastest.
+typedef struct {
+  int count, position[LARGEST_COARSE_ELEMENT];
+  PetscInt index[LARGEST_COARSE_ELEMENT];
+  double sign[LARGEST_COARSE_ELEMENT]; // by position
+} CellRowList;
+
+static CellRowList list_rows(const Space *space, const LaneCell *lane_cell) {
+  const Signed *own = reorientation(space->reorientations, lane_cell->frame);
+  CellRowList rows = {0};
+  for (int i = 0; i < space->element.size; i++) {
+    const PetscInt index = global_index(space, SPAN_WHOLE, lane_cell->cell, own[i], &rows.sign[i]);
+    if (index < 0) continue;
+    int at = rows.count++;
+    for (; at && rows.index[at - 1] > index; at--) {
+      rows.index[at] = rows.index[at - 1];
+      rows.position[at] = rows.position[at - 1];
+    }
+    rows.index[at] = index;
+    rows.position[at] = i;
+  }
+  return rows;
+}
+
 // The kernel's action on each unit vector is a column of every cell's matrix. Returns the sum of
 // all that it adds.
 static double add_element_matrices(Batches *b, int batch, int field, const Space *space,
@@ -31,18 +55,14 @@ static double add_element_matrices(Batches *b, int batch, int field, const Space
     memcpy(columns[j], b->out[field], (size_t)(size * lanes) * sizeof(double));
   }
   for (int lane = 0; lane < batches_width(b, batch); lane++) {
-    const LaneCell *lane_cell = &b->cells[batch * lanes + lane];
-    const Signed *own = reorientation(space->reorientations, lane_cell->frame);
-    PetscInt index[LARGEST_COARSE_ELEMENT];
-    double sign[LARGEST_COARSE_ELEMENT], entries[LARGEST_COARSE_ELEMENT * LARGEST_COARSE_ELEMENT];
-    for (int i = 0; i < size; i++)
-      index[i] = global_index(space, SPAN_WHOLE, lane_cell->cell, own[i], &sign[i]);
-    for (int i = 0; i < size; i++)
-      for (int j = 0; j < size; j++)
-        total += entries[i * size + j] =
-            index[i] < 0 || index[j] < 0 ? 0 : sign[i] * sign[j] * columns[j][i * lanes + lane];
-    shift_repeated(size, index, entries);
-    PETSC(MatSetValues(matrix, size, index, size, index, entries, ADD_VALUES));
+    const CellRowList rows = list_rows(space, &b->cells[batch * lanes + lane]);
+    double entries[LARGEST_COARSE_ELEMENT * LARGEST_COARSE_ELEMENT], *next = entries;
+    for (const int *i = rows.position; i < rows.position + rows.count; i++)
+      for (const int *j = rows.position; j < rows.position + rows.count; j++)
+        total += *next++ = rows.sign[*i] * rows.sign[*j] * columns[*j][*i * lanes + lane];
+    shift_repeated(rows.count, rows.index, entries);
+    PETSC(
+        MatSetValues(matrix, rows.count, rows.index, rows.count, rows.index, entries, ADD_VALUES));
   }
   return total;
 }
