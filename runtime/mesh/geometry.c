@@ -57,11 +57,11 @@ static inline void combine(const double *weights, int count, const double *in, i
 
 // Sums over z, then y, then x. It is inlined so that the loops unroll where `n` is a constant.
 __attribute__((always_inline)) static inline void
-evaluate_component(const MapGrid *grid, int n, const double *map, int c, double *work) {
+evaluate_component(const MapGrid *grid, int n, const double *map, int c, double *restrict work) {
   const Matrix *value = grid->value, *slope = grid->slope;
   double *plane[] = {work, work + n * n}, *rows = work + 2 * n * n,
          *row[] = {rows, rows + n, rows + 2 * n};
-  MappedPoint *point = grid->points;
+  MappedPoint *restrict point = grid->points;
   for (int z = 0; z < value[2].rows; z++) {
     combine(matrix_at(value[2], z, 0), value[2].columns, map, n * n, plane[0]);
     combine(matrix_at(slope[2], z, 0), value[2].columns, map, n * n, plane[1]);
@@ -80,10 +80,15 @@ evaluate_component(const MapGrid *grid, int n, const double *map, int c, double 
 }
 
 const MappedPoint *map_grid_jacobians(MapGrid *grid, const double *map) {
+  double work[WORK_SIZE(LONGEST_ROW)];
   for (int c = 0; c < grid->kind.dim; c++, map += map_nodes(grid->kind))
-    if (grid->kind.degree == 1) evaluate_component(grid, 2, map, c, (double[WORK_SIZE(2)]){0});
-    else
-      evaluate_component(grid, grid->kind.degree + 1, map, c, (double[WORK_SIZE(LONGEST_ROW)]){0});
+    switch (grid->kind.degree) {
+    case 1: evaluate_component(grid, 2, map, c, work); break;
+    case 2: evaluate_component(grid, 3, map, c, work); break;
+    case 3: evaluate_component(grid, 4, map, c, work); break;
+    case 4: evaluate_component(grid, 5, map, c, work); break;
+    default: evaluate_component(grid, grid->kind.degree + 1, map, c, work);
+    }
   return grid->points;
 }
 
