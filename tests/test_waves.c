@@ -155,7 +155,7 @@ TEST(a_long_guide_takes_few_iterations) {
 
 // The mode of a guide excites no gradient, and so hides what a port or a conductor does to them.
 TEST(any_source_takes_few_iterations_beside_ports_and_losses) {
-  pose_guide(1, 4);
+  pose_guide(1, 7);
   set("linear", "inner([y*z, x*x, z*x + y], F)*dx");
   assert_in_range(solve_quietly(), 1, 20);
   set("coefficients.eps", "conditional(x < 0.5, 4 - 40j, 1)");

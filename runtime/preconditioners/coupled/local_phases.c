@@ -1,7 +1,30 @@
 #include "runtime/preconditioners/coupled/local_phases.h"
 
+#include "runtime/preconditioners/cycle/prolongation.h"
+
 // One probe is exact where the phase is uniform. Where two meet, it may miss the greater term.
 enum { PROBES = 8 };
+
+struct LocalPhases {
+  const Space *space;
+  Condenser *condenser;
+  double *reduced;
+  ComplexPair phases;
+};
+
+// r_G -= sign A_GI A_II^-1 r_I
+static void eliminate(const LocalPhases *l, double sign, Vec load) {
+  double *r;
+  PETSC(VecGetArray(load, &r));
+  condenser_eliminate(l->condenser, r, l->reduced);
+  for (int i = 0; i < l->space->owned_interface; i++) r[i] += sign * (l->reduced[i] - r[i]);
+  PETSC(VecRestoreArray(load, &r));
+}
+
+static void eliminate_pair(const LocalPhases *l, double sign, ComplexPair load) {
+  eliminate(l, sign, load.real);
+  eliminate(l, sign, load.imaginary);
+}
 
 static ComplexPair pair_create(Pool *pool, const Space *space) {
   Vec real = vector_create(pool, space->mesh->team, space_size(space, SPAN_WHOLE));
@@ -28,22 +51,26 @@ static void invert_directions(ComplexPair z, double complex common, int size) {
 }
 
 // Over random x, the mean of (A x)_i (P x)_i is the inner product of the two rows.
-ComplexPair estimate_local_phases(Pool *pool, PhaseProblem p) {
+const LocalPhases *estimate_local_phases(Pool *pool, PhaseProblem p) {
   Pool *scratch = pool_create(pool);
   const ComplexPair phases = pair_create(pool, p.space), image = pair_create(scratch, p.space);
+  LocalPhases *l = NEW(pool, LocalPhases);
+  *l = (LocalPhases){p.space, p.condenser, level_array(pool, p.space, SPAN_INTERFACE), phases};
   Vec x = vector_like(scratch, image.real), positive = vector_like(scratch, x);
   for (int probe = 0; probe < PROBES; probe++) {
     vector_fill_random(p.space, SPAN_WHOLE, 30 + probe, x);
     p.apply(p.context, x, image, positive);
+    eliminate_pair(l, 1, image);
+    eliminate(l, 1, positive);
     add_product(image.real, positive, phases.real);
     add_product(image.imaginary, positive, phases.imaginary);
   }
   invert_directions(phases, p.common, space_size(p.space, SPAN_WHOLE));
   pool_destroy(scratch);
-  return phases;
+  return l;
 }
 
-void local_phases_apply(ComplexPair phases, ComplexPair x) {
+static void rotate(ComplexPair phases, ComplexPair x) {
   const double *cosines, *sines;
   double *real, *imaginary;
   PetscInt size;
@@ -61,4 +88,10 @@ void local_phases_apply(ComplexPair phases, ComplexPair x) {
   PETSC(VecRestoreArray(x.real, &real));
   PETSC(VecRestoreArrayRead(phases.imaginary, &sines));
   PETSC(VecRestoreArrayRead(phases.real, &cosines));
+}
+
+void local_phases_apply(const LocalPhases *l, ComplexPair load) {
+  eliminate_pair(l, 1, load);
+  rotate(l->phases, load);
+  eliminate_pair(l, -1, load);
 }

@@ -1,10 +1,14 @@
 // A rotation of a complex load at each DOF, where one phase does not serve the whole domain. On
 // potentials, a wave's operator is -k^2 M inside and i k M on a port. Left at right angles, the two
-// cost GMRES five times the iterations.
+// cost GMRES several times the iterations.
+//
+// The rotation acts between the elimination of the cells' interiors and the rest of the cycle. The
+// function of a face is then harmonic, and weighs the port against the volume as a wave does.
 #pragma once
 
 #include "runtime/operators/complex_numbers.h"
 #include "runtime/operators/fields.h"
+#include "runtime/preconditioners/condensation/condenser.h"
 
 typedef struct {
   Vec real, imaginary;
@@ -12,14 +16,16 @@ typedef struct {
 
 typedef struct {
   const Space *space;
-  // Sets A x and P x for a real x, where P is the positive form that stands for A.
+  Condenser *condenser; // of the positive form P that stands for the operator A
+  // Sets A x and P x, for a real x.
   void (*apply)(void *context, Vec x, ComplexPair of_operator, Vec of_positive);
   void *context;
-  double complex common; // the factor that is applied to all DOFs apart from these
+  double complex common; // the factor that is applied to all DOFs besides
 } PhaseProblem;
 
-// Numbers of modulus 1, which with the common factor turn each row of A towards that of P.
-ComplexPair estimate_local_phases(Pool *pool, PhaseProblem problem);
+typedef struct LocalPhases LocalPhases;
 
-// x_i *= phases_i
-void local_phases_apply(ComplexPair phases, ComplexPair x);
+// Numbers of modulus 1, which with the common factor turn each row of A towards that of P.
+const LocalPhases *estimate_local_phases(Pool *pool, PhaseProblem problem);
+
+void local_phases_apply(const LocalPhases *phases, ComplexPair load);

@@ -6,14 +6,29 @@
 // No restart guards these solves against an indefinite cycle, so they keep a wider margin.
 static const double safe_damping = 0.85;
 
+static Diagonals diagonals_of(Pool *pool, const Discretisation *discretisation,
+                              PotentialProblem p) {
+  return potential_diagonals(
+      assemble_diagonals(pool, discretisation, p.is_gauge ? FORM_MASS : FORM_BLOCK, p.field));
+}
+
+Condenser *potential_condenser(Pool *pool, const Discretisation *discretisation,
+                               PotentialProblem p) {
+  Pool *scratch = pool_create(pool);
+  Condenser *condenser =
+      condenser_create(pool, p.potentials, diagonals_of(scratch, discretisation, p),
+                       (CondenserUse){.may_round = true});
+  pool_destroy(scratch);
+  return condenser;
+}
+
 Mat potential_cycle(Pool *pool, const Discretisation *discretisation, PotentialProblem p,
                     SolverView *view) {
   Pool *scratch = pool_create(pool);
   MultigridProblem problem = {
       .space = p.potentials,
       .damping_scale = &safe_damping,
-      .diagonals = potential_diagonals(assemble_diagonals(
-          scratch, discretisation, p.is_gauge ? FORM_MASS : FORM_BLOCK, p.field)),
+      .diagonals = diagonals_of(scratch, discretisation, p),
       .coarse = {.space = space_sibling(pool, p.potentials, p.potentials->element.k, 1),
                  .is_singular = true},
       .spec = {.coarse = discretisation->model->form->solver.coarse},

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/operators/discretisation.h"
+#include "runtime/preconditioners/condensation/condenser.h"
 #include "runtime/preconditioners/solver_view.h"
 
 typedef struct {
@@ -12,3 +13,7 @@ typedef struct {
 
 Mat potential_cycle(Pool *pool, const Discretisation *discretisation, PotentialProblem problem,
                     SolverView *view);
+
+// One that eliminates the interiors as that cycle does.
+Condenser *potential_condenser(Pool *pool, const Discretisation *discretisation,
+                               PotentialProblem problem);

@@ -14,7 +14,7 @@ typedef struct {
   const Space *space; // NULL where there are none
   Mat derivative, cycle;
   Vec r, x;
-  ComplexPair local_phases; // an imaginary part has those of its unknown
+  const LocalPhases *local_phases; // an imaginary part has those of its unknown
 } Potentials;
 
 typedef struct {
@@ -54,7 +54,7 @@ static void correct_potentials(const Waves *w, Vec r, Vec x) {
   for (int f = 0; f < count; f++) {
     const Potentials *p = &w->potentials[f];
     if (p->space) load_potentials(w, f, r, p->r);
-    if (p->local_phases.real) local_phases_apply(p->local_phases, (ComplexPair){p[-1].r, p->r});
+    if (p->local_phases) local_phases_apply(p->local_phases, (ComplexPair){p[-1].r, p->r});
   }
   for (int f = 0; f < count; f++)
     if (w->potentials[f].space) solve_for_gradient(&w->potentials[f], w->field_x[f]);
@@ -132,14 +132,20 @@ static void apply_potential_forms(void *context, Vec x, ComplexPair of_operator,
   load_potentials(w, f + 1, w->residual, of_operator.imaginary);
 }
 
-static void choose_local_phases(Pool *pool, Waves *w, const FieldBlocks *blocks) {
+static void choose_local_phases(Pool *pool, const Discretisation *discretisation, Waves *w,
+                                const FieldBlocks *blocks) {
   const Phases *common = &w->potential_phases;
   for (int f = 0; f < layout_field_count(&w->layout); f += 2) {
-    if (!w->potentials[f].space) continue;
-    w->potentials[f + 1].local_phases = estimate_local_phases(
-        pool, (PhaseProblem){w->potentials[f].space, apply_potential_forms,
-                             &(PotentialForms){w, f, blocks->matrices[f]},
-                             CMPLX(common->entry[f][f], common->entry[f + 1][f])});
+    Potentials *p = &w->potentials[f + 1];
+    if (!p->space) continue;
+    const PotentialProblem potentials = {w->layout.spaces[f], p->space, f, false};
+    const PhaseProblem problem = {.space = p->space,
+                                  .condenser =
+                                      potential_condenser(pool, discretisation, potentials),
+                                  .apply = apply_potential_forms,
+                                  .context = &(PotentialForms){w, f, blocks->matrices[f]},
+                                  .common = CMPLX(common->entry[f][f], common->entry[f + 1][f])};
+    p->local_phases = estimate_local_phases(pool, problem);
   }
 }
 
@@ -174,7 +180,7 @@ Mat wave_inverse_create(Pool *pool, const Discretisation *discretisation, const 
     add_field(pool, discretisation, w, f, blocks->cycles[f], view);
   }
   choose_phases(pool, w, blocks);
-  if (form->is_complex) choose_local_phases(pool, w, blocks);
+  if (form->is_complex) choose_local_phases(pool, discretisation, w, blocks);
   const bool is_self_adjoint =
       properties->is_self_adjoint && !(form->eigen_mass && form->is_complex);
   const CoupledProblem problem = {sum, is_self_adjoint ? OPERATOR_SELF_ADJOINT : OPERATOR_GENERAL,
