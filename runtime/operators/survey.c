@@ -30,14 +30,10 @@ static void require_values(Pool *pool, const Constants *constants, bool on_facet
   require_coefficients(pool, constants, roots, count, on_facets);
 }
 
-// A fault in the load is found by its kernel too, so a quick look serves `riesz check`.
 static void check_values(Pool *pool, const Constants *constants) {
-  const Model *model = constants->model;
   Pool *scratch = pool_create(pool);
   require_values(scratch, constants, false);
   require_values(scratch, constants, true);
-  if (model->form->linear && !model->form->residual)
-    blame_integrand(scratch, constants, model->linear, WALK_SOME, model->form->linear->place);
   pool_destroy(scratch);
 }
 

@@ -2,6 +2,7 @@
 
 #include "compiler/support/file.h"
 #include "runtime/data/given.h"
+#include "runtime/operators/blame.h"
 
 FormSource chain_source(Context *context, Pool *pool, const Job *job, int given) {
   const char *path = job->form->given[given].path;
@@ -23,7 +24,15 @@ static Job *chain_job(Context *context, Pool *holder, const Job *job, int given)
   return job_check(context, holder, chain_source(context, holder, job, given));
 }
 
+// A solve finds a fault in the load by its kernel, so only a check takes this quick look.
+static void check_load(Pool *pool, const Job *job) {
+  if (job->form->linear && !job->form->residual)
+    blame_integrand(pool, job->discretisation.constants, job->model->linear, WALK_SOME,
+                    job->form->linear->place);
+}
+
 void chain_check(Context *context, Pool *pool, const Job *job) {
+  check_load(pool, job);
   for (int i = 0; i < job->form->given_count; i++)
     if (job->form->given[i].source == GIVEN_FORM)
       chain_check(context, pool, chain_job(context, pool, job, i));
