@@ -60,7 +60,8 @@ static void quieten_lone_mpi(void) {
   setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
   setenv("OMPI_MCA_pml", "ob1", 0);
   setenv("OMPI_MCA_btl", "self,vader", 0);
-  setenv("HWLOC_COMPONENTS", "-gl,-opencl,-pci", 0);
+  // Nor need it ask the devices and the processors, which a virtual machine is slow to answer for.
+  setenv("HWLOC_COMPONENTS", "-gl,-opencl,-pci,-linuxio,-x86", 0);
 #ifdef MPICH
   setenv("UCX_TLS", "self", 0); // its transport layer would listen too
 #endif
