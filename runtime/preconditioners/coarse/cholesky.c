@@ -75,6 +75,8 @@ double factor_cholesky(Pool *pool, PC pc, const Space *space) {
   const SupernodalFactor factor = factor_in_supernodes(pool, space, matrix);
   check_factor(factor.failure);
   if (!factor.inverse) return factor_by_package(pc);
-  precondition_with(pc, factor.inverse, "CHOLMOD's factor, in tiles");
+  precondition_with(pc, factor.inverse,
+                    factor.is_single ? "Cholesky factor in single precision"
+                                     : "Cholesky factor in double precision");
   return factor.nonzeros;
 }

@@ -1,6 +1,7 @@
 #include "runtime/preconditioners/coarse/supernodal.h"
 
 #if RIESZ_HAVE_CHOLMOD
+#include "compiler/support/digest.h"
 #include "runtime/preconditioners/coarse/tiled_factor.h"
 
 #include <cholmod.h>
@@ -13,6 +14,13 @@
 // What dissection saves of the cost in the order of minimum degree, on a mesh where the two
 // compete.
 #define DISSECTION_GAIN 0.4
+
+// A smaller factor stays in the cache, and gains nothing from single precision.
+enum { LEAST_SINGLE_NONZEROS = 1 << 18 };
+
+// If a matrix has a unit diagonal and the least eigenvalue l, rounding its factor to a relative e
+// changes no energy by much more than e / sqrt(l): here a hundredth.
+#define LEAST_SINGLE_EIGENVALUE 1e-10
 
 typedef struct {
   Pool *pool;
@@ -167,18 +175,39 @@ static void solve(void *context, const double *r, double *x) {
   PETSC(PetscLogFlops(4 * solver->nonzeros));
 }
 
-static SupernodalFactor keep_factor(Pool *pool, const Space *space, const cholmod_factor *l,
+// Of the matrix scaled to a unit diagonal, by one step of inverse iteration; or 0.
+static double estimate_least_eigenvalue(Cholmod *c, const double *diagonal) {
+  const size_t size = c->factor->n;
+  double *r = NEW_ARRAY(c->pool, double, size), energy = 0, square = 0;
+  for (size_t i = 0; i < size; i++) r[i] = sqrt(diagonal[i]) * hash_uniform(hash_mix(0, i));
+  cholmod_dense right_side = {
+      .nrow = size, .ncol = 1, .nzmax = size, .d = size, .x = r, .xtype = CHOLMOD_REAL};
+  cholmod_dense *solution = cholmod_l_solve(CHOLMOD_A, c->factor, &right_side, &c->common);
+  if (!solution) return 0;
+  const double *x = solution->x;
+  for (size_t i = 0; i < size; i++) {
+    energy += r[i] * x[i];
+    square += diagonal[i] * x[i] * x[i];
+  }
+  cholmod_l_free_dense(&solution, &c->common);
+  return energy / square;
+}
+
+static SupernodalFactor keep_factor(Pool *pool, const Space *space, Cholmod *c,
                                     const double *diagonal) {
+  const cholmod_factor *l = c->factor;
   const Supernodes nodes = {(int)l->n, (int)l->nsuper, l->super, l->pi, l->px, l->s, l->Perm, l->x};
   Solver *solver = NEW(pool, Solver);
-  solver->factor = tiled_factor_create(pool, space->simd->tiles, &nodes, diagonal);
   const int64_t *counts = l->ColCount;
   for (int i = 0; i < nodes.size; i++) {
     solver->nonzeros += (double)counts[i];
     PETSC(PetscLogFlops((double)counts[i] * (double)counts[i]));
   }
+  const bool is_single = solver->nonzeros >= LEAST_SINGLE_NONZEROS &&
+                         estimate_least_eigenvalue(c, diagonal) >= LEAST_SINGLE_EIGENVALUE;
+  solver->factor = tiled_factor_create(pool, space->simd->tiles, &nodes, diagonal, is_single);
   return (SupernodalFactor){shell_matrix(pool, space->mesh->team, nodes.size, solve, solver),
-                            PC_NOERROR, solver->nonzeros};
+                            PC_NOERROR, solver->nonzeros, is_single};
 }
 
 SupernodalFactor factor_in_supernodes(Pool *pool, const Space *space, Mat matrix) {
@@ -192,7 +221,7 @@ SupernodalFactor factor_in_supernodes(Pool *pool, const Space *space, Mat matrix
     cholmod_l_factorize(&upper, c->factor, &c->common);
     if (c->common.status < CHOLMOD_OK) result.failure = PC_FACTOR_OUTMEMORY;
     else if (c->common.status == CHOLMOD_NOT_POSDEF) result.failure = PC_FACTOR_NUMERIC_ZEROPIVOT;
-    else result = keep_factor(pool, space, c->factor, diagonal);
+    else result = keep_factor(pool, space, c, diagonal);
   }
   pool_destroy(scratch);
   return result;

@@ -8,6 +8,7 @@ typedef struct {
   Mat inverse; // NULL if the factorisation failed, or if it is too sparse for supernodes to pay
   PCFailedReason failure;
   double nonzeros;
+  bool is_single; // stored in single precision
 } SupernodalFactor;
 
 SupernodalFactor factor_in_supernodes(Pool *pool, const Space *space, Mat matrix);

@@ -1,16 +1,9 @@
 #include "runtime/preconditioners/coarse/tiled_factor.h"
 
-#include "compiler/support/digest.h"
-
 #include <math.h>
+#include <sys/mman.h>
 
-// A smaller factor stays in the cache, and gains nothing from single precision.
-enum { LEAST_SINGLE_ENTRIES = 1 << 18 };
-
-// If A has a unit diagonal, rounding L to a relative e changes energies by about
-// e sqrt(trace A^-1): here some thousandths. Each probe gives an estimate of the trace.
-#define GREATEST_SINGLE_TRACE 1e10
-enum { TRACE_PROBES = 2 };
+enum { HUGE_PAGE = 2 << 20 };
 
 struct TiledFactor {
   const TileOps *ops;
@@ -79,36 +72,27 @@ static void copy_block(TiledFactor *f, const Supernodes *nodes, int node, long s
   }
 }
 
-static void copy_entries(Pool *pool, TiledFactor *f, const Supernodes *nodes, bool is_single) {
-  f->l.is_single = is_single;
-  f->l.entries =
-      pool_allocate(pool, (size_t)f->l.entry_count, is_single ? sizeof(float) : sizeof(double));
+// The pages that have been copied go back to the system, so that two whole factors never coexist.
+static void move_entries(TiledFactor *f, const Supernodes *nodes) {
+  char *kept = (char *)nodes->entries + (-(uintptr_t)nodes->entries & (HUGE_PAGE - 1));
   long start = 0;
   for (int node = 0; node < nodes->count; node++) {
     copy_block(f, nodes, node, start);
     start += block_entries(f->l.blocks[node], f->l.blocks[node].width);
+    for (; (char *)(nodes->entries + nodes->entry_start[node + 1]) - kept >= HUGE_PAGE;
+         kept += HUGE_PAGE)
+      madvise(kept, HUGE_PAGE, MADV_DONTNEED);
   }
-}
-
-// The mean of |L^-1 z|^2 over random z of unit variance.
-static double estimate_inverse_trace(const TiledFactor *f) {
-  double sum = 0;
-  for (uint64_t probe = 0; probe < TRACE_PROBES; probe++) {
-    for (int i = 0; i < f->size; i++)
-      f->x[i] = sqrt(3) * hash_uniform(hash_mix(hash_mix(0, probe), (uint64_t)i));
-    f->ops->forward(&f->l, f->x);
-    for (int i = 0; i < f->size; i++) sum += f->x[i] * f->x[i];
-  }
-  return sum / TRACE_PROBES;
 }
 
 TiledFactor *tiled_factor_create(Pool *pool, const TileOps *ops, const Supernodes *nodes,
-                                 const double *diagonal) {
+                                 const double *diagonal, bool is_single) {
   TiledFactor *f = NEW(pool, TiledFactor);
   *f = (TiledFactor){.ops = ops,
                      .size = nodes->size,
                      .l = {.block_count = nodes->count,
                            .blocks = NEW_ARRAY(pool, TileBlock, nodes->count),
+                           .is_single = is_single,
                            .gathered = NEW_ARRAY(pool, double, nodes->size + 2 * TILE_SIDE)},
                      .order = NEW_ARRAY(pool, int, nodes->size),
                      .scale = NEW_ARRAY(pool, double, nodes->size),
@@ -121,12 +105,8 @@ TiledFactor *tiled_factor_create(Pool *pool, const TileOps *ops, const Supernode
     f->l.blocks[node] = block_create(pool, nodes, node);
     f->l.entry_count += block_entries(f->l.blocks[node], f->l.blocks[node].width);
   }
-  if (f->l.entry_count >= LEAST_SINGLE_ENTRIES) {
-    Pool *trial = pool_create(pool);
-    copy_entries(trial, f, nodes, true);
-    if (estimate_inverse_trace(f) <= GREATEST_SINGLE_TRACE) return f;
-    pool_destroy(trial);
-  }
-  copy_entries(pool, f, nodes, false);
+  f->l.entries =
+      pool_allocate(pool, (size_t)f->l.entry_count, is_single ? sizeof(float) : sizeof(double));
+  move_entries(f, nodes);
   return f;
 }

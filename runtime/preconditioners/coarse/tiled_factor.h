@@ -13,15 +13,14 @@ typedef struct {
   int size, count;
   const int64_t *first_column, *row_start, *entry_start; // by supernode, and one more
   const int64_t *rows, *order;                           // row i of L is unknown order[i]
-  const double *entries;
+  double *entries;
 } Supernodes;
 
 typedef struct TiledFactor TiledFactor;
 
-// Copies the factor of a matrix with the given diagonal. A large one is stored in single precision
-// if that changes no energy noticeably.
+// Takes over the factor of a matrix with the given diagonal, and spoils the entries of `nodes`.
 TiledFactor *tiled_factor_create(Pool *pool, const TileOps *ops, const Supernodes *nodes,
-                                 const double *diagonal);
+                                 const double *diagonal, bool is_single);
 
 // x = (L L^T)^-1 r, in double precision.
 void tiled_factor_solve(const TiledFactor *factor, const double *r, double *x);
