@@ -44,9 +44,11 @@ typedef struct {
   Group *groups;
   GroupSet *sets;
   int group_count, set_count;
-  KeyMap *spellings; // of the groups' names and tags
-  int *spelt_group;  // by spelling
-  int part_count;    // connected pieces
+  KeyMap *spellings;      // of the groups' names and tags
+  int *spelt_group;       // by spelling
+  int part_count;         // connected pieces
+  int lean_vertex_count;  // those with no more cells than a tetrahedron's centre has
+  double greatest_aspect; // of a cell's longest side to its shortest
   double diameter;
   struct Locator *locator; // see locate.h
   const char *collapse;    // names a collapsed cell, if there is one

@@ -61,6 +61,19 @@ static void pass_verdict(Pool *pool, BaseMesh *mesh, int cell, const double *cen
   mesh->collapse = text;
 }
 
+// A side is the mean of the edges along one axis.
+static double aspect_of(MapKind kind, const double *map) {
+  double shortest = INFINITY, longest = 0;
+  for (int a = 0; a < kind.dim; a++) {
+    double side = 0;
+    for (int corner = 0; corner < 1 << kind.dim; corner++)
+      if (!has_axis(corner, a)) side += corner_distance(kind, map, corner, corner | 1 << a);
+    shortest = fmin(shortest, side);
+    longest = fmax(longest, side);
+  }
+  return longest / shortest;
+}
+
 void inspect_cells(Pool *pool, BaseMesh *mesh) {
   const int per_axis = 2 * mesh->map.degree + 1;
   Pool *scratch = pool_create(pool);
@@ -71,6 +84,8 @@ void inspect_cells(Pool *pool, BaseMesh *mesh) {
   for (int cell = 0; cell < mesh->cell_count; cell++) {
     const Verdict verdict = judge_cell(grid, base_cell_map(mesh, cell));
     pass_verdict(pool, mesh, cell, grid->points[grid->count / 2].x, verdict);
+    mesh->greatest_aspect =
+        fmax(mesh->greatest_aspect, aspect_of(mesh->map, base_cell_map(mesh, cell)));
     for (const MappedPoint *point = grid->points; point < grid->points + grid->count; point++)
       for (int c = 0; c < MAX_DIM; c++) {
         lower[c] = point->x[c] < lower[c] ? point->x[c] : lower[c];
@@ -107,7 +122,16 @@ static int count_parts(Pool *pool, const BaseMesh *mesh) {
   return parts;
 }
 
+static int count_lean_vertices(Pool *pool, const BaseMesh *mesh) {
+  enum { MOST_CELLS = 4 };
+  int count = 0, *cells = NEW_ARRAY(pool, int, mesh->vertex_count);
+  for (long i = 0; i < (long)mesh->cell_count << mesh->map.dim; i++) cells[mesh->vertices[i]]++;
+  for (int v = 0; v < mesh->vertex_count; v++) count += cells[v] && cells[v] <= MOST_CELLS;
+  return count;
+}
+
 const char *inspect_connections(Pool *pool, BaseMesh *mesh) {
+  mesh->lean_vertex_count = count_lean_vertices(pool, mesh);
   mesh->part_count = count_parts(pool, mesh);
   const char *contact = find_loose_contact(pool, mesh);
   if (contact || mesh->part_count == 1) return contact;
