@@ -1,4 +1,5 @@
 #include "cli/arguments.h"
+#include "cli/heap.h"
 #include "cli/threads.h"
 
 #include <errno.h>
@@ -98,6 +99,7 @@ static riesz_status run(const Arguments *a, bool speaks, FILE *out) {
 int main(int argc, char **argv) {
   static Arguments arguments;
   release_processors();
+  put_heap_in_huge_pages();
   parse_arguments(argc, argv, &arguments);
   if (!*arguments.error && arguments.command >= COMMAND_HELP) {
     if (is_first_rank() && arguments.command == COMMAND_HELP) fputs(usage, stdout);

@@ -104,8 +104,10 @@ static void unmap(void *resource) {
   munmap(mapping->start, mapping->bytes);
 }
 
-// Huge pages make the first touch of a large array several times cheaper.
+// Huge pages make the first touch of a large array several times cheaper, so much so that one pays
+// for a last piece that fills only a quarter of it.
 static void *map_huge(Pool *pool, size_t bytes) {
+  if (bytes % HUGE_PAGE > HUGE_PAGE / 4) bytes += HUGE_PAGE - bytes % HUGE_PAGE;
   Holding *holding = hold(pool, sizeof(Mapping));
   Mapping *mapping = (Mapping *)(holding + 1);
   mapping->bytes = bytes + HUGE_PAGE;

@@ -94,25 +94,30 @@ void precondition_with(PC pc, Mat inverse, const char *name) {
   PETSC(PCShellSetName(pc, name));
 }
 
-Vec vector_create(Pool *pool, const Team *team, int size) {
+static Vec vector_on(Pool *pool, MPI_Comm comm, PetscInt size, PetscInt total, double *array) {
   Vec vector;
-  double *array = NEW_ARRAY(pool, double, size);
-  if (team->size == 1) PETSC(VecCreateSeqWithArray(team->comm, 1, size, array, &vector));
-  else PETSC(VecCreateMPIWithArray(team->comm, 1, size, PETSC_DECIDE, array, &vector));
+  int ranks;
+  MPI_Comm_size(comm, &ranks);
+  if (ranks == 1) PETSC(VecCreateSeqWithArray(comm, 1, size, array, &vector));
+  else PETSC(VecCreateMPIWithArray(comm, 1, size, total, array, &vector));
   return petsc_own(pool, vector);
 }
 
+Vec vector_create(Pool *pool, const Team *team, int size) {
+  return vector_on(pool, team->comm, size, PETSC_DECIDE, NEW_ARRAY(pool, double, size));
+}
+
+// Unlike VecDuplicate(), this gets the pool's huge pages.
 Vec vector_like(Pool *pool, Vec model) {
-  Vec vector;
-  PETSC(VecDuplicate(model, &vector));
-  return petsc_own(pool, vector);
+  PetscInt size, total;
+  PETSC(VecGetLocalSize(model, &size));
+  PETSC(VecGetSize(model, &total));
+  return vector_on(pool, PetscObjectComm((PetscObject)model), size, total,
+                   NEW_ARRAY(pool, double, size));
 }
 
 Vec array_view_create(Pool *pool, const Team *team, int size) {
-  Vec view;
-  if (team->size == 1) PETSC(VecCreateSeqWithArray(team->comm, 1, size, NULL, &view));
-  else PETSC(VecCreateMPIWithArray(team->comm, 1, size, PETSC_DECIDE, NULL, &view));
-  return petsc_own(pool, view);
+  return vector_on(pool, team->comm, size, PETSC_DECIDE, NULL);
 }
 
 void array_view_open(Vec view, const double *array) { PETSC(VecPlaceArray(view, array)); }
