@@ -24,12 +24,12 @@
   X(sqrt, 1, rz_each(__builtin_sqrt, a))                       \
   X(pow, 2, rz_each_pair(__builtin_pow, a, b))                 \
   X(atan2, 2, rz_each_pair(__builtin_atan2, a, b))             \
-  X(sin, 1, rz_each(__builtin_sin, a))                         \
-  X(cos, 1, rz_each(__builtin_cos, a))                         \
+  X(sin, 1, rz_whole(sin, a))                                  \
+  X(cos, 1, rz_whole(cos, a))                                  \
   X(tan, 1, rz_each(__builtin_tan, a))                         \
   X(atan, 1, rz_each(__builtin_atan, a))                       \
-  X(exp, 1, rz_each(__builtin_exp, a))                         \
-  X(log, 1, rz_each(__builtin_log, a))                         \
+  X(exp, 1, rz_whole(exp, a))                                  \
+  X(log, 1, rz_whole(log, a))                                  \
   X(sinh, 1, rz_each(__builtin_sinh, a))                       \
   X(cosh, 1, rz_each(__builtin_cosh, a))                       \
   X(tanh, 1, rz_each(__builtin_tanh, a))

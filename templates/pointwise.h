@@ -30,6 +30,24 @@ RZ_INLINE void rz_store(rz_vec *to, rz_value value) { *to = value; }
 #define rz_each(function, a) RZ_EACH_LANE(function((a)[lane]))
 #define rz_each_pair(function, a, b) RZ_EACH_LANE(function((a)[lane], (b)[lane]))
 
+// The GNU C library has the commonest functions for whole vectors, under the names of the x86-64
+// vector function ABI. They are within 4 units in the last place.
+#if defined(__gnu_linux__) && defined(__x86_64__) && RZ_LANES == 8 && defined(__AVX512F__)
+#define RZ_VECTOR_NAME(name) _ZGVeN8v_##name
+#elif defined(__gnu_linux__) && defined(__x86_64__) && RZ_LANES == 4 && defined(__AVX2__)
+#define RZ_VECTOR_NAME(name) _ZGVdN4v_##name
+#endif
+
+#ifdef RZ_VECTOR_NAME
+#define rz_whole(name, a)                                                                          \
+  __extension__({                                                                                  \
+    extern rz_vec RZ_VECTOR_NAME(name)(rz_vec) __attribute__((const));                             \
+    RZ_VECTOR_NAME(name)(a);                                                                       \
+  })
+#else
+#define rz_whole(name, a) rz_each(__builtin_##name, a)
+#endif
+
 #define RZ_DEFINE(name, operands, formula)                                                         \
   RZ_INLINE rz_value rz_##name(RZ_OPERANDS_##operands(rz_value)) { return formula; }
 RZ_OPERATIONS(RZ_DEFINE)
