@@ -108,23 +108,31 @@ static void set_up_below(Pool *pool, Level *level, const MultigridProblem *probl
   level->below_x = level_array(pool, coarse, level->span);
 }
 
-static void set_up_damping(Pool *pool, Multigrid *m, const MultigridProblem *problem,
-                           SolverView *view) {
+static void set_up_residual(Pool *pool, Multigrid *m, const MultigridProblem *problem) {
   Level *level = &m->level;
-  const bool is_condensed = level->span == SPAN_INTERFACE,
-             is_auto = problem->spec.relaxation == RELAX_AUTO;
+  const bool is_condensed = level->span == SPAN_INTERFACE;
   level->subtract = is_condensed ? condenser_subtract : subtract_operator;
   level->context =
       is_condensed ? (void *)m->condenser : array_matrix(pool, level->space, problem->matrix);
   level->residual = level_array(pool, level->space, level->span);
+}
+
+static double choose_damping(Pool *pool, const Level *level, const RelaxationPlan *plan,
+                             SolverView *view) {
+  const double expected = expected_eigenvalue(plan);
+  if (expected > 0) {
+    solver_view_add(view, NULL, string_format(pool, "damping %.4g", AUTO_DAMPING / expected));
+    return AUTO_DAMPING / expected;
+  }
+  const bool is_auto = plan->spec.relaxation == RELAX_AUTO;
   const Spectrum spectrum =
       level_spectrum(pool, level, is_auto ? AUTO_LANCZOS_STEPS : LANCZOS_STEPS);
-  m->damping =
+  const double damping =
       is_auto ? AUTO_DAMPING / spectrum.greatest : 4 / (spectrum.least + 3 * spectrum.greatest);
-  m->damping_scale = problem->damping_scale;
   solver_view_add(view, NULL,
                   string_format(pool, "damping %.4g, from eigenvalue estimates %.4g and %.4g",
-                                m->damping, spectrum.least, spectrum.greatest));
+                                damping, spectrum.least, spectrum.greatest));
+  return damping;
 }
 
 static void set_up_condenser(Pool *pool, Multigrid *m, const MultigridProblem *problem,
@@ -169,7 +177,7 @@ static double typical_shear(const Mesh *mesh) {
 // Only weighted patches come close enough to an inverse to need no second relaxation.
 static bool suits_additive_cycle(Pool *pool, const RelaxationPlan *plan) {
   return plan->is_weighted && typical_shear(plan->space->mesh) > LEAST_SHEAR_FOR_ADDITIVE &&
-         typical_aspect(plan->space, plan->diagonals) < MOST_ASPECT_FOR_ADDITIVE &&
+         measure_aspects(plan->space, plan->diagonals).typical < MOST_ASPECT_FOR_ADDITIVE &&
          share_dominated_by_mass(pool, plan->space, plan->diagonals) < 0.5;
 }
 
@@ -190,8 +198,12 @@ static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *probl
   view->depth++;
   set_up_condenser(pool, m, problem, true, view);
   level->relaxer = relaxer_create(pool, &plan, m->condenser, view);
+  if (!m->is_additive) {
+    set_up_residual(pool, m, problem);
+    m->damping = choose_damping(pool, level, &plan, view);
+    m->damping_scale = problem->damping_scale;
+  }
   pool_destroy(scratch);
-  if (!m->is_additive) set_up_damping(pool, m, problem, view);
   set_up_below(pool, level, problem, view);
   view->depth--;
 }

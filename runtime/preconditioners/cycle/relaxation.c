@@ -4,8 +4,11 @@
 #include "runtime/preconditioners/cycle/prolongation.h"
 #include "runtime/preconditioners/patches/gauge.h"
 #include "runtime/preconditioners/patches/patches.h"
+#include "runtime/preconditioners/patches/ties.h"
 
 #include <string.h>
+
+#define MOST_USUAL_ASPECT 3
 
 typedef struct {
   int centre_dim;
@@ -113,6 +116,19 @@ RelaxationPlan plan_relaxation(Pool *pool, const Space *space, Diagonals diagona
   event_end(EVENT_FACTOR, 0, 0);
   team_checkpoint(space->mesh->team);
   return plan;
+}
+
+// With weights that add up to one, only the coupling between patches raises the eigenvalues, and on
+// well-shaped cells that is much the same for any degree and coefficients. Thin cells, terms on
+// facets and whole facet stars can raise them by half.
+double expected_eigenvalue(const RelaxationPlan *plan) {
+  bool is_unusual = !plan->is_weighted || plan->diagonals.facet_count > 0;
+  for (int i = 0; plan->list.centre_dim > 0 && i < plan->list.count; i++)
+    is_unusual |= plan->list.patches[i].part == STAR_WHOLE;
+  if (team_any(plan->space->mesh->team, is_unusual) ||
+      measure_aspects(plan->space, plan->diagonals).greatest > MOST_USUAL_ASPECT)
+    return 0;
+  return plan->list.centre_dim == 0 ? 1.8 : 2.1;
 }
 
 static Patches *set_up_patches(Pool *pool, const RelaxationPlan *plan, SolverView *view) {

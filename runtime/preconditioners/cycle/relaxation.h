@@ -28,6 +28,9 @@ typedef struct {
 RelaxationPlan plan_relaxation(Pool *pool, const Space *space, Diagonals diagonals,
                                SolverSpec spec);
 
+// About the greatest eigenvalue of the relaxed operator, or 0 if only an estimate can tell.
+double expected_eigenvalue(const RelaxationPlan *plan);
+
 typedef struct Relaxer Relaxer;
 
 Relaxer *relaxer_create(Pool *pool, const RelaxationPlan *plan, Condenser *condenser,

@@ -67,17 +67,19 @@ Ties find_ties(Pool *pool, const Space *space, Diagonals diagonals, int entity_d
   return ties;
 }
 
-double typical_aspect(const Space *space, Diagonals diagonals) {
+Aspects measure_aspects(const Space *space, Diagonals diagonals) {
   const Mesh *mesh = space->mesh;
   const Element elements[2] = {
       space->element, element_create(mesh->dim, space->element.k + 1, space->element.degree)};
-  double squares = 0;
+  double squares = 0, greatest = 0;
   for (int cell = 0; cell < mesh->owned_cells; cell++) {
     double sides[MAX_DIM] = {0};
     measure_sides(elements, diagonals, cell, sides);
     const double last = sides[mesh->dim - 1], aspect = fmax(fmax(sides[0], sides[1]), last) /
                                                        fmin(fmin(sides[0], sides[1]), last);
     squares += pow(fmin(aspect, NEEDLE_ASPECT), 2);
+    greatest = fmax(greatest, fmin(aspect, NEEDLE_ASPECT));
   }
-  return sqrt(team_sum(mesh->team, squares) / team_sum(mesh->team, mesh->owned_cells));
+  const double mean = team_sum(mesh->team, squares) / team_sum(mesh->team, mesh->owned_cells);
+  return (Aspects){sqrt(mean), team_max(mesh->team, greatest)};
 }

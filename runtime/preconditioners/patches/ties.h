@@ -18,5 +18,9 @@ typedef struct {
 
 Ties find_ties(Pool *pool, const Space *space, Diagonals diagonals, int entity_dim);
 
-// The root mean square over the whole mesh, in which no cell counts for more than one that is tied.
-double typical_aspect(const Space *space, Diagonals diagonals);
+// Over the whole mesh. No cell counts for more than one that is tied.
+typedef struct {
+  double typical, greatest; // the first is a root mean square
+} Aspects;
+
+Aspects measure_aspects(const Space *space, Diagonals diagonals);
