@@ -167,6 +167,7 @@ const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *di
                                           preconditioned_forms(discretisation), &blocks, &p->view);
   else if (bends)
     p->inverse = bending_inverse_create(pool, discretisation, layout, p->inverse, &p->view);
+  else p->bare_cycles = block_diagonal(pool, layout, blocks.cycles);
   return p;
 }
 

@@ -130,6 +130,7 @@ static double shortfall(const Krylov *k) {
 }
 
 // Rounding in the null space can only make things look worse, so it is removed only if they do.
+// A sweep's quick look, which allows no iteration, leaves that to the solve that follows it.
 static void measure(Krylov *k, const double *bounds) {
   const Projections *projections = &k->request.projections;
   PETSC(MatResidual(k->balance->system.matrix, k->b, k->x, k->residual));
@@ -141,7 +142,7 @@ static void measure(Krylov *k, const double *bounds) {
       projections->fix_gauge(projections->context, k->work);
     k->accuracy.residual = balanced_norm(k, squares) / k->load_norm;
     estimate_errors(k, squares, bounds);
-    if (!projections->fit_load || !(shortfall(k) > 1)) break;
+    if (!projections->fit_load || k->request.max_iterations == 0 || !(shortfall(k) > 1)) break;
   }
 }
 
@@ -272,12 +273,6 @@ static void begin(Krylov *k, Vec b, Vec x, KrylovRequest request) {
   k->accuracy = (Accuracy){0};
 }
 
-static bool is_zero_vector(Vec x) {
-  double largest;
-  PETSC(VecNorm(x, NORM_INFINITY, &largest));
-  return largest == 0;
-}
-
 static Outcome outcome_of(const Krylov *k, bool is_at_rounding) {
   return (Outcome){.converged = is_acceptable(k, is_at_rounding),
                    .iterations = k->iterations,
@@ -292,8 +287,8 @@ static Outcome outcome_of(const Krylov *k, bool is_at_rounding) {
 
 Outcome krylov_solve(Pool *results, Krylov *k, Vec b, Vec x, KrylovRequest request) {
   begin(k, b, x, request);
-  if (is_zero_vector(b)) {
-    k->guess_is_acceptable = request.start.has_guess && is_zero_vector(x);
+  if (vector_is_zero(b)) {
+    k->guess_is_acceptable = request.start.has_guess && vector_is_zero(x);
     PETSC(VecSet(x, 0));
     return outcome_of(k, false);
   }
@@ -313,7 +308,7 @@ Outcome krylov_solve(Pool *results, Krylov *k, Vec b, Vec x, KrylovRequest reque
 
 Outcome krylov_judge(Krylov *k, Vec b, Vec x, KrylovRequest request) {
   begin(k, b, x, request);
-  if (!is_zero_vector(b) || !is_zero_vector(x)) {
+  if (!vector_is_zero(b) || !vector_is_zero(x)) {
     measure_load(k);
     measure(k, NULL);
   }
