@@ -29,13 +29,14 @@ static Mat block_matrix(Pool *pool, const Discretisation *discretisation, const 
 }
 
 static Mat field_cycle(Pool *pool, const Discretisation *discretisation, const Space *space,
-                       int field, Mat matrix, Preconditioner *p) {
+                       int field, Mat matrix, bool with_steps, Preconditioner *p) {
   const int k = space->element.k;
   Pool *scratch = pool_create(pool);
   MultigridProblem problem = {.space = space,
                               .matrix = matrix,
                               .damping_scale = p->damping_scale,
                               .spec = discretisation->model->form->solver,
+                              .is_in_chebyshev_steps = with_steps,
                               .diagonals =
                                   assemble_diagonals(scratch, discretisation, FORM_BLOCK, field)};
   if (k < space->element.dim) {
@@ -128,7 +129,8 @@ static void create_blocks(Pool *pool, const Discretisation *discretisation, cons
                       string_format(pool, "field %s:%s", form->fields[f].name, steps));
       p->view.depth++;
       Mat matrix = blocks->matrices[f] = block_matrix(pool, discretisation, space, f),
-          cycle = blocks->cycles[f] = field_cycle(pool, discretisation, space, f, matrix, p);
+          cycle = blocks->cycles[f] =
+              field_cycle(pool, discretisation, space, f, matrix, with_steps, p);
       inverses[f] = with_steps ? chebyshev_steps(pool, space, f, matrix, cycle, &p->view) : cycle;
       p->view.depth--;
     }
@@ -154,7 +156,7 @@ const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *di
     Mat matrix = relaxation_is_condensed(form->solver.relaxation)
                      ? NULL
                      : block_matrix(pool, discretisation, layout->spaces[0], 0);
-    p->inverse = field_cycle(pool, discretisation, layout->spaces[0], 0, matrix, p);
+    p->inverse = field_cycle(pool, discretisation, layout->spaces[0], 0, matrix, false, p);
     return p;
   }
   FieldBlocks blocks = {0};

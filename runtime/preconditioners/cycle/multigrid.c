@@ -188,7 +188,7 @@ static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *probl
   Pool *scratch = pool_create(pool);
   const RelaxationPlan plan =
       plan_relaxation(scratch, level->space, problem->diagonals, problem->spec);
-  m->is_additive = suits_additive_cycle(scratch, &plan);
+  m->is_additive = !problem->is_in_chebyshev_steps && suits_additive_cycle(scratch, &plan);
   solver_view_add(view, NULL,
                   string_format(pool, "%s cycle with the relaxation %s, on the %s",
                                 m->is_additive ? "additive" : "V(1,1)",

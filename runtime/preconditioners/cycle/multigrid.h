@@ -12,6 +12,7 @@ typedef struct {
   Mat matrix;          // for the residuals of an uncondensed cycle
   CoarseProblem coarse;
   SolverSpec spec;
+  bool is_in_chebyshev_steps;  // a fixed number, which cannot make up for a weaker cycle
   const double *damping_scale; // read at every application
 } MultigridProblem;
 
