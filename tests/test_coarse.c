@@ -46,9 +46,7 @@ static SupernodalFactor factor_of_map(double beta) {
 }
 
 TEST(an_ill_conditioned_factor_keeps_double_precision) {
-  int ranks;
-  MPI_Comm_size(MPI_COMM_WORLD, &ranks);
-  if (!RIESZ_HAVE_CHOLMOD || ranks > 1) skip();
+  if (!RIESZ_HAVE_CHOLMOD) skip();
   assert_true(factor_of_map(1).is_single);
   assert_false(factor_of_map(1e-8).is_single);
 }

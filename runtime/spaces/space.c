@@ -173,18 +173,22 @@ int interior_index(const Space *space, int cell, int interior_dof) {
          cell % space->simd->lanes;
 }
 
+PetscInt interface_row(const Space *space, Span span, int local) {
+  const PetscInt *starts = space->rank_start[span];
+  if (local < space->owned_interface) return starts[space->mesh->team->rank] + local;
+  if (local >= space->free_interface) return -1;
+  const PetscSFNode source = space->halo.sources[local - space->owned_interface];
+  return starts[source.rank] + source.index;
+}
+
 PetscInt global_index(const Space *space, Span span, int cell, Signed position, double *sign) {
   const int slot = space->slot[signed_index(position)], rank = space->mesh->team->rank;
   const PetscInt *starts = space->rank_start[span];
   *sign = signed_factor(position);
   if (slot < 0) return span == SPAN_WHOLE ? starts[rank] + interior_index(space, cell, ~slot) : -1;
   const Signed dof = cell_interface(space, cell)[slot * space->simd->lanes];
-  const int local = signed_index(dof);
   *sign *= signed_factor(dof);
-  if (local < space->owned_interface) return starts[rank] + local;
-  if (local >= space->free_interface) return -1;
-  const PetscSFNode source = space->halo.sources[local - space->owned_interface];
-  return starts[source.rank] + source.index;
+  return interface_row(space, span, signed_index(dof));
 }
 
 double *local_array(Pool *pool, const Space *space) {

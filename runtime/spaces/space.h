@@ -97,6 +97,9 @@ int interior_index(const Space *space, int cell, int interior_dof);
 // The row of a cell's DOF over all ranks, or -1 if it is constrained. `sign` may be -1.
 PetscInt global_index(const Space *space, Span span, int cell, Signed position, double *sign);
 
+// The same for a place in a local array.
+PetscInt interface_row(const Space *space, Span span, int local);
+
 double *local_array(Pool *pool, const Space *space);
 
 // Seeded, uniform in [-1, 1) but zero where idle, and the same function on any number of ranks.

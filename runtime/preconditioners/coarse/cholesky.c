@@ -4,6 +4,10 @@
 
 #include <float.h>
 
+// MUMPS takes several times as long over a solve as the tiles do, which a few ranks do not make up
+// for.
+enum { MOST_RANKS_TO_GATHER = 4 };
+
 // NULL if there is none.
 static MatSolverType best_package(int ranks) {
 #ifdef PETSC_HAVE_SUITESPARSE
@@ -69,7 +73,8 @@ double factor_cholesky(Pool *pool, PC pc, const Space *space) {
   PetscBool is_cholesky;
   PETSC(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &is_cholesky));
   if (!is_cholesky) return 0;
-  if (space->mesh->team->size > 1 || user_names_package(pc)) return factor_by_package(pc);
+  if (space->mesh->team->size > MOST_RANKS_TO_GATHER || user_names_package(pc))
+    return factor_by_package(pc);
   Mat matrix;
   PETSC(PCGetOperators(pc, NULL, &matrix));
   const SupernodalFactor factor = factor_in_supernodes(pool, space, matrix);

@@ -1,5 +1,6 @@
 // Sparse Cholesky by the best package that PETSc has: CHOLMOD on one rank and MUMPS on more, or
-// else PETSc's own code, with a copy of the factor on each rank.
+// else PETSc's own code, with a copy of the factor on each rank. On a few ranks, a large problem at
+// degree 1 goes to supernodal.h instead.
 #pragma once
 
 #include "runtime/spaces/space.h"

@@ -2,6 +2,7 @@
 
 #if RIESZ_HAVE_CHOLMOD
 #include "compiler/support/digest.h"
+#include "runtime/preconditioners/coarse/gathered.h"
 #include "runtime/preconditioners/coarse/tiled_factor.h"
 
 #include <cholmod.h>
@@ -45,15 +46,16 @@ static Cholmod *start_cholmod(Pool *pool) {
   return c;
 }
 
-// The upper triangle of a symmetric matrix, by columns. Without entries it is a pattern.
-static cholmod_sparse upper_triangle(int size, int64_t *start, int64_t *rows, double *entries) {
-  return (cholmod_sparse){.nrow = (size_t)size,
-                          .ncol = (size_t)size,
-                          .nzmax = (size_t)start[size],
+// By columns: with entries, the upper triangle of a symmetric matrix, and without them a pattern.
+static cholmod_sparse sparse_matrix(int row_count, int column_count, int64_t *start, int64_t *rows,
+                                    double *entries) {
+  return (cholmod_sparse){.nrow = (size_t)row_count,
+                          .ncol = (size_t)column_count,
+                          .nzmax = (size_t)start[column_count],
                           .p = start,
                           .i = rows,
                           .x = entries,
-                          .stype = 1,
+                          .stype = entries != NULL,
                           .itype = CHOLMOD_LONG,
                           .xtype = entries ? CHOLMOD_REAL : CHOLMOD_PATTERN,
                           .dtype = CHOLMOD_DOUBLE,
@@ -78,66 +80,45 @@ static cholmod_sparse copy_matrix(Pool *pool, Mat matrix, double *diagonal) {
     }
     PETSC(MatRestoreRow(matrix, i, &count, &columns, &values));
   }
-  return upper_triangle(size, start, rows, entries);
+  return sparse_matrix(size, size, start, rows, entries);
 }
 
-typedef struct {
-  int count;
-  int *entities, *numbers; // by vertex, and by entity
-} Vertices;
-
-static Vertices number_vertices(Pool *pool, const Mesh *mesh) {
-  Vertices vertices = {.numbers = NEW_ARRAY(pool, int, mesh->entity_count)};
-  for (int entity = 0; entity < mesh->entity_count; entity++) {
-    if (entity_dimension(mesh, entity)) continue;
-    vertices.numbers[entity] = vertices.count;
-    *APPEND(pool, vertices.entities, vertices.count) = entity;
-  }
-  return vertices;
-}
-
-// Two vertices are neighbours if a cell has both.
-static cholmod_sparse vertex_graph(Pool *pool, const Mesh *mesh, Vertices vertices) {
-  const int corners = 1 << mesh->dim;
-  int64_t *start = NEW_ARRAY(pool, int64_t, vertices.count + 1),
-          *rows = NEW_ARRAY(pool, int64_t, (long)mesh->cell_count * corners * corners / 2),
-          next = 0;
-  int *listed_by = NEW_ARRAY(pool, int, vertices.count);
-  for (int v = 0; v < vertices.count; start[++v] = next) {
-    const int *star = &mesh->star_start[vertices.entities[v]];
-    for (int s = star[0]; s < star[1]; s++)
-      for (int corner = 0; corner < corners; corner++) {
-        const int other =
-            vertices.numbers[cell_entities(mesh, mesh->stars[s].cell)[entity_through(corner, 0)]];
-        if (other >= v || listed_by[other] == v) continue;
-        listed_by[other] = v;
-        rows[next++] = other;
-      }
-  }
-  return upper_triangle(vertices.count, start, rows, NULL);
+// A column for each cell, B. CHOLMOD orders B B^T, in which the vertices of a cell are neighbours.
+static cholmod_sparse vertices_of_cells(Pool *pool, const GatheredProblem *problem) {
+  const int corners = 1 << problem->dim;
+  int64_t *start = NEW_ARRAY(pool, int64_t, problem->cell_count + 1),
+          *rows = NEW_ARRAY(pool, int64_t, (long)problem->cell_count * corners), next = 0;
+  int *last_cell = NEW_ARRAY(pool, int, problem->vertex_count); // from 1
+  for (int cell = 0; cell < problem->cell_count; start[++cell] = next)
+    for (int corner = 0; corner < corners; corner++) {
+      const int vertex = problem->cells[cell].vertices[corner];
+      if (last_cell[vertex] <= cell) rows[next++] = vertex; // a periodic cell can hold it twice
+      last_cell[vertex] = cell + 1;
+    }
+  return sparse_matrix(problem->vertex_count, problem->cell_count, start, rows, NULL);
 }
 
 // Each DOF goes with the first of its entity's vertices, so a set of vertices that separates the
-// mesh separates the DOFs too. Those of cells' interiors come before all.
-static int64_t *follow_vertices(Pool *pool, const Space *space, Vertices vertices,
+// mesh separates the DOFs too.
+static int64_t *follow_vertices(Pool *pool, const GatheredProblem *problem,
                                 const int64_t *vertex_order) {
-  const Mesh *mesh = space->mesh;
-  const int size = space_size(space, SPAN_WHOLE);
-  int64_t *order = NEW_ARRAY(pool, int64_t, size), *next = order;
-  bool *is_placed = NEW_ARRAY(pool, bool, size);
-  for (int dof = space->owned_interface; dof < size; dof++) *next++ = dof;
-  for (int v = 0; v < vertices.count; v++) {
-    const int *star = &mesh->star_start[vertices.entities[vertex_order[v]]];
-    for (const Incidence *at = mesh->stars + star[0]; at < mesh->stars + star[1]; at++)
-      for (int along = 0; along < (1 << mesh->dim) - 1; along++) {
-        if (count_axes(along) != space->element.k) continue;
-        const int entity = entity_through(entity_first_corner(at->entity), along),
-                  dof = space->entity_start[cell_entities(mesh, at->cell)[entity]];
-        if (dof >= space->owned_interface || is_placed[dof]) continue;
-        is_placed[dof] = true;
-        *next++ = dof;
+  const int size = (int)matrix_rows(problem->matrix);
+  int *places = NEW_ARRAY(pool, int, problem->vertex_count), *firsts = NEW_ARRAY(pool, int, size),
+      *starts = NEW_ARRAY(pool, int, problem->vertex_count + 1);
+  for (int v = 0; v < problem->vertex_count; v++) places[vertex_order[v]] = v;
+  for (int dof = 0; dof < size; dof++) firsts[dof] = problem->vertex_count - 1;
+  for (const GatheredCell *cell = problem->cells; cell < problem->cells + problem->cell_count;
+       cell++)
+    for (int corner = 0; corner < 1 << problem->dim; corner++)
+      for (int along = 0; along < 1 << problem->dim; along++) {
+        const int dof = cell->dofs[entity_through(corner, along)],
+                  place = places[cell->vertices[corner]];
+        if (dof >= 0 && place < firsts[dof]) firsts[dof] = place;
       }
-  }
+  for (int dof = 0; dof < size; dof++) starts[firsts[dof] + 1]++;
+  for (int v = 0; v < problem->vertex_count; v++) starts[v + 1] += starts[v];
+  int64_t *order = NEW_ARRAY(pool, int64_t, size);
+  for (int dof = 0; dof < size; dof++) order[starts[firsts[dof]]++] = dof;
   return order;
 }
 
@@ -151,13 +132,12 @@ static double analyse(Cholmod *c, cholmod_sparse *matrix, int ordering, int64_t 
 }
 
 // Nested dissection of the vertices is several times quicker than that of edges or faces.
-static void choose_order(Cholmod *c, const Space *space, cholmod_sparse *matrix) {
-  const Vertices vertices = number_vertices(c->pool, space->mesh);
+static void choose_order(Cholmod *c, const GatheredProblem *problem, cholmod_sparse *matrix) {
   const double cost = analyse(c, matrix, CHOLMOD_AMD, NULL, &c->factor);
-  if (DISSECTION_GAIN * cost < DISSECTION_COST * vertices.count) return;
-  cholmod_sparse graph = vertex_graph(c->pool, space->mesh, vertices);
+  if (DISSECTION_GAIN * cost < DISSECTION_COST * problem->vertex_count) return;
+  cholmod_sparse graph = vertices_of_cells(c->pool, problem);
   if (isinf(analyse(c, &graph, CHOLMOD_METIS, NULL, &c->rival))) return;
-  int64_t *order = follow_vertices(c->pool, space, vertices, c->rival->Perm);
+  int64_t *order = follow_vertices(c->pool, problem, c->rival->Perm);
   if (analyse(c, matrix, CHOLMOD_GIVEN, order, &c->rival) >= cost) return;
   cholmod_factor *better = c->rival;
   c->rival = c->factor;
@@ -166,7 +146,9 @@ static void choose_order(Cholmod *c, const Space *space, cholmod_sparse *matrix)
 
 typedef struct {
   const TiledFactor *factor;
+  PCFailedReason failure;
   double nonzeros;
+  bool is_single;
 } Solver;
 
 static void solve(void *context, const double *r, double *x) {
@@ -193,37 +175,47 @@ static double estimate_least_eigenvalue(Cholmod *c, const double *diagonal) {
   return energy / square;
 }
 
-static SupernodalFactor keep_factor(Pool *pool, const Space *space, Cholmod *c,
-                                    const double *diagonal) {
+static Solver keep_factor(Pool *pool, const Simd *simd, Cholmod *c, const double *diagonal) {
   const cholmod_factor *l = c->factor;
   const Supernodes nodes = {(int)l->n, (int)l->nsuper, l->super, l->pi, l->px, l->s, l->Perm, l->x};
-  Solver *solver = NEW(pool, Solver);
   const int64_t *counts = l->ColCount;
+  Solver solver = {0};
   for (int i = 0; i < nodes.size; i++) {
-    solver->nonzeros += (double)counts[i];
+    solver.nonzeros += (double)counts[i];
     PETSC(PetscLogFlops((double)counts[i] * (double)counts[i]));
   }
-  const bool is_single = solver->nonzeros >= LEAST_SINGLE_NONZEROS &&
-                         estimate_least_eigenvalue(c, diagonal) >= LEAST_SINGLE_EIGENVALUE;
-  solver->factor = tiled_factor_create(pool, space->simd->tiles, &nodes, diagonal, is_single);
-  return (SupernodalFactor){shell_matrix(pool, space->mesh->team, nodes.size, solve, solver),
-                            PC_NOERROR, solver->nonzeros, is_single};
+  solver.is_single = solver.nonzeros >= LEAST_SINGLE_NONZEROS &&
+                     estimate_least_eigenvalue(c, diagonal) >= LEAST_SINGLE_EIGENVALUE;
+  solver.factor = tiled_factor_create(pool, simd->tiles, &nodes, diagonal, solver.is_single);
+  return solver;
+}
+
+static Solver factor_problem(Pool *pool, Cholmod *c, const Simd *simd,
+                             const GatheredProblem *problem) {
+  double *diagonal = NEW_ARRAY(c->pool, double, matrix_rows(problem->matrix));
+  cholmod_sparse upper = copy_matrix(c->pool, problem->matrix, diagonal);
+  choose_order(c, problem, &upper);
+  if (!c->factor || !c->factor->is_super) return (Solver){0};
+  cholmod_l_factorize(&upper, c->factor, &c->common);
+  if (c->common.status < CHOLMOD_OK) return (Solver){.failure = PC_FACTOR_OUTMEMORY};
+  if (c->common.status == CHOLMOD_NOT_POSDEF)
+    return (Solver){.failure = PC_FACTOR_NUMERIC_ZEROPIVOT};
+  return keep_factor(pool, simd, c, diagonal);
 }
 
 SupernodalFactor factor_in_supernodes(Pool *pool, const Space *space, Mat matrix) {
+  Team *team = space->mesh->team;
   Pool *scratch = pool_create(pool);
-  Cholmod *c = start_cholmod(scratch);
-  double *diagonal = NEW_ARRAY(scratch, double, matrix_rows(matrix));
-  cholmod_sparse upper = copy_matrix(scratch, matrix, diagonal);
-  choose_order(c, space, &upper);
-  SupernodalFactor result = {0};
-  if (c->factor && c->factor->is_super) {
-    cholmod_l_factorize(&upper, c->factor, &c->common);
-    if (c->common.status < CHOLMOD_OK) result.failure = PC_FACTOR_OUTMEMORY;
-    else if (c->common.status == CHOLMOD_NOT_POSDEF) result.failure = PC_FACTOR_NUMERIC_ZEROPIVOT;
-    else result = keep_factor(pool, space, c, diagonal);
-  }
+  const GatheredProblem problem = gather_problem(scratch, space, matrix);
+  Solver *solver = NEW(pool, Solver);
+  if (team->rank == 0)
+    *solver = factor_problem(pool, start_cholmod(scratch), space->simd, &problem);
   pool_destroy(scratch);
+  team_checkpoint(team);
+  SupernodalFactor result = {.failure = (PCFailedReason)team_max(team, solver->failure),
+                             .nonzeros = team_max(team, solver->nonzeros),
+                             .is_single = team_any(team, solver->is_single)};
+  if (result.nonzeros > 0) result.inverse = gathered_matrix(pool, space, solve, solver);
   return result;
 }
 

@@ -1,5 +1,5 @@
-// Cholesky on one rank, of a matrix at degree 1: CHOLMOD factors it, in an order that draws on the
-// mesh, and riesz solves with the factor.
+// Cholesky on the first rank, of a matrix at degree 1: CHOLMOD factors it, in an order that draws
+// on the mesh, and riesz solves with the factor.
 #pragma once
 
 #include "runtime/spaces/space.h"
