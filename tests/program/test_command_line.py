@@ -104,6 +104,16 @@ def test_one_cell_on_four_ranks(coarse):
     assert together["functionals"] == pytest.approx(alone["functionals"], rel=1e-10)
 
 
+@pytest.mark.parametrize(
+    "option",
+    [("-coarse_pc_type", "jacobi"), ("-coarse_mg_coarse_pc_factor_mat_solver_type", "petsc")],
+)
+def test_options_can_replace_parts_of_the_coarse_multigrid(option):
+    changes = {"degree": 1, "mesh.refine": 1, "solver.coarse": "gmg"}
+    out = riesz("solve", FORMS / "riesz-h1.json", *option, "-ksp_view", changes=changes).stdout
+    assert option[1] in out and "converged in" in out
+
+
 def test_petsc_options_work():
     options = [
         "-ksp_type",

@@ -37,7 +37,6 @@ static const char *configure(Pool *pool, KSP ksp, const Space *space, Mat matrix
                                    bottom_coarse_method(mesh->base), factored));
   }
   configure_cholesky(pc, mesh->team);
-  // An option can replace the multigrid that holds this level.
   PETSC(PetscObjectReference((PetscObject)ksp));
   *factored = (Bottom){petsc_own(pool, ksp), space};
   return "Cholesky";
@@ -60,6 +59,17 @@ static void solve_plainly(void *context, const double *r, double *x) {
   array_view_close(s->solution);
 }
 
+// Multigrid reads a level's options only as it sets up. If an option has replaced the multigrid,
+// the level has lost its matrix.
+static double factor_level(Pool *pool, Bottom level) {
+  PC pc = krylov_preconditioner(level.ksp);
+  PetscBool has_matrix;
+  PETSC(PCGetOperatorsSet(pc, NULL, &has_matrix));
+  if (!has_matrix) return 0;
+  PETSC(PCSetFromOptions(pc));
+  return factor_cholesky(pool, pc, level.space);
+}
+
 static Mat plain_solver(Pool *pool, const Space *space, Mat matrix, double shift,
                         CoarseMethod method, const char *prefix, SolverView *view) {
   const Team *team = space->mesh->team;
@@ -74,9 +84,7 @@ static Mat plain_solver(Pool *pool, const Space *space, Mat matrix, double shift
   Bottom factored = {0};
   const char *name = configure(parts, s->ksp, space, matrix, method, &factored);
   PETSC(KSPSetFromOptions(s->ksp));
-  const double nonzeros =
-      factored.ksp ? factor_cholesky(parts, krylov_preconditioner(factored.ksp), factored.space)
-                   : 0;
+  const double nonzeros = factored.ksp ? factor_level(parts, factored) : 0;
   PETSC(KSPSetUp(s->ksp));
   view->factor_nonzeros += nonzeros;
   if (team->size > 1) s->flops = 4 * nonzeros / team->size;
