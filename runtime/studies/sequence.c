@@ -25,10 +25,16 @@ enum { LONG_SERIES = 8 };
 #define SUBSPACE_BYTES 256e6
 
 typedef struct {
+  Preconditioner preconditioner;
+  Mat load_inverse;
+  double spread; // by how much its norm may differ from the set-up's own, as a ratio of squares
+} Tools;
+
+typedef struct {
   Pool *pool;
   const SolverSetup *setup; // NULL if there is none
   Likeness likeness;
-  Mat load_inverse;
+  Tools solving, judging;
   double pace;      // iterations a digit, for its own operator; 0 until that is known
   double condition; // the greatest that its solves have shown
   bool is_slow;
@@ -126,6 +132,17 @@ static bool can_iterate(const Sequence *s) {
   return setup_is_exact(s) || (!s->kept.is_slow && setup_is_within(s, solving_distance(s)));
 }
 
+static bool is_long_sweep(const Sequence *s) {
+  return s->length >= LONG_SERIES && s->job->form->time.step == 0;
+}
+
+static Tools create_tools(const Sequence *s, Mat inverse, double spread) {
+  Tools tools = {*s->kept.setup->preconditioner, .spread = spread};
+  tools.preconditioner.inverse = inverse;
+  if (is_long_sweep(s)) tools.load_inverse = memo_create(s->kept.pool, &s->spaces->layout, inverse);
+  return tools;
+}
+
 // No later call meets the Jacobian at a Newton iterate again, so its set-up stays out of the cache.
 static void renew_setup(Sequence *s) {
   Context *context = s->context;
@@ -142,9 +159,10 @@ static void renew_setup(Sequence *s) {
       pool_copy(pool, s->likeness.sizes, (size_t)s->likeness.size_count, sizeof(double));
   s->kept.setup =
       (s->job->model->is_nonlinear ? setup_create : job_setup)(context, pool, s->job, s->spaces);
-  if (s->length >= LONG_SERIES && s->job->form->time.step == 0)
-    s->kept.load_inverse =
-        memo_create(pool, &s->spaces->layout, s->kept.setup->preconditioner->inverse);
+  const Preconditioner *p = s->kept.setup->preconditioner;
+  s->kept.solving = s->kept.judging = create_tools(s, p->inverse, 1);
+  if (p->bare_cycles && is_long_sweep(s))
+    s->kept.judging = create_tools(s, p->bare_cycles, STEPS_SPREAD);
   context_lap(context, &context->seconds.setup);
 }
 
@@ -153,15 +171,16 @@ const SolverSetup *sequence_setup(Sequence *s) {
   return s->kept.setup;
 }
 
-static LinearResult try_solve(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request) {
+static LinearResult try_solve(Pool *results, Sequence *s, const Tools *tools, Load load, Vec x,
+                              KrylovRequest request) {
   Pool *scratch = pool_create(s->pool);
   Vec source = vector_like(scratch, load.source);
   PETSC(VecCopy(load.source, source));
   load.source = source;
-  request.start.condition = s->kept.condition;
-  request.start.load_inverse = s->kept.load_inverse;
+  request.start.condition = fmax(1, s->kept.condition) * sqrt(tools->spread);
+  request.start.load_inverse = tools->load_inverse;
   const LinearSystem system = {&s->job->discretisation, &s->spaces->layout, s->matrix,
-                               s->kept.setup->preconditioner};
+                               &tools->preconditioner};
   const LinearResult result =
       solve_linear_system(results, system, s->kept.setup->nullspace, load, x, request);
   pool_destroy(scratch);
@@ -187,12 +206,12 @@ static LinearResult iterate(Pool *results, Sequence *s, Load load, Vec x, Krylov
   if (!setup_is_exact(s) && s->kept.pace > 0)
     first.max_iterations =
         (int)fmin(request.max_iterations, 2 * s->kept.pace * (2 - log10(request.rtol)));
-  LinearResult result = try_solve(results, s, load, x, first);
+  LinearResult result = try_solve(results, s, &s->kept.solving, load, x, first);
   if (!has_succeeded(&result.outcome) && !setup_is_exact(s)) {
     const Outcome before = result.outcome;
     renew_setup(s);
     request.start.has_guess = isfinite(before.residual);
-    result = try_solve(results, s, load, x, request);
+    result = try_solve(results, s, &s->kept.solving, load, x, request);
     note_pace(s, &result.outcome);
     result.outcome.iterations += before.iterations;
     result.outcome.first_residual = before.first_residual;
@@ -221,10 +240,12 @@ static bool guess_from_subspace(Sequence *s, Load load, Vec x) {
 // factor d, a relative residual is off by up to sqrt(d), and the tolerance is tightened by that.
 static bool guess_passes(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request,
                          LinearResult *result) {
-  if (!setup_is_within(s, JUDGING_DISTANCE) || can_iterate(s)) return false;
-  request.rtol /= sqrt(likeness_distance(&s->kept.likeness, &s->likeness));
+  const Tools *judging = &s->kept.judging;
+  if (!setup_is_within(s, JUDGING_DISTANCE) || (judging->spread == 1 && can_iterate(s)))
+    return false;
+  request.rtol /= sqrt(judging->spread * likeness_distance(&s->kept.likeness, &s->likeness));
   request.max_iterations = 0;
-  *result = try_solve(results, s, load, x, request);
+  *result = try_solve(results, s, judging, load, x, request);
   result->outcome.rtol = s->job->form->solver.rtol;
   result->outcome.max_iterations = s->job->form->solver.max_iterations;
   return result->outcome.converged;
