@@ -84,6 +84,25 @@ TEST(a_mass_term_shifts_the_spectrum_or_is_refused) {
   assert_refused(riesz_solve(problem), "a multiple of the mass");
 }
 
+TEST(a_preconditioner_of_any_size_and_a_tight_tolerance_give_the_same_modes) {
+  load_cavity(2, 2, 8);
+  set("preconditioner", "1e5*curl(E)*curl(F)*dx");
+  check_spectrum(M_PI * M_PI, (double[]){1, 1, 2}, 3, 1e-7);
+  set("preconditioner", "null");
+  set("solver.rtol", "1e-12");
+  check_spectrum(M_PI * M_PI, (double[]){1, 1, 2}, 3, 1e-7);
+}
+
+// The field between two plates is harmonic, and its value must not pass for a mode's.
+TEST(a_loose_tolerance_lets_no_zero_mode_through) {
+  load_cavity(2, 3, 4);
+  set("dirichlet.0.on", "['xmin', 'xmax']");
+  set("eigenproblem.count", "1");
+  set("solver.rtol", "0.1");
+  solve();
+  assert_close(eigenvalue(0), M_PI * M_PI, 0.02);
+}
+
 static void assert_spectrum(double first, double second, double third, double relative) {
   solve_quietly();
   assert_close(result("eigenvalues.0"), first, relative);
@@ -126,7 +145,9 @@ TEST(a_mass_that_is_not_symmetric_is_bad_input) {
   assert_refused(riesz_solve(problem), "the mass must be symmetric");
 }
 
-RUN(CASE(long_guides_and_thin_films_have_their_modes), CASE(a_form_need_not_be_positive),
+RUN(CASE(a_preconditioner_of_any_size_and_a_tight_tolerance_give_the_same_modes),
+    CASE(a_loose_tolerance_lets_no_zero_mode_through),
+    CASE(long_guides_and_thin_films_have_their_modes), CASE(a_form_need_not_be_positive),
     CASE(nor_need_its_boundary_terms), CASE(a_mass_that_is_not_symmetric_is_bad_input),
     CASE(the_cube_has_its_maxwell_eigenvalues), CASE(the_wanted_modes_may_end_inside_a_cluster),
     CASE(the_square_has_its_own_at_any_degree_and_in_any_unit),

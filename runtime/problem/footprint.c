@@ -180,7 +180,7 @@ static double solver_vectors(const ProblemSize *size) {
   const double growth = fmin(form->eigen_count, (MOST_GUARD_VECTORS - GUARD_VECTORS) / 3.0);
   if (is_inverted_eigenproblem(form)) return 45 + 18 * (form->eigen_count + GUARD_VECTORS);
   if (size->properties && has_waves(size->properties)) return 55;
-  if (form->eigen_mass) return 20 + 14 * (form->eigen_count + GUARD_VECTORS + growth);
+  if (form->eigen_mass) return 20 + 11 * (form->eigen_count + GUARD_VECTORS + growth);
   return (form->field_count > 1 ? 10 : 0) + (lacks_mass(size) ? 24 : 0) +
          (size->properties && !size->properties->is_self_adjoint ? gmres_vectors(size) : 0);
 }

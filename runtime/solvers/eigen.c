@@ -1,67 +1,67 @@
-// With K the bilinear form and M the mass, LOBPCG finds the largest eigenvalues of M against
-// K + shift M. That way round, its small problems stay well conditioned on any graded mesh.
+// With K the bilinear form and M the mass, LOBPCG finds the least eigenvalues of K against M.
 //
-// Every search direction is cleared of gradients, so the iteration never sees their zero
-// eigenvalues. It runs in short rounds, which lets that be done roughly: between rounds the modes
-// are cleared in full and judged in the natural norm. The few harmonic forms are computed with the
-// rest, and then dropped.
-//
-// A residual falls no lower than what is left of the gradients, and iterating on it there brings
-// them back. So converged modes are locked out of later rounds.
+// The cycle is for K + shift M, and so magnifies gradients. A few steps of CG on the potentials
+// give each direction about the gradient that its Ritz vector should lose, and the block's penalty
+// deals with what is left. At the end the modes are cleared in full, and judged afresh. The few
+// harmonic forms are computed with the rest, and then dropped.
 #include "runtime/solvers/eigen.h"
 
 #include "runtime/operators/clamps.h"
 #include "runtime/operators/fields.h"
 #include "runtime/solvers/cohomology.h"
-#include "runtime/solvers/gradients.h"
+#include "runtime/solvers/mode_block.h"
 
 #include <math.h>
-#include <slepceps.h>
 
 #define CLUSTER_WIDTH 0.05 // relative
 
-enum { SHORTEST_ROUND = 2, LONGEST_ROUND = 8, MOST_IDLE_ROUNDS = 4, MOST_SHIFT_RISES = 40 };
-#define ROUGH_TOLERANCE 1e-5
+// The penalty starts at this multiple of the block's greatest shifted value. It doubles whenever it
+// makes up more than that share of a value, as a gradient is then entering the block.
+#define PENALTY 4
+#define GREATEST_PENALTY_SHARE 0.5
+
+// The gradient that is left in a direction may weigh this much of the residual. A preconditioner of
+// the user's may weigh gradients in any way, and gets the second share.
+#define GRADIENT_SHARE 0.2
+#define SAFE_GRADIENT_SHARE 1e-6
+#define START_SHARE 1e-2 // of that, in the first vectors
+
+// A guard vector serves once its residual is this share of its gap to the wanted modes.
+#define GUARD_SHARE 0.03
+
+// Early on, residuals rise and fall while the values sink by more than this share in a step.
+#define TELLING_FALL 1e-9
+
+// A value below this share of the scale is zero, and a residual of the second size shows it to be.
+#define ZERO_VALUE 1e-9
+#define TELLING_RESIDUAL 1e-6
+
+enum { REVIEW_STRIDE = 4, MOST_IDLE_STEPS = 24, MOST_SHIFT_RISES = 40 };
 
 typedef struct {
+  double residual;   // as last measured
+  double plain_norm; // of the residual's coefficients, at that time
+} Standing;
+
+typedef struct {
+  const Form *form;
   const Space *space;
-  Mat stiffness, mass, inverse;
-  Gradients *gradients; // may be NULL
-  double shift;
-  double scale; // the least that a shifted value can be, and that of the gradients
-  double unit;  // about the first shifted value
-  Vec residual, work;
-  Pool *results; // holds the block, whose first vectors become the modes
-  Vec *block;
-  int wanted, block_size, largest_block, steps_left;
-  int locked; // the first so many of the block
+  ModeProblem problem;
+  Mat inverse;
+  double step_length; // makes that about the inverse of the shifted form
+  double scale;       // the least that a shifted value can be, and that of the gradients
+  double penalty_factor, penalty, gradient_share;
+  Vec residual, work, direction;
+  ModeBlock *block;
+  Standing *standings; // by pair
+  int wanted, block_size, largest_block, pair_count;
 } Eigensolver;
 
 static void multiply_shifted(void *context, Vec x, Vec y) {
   const Eigensolver *e = context;
-  PETSC(MatMult(e->stiffness, x, y));
-  PETSC(MatMult(e->mass, x, e->work));
-  PETSC(VecAXPY(y, e->shift, e->work));
-}
-
-// SLEPc has absolute thresholds, so it sees the eigenvalues in units of the first.
-static void multiply_in_units(void *context, Vec x, Vec y) {
-  multiply_shifted(context, x, y);
-  PETSC(VecScale(y, 1 / ((const Eigensolver *)context)->unit));
-}
-
-// What is left of the gradients grows by the ratio of the modes' shifted values to their own.
-static void remove_gradients_roughly(const Eigensolver *e, Vec x) {
-  if (e->gradients)
-    gradients_remove(e->gradients, x,
-                     fmax(ROUGH_TOLERANCE * fmin(1, e->scale / e->unit), GRADIENT_TOLERANCE));
-}
-
-static void precondition(void *context, Vec r, Vec x) {
-  const Eigensolver *e = context;
-  PETSC(MatMult(e->inverse, r, x));
-  PETSC(VecScale(x, e->unit));
-  remove_gradients_roughly(e, x);
+  PETSC(MatMult(e->problem.stiffness, x, y));
+  PETSC(MatMult(e->problem.mass, x, e->work));
+  PETSC(VecAXPY(y, e->problem.shift, e->work));
 }
 
 typedef struct {
@@ -69,21 +69,23 @@ typedef struct {
   double residual; // in the natural norm, relative to the mode's own
 } Measure;
 
-// Scales x to unit mass, and leaves K x - value M x in `residual`.
-static double rayleigh_quotient(const Eigensolver *e, Vec x) {
-  PETSC(MatMult(e->mass, x, e->work));
-  const double norm = sqrt(vector_dot(x, e->work));
-  PETSC(VecScale(x, 1 / norm));
-  PETSC(MatMult(e->stiffness, x, e->residual));
-  const double value = vector_dot(x, e->residual);
-  PETSC(VecAXPY(e->residual, -value / norm, e->work));
-  return value;
+static double shifted(const Eigensolver *e, double value) { return fabs(value + e->problem.shift); }
+
+// Leaves the preconditioned residual in `direction`.
+static Measure measure_residual(const Eigensolver *e, double value) {
+  return (Measure){value,
+                   natural_norm(e->inverse, e->residual, e->direction) / sqrt(shifted(e, value))};
 }
 
+// Scales x to unit mass.
 static Measure measure(const Eigensolver *e, Vec x) {
-  const double value = rayleigh_quotient(e, x);
-  return (Measure){value,
-                   natural_norm(e->inverse, e->residual, e->work) / sqrt(fabs(value + e->shift))};
+  PETSC(MatMult(e->problem.mass, x, e->work));
+  const double norm = sqrt(vector_dot(x, e->work));
+  PETSC(VecScale(x, 1 / norm));
+  PETSC(MatMult(e->problem.stiffness, x, e->residual));
+  const double value = vector_dot(x, e->residual);
+  PETSC(VecAXPY(e->residual, -value / norm, e->work));
+  return measure_residual(e, value);
 }
 
 // Gradients are an invariant subspace only if the bilinear form is a multiple of the mass on them.
@@ -93,7 +95,7 @@ static void require_invariant_gradients(Pool *pool, const Eigensolver *e,
   if (greatest_size(properties->cells, 0, 0) == 0 && greatest_size(properties->facets, 0, 0) == 0)
     return;
   Vec gradient = vector_create(pool, e->space->mesh->team, space_size(e->space, SPAN_WHOLE));
-  gradients_random(e->gradients, gradient);
+  gradients_random(e->problem.gradients, gradient);
   if (measure(e, gradient).residual > 1e-6)
     fail_input("%s: in an Hcurl eigenproblem, a term with no curl must be a multiple of the mass, "
                "or be on a surface; or give eigenproblem.target",
@@ -116,8 +118,8 @@ static void raise_shift_to_positive(Pool *pool, Eigensolver *e, const Form *form
     KSPConvergedReason reason;
     PETSC(KSPSolve(ksp, load, e->residual));
     PETSC(KSPGetConvergedReason(ksp, &reason));
-    e->shift += e->scale; // also a margin, once it is positive
-    e->unit = e->scale *= 2;
+    e->problem.shift += e->scale; // also a margin, once it is positive
+    e->scale *= 2;
     if (reason != KSP_DIVERGED_INDEFINITE_MAT) return;
   }
   fail_input("%s: the form has no least eigenvalue", form->bilinear->place);
@@ -132,152 +134,177 @@ static bool may_be_negative(const FormProperties *properties) {
          !(cells->is_semidefinite || is_negative_mass_alone);
 }
 
-// New vectors are smooth, by one step of inverse iteration from random ones.
-static void grow_block(Eigensolver *e, int size) {
-  for (; e->block_size < size; e->block_size++) {
-    const int i = e->block_size;
-    e->block[i] = vector_create(e->results, e->space->mesh->team, space_size(e->space, SPAN_WHOLE));
+// Until little of what is left is a gradient, however much was.
+static void clear_roughly(const Eigensolver *e, Vec x) {
+  const double tolerance = START_SHARE * e->gradient_share;
+  double before, after;
+  if (!e->problem.gradients) return;
+  PETSC(VecNorm(x, NORM_2, &after));
+  do {
+    before = after;
+    gradients_remove(e->problem.gradients, x, tolerance);
+    PETSC(VecNorm(x, NORM_2, &after));
+  } while (after < sqrt(tolerance) * before);
+}
+
+// A direction's gradient is as long as that of its Ritz vector, and the rest must be in proportion.
+static double measure_step_length(Eigensolver *e) {
+  vector_fill_random(e->space, SPAN_WHOLE, 198, e->direction);
+  clear_roughly(e, e->direction);
+  multiply_shifted(e, e->direction, e->residual);
+  return vector_dot(e->direction, e->residual) /
+         pow(natural_norm(e->inverse, e->residual, e->work), 2);
+}
+
+// The first vectors are smooth, by one step of inverse iteration from random ones.
+static void start_block(Pool *pool, Eigensolver *e) {
+  e->block = mode_block_create(pool, &e->problem, e->work, e->block_size);
+  for (int i = 0; i < e->block_size; i++) {
     vector_fill_random(e->space, SPAN_WHOLE, 200 + i, e->work);
-    remove_gradients_roughly(e, e->work);
-    PETSC(MatMult(e->mass, e->work, e->residual));
-    precondition(e, e->residual, e->block[i]);
+    clear_roughly(e, e->work);
+    PETSC(MatMult(e->problem.mass, e->work, e->residual));
+    PETSC(MatMult(e->inverse, e->residual, e->direction));
+    clear_roughly(e, e->direction);
+    mode_block_add(e->block, e->direction);
   }
+  e->pair_count = mode_block_step(e->block, 0);
 }
 
-static PetscErrorCode count_step(EPS eps, PetscInt iteration, PetscInt converged, PetscScalar *real,
-                                 PetscScalar *imaginary, PetscReal *errors, PetscInt count,
-                                 void *context) {
-  (void)eps, (void)iteration, (void)converged, (void)real, (void)imaginary, (void)errors,
-      (void)count;
-  ((Eigensolver *)context)->steps_left--;
-  return 0;
+static double last_shifted_value(const Eigensolver *e, int count) {
+  return shifted(e, mode_block_pair(e->block, PetscMin(count, e->pair_count) - 1).value);
 }
 
-// All of the block counts as converged at the end of the round, so that SLEPc hands it back.
-static PetscErrorCode end_of_round(EPS eps, PetscScalar real, PetscScalar imaginary,
-                                   PetscReal residual, PetscReal *error, void *context) {
-  (void)eps, (void)real, (void)imaginary;
-  *error = ((const Eigensolver *)context)->steps_left > 0 && residual > 0;
-  return 0;
+static void choose_penalty(Eigensolver *e) {
+  bool is_weak = false;
+  for (int i = 0; i < e->pair_count; i++)
+    is_weak |= mode_block_pair(e->block, i).penalty_share > GREATEST_PENALTY_SHARE;
+  if (is_weak) e->penalty_factor *= 2;
+  e->penalty = e->penalty_factor * last_shifted_value(e, e->pair_count);
 }
 
-static EPS create_eps(Pool *pool, Eigensolver *e) {
-  const Team *team = e->space->mesh->team;
-  const int size = space_size(e->space, SPAN_WHOLE), active = e->block_size - e->locked;
-  EPS eps;
-  ST transform;
-  KSP ksp;
-  PETSC(EPSCreate(team->comm, &eps));
-  petsc_own(pool, eps);
-  Mat shifted = vector_operator(pool, team, size, multiply_in_units, e);
-  PETSC(EPSSetOperators(eps, e->mass, shifted));
-  PETSC(EPSSetProblemType(eps, EPS_GHEP));
-  PETSC(EPSSetType(eps, EPSLOBPCG));
-  PETSC(EPSSetWhichEigenpairs(eps, EPS_LARGEST_REAL));
-  PETSC(EPSSetDimensions(eps, active, PETSC_DEFAULT, PETSC_DEFAULT));
-  PETSC(EPSLOBPCGSetBlockSize(eps, active));
-  PETSC(EPSLOBPCGSetRestart(eps, 1));
-  PETSC(EPSGetST(eps, &transform));
-  PETSC(STSetType(transform, STPRECOND));
-  PETSC(STSetPreconditionerMat(transform, shifted));
-  PETSC(STGetKSP(transform, &ksp));
-  PETSC(KSPSetType(ksp, KSPPREONLY));
-  precondition_with(krylov_preconditioner(ksp), vector_operator(pool, team, size, precondition, e),
-                    "riesz cycle, then no gradients");
-  PETSC(EPSMonitorSet(eps, count_step, e, NULL));
-  PETSC(EPSSetConvergenceTestFunction(eps, end_of_round, e, NULL));
-  PETSC(EPSSetTolerances(eps, 0.5, 2 * LONGEST_ROUND));
-  PETSC(EPSSetFromOptions(eps));
-  PETSC(EPSSetDeflationSpace(eps, e->locked, e->block));
-  PETSC(EPSSetInitialSpace(eps, active, e->block + e->locked));
-  return eps;
+// A value's error is about the square of its residual, and may hide that it is zero.
+static bool is_done(const Eigensolver *e, Measure m) {
+  const bool may_be_zero = fabs(m.value) < 100 * pow(m.residual, 2) * shifted(e, m.value);
+  const double gap = 1 - last_shifted_value(e, e->wanted) / shifted(e, m.value),
+               tolerance = fmax(e->form->solver.rtol, GUARD_SHARE * gap);
+  return m.residual <= (may_be_zero ? fmin(tolerance, TELLING_RESIDUAL) : tolerance);
 }
 
-// A gradient that has come back leads the block. Once cleared it is noise, and belongs at the end.
-static void sort_block(Pool *pool, Eigensolver *e) {
-  const int active = e->block_size - e->locked;
-  Vec *unsorted = pool_copy(pool, e->block + e->locked, (size_t)active, sizeof(Vec));
-  double *values = NEW_ARRAY(pool, double, active);
-  PetscInt *order = NEW_ARRAY(pool, PetscInt, active);
-  for (int i = 0; i < active; i++) {
-    values[i] = rayleigh_quotient(e, unsorted[i]);
-    order[i] = i;
+static bool is_zero_mode(const Eigensolver *e, double value) {
+  return fabs(value) < ZERO_VALUE * e->scale;
+}
+
+// Leaves M x in `work`. A pair that was done stays so, unless others have been mixed into it.
+static Measure measure_pair(const Eigensolver *e, int i) {
+  Standing *standing = &e->standings[i];
+  const double value = mode_block_pair(e->block, i).value;
+  double plain_norm;
+  mode_block_residual(e->block, i, e->work, e->residual);
+  PETSC(VecNorm(e->residual, NORM_2, &plain_norm));
+  const Measure guess = {value, standing->residual * fmax(1, plain_norm / standing->plain_norm)};
+  if (standing->plain_norm > 0 && is_done(e, guess)) return guess;
+  const Measure m = measure_residual(e, value);
+  *standing = (Standing){m.residual, plain_norm};
+  return m;
+}
+
+// A gradient g weighs sqrt(penalty) g in the block's energy, and about value g / sqrt(scale) in the
+// next residual.
+static void add_direction(const Eigensolver *e, Measure m) {
+  const double value = shifted(e, m.value), weight = fmax(sqrt(e->penalty), value / sqrt(e->scale));
+  PETSC(VecScale(e->direction, e->step_length));
+  if (e->problem.gradients)
+    gradients_match(e->problem.gradients, e->work, e->direction, e->gradient_share,
+                    m.residual * sqrt(e->step_length * value) / weight);
+  mode_block_add(e->block, e->direction);
+}
+
+// Adds a direction for each pair that is not done, unless the wanted ones all are. Returns the
+// greatest residual among those, or 0 if they are done.
+static double add_directions(const Eigensolver *e) {
+  double worst = 0;
+  for (int i = 0, found = 0; i < e->pair_count; i++) {
+    const bool is_wanted = i < e->wanted && found < e->form->eigen_count;
+    if (!is_wanted && worst == 0) break;
+    const Measure m = measure_pair(e, i);
+    found += !is_zero_mode(e, m.value);
+    if (is_done(e, m)) continue;
+    if (is_wanted && !(m.residual <= worst)) worst = m.residual;
+    add_direction(e, m);
   }
-  PETSC(PetscSortRealWithPermutation(active, values, order));
-  for (int i = 0; i < active; i++) e->block[e->locked + i] = unsorted[order[i]];
+  return worst;
 }
 
-static void run_round(Pool *pool, Eigensolver *e) {
-  Pool *scratch = pool_create(pool);
-  EPS eps = create_eps(scratch, e);
-  PetscInt converged;
-  PETSC(EPSSolve(eps));
-  PETSC(EPSGetConverged(eps, &converged));
-  for (int i = 0; i < converged && e->locked + i < e->block_size; i++) {
-    PETSC(EPSGetEigenvector(eps, i, e->block[e->locked + i], NULL));
-    if (e->gradients) gradients_remove(e->gradients, e->block[e->locked + i], GRADIENT_TOLERANCE);
-  }
-  sort_block(scratch, e);
-  pool_destroy(scratch);
-}
-
-// Keeps the nonzero modes, and locks those in front that are done.
-static void collect(Eigensolver *e, const Form *form, Modes *modes) {
-  modes->count = 0;
-  modes->outcome.residual = 0;
-  // A locked mode's error passes into the later ones, and a zero mode must show as one.
-  const double lock_below = fmin(form->solver.rtol / 4, 1e-6);
-  for (int i = 0; i < e->wanted && modes->count < form->eigen_count; i++) {
-    const Measure m = measure(e, e->block[i]);
-    if (i == e->locked && m.residual <= lock_below) e->locked++;
-    if (fabs(m.value) < 1e-9 * e->scale) continue;
-    if (modes->count == 0) e->unit = fmax(e->scale, m.value + e->shift);
-    modes->values[modes->count] = m.value;
-    modes->residuals[modes->count] = m.residual;
-    modes->modes[modes->count++] = e->block[i];
-    if (!(m.residual <= modes->outcome.residual)) modes->outcome.residual = m.residual;
-  }
-}
-
-static bool ends_in_cluster(const Eigensolver *e, const Modes *modes) {
-  if (modes->count == 0) return false;
-  const double last_wanted = modes->values[modes->count - 1];
-  return rayleigh_quotient(e, e->block[e->block_size - 1]) + e->shift <
-         (1 + CLUSTER_WIDTH) * (last_wanted + e->shift);
-}
-
-// Each round is as long as the last one's rate says that the tolerance needs.
-static void iterate(Pool *pool, Eigensolver *e, const Form *form, Modes *modes, Progress progress) {
-  const SolverSpec *spec = &form->solver;
+// Keeps the nonzero modes, and judges them by their own images.
+static void collect(const Eigensolver *e, Modes *modes) {
   Outcome *outcome = &modes->outcome;
-  outcome->rtol = spec->rtol;
-  outcome->max_iterations = spec->max_iterations;
-  double best = 1, needed = LONGEST_ROUND;
-  collect(e, form, modes);
-  for (int idle = 0; !outcome->converged && idle < MOST_IDLE_ROUNDS &&
-                     outcome->iterations < spec->max_iterations;) {
-    const double before = outcome->residual;
-    const int steps = e->steps_left = (int)fmin(fmin(LONGEST_ROUND, fmax(SHORTEST_ROUND, needed)),
-                                                spec->max_iterations - outcome->iterations);
-    run_round(pool, e);
-    collect(e, form, modes);
-    outcome->iterations += steps;
-    outcome->converged = modes->count == form->eigen_count && outcome->residual <= spec->rtol;
-    needed =
-        outcome->residual < before
-            ? ceil(steps * log(outcome->residual / spec->rtol) / log(before / outcome->residual)) +
-                  1
-            : LONGEST_ROUND;
-    idle = outcome->residual < 0.9 * best ? 0 : idle + 1;
-    best = fmin(best, outcome->residual);
-    report_iteration(progress, outcome->iterations, outcome->residual);
-    if (outcome->converged || e->block_size == e->largest_block || !ends_in_cluster(e, modes))
-      continue;
-    grow_block(e, (int)fmin(e->block_size + GUARD_VECTORS, e->largest_block));
-    needed = LONGEST_ROUND;
-    idle = 0;
+  modes->count = 0;
+  outcome->residual = 0;
+  for (int i = 0; i < PetscMin(e->wanted, e->pair_count) && modes->count < e->form->eigen_count;
+       i++) {
+    Vec x = modes->modes[modes->count];
+    mode_block_vector(e->block, i, x);
+    if (e->problem.gradients) gradients_remove(e->problem.gradients, x, GRADIENT_TOLERANCE);
+    const Measure m = measure(e, x);
+    if (is_zero_mode(e, m.value)) continue;
+    modes->values[modes->count] = m.value;
+    modes->residuals[modes->count++] = m.residual;
+    if (!(m.residual <= outcome->residual)) outcome->residual = m.residual;
   }
-  outcome->reason = outcome->iterations >= spec->max_iterations
+  outcome->converged = modes->count == e->form->eigen_count && outcome->residual <= outcome->rtol;
+}
+
+// Returns whether the block has grown.
+static bool grow_past_cluster(Eigensolver *e) {
+  if (e->block_size == e->largest_block ||
+      last_shifted_value(e, e->block_size) >=
+          (1 + CLUSTER_WIDTH) * last_shifted_value(e, e->wanted))
+    return false;
+  e->block_size = PetscMin(e->block_size + GUARD_VECTORS, e->largest_block);
+  mode_block_grow(e->block, e->block_size);
+  return true;
+}
+
+// A stall may come of rounding in the images, or of the gradients that are left.
+static void restart(Eigensolver *e) {
+  e->gradient_share /= 4;
+  for (int i = 0; i < e->largest_block; i++) e->standings[i] = (Standing){0};
+  mode_block_restart(e->block);
+  e->pair_count = mode_block_step(e->block, e->penalty);
+}
+
+// Returns whether that brought the wanted values down, or made the block larger.
+static bool take_step(Eigensolver *e, bool is_review) {
+  const double before = last_shifted_value(e, e->wanted);
+  const bool has_grown = is_review && grow_past_cluster(e);
+  e->pair_count = mode_block_step(e->block, e->penalty);
+  return has_grown || last_shifted_value(e, e->wanted) < (1 - TELLING_FALL) * before;
+}
+
+static void iterate(Eigensolver *e, Modes *modes, Progress progress) {
+  Outcome *outcome = &modes->outcome;
+  double best = INFINITY;
+  for (int idle = 0; idle < MOST_IDLE_STEPS && outcome->iterations < outcome->max_iterations;) {
+    team_heed_interrupt(e->space->mesh->team);
+    choose_penalty(e);
+    const double worst = add_directions(e);
+    if (worst == 0) {
+      collect(e, modes);
+      if (outcome->converged) return;
+      restart(e);
+      best = fmin(best, outcome->rtol);
+      idle += REVIEW_STRIDE;
+      continue;
+    }
+    const bool is_review = outcome->iterations && outcome->iterations % REVIEW_STRIDE == 0;
+    if (is_review) report_iteration(progress, outcome->iterations, worst);
+    idle = take_step(e, is_review) || worst < 0.9 * best ? 0 : idle + 1;
+    best = fmin(best, worst);
+    outcome->iterations++;
+    if (idle && idle % REVIEW_STRIDE == 0) restart(e);
+  }
+  collect(e, modes);
+  outcome->reason = outcome->iterations >= outcome->max_iterations
                         ? "the iteration limit was reached"
                         : "the residual has stopped falling";
 }
@@ -304,36 +331,50 @@ static Constraints gradient_constraints(Pool *pool, const Discretisation *discre
   return constraints;
 }
 
+static Modes modes_create(Pool *results, const Form *form, Vec model) {
+  const int count = form->eigen_count;
+  const Modes modes = {
+      .outcome = {.rtol = form->solver.rtol, .max_iterations = form->solver.max_iterations},
+      .values = NEW_ARRAY(results, double, count),
+      .residuals = NEW_ARRAY(results, double, count),
+      .modes = NEW_ARRAY(results, Vec, count)};
+  for (int i = 0; i < count; i++) modes.modes[i] = vector_like(results, model);
+  return modes;
+}
+
 Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progress progress) {
   const Discretisation *discretisation = system.discretisation;
   const FormProperties *properties = &discretisation->properties;
-  const Layout *layout = system.layout;
   const Form *form = discretisation->model->form;
-  const Space *space = layout->spaces[0];
-  const int count = form->eigen_count, k = space->element.k;
+  const Space *space = system.layout->spaces[0];
+  const int k = space->element.k;
   const Constraints constraints = gradient_constraints(pool, discretisation, space);
-  Eigensolver e = {
-      .space = space,
-      .stiffness = system.matrix,
-      .inverse = system.preconditioner->inverse,
-      .shift = properties->eigen_shift,
-      .scale = properties->eigen_scale,
-      .unit = properties->eigen_scale,
-      .mass = form_sum_matrix(pool, discretisation, (FormSum){{FORM_MASS}, {1}, 1}, layout),
-      .residual = vector_create(pool, space->mesh->team, layout->size),
-      .work = vector_create(pool, space->mesh->team, layout->size),
-      .results = results,
-      .wanted = count + harmonic_form_bound(pool, space->mesh->base, &constraints, k)};
-  require_enough_dofs(form, space, e.wanted + GUARD_VECTORS);
+  Mat mass = form_sum_matrix(pool, discretisation, (FormSum){{FORM_MASS}, {1}, 1}, system.layout);
+  Vec work = vector_create(pool, space->mesh->team, system.layout->size);
+  Eigensolver e = {.form = form,
+                   .space = space,
+                   .problem = {system.matrix, mass, .shift = properties->eigen_shift},
+                   .inverse = system.preconditioner->inverse,
+                   .scale = properties->eigen_scale,
+                   .penalty_factor = PENALTY,
+                   .gradient_share = form->preconditioner ? SAFE_GRADIENT_SHARE : GRADIENT_SHARE,
+                   .residual = vector_like(pool, work),
+                   .work = work,
+                   .direction = vector_like(pool, work),
+                   .wanted = form->eigen_count +
+                             harmonic_form_bound(pool, space->mesh->base, &constraints, k)};
+  e.block_size = e.wanted + GUARD_VECTORS;
+  require_enough_dofs(form, space, e.block_size);
   e.largest_block = PetscMin(e.wanted + MOST_GUARD_VECTORS, largest_block(space));
-  e.block = NEW_ARRAY(pool, Vec, e.largest_block);
-  if (k) e.gradients = gradients_create(pool, discretisation, space, 0, e.mass, constraints.clamps);
-  if (e.gradients) require_invariant_gradients(pool, &e, discretisation);
+  e.standings = NEW_ARRAY(pool, Standing, e.largest_block);
+  if (k)
+    e.problem.gradients =
+        gradients_create(pool, discretisation, space, 0, mass, constraints.clamps);
+  if (e.problem.gradients) require_invariant_gradients(pool, &e, discretisation);
   if (may_be_negative(properties)) raise_shift_to_positive(pool, &e, form);
-  grow_block(&e, e.wanted + GUARD_VECTORS);
-  Modes modes = {.values = NEW_ARRAY(results, double, count),
-                 .residuals = NEW_ARRAY(results, double, count),
-                 .modes = NEW_ARRAY(results, Vec, count)};
-  iterate(pool, &e, form, &modes, progress);
+  e.step_length = measure_step_length(&e);
+  start_block(pool, &e);
+  Modes modes = modes_create(results, form, work);
+  iterate(&e, &modes, progress);
   return modes;
 }

@@ -1,4 +1,4 @@
-// The smallest nonzero eigenvalues of the bilinear form against the mass, by SLEPc's LOBPCG.
+// The smallest nonzero eigenvalues of the bilinear form against the mass, by LOBPCG.
 #pragma once
 
 #include "runtime/solvers/krylov.h"

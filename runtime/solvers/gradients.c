@@ -144,12 +144,27 @@ void gradients_estimate(Gradients *g, Vec load, Vec gradient) {
   PETSC(MatMult(g->derivative, g->solution, gradient));
 }
 
-void gradients_remove(Gradients *g, Vec x, double tolerance) {
-  PETSC(MatMult(g->mass, x, g->load));
+// Subtracts from x the gradient that `load` stands for.
+static void subtract_gradient(Gradients *g, Vec x, double tolerance, double scale) {
   PETSC(MatMultTranspose(g->derivative, g->load, g->right_side));
-  solve(g, tolerance, sqrt(vector_dot(x, g->load)));
+  solve(g, tolerance, scale);
   PETSC(MatMult(g->derivative, g->solution, g->gradient));
   PETSC(VecAXPY(x, -1, g->gradient));
+}
+
+static double weigh(Gradients *g, Vec x) {
+  PETSC(MatMult(g->mass, x, g->load));
+  return sqrt(vector_dot(x, g->load));
+}
+
+void gradients_remove(Gradients *g, Vec x, double tolerance) {
+  subtract_gradient(g, x, tolerance, weigh(g, x));
+}
+
+void gradients_match(Gradients *g, Vec weighted, Vec direction, double tolerance, double size) {
+  const double norm = weigh(g, direction);
+  PETSC(VecAXPY(g->load, -1, weighted));
+  subtract_gradient(g, direction, fmax(tolerance * fmin(1, size / norm), GRADIENT_TOLERANCE), norm);
 }
 
 void gradients_random(Gradients *g, Vec gradient) {

@@ -23,6 +23,11 @@ void gradients_estimate(Gradients *gradients, Vec load, Vec gradient);
 // Subtracts the part of x that is a gradient, down to `tolerance` times x.
 void gradients_remove(Gradients *gradients, Vec x, double tolerance);
 
+// Gives `direction` the gradient part of a function whose product with M is `weighted`, down to
+// `tolerance` times the lesser of `size` and its own norm.
+void gradients_match(Gradients *gradients, Vec weighted, Vec direction, double tolerance,
+                     double size);
+
 void gradients_random(Gradients *gradients, Vec gradient);
 
 // Whether a solve since the last call fell far short of its tolerance.
