@@ -18,10 +18,9 @@ static void add_parts(json_t *parts, const Team *team, const EventSnapshot *befo
     const double seconds = team_max(team, now.seconds - then->seconds) / repeats;
     const double flops = team_sum(team, now.flops - then->flops) / repeats,
                  bytes = team_sum(team, now.bytes - then->bytes) / repeats;
-    if (seconds > 0)
-      json_object_set_new(
-          parts, now.label,
-          json_pack("{sf sf sf}", "seconds", seconds, "flops", flops, "bytes", bytes));
+    json_object_set_new(
+        parts, now.label,
+        json_pack("{sf sf sf}", "seconds", seconds, "flops", flops, "bytes", bytes));
   }
 }
 

@@ -120,6 +120,7 @@ static void write_bench(Text *out, json_t *report) {
   json_object_foreach(json_object_get(report, "parts"), name, part) {
     const double time = number(part, "seconds"), flops = number(part, "flops") / time,
                  bytes = number(part, "bytes") / time;
+    if (time == 0) continue;
     text_printf(out, "%-20s %10.3f %9.1f %7.0f%% %7.1f %12.0f%%\n", name, 1e3 * time, flops / 1e9,
                 100 * flops / peak, bytes / 1e9, 100 * bytes / bandwidth);
   }
