@@ -1,4 +1,5 @@
 // ranks: 1 2
+#include "runtime/parallel/events.h"
 #include "runtime/preconditioners/coarse/amg.h"
 #include "runtime/preconditioners/condensation/condenser.h"
 #include "tests/support.h"
@@ -135,11 +136,42 @@ TEST(every_coarse_solver_is_the_same_in_any_units) {
     }
 }
 
+static double *damping_scale(void) {
+  const Job *job = prepared_job(problem, pool);
+  return job_setup(problem->context, pool, job, job_spaces(problem->context, pool, job))
+      ->preconditioner->damping_scale;
+}
+
+// No eigenvalue is estimated on these cells, so the cycle must stay positive with a margin.
+TEST(weighted_stars_suit_any_mass_and_need_no_estimate) {
+  for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
+    for (int power = -8; power <= 8; power += 8) {
+      pose_map(family, 3, 6, false);
+      set("mesh.box.upper", "[1, 0.7, 0.4]");
+      set("coefficients.beta", "1e%d", power);
+      assert_in_range(solve(), 1, 15);
+      double *scale = damping_scale();
+      *scale = 1.2;
+      assert_in_range(solve(), 1, 20);
+      assert_near(*scale, 1.2, 0);
+    }
+}
+
+TEST(the_additive_cycle_is_symmetric_and_robust_in_the_degree) {
+  for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
+    for (int degree = 3; degree <= 9; degree += 6) {
+      pose_map(family, 3, degree, false);
+      set("mesh.box.map", "[x + 0.4*y, y + 0.3*z, z]");
+      const long schur_calls = event_totals(EVENT_SCHUR).calls;
+      check_symmetric_and_positive();
+      assert_in_range(solve(), 1, 24);
+      assert_int_equal(event_totals(EVENT_SCHUR).calls, schur_calls);
+    }
+}
+
 TEST(a_cycle_that_is_damped_too_little_mends_itself) {
   pose_map(FAMILY_HCURL, 3, 3, true);
-  const Job *job = prepared_job(problem, pool);
-  double *scale = job_setup(problem->context, pool, job, job_spaces(problem->context, pool, job))
-                      ->preconditioner->damping_scale;
+  double *scale = damping_scale();
   *scale = 1.7;
   assert_in_range(solve(), 1, 40);
   assert_between(*scale, 0.6, 1.2);
@@ -164,5 +196,7 @@ RUN(CASE(the_auxiliary_operator_is_the_true_one_on_cartesian_cells),
     CASE(every_coarse_solver_is_symmetric_and_converges),
     CASE(a_large_mesh_gets_a_coarse_solver_of_linear_cost),
     CASE(every_coarse_solver_is_the_same_in_any_units),
+    CASE(weighted_stars_suit_any_mass_and_need_no_estimate),
+    CASE(the_additive_cycle_is_symmetric_and_robust_in_the_degree),
     CASE(a_cycle_that_is_damped_too_little_mends_itself),
     CASE(factors_grow_as_the_cube_of_the_degree))

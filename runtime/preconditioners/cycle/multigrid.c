@@ -174,8 +174,10 @@ static double typical_shear(const Mesh *mesh) {
   return sqrt(team_sum(mesh->team, squares) / team_sum(mesh->team, mesh->owned_cells));
 }
 
-// Only weighted patches come close enough to an inverse to need no second relaxation.
+// Only weighted patches come close enough to an inverse to need no second relaxation. In the plane,
+// and at degree 2, they are too cheap to be worth saving.
 static bool suits_additive_cycle(Pool *pool, const RelaxationPlan *plan) {
+  if (plan->space->mesh->dim < 3 || plan->space->element.degree < 3) return false;
   return plan->is_weighted && typical_shear(plan->space->mesh) > LEAST_SHEAR_FOR_ADDITIVE &&
          measure_aspects(plan->space, plan->diagonals).typical < MOST_ASPECT_FOR_ADDITIVE &&
          share_dominated_by_mass(pool, plan->space, plan->diagonals) < 0.5;
