@@ -96,30 +96,55 @@ Digest job_setup_kind(const Job *job, const Spaces *spaces) {
   return digest_setup(job, spaces, CONSTANTS_BY_PLACE);
 }
 
-const SolverSetup *setup_create(Context *context, Pool *pool, const Job *job,
-                                const Spaces *spaces) {
+static FoundNullspace search_nullspace(Pool *holder, const Job *job, const Spaces *spaces,
+                                       const Preconditioner *preconditioner) {
+  Pool *pool = pool_create_shared(holder);
+  pool_share(pool, job->pool);
+  pool_share(pool, spaces->pool);
+  return (FoundNullspace){
+      pool, find_nullspace(pool, &job->discretisation, &spaces->layout, preconditioner)};
+}
+
+static const SolverSetup *setup_create(Context *context, Pool *pool, const Job *job,
+                                       const Spaces *spaces, FoundNullspace known) {
   context->setups_made++;
   pool_share(pool, job->pool);
   pool_share(pool, spaces->pool);
   SolverSetup *setup = NEW(pool, SolverSetup);
   setup->preconditioner = preconditioner_create(pool, &job->discretisation, &spaces->layout);
-  if (!job->form->eigen_mass)
-    setup->nullspace =
-        find_nullspace(pool, &job->discretisation, &spaces->layout, setup->preconditioner);
+  if (known.nullspace) {
+    pool_share(pool, (setup->found = known).pool);
+    setup->nullspace = nullspace_borrow(pool, known.nullspace, &job->discretisation);
+  } else if (!job->form->eigen_mass) {
+    setup->found = search_nullspace(pool, job, spaces, setup->preconditioner);
+    setup->nullspace = setup->found.nullspace;
+  }
   team_checkpoint(context->team);
   return setup;
 }
 
-const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces) {
+static const SolverSetup *cached_setup(Context *context, Pool *holder, const Job *job,
+                                       const Spaces *spaces, FoundNullspace known) {
   const Digest key = job_setup_key(job, spaces);
   const SolverSetup *setup = recent_find(context->setups, key, holder);
   context->reused_setup = setup && !context->setups_made;
   if (setup) return setup;
   recent_make_room(context->setups, job->budget.bytes);
   Pool *pool = pool_create_shared(holder);
-  setup = setup_create(context, pool, job, spaces);
+  setup = setup_create(context, pool, job, spaces, known);
   recent_add(context->setups, key, pool, (void *)setup, job->budget.bytes);
   return setup;
+}
+
+const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces) {
+  return cached_setup(context, holder, job, spaces, (FoundNullspace){0});
+}
+
+// No later call meets the Jacobian at a Newton iterate again, so its set-up stays out of the cache.
+const SolverSetup *job_next_setup(Context *context, Pool *holder, const Job *job,
+                                  const Spaces *spaces, FoundNullspace known) {
+  return (job->model->is_nonlinear ? setup_create : cached_setup)(context, holder, job, spaces,
+                                                                  known);
 }
 
 static Digest dirichlet_key(const Job *job) {

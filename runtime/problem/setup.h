@@ -18,17 +18,25 @@ typedef struct {
   BoundaryValues *boundary;
 } Spaces;
 
+// A null space as it was found, which set-ups of one kind may share.
+typedef struct {
+  Pool *pool;           // shared
+  Nullspace *nullspace; // may be NULL
+} FoundNullspace;
+
 typedef struct {
   const Preconditioner *preconditioner;
   Nullspace *nullspace; // may be NULL
+  FoundNullspace found;
 } SolverSetup;
 
 // Both live at least as long as `holder`.
 const Spaces *job_spaces(Context *context, Pool *holder, const Job *job);
 const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces);
 
-// A set-up in `pool`, which no cache gets.
-const SolverSetup *setup_create(Context *context, Pool *pool, const Job *job, const Spaces *spaces);
+// For a series of operators: job_setup(), with no search for the null space if `known` has one.
+const SolverSetup *job_next_setup(Context *context, Pool *holder, const Job *job,
+                                  const Spaces *spaces, FoundNullspace known);
 
 // Both are collective. The key is of all that a set-up depends on, and the kind leaves out the
 // values of its constants and known functions.

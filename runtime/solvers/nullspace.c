@@ -30,6 +30,21 @@ static double least_reduction(const Discretisation *discretisation, int field) {
   return floor > 0 ? fmin(10 * GRADIENT_TOLERANCE * sqrt(alpha / floor), 1e-2) : 0;
 }
 
+static void take_sizes(Nullspace *n, const Discretisation *discretisation) {
+  n->least_reduction = 0;
+  for (int f = 0; f < layout_field_count(&n->layout); f++) {
+    n->row_scales[f] = discretisation->properties.row_scales[f];
+    n->least_reduction = fmax(n->least_reduction, least_reduction(discretisation, f));
+  }
+}
+
+Nullspace *nullspace_borrow(Pool *pool, const Nullspace *lender,
+                            const Discretisation *discretisation) {
+  Nullspace *n = pool_copy(pool, lender, 1, sizeof *n);
+  take_sizes(n, discretisation);
+  return n;
+}
+
 Nullspace *nullspace_create(Pool *pool, const Discretisation *discretisation,
                             const Layout *layout) {
   const Team *team = discretisation->mesh->team;
@@ -42,7 +57,6 @@ Nullspace *nullspace_create(Pool *pool, const Discretisation *discretisation,
                    .weighted = vector_create(pool, team, layout->size)};
   for (int f = 0; f < layout_field_count(layout); f++) {
     const Layout own = layout_of_field(layout->spaces[f], f);
-    n->row_scales[f] = properties->row_scales[f];
     n->field_mass[f] =
         discretisation->model->form->fields[f].is_imaginary
             ? n->field_mass[f - 1]
@@ -50,8 +64,8 @@ Nullspace *nullspace_create(Pool *pool, const Discretisation *discretisation,
                                                 (KernelId){FORM_MASS, KERNEL_ACTION, f}, &own));
     n->field_load[f] = vector_create(pool, team, own.size);
     n->field_part[f] = vector_create(pool, team, own.size);
-    n->least_reduction = fmax(n->least_reduction, least_reduction(discretisation, f));
   }
+  take_sizes(n, discretisation);
   n->vectors = complex_vectors_create(pool, &n->layout, discretisation->model->form->is_complex, 1);
   n->mass = vector_operator(pool, team, layout->size, multiply_mass, n);
   return n;

@@ -31,6 +31,10 @@ typedef struct {
 // With a mass, and so far nothing in it.
 Nullspace *nullspace_create(Pool *pool, const Discretisation *discretisation, const Layout *layout);
 
+// The same null space, for an operator whose coefficients differ in size. The lender must last.
+Nullspace *nullspace_borrow(Pool *pool, const Nullspace *lender,
+                            const Discretisation *discretisation);
+
 bool nullspace_has_gradients(const Nullspace *nullspace);
 
 // part = the share of M^-1 load that is a gradient, or that lies along the modes.

@@ -40,6 +40,13 @@ typedef struct {
   bool is_slow;
 } Kept;
 
+// The last set-up's null space, which outlives it.
+typedef struct {
+  Pool *holder;
+  Digest kind;
+  FoundNullspace found;
+} LastNullspace;
+
 struct Sequence {
   Pool *pool;
   Context *context;
@@ -55,6 +62,7 @@ struct Sequence {
   bool has_moved; // since the survey
 
   Kept kept;
+  LastNullspace last;
   Pool *subspace_pool;
   Subspace *subspace; // may be NULL
 };
@@ -143,7 +151,21 @@ static Tools create_tools(const Sequence *s, Mat inverse, double spread) {
   return tools;
 }
 
-// No later call meets the Jacobian at a Newton iterate again, so its set-up stays out of the cache.
+static void hold_nullspace(Sequence *s, FoundNullspace found) {
+  pool_destroy(s->last.holder);
+  s->last = (LastNullspace){pool_create(s->pool), s->likeness.kind, found};
+  if (found.nullspace) pool_share(s->last.holder, found.pool);
+}
+
+static const SolverSetup *next_setup(Pool *holder, Sequence *s) {
+  if (s->last.kind.state != s->likeness.kind.state ||
+      !nullspace_outlasts_changes(s->job, s->last.found.nullspace))
+    hold_nullspace(s, (FoundNullspace){0});
+  const SolverSetup *setup = job_next_setup(s->context, holder, s->job, s->spaces, s->last.found);
+  hold_nullspace(s, setup->found);
+  return setup;
+}
+
 static void renew_setup(Sequence *s) {
   Context *context = s->context;
   context_lap(context, &context->seconds.solve);
@@ -157,8 +179,7 @@ static void renew_setup(Sequence *s) {
   s->kept.likeness = s->likeness;
   s->kept.likeness.sizes =
       pool_copy(pool, s->likeness.sizes, (size_t)s->likeness.size_count, sizeof(double));
-  s->kept.setup =
-      (s->job->model->is_nonlinear ? setup_create : job_setup)(context, pool, s->job, s->spaces);
+  s->kept.setup = next_setup(pool, s);
   const Preconditioner *p = s->kept.setup->preconditioner;
   s->kept.solving = s->kept.judging = create_tools(s, p->inverse, 1);
   if (p->bare_cycles && is_long_sweep(s))
