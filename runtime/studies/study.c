@@ -4,7 +4,7 @@
 #include "runtime/parallel/events.h"
 #include "runtime/studies/chain.h"
 #include "runtime/studies/modes.h"
-#include "runtime/studies/newton.h"
+#include "runtime/studies/steady.h"
 #include "runtime/studies/sweep.h"
 #include "runtime/studies/time_steps.h"
 

@@ -4,8 +4,8 @@
 #include "runtime/operators/dirichlet.h"
 #include "runtime/parallel/events.h"
 #include "runtime/studies/dirk.h"
-#include "runtime/studies/newton.h"
 #include "runtime/studies/sequence.h"
+#include "runtime/studies/steady.h"
 
 enum { REMEMBERED_STEPS = 24 };
 
@@ -25,7 +25,8 @@ typedef struct {
   Vec x;                         // whole
   TS ts;                         // NULL with no Dt
   Newton *newton;                // NULL with no residual
-  Sequence *sequence;            // NULL with one
+  Steady *steady;                // NULL with Dt too
+  Sequence *sequence;            // NULL with a residual
   int count;
   double next_saving;
 } Stepper;
@@ -37,8 +38,8 @@ static PetscErrorCode ts_residual(TS ts, PetscReal time, Vec x, Vec rate, Vec va
 
 static PetscErrorCode ts_jacobian(TS ts, PetscReal time, Vec x, Vec rate, PetscReal shift,
                                   Mat matrix, Mat preconditioning, void *newton) {
-  (void)ts, (void)matrix, (void)preconditioning;
-  return newton_linearise(newton, time, x, rate, shift);
+  (void)ts, (void)rate, (void)matrix, (void)preconditioning;
+  return newton_linearise(newton, time, x, shift);
 }
 
 static void create_ts(Stepper *s) {
@@ -78,7 +79,7 @@ static void step_with_ts(const Stepper *s, double from, double to) {
 static void step_residual(const Stepper *s, double from, double to) {
   knowns_set(s->job->discretisation.constants->knowns, KNOWN_PREVIOUS, &s->previous->state);
   if (s->ts) step_with_ts(s, from, to);
-  else newton_solve(s->newton, to, s->x);
+  else steady_solve(s->steady, to, s->x);
   newton_bind(s->newton, to, s->x);
   whole_unpack(s->x, unpacked_solution(s->solution));
 }
@@ -118,9 +119,10 @@ static Stepper stepper_create(Pool *pool, Context *context, Job *job, Solution *
   whole_set_initial(pool, job, &solution->spaces->layout, s.x);
   whole_unpack(s.x, unpacked_solution(solution));
   if (job->model->rated_fields) create_ts(&s);
-  else if (job->form->residual)
-    s.newton = newton_create_steady(pool, context, job, solution, s.count);
-  else s.sequence = sequence_create(pool, context, s.count, REMEMBERED_STEPS);
+  else if (job->form->residual) {
+    s.steady = steady_create(pool, context, job, solution, s.count);
+    s.newton = s.steady->newton;
+  } else s.sequence = sequence_create(pool, context, s.count, REMEMBERED_STEPS);
   if (time_after(&s, s.count) != time->end)
     context_warn(context, "%s: time.end is not a whole number of steps away, so the run ends at %g",
                  job->form->name, time_after(&s, s.count));

@@ -81,6 +81,19 @@ double whole_constrained_size(const Layout *layout, Vec whole) {
   return team_max(team_of(layout), largest);
 }
 
+double whole_distance(const Layout *layout, Vec x, Vec y) {
+  Pool *scratch = pool_create(NULL);
+  Vec difference = vector_like(scratch, x);
+  double changes[MAX_FIELDS], sizes[MAX_FIELDS], greatest = 0;
+  PETSC(VecWAXPY(difference, -1, y, x));
+  fields_dot(layout, difference, difference, changes);
+  fields_dot(layout, x, x, sizes);
+  pool_destroy(scratch);
+  for (int f = 0; f < layout_field_count(layout); f++)
+    if (changes[f] > 0) greatest = fmax(greatest, sqrt(changes[f] / sizes[f]));
+  return greatest;
+}
+
 void whole_set_initial(Pool *pool, const Job *job, const Layout *layout, Vec whole) {
   Pool *scratch = pool_create(pool);
   const Unpacked u = unpacked_create(scratch, layout);

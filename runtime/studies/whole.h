@@ -27,5 +27,8 @@ void whole_unpack(Vec whole, Unpacked unpacked);
 // The largest magnitude among the constrained DOFs, over all ranks.
 double whole_constrained_size(const Layout *layout, Vec whole);
 
+// The greatest of the fields' distances between x and y, relative to x.
+double whole_distance(const Layout *layout, Vec x, Vec y);
+
 // The form's `initial` functions.
 void whole_set_initial(Pool *pool, const Job *job, const Layout *layout, Vec whole);
