@@ -36,8 +36,25 @@ TEST(a_poor_preconditioner_gives_no_wrong_answer) {
   load_case("darcy-si");
   set("preconditioner", "(inner(q, w) + div(q)*div(w) + p*s)*dx");
   set("solver.max_iterations", "150");
-  if (riesz_solve(problem) == RIESZ_OK) assert_near(result("probes.p/p0"), 0.75, 1e-5);
-  else assert_non_null(strstr(riesz_error(), "may not suit the form"));
+  for (int power = -21; power <= 6; power += 3) {
+    set("coefficients.K", "1e%d", power);
+    const bool has_converged = riesz_solve(problem) == RIESZ_OK;
+    assert_true(has_converged || power != 0);
+    if (!has_converged) assert_non_null(strstr(riesz_error(), "may not suit the form"));
+    else {
+      assert_near(result("probes.p/p0"), 0.75, 1e-5);
+      assert_near(result("functionals.outflow ratio"), 1, 1e-5);
+    }
+  }
+}
+
+// Nothing flows, so the second equation holds nothing but error.
+TEST(a_good_preconditioner_is_not_blamed_for_a_field_that_is_zero) {
+  load_case("darcy-si");
+  set("preconditioner", "((inner(q, w) + div(q)*div(w))/K + K*p*s)*dx");
+  set("linear", "-p0*dot(w, n)*ds");
+  assert_in_range(solve_quietly(), 1, 40);
+  assert_near(result("probes.p/p0"), 1, 1e-7);
 }
 
 TEST(stokes_flow_does_not_depend_on_the_viscosity) {
@@ -124,6 +141,7 @@ TEST(thin_cells_take_few_iterations) {
 RUN(CASE(darcy_flow_in_si_units_needs_no_preconditioner),
     CASE(darcy_flow_takes_few_iterations_at_any_contrast), CASE(so_does_a_permeable_lens_in_clay),
     CASE(a_poor_preconditioner_gives_no_wrong_answer),
+    CASE(a_good_preconditioner_is_not_blamed_for_a_field_that_is_zero),
     CASE(stokes_flow_does_not_depend_on_the_viscosity),
     CASE(a_film_coefficient_does_not_hide_the_interior),
     CASE(nor_does_a_penalty_in_the_other_spaces), CASE(a_small_field_is_as_accurate_as_a_large_one),

@@ -19,6 +19,12 @@ static double allowed_error(const Accuracy *a, double rtol) {
   return (a->is_uneven ? FIELD_ERROR : WIDE_FIELD_ERROR) * rtol;
 }
 
+double allowed_backward_error(double rtol) { return WIDE_FIELD_ERROR * rtol; }
+
+static double backward_shortfall(const Accuracy *a, int field, double rtol) {
+  return a->backward_errors[field] / allowed_backward_error(rtol);
+}
+
 // One field alone has the whole load, and so is never zero.
 static double zero_shortfall(const Accuracy *a, int field, double rtol) {
   return a->field_count > 1 ? a->weights[field] / (ZERO_FIELD * rtol) : INFINITY;
@@ -35,13 +41,14 @@ static double field_shortfall(const Accuracy *a, int field, double rtol) {
 double accuracy_shortfall(const Accuracy *a, double rtol) {
   double worst = a->residual / rtol;
   for (int f = 0; f < a->field_count && !isnan(worst); f++)
-    worst = fmax(worst, field_shortfall(a, f, rtol));
+    worst = fmax(worst, fmax(field_shortfall(a, f, rtol), backward_shortfall(a, f, rtol)));
   return worst;
 }
 
 double accuracy_needed_reduction(const Accuracy *a, double rtol) {
   double shortfall = a->residual / rtol;
   for (int f = 0; f < a->field_count; f++) {
+    shortfall = fmax(shortfall, backward_shortfall(a, f, rtol));
     if (field_shortfall(a, f, rtol) <= 1) continue;
     shortfall = fmax(shortfall, may_be_zero(a, f) ? field_shortfall(a, f, rtol)
                                                   : fmin(a->errors[f], 1) / allowed_error(a, rtol));
@@ -56,8 +63,9 @@ bool accuracy_has_improved(const Accuracy *before, const Accuracy *after, double
 
 int accuracy_find_spoilt_field(const Accuracy *a, double rtol) {
   for (int f = 0; f < a->field_count; f++)
-    if (field_shortfall(a, f, rtol) > 1 && !(a->errors[f] <= WIDE_FIELD_ERROR * rtol) &&
-        !may_be_zero(a, f))
+    if (backward_shortfall(a, f, rtol) > 1 ||
+        (field_shortfall(a, f, rtol) > 1 && !(a->errors[f] <= WIDE_FIELD_ERROR * rtol) &&
+         !may_be_zero(a, f)))
       return f;
   return -1;
 }

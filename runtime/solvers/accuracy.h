@@ -9,11 +9,14 @@
 
 typedef struct {
   int field_count;
-  bool is_uneven;             // one field, of which some part weighs far more than the rest
-  double residual;            // relative, in the natural norm
-  double errors[MAX_FIELDS];  // a field's next correction over its size
-  double weights[MAX_FIELDS]; // about its share of the natural norm of the load
+  bool is_uneven;                     // one field, of which some part weighs far more than the rest
+  double residual;                    // relative, in the natural norm
+  double errors[MAX_FIELDS];          // a field's next correction over its size
+  double weights[MAX_FIELDS];         // about its share of the natural norm of the load
+  double backward_errors[MAX_FIELDS]; // of its equation, or 0 if the preconditioner is trusted
 } Accuracy;
+
+double allowed_backward_error(double rtol);
 
 // How many times too large the worst of the errors is: at most 1 if all is well.
 double accuracy_shortfall(const Accuracy *accuracy, double rtol);

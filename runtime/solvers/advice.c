@@ -3,15 +3,20 @@
 // Above this, a residual that will not fall is more than rounding.
 #define LARGEST_ROUNDING 1e-4
 
-static const char *explain_slowness(const Discretisation *discretisation) {
+const char *suspect_preconditioner(const Model *model) {
+  if (model->form->preconditioner)
+    return "the given \"preconditioner\" may not suit the form, so try without it";
+  if (model->form->field_count > 1 && !blocks_are_weighted(model))
+    return "these kernels are from before mixed systems were weighted, so run `riesz compile` "
+           "again";
+  return NULL;
+}
+
+static const char *explain_slowness(Pool *pool, const Discretisation *discretisation) {
   const Form *form = discretisation->model->form;
   const FormProperties *properties = &discretisation->properties;
-  if (form->preconditioner)
-    return "; the given \"preconditioner\" may not suit the form, so try without it, or raise "
-           "solver.max_iterations";
-  if (form->field_count > 1 && !blocks_are_weighted(discretisation->model))
-    return "; these kernels are from before mixed systems were weighted, so run `riesz compile` "
-           "again, or raise solver.max_iterations";
+  const char *suspicion = suspect_preconditioner(discretisation->model);
+  if (suspicion) return string_format(pool, "; %s, or raise solver.max_iterations", suspicion);
   if (has_waves(properties))
     return "; the domain may hold more wavelengths than the coarse solve can afford, or be at a "
            "resonance with no loss, so raise -coupled_degree or solver.max_iterations";
@@ -46,13 +51,15 @@ static const char *explain_stall(Pool *pool, const Form *form, const Accuracy *a
 
 const char *explain_failure(Pool *pool, const Discretisation *discretisation,
                             KSPConvergedReason reason, const Accuracy *accuracy, double rtol) {
-  const Form *form = discretisation->model->form;
-  if (reason > 0) return explain_stall(pool, form, accuracy, rtol);
+  const char *suspicion = suspect_preconditioner(discretisation->model);
+  if (reason > 0 && suspicion)
+    return string_format(pool, "the solution has stopped improving; %s", suspicion);
+  if (reason > 0) return explain_stall(pool, discretisation->model->form, accuracy, rtol);
   switch (reason) {
   case KSP_DIVERGED_ITS:
     return string_format(pool, "the iteration limit was reached%s%s",
                          accuracy->residual <= rtol ? " before every field was accurate" : "",
-                         explain_slowness(discretisation));
+                         explain_slowness(pool, discretisation));
   case KSP_DIVERGED_INDEFINITE_MAT: return "the operator is singular or indefinite";
   case KSP_DIVERGED_INDEFINITE_PC: return "the preconditioner is not positive";
   case KSP_DIVERGED_DTOL:

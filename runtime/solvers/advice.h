@@ -4,5 +4,9 @@
 #include "runtime/operators/discretisation.h"
 #include "runtime/solvers/accuracy.h"
 
+// A preconditioner that does not take its weights from the form can be blind to a whole equation.
+// This says what to do about such a one, and is NULL for any other.
+const char *suspect_preconditioner(const Model *model);
+
 const char *explain_failure(Pool *pool, const Discretisation *discretisation,
                             KSPConvergedReason reason, const Accuracy *accuracy, double rtol);

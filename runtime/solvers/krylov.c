@@ -2,6 +2,7 @@
 
 #include "runtime/operators/fields.h"
 #include "runtime/solvers/advice.h"
+#include "runtime/solvers/backward_error.h"
 #include "runtime/solvers/turning_point.h"
 
 enum { MOST_ROUNDS = 12, PROGRESS_STRIDE = 10 };
@@ -19,6 +20,7 @@ enum { MOST_ROUNDS = 12, PROGRESS_STRIDE = 10 };
 #define EARLIEST_TURN 1e-5
 
 struct Krylov {
+  Pool *pool;
   KSP ksp;
   TurningPoint *turn;
   Balance *balance;
@@ -78,7 +80,8 @@ Krylov *krylov_solver_create(Pool *pool, LinearSystem system, KrylovRole role) {
   Balance *balance =
       balance_create(pool, system, string_equal(choose_krylov_method(properties), KSPGMRES));
   Krylov *k = NEW(pool, Krylov);
-  *k = (Krylov){.ksp = krylov_create(pool, team, choose_krylov_method(properties), balance->matrix,
+  *k = (Krylov){.pool = pool,
+                .ksp = krylov_create(pool, team, choose_krylov_method(properties), balance->matrix,
                                      role == KRYLOV_MAIN ? NULL : "inner_"),
                 .balance = balance,
                 .role = role,
@@ -125,6 +128,13 @@ static void estimate_errors(Krylov *k, const double *squares, const double *boun
   }
 }
 
+static void doubt_preconditioner(Krylov *k) {
+  const LinearSystem system = k->balance->system;
+  if (k->role == KRYLOV_MAIN && suspect_preconditioner(system.discretisation->model))
+    find_backward_errors(k->pool, system, (Attempt){k->b, k->x, k->residual},
+                         allowed_backward_error(k->request.rtol), k->accuracy.backward_errors);
+}
+
 static double shortfall(const Krylov *k) {
   return accuracy_shortfall(&k->accuracy, k->request.rtol);
 }
@@ -142,6 +152,7 @@ static void measure(Krylov *k, const double *bounds) {
       projections->fix_gauge(projections->context, k->work);
     k->accuracy.residual = balanced_norm(k, squares) / k->load_norm;
     estimate_errors(k, squares, bounds);
+    doubt_preconditioner(k);
     if (!projections->fit_load || k->request.max_iterations == 0 || !(shortfall(k) > 1)) break;
   }
 }
