@@ -68,12 +68,12 @@ static unsigned add_complex_multiple(Products *p, Leaf target) {
 static void add_row(Products *p, Output output) {
   const Model *model = p->model;
   const unsigned done = add_complex_multiple(p, output.target);
+  Differentiator *row = differentiator_create(p->pool, model->graph, output.value);
   for (int field = 0; field < model->form->field_count; field++)
     for (int d = 0; d < 2; d++) {
       if (d == output.target.derivative && done >> field & 1) continue;
       for (int c = 0; c < field_components(model, field, d); c++)
-        add_product(p, differentiate(model->graph, output.value, input(p, field, c, d)),
-                    input(p, field, c, d));
+        add_product(p, differentiator_run(row, input(p, field, c, d)), input(p, field, c, d));
     }
 }
 

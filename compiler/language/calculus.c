@@ -74,25 +74,51 @@ static Expr chain(Graph *g, Expr e, const Expr *d) {
   }
 }
 
-Expr differentiate(Graph *graph, Expr e, Expr leaf) {
-  // A coefficient with no value in a region has no gradient there either.
-  const Uses relevant = leaf->uses | (leaf->op == OP_COORDINATE ? USES(OP_MISSING) : 0);
+struct Differentiator {
+  Graph *graph;
+  NodeList list;
+  int (*operands)[3]; // by node: their places in the list
+  Expr *slopes;
+};
+
+Differentiator *differentiator_create(Pool *pool, Graph *graph, Expr e) {
+  const NodeList list = graph_closure(pool, graph, &e, 1);
+  Differentiator *d = NEW(pool, Differentiator);
+  *d = (Differentiator){graph, list, pool_allocate(pool, (size_t)list.count, sizeof *d->operands),
+                        NEW_ARRAY(pool, Expr, list.count)};
+  for (int n = 0; n < list.count; n++)
+    for (int i = 0; i < 3 && list.nodes[n]->operand[i]; i++)
+      d->operands[n][i] = node_position(list, list.nodes[n]->operand[i]);
+  return d;
+}
+
+// A coefficient with no value in a region has no gradient there either.
+static Uses relevant_to(Expr leaf) {
+  return leaf->uses | (leaf->op == OP_COORDINATE ? USES(OP_MISSING) : 0);
+}
+
+Expr differentiator_run(Differentiator *differentiator, Expr leaf) {
+  Graph *graph = differentiator->graph;
+  const NodeList list = differentiator->list;
+  const Uses relevant = relevant_to(leaf);
   const Expr zero = make_number(graph, 0);
-  if (!(e->uses & relevant)) return zero;
-  Pool *scratch = pool_create(graph_pool(graph));
-  const NodeList list = graph_closure(scratch, graph, &e, 1);
-  Expr *slope = NEW_ARRAY(scratch, Expr, list.count);
+  Expr *slope = differentiator->slopes;
   for (int n = 0; n < list.count; n++) {
     const Expr node = list.nodes[n];
     Expr d[3] = {zero, zero, zero};
-    for (int i = 0; i < 3 && node->operand[i] && node->uses & relevant; i++)
-      d[i] = slope[node_position(list, node->operand[i])];
+    for (int i = 0; i < 3 && node->operand[i]; i++) d[i] = slope[differentiator->operands[n][i]];
     if (node == leaf) slope[n] = make_number(graph, 1);
     else if (node->op == OP_MISSING && node->uses & relevant) slope[n] = node;
     else if (d[0] == zero && d[1] == zero && d[2] == zero) slope[n] = zero;
     else slope[n] = chain(graph, node, d);
   }
-  const Expr result = slope[list.count - 1];
+  return slope[list.count - 1];
+}
+
+Expr differentiate(Graph *graph, Expr e, Expr leaf) {
+  if (!(e->uses & relevant_to(leaf))) return make_number(graph, 0);
+  Pool *scratch = pool_create(graph_pool(graph));
+  const Expr result = differentiator_run(differentiator_create(scratch, graph, e), leaf);
   pool_destroy(scratch);
   return result;
 }

@@ -6,6 +6,11 @@
 // The derivative of `e` with respect to a leaf.
 Expr differentiate(Graph *graph, Expr e, Expr leaf);
 
+// The same for one expression and many leaves.
+typedef struct Differentiator Differentiator;
+Differentiator *differentiator_create(Pool *pool, Graph *graph, Expr e);
+Expr differentiator_run(Differentiator *differentiator, Expr leaf);
+
 // -1, 0 or 1: the derivative of abs.
 Expr sign_of(Graph *graph, Expr e);
 

@@ -13,11 +13,15 @@ Couplings couplings_of(Pool *pool, const Model *model, Expr integrand) {
     c.start[slot + 1] = c.size;
   }
   c.entries = NEW_ARRAY(pool, Expr, c.size * c.size);
+  Pool *scratch = pool_create(pool);
+  Differentiator *form = differentiator_create(scratch, g, integrand);
   for (int i = 0; i < c.size; i++) {
-    const Expr flux = differentiate(g, integrand, make_leaf(g, OP_TEST, leaves[i]));
+    Differentiator *flux = differentiator_create(
+        scratch, g, differentiator_run(form, make_leaf(g, OP_TEST, leaves[i])));
     for (int j = 0; j < c.size; j++)
-      c.entries[i * c.size + j] = differentiate(g, flux, make_leaf(g, OP_TRIAL, leaves[j]));
+      c.entries[i * c.size + j] = differentiator_run(flux, make_leaf(g, OP_TRIAL, leaves[j]));
   }
+  pool_destroy(scratch);
   return c;
 }
 
