@@ -13,6 +13,10 @@ static double complex row_probe(int row) {
   return row_result(row, "probes.A.re") + _Complex_I * row_result(row, "probes.A.im");
 }
 
+static double complex single_probe(void) {
+  return result("probes.A.re") + _Complex_I * result("probes.A.im");
+}
+
 // 20 mm of air, and then 20 mm of copper.
 static void pose_skin_effect(void) {
   pose("{'mesh': {'box': {'cells': [12, 1, 1], 'upper': [0.04, 0.01, 0.01]}}, 'degree': 4,"
@@ -43,8 +47,28 @@ TEST(a_frequency_sweep_iterates_at_few_points_and_agrees_with_single_solves) {
   for (int row = 6; row < 100; row += 31) {
     set("coefficients.f", "%d", 10 * (row + 1));
     assert_between(iterations, 1, 10 * solve());
-    assert_near(cabs((result("probes.A.re") + _Complex_I * result("probes.A.im")) / swept[row] - 1),
-                0, 1e-6);
+    assert_near(cabs(single_probe() / swept[row] - 1), 0, 1e-6);
+  }
+}
+
+// These Dirichlet values have a gradient in them, so the gauge shows in the air.
+TEST(every_row_has_the_gauge_of_a_single_solve) {
+  pose_skin_effect();
+  set("mesh.box.cells", "[4, 2, 2]");
+  set("degree", "2");
+  set("dirichlet", "[{'on': 'boundary', 'value': '[c*y, x, c*z*x*100]'}]");
+  set("probes.A.at", "[0.013, 0.003, 0.004]");
+  set("sweep",
+      "{'coefficients.c': [1, 2], 'coefficients.f': {'from': 10, 'to': 1000, 'count': 12}}");
+  solve_quietly();
+  double complex swept[24];
+  for (int row = 0; row < LENGTH(swept); row++) swept[row] = row_probe(row);
+  set("sweep", "null");
+  for (int row = 0; row < LENGTH(swept); row++) {
+    set("coefficients.c", "%d", 1 + row / 12);
+    set("coefficients.f", "%d", 10 + 90 * (row % 12));
+    solve_quietly();
+    assert_near(cabs(single_probe() / swept[row] - 1), 0, 1e-6);
   }
 }
 
@@ -157,8 +181,8 @@ TEST(a_chain_follows_the_refinement_and_refuses_another_mesh) {
 }
 
 RUN(CASE(a_frequency_sweep_iterates_at_few_points_and_agrees_with_single_solves),
-    CASE(every_combination_gets_a_row), CASE(a_change_of_the_load_keeps_the_setup),
-    CASE(an_operator_that_is_no_short_sum_is_swept_too), CASE(the_degree_and_the_mesh_are_swept),
-    CASE(an_operator_that_turns_singular_is_noticed),
+    CASE(every_row_has_the_gauge_of_a_single_solve), CASE(every_combination_gets_a_row),
+    CASE(a_change_of_the_load_keeps_the_setup), CASE(an_operator_that_is_no_short_sum_is_swept_too),
+    CASE(the_degree_and_the_mesh_are_swept), CASE(an_operator_that_turns_singular_is_noticed),
     CASE(a_point_that_fails_is_marked_and_the_rest_go_on), CASE(a_chained_coil_has_its_inductance),
     CASE(a_chain_follows_the_refinement_and_refuses_another_mesh))

@@ -34,3 +34,12 @@ DigestText digest_text(Digest digest) {
            (uint64_t)digest.state);
   return text;
 }
+
+uint64_t hash_numbers(uint64_t hash, const double *numbers, long count) {
+  for (long i = 0; i < count; i++) {
+    uint64_t bits;
+    memcpy(&bits, &numbers[i], sizeof bits);
+    hash = hash_mix(hash, bits);
+  }
+  return hash;
+}

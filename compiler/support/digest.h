@@ -19,6 +19,9 @@ void digest_add_string(Digest *digest, const char *string);
 void digest_add_number(Digest *digest, double number);
 DigestText digest_text(Digest digest);
 
+// Folds the numbers' bits into `hash`.
+uint64_t hash_numbers(uint64_t hash, const double *numbers, long count);
+
 // Folds `value` into `hash` with the SplitMix64 finaliser.
 static inline uint64_t hash_mix(uint64_t hash, uint64_t value) {
   uint64_t z = (hash ^ value) + 0x9e3779b97f4a7c15U;

@@ -115,12 +115,9 @@ NodeList known_leaves(Pool *pool, const Model *model, const Expr *roots, int cou
 }
 
 static void digest_function(Digest *digest, const Mesh *mesh, const CellFunction *function) {
-  uint64_t hash = hash_mix((uint64_t)function->element.k, (uint64_t)function->element.degree);
-  for (long i = 0; i < (long)mesh->owned_cells * function->element.size; i++) {
-    uint64_t bits;
-    memcpy(&bits, &function->coefficients[i], sizeof bits);
-    hash = hash_mix(hash, bits);
-  }
+  const uint64_t hash =
+      hash_numbers(hash_mix((uint64_t)function->element.k, (uint64_t)function->element.degree),
+                   function->coefficients, (long)mesh->owned_cells * function->element.size);
   digest_add(digest, &hash, sizeof hash);
 }
 

@@ -7,6 +7,7 @@
 enum { GMRES_RESTART = 100 };
 
 typedef struct Krylov Krylov;
+typedef struct BoundaryGauge BoundaryGauge;
 
 // How a solve keeps rounding out of a singular operator's null space.
 typedef struct {
@@ -23,6 +24,7 @@ typedef struct {
   double depth;     // a solve that must iterate aims at this share of the tolerance
   double forcing;   // the solve may end loosely, at min(forcing, r) times the guess's residual r
   Mat load_inverse; // the preconditioner, in a form that is cheaper for loads
+  BoundaryGauge *gauge; // if the guess is orthogonal to the null space
 } WarmStart;
 
 typedef struct {

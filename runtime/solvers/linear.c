@@ -2,6 +2,7 @@
 
 #include "runtime/operators/fields.h"
 #include "runtime/solvers/augmented.h"
+#include "runtime/solvers/boundary_gauge.h"
 #include "runtime/solvers/misfit.h"
 
 #include <float.h>
@@ -117,21 +118,12 @@ static void solve_nonsymmetric(LinearSolve *s, Vec x, KrylovRequest request) {
   judge(s, MISFIT_MODES, s->load.source);
 }
 
-// M times the Dirichlet values.
-static Vec lifted_mass(const LinearSolve *s) {
-  if (!s->load.boundary) return NULL;
-  const Layout *layout = s->system.layout;
-  Vec lifted = vector_like(s->pool, s->part);
-  double *entries;
-  PETSC(VecGetArray(lifted, &entries));
-  for (int f = 0; f < layout_field_count(layout); f++) {
-    const Layout own = layout_of_field(layout->spaces[f], f);
-    action_apply(action_create(s->pool, s->system.discretisation,
-                               (KernelId){FORM_MASS, KERNEL_ACTION, f}, &own),
-                 s->load.boundary, entries + layout->offset[f]);
-  }
-  PETSC(VecRestoreArray(lifted, &entries));
-  return lifted;
+// A guess that is turned down without an iteration stays as it came, for the next try.
+static void fix_gauge(const LinearSolve *s, BoundaryGauge *of_guess, Vec x) {
+  if (!of_guess || s->result.outcome.iterations)
+    nullspace_fix_gauge(s->nullspace, x, lifted_mass(s->pool, s->system, s->load.boundary));
+  else if (s->result.outcome.converged)
+    boundary_gauge_fix(of_guess, s->system, s->nullspace, s->load.boundary, x);
 }
 
 static bool projections_have_failed(const Nullspace *n) {
@@ -146,7 +138,6 @@ static void solve_singular(LinearSolve *s, Vec x, KrylovRequest request) {
   s->part = vector_like(s->pool, x);
   s->whole_source = vector_like(s->pool, x);
   PETSC(VecCopy(s->load.source, s->whole_source));
-  Vec lifted = lifted_mass(s);
   projections_have_failed(n);
   const bool is_self_adjoint = s->system.discretisation->properties.is_self_adjoint;
   // These two find the solution's part in the null space apart, so a guess must have none.
@@ -157,7 +148,7 @@ static void solve_singular(LinearSolve *s, Vec x, KrylovRequest request) {
     request.projections = nullspace_projections(n);
     run_krylov(s, s->system, x, request);
   } else solve_nonsymmetric(s, x, request);
-  nullspace_fix_gauge(n, x, lifted);
+  fix_gauge(s, request.start.gauge, x);
   if (n->is_faint) add_potentials(s, x);
   if (projections_have_failed(n) && s->result.outcome.converged) {
     s->result.outcome.converged = false;

@@ -1,12 +1,12 @@
 #include "runtime/studies/sequence.h"
 
-#include "runtime/studies/likeness.h"
-#include "runtime/studies/memo.h"
+#include "runtime/solvers/boundary_gauge.h"
+#include "runtime/studies/shelf.h"
 #include "runtime/studies/subspace.h"
 
 // How far the coefficients may be from a set-up's own for it to judge a guess, and to iterate.
 #define JUDGING_DISTANCE 20
-#define SOLVING_DISTANCE 2
+#define SOLVING_DISTANCE 1.5
 
 // A wave's preconditioner has the phases of its own operator. It serves another whose waves drift
 // from those by this angle across the domain.
@@ -24,29 +24,6 @@ enum { LONG_SERIES = 8 };
 // The earlier solutions may take this much memory, or as much as the solver does.
 #define SUBSPACE_BYTES 256e6
 
-typedef struct {
-  Preconditioner preconditioner;
-  Mat load_inverse;
-  double spread; // by how much its norm may differ from the set-up's own, as a ratio of squares
-} Tools;
-
-typedef struct {
-  Pool *pool;
-  const SolverSetup *setup; // NULL if there is none
-  Likeness likeness;
-  Tools solving, judging;
-  double pace;      // iterations a digit, for its own operator; 0 until that is known
-  double condition; // the greatest that its solves have shown
-  bool is_slow;
-} Kept;
-
-// The last set-up's null space, which outlives it.
-typedef struct {
-  Pool *holder;
-  Digest kind;
-  FoundNullspace found;
-} LastNullspace;
-
 struct Sequence {
   Pool *pool;
   Context *context;
@@ -61,15 +38,22 @@ struct Sequence {
   Likeness likeness;
   bool has_moved; // since the survey
 
-  Kept kept;
-  LastNullspace last;
+  Shelf *shelf;
+  Kept *kept; // the set-up in use; may be NULL
+
   Pool *subspace_pool;
-  Subspace *subspace; // may be NULL
+  Subspace *subspace;            // may be NULL
+  FoundNullspace span_nullspace; // the first that its vectors were made orthogonal to
+  BoundaryGauge *span_gauge;     // NULL once there has been another
 };
 
 Sequence *sequence_create(Pool *pool, Context *context, double length, int memory) {
   Sequence *s = NEW(pool, Sequence);
-  *s = (Sequence){.pool = pool, .context = context, .length = length, .memory = memory};
+  *s = (Sequence){.pool = pool,
+                  .context = context,
+                  .length = length,
+                  .memory = memory,
+                  .shelf = shelf_create(pool, context)};
   return s;
 }
 
@@ -78,14 +62,16 @@ Mat sequence_matrix(const Sequence *s) { return s->matrix; }
 bool sequence_is_full(const Sequence *s) { return !s->subspace || subspace_is_full(s->subspace); }
 
 void sequence_forget_setup(Sequence *s) {
-  pool_destroy(s->kept.pool);
-  s->kept = (Kept){0};
+  shelf_clear(s->shelf);
+  s->kept = NULL;
 }
 
 static void restart_subspace(Sequence *s, const Job *job, const Spaces *spaces) {
   pool_destroy(s->subspace_pool);
   s->subspace_pool = pool_create(s->pool);
   s->subspace = NULL;
+  s->span_nullspace = (FoundNullspace){0};
+  s->span_gauge = boundary_gauge_create(s->subspace_pool);
   if (s->length < 2 || job->model->is_nonlinear) return;
   pool_share(s->subspace_pool, spaces->pool);
   const double room = fmax(SUBSPACE_BYTES, job->budget.bytes) / (sizeof(double) * job->budget.dofs);
@@ -108,6 +94,7 @@ void sequence_set_operator(Sequence *s, Job *job, const Spaces *spaces) {
   s->spaces = spaces;
   s->has_moved = false;
   s->likeness = likeness_of(s->holder, job, spaces);
+  s->kept = shelf_nearest(s->shelf, &s->likeness);
   s->action = action_create(shared, &job->discretisation,
                             (KernelId){FORM_BILINEAR, KERNEL_ACTION, 0}, &spaces->layout);
   s->matrix = action_matrix(shared, s->action);
@@ -120,13 +107,13 @@ void sequence_move_operator(Sequence *s) {
 }
 
 static bool setup_is_exact(const Sequence *s) {
-  return s->kept.setup && !s->has_moved && likeness_distance(&s->kept.likeness, &s->likeness) == 1;
+  return s->kept && !s->has_moved && likeness_distance(&s->kept->likeness, &s->likeness) == 1;
 }
 
 static bool setup_is_within(const Sequence *s, double distance) {
   return setup_is_exact(s) ||
-         (s->kept.setup && likeness_distance(&s->kept.likeness, &s->likeness) <= distance &&
-          nullspace_outlasts_changes(s->job, s->kept.setup->nullspace));
+         (s->kept && likeness_distance(&s->kept->likeness, &s->likeness) <= distance &&
+          nullspace_outlasts_changes(s->job, s->kept->setup->nullspace));
 }
 
 // The coefficient is the square of the wavenumber.
@@ -137,59 +124,29 @@ static double solving_distance(const Sequence *s) {
 }
 
 static bool can_iterate(const Sequence *s) {
-  return setup_is_exact(s) || (!s->kept.is_slow && setup_is_within(s, solving_distance(s)));
+  return setup_is_exact(s) || (setup_is_within(s, solving_distance(s)) && !s->kept->is_slow);
 }
 
 static bool is_long_sweep(const Sequence *s) {
   return s->length >= LONG_SERIES && s->job->form->time.step == 0;
 }
 
-static Tools create_tools(const Sequence *s, Mat inverse, double spread) {
-  Tools tools = {*s->kept.setup->preconditioner, .spread = spread};
-  tools.preconditioner.inverse = inverse;
-  if (is_long_sweep(s)) tools.load_inverse = memo_create(s->kept.pool, &s->spaces->layout, inverse);
-  return tools;
-}
-
-static void hold_nullspace(Sequence *s, FoundNullspace found) {
-  pool_destroy(s->last.holder);
-  s->last = (LastNullspace){pool_create(s->pool), s->likeness.kind, found};
-  if (found.nullspace) pool_share(s->last.holder, found.pool);
-}
-
-static const SolverSetup *next_setup(Pool *holder, Sequence *s) {
-  if (s->last.kind.state != s->likeness.kind.state ||
-      !nullspace_outlasts_changes(s->job, s->last.found.nullspace))
-    hold_nullspace(s, (FoundNullspace){0});
-  const SolverSetup *setup = job_next_setup(s->context, holder, s->job, s->spaces, s->last.found);
-  hold_nullspace(s, setup->found);
-  return setup;
-}
-
 static void renew_setup(Sequence *s) {
   Context *context = s->context;
   context_lap(context, &context->seconds.solve);
-  sequence_forget_setup(s);
+  s->kept = NULL;
   if (s->has_moved) {
     job_survey(context, s->job);
     s->likeness = likeness_of(s->holder, s->job, s->spaces);
     s->has_moved = false;
   }
-  Pool *pool = s->kept.pool = pool_create(s->pool);
-  s->kept.likeness = s->likeness;
-  s->kept.likeness.sizes =
-      pool_copy(pool, s->likeness.sizes, (size_t)s->likeness.size_count, sizeof(double));
-  s->kept.setup = next_setup(pool, s);
-  const Preconditioner *p = s->kept.setup->preconditioner;
-  s->kept.solving = s->kept.judging = create_tools(s, p->inverse, 1);
-  if (p->bare_cycles && is_long_sweep(s))
-    s->kept.judging = create_tools(s, p->bare_cycles, STEPS_SPREAD);
+  s->kept = shelf_add(s->shelf, s->job, s->spaces, s->likeness, is_long_sweep(s));
   context_lap(context, &context->seconds.setup);
 }
 
 const SolverSetup *sequence_setup(Sequence *s) {
-  if (!s->kept.setup) renew_setup(s);
-  return s->kept.setup;
+  if (!s->kept) renew_setup(s);
+  return s->kept->setup;
 }
 
 static LinearResult try_solve(Pool *results, Sequence *s, const Tools *tools, Load load, Vec x,
@@ -198,12 +155,13 @@ static LinearResult try_solve(Pool *results, Sequence *s, const Tools *tools, Lo
   Vec source = vector_like(scratch, load.source);
   PETSC(VecCopy(load.source, source));
   load.source = source;
-  request.start.condition = fmax(1, s->kept.condition) * sqrt(tools->spread);
+  request.start.condition = fmax(1, s->kept->condition) * sqrt(tools->spread);
   request.start.load_inverse = tools->load_inverse;
+  if (s->kept->setup->found.nullspace != s->span_nullspace.nullspace) request.start.gauge = NULL;
   const LinearSystem system = {&s->job->discretisation, &s->spaces->layout, s->matrix,
                                &tools->preconditioner};
   const LinearResult result =
-      solve_linear_system(results, system, s->kept.setup->nullspace, load, x, request);
+      solve_linear_system(results, system, s->kept->setup->nullspace, load, x, request);
   pool_destroy(scratch);
   return result;
 }
@@ -215,24 +173,25 @@ static bool has_succeeded(const Outcome *outcome) {
 static void note_pace(Sequence *s, const Outcome *outcome) {
   const double digits = log10(fmin(outcome->first_residual, 1) / outcome->residual);
   if (!has_succeeded(outcome) || !(digits >= 2)) return;
-  s->kept.condition = fmax(s->kept.condition, outcome->condition);
-  if (setup_is_exact(s) || s->kept.pace == 0) s->kept.pace = outcome->iterations / digits;
-  else s->kept.is_slow = outcome->iterations / digits > SLOWING * s->kept.pace;
+  s->kept->condition = fmax(s->kept->condition, outcome->condition);
+  if (setup_is_exact(s) || s->kept->pace == 0) s->kept->pace = outcome->iterations / digits;
+  else s->kept->is_slow = outcome->iterations / digits > SLOWING * s->kept->pace;
 }
 
 // With another operator's set-up, the solve gets twice its usual iterations before that is renewed.
 static LinearResult iterate(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request) {
   if (!can_iterate(s)) renew_setup(s);
   KrylovRequest first = request;
-  if (!setup_is_exact(s) && s->kept.pace > 0)
+  if (!setup_is_exact(s) && s->kept->pace > 0)
     first.max_iterations =
-        (int)fmin(request.max_iterations, 2 * s->kept.pace * (2 - log10(request.rtol)));
-  LinearResult result = try_solve(results, s, &s->kept.solving, load, x, first);
+        (int)fmin(request.max_iterations, 2 * s->kept->pace * (2 - log10(request.rtol)));
+  LinearResult result = try_solve(results, s, &s->kept->solving, load, x, first);
   if (!has_succeeded(&result.outcome) && !setup_is_exact(s)) {
     const Outcome before = result.outcome;
     renew_setup(s);
     request.start.has_guess = isfinite(before.residual);
-    result = try_solve(results, s, &s->kept.solving, load, x, request);
+    request.start.gauge = NULL;
+    result = try_solve(results, s, &s->kept->solving, load, x, request);
     note_pace(s, &result.outcome);
     result.outcome.iterations += before.iterations;
     result.outcome.first_residual = before.first_residual;
@@ -261,10 +220,10 @@ static bool guess_from_subspace(Sequence *s, Load load, Vec x) {
 // factor d, a relative residual is off by up to sqrt(d), and the tolerance is tightened by that.
 static bool guess_passes(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request,
                          LinearResult *result) {
-  const Tools *judging = &s->kept.judging;
-  if (!setup_is_within(s, JUDGING_DISTANCE) || (judging->spread == 1 && can_iterate(s)))
-    return false;
-  request.rtol /= sqrt(judging->spread * likeness_distance(&s->kept.likeness, &s->likeness));
+  if (!setup_is_within(s, JUDGING_DISTANCE)) return false;
+  const Tools *judging = &s->kept->judging;
+  if (judging->spread == 1 && can_iterate(s)) return false;
+  request.rtol /= sqrt(judging->spread * likeness_distance(&s->kept->likeness, &s->likeness));
   request.max_iterations = 0;
   *result = try_solve(results, s, judging, load, x, request);
   result->outcome.rtol = s->job->form->solver.rtol;
@@ -272,15 +231,23 @@ static bool guess_passes(Pool *results, Sequence *s, Load load, Vec x, KrylovReq
   return result->outcome.converged;
 }
 
+static void remember_solution(Sequence *s, Vec x) {
+  const FoundNullspace found = s->kept->setup->found;
+  if (!s->span_nullspace.pool) pool_share(s->subspace_pool, (s->span_nullspace = found).pool);
+  if (found.nullspace != s->span_nullspace.nullspace) s->span_gauge = NULL;
+  subspace_add(s->subspace, x, s->kept->setup->nullspace);
+}
+
 LinearResult sequence_solve(Pool *results, Sequence *s, Load load, Vec x) {
   KrylovRequest request = request_of(s->job->form, (Progress){0});
   request.start.has_guess = guess_from_subspace(s, load, x);
+  request.start.gauge = s->span_gauge;
   LinearResult result;
   if (request.start.has_guess && guess_passes(results, s, load, x, request, &result)) return result;
   if (s->length >= LONG_SERIES) request.start.depth = fmin(1, fmax(DEPTH, DEEPEST / request.rtol));
   result = iterate(results, s, load, x, request);
   if (s->subspace && result.outcome.converged && result.outcome.iterations > 0)
-    subspace_add(s->subspace, x, s->kept.setup->nullspace);
+    remember_solution(s, x);
   return result;
 }
 
@@ -300,7 +267,7 @@ void sequence_solve_form(Sequence *s, Solution *solution, const Solution *earlie
                 sequence_solve(scratch, s, load_assemble(scratch, solution, earlier, s->action),
                                solution->vector));
   solution->lacks_previous = load_lacks_previous(solution, earlier);
-  solution->factor_nonzeros = s->kept.setup->preconditioner->view.factor_nonzeros;
+  solution->factor_nonzeros = s->kept->setup->preconditioner->view.factor_nonzeros;
   if (isnan(solution->outcome.residual)) require_finite_operator(scratch, solution, s->matrix);
   solution_show(solution, solution->vector, &solution->state);
   context_lap(s->context, &s->context->seconds.solve);
