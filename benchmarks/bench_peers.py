@@ -2,7 +2,7 @@
 
 The peers are the user's own builds. MFEM_DIR is an optimised parallel MFEM with hypre, built in
 place by its makefile; CEED_DIR is a built libCEED; NGSOLVE_PYTHON is a Python that has ngsolve
-and numpy.
+and numpy, and FIREDRAKE_PYTHON one that has Firedrake.
 """
 
 import argparse
@@ -108,6 +108,35 @@ def mfem(folder: Path, scratch: Path) -> str:
         "times less memory",
     ]
     return table(heading, mfem_rows(folder, scratch))
+
+
+def firedrake_row(python: Path, space: str) -> list[object]:
+    cells, degree = 6, 7
+    options = ["--space", space, "--degree", degree, "--cells", cells]
+    theirs = last_json_line([python, "-O", PEERS / "firedrake_fdm.py", *options])
+    mesh = {"box": {"cells": [cells] * 3}}
+    ours = fastest_solve(space, {"mesh": mesh, "degree": degree}, repeats=ROUNDS)
+    require_agreement(ours, theirs, "work", 1e-6)
+    return [
+        space,
+        f"{ours['dofs']:,}",
+        f"{ours['iterations']} / {theirs['iterations']}",
+        f"{solve_seconds(ours):.3f} / {peer_seconds(theirs):.2f}",
+        f"**{peer_seconds(theirs) / solve_seconds(ours):.0f}**",
+        f"{theirs['solve'] / ours['seconds']['solve']:.0f}",
+    ]
+
+
+def firedrake(python: Path, _scratch: Path) -> str:
+    heading = [
+        "space",
+        "DOFs",
+        "iterations, riesz / Firedrake",
+        "set-up + solve, s",
+        "times faster",
+        "the solve alone, times faster",
+    ]
+    return table(heading, (firedrake_row(python, space) for space in SPACES))
 
 
 def build_ceed_driver(folder: Path, driver: Path) -> None:
@@ -246,6 +275,8 @@ def profile() -> str:
 
     def cell(report: Report, name: str) -> str:
         part, limits = report["parts"][name], report["machine"]
+        if not part["seconds"]:
+            return "unused"
         flops = part["flops"] / part["seconds"] / limits["peak_flops"]
         traffic = part["bytes"] / part["seconds"] / limits["bandwidth"]
         return f"{1e3 * part['seconds']:.2f} ms, {flops:.0%}, {traffic:.0%}"
@@ -261,6 +292,7 @@ def profile() -> str:
 def main() -> None:
     peers: dict[str, tuple[str, Callable[[Path, Path], str]]] = {
         "mfem": ("MFEM_DIR", mfem),
+        "firedrake": ("FIREDRAKE_PYTHON", firedrake),
         "libceed": ("CEED_DIR", ceed),
         "ngsolve": ("NGSOLVE_PYTHON", ngsolve),
         "frequency": ("NGSOLVE_PYTHON", ngsolve_frequency),
@@ -277,7 +309,8 @@ def main() -> None:
             print(f"{name} is absent: {variable} is not set")
             continue
         with tempfile.TemporaryDirectory() as scratch:
-            publish("performance.md", name, measure(Path(os.environ[variable]), Path(scratch)))
+            text = measure(Path(os.environ[variable]), Path(scratch))
+        publish("performance.md", name, f"{text}\n\nMeasured on {machine()}.")
     if only in (None, "riesz"):
         heading = [
             "H(curl)",

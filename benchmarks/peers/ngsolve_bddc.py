@@ -34,44 +34,45 @@ def read_mesh(path: Path) -> Any:
     return ng.Mesh(mesh)
 
 
-def main() -> None:
-    mesh, name, degree = read_mesh(Path(sys.argv[1])), sys.argv[2], int(sys.argv[3])
+def solve(space: Any, d: Any, source: Any) -> tuple[Any, dict[str, float]]:
+    """The solution of the Riesz map whose derivative is `d`, and a report."""
     ng.SetNumThreads(1)
     ng.SetHeapSize(1 << 30)
-    source = ng.CF((ng.sin(ng.y + 2 * ng.z) + ng.x, ng.cos(3 * ng.x) * ng.z, ng.exp(ng.x * ng.y)))
+    start = time.process_time()
+    u, v = space.TnT()
+    form = ng.BilinearForm((d(u) * d(v) + u * v) * ng.dx, condense=True, symmetric=True)
+    bddc = ng.Preconditioner(form, "bddc", inverse="sparsecholesky")
+    form.Assemble()
+    load = ng.LinearForm(source * v * ng.dx).Assemble().vec
+    ready = time.process_time()
 
-    start = time.perf_counter()
+    function = ng.GridFunction(space)
+    solution, reduced = function.vec, load.CreateVector()
+    reduced.data = load + form.harmonic_extension_trans * load
+    cg = ng.solvers.CGSolver(form.mat, bddc.mat, tol=1e-8, maxiter=2000)
+    cg.Solve(reduced, solution)
+    solution.data += form.harmonic_extension * solution
+    solution.data += form.inner_solve * load
+    solved = time.process_time()
+    return function, {
+        "dofs": space.ndof,
+        "iterations": cg.iterations,
+        "setup": ready - start,
+        "solve": solved - ready,
+        "work": ng.InnerProduct(load, solution),
+    }
+
+
+def main() -> None:
+    mesh, name, degree = read_mesh(Path(sys.argv[1])), sys.argv[2], int(sys.argv[3])
+    source = ng.CF((ng.sin(ng.y + 2 * ng.z) + ng.x, ng.cos(3 * ng.x) * ng.z, ng.exp(ng.x * ng.y)))
     if name == "H1":
         space, d, source = ng.H1(mesh, order=degree, dirichlet="wall"), ng.grad, source[0]
     elif name == "Hcurl":
         space, d = ng.HCurl(mesh, order=degree - 1, dirichlet="wall"), ng.curl
     else:
         space, d = ng.HDiv(mesh, order=degree - 1, dirichlet="wall"), ng.div
-    u, v = space.TnT()
-    form = ng.BilinearForm((d(u) * d(v) + u * v) * ng.dx, condense=True, symmetric=True)
-    bddc = ng.Preconditioner(form, "bddc", inverse="sparsecholesky")
-    form.Assemble()
-    load = ng.LinearForm(source * v * ng.dx).Assemble().vec
-    ready = time.perf_counter()
-
-    solution, reduced = load.CreateVector(), load.CreateVector()
-    reduced.data = load + form.harmonic_extension_trans * load
-    cg = ng.solvers.CGSolver(form.mat, bddc.mat, tol=1e-8, maxiter=2000)
-    cg.Solve(reduced, solution)
-    solution.data += form.harmonic_extension * solution
-    solution.data += form.inner_solve * load
-    solved = time.perf_counter()
-    print(
-        json.dumps(
-            {
-                "dofs": space.ndof,
-                "iterations": cg.iterations,
-                "setup": ready - start,
-                "solve": solved - ready,
-                "work": ng.InnerProduct(load, solution),
-            }
-        )
-    )
+    print(json.dumps(solve(space, d, source)[1]))
 
 
 if __name__ == "__main__":
