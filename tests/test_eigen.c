@@ -85,12 +85,34 @@ TEST(a_mass_term_shifts_the_spectrum_or_is_refused) {
 }
 
 TEST(a_preconditioner_of_any_size_and_a_tight_tolerance_give_the_same_modes) {
+  for (int has_target = 0; has_target < 2; has_target++) {
+    load_cavity(2, 2, 8);
+    if (has_target) set("eigenproblem.target", "10");
+    for (int power = -20; power <= 20; power += 40) {
+      set("preconditioner", "1e%d*curl(E)*curl(F)*dx", power);
+      check_spectrum(M_PI * M_PI, (double[]){1, 1, 2}, 3, 1e-7);
+      set("preconditioner", "1e%d*(curl(E)*curl(F) + inner(E, F))*dx", power);
+      check_spectrum(M_PI * M_PI, (double[]){1, 1, 2}, 3, 1e-7);
+    }
+  }
   load_cavity(2, 2, 8);
-  set("preconditioner", "1e5*curl(E)*curl(F)*dx");
-  check_spectrum(M_PI * M_PI, (double[]){1, 1, 2}, 3, 1e-7);
-  set("preconditioner", "null");
   set("solver.rtol", "1e-12");
   check_spectrum(M_PI * M_PI, (double[]){1, 1, 2}, 3, 1e-7);
+}
+
+TEST(a_preconditioner_out_of_proportion_passes_no_wrong_mode) {
+  const char *const forms[] = {"(curl(E)*curl(F) + 1e20*inner(E, F))*dx",
+                               "conditional(x < 0.5, 1e20, 1)*(curl(E)*curl(F) + inner(E, F))*dx"};
+  for (int i = 0; i < 2 * LENGTH(forms); i++) {
+    load_cavity(2, 2, 5);
+    set("eigenproblem.count", "1");
+    set("solver.max_iterations", "60");
+    set("preconditioner", "%s", forms[i / 2]);
+    if (i % 2) set("eigenproblem.target", "10");
+    const riesz_status status = riesz_solve(problem);
+    if (status == RIESZ_OK) assert_close(eigenvalue(0), M_PI * M_PI, 1e-5);
+    else assert_int_equal(status, RIESZ_NOT_CONVERGED);
+  }
 }
 
 // The field between two plates is harmonic, and its value must not pass for a mode's.
@@ -145,7 +167,8 @@ TEST(a_mass_that_is_not_symmetric_is_bad_input) {
   assert_refused(riesz_solve(problem), "the mass must be symmetric");
 }
 
-RUN(CASE(a_preconditioner_of_any_size_and_a_tight_tolerance_give_the_same_modes),
+RUN(CASE(a_preconditioner_out_of_proportion_passes_no_wrong_mode),
+    CASE(a_preconditioner_of_any_size_and_a_tight_tolerance_give_the_same_modes),
     CASE(a_loose_tolerance_lets_no_zero_mode_through),
     CASE(long_guides_and_thin_films_have_their_modes), CASE(a_form_need_not_be_positive),
     CASE(nor_need_its_boundary_terms), CASE(a_mass_that_is_not_symmetric_is_bad_input),

@@ -4,13 +4,13 @@
 
 typedef struct {
   const Form *form;
-  Range ratios[2]; // of beta and of alpha to the mass
+  Range ratios[3]; // to the mass: of beta, of alpha, and of the preconditioner's alpha
 } EigenSizes;
 
 static void visit_eigen_sizes(void *context, const Visit *visit) {
   EigenSizes *sizes = context;
   if (!lives_at(visit->site, 0)) return;
-  const double mass = visit->values[2], *x = visit->site->point->x;
+  const double mass = visit->values[3], *x = visit->site->point->x;
   if (sizes->form->is_complex ? mass == 0 : !(mass > 0))
     fail_input("%s: the mass must be positive, and is not at (%.6g, %.6g, %.6g)",
                sizes->form->eigen_mass->place, x[0], x[1], x[2]);
@@ -18,8 +18,8 @@ static void visit_eigen_sizes(void *context, const Visit *visit) {
     fail_input("%s: an eigenproblem's term with the derivative must not be negative, and is at "
                "(%.6g, %.6g, %.6g)",
                sizes->form->bilinear->place, x[0], x[1], x[2]);
-  for (int order = 0; order < 2; order++)
-    range_add(&sizes->ratios[order], visit->values[order] / fabs(mass));
+  for (int i = 0; i < LENGTH(sizes->ratios); i++)
+    range_add(&sizes->ratios[i], visit->values[i] / fabs(mass));
 }
 
 static void require_symmetric_pencil(Pool *pool, const Constants *constants, Team *team,
@@ -43,8 +43,8 @@ static EigenSizes walk_eigen_sizes(Pool *pool, const Constants *constants, Team 
                   mass = couplings_of(pool, model, model->eigen_mass);
   const Expr roots[] = {coupling_mean(g, &stiffness, value, value),
                         coupling_mean(g, &stiffness, derivative, derivative),
-                        coupling_mean(g, &mass, value, value)};
-  EigenSizes sizes = {model->form, {EMPTY_RANGE, EMPTY_RANGE}};
+                        model->blocks[0].alpha, coupling_mean(g, &mass, value, value)};
+  EigenSizes sizes = {model->form, {EMPTY_RANGE, EMPTY_RANGE, EMPTY_RANGE}};
   walk_points(pool, constants, team,
               (Walk){roots, LENGTH(roots), false, WALK_VALUES, visit_eigen_sizes, &sizes});
   ranges_unite(team, sizes.ratios, LENGTH(sizes.ratios));
@@ -59,6 +59,17 @@ static double choose_pole(const Form *form, const FormProperties *properties) {
                                                           : POLE_DISTANCE * fabs(target));
 }
 
+// The multiple of the mass that the preconditioner gets. The user's gets it to its own scale.
+static double choose_floor(const Model *model, const FormProperties *properties,
+                           const EigenSizes *sizes) {
+  const Form *form = model->form;
+  const double proportion = sizes->ratios[2].least_nonzero / sizes->ratios[1].least_nonzero;
+  if (form->preconditioner)
+    return properties->eigen_scale * (isfinite(proportion) ? proportion : 1);
+  const bool is_positive_already = is_inverted_eigenproblem(form) || has_released_derivation(model);
+  return is_positive_already ? properties->eigen_scale : properties->eigen_shift;
+}
+
 void set_eigen_shift(Pool *pool, Constants *constants, Team *team, FormProperties *properties) {
   const Model *model = constants->model;
   const Form *form = model->form;
@@ -71,10 +82,8 @@ void set_eigen_shift(Pool *pool, Constants *constants, Team *team, FormPropertie
       pow(M_PI / constants->base->diameter, 2) * sizes.ratios[1].least_nonzero;
   properties->eigen_shift = properties->eigen_scale - sizes.ratios[0].least;
   if (is_inverted_eigenproblem(form)) properties->eigen_pole = choose_pole(form, properties);
-  const bool is_positive_already =
-      form->preconditioner || is_inverted_eigenproblem(form) || has_released_derivation(model);
   constants_set_weight(constants, weight_number(WEIGHT_POLE, 0, 0), properties->eigen_pole);
   for (int f = 0; f < form->field_count; f++)
     constants_set_weight(constants, weight_number(WEIGHT_FLOOR, f, 0),
-                         is_positive_already ? properties->eigen_scale : properties->eigen_shift);
+                         choose_floor(model, properties, &sizes));
 }

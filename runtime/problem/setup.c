@@ -83,6 +83,10 @@ static Digest digest_setup(const Job *job, const Spaces *spaces, ConstantIdentit
                      form->eigen_mass != NULL, form->preconditioner != NULL, job->model->abi},
              8 * sizeof(int));
   digest_integrand(&key, job, job->model->bilinear, identity);
+  if (is_inverted_eigenproblem(form)) {
+    digest_add_number(&key, job->discretisation.properties.eigen_pole);
+    digest_roots(&key, job, &job->model->eigen_mass, 1, identity);
+  }
   for (int f = 0; f < form->field_count; f++)
     digest_integrand(&key, job, job->model->blocks[f].whole, identity);
   return team_digest(job->discretisation.mesh->team, key);

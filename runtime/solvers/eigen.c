@@ -10,6 +10,7 @@
 #include "runtime/operators/fields.h"
 #include "runtime/solvers/cohomology.h"
 #include "runtime/solvers/mode_block.h"
+#include "runtime/solvers/mode_residual.h"
 
 #include <math.h>
 
@@ -46,12 +47,13 @@ typedef struct {
 typedef struct {
   const Form *form;
   const Space *space;
+  LinearSystem system;
   ModeProblem problem;
   Mat inverse;
   double step_length; // makes that about the inverse of the shifted form
   double scale;       // the least that a shifted value can be, and that of the gradients
   double penalty_factor, penalty, gradient_share;
-  Vec residual, work, direction;
+  Vec x, residual, work, direction;
   ModeBlock *block;
   Standing *standings; // by pair
   int wanted, block_size, largest_block, pair_count;
@@ -71,10 +73,10 @@ typedef struct {
 
 static double shifted(const Eigensolver *e, double value) { return fabs(value + e->problem.shift); }
 
-// Leaves the preconditioned residual in `direction`.
-static Measure measure_residual(const Eigensolver *e, double value) {
-  return (Measure){value,
-                   natural_norm(e->inverse, e->residual, e->direction) / sqrt(shifted(e, value))};
+// Of `residual` and of M x in `work`. Leaves the preconditioned residual in `direction`.
+static Measure measure_residual(const Eigensolver *e, Vec x, double value) {
+  const TrialMode mode = {x, e->work, e->residual, 1, shifted(e, value)};
+  return (Measure){value, mode_residual(e->system, mode, e->direction)};
 }
 
 // Scales x to unit mass.
@@ -82,10 +84,11 @@ static Measure measure(const Eigensolver *e, Vec x) {
   PETSC(MatMult(e->problem.mass, x, e->work));
   const double norm = sqrt(vector_dot(x, e->work));
   PETSC(VecScale(x, 1 / norm));
+  PETSC(VecScale(e->work, 1 / norm));
   PETSC(MatMult(e->problem.stiffness, x, e->residual));
   const double value = vector_dot(x, e->residual);
-  PETSC(VecAXPY(e->residual, -value / norm, e->work));
-  return measure_residual(e, value);
+  PETSC(VecAXPY(e->residual, -value, e->work));
+  return measure_residual(e, x, value);
 }
 
 // Gradients are an invariant subspace only if the bilinear form is a multiple of the mass on them.
@@ -203,7 +206,8 @@ static Measure measure_pair(const Eigensolver *e, int i) {
   PETSC(VecNorm(e->residual, NORM_2, &plain_norm));
   const Measure guess = {value, standing->residual * fmax(1, plain_norm / standing->plain_norm)};
   if (standing->plain_norm > 0 && is_done(e, guess)) return guess;
-  const Measure m = measure_residual(e, value);
+  mode_block_vector(e->block, i, e->x);
+  const Measure m = measure_residual(e, e->x, value);
   *standing = (Standing){m.residual, plain_norm};
   return m;
 }
@@ -215,7 +219,7 @@ static void add_direction(const Eigensolver *e, Measure m) {
   PETSC(VecScale(e->direction, e->step_length));
   if (e->problem.gradients)
     gradients_match(e->problem.gradients, e->work, e->direction, e->gradient_share,
-                    m.residual * sqrt(e->step_length * value) / weight);
+                    m.residual * sqrt(value) / weight);
   mode_block_add(e->block, e->direction);
 }
 
@@ -353,11 +357,13 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progres
   Vec work = vector_create(pool, space->mesh->team, system.layout->size);
   Eigensolver e = {.form = form,
                    .space = space,
+                   .system = system,
                    .problem = {system.matrix, mass, .shift = properties->eigen_shift},
                    .inverse = system.preconditioner->inverse,
                    .scale = properties->eigen_scale,
                    .penalty_factor = PENALTY,
                    .gradient_share = form->preconditioner ? SAFE_GRADIENT_SHARE : GRADIENT_SHARE,
+                   .x = vector_like(pool, work),
                    .residual = vector_like(pool, work),
                    .work = work,
                    .direction = vector_like(pool, work),

@@ -1,6 +1,7 @@
 #include "runtime/solvers/inverted.h"
 
 #include "runtime/solvers/mode_filter.h"
+#include "runtime/solvers/mode_residual.h"
 #include "runtime/solvers/ritz.h"
 
 #include <stdlib.h>
@@ -19,6 +20,7 @@ typedef struct {
 
 typedef struct {
   const Form *form;
+  LinearSystem system;
   Pencil pencil;
   RitzSpace *space;
   ModeFilter *filter;
@@ -55,11 +57,11 @@ static void add_random_vectors(const Davidson *d, int count) {
   }
 }
 
-// In the natural norm, relative to the mode's own.
 static double measure_residual(const Davidson *d, const RitzPair *pair) {
-  const double mass = cabs(complex_dot(&d->pencil.vectors, d->u, d->weighted));
-  return natural_norm(d->pencil.inverse, d->residual, d->weighted) /
-         sqrt(mass * (cabs(pair->value) + fabs(d->pencil.pole)));
+  const TrialMode mode = {d->u, d->weighted, d->residual,
+                          cabs(complex_dot(&d->pencil.vectors, d->u, d->weighted)),
+                          cabs(pair->value) + fabs(d->pencil.pole)};
+  return mode_residual(d->system, mode, d->pencil.vectors.work);
 }
 
 // The nearest pairs that are modes, with their vectors kept. Returns their number,
@@ -185,6 +187,7 @@ static Davidson *create_davidson(Pool *pool, LinearSystem system) {
   Davidson *d = NEW(pool, Davidson);
   *d = (Davidson){
       .form = form,
+      .system = system,
       .pencil = {complex_vectors_create(pool, system.layout, form->is_complex, BLOCKS * block_size),
                  system.matrix,
                  form_sum_matrix(pool, discretisation, (FormSum){{forms.forms[1]}, {1}, 1},

@@ -27,7 +27,7 @@ static void measure_ratios(Pool *pool, const Layout *layout, Mat matrix, const M
 }
 
 Phases estimate_phases(Pool *pool, const Layout *layout, Mat matrix, const Mat *blocks,
-                       const Vec *probes) {
+                       const Vec *probes, bool are_to_scale) {
   const lapack_int count = layout_field_count(layout), stride = MAX_FIELDS;
   double ratios[MAX_FIELDS][MAX_FIELDS] = {{0}}, inverse[MAX_FIELDS][MAX_FIELDS] = {{0}};
   Pool *scratch = pool_create(pool);
@@ -39,7 +39,7 @@ Phases estimate_phases(Pool *pool, const Layout *layout, Mat matrix, const Mat *
   double determinant = 1;
   for (int f = 0; f < count; f++) determinant *= fabs(ratios[f][f]);
   const bool is_regular = info == 0 && isnormal(determinant);
-  const double size = pow(determinant, 1.0 / count);
+  const double size = are_to_scale ? pow(determinant, 1.0 / count) : 1;
   Phases phases = {{{0}}};
   for (int f = 0; f < count; f++)
     for (int g = 0; g < count; g++)

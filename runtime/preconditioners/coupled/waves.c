@@ -97,7 +97,7 @@ static Potentials create_potentials(Pool *pool, const Discretisation *discretisa
 }
 
 // Random coefficients are all stiffness. A cycle's answer to them weighs all materials alike.
-static void choose_phases(Pool *pool, Waves *w, const FieldBlocks *blocks) {
+static void choose_phases(Pool *pool, Waves *w, const FieldBlocks *blocks, bool are_to_scale) {
   Vec stiff[MAX_FIELDS] = {0}, exact[MAX_FIELDS] = {0};
   for (int f = 0; f < layout_field_count(&w->layout); f++) {
     if (!w->cycles[f]) continue;
@@ -107,9 +107,11 @@ static void choose_phases(Pool *pool, Waves *w, const FieldBlocks *blocks) {
     PETSC(MatMultTranspose(p->derivative, stiff[f], p->r));
     solve_for_gradient(p, exact[f] = w->field_x[f]);
   }
-  w->cycle_phases = estimate_phases(pool, &w->layout, w->matrix, blocks->matrices, stiff);
+  w->cycle_phases =
+      estimate_phases(pool, &w->layout, w->matrix, blocks->matrices, stiff, are_to_scale);
   if (w->has_potentials)
-    w->potential_phases = estimate_phases(pool, &w->layout, w->matrix, blocks->matrices, exact);
+    w->potential_phases =
+        estimate_phases(pool, &w->layout, w->matrix, blocks->matrices, exact, are_to_scale);
 }
 
 typedef struct {
@@ -179,7 +181,7 @@ Mat wave_inverse_create(Pool *pool, const Discretisation *discretisation, const 
     highest = PetscMax(highest, layout->spaces[f]->element.degree);
     add_field(pool, discretisation, w, f, blocks->cycles[f], view);
   }
-  choose_phases(pool, w, blocks);
+  choose_phases(pool, w, blocks, !form->preconditioner);
   if (form->is_complex) choose_local_phases(pool, discretisation, w, blocks);
   const bool is_self_adjoint =
       properties->is_self_adjoint && !(form->eigen_mass && form->is_complex);
