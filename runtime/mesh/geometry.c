@@ -80,7 +80,7 @@ evaluate_component(const MapGrid *grid, int n, const double *map, int c, double 
 }
 
 const MappedPoint *map_grid_jacobians(MapGrid *grid, const double *map) {
-  double work[WORK_SIZE(LONGEST_ROW)];
+  double work[WORK_SIZE(LONGEST_ROW)] = {0};
   for (int c = 0; c < grid->kind.dim; c++, map += map_nodes(grid->kind))
     switch (grid->kind.degree) {
     case 1: evaluate_component(grid, 2, map, c, work); break;
