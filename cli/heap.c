@@ -8,7 +8,7 @@
 #include <malloc.h>
 #endif
 
-enum { MEGABYTE = 1 << 20, RESERVE = 64 * MEGABYTE, LARGEST_BLOCK = 4 * MEGABYTE };
+enum { MEGABYTE = 1 << 20, RESERVE = 64 * MEGABYTE, LARGEST_BLOCK = 16 * MEGABYTE };
 
 // The heap grows once by its reserve, which takes no memory until it is used, and keeps it.
 void put_heap_in_huge_pages(void) {
