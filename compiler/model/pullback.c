@@ -107,8 +107,11 @@ Tensor reference_flux(const Model *model, Expr integrand, bool on_facets, int fi
   const Mapping m = cell_mapping(model);
   const Piola p = piola(model, &m, field, derivative);
   Tensor flux = field_tensor(model, OP_TEST, field, derivative), result = flux;
+  Pool *scratch = pool_create(model->pool);
+  Differentiator *form = differentiator_create(scratch, g, integrand);
   for (int i = 0; i < flux.rows; i++)
-    flux.entry[i] = pull_back_by(model, &m, differentiate(g, integrand, flux.entry[i]));
+    flux.entry[i] = pull_back_by(model, &m, differentiator_run(form, flux.entry[i]));
+  pool_destroy(scratch);
   Expr scale = density_of(model, &m, on_facets);
   if (!p.is_identity) scale = on_facets ? multiply(g, scale, m.reciprocal) : make_number(g, 1);
   const Tensor transposed = tensor_transpose(&p.matrix);

@@ -8,6 +8,11 @@
 #define JUDGING_DISTANCE 20
 #define SOLVING_DISTANCE 1.5
 
+// A guess within this multiple of the tolerance needs so few iterations that a new set-up pays
+// only beyond a greater distance.
+#define NEAR_MISS 100
+#define FINISHING_DISTANCE 4
+
 // A wave's preconditioner has the phases of its own operator. It serves another whose waves drift
 // from those by this angle across the domain.
 #define WAVE_DRIFT 2
@@ -117,14 +122,14 @@ static bool setup_is_within(const Sequence *s, double distance) {
 }
 
 // The coefficient is the square of the wavenumber.
-static double solving_distance(const Sequence *s) {
+static double reach(const Sequence *s, double distance) {
   const FormProperties *properties = &s->job->discretisation.properties;
   const double phase = properties->wavenumber * properties->length;
-  return phase > 0 ? fmin(SOLVING_DISTANCE, 1 + 2 * WAVE_DRIFT / phase) : SOLVING_DISTANCE;
+  return phase > 0 ? fmin(distance, 1 + 2 * WAVE_DRIFT / phase) : distance;
 }
 
 static bool can_iterate(const Sequence *s) {
-  return setup_is_exact(s) || (setup_is_within(s, solving_distance(s)) && !s->kept->is_slow);
+  return setup_is_exact(s) || (setup_is_within(s, reach(s, SOLVING_DISTANCE)) && !s->kept->is_slow);
 }
 
 static bool is_long_sweep(const Sequence *s) {
@@ -216,19 +221,33 @@ static bool guess_from_subspace(Sequence *s, Load load, Vec x) {
   return has_guess;
 }
 
-// A set-up that is too far off to iterate with may still judge. If its coefficients are off by a
-// factor d, a relative residual is off by up to sqrt(d), and the tolerance is tightened by that.
-static bool guess_passes(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request,
-                         LinearResult *result) {
-  if (!setup_is_within(s, JUDGING_DISTANCE)) return false;
-  const Tools *judging = &s->kept->judging;
-  if (judging->spread == 1 && can_iterate(s)) return false;
-  request.rtol /= sqrt(judging->spread * likeness_distance(&s->kept->likeness, &s->likeness));
+// A set-up that is too far off for a whole solve may still serve a good guess. If its coefficients
+// are off by a factor d, a relative residual is off by up to sqrt(d), and the tolerance is
+// tightened by that.
+static LinearResult try_from_afar(Pool *results, Sequence *s, const Tools *tools, Load load, Vec x,
+                                  KrylovRequest request) {
+  const SolverSpec *spec = &s->job->form->solver;
+  const double doubt = sqrt(tools->spread * likeness_distance(&s->kept->likeness, &s->likeness));
+  request.rtol /= doubt;
+  request.start.depth = fmin(1, request.start.depth * doubt);
+  LinearResult result = try_solve(results, s, tools, load, x, request);
+  result.outcome.rtol = spec->rtol;
+  result.outcome.max_iterations = spec->max_iterations;
+  return result;
+}
+
+// Judges the guess, and finishes it if that is quick. Any iterations count in the result.
+static LinearResult try_guess(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request) {
+  const int limit = request.max_iterations;
+  if (!setup_is_within(s, JUDGING_DISTANCE) || (s->kept->judging.spread == 1 && can_iterate(s)))
+    return (LinearResult){0};
   request.max_iterations = 0;
-  *result = try_solve(results, s, judging, load, x, request);
-  result->outcome.rtol = s->job->form->solver.rtol;
-  result->outcome.max_iterations = s->job->form->solver.max_iterations;
-  return result->outcome.converged;
+  const LinearResult judged = try_from_afar(results, s, &s->kept->judging, load, x, request);
+  if (judged.outcome.converged || !(judged.outcome.residual < NEAR_MISS * request.rtol) ||
+      can_iterate(s) || !setup_is_within(s, reach(s, FINISHING_DISTANCE)))
+    return judged;
+  request.max_iterations = (int)fmin(limit, 2 * s->kept->pace * log10(NEAR_MISS / DEPTH));
+  return try_from_afar(results, s, &s->kept->solving, load, x, request);
 }
 
 static void remember_solution(Sequence *s, Vec x) {
@@ -242,10 +261,15 @@ LinearResult sequence_solve(Pool *results, Sequence *s, Load load, Vec x) {
   KrylovRequest request = request_of(s->job->form, (Progress){0});
   request.start.has_guess = guess_from_subspace(s, load, x);
   request.start.gauge = s->span_gauge;
-  LinearResult result;
-  if (request.start.has_guess && guess_passes(results, s, load, x, request, &result)) return result;
   if (s->length >= LONG_SERIES) request.start.depth = fmin(1, fmax(DEPTH, DEEPEST / request.rtol));
-  result = iterate(results, s, load, x, request);
+  LinearResult result =
+      request.start.has_guess ? try_guess(results, s, load, x, request) : (LinearResult){0};
+  if (!result.outcome.converged) {
+    const int spent = result.outcome.iterations;
+    if (spent) request.start.gauge = NULL;
+    result = iterate(results, s, load, x, request);
+    result.outcome.iterations += spent;
+  }
   if (s->subspace && result.outcome.converged && result.outcome.iterations > 0)
     remember_solution(s, x);
   return result;
