@@ -5,11 +5,13 @@ import json
 import resource
 import statistics
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from harness import FORMS, PROGRAM, Report, last_json_line, machine, publish, table
 
 POINTS = 100
+TURNS = 3
 SAMPLED = [7, 31, 58, 83]
 
 BAR: Report = {
@@ -22,6 +24,23 @@ BAR: Report = {
     "dirichlet": [{"on": "boundary", "value": "[0, -z, y]"}],
     "functionals": {"result": "sigma*real(inner(A, A))*dx"},
     "sweep": {"coefficients.f": {"from": 1, "to": 1000, "count": POINTS, "spacing": "log"}},
+}
+
+PLATE: Report = {
+    "mesh": {
+        "box": {"cells": [6, 6, 4], "lower": [-0.06, -0.06, -0.04], "upper": [0.06, 0.06, 0.04]}
+    },
+    "degree": 4,
+    "fields": {"A": {"space": "Hcurl", "test": "v"}},
+    "coefficients": {
+        "sigma": "conditional(max(max(abs(x), abs(y)), 4*abs(z + 0.01)) < 0.04, 3.5e7, 0)",
+        "turns": "max(0, 1 - (x/0.04)^2)^2*max(0, 1 - (y/0.04)^2)^2*max(0, z*(0.04 - z))",
+    },
+    "bilinear": BAR["bilinear"],
+    "linear": "1e8*inner(curl([0, 0, turns]), v)*dx",
+    "dirichlet": [{"on": "boundary"}],
+    "functionals": BAR["functionals"],
+    "sweep": {"coefficients.f": {"from": 10, "to": 2000, "count": POINTS}},
 }
 
 GUIDE: Report = {
@@ -63,13 +82,17 @@ def at_point(form: Report, row: Report) -> Report:
     return single
 
 
+def fastest(runs: Iterable[tuple[Report, float]]) -> tuple[Report, float]:
+    return min(runs, key=lambda run: run[1])
+
+
 def measure(name: str, form: Report, kernels: str) -> list[object]:
     """Starting the program and reading the mesh count on neither side."""
-    timed({**form, "sweep": {"coefficients.f": [form["sweep"]["coefficients.f"]["to"]]}}, kernels)
-    start = timed(form, kernels, "check")[1]
-    sweep, seconds = timed(form, kernels)
+    sweep = timed(form, kernels)[0]
     rows = [sweep["rows"][i] for i in SAMPLED]
-    singles = [timed(at_point(form, row), kernels) for row in rows]
+    runs = [(form, "check"), (form, "solve"), *((at_point(form, row), "solve") for row in rows)]
+    turns = [[timed(one, kernels, command) for one, command in runs] for _ in range(TURNS)]
+    (_, start), (_, seconds), *singles = map(fastest, zip(*turns, strict=True))
     single_seconds = statistics.mean(cost for _, cost in singles) - start
     difference = max(
         abs(row["functionals"]["result"] / single["functionals"]["result"] - 1)
@@ -92,6 +115,7 @@ def main() -> None:
     kernels = parser.parse_args().kernels
     problems = {
         "a copper bar in air, 1 Hz to 1 kHz": BAR,
+        "a coil over a plate, 10 Hz to 2 kHz": PLATE,
         "a loaded waveguide, 8.2 to 12.4 GHz": GUIDE,
     }
     heading = [
@@ -107,7 +131,8 @@ def main() -> None:
     publish(
         "sweeps.md",
         "sweep",
-        f"{text}\n\n`./dev bench sweep` measures CPU time on one core, with {kernels} kernels.\n"
+        f"{text}\n\n`./dev bench sweep` measures CPU time on one core, with {kernels} kernels,"
+        f" and takes the least of {TURNS} runs.\n"
         f"Machine: {machine()}.\n"
         "The difference is the largest in a functional, against single solves at four points.",
     )
