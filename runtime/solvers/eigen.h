@@ -15,6 +15,9 @@ typedef struct {
   Vec *modes;               // of unit mass
 } Modes;
 
+// With room for the form's modes, and none found yet.
+Modes modes_create(Pool *results, LinearSystem system);
+
 // The system's matrix is the bilinear form's. The modes are allocated in `results`.
 Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progress progress);
 

@@ -214,16 +214,8 @@ static Davidson *create_davidson(Pool *pool, LinearSystem system) {
 Modes solve_inverted_eigenproblem(Pool *results, Pool *pool, LinearSystem system,
                                   Progress progress) {
   const Form *form = system.discretisation->model->form;
-  const int count = form->eigen_count;
-  require_enough_dofs(form, system.layout->spaces[0], count + GUARD_VECTORS);
-  Modes modes = {
-      .outcome = {.rtol = form->solver.rtol, .max_iterations = form->solver.max_iterations},
-      .values = NEW_ARRAY(results, double, count),
-      .residuals = NEW_ARRAY(results, double, count),
-      .imaginary_values = form->is_complex ? NEW_ARRAY(results, double, count) : NULL,
-      .modes = NEW_ARRAY(results, Vec, count)};
-  for (int i = 0; i < count; i++)
-    modes.modes[i] = vector_create(results, system.discretisation->mesh->team, system.layout->size);
+  require_enough_dofs(form, system.layout->spaces[0], form->eigen_count + GUARD_VECTORS);
+  Modes modes = modes_create(results, system);
   iterate(pool, create_davidson(pool, system), &modes, progress);
   return modes;
 }

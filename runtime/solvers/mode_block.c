@@ -35,7 +35,8 @@ static BV create_columns(Pool *pool, Vec model, int count) {
   return columns;
 }
 
-ModeBlock *mode_block_create(Pool *pool, const ModeProblem *problem, Vec model, int size) {
+ModeBlock *mode_block_create(Pool *pool, const ModeProblem *problem, int size) {
+  Vec model = problem->residual;
   ModeBlock *b = NEW(pool, ModeBlock);
   *b = (ModeBlock){.pool = pool,
                    .problem = problem,
@@ -58,7 +59,7 @@ void mode_block_grow(ModeBlock *b, int size) {
 
 static void add_images(ModeBlock *b, Vec direction) {
   const int column = b->kept + b->added++;
-  PETSC(MatMult(b->problem->stiffness, direction, b->image));
+  PETSC(MatMult(b->problem->system.matrix, direction, b->image));
   PETSC(BVInsertVec(b->stiff, column, b->image));
   PETSC(MatMult(b->problem->mass, direction, b->image));
   PETSC(BVInsertVec(b->weighted, column, b->image));

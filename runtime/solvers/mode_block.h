@@ -5,18 +5,12 @@
 // C as in gradients.h. Q vanishes on every true mode, and lifts the gradients out of their way.
 #pragma once
 
-#include "runtime/solvers/gradients.h"
-
-typedef struct {
-  Mat stiffness, mass;
-  Gradients *gradients; // may be NULL
-  double shift;         // K + shift M is positive
-} ModeProblem;
+#include "runtime/solvers/mode_problem.h"
 
 typedef struct ModeBlock ModeBlock;
 
 // Of `size` vectors, once so many directions have come.
-ModeBlock *mode_block_create(Pool *pool, const ModeProblem *problem, Vec model, int size);
+ModeBlock *mode_block_create(Pool *pool, const ModeProblem *problem, int size);
 void mode_block_grow(ModeBlock *block, int size);
 
 // A step takes no more directions than the block's size.

@@ -90,8 +90,8 @@ static void rotate(ComplexPair phases, ComplexPair x) {
   PETSC(VecRestoreArrayRead(phases.real, &cosines));
 }
 
-void local_phases_apply(const LocalPhases *l, ComplexPair load) {
-  eliminate_pair(l, 1, load);
-  rotate(l->phases, load);
-  eliminate_pair(l, -1, load);
+void local_phases_apply(const LocalPhases *local, ComplexPair load) {
+  eliminate_pair(local, 1, load);
+  rotate(local->phases, load);
+  eliminate_pair(local, -1, load);
 }

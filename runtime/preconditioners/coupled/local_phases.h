@@ -28,4 +28,4 @@ typedef struct LocalPhases LocalPhases;
 // Numbers of modulus 1, which with the common factor turn each row of A towards that of P.
 const LocalPhases *estimate_local_phases(Pool *pool, PhaseProblem problem);
 
-void local_phases_apply(const LocalPhases *phases, ComplexPair load);
+void local_phases_apply(const LocalPhases *local, ComplexPair load);
