@@ -1,5 +1,7 @@
 // Physical problems in SI units. Each result of a form in tests/textbook is a ratio to its closed
-// form. ranks: 1 2
+// form.
+//
+// ranks: 1 2
 #include "tests/support.h"
 
 #include <glob.h>
