@@ -17,11 +17,11 @@ def rate(space: str, kernels: str) -> str:
 
 
 def complex_cost(space: str, changes: Report) -> str:
-    """The least of three times for the complex operator, over the least for the real one."""
+    """The least of seven times for the complex operator, over the least for the real one."""
     brief = {"solver.max_iterations": 1}
     times = [
         [riesz(space, {**brief, **more}, "bench")["seconds"]["apply"] for more in (changes, {})]
-        for _ in range(3)
+        for _ in range(7)
     ]
     complex_time, real_time = map(min, zip(*times, strict=True))
     return f"{complex_time / real_time:.2f}"
