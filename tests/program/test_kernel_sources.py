@@ -149,10 +149,10 @@ def test_the_source_is_deterministic(folder, tmp_path):
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_the_source_compiles_without_warnings(compiler, tmp_path):
-    compile_to(tmp_path, FORM, "--degrees", "4")
+    compile_to(tmp_path, FORM, "--degrees", "2,4")
     library = build(tmp_path, compiler, STRICT)
+    assert solve(FORM, "--kernels", library)["kernels"]["simd"] == "plain"
     ours, tcc = (solve(FORM, "--kernels", k, changes={"degree": 4}) for k in (library, "tcc"))
-    assert ours["kernels"]["simd"] == "plain"
     assert ours["functionals"] == pytest.approx(tcc["functionals"], rel=1e-12)
 
 
