@@ -48,6 +48,11 @@ void fields_keep(const Layout *layout, unsigned set, Vec x) {
   fields_scale(layout, factors, x);
 }
 
+void fields_scramble(const Layout *layout, int seed, Vec x, Vec scrambled) {
+  fields_fill_random(layout, seed, scrambled);
+  PETSC(VecPointwiseMult(scrambled, scrambled, x));
+}
+
 bool vector_is_zero(Vec x) {
   double largest;
   PETSC(VecNorm(x, NORM_INFINITY, &largest));

@@ -16,6 +16,10 @@ void fields_keep(const Layout *layout, unsigned set, Vec x);
 
 void fields_fill_random(const Layout *layout, int seed, Vec x);
 
+// x with a seeded random factor on each entry. An operator's terms no longer cancel on that, so its
+// image shows their sizes.
+void fields_scramble(const Layout *layout, int seed, Vec x, Vec scrambled);
+
 bool vector_is_zero(Vec x);
 
 // Between a whole vector and one of a single field: part = whole_f, and whole_f += factor part.

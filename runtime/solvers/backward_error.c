@@ -10,7 +10,6 @@ typedef struct {
   double load[MAX_FIELDS], of_field[MAX_FIELDS][MAX_FIELDS], total[MAX_FIELDS];
 } Terms;
 
-// Random factors on the solution's coefficients keep the terms from cancelling.
 static Terms measure_terms(Pool *pool, LinearSystem system, Attempt attempt) {
   const Layout *layout = system.layout;
   Pool *scratch = pool_create(pool);
@@ -19,8 +18,7 @@ static Terms measure_terms(Pool *pool, LinearSystem system, Attempt attempt) {
   fields_dot(layout, attempt.load, attempt.load, t.load);
   for (int f = 0; f < t.count; f++) t.total[f] = t.load[f];
   for (int g = 0; g < t.count; g++) {
-    fields_fill_random(layout, 3, scrambled);
-    PETSC(VecPointwiseMult(scrambled, scrambled, attempt.solution));
+    fields_scramble(layout, 3, attempt.solution, scrambled);
     fields_keep(layout, 1U << g, scrambled);
     PETSC(MatMult(system.matrix, scrambled, image));
     fields_dot(layout, image, image, t.of_field[g]);

@@ -62,8 +62,7 @@ static void drop_rounding(Pool *pool, const Jacobian *j, Vec source) {
   Vec scrambled = vector_like(pool, source), terms = vector_like(pool, source);
   const Layout *layout = &j->spaces->layout;
   double sizes[MAX_FIELDS], squares[MAX_FIELDS], factors[MAX_FIELDS];
-  fields_fill_random(layout, 10, scrambled);
-  PETSC(VecPointwiseMult(scrambled, scrambled, j->residual->state.free));
+  fields_scramble(layout, 10, j->residual->state.free, scrambled);
   PETSC(MatMult(sequence_matrix(j->sequence), scrambled, terms));
   fields_dot(layout, terms, terms, sizes);
   fields_dot(layout, source, source, squares);
