@@ -66,7 +66,7 @@ static void describe_argument(Text *out, const Model *model, int index) {
                                       [KNOWN_RATE] = "the state's rate",
                                       [KNOWN_PREVIOUS] = "the previous state",
                                       [KNOWN_GIVEN] = "given"};
-  const Field *f = model_field(model, index);
+  const FieldPart *f = model_field(model, index);
   const int known = index - model->form->field_count;
   const char *space =
       f->degree ? string_format(out->pool, "in %s of degree %d", family_names[f->family], f->degree)

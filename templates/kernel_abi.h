@@ -2,9 +2,10 @@
 #ifndef RZ_KERNEL_ABI_H
 #define RZ_KERNEL_ABI_H
 
-// The runtime also runs the earlier versions. In 2, the preconditioner's kernels have no weights
-// from the form. 1 has no `stored_stride` either: there a batch's stored values are one block.
-#define RZ_ABI_VERSION 3
+// The runtime also runs the earlier versions. 3 derives some integrands by other rules. In 2, the
+// preconditioner's kernels have no weights from the form. 1 has no `stored_stride` either: there a
+// batch's stored values are one block.
+#define RZ_ABI_VERSION 4
 
 // Pointwise work may read, but not write, up to this many points past the end of an array.
 #define RZ_CHUNK 16

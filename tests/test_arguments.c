@@ -1,10 +1,10 @@
 // Kernels, samplers and the survey, where they read known functions.
 // ranks: 1 2
 #include "compiler/model/check.h"
-#include "runtime/operators/assemble.h"
 #include "runtime/operators/diagonals.h"
 #include "runtime/operators/interpolate.h"
 #include "runtime/operators/known.h"
+#include "runtime/preconditioners/coarse/assemble.h"
 #include "tests/support.h"
 
 #include <stdlib.h>
@@ -190,7 +190,8 @@ static Bound *bind_lagged(bool is_written_out) {
   Bound *b = bind_problem();
   const State state = {{interpolant(b, 0, CUBIC), interpolant(b, 1, FIELD)}};
   knowns_set(b->d.constants->knowns, KNOWN_PREVIOUS, &state);
-  b->d.properties = survey_model(pool, b->d.constants, b->d.mesh->team, (bool[]){false, false});
+  b->d.plan = plan_create(
+      pool, (PlanInput){b->d.constants, b->d.mesh->team, (bool[]){false, false}, (double[]){1, 1}});
   return b;
 }
 
@@ -215,9 +216,9 @@ static void assert_same_surveys(const CouplingSurvey *known, const CouplingSurve
 
 TEST(a_known_function_reaches_every_kernel_and_the_survey) {
   Bound *const pair[] = {bind_lagged(false), bind_lagged(true)};
-  assert_same_surveys(pair[0]->d.properties.cells, pair[1]->d.properties.cells);
-  assert_same_surveys(pair[0]->d.properties.facets, pair[1]->d.properties.facets);
-  assert_false(pair[0]->d.properties.is_positive);
+  assert_same_surveys(pair[0]->d.plan->cells, pair[1]->d.plan->cells);
+  assert_same_surveys(pair[0]->d.plan->facets, pair[1]->d.plan->facets);
+  assert_false(pair[0]->d.plan->is_positive);
   assert_same_coarse_matrices(pair);
   const double *x = random_vector(pair[0], 0), *y[2];
   Diagonals diagonals[2];
@@ -241,10 +242,10 @@ TEST(the_survey_follows_the_state) {
   static const char *const states[] = {"2", "1.1 - x/9", "-2"};
   for (int i = 0; i < LENGTH(states); i++) {
     knowns_set(b->d.constants->knowns, KNOWN_STATE, &(State){{interpolant(b, 0, states[i])}});
-    const FormProperties properties =
-        survey_model(pool, b->d.constants, b->d.mesh->team, (bool[]){false});
-    assert_true(properties.is_symmetric);
-    assert_int_equal(properties.is_positive, i != 1);
+    const SolverPlan plan = *plan_create(
+        pool, (PlanInput){b->d.constants, b->d.mesh->team, (bool[]){false}, (double[]){1}});
+    assert_true(plan.is_symmetric);
+    assert_int_equal(plan.is_positive, i != 1);
   }
 }
 

@@ -1,9 +1,9 @@
 // ranks: 1 2
 // The solvers at degree 1, on meshes large enough to show their own behaviour.
-#include "runtime/operators/assemble.h"
 #include "runtime/preconditioners/coarse/amg.h"
-#include "runtime/preconditioners/coarse/choice.h"
+#include "runtime/preconditioners/coarse/assemble.h"
 #include "runtime/preconditioners/coarse/supernodal.h"
+#include "runtime/strategy/coarse_choice.h"
 #include "tests/support.h"
 
 static void pose_at_degree_one(Family family, int cells, const char *coarse) {

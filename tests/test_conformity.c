@@ -1,5 +1,5 @@
-#include "runtime/mesh/builder.h"
-#include "runtime/mesh/locate.h"
+#include "runtime/mesh/building/builder.h"
+#include "runtime/mesh/search/locate.h"
 #include "runtime/spaces/transfer.h"
 #include "tests/plain.h"
 #include "tests/support.h"

@@ -1,6 +1,6 @@
 // Flat sides, curved walls, hanging nodes and collapsed cells, in any units.
 // ranks: 1 2
-#include "runtime/mesh/builder.h"
+#include "runtime/mesh/building/builder.h"
 #include "tests/support.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 // The answer does not depend on numbering, the cells' own axes, rigid motion or the partition.
 // ranks: 1 3
-#include "runtime/mesh/builder.h"
+#include "runtime/mesh/building/builder.h"
 #include "tests/support.h"
 
 enum {

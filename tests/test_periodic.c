@@ -1,7 +1,7 @@
 // Periodic meshes: boxes down to one cell across, sectors, and Gmsh's files.
 // ranks: 1 3
-#include "runtime/mesh/builder.h"
-#include "runtime/solvers/cohomology.h"
+#include "runtime/mesh/building/builder.h"
+#include "runtime/nullspaces/cohomology.h"
 #include "tests/support.h"
 
 #include <string.h>

@@ -59,7 +59,7 @@ static void add_derivative_steps(Side *side, Leaf leaf, Array *derivative) {
 Array *route_coefficients(Side *side, Leaf leaf) {
   Array **array = &side->fields[leaf.index][leaf.derivative][leaf.component];
   if (*array) return *array;
-  const Field *field = model_field(side->model, leaf.index);
+  const FieldPart *field = model_field(side->model, leaf.index);
   const Element element = element_of(side, leaf.index, leaf.derivative);
   const int c = leaf.component, size = element.offset[c + 1] - element.offset[c];
   const bool is_diagonal = is_weighed(side);

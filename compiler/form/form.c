@@ -6,6 +6,7 @@
 #include <limits.h>
 
 const char *const family_names[] = {"H1", "Hcurl", "Hdiv", "L2"};
+const char *const strategy_names[] = {"auto", "multigrid", "direct"};
 const char *const relaxation_names[] = {"auto", "sc-ph", "ph", "sc-pafw", "pafw"};
 const char *const vertex_factor_names[] = {"icc", "cholesky"};
 const char *const coarse_names[] = {"auto", "cholesky", "gmg", "amg"};
@@ -106,7 +107,7 @@ static void read_coefficients(Cursor at, Form *form) {
 // The most coefficients that a field has along one axis. Fewer points cannot tell them apart.
 static int fewest_points(const Form *form) {
   int fewest = 0;
-  for (const Field *f = form->fields; f < form->fields + form->field_count; f++) {
+  for (const FieldPart *f = form->fields; f < form->fields + form->field_count; f++) {
     const int needed = f->degree + (f->family != FAMILY_L2);
     if (needed > fewest) fewest = needed;
   }
@@ -128,10 +129,11 @@ static void read_quadrature(Cursor at, Form *form) {
 }
 
 static SolverSpec read_solver(Cursor at) {
-  ALLOW_KEYS(at, "relaxation", "vertex_factor", "coarse", "rtol", "max_iterations",
+  ALLOW_KEYS(at, "strategy", "relaxation", "vertex_factor", "coarse", "rtol", "max_iterations",
              "max_newton_iterations");
   const Cursor rtol = cursor_member(at, "rtol");
   const SolverSpec solver = {
+      .strategy = (Strategy)CHOICE(cursor_member(at, "strategy"), strategy_names),
       .relaxation = (Relaxation)CHOICE(cursor_member(at, "relaxation"), relaxation_names),
       .vertex_factor =
           (VertexFactor)CHOICE(cursor_member(at, "vertex_factor"), vertex_factor_names),

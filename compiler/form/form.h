@@ -10,13 +10,17 @@ enum { MAX_UNKNOWNS = 8, MAX_FIELDS = 16, MAX_GIVEN = 16, MAX_NAMED = 4096, MAX_
 enum { MAX_ROWS_OF_STUDY = 1000000, MAX_LINE_POINTS = 1000000 };
 
 typedef enum { FAMILY_H1, FAMILY_HCURL, FAMILY_HDIV, FAMILY_L2 } Family;
+typedef enum { STRATEGY_AUTO, STRATEGY_MULTIGRID, STRATEGY_DIRECT } Strategy;
 typedef enum { RELAX_AUTO, RELAX_SC_PH, RELAX_PH, RELAX_SC_PAFW, RELAX_PAFW } Relaxation;
 typedef enum { VERTEX_ICC, VERTEX_CHOLESKY } VertexFactor;
 typedef enum { COARSE_AUTO, COARSE_CHOLESKY, COARSE_GMG, COARSE_AMG } CoarseMethod;
 
-extern const char *const family_names[4], *const relaxation_names[5], *const vertex_factor_names[2],
-                                                                          *const coarse_names[4],
-                                                                              *const rule_names[2];
+extern const char *const family_names[4];
+extern const char *const strategy_names[3];
+extern const char *const relaxation_names[5];
+extern const char *const vertex_factor_names[2];
+extern const char *const coarse_names[4];
+extern const char *const rule_names[2];
 
 // A physical group, by name or by tag.
 typedef struct {
@@ -68,10 +72,10 @@ typedef struct {
   const Region *in;
   int in_count;
   const Syntax *exact; // of the whole unknown
-} Field;
+} FieldPart;
 
 // One part of a function of this name, with the members that its space decides.
-Field space_part(Pool *pool, const char *name, const SpaceSpec *space, int part);
+FieldPart space_part(Pool *pool, const char *name, const SpaceSpec *space, int part);
 
 typedef enum { GIVEN_FORM, GIVEN_STATE, GIVEN_CELLS } GivenSource;
 
@@ -130,6 +134,7 @@ typedef struct {
 } Sweep;
 
 typedef struct {
+  Strategy strategy;
   Relaxation relaxation;
   VertexFactor vertex_factor;
   CoarseMethod coarse;
@@ -147,7 +152,7 @@ typedef struct {
   SolverSpec solver;
 
   Unknown unknowns[MAX_UNKNOWNS];
-  Field fields[MAX_FIELDS];
+  FieldPart fields[MAX_FIELDS];
   Given given[MAX_GIVEN];
   int unknown_count, given_count;
   Coefficient *coefficients;

@@ -159,14 +159,14 @@ static const char *part_name(Pool *pool, const char *name, const SpaceSpec *spac
   return space->is_complex ? string_format(pool, "%s_%s", name, part % 2 ? "im" : "re") : name;
 }
 
-Field space_part(Pool *pool, const char *name, const SpaceSpec *space, int part) {
-  return (Field){.name = part_name(pool, name, space, part),
-                 .family = space->family,
-                 .degree = space->degree,
-                 .component = space->is_complex ? part / 2 : part,
-                 .is_imaginary = space->is_complex && part % 2,
-                 .in = space->in,
-                 .in_count = space->in_count};
+FieldPart space_part(Pool *pool, const char *name, const SpaceSpec *space, int part) {
+  return (FieldPart){.name = part_name(pool, name, space, part),
+                     .family = space->family,
+                     .degree = space->degree,
+                     .component = space->is_complex ? part / 2 : part,
+                     .is_imaginary = space->is_complex && part % 2,
+                     .in = space->in,
+                     .in_count = space->in_count};
 }
 
 static void divide_into_parts(Cursor at, Form *form) {
@@ -178,7 +178,7 @@ static void divide_into_parts(Cursor at, Form *form) {
       if (form->field_count == MAX_FIELDS)
         cursor_fail(at, "more than the limit of %d components, a complex one counting twice",
                     MAX_FIELDS);
-      Field *field = &form->fields[form->field_count++];
+      FieldPart *field = &form->fields[form->field_count++];
       *field = space_part(at.pool, unknown->name, &unknown->space, part);
       field->test = part_name(at.pool, unknown->test, &unknown->space, part);
       field->unknown = u;

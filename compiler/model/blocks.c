@@ -66,7 +66,7 @@ static Term supplemented(const Model *model, Term term, int slot, Expr supplemen
 // A port between a real and an imaginary part, when the user has split them, has no diagonal term.
 static Expr facet_supplement(Model *model, int field) {
   Graph *g = model->graph;
-  const Field *fields = model->form->fields;
+  const FieldPart *fields = model->form->fields;
   Expr sum = make_number(g, 0);
   for (int other = 0; blocks_are_weighted(model) && other < model->form->field_count; other++) {
     if (fields[other].unknown == fields[field].unknown ||

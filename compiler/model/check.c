@@ -63,7 +63,7 @@ static Tensor check_data(Model *model, const Unknown *unknown, int component,
 
 // What falls to one part.
 static Tensor part_of_data(Model *model, int field, Tensor data) {
-  const Field *f = &model->form->fields[field];
+  const FieldPart *f = &model->form->fields[field];
   if (model->form->unknowns[f->unknown].space.components && data.rank)
     data = scalar(data.entry[f->component]);
   for (int i = 0; i < data.rows; i++) {

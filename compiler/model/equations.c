@@ -38,7 +38,7 @@ static void require_every_field(const Model *model, Integrand form, const Syntax
     if (list.nodes[i]->op == OP_TRIAL || list.nodes[i]->op == OP_TEST)
       seen[list.nodes[i]->leaf.index] |= list.nodes[i]->uses;
   for (int f = 0; f < model->form->field_count; f++) {
-    const Field *field = &model->form->fields[f];
+    const FieldPart *field = &model->form->fields[f];
     const Unknown *unknown = &model->form->unknowns[field->unknown];
     if (seen[f] != USES_ARGUMENT)
       fail_input("%s: \"%s%s\" does not appear, so the problem is singular", at->place,

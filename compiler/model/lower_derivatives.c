@@ -23,7 +23,7 @@ static bool mentions_field(const Lowering *l, const Syntax *node, int depth) {
 
 static Expr field_slope(const Call *call, Expr node, int axis) {
   const Model *model = call->context;
-  const Field *field = model_field(model, node->leaf.index);
+  const FieldPart *field = model_field(model, node->leaf.index);
   if (field->degree == 0) return NULL;
   if (node->leaf.derivative) syntax_fail(call->at, "a field has no second derivatives");
   if (field->family != FAMILY_H1)

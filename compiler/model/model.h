@@ -6,7 +6,7 @@
 #include "compiler/support/digest.h"
 
 // Kernels of earlier versions are matched by integrands that are derived as they were then.
-enum { FIRST_WEIGHTED_ABI = 3 };
+enum { FIRST_WEIGHTED_ABI = 3, FIRST_PLANNED_ABI = 4 };
 
 typedef enum {
   CONSTANT_NUMBER,      // a plain number from "coefficients"
@@ -71,7 +71,7 @@ typedef struct {
   KnownRole role;
   int source; // the part that it belongs to, or the entry of `form->given`
   int part;   // of the given field
-  Field field;
+  FieldPart field;
 } KnownFunction;
 
 typedef struct {
@@ -117,8 +117,13 @@ static inline bool has_released_derivation(const Model *model) {
   return model->abi < FIRST_WEIGHTED_ABI;
 }
 
+// Whether integrands may be derived by today's rules. Kernels of ABI 3 and earlier need theirs.
+static inline bool has_current_derivation(const Model *model) {
+  return model->abi >= FIRST_PLANNED_ABI;
+}
+
 // A part, or past the parts a known function. The functions below take such an index too.
-static inline const Field *model_field(const Model *model, int index) {
+static inline const FieldPart *model_field(const Model *model, int index) {
   const int parts = model->form->field_count;
   return index < parts ? &model->form->fields[index] : &model->knowns[index - parts].field;
 }

@@ -1,6 +1,6 @@
 // The calls that hand PETSc objects to the caller.
 #include "runtime/api/handle.h"
-#include "runtime/studies/load.h"
+#include "runtime/linear/load.h"
 
 static PetscErrorCode release_pool(void *argument) {
   pool_destroy(released_pointer(argument));
@@ -36,7 +36,7 @@ static void create_operator(riesz_problem *problem, Pool *scratch, void *result)
                        PETSC_DETERMINE, job_operator(pool, job, spaces), matrix));
   tie((PetscObject)*matrix, pool);
   PETSC(MatShellSetOperation(*matrix, MATOP_MULT, (void (*)(void))forward));
-  if (job->discretisation.properties.is_symmetric)
+  if (job->discretisation.plan->is_symmetric)
     PETSC(MatSetOption(*matrix, MAT_SYMMETRIC, PETSC_TRUE));
 }
 

@@ -1,7 +1,7 @@
 // The calls that take the caller's own mesh.
 #include "runtime/api/handle.h"
-#include "runtime/mesh/builder.h"
-#include "runtime/mesh/from_list.h"
+#include "runtime/mesh/building/builder.h"
+#include "runtime/mesh/building/from_list.h"
 #include "runtime/mesh/readers/gmsh_types.h"
 
 #include <math.h>

@@ -69,11 +69,15 @@ const rz_module *const *aot_open(Pool *pool, const char *path) {
 // In the order of checking, so that a later one is a nearer miss.
 typedef enum { OTHER_ABI, OTHER_FORM, OTHER_DEGREE, OTHER_GEOMETRY, OTHER_PROCESSOR, FITS } Fit;
 
+// The first two versions derive a form in the same way.
+static bool is_derived_as(const rz_module *module, int abi) {
+  return module->abi_version == abi ||
+         (module->abi_version < FIRST_WEIGHTED_ABI && abi < FIRST_WEIGHTED_ABI);
+}
+
 static Fit judge(const rz_module *module, const Program *program) {
   if (module->abi_version < 1 || module->abi_version > RZ_ABI_VERSION) return OTHER_ABI;
-  const bool is_derived_alike =
-      (module->abi_version < FIRST_WEIGHTED_ABI) == (program->model->abi < FIRST_WEIGHTED_ABI);
-  if (!is_derived_alike || module->dim != program->model->dim ||
+  if (!is_derived_as(module, program->model->abi) || module->dim != program->model->dim ||
       !string_equal(module->form_digest, program->form_digest.hex))
     return OTHER_FORM;
   if (module->degree != program->model->form->degree) return OTHER_DEGREE;
@@ -96,9 +100,9 @@ bool aot_knows_form(const rz_module *const *modules, const Program *program) {
   return *modules && judge(nearest(modules, program), program) > OTHER_FORM;
 }
 
-bool aot_has_earlier_abi(const rz_module *const *modules) {
+bool aot_has_derivation(const rz_module *const *modules, int abi) {
   for (; *modules; modules++)
-    if ((*modules)->abi_version < FIRST_WEIGHTED_ABI) return true;
+    if (is_derived_as(*modules, abi)) return true;
   return false;
 }
 

@@ -20,4 +20,4 @@ bool aot_has(const rz_module *const *modules, const Program *program);
 
 // Whether some module was made for the program's form, if not for its degree or its mesh.
 bool aot_knows_form(const rz_module *const *modules, const Program *program);
-bool aot_has_earlier_abi(const rz_module *const *modules);
+bool aot_has_derivation(const rz_module *const *modules, int abi);

@@ -1,8 +1,8 @@
-// Everything that running a form's kernels on a mesh needs.
+// runtime/operators runs a form's kernels over a mesh. A Discretisation holds all that they need.
 #pragma once
 
 #include "runtime/kernels/module.h"
-#include "runtime/operators/survey.h"
+#include "runtime/operators/blame.h"
 #include "runtime/spaces/space.h"
 
 typedef struct {
@@ -10,6 +10,6 @@ typedef struct {
   const Program *program;
   const Module *module;
   const Mesh *mesh;
-  Constants *constants; // with the known functions that are bound
-  FormProperties properties;
+  Constants *constants;          // with the known functions that are bound
+  const struct SolverPlan *plan; // for the layers above; see runtime/strategy/plan.h
 } Discretisation;

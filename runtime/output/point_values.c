@@ -1,7 +1,7 @@
 #include "runtime/output/point_values.h"
 
-#include "runtime/mesh/locate.h"
-#include "runtime/mesh/z_order.h"
+#include "runtime/mesh/search/locate.h"
+#include "runtime/mesh/search/z_order.h"
 #include "runtime/output/scattered.h"
 
 #include <math.h>

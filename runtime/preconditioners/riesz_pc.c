@@ -17,10 +17,9 @@ enum { CHEBYSHEV_STEPS = 4, LANCZOS_STEPS = 10 };
 static Mat block_matrix(Pool *pool, const Discretisation *discretisation, const Space *space,
                         int field) {
   const Form *form = discretisation->model->form;
-  const FormProperties *properties = &discretisation->properties;
+  const SolverPlan *plan = discretisation->plan;
   const bool is_bilinear = form->field_count == 1 && !form->preconditioner && !form->eigen_mass &&
-                           properties->is_positive && properties->row_scales[0] > 0 &&
-                           properties->mass[0].floor == 0;
+                           plan->is_positive && plan->row_scales[0] > 0 && plan->mass[0].floor == 0;
   const Layout layout = layout_of_field(space, field);
   return action_matrix(pool, action_create(pool, discretisation,
                                            (KernelId){is_bilinear ? FORM_BILINEAR : FORM_BLOCK,
@@ -140,16 +139,16 @@ static void create_blocks(Pool *pool, const Discretisation *discretisation, cons
 FormSum preconditioned_forms(const Discretisation *discretisation) {
   const Form *form = discretisation->model->form;
   return (FormSum){{FORM_BILINEAR, form->is_complex ? FORM_EIGEN_MASS : FORM_MASS},
-                   {1, -discretisation->properties.eigen_pole},
+                   {1, -discretisation->plan->eigen.pole},
                    is_inverted_eigenproblem(form) ? 2 : 1};
 }
 
 const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *discretisation,
                                             const Layout *layout) {
   const Form *form = discretisation->model->form;
-  const bool is_wave = has_waves(&discretisation->properties) || is_inverted_eigenproblem(form);
+  const bool is_wave = discretisation->plan->coupled.has_waves || is_inverted_eigenproblem(form);
   Preconditioner *p = NEW(pool, Preconditioner);
-  p->view.pool = pool;
+  p->view.pool = p->view.choices.pool = pool;
   p->damping_scale = NEW(pool, double);
   *p->damping_scale = 1;
   if (form->field_count == 1 && !is_wave) {
@@ -161,12 +160,12 @@ const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *di
   }
   FieldBlocks blocks = {0};
   Mat inverses[MAX_FIELDS] = {0};
-  const bool bends = may_bend(discretisation->model, &discretisation->properties);
+  const bool bends = discretisation->plan->coupled.may_bend;
   create_blocks(pool, discretisation, layout, !is_wave, p, &blocks, inverses);
   p->inverse = block_diagonal(pool, layout, inverses);
   if (is_wave)
-    p->wave_inverse = wave_inverse_create(pool, discretisation, layout,
-                                          preconditioned_forms(discretisation), &blocks, &p->view);
+    p->operator_inverse = wave_inverse_create(
+        pool, discretisation, layout, preconditioned_forms(discretisation), &blocks, &p->view);
   else if (bends)
     p->inverse = bending_inverse_create(pool, discretisation, layout, p->inverse, &p->view);
   else p->bare_cycles = block_diagonal(pool, layout, blocks.cycles);

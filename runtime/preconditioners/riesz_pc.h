@@ -3,14 +3,15 @@
 
 #include "runtime/preconditioners/coupled/galerkin.h"
 #include "runtime/preconditioners/solver_view.h"
+#include "runtime/strategy/strengths.h"
 
 // The Chebyshev steps multiply a cycle by a polynomial, whose values differ by up to this factor.
 #define STEPS_SPREAD 10
 
 typedef struct {
-  Mat inverse;      // symmetric and positive; it defines the natural norm
-  Mat wave_inverse; // of a form with waves, and closer to the operator's own; else NULL
-  Mat bare_cycles;  // `inverse` without its Chebyshev steps, if it has those and no more; else NULL
+  Mat inverse;          // symmetric and positive; it defines the natural norm
+  Mat operator_inverse; // of a form with waves, and closer to the operator's own; else NULL
+  Mat bare_cycles; // `inverse` without its Chebyshev steps, if it has those and no more; else NULL
   SolverView view;
   // 1, until a solve finds a cycle indefinite: Lanczos can miss an eigenvalue of a few odd cells.
   double *damping_scale;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/parallel/petsc_calls.h"
+#include "runtime/strategy/choices.h"
 
 typedef struct {
   const char *text;
@@ -14,6 +15,7 @@ typedef struct {
   ViewLine *lines;
   int count, depth;
   double factor_nonzeros; // over all ranks
+  Choices choices;        // those that only the set-up can make; they join the plan's
 } SolverView;
 
 void solver_view_add(SolverView *view, KSP ksp, const char *text);

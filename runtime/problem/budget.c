@@ -74,7 +74,7 @@ void budget_complete(Budget *budget, const Discretisation *discretisation, const
                      Team *team) {
   estimate_and_enforce(budget,
                        (ProblemSize){discretisation->program, budget->entities, budget->field_dofs,
-                                     team->size, base, &discretisation->properties},
+                                     team->size, base, discretisation->plan},
                        team);
   const Form *form = discretisation->model->form;
   for (int f = 0; f < form->field_count; f++) {

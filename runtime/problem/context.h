@@ -3,8 +3,8 @@
 
 #include "compiler/support/recent.h"
 #include "runtime/kernels/library.h"
+#include "runtime/krylov/krylov.h"
 #include "runtime/mesh/base.h"
-#include "runtime/solvers/krylov.h"
 
 typedef struct {
   double mesh, compile, setup, solve, output;

@@ -1,11 +1,8 @@
 #include "runtime/problem/footprint.h"
 
 #include "compiler/support/keymap.h"
-#include "runtime/preconditioners/coarse/choice.h"
-#include "runtime/preconditioners/coupled/bending.h"
-#include "runtime/preconditioners/coupled/waves.h"
-#include "runtime/solvers/eigen.h"
-#include "runtime/solvers/krylov.h"
+#include "runtime/eigen/eigen.h"
+#include "runtime/krylov/krylov.h"
 
 #include <math.h>
 
@@ -99,11 +96,10 @@ static double exact_factor_bytes(const ProblemSize *size, const FieldCosts *cost
          (spec->relaxation != RELAX_AUTO ? cell_count(size) * cost->exact_edge * pow(p, 3) : 0);
 }
 
-static double coarse_solver_bytes_per_cell(const ProblemSize *size, const FieldCosts *cost, int p) {
+static double coarse_solver_bytes_per_cell(const ProblemSize *size, const FieldCosts *cost) {
   const Form *form = model_of(size)->form;
   if (!size->base) return 0;
-  const CoarseMethod method =
-      resolve_coarse_method(form->solver.coarse, size->base, form->mesh.refine, p);
+  const CoarseMethod method = size->plan->coarse;
   if (method == COARSE_AMG) return cost->amg_per_cell;
   if (method == COARSE_GMG && form->mesh.refine) return 0;
   return BYTES_PER_NONZERO * cost->fill * thickness(size);
@@ -120,16 +116,15 @@ static double field_bytes(const ProblemSize *size, int field, double unshared) {
   if (shares_cycle(model->form, field)) return size->field_dofs[field] * BYTES_PER_SHARING_DOF;
   return size->field_dofs[field] * (BYTES_PER_DOF + unshared * cost->factors_per_dof) +
          unshared * exact_factor_bytes(size, cost, k, p) +
-         cell_count(size) * (cost->coarse_per_cell + coarse_solver_bytes_per_cell(size, cost, p));
+         cell_count(size) * (cost->coarse_per_cell + coarse_solver_bytes_per_cell(size, cost));
 }
 
 // Its derivatives of potentials are then projected out, by a solver of their own.
 static bool lacks_mass(const ProblemSize *size) {
   const Model *model = model_of(size);
   const int k = field_form_degree(model, 0);
-  if (!size->properties || model->form->unknown_count > 1 || k == 0 || k == model->dim)
-    return false;
-  return size->properties->mass[0].floor > 0;
+  if (!size->plan || model->form->unknown_count > 1 || k == 0 || k == model->dim) return false;
+  return size->plan->mass[0].floor > 0;
 }
 
 static bool is_kept(const ProblemSize *size, const Kernel *kernel) {
@@ -159,15 +154,14 @@ static double operator_bytes(Pool *pool, const ProblemSize *size, const Kernel *
 // GMRES takes a vector for each iteration. Those grow with the Peclet number of the whole domain.
 static double gmres_vectors(const ProblemSize *size) {
   const Form *form = model_of(size)->form;
-  const FormProperties *properties = size->properties;
+  const SolverPlan *plan = size->plan;
   double peclet = 0;
   for (int f = 0; f < form->field_count; f++) {
     const int value = value_slot(f), slope = derivative_slot(f);
-    const double speed = fmax(greatest_size(properties->cells, value, slope),
-                              greatest_size(properties->cells, slope, value));
+    const double speed =
+        fmax(greatest_size(plan->cells, value, slope), greatest_size(plan->cells, slope, value));
     if (speed > 0)
-      peclet =
-          fmax(peclet, speed * properties->length / greatest_size(properties->cells, slope, slope));
+      peclet = fmax(peclet, speed * plan->length / greatest_size(plan->cells, slope, slope));
   }
   const double iterations = peclet > 0 ? 15 + 1.8 * peclet : 40;
   return fmin(iterations, fmin(GMRES_RESTART, form->solver.max_iterations));
@@ -179,29 +173,17 @@ static double solver_vectors(const ProblemSize *size) {
   // The block grows only if the wanted modes end in a cluster, so this counts a third of that.
   const double growth = fmin(form->eigen_count, (MOST_GUARD_VECTORS - GUARD_VECTORS) / 3.0);
   if (is_inverted_eigenproblem(form)) return 45 + 18 * (form->eigen_count + GUARD_VECTORS);
-  if (size->properties && has_waves(size->properties)) return 55;
+  if (size->plan && size->plan->coupled.has_waves) return 55;
   if (form->eigen_mass) return 20 + 11 * (form->eigen_count + GUARD_VECTORS + growth);
   return (form->field_count > 1 ? 10 : 0) + (lacks_mass(size) ? 24 : 0) +
-         (size->properties && !size->properties->is_self_adjoint ? gmres_vectors(size) : 0);
-}
-
-// 0 if there is no coupled coarse solve.
-static int coupled_degree(const ProblemSize *size) {
-  const Model *model = model_of(size);
-  const int p = model->form->degree;
-  if (!size->properties) return 0;
-  const int wanted = has_waves(size->properties) || is_inverted_eigenproblem(model->form)
-                         ? resolving_degree(size->properties, p)
-                     : may_bend(model, size->properties) ? (int)fmin(BENDING_DEGREE, p)
-                                                         : 0;
-  return affordable_degree_for(model->dim, dof_count(size) / pow(p, model->dim), wanted);
+         (size->plan && !size->plan->is_self_adjoint ? gmres_vectors(size) : 0);
 }
 
 // The cells' matrices are dense, unless the cells are rectangular. The factor's fronts are the DOFs
 // of a section through the mesh.
 static double coupled_bytes(const ProblemSize *size, double unshared) {
   const Model *model = model_of(size);
-  const int q = coupled_degree(size), dim = model->dim;
+  const int q = size->plan ? size->plan->coupled.degree : 0, dim = model->dim;
   if (q == 0) return 0;
   double cell_dofs = 0, facet_dofs = 0;
   for (int f = 0; f < model->form->field_count; f++) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "runtime/operators/discretisation.h"
+#include "runtime/strategy/plan.h"
 
 typedef struct {
   const Program *program;
@@ -11,7 +12,7 @@ typedef struct {
   int ranks;
   // Both are NULL until the mesh has been built and surveyed. The best case is then assumed.
   const BaseMesh *base;
-  const FormProperties *properties;
+  const SolverPlan *plan;
 } ProblemSize;
 
 // Over all ranks.

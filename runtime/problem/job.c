@@ -62,7 +62,15 @@ Job *job_compile(Context *context, Pool *holder, FormSource source) {
   return job;
 }
 
-static void derive_as_before(void *job) { derive(job, FIRST_WEIGHTED_ABI - 1); }
+typedef struct {
+  Job *job;
+  int abi;
+} Derivation;
+
+static void derive_as_before(void *derivation) {
+  const Derivation *d = derivation;
+  derive(d->job, d->abi);
+}
 
 // Kernels made ahead of time by an earlier release compute the form as that release derived it.
 static void follow_earlier_kernels(Context *context, Job *job) {
@@ -71,13 +79,17 @@ static void follow_earlier_kernels(Context *context, Job *job) {
   const rz_module *const *modules =
       context->policy == KERNELS_FILE ? aot_open(scratch, context->kernel_file) : aot_registered();
   const Job current = *job;
-  Failure ignored; // the form may use what that release lacked
-  const bool serves =
-      aot_has_earlier_abi(modules) && !aot_knows_form(modules, &job->program) &&
-      attempt(derive_as_before, job, &ignored) &&
-      (context->policy == KERNELS_FILE ? aot_knows_form : aot_has)(modules, &job->program);
-  team_checkpoint(context->team);
-  if (team_any(context->team, !serves)) *job = current;
+  bool is_served = !team_any(context->team, !aot_knows_form(modules, &job->program));
+  for (int abi = RZ_ABI_VERSION - 1; abi >= FIRST_WEIGHTED_ABI - 1 && !is_served; abi--) {
+    Failure ignored; // the form may use what that release lacked
+    const bool serves =
+        aot_has_derivation(modules, abi) &&
+        attempt(derive_as_before, &(Derivation){job, abi}, &ignored) &&
+        (context->policy == KERNELS_FILE ? aot_knows_form : aot_has)(modules, &job->program);
+    team_checkpoint(context->team);
+    is_served = !team_any(context->team, !serves);
+    if (!is_served) *job = current;
+  }
   pool_destroy(scratch);
 }
 
@@ -93,8 +105,9 @@ void job_survey(Context *context, Job *job) {
   for (int f = 0; f < job->form->field_count; f++)
     is_held[f] = holds_anything(job->base->mesh, &job->constraints[f]);
   Pool *pool = pool_create(job->pool);
-  job->discretisation.properties =
-      survey_model(pool, job->discretisation.constants, context->team, is_held);
+  job->discretisation.plan =
+      plan_create(pool, (PlanInput){job->discretisation.constants, context->team, is_held,
+                                    job->budget.field_dofs});
   pool_destroy(job->survey_pool);
   job->survey_pool = pool;
 }

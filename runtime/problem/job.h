@@ -4,6 +4,7 @@
 #include "runtime/operators/integral.h"
 #include "runtime/problem/budget.h"
 #include "runtime/problem/meshes.h"
+#include "runtime/strategy/plan.h"
 
 typedef struct {
   const json_t *document;

@@ -1,8 +1,8 @@
 #include "runtime/problem/meshes.h"
 
-#include "runtime/mesh/box.h"
-#include "runtime/mesh/locate.h"
+#include "runtime/mesh/building/box.h"
 #include "runtime/mesh/readers/read.h"
+#include "runtime/mesh/search/locate.h"
 
 #include <math.h>
 

@@ -1,15 +1,15 @@
 #include "runtime/problem/setup.h"
 
 #include "compiler/model/fingerprint.h"
+#include "runtime/nullspaces/null_search.h"
 #include "runtime/operators/dirichlet.h"
 #include "runtime/operators/known.h"
-#include "runtime/solvers/null_search.h"
 
 #include <string.h>
 
 // Parts with equal keys have one space.
 static Digest space_key(const Job *job, int field) {
-  const Field *part = &job->form->fields[field];
+  const FieldPart *part = &job->form->fields[field];
   const Constraints *constraints = &job->constraints[field];
   Digest key = digest_start();
   digest_add(&key, (int[]){(int)part->family, part->degree, constraints->on_exterior},
@@ -84,7 +84,7 @@ static Digest digest_setup(const Job *job, const Spaces *spaces, ConstantIdentit
              8 * sizeof(int));
   digest_integrand(&key, job, job->model->bilinear, identity);
   if (is_inverted_eigenproblem(form)) {
-    digest_add_number(&key, job->discretisation.properties.eigen_pole);
+    digest_add_number(&key, job->discretisation.plan->eigen.pole);
     digest_roots(&key, job, &job->model->eigen_mass, 1, identity);
   }
   for (int f = 0; f < form->field_count; f++)

@@ -2,8 +2,8 @@
 // changed.
 #pragma once
 
+#include "runtime/nullspaces/nullspace.h"
 #include "runtime/problem/job.h"
-#include "runtime/solvers/nullspace.h"
 
 // The Dirichlet values that were last imposed, and a digest of their data.
 typedef struct {

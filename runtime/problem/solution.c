@@ -12,7 +12,7 @@ Solution *solution_create(Context *context, Pool *pool, const Job *job) {
   Solution *s = NEW(pool, Solution);
   s->pool = pool;
   s->job = job;
-  s->method = choose_krylov_method(&job->discretisation.properties);
+  s->method = job->discretisation.plan->method;
   s->spaces = job_spaces(context, pool, job);
   s->vector = vector_create(pool, context->team, s->spaces->layout.size);
   s->state = job_boundary_state(pool, job, s->spaces);

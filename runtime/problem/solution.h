@@ -1,8 +1,8 @@
 // The solution of a job, as a study leaves it.
 #pragma once
 
+#include "runtime/eigen/eigen.h"
 #include "runtime/problem/setup.h"
-#include "runtime/solvers/eigen.h"
 
 typedef struct {
   Pool *pool; // holds it, and its job

@@ -2,26 +2,22 @@
 
 #include "runtime/output/series.h"
 #include "runtime/parallel/machine.h"
-#include "runtime/preconditioners/coarse/coarse.h"
 #include "runtime/reports/results.h"
 #include "runtime/reports/table.h"
 
 static void add_problem(json_t *report, const Context *context, const Job *job,
                         const char *method) {
   const Form *form = job->form;
-  const BaseMesh *base = job->base->mesh;
   json_object_set_new(report, "cells", json_count(job->budget.cells));
   json_object_set_new(report, "dofs", json_count(job->budget.dofs));
   json_object_set_new(report, "degree", json_integer(form->degree));
   json_object_set_new(report, "ranks", json_integer(context->team->size));
-  json_object_set_new(
-      report, "solver",
-      json_pack("{ss ss ss ss sf si}", "method", method, "relaxation",
-                relaxation_names[form->solver.relaxation], "vertex_factor",
-                vertex_factor_names[form->solver.vertex_factor], "coarse",
-                coarse_names[resolve_coarse_method(form->solver.coarse, base, form->mesh.refine,
-                                                   form->degree)],
-                "rtol", form->solver.rtol, "max_iterations", form->solver.max_iterations));
+  json_object_set_new(report, "solver",
+                      json_pack("{ss ss ss ss sf si}", "method", method, "relaxation",
+                                relaxation_names[form->solver.relaxation], "vertex_factor",
+                                vertex_factor_names[form->solver.vertex_factor], "coarse",
+                                coarse_names[job->discretisation.plan->coarse], "rtol",
+                                form->solver.rtol, "max_iterations", form->solver.max_iterations));
 }
 
 static void warn_of_input(Context *context, const Job *job) {
@@ -68,22 +64,18 @@ static void add_unknowns(const Job *job, json_t *fields) {
 }
 
 json_t *report_check(Pool *pool, Context *context, const Job *job) {
-  const Form *form = job->form;
   const BaseMesh *base = job->base->mesh;
   const Rule rule = model_rule(job->model, base->map.degree);
   json_t *report = json_in_pool(
       pool, json_pack("{si si}", "dimension", base->map.dim, "geometry_degree", base->map.degree));
-  add_problem(report, context, job,
-              form->eigen_mass ? eigen_method(form)
-                               : choose_krylov_method(&job->discretisation.properties));
+  add_problem(report, context, job, job->discretisation.plan->method);
   warn_of_input(context, job);
   add_unknowns(job, json_add_object(report, "fields"));
   json_object_set_new(report, "volumes", list_groups(base, true));
   json_object_set_new(report, "surfaces", list_groups(base, false));
   json_object_set_new(report, "quadrature",
                       json_pack("{ss si}", "rule", rule_names[rule.kind], "points", rule.count));
-  json_object_set_new(report, "symmetric",
-                      json_boolean(job->discretisation.properties.is_symmetric));
+  json_object_set_new(report, "symmetric", json_boolean(job->discretisation.plan->is_symmetric));
   json_object_set_new(report, "estimated_memory_bytes", json_count(job->budget.bytes));
   return report;
 }

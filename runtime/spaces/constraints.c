@@ -10,7 +10,7 @@ static bool means_exterior(const BaseMesh *base, const Region *region) {
 }
 
 // A set comes after its `rest`.
-static const bool *sets_inside(Pool *pool, const BaseMesh *base, const Field *field) {
+static const bool *sets_inside(Pool *pool, const BaseMesh *base, const FieldPart *field) {
   if (!field->in_count) return NULL;
   bool *by_group = NEW_ARRAY(pool, bool, base->group_count),
        *by_set = NEW_ARRAY(pool, bool, base->set_count);
@@ -47,7 +47,7 @@ Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *f
 // A refinement gives as many DOFs as doubling the degree.
 double count_dofs_inside(Pool *parent, const BaseMesh *base, const Form *form, int field) {
   Pool *pool = pool_create(parent);
-  const Field *part = &form->fields[field];
+  const FieldPart *part = &form->fields[field];
   const int dim = base->map.dim, k = family_form_degree(part->family, dim);
   const Element lowest = element_create(dim, k, 1);
   const double p = ldexp(part->degree, form->mesh.refine);
@@ -78,23 +78,23 @@ static void constrain(const Mesh *mesh, int cell, int entity, int condition, int
   }
 }
 
-// CLAMPED_CELL, and the facets of a cell that lie on those of its ancestor so many levels up.
+// CELL_HAS_MASS, and the facets of a cell that lie on those of its ancestor so many levels up.
 static int shared_clamps(int dim, long serial, int levels) {
-  int shared = CLAMPED_CELL;
+  int shared = CELL_HAS_MASS;
   for (int f = 0; f < 2 * dim; f++) shared |= is_on_ancestor_facet(dim, serial, levels, f) << f;
   return shared;
 }
 
-// A cell has its ancestor's clamps, or those of any of its descendants.
-static int cell_clamps(const Mesh *mesh, Clamps clamps, int cell) {
-  if (!clamps.by_cell) return 0;
-  const int dim = mesh->dim, finer = clamps.refinements - mesh->refinements;
+// A cell has its ancestor's mass_support, or those of any of its descendants.
+static int cell_clamps(const Mesh *mesh, MassSupport mass_support, int cell) {
+  if (!mass_support.by_cell) return 0;
+  const int dim = mesh->dim, finer = mass_support.refinements - mesh->refinements;
   const long serial = mesh->serial[cell];
   if (finer <= 0)
-    return clamps.by_cell[serial >> dim * -finer] & shared_clamps(dim, serial, -finer);
+    return mass_support.by_cell[serial >> dim * -finer] & shared_clamps(dim, serial, -finer);
   int any = 0;
   for (long part = serial << dim * finer; part < (serial + 1) << dim * finer; part++)
-    any |= clamps.by_cell[part] & shared_clamps(dim, part, finer);
+    any |= mass_support.by_cell[part] & shared_clamps(dim, part, finer);
   return any;
 }
 
@@ -114,14 +114,14 @@ const int *entity_conditions(Pool *pool, const Mesh *mesh, const Constraints *co
   int *conditions = absent_entities(pool, mesh, constraints);
   for (int cell = 0; cell < mesh->cell_count; cell++) {
     if (!cell_is_inside(constraints, mesh, cell)) continue;
-    const int clamps = cell_clamps(mesh, constraints->clamps, cell);
+    const int mass_support = cell_clamps(mesh, constraints->mass_support, cell);
     for (int f = 0; f < 2 * mesh->dim; f++) {
       const int condition = facet_condition(constraints, cell_facet(mesh, cell, f));
-      if (condition != FREE || clamps >> f & 1)
+      if (condition != FREE || mass_support >> f & 1)
         constrain(mesh, cell, facet_entity(mesh->dim, f), condition == FREE ? 0 : condition,
                   conditions);
     }
-    if (clamps & CLAMPED_CELL)
+    if (mass_support & CELL_HAS_MASS)
       constrain(mesh, cell, integer_power(3, mesh->dim) - 1, 0, conditions);
   }
   mesh_copy_from_owners(mesh, conditions);

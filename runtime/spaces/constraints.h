@@ -9,19 +9,19 @@
 // An entity is absent if the field lives in none of the cells around it.
 enum { FREE = -1, ABSENT = INT_MAX };
 
-enum { CLAMPED_CELL = 1 << 2 * MAX_DIM };
+enum { CELL_HAS_MASS = 1 << 2 * MAX_DIM };
 
 // Cells and facets that are held at zero besides, by the serial numbers of one refinement.
 typedef struct {
-  const unsigned char *by_cell; // bit f for facet f, CLAMPED_CELL for the closure; may be NULL
+  const unsigned char *by_cell; // bit f for facet f, CELL_HAS_MASS for the closure; may be NULL
   int refinements;
-} Clamps;
+} MassSupport;
 
 // Conditions are numbered as in the form. Where two meet, the later one holds.
 typedef struct {
   int *by_facet_groups; // by GroupSet: a condition, or FREE
   int on_exterior;
-  Clamps clamps;
+  MassSupport mass_support;
   const bool *is_inside; // by a cell's GroupSet; NULL for a field on the whole mesh
 } Constraints;
 

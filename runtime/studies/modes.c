@@ -1,7 +1,7 @@
 #include "runtime/studies/modes.h"
 
-#include "runtime/solvers/inverted.h"
-#include "runtime/studies/linear.h"
+#include "runtime/eigen/davidson.h"
+#include "runtime/linear/linear.h"
 
 void study_modes(Context *context, Solution *s) {
   Pool *scratch = pool_create(s->pool);
@@ -9,7 +9,6 @@ void study_modes(Context *context, Solution *s) {
   s->factor_nonzeros = setup->preconditioner->view.factor_nonzeros;
   const LinearSystem system = system_of(scratch, s, setup);
   context_lap(context, &context->seconds.setup);
-  s->method = eigen_method(s->job->form);
   context_announce(context, "solving with %s, after %.2f s of set-up", s->method,
                    context->seconds.setup);
   s->modes = (is_inverted_eigenproblem(s->job->form)

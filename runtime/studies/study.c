@@ -1,12 +1,12 @@
 #include "runtime/studies/study.h"
 
 #include "runtime/data/state_file.h"
+#include "runtime/newton/steady.h"
 #include "runtime/parallel/events.h"
 #include "runtime/studies/chain.h"
 #include "runtime/studies/modes.h"
-#include "runtime/studies/steady.h"
 #include "runtime/studies/sweep.h"
-#include "runtime/studies/time_steps.h"
+#include "runtime/time/time_steps.h"
 
 #define GIVEN_SOLUTIONS_BYTES 512e6
 

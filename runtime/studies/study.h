@@ -2,7 +2,7 @@
 #pragma once
 
 #include "runtime/reports/rows.h"
-#include "runtime/studies/sequence.h"
+#include "runtime/reuse/sequence.h"
 
 // All but the first two may be NULL.
 typedef struct {

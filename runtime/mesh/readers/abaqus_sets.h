@@ -4,7 +4,7 @@
 // outside, an instance's are written "instance.name". Names are compared whatever their case.
 #pragma once
 
-#include "runtime/mesh/element_list.h"
+#include "runtime/mesh/building/element_list.h"
 #include "runtime/mesh/readers/abaqus_deck.h"
 
 enum { WHOLE_MODEL = 0 };

@@ -1,7 +1,7 @@
 // Abaqus's element types, of which only the geometry matters here.
 #pragma once
 
-#include "runtime/mesh/element_list.h"
+#include "runtime/mesh/building/element_list.h"
 
 // NULL for a type that is not supported. Springs, masses and the like count as points. Points and
 // lines have any number of nodes in the file, and a line's ends are its first and its last.

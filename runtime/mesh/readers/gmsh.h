@@ -2,6 +2,6 @@
 #pragma once
 
 #include "compiler/support/text.h"
-#include "runtime/mesh/element_list.h"
+#include "runtime/mesh/building/element_list.h"
 
 void gmsh_read(ElementList *list, Text file);

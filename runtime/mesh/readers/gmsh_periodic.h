@@ -3,7 +3,7 @@
 // or an extruded surface, and they are then found from the motion.
 #pragma once
 
-#include "runtime/mesh/element_list.h"
+#include "runtime/mesh/building/element_list.h"
 #include "runtime/mesh/readers/scanner.h"
 
 // A point, a curve, a surface or a volume of the drawing.

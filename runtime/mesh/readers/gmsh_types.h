@@ -1,7 +1,7 @@
 // Gmsh's element types, and the order of their nodes.
 #pragma once
 
-#include "runtime/mesh/shape.h"
+#include "runtime/mesh/building/shape.h"
 
 enum { GMSH_TYPE_LIMIT = 140, GMSH_HIGHEST_ORDER = 9 };
 

@@ -1,7 +1,7 @@
 // The section "nodes" of a curved MFEM mesh: the cells' maps, as a finite element function.
 #pragma once
 
-#include "runtime/mesh/element_list.h"
+#include "runtime/mesh/building/element_list.h"
 #include "runtime/mesh/readers/scanner.h"
 
 // The list's nodes are the vertices so far, and its first `cell_count` elements are the cells. Each

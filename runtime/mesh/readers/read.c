@@ -1,7 +1,7 @@
 #include "runtime/mesh/readers/read.h"
 
 #include "compiler/support/file.h"
-#include "runtime/mesh/from_list.h"
+#include "runtime/mesh/building/from_list.h"
 #include "runtime/mesh/readers/abaqus.h"
 #include "runtime/mesh/readers/exodus.h"
 #include "runtime/mesh/readers/gmsh.h"

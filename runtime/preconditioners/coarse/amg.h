@@ -2,12 +2,7 @@
 #pragma once
 
 #include "runtime/spaces/space.h"
-
-#ifdef PETSC_HAVE_HYPRE
-#define HAS_AMG true
-#else
-#define HAS_AMG false
-#endif
+#include "runtime/strategy/coarse_choice.h"
 
 // Returns the method's name, or NULL if hypre is missing or some rank has no rows for it.
 const char *configure_amg(Pool *pool, PC pc, const Space *space);

@@ -1,11 +1,11 @@
 #include "runtime/preconditioners/coarse/coarse.h"
 
-#include "runtime/operators/shifts.h"
 #include "runtime/parallel/events.h"
 #include "runtime/preconditioners/coarse/amg.h"
 #include "runtime/preconditioners/coarse/cholesky.h"
 #include "runtime/preconditioners/coarse/gmg.h"
 #include "runtime/spaces/transfer.h"
+#include "runtime/strategy/shifts.h"
 
 // A potential with no derivative, as on a torus with one vertex, has an empty row, which gets a 1.
 static void shift_diagonal(Pool *pool, Mat matrix, double shift) {

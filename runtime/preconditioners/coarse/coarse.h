@@ -1,9 +1,9 @@
 // Solvers for the problem at degree 1.
 #pragma once
 
-#include "runtime/preconditioners/coarse/choice.h"
 #include "runtime/preconditioners/solver_view.h"
 #include "runtime/spaces/space.h"
+#include "runtime/strategy/coarse_choice.h"
 
 typedef struct {
   const Space *space;

@@ -1,7 +1,7 @@
 #include "runtime/preconditioners/condensation/cell_rows.h"
 
 #include "compiler/element/interval.h"
-#include "runtime/operators/shifts.h"
+#include "runtime/strategy/shifts.h"
 
 #include <math.h>
 

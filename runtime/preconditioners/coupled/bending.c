@@ -9,17 +9,6 @@ typedef struct {
   Vec load, residual, correction;
 } Bending;
 
-bool may_bend(const Model *model, const FormProperties *properties) {
-  if (!properties->is_positive || model->form->preconditioner || model->form->eigen_mass)
-    return false;
-  for (int f = 0; f < model->form->field_count; f++)
-    for (int g = 0; g < f; g++)
-      if (field_form_degree(model, f) == 0 && field_form_degree(model, g) == 0 &&
-          greatest_size(properties->cells, derivative_slot(f), derivative_slot(g)) > 0)
-        return true;
-  return false;
-}
-
 static void add_correction(const Bending *b, Mat inverse, Vec x) {
   PETSC(MatResidual(b->matrix, b->load, x, b->residual));
   if (inverse == b->blocks) fields_scale(&b->layout, b->signs, b->residual);
@@ -40,10 +29,9 @@ Mat bending_inverse_create(Pool *pool, const Discretisation *discretisation, con
                            Mat blocks, SolverView *view) {
   const Team *team = discretisation->mesh->team;
   const FormSum sum = {{FORM_BILINEAR}, {1}, 1};
-  const int degree = PetscMin(BENDING_DEGREE, layout->spaces[0]->element.degree);
   Mat coarse = coupled_coarse_create(
       pool, discretisation, layout,
-      (CoupledProblem){sum, OPERATOR_POSITIVE, affordable_degree(layout, degree)}, view);
+      (CoupledProblem){sum, OPERATOR_POSITIVE, discretisation->plan->coupled.degree}, view);
   if (!coarse) return blocks;
   Bending *b = NEW(pool, Bending);
   *b = (Bending){.layout = *layout,
@@ -54,6 +42,6 @@ Mat bending_inverse_create(Pool *pool, const Discretisation *discretisation, con
                  .residual = vector_create(pool, team, layout->size),
                  .correction = vector_create(pool, team, layout->size)};
   for (int f = 0; f < MAX_FIELDS; f++)
-    b->signs[f] = copysign(1, discretisation->properties.row_scales[f]);
+    b->signs[f] = copysign(1, discretisation->plan->row_scales[f]);
   return vector_operator(pool, team, layout->size, apply_bending, b);
 }

@@ -5,10 +5,5 @@
 
 #include "runtime/preconditioners/coupled/coupled_coarse.h"
 
-enum { BENDING_DEGREE = 2 }; // the lowest that does not lock
-
-// Whether the form is positive, and couples the gradients of different H1 fields.
-bool may_bend(const Model *model, const FormProperties *properties);
-
 Mat bending_inverse_create(Pool *pool, const Discretisation *discretisation, const Layout *layout,
                            Mat blocks, SolverView *view);

@@ -1,30 +1,11 @@
 #include "runtime/preconditioners/coupled/coupled_coarse.h"
 
 #include "runtime/operators/fields.h"
-#include "runtime/operators/shifts.h"
 #include "runtime/parallel/events.h"
 #include "runtime/preconditioners/coarse/cholesky.h"
+#include "runtime/strategy/shifts.h"
 
 #include <float.h>
-
-// The DOFs of the largest factors: about 5 GB in a compact domain.
-static const double most_dofs[MAX_DIM + 1] = {[2] = 4e6, [3] = 3e5};
-
-int affordable_degree_for(int dim, double dofs_by_degree, int wanted) {
-  while (wanted > 0 && dofs_by_degree * pow(wanted, dim) > most_dofs[dim]) wanted--;
-  return wanted;
-}
-
-int affordable_degree(const Layout *layout, int wanted) {
-  const int dim = layout->spaces[0]->mesh->dim;
-  double dofs_by_degree = 0;
-  for (int f = 0; f < layout_field_count(layout); f++) {
-    const Space *space = layout->spaces[f];
-    dofs_by_degree +=
-        (double)space_global_size(space, SPAN_WHOLE) / pow(space->element.degree, dim);
-  }
-  return affordable_degree_for(dim, dofs_by_degree, wanted);
-}
 
 typedef struct {
   DegreeTransfer *transfer;
@@ -84,10 +65,10 @@ static double factor_matrix(PC pc) {
 }
 
 // A floor under some block's mass shows that the operator may be singular.
-static void shift_diagonal(Pool *pool, const FormProperties *properties, Mat matrix) {
+static void shift_diagonal(Pool *pool, const SolverPlan *plan, Mat matrix) {
   double shift = ROUNDING_SHIFT;
   for (int f = 0; f < MAX_FIELDS; f++)
-    if (properties->mass[f].floor > 0) shift = RIGID_MOTION_SHIFT;
+    if (plan->mass[f].floor > 0) shift = RIGID_MOTION_SHIFT;
   Vec diagonal;
   PETSC(MatCreateVecs(matrix, &diagonal, NULL));
   petsc_own(pool, diagonal);
@@ -108,7 +89,7 @@ static double set_up_factor(Pool *pool, const Discretisation *discretisation, Co
                             CoupledProblem problem) {
   const Team *team = discretisation->mesh->team;
   Mat matrix = galerkin_matrix(pool, discretisation, problem.sum, c->transfer, c->row_scales);
-  shift_diagonal(pool, &discretisation->properties, matrix);
+  shift_diagonal(pool, discretisation->plan, matrix);
   if (problem.kind != OPERATOR_GENERAL)
     PETSC(MatSetOption(matrix, problem.kind == OPERATOR_POSITIVE ? MAT_SPD : MAT_SYMMETRIC,
                        PETSC_TRUE));
@@ -130,7 +111,7 @@ Mat coupled_coarse_create(Pool *pool, const Discretisation *discretisation, cons
   c->transfer = degree_transfer_create(pool, layout, (int)degree);
   const double dofs = team_sum(team, c->transfer->coarse.size);
   if (dofs == 0) return NULL;
-  for (int f = 0; f < MAX_FIELDS; f++) c->row_scales[f] = discretisation->properties.row_scales[f];
+  for (int f = 0; f < MAX_FIELDS; f++) c->row_scales[f] = discretisation->plan->row_scales[f];
   c->r = vector_create(pool, team, c->transfer->coarse.size);
   c->x = vector_like(pool, c->r);
   event_begin(EVENT_COARSE_SETUP);

@@ -4,6 +4,7 @@
 
 #include "runtime/preconditioners/coupled/galerkin.h"
 #include "runtime/preconditioners/solver_view.h"
+#include "runtime/strategy/plan.h"
 
 typedef enum { OPERATOR_POSITIVE, OPERATOR_SELF_ADJOINT, OPERATOR_GENERAL } OperatorKind;
 
@@ -12,12 +13,6 @@ typedef struct {
   OperatorKind kind; // once its rows are scaled
   int degree;
 } CoupledProblem;
-
-// The highest degree, up to `wanted`, whose factor is affordable; 0 if there is none.
-int affordable_degree(const Layout *layout, int wanted);
-
-// The same for spaces whose DOFs are so many times the degree to the power `dim`.
-int affordable_degree_for(int dim, double dofs_by_degree, int wanted);
 
 // Returns E (E^T A E)^-1 E^T, or NULL if the coarse space is empty.
 Mat coupled_coarse_create(Pool *pool, const Discretisation *discretisation, const Layout *layout,

@@ -5,11 +5,6 @@
 #include "runtime/preconditioners/coupled/potentials.h"
 #include "runtime/spaces/transfer.h"
 
-// The coarse space has this many DOFs a wavelength, and its waves drift by at most this angle
-// across the domain.
-#define DOFS_PER_WAVELENGTH 4
-#define LARGEST_DRIFT 0.2
-
 typedef struct {
   const Space *space; // NULL where there are none
   Mat derivative, cycle;
@@ -26,18 +21,6 @@ typedef struct {
   Phases cycle_phases, potential_phases;
   Vec residual, correction, field_r[MAX_FIELDS], field_x[MAX_FIELDS];
 } Waves;
-
-// The relative error of the wavenumber at degree q is (q! / (2q)!)^2 (kh)^2q / (4q + 2), after
-// Ainsworth's dispersion analysis of high-order elements.
-int resolving_degree(const FormProperties *properties, int highest) {
-  const double domain_phase = properties->wavenumber * properties->length;
-  int q = (int)fmax(1, ceil(DOFS_PER_WAVELENGTH * properties->cell_phase / (2 * M_PI)));
-  for (; q < highest; q++) {
-    const double ratio = tgamma(q + 1) / tgamma(2 * q + 1) * pow(properties->cell_phase, q);
-    if (domain_phase * ratio * ratio / (4 * q + 2) <= LARGEST_DRIFT) break;
-  }
-  return q < highest ? q : highest;
-}
 
 static void load_potentials(const Waves *w, int field, Vec r, Vec load) {
   field_extract(&w->layout, field, r, w->field_r[field]);
@@ -170,23 +153,20 @@ Mat wave_inverse_create(Pool *pool, const Discretisation *discretisation, const 
                         FormSum sum, const FieldBlocks *blocks, SolverView *view) {
   const Team *team = discretisation->mesh->team;
   const Form *form = discretisation->model->form;
-  const FormProperties *properties = &discretisation->properties;
+  const SolverPlan *plan = discretisation->plan;
   Waves *w = NEW(pool, Waves);
   *w = (Waves){.layout = *layout,
                .matrix = form_sum_matrix(pool, discretisation, sum, layout),
                .residual = vector_create(pool, team, layout->size),
                .correction = vector_create(pool, team, layout->size)};
-  int highest = 1;
   for (int f = 0; f < layout_field_count(layout); f++) {
-    highest = PetscMax(highest, layout->spaces[f]->element.degree);
     add_field(pool, discretisation, w, f, blocks->cycles[f], view);
   }
   choose_phases(pool, w, blocks, !form->preconditioner);
   if (form->is_complex) choose_local_phases(pool, discretisation, w, blocks);
-  const bool is_self_adjoint =
-      properties->is_self_adjoint && !(form->eigen_mass && form->is_complex);
+  const bool is_self_adjoint = plan->is_self_adjoint && !(form->eigen_mass && form->is_complex);
   const CoupledProblem problem = {sum, is_self_adjoint ? OPERATOR_SELF_ADJOINT : OPERATOR_GENERAL,
-                                  affordable_degree(layout, resolving_degree(properties, highest))};
+                                  plan->coupled.degree};
   w->coarse = coupled_coarse_create(pool, discretisation, layout, problem, view);
   return vector_operator(pool, team, layout->size, apply_waves, w);
 }

@@ -16,6 +16,3 @@ typedef struct {
 // The result is not symmetric.
 Mat wave_inverse_create(Pool *pool, const Discretisation *discretisation, const Layout *layout,
                         FormSum sum, const FieldBlocks *blocks, SolverView *view);
-
-// The degree that the coarse solve needs, up to `highest`.
-int resolving_degree(const FormProperties *properties, int highest);

@@ -2,7 +2,7 @@
 
 #include "runtime/parallel/events.h"
 #include "runtime/preconditioners/cycle/level.h"
-#include "runtime/preconditioners/patches/gauge.h"
+#include "runtime/preconditioners/patches/pruning.h"
 #include "runtime/preconditioners/patches/ties.h"
 
 #include <math.h>

@@ -3,7 +3,7 @@
 // between two solves for the cell interiors.
 #pragma once
 
-#include "runtime/operators/assemble.h"
+#include "runtime/preconditioners/coarse/assemble.h"
 #include "runtime/preconditioners/coarse/coarse.h"
 
 typedef struct {

@@ -2,8 +2,8 @@
 
 #include "runtime/parallel/events.h"
 #include "runtime/preconditioners/cycle/prolongation.h"
-#include "runtime/preconditioners/patches/gauge.h"
 #include "runtime/preconditioners/patches/patches.h"
+#include "runtime/preconditioners/patches/pruning.h"
 #include "runtime/preconditioners/patches/ties.h"
 
 #include <string.h>

@@ -1,8 +1,8 @@
 #include "runtime/preconditioners/patches/assembly.h"
 
-#include "runtime/operators/shifts.h"
 #include "runtime/preconditioners/condensation/facet_rows.h"
 #include "runtime/preconditioners/patches/cell_weights.h"
+#include "runtime/strategy/shifts.h"
 
 #include <math.h>
 #include <string.h>

@@ -6,8 +6,8 @@
 // strong ones.
 #pragma once
 
+#include "runtime/preconditioners/patches/cell_share.h"
 #include "runtime/preconditioners/patches/classify.h"
-#include "runtime/preconditioners/patches/share.h"
 
 #define CONSTRAINED_DOF UINT32_MAX
 

@@ -1,9 +1,9 @@
 #include "runtime/preconditioners/patches/patches.h"
 
-#include "runtime/operators/shifts.h"
 #include "runtime/parallel/events.h"
 #include "runtime/preconditioners/patches/assembly.h"
 #include "runtime/preconditioners/patches/exact_factors.h"
+#include "runtime/strategy/shifts.h"
 
 #include <math.h>
 

@@ -1,0 +1,58 @@
+#include "runtime/nullspaces/boundary_gauge.h"
+
+#include "runtime/operators/fields.h"
+
+struct BoundaryGauge {
+  Pool *pool;
+  uint64_t hash; // of this rank's values
+  Vec offset;    // NULL at first
+};
+
+Vec lifted_mass(Pool *pool, LinearSystem system, const State *boundary) {
+  if (!boundary) return NULL;
+  const Layout *layout = system.layout;
+  Vec lifted = vector_create(pool, system.discretisation->mesh->team, layout->size);
+  double *entries, *zeros = NEW_ARRAY(pool, double, layout->size);
+  State values = *boundary; // whose vector may be the solution's
+  PETSC(VecGetArray(lifted, &entries));
+  for (int f = 0; f < layout_field_count(layout); f++) {
+    values.fields[f].vector = zeros;
+    const Layout own = layout_of_field(layout->spaces[f], f);
+    action_apply(
+        action_create(pool, system.discretisation, (KernelId){FORM_MASS, KERNEL_ACTION, f}, &own),
+        &values, entries + layout->offset[f]);
+  }
+  PETSC(VecRestoreArray(lifted, &entries));
+  return lifted;
+}
+
+BoundaryGauge *boundary_gauge_create(Pool *pool) {
+  BoundaryGauge *g = NEW(pool, BoundaryGauge);
+  g->pool = pool;
+  return g;
+}
+
+static uint64_t hash_values(const Layout *layout, const State *boundary) {
+  uint64_t hash = 0;
+  for (int f = 0; f < layout_field_count(layout); f++) {
+    const Space *space = layout->spaces[f];
+    hash = hash_numbers(hash, boundary->fields[f].local + space->free_interface,
+                        space->local_size - space->free_interface);
+  }
+  return hash;
+}
+
+void boundary_gauge_fix(BoundaryGauge *g, LinearSystem system, const Nullspace *nullspace,
+                        const State *boundary, Vec x) {
+  if (!boundary) return;
+  const uint64_t hash = hash_values(system.layout, boundary);
+  if (team_any(system.discretisation->mesh->team, !g->offset || hash != g->hash)) {
+    if (!g->offset) g->offset = vector_like(g->pool, x);
+    Pool *scratch = pool_create(g->pool);
+    PETSC(VecSet(g->offset, 0));
+    nullspace_fix_gauge(nullspace, g->offset, lifted_mass(scratch, system, boundary));
+    g->hash = hash;
+    pool_destroy(scratch);
+  }
+  PETSC(VecAXPY(x, 1, g->offset));
+}

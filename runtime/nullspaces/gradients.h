@@ -1,0 +1,34 @@
+// The derivatives of potentials in one field's space, and projections on them in the field's mass
+// M. They are gradients in H(curl), and curls in H(div). D takes a potential to its derivative.
+#pragma once
+
+#include "runtime/operators/integral.h"
+
+typedef struct Gradients Gradients;
+
+// Potentials vanish on the mass_support. With no mass, only gradients_estimate() serves. Returns
+// NULL if none is left.
+Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, const Space *space,
+                            int field, Mat mass, MassSupport mass_support);
+
+// What a full removal may leave of the gradients, relative to the whole.
+#define GRADIENT_TOLERANCE 1e-11
+
+// gradient = D (D^T M D)^-1 D^T load: the part of M^-1 load that is a gradient.
+void gradients_solve(Gradients *gradients, Vec load, Vec gradient, double tolerance);
+
+// The same with one multigrid cycle for the inverse, which makes it linear and symmetric.
+void gradients_estimate(Gradients *gradients, Vec load, Vec gradient);
+
+// Subtracts the part of x that is a gradient, down to `tolerance` times x.
+void gradients_remove(Gradients *gradients, Vec x, double tolerance);
+
+// Gives `direction` the gradient part of a function whose product with M is `weighted`, down to
+// `tolerance` times the lesser of `size` and its own norm.
+void gradients_match(Gradients *gradients, Vec weighted, Vec direction, double tolerance,
+                     double size);
+
+void gradients_random(Gradients *gradients, Vec gradient);
+
+// Whether a solve since the last call fell far short of its tolerance.
+bool gradients_have_failed(Gradients *gradients);

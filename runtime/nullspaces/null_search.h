@@ -1,0 +1,8 @@
+// Finds an operator's null space, from where its terms read each field and from the topology.
+#pragma once
+
+#include "runtime/nullspaces/nullspace.h"
+
+// NULL when there is none.
+Nullspace *find_nullspace(Pool *parent, const Discretisation *discretisation, const Layout *layout,
+                          const Preconditioner *preconditioner);

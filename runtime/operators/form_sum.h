@@ -1,0 +1,15 @@
+// A linear combination of the bilinear forms that a model has kernels for.
+#pragma once
+
+#include "runtime/operators/integral.h"
+
+// A sum of forms, such as an eigenproblem's stiffness less a multiple of its mass.
+typedef struct {
+  FormKind forms[2];
+  double factors[2];
+  int count;
+} FormSum;
+
+// On the layout's free DOFs.
+Mat form_sum_matrix(Pool *pool, const Discretisation *discretisation, FormSum sum,
+                    const Layout *layout);

@@ -1,0 +1,300 @@
+#include "runtime/reuse/sequence.h"
+
+#include "runtime/nullspaces/boundary_gauge.h"
+#include "runtime/reuse/setup_cache.h"
+#include "runtime/reuse/subspace.h"
+
+// How far the coefficients may be from a set-up's own for it to judge a guess, and to iterate.
+#define JUDGING_DISTANCE 20
+#define SOLVING_DISTANCE 1.5
+
+// A guess within this multiple of the tolerance needs so few iterations that a new set-up pays
+// only beyond a greater distance.
+#define NEAR_MISS 100
+#define FINISHING_DISTANCE 4
+
+// A wave's preconditioner has the phases of its own operator. It serves another whose waves drift
+// from those by this angle across the domain.
+#define WAVE_DRIFT 2
+
+// A set-up is given up when a digit costs this many times the iterations that it did at first.
+#define SLOWING 1.5
+
+// In a long series, a solution that is closer than it need be lets more guesses pass. The tightest
+// tolerance to aim at stays clear of rounding.
+enum { LONG_SERIES = 8 };
+#define DEPTH 3e-2
+#define DEEPEST 1e-11
+
+// The earlier solutions may take this much memory, or as much as the solver does.
+#define SUBSPACE_BYTES 256e6
+
+struct Sequence {
+  Pool *pool;
+  Context *context;
+  double length;
+  int memory;
+
+  Pool *holder; // of the operator, its job and its spaces
+  Job *job;
+  const Spaces *spaces;
+  Action *action;
+  Mat matrix;
+  Signature signature;
+  bool has_moved; // since the survey
+
+  SetupCache *setups;
+  CachedSetup *kept; // the set-up in use; may be NULL
+
+  Pool *subspace_pool;
+  Subspace *subspace;            // may be NULL
+  FoundNullspace span_nullspace; // the first that its vectors were made orthogonal to
+  BoundaryGauge *span_gauge;     // NULL once there has been another
+};
+
+Sequence *sequence_create(Pool *pool, Context *context, double length, int memory) {
+  Sequence *s = NEW(pool, Sequence);
+  *s = (Sequence){.pool = pool,
+                  .context = context,
+                  .length = length,
+                  .memory = memory,
+                  .setups = setup_cache_create(pool, context)};
+  return s;
+}
+
+Action *sequence_action(const Sequence *s) { return s->action; }
+Mat sequence_matrix(const Sequence *s) { return s->matrix; }
+bool sequence_is_full(const Sequence *s) { return !s->subspace || subspace_is_full(s->subspace); }
+
+void sequence_forget_setup(Sequence *s) {
+  setup_cache_clear(s->setups);
+  s->kept = NULL;
+}
+
+static void restart_subspace(Sequence *s, const Job *job, const Spaces *spaces) {
+  pool_destroy(s->subspace_pool);
+  s->subspace_pool = pool_create(s->pool);
+  s->subspace = NULL;
+  s->span_nullspace = (FoundNullspace){0};
+  s->span_gauge = boundary_gauge_create(s->subspace_pool);
+  if (s->length < 2 || job->model->is_nonlinear) return;
+  pool_share(s->subspace_pool, spaces->pool);
+  const double room = fmax(SUBSPACE_BYTES, job->budget.bytes) / (sizeof(double) * job->budget.dofs);
+  s->subspace = subspace_create(s->subspace_pool, &job->discretisation, &spaces->layout,
+                                (int)fmin(room, s->memory * (1 + job->form->is_complex)));
+}
+
+void sequence_set_operator(Sequence *s, Job *job, const Spaces *spaces) {
+  if (!s->job || s->spaces->key.state != spaces->key.state ||
+      s->job->form->is_complex != job->form->is_complex) {
+    sequence_forget_setup(s);
+    restart_subspace(s, job, spaces);
+  }
+  pool_destroy(s->holder);
+  s->holder = pool_create(s->pool);
+  Pool *shared = pool_create_shared(s->holder);
+  pool_share(shared, job->pool);
+  pool_share(shared, spaces->pool);
+  s->job = job;
+  s->spaces = spaces;
+  s->has_moved = false;
+  s->signature = signature_of(s->holder, job, spaces);
+  s->kept = setup_cache_nearest(s->setups, &s->signature);
+  s->action = action_create(shared, &job->discretisation,
+                            (KernelId){FORM_BILINEAR, KERNEL_ACTION, 0}, &spaces->layout);
+  s->matrix = action_matrix(shared, s->action);
+  if (s->subspace) subspace_set_operator(s->subspace, shared, s->matrix);
+}
+
+void sequence_move_operator(Sequence *s) {
+  action_refresh(s->action);
+  s->has_moved = true;
+}
+
+static bool setup_is_exact(const Sequence *s) {
+  return s->kept && !s->has_moved && signature_distance(&s->kept->signature, &s->signature) == 1;
+}
+
+static bool setup_is_within(const Sequence *s, double distance) {
+  return setup_is_exact(s) ||
+         (s->kept && signature_distance(&s->kept->signature, &s->signature) <= distance &&
+          nullspace_outlasts_changes(s->job, s->kept->setup->nullspace));
+}
+
+// The coefficient is the square of the wavenumber.
+static double reach(const Sequence *s, double distance) {
+  const SolverPlan *plan = s->job->discretisation.plan;
+  const double phase = plan->coupled.wavenumber * plan->length;
+  return phase > 0 ? fmin(distance, 1 + 2 * WAVE_DRIFT / phase) : distance;
+}
+
+static bool can_iterate(const Sequence *s) {
+  return setup_is_exact(s) || (setup_is_within(s, reach(s, SOLVING_DISTANCE)) && !s->kept->is_slow);
+}
+
+static bool is_long_sweep(const Sequence *s) {
+  return s->length >= LONG_SERIES && s->job->form->time.step == 0;
+}
+
+static void renew_setup(Sequence *s) {
+  Context *context = s->context;
+  context_lap(context, &context->seconds.solve);
+  s->kept = NULL;
+  if (s->has_moved) {
+    job_survey(context, s->job);
+    s->signature = signature_of(s->holder, s->job, s->spaces);
+    s->has_moved = false;
+  }
+  s->kept = setup_cache_add(s->setups, s->job, s->spaces, s->signature, is_long_sweep(s));
+  context_lap(context, &context->seconds.setup);
+}
+
+const SolverSetup *sequence_setup(Sequence *s) {
+  if (!s->kept) renew_setup(s);
+  return s->kept->setup;
+}
+
+static LinearResult try_solve(Pool *results, Sequence *s, const PreconditionerVariant *variant,
+                              Load load, Vec x, KrylovRequest request) {
+  Pool *scratch = pool_create(s->pool);
+  Vec source = vector_like(scratch, load.source);
+  PETSC(VecCopy(load.source, source));
+  load.source = source;
+  request.start.condition = fmax(1, s->kept->condition) * sqrt(variant->spread);
+  request.start.load_inverse = variant->load_inverse;
+  if (s->kept->setup->found.nullspace != s->span_nullspace.nullspace) request.start.gauge = NULL;
+  const LinearSystem system = {&s->job->discretisation, &s->spaces->layout, s->matrix,
+                               &variant->preconditioner};
+  const LinearResult result =
+      solve_linear_system(results, system, s->kept->setup->nullspace, load, x, request);
+  pool_destroy(scratch);
+  return result;
+}
+
+static bool has_succeeded(const Outcome *outcome) {
+  return outcome->converged || outcome->is_loose;
+}
+
+static void note_pace(Sequence *s, const Outcome *outcome) {
+  const double digits = log10(fmin(outcome->first_residual, 1) / outcome->residual);
+  if (!has_succeeded(outcome) || !(digits >= 2)) return;
+  s->kept->condition = fmax(s->kept->condition, outcome->condition);
+  if (setup_is_exact(s) || s->kept->pace == 0) s->kept->pace = outcome->iterations / digits;
+  else s->kept->is_slow = outcome->iterations / digits > SLOWING * s->kept->pace;
+}
+
+// With another operator's set-up, the solve gets twice its usual iterations before that is renewed.
+static LinearResult iterate(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request) {
+  if (!can_iterate(s)) renew_setup(s);
+  KrylovRequest first = request;
+  if (!setup_is_exact(s) && s->kept->pace > 0)
+    first.max_iterations =
+        (int)fmin(request.max_iterations, 2 * s->kept->pace * (2 - log10(request.rtol)));
+  LinearResult result = try_solve(results, s, &s->kept->solving, load, x, first);
+  if (!has_succeeded(&result.outcome) && !setup_is_exact(s)) {
+    const Outcome before = result.outcome;
+    renew_setup(s);
+    request.start.has_guess = isfinite(before.residual);
+    request.start.gauge = NULL;
+    result = try_solve(results, s, &s->kept->solving, load, x, request);
+    note_pace(s, &result.outcome);
+    result.outcome.iterations += before.iterations;
+    result.outcome.first_residual = before.first_residual;
+    result.outcome.guess_is_acceptable = before.guess_is_acceptable;
+  } else note_pace(s, &result.outcome);
+  result.outcome.max_iterations = request.max_iterations;
+  return result;
+}
+
+LinearResult sequence_improve(Pool *results, Sequence *s, Load load, Vec x, double forcing) {
+  KrylovRequest request = request_of(s->job->form, (Progress){0});
+  request.start = (WarmStart){.has_guess = true, .forcing = forcing};
+  return iterate(results, s, load, x, request);
+}
+
+static bool guess_from_subspace(Sequence *s, Load load, Vec x) {
+  Pool *scratch = pool_create(s->pool);
+  Vec total = vector_like(scratch, x);
+  load_total(load, total);
+  const bool has_guess = s->subspace && subspace_guess(s->subspace, total, x);
+  pool_destroy(scratch);
+  return has_guess;
+}
+
+// A set-up that is too far off for a whole solve may still serve a good guess. If its coefficients
+// are off by a factor d, a relative residual is off by up to sqrt(d), and the tolerance is
+// tightened by that.
+static LinearResult try_from_afar(Pool *results, Sequence *s, const PreconditionerVariant *variant,
+                                  Load load, Vec x, KrylovRequest request) {
+  const SolverSpec *spec = &s->job->form->solver;
+  const double doubt =
+      sqrt(variant->spread * signature_distance(&s->kept->signature, &s->signature));
+  request.rtol /= doubt;
+  request.start.depth = fmin(1, request.start.depth * doubt);
+  LinearResult result = try_solve(results, s, variant, load, x, request);
+  result.outcome.rtol = spec->rtol;
+  result.outcome.max_iterations = spec->max_iterations;
+  return result;
+}
+
+// Judges the guess, and finishes it if that is quick. Any iterations count in the result.
+static LinearResult try_guess(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request) {
+  const int limit = request.max_iterations;
+  if (!setup_is_within(s, JUDGING_DISTANCE) || (s->kept->judging.spread == 1 && can_iterate(s)))
+    return (LinearResult){0};
+  request.max_iterations = 0;
+  const LinearResult judged = try_from_afar(results, s, &s->kept->judging, load, x, request);
+  if (judged.outcome.converged || !(judged.outcome.residual < NEAR_MISS * request.rtol) ||
+      can_iterate(s) || !setup_is_within(s, reach(s, FINISHING_DISTANCE)))
+    return judged;
+  request.max_iterations = (int)fmin(limit, 2 * s->kept->pace * log10(NEAR_MISS / DEPTH));
+  return try_from_afar(results, s, &s->kept->solving, load, x, request);
+}
+
+static void remember_solution(Sequence *s, Vec x) {
+  const FoundNullspace found = s->kept->setup->found;
+  if (!s->span_nullspace.pool) pool_share(s->subspace_pool, (s->span_nullspace = found).pool);
+  if (found.nullspace != s->span_nullspace.nullspace) s->span_gauge = NULL;
+  subspace_add(s->subspace, x, s->kept->setup->nullspace);
+}
+
+LinearResult sequence_solve(Pool *results, Sequence *s, Load load, Vec x) {
+  KrylovRequest request = request_of(s->job->form, (Progress){0});
+  request.start.has_guess = guess_from_subspace(s, load, x);
+  request.start.gauge = s->span_gauge;
+  if (s->length >= LONG_SERIES) request.start.depth = fmin(1, fmax(DEPTH, DEEPEST / request.rtol));
+  LinearResult result =
+      request.start.has_guess ? try_guess(results, s, load, x, request) : (LinearResult){0};
+  if (!result.outcome.converged) {
+    const int spent = result.outcome.iterations;
+    if (spent) request.start.gauge = NULL;
+    result = iterate(results, s, load, x, request);
+    result.outcome.iterations += spent;
+  }
+  if (s->subspace && result.outcome.converged && result.outcome.iterations > 0)
+    remember_solution(s, x);
+  return result;
+}
+
+void record_result(Solution *solution, LinearResult result) {
+  solution->outcome = result.outcome;
+  if (result.outcome.reason)
+    solution->outcome.reason = string_format(solution->pool, "%s", result.outcome.reason);
+  if (!string_equal(solution->method, result.method))
+    solution->method = string_format(solution->pool, "%s", result.method);
+  if (result.warning && !solution->warning)
+    solution->warning = string_format(solution->pool, "%s", result.warning);
+}
+
+void sequence_solve_form(Sequence *s, Solution *solution, const Solution *earlier) {
+  Pool *scratch = pool_create(solution->pool);
+  record_result(solution,
+                sequence_solve(scratch, s, load_assemble(scratch, solution, earlier, s->action),
+                               solution->vector));
+  solution->lacks_previous = load_lacks_previous(solution, earlier);
+  solution->factor_nonzeros = s->kept->setup->preconditioner->view.factor_nonzeros;
+  if (isnan(solution->outcome.residual)) require_finite_operator(scratch, solution, s->matrix);
+  solution_show(solution, solution->vector, &solution->state);
+  context_lap(s->context, &s->context->seconds.solve);
+  pool_destroy(scratch);
+}

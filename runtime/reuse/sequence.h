@@ -1,0 +1,39 @@
+// A series of linear solves with operators that are alike. It keeps one set-up for as long as that
+// serves, and each solve still meets its own tolerance.
+#pragma once
+
+#include "runtime/linear/linear.h"
+
+typedef struct Sequence Sequence;
+
+// `length` is about the number of solves to come, and `memory` how many solutions are worth
+// keeping.
+Sequence *sequence_create(Pool *pool, Context *context, double length, int memory);
+
+// The next operator: the job's, as it has just been surveyed.
+void sequence_set_operator(Sequence *sequence, Job *job, const Spaces *spaces);
+
+// The same job's operator at a state close to the last, with no survey. For sequence_improve().
+void sequence_move_operator(Sequence *sequence);
+
+void sequence_forget_setup(Sequence *sequence);
+
+Action *sequence_action(const Sequence *sequence);
+Mat sequence_matrix(const Sequence *sequence);
+
+// The set-up that is kept, or else a new one.
+const SolverSetup *sequence_setup(Sequence *sequence);
+
+// Whether one more solution would push out the earlier ones.
+bool sequence_is_full(const Sequence *sequence);
+
+// The first starts from the span of the earlier solutions, and the second from x, with the forcing
+// of a WarmStart. Both leave the load as it is, and allocate what they return in `results`.
+LinearResult sequence_solve(Pool *results, Sequence *sequence, Load load, Vec x);
+LinearResult sequence_improve(Pool *results, Sequence *sequence, Load load, Vec x, double forcing);
+
+// sequence_solve() for the load of the solution's own form, as study_linear() would do it.
+void sequence_solve_form(Sequence *sequence, Solution *solution, const Solution *earlier);
+
+// Notes a solve's outcome in the solution, keeping the first warning.
+void record_result(Solution *solution, LinearResult result);

@@ -1,8 +1,0 @@
-// Finds an operator's null space, from where its terms read each field and from the topology.
-#pragma once
-
-#include "runtime/solvers/nullspace.h"
-
-// NULL when there is none.
-Nullspace *find_nullspace(Pool *parent, const Discretisation *discretisation, const Layout *layout,
-                          const Preconditioner *preconditioner);

@@ -1,9 +1,0 @@
-#include "runtime/solvers/outcome.h"
-
-#include <stdio.h>
-
-void report_iteration(Progress progress, int iteration, double residual) {
-  char line[80];
-  snprintf(line, sizeof line, "  iteration %d, residual %.1e", iteration, residual);
-  if (progress.report) progress.report(progress.context, line);
-}

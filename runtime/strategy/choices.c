@@ -1,0 +1,25 @@
+#include "runtime/strategy/choices.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+void choices_add(Choices *choices, const char *name, const char *value, const char *reason_format,
+                 ...) {
+  char reason[512];
+  va_list arguments;
+  va_start(arguments, reason_format);
+  vsnprintf(reason, sizeof reason, reason_format, arguments);
+  va_end(arguments);
+  Pool *pool = choices->pool;
+  const Choice choice = {string_format(pool, "%s", name), string_format(pool, "%s", value),
+                         string_format(pool, "%s", reason)};
+  int place = 0;
+  while (place < choices->count && !string_equal(choices->items[place].name, name)) place++;
+  if (place < choices->count) choices->items[place] = choice;
+  else *APPEND(pool, choices->items, choices->count) = choice;
+}
+
+void choices_add_all(Choices *choices, const Choices *others) {
+  for (const Choice *c = others->items; c && c < others->items + others->count; c++)
+    choices_add(choices, c->name, c->value, "%s", c->reason);
+}

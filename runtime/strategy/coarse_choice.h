@@ -1,0 +1,19 @@
+// Which solver takes the problem at degree 1.
+#pragma once
+
+#include "runtime/mesh/base.h"
+
+#include <petscconf.h>
+
+#ifdef PETSC_HAVE_HYPRE
+#define HAS_AMG true
+#else
+#define HAS_AMG false
+#endif
+
+// What a method means for a mesh, beneath a problem of the given degree, with this build of PETSc.
+CoarseMethod resolve_coarse_method(CoarseMethod method, const BaseMesh *base, int refinements,
+                                   int degree);
+
+// What solves on the unrefined mesh, at the bottom of geometric multigrid.
+CoarseMethod bottom_coarse_method(const BaseMesh *base);

@@ -1,0 +1,16 @@
+// Checks an eigenproblem's two forms, and chooses its method and its shifts.
+#pragma once
+
+#include "runtime/strategy/stage.h"
+
+typedef struct {
+  double shift; // makes the form positive, if its terms of order zero are all in cells
+  double scale; // about the least eigenvalue of its derivative term
+  double pole;  // of an inverted eigenproblem
+} EigenPlan;
+
+// Collective. Fills in `plan->eigen`, and sets its weights among the constants.
+void plan_eigenproblem(Pool *pool, const PlanInput *input, SolverPlan *plan);
+
+// Fills in `plan->method`, once the strategy is known.
+void plan_eigen_method(const Form *form, SolverPlan *plan);

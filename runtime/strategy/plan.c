@@ -1,0 +1,105 @@
+#include "runtime/strategy/plan.h"
+
+#include "compiler/language/identity.h"
+#include "runtime/operators/known.h"
+#include "runtime/strategy/coarse_choice.h"
+#include "runtime/strategy/equations_plan.h"
+
+#include <string.h>
+
+static void require_values(Pool *pool, const Constants *constants, bool on_facets) {
+  const Model *model = constants->model;
+  const Form *form = model->form;
+  Expr *roots = NULL;
+  int count = 0;
+  for (int i = -2; i < model->functional_count + form->field_count; i++) {
+    const Integrand integrand = i == -2                 ? model->bilinear
+                                : i == -1               ? model->linear
+                                : i < form->field_count ? model->blocks[i].whole
+                                                        : model->functionals[i - form->field_count];
+    *APPEND(pool, roots, count) = on_facets ? integrand.facet : integrand.cell;
+  }
+  for (int f = 0; !on_facets && f < form->field_count; f++)
+    if (model->squared_error[f][0]) *APPEND(pool, roots, count) = model->squared_error[f][0];
+  for (int i = 0; !on_facets && i < form->output_count; i++)
+    for (int j = 0; j < tensor_size(&model->outputs[i]); j++)
+      *APPEND(pool, roots, count) = model->outputs[i].entry[j];
+  require_coefficients(pool, constants, roots, count, on_facets);
+}
+
+static void check_values(Pool *pool, const Constants *constants) {
+  Pool *scratch = pool_create(pool);
+  require_values(scratch, constants, false);
+  require_values(scratch, constants, true);
+  pool_destroy(scratch);
+}
+
+bool plan_awaits_knowns(const Constants *constants) {
+  const Model *model = constants->model;
+  if (constants->knowns) return false;
+  Expr roots[2 + 3 * MAX_FIELDS] = {model->bilinear.cell, model->bilinear.facet};
+  int count = 2;
+  for (const Block *block = model->blocks; block < model->blocks + model->form->field_count;
+       block++) {
+    roots[count++] = block->whole.cell;
+    roots[count++] = block->whole.facet;
+    roots[count++] = block->mass;
+  }
+  Pool *scratch = pool_create(model->pool);
+  const bool awaits = known_leaves(scratch, model, roots, count).count;
+  pool_destroy(scratch);
+  return awaits;
+}
+
+static bool is_always_symmetric(Pool *pool, const Model *model, Expr integrand) {
+  const Couplings c = couplings_of(pool, model, integrand);
+  const uint64_t *residues = expression_residues(pool, model->graph, c.entries, c.size * c.size);
+  for (int i = 0; i < c.size; i++)
+    for (int j = 0; j < i; j++)
+      if (residues[i * c.size + j] != residues[j * c.size + i]) return false;
+  return true;
+}
+
+// What can be told of the form without the values of its known functions.
+static void presume(Pool *pool, const Model *model, SolverPlan *plan) {
+  plan->is_self_adjoint = plan->is_symmetric =
+      is_always_symmetric(pool, model, model->bilinear.cell) &&
+      is_always_symmetric(pool, model, model->bilinear.facet);
+  plan->is_positive = plan->is_symmetric && model->form->unknown_count == 1;
+  for (int f = 0; f < model->form->field_count; f++) plan->row_scales[f] = 1;
+}
+
+static void measure_operator(Pool *pool, const PlanInput *input, SolverPlan *plan) {
+  Constants *constants = input->constants;
+  memset(constants->weights, 0, (size_t)constants->model->constant_count * sizeof(double));
+  plan->is_symmetric = plan->cells->is_symmetric && plan->facets->is_symmetric;
+  plan_equations(pool, input, plan);
+  if (constants->model->form->eigen_mass) plan_eigenproblem(pool, input, plan);
+  else plan_mass_levels(pool, input, plan);
+  plan_coupled_solve(pool, input, plan);
+}
+
+static const char *krylov_method_for(const SolverPlan *plan) {
+  if (plan->coupled.has_waves) return "gmres";
+  return plan->is_positive ? "cg" : plan->is_self_adjoint ? "minres" : "gmres";
+}
+
+const SolverPlan *plan_create(Pool *pool, PlanInput input) {
+  const Constants *constants = input.constants;
+  const Model *model = constants->model;
+  const Form *form = model->form;
+  check_values(pool, constants);
+  SolverPlan *plan = NEW(pool, SolverPlan);
+  plan->choices.pool = pool;
+  plan->length = constants->base->diameter / sqrt(model->dim);
+  plan->cells = survey_bilinear(pool, constants, input.team, false, NULL);
+  plan->facets = survey_bilinear(pool, constants, input.team, true, NULL);
+  if (plan_awaits_knowns(constants)) presume(pool, model, plan);
+  else measure_operator(pool, &input, plan);
+  plan->coarse =
+      resolve_coarse_method(form->solver.coarse, constants->base, form->mesh.refine, form->degree);
+  plan->strategy = form->solver.strategy == STRATEGY_DIRECT ? STRATEGY_DIRECT : STRATEGY_MULTIGRID;
+  plan->method = krylov_method_for(plan);
+  if (form->eigen_mass) plan_eigen_method(form, plan);
+  return plan;
+}

@@ -1,0 +1,48 @@
+// runtime/strategy decides how a form is solved. It surveys the coefficients at every quadrature
+// point, and returns one SolverPlan, which is alike on all ranks. Preconditioners, the memory
+// estimate and the report read the plan, and derive nothing again.
+#pragma once
+
+#include "compiler/model/blocks.h"
+#include "runtime/strategy/choices.h"
+#include "runtime/strategy/coupled_plan.h"
+#include "runtime/strategy/coupling_survey.h"
+#include "runtime/strategy/eigen_plan.h"
+#include "runtime/strategy/mass_levels.h"
+
+struct SolverPlan {
+  // What the survey found.
+  double length;                        // the side of a cube as wide as the domain
+  const CouplingSurvey *cells, *facets; // of the bilinear form as written
+  bool is_symmetric;
+
+  // Each equation times its scale gives the balanced form, which is symmetric if any scaling is.
+  double row_scales[MAX_FIELDS];
+  bool is_self_adjoint, is_positive; // of the balanced form; the second allows a null space
+  unsigned influences[MAX_FIELDS];   // the set of fields whose loads reach this one
+
+  MassLevels mass[MAX_FIELDS];
+  EigenPlan eigen;
+  CoupledPlan coupled;
+  CoarseMethod coarse;
+
+  Strategy strategy;  // multigrid or direct: the one that a solve begins with
+  const char *method; // the Krylov method or the eigensolver, as the report names it
+  Choices choices;
+};
+
+// What a plan is made from.
+struct PlanInput {
+  Constants *constants; // the plan sets the weights among them
+  Team *team;
+  const bool *is_held;      // by field: whether it has a Dirichlet condition
+  const double *field_dofs; // over all ranks
+};
+
+// Collective. Fails where a coefficient that is needed has no value, or a field has no coefficient
+// at all. It may be repeated, for new known functions or another time.
+const SolverPlan *plan_create(Pool *pool, PlanInput input);
+
+// Whether the operator or its preconditioner reads known functions, and none are bound. A plan
+// then checks the input, and judges symmetry from the expressions, but cannot serve a solve.
+bool plan_awaits_knowns(const Constants *constants);

@@ -1,0 +1,7 @@
+// The types that each stage of planning takes. plan.h defines them.
+#pragma once
+
+#include "runtime/operators/points.h"
+
+typedef struct SolverPlan SolverPlan;
+typedef struct PlanInput PlanInput;
