@@ -1,4 +1,6 @@
+include(CheckCSourceCompiles)
 include(CheckSymbolExists)
+include(CMakePushCheckState)
 find_package(PkgConfig REQUIRED)
 find_package(MPI REQUIRED COMPONENTS C)
 
@@ -27,6 +29,31 @@ endfunction()
 note_what_petsc_lacks(PETSC_HAVE_HYPRE hypre "large coarse problems take another solver")
 note_what_petsc_lacks(PETSC_HAVE_MUMPS MUMPS "coarse problems are not factored in parallel")
 note_what_petsc_lacks(PETSC_HAVE_SUITESPARSE SuiteSparse "coarse problems take a slower Cholesky")
+
+# riesz calls the MUMPS that PETSc has loaded already. Debian has several, which differ by a suffix.
+string(REGEX MATCH "dmumps([a-z0-9_]*)" petsc_mumps "${RIESZ_PETSC_STATIC_LIBRARIES}")
+set(mumps_suffix "${CMAKE_MATCH_1}")
+set(mumps_libraries "")
+foreach(name dmumps zmumps mumps_common)
+  string(TOUPPER RIESZ_${name}_LIBRARY variable)
+  find_library(${variable} ${name}${mumps_suffix} HINTS ${RIESZ_PETSC_STATIC_LIBRARY_DIRS})
+  list(APPEND mumps_libraries ${${variable}})
+endforeach()
+find_path(RIESZ_MUMPS_INCLUDE zmumps_c.h HINTS ${RIESZ_PETSC_INCLUDE_DIRS})
+if(RIESZ_PETSC_HAVE_MUMPS AND RIESZ_MUMPS_INCLUDE)
+  cmake_push_check_state(RESET)
+  set(CMAKE_REQUIRED_INCLUDES ${RIESZ_MUMPS_INCLUDE})
+  set(CMAKE_REQUIRED_QUIET ON)
+  check_c_source_compiles("#include <dmumps_c.h>
+    #include <zmumps_c.h>
+    int main(void) { return sizeof(char[sizeof(MUMPS_INT) == 4 ? 1 : -1]); }" RIESZ_MUMPS_IS_32_BIT)
+  cmake_pop_check_state()
+endif()
+if(RIESZ_MUMPS_IS_32_BIT AND RIESZ_DMUMPS_LIBRARY AND RIESZ_ZMUMPS_LIBRARY AND RIESZ_MUMPS_COMMON_LIBRARY)
+  set(has_mumps ON)
+else()
+  message(STATUS "riesz: a real and a complex MUMPS with 32-bit indices were not found, so there is no direct strategy")
+endif()
 
 find_library(RIESZ_CHOLMOD_LIBRARY cholmod)
 find_path(RIESZ_CHOLMOD_INCLUDE cholmod.h PATH_SUFFIXES suitesparse)
