@@ -1,8 +1,9 @@
 #include "compiler/model/blocks.h"
 
+#include "compiler/model/gauge.h"
 #include "compiler/model/own_terms.h"
 
-static Expr l2_inner_product(const Model *model, Op role, int field, int derivative) {
+Expr l2_inner_product(const Model *model, Op role, int field, int derivative) {
   const Tensor u = field_tensor(model, role, field, derivative),
                v = field_tensor(model, OP_TEST, field, derivative);
   return tensor_inner(model->graph, &u, &v, NULL).entry[0];
@@ -13,7 +14,7 @@ Expr riesz_inner_product(const Model *model, Op role, int field) {
              l2_inner_product(model, role, field, 1));
 }
 
-static Expr weight(Model *model, WeightKind kind, int first, int second) {
+Expr weight_constant(Model *model, WeightKind kind, int first, int second) {
   static const char *const names[] = {"mass_floor",     "gauge_weight", "negligible_mass",
                                       "faint_mass",     "block_weight", "coupling_share",
                                       "has_schur_term", "facet_share",  "pole"};
@@ -35,14 +36,15 @@ static void derive_supplements(Model *model, Expr *supplements) {
   const Couplings c = couplings_of(model->pool, model, model->bilinear.cell);
   Expr sizes[MAX_SLOTS][MAX_SLOTS], first_stage[MAX_SLOTS];
   for (int a = 0; a < c.slot_count; a++) {
-    supplements[a] = c.start[a] < c.start[a + 1] ? weight(model, WEIGHT_UNIFORM, a, 0) : zero;
+    supplements[a] =
+        c.start[a] < c.start[a + 1] ? weight_constant(model, WEIGHT_UNIFORM, a, 0) : zero;
     for (int b = 0; b < c.slot_count; b++) {
       sizes[a][b] = are_one_number(model->form, slot_field(a), slot_field(b))
                         ? zero
                         : coupling_size(g, &c, a, b);
       if (is_zero(sizes[a][b])) continue;
-      supplements[a] =
-          add(g, supplements[a], multiply(g, weight(model, WEIGHT_SHARE, a, b), sizes[a][b]));
+      supplements[a] = add(g, supplements[a],
+                           multiply(g, weight_constant(model, WEIGHT_SHARE, a, b), sizes[a][b]));
     }
     first_stage[a] = add(g, positive_term(model, model->bilinear.cell, a).size, supplements[a]);
   }
@@ -50,7 +52,7 @@ static void derive_supplements(Model *model, Expr *supplements) {
     for (int b = 0; b < c.slot_count; b++) {
       const Expr product = multiply(g, sizes[a][b], sizes[b][a]);
       if (is_zero(product) || slot_order(a) == slot_order(b)) continue;
-      const Expr used = multiply(g, weight(model, WEIGHT_SCHUR, a, b), first_stage[b]);
+      const Expr used = multiply(g, weight_constant(model, WEIGHT_SCHUR, a, b), first_stage[b]);
       supplements[a] =
           add(g, supplements[a], if_less(g, zero, used, divide(g, product, used), zero));
     }
@@ -74,37 +76,10 @@ static Expr facet_supplement(Model *model, int field) {
       continue;
     const Expr term = borrowed_term(model, model->bilinear.facet, field, other).integrand;
     if (!is_zero(term))
-      sum = add(g, sum, multiply(g, weight(model, WEIGHT_FACET_SHARE, field, other), term));
+      sum =
+          add(g, sum, multiply(g, weight_constant(model, WEIGHT_FACET_SHARE, field, other), term));
   }
   return sum;
-}
-
-// The L2 inner product, but for the form's own mass where that is faint.
-static Expr gauge_mass(Model *model, int field) {
-  Graph *g = model->graph;
-  const Expr l2 = l2_inner_product(model, OP_TRIAL, field, 0), zero = make_number(g, 0),
-             one = make_number(g, 1);
-  const int k = field_form_degree(model, field);
-  if (model->form->unknown_count > 1 || k == 0 || k == model->dim || has_released_derivation(model))
-    return l2;
-  const Term own = positive_term(model, model->bilinear.cell, value_slot(field));
-  if (is_zero(own.size)) return l2;
-  const Expr is_faint =
-      if_less(g, weight(model, WEIGHT_NEGLIGIBLE, 0, 0), own.size,
-              if_less(g, weight(model, WEIGHT_FAINT, 0, 0), own.size, zero, one), zero);
-  const Expr elsewhere = multiply(g, subtract(g, one, is_faint), weight(model, WEIGHT_GAUGE, 0, 0));
-  return add(g, multiply(g, is_faint, own.integrand), multiply(g, elsewhere, l2));
-}
-
-// An eigenproblem is shifted everywhere; any other problem only where its mass is under the floor.
-static Expr floor_term(Model *model, int field, Expr beta, Expr eigen_mass) {
-  Graph *g = model->graph;
-  const Expr floor = weight(model, WEIGHT_FLOOR, field, 0), zero = make_number(g, 0);
-  if (eigen_mass) return multiply(g, floor, eigen_mass);
-  const Expr is_under = has_released_derivation(model) ? make(g, OP_EQUAL, beta, zero, NULL)
-                                                       : make(g, OP_LESS, beta, floor, NULL);
-  return multiply(g, make(g, OP_SELECT, is_under, floor, zero),
-                  l2_inner_product(model, OP_TRIAL, field, 0));
 }
 
 static Block derive_block(Model *model, int field, Integrand form, const Expr *supplements,
@@ -142,8 +117,9 @@ void derive_blocks(Model *model, Integrand given, Expr eigen_mass) {
   for (int slot = 0; slot < MAX_SLOTS; slot++) supplements[slot] = zero;
   if (blocks_are_weighted(model)) derive_supplements(model, supplements);
   if (is_inverted_eigenproblem(form) && !form->preconditioner)
-    given.cell = subtract(model->graph, given.cell,
-                          multiply(model->graph, weight(model, WEIGHT_POLE, 0, 0), eigen_mass));
+    given.cell =
+        subtract(model->graph, given.cell,
+                 multiply(model->graph, weight_constant(model, WEIGHT_POLE, 0, 0), eigen_mass));
   model->blocks = NEW_ARRAY(model->pool, Block, form->field_count);
   for (int f = 0; f < form->field_count; f++) {
     const Integrand riesz = {riesz_inner_product(model, OP_TRIAL, f), zero};

@@ -32,6 +32,12 @@ static inline int weight_number(WeightKind kind, int first, int second) {
   return ((int)kind * MAX_SLOTS + second) * MAX_SLOTS + first;
 }
 
+// The constant of the kernels that holds a weight.
+Expr weight_constant(Model *model, WeightKind kind, int first, int second);
+
+// (u, v), or (du, dv) if `derivative` is 1, with u in the given role.
+Expr l2_inner_product(const Model *model, Op role, int field, int derivative);
+
 // (u, v) + (du, dv), with u in the given role.
 Expr riesz_inner_product(const Model *model, Op role, int field);
 
