@@ -13,6 +13,8 @@ set(RIESZ_PETSC_MODULE petsc CACHE STRING "PETSc's name in pkg-config; Debian's 
 string(REPLACE petsc slepc slepc_module ${RIESZ_PETSC_MODULE})
 pkg_check_modules(RIESZ_PETSC REQUIRED IMPORTED_TARGET ${RIESZ_PETSC_MODULE}>=3.18 ${slepc_module}>=3.18)
 pkg_check_modules(RIESZ_JANSSON REQUIRED IMPORTED_TARGET jansson>=2.14)
+find_package(ZLIB REQUIRED)
+find_package(EXPAT REQUIRED)
 find_library(RIESZ_LAPACK_LIBRARY NAMES lapack openblas REQUIRED)
 find_path(RIESZ_LAPACK_INCLUDE lapack.h REQUIRED)
 

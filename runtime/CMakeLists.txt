@@ -41,7 +41,8 @@ endif()
 # The tests link this archive, and so reach the names that the shared library hides.
 add_library(riesz_runtime STATIC ${sources} ${objects})
 target_include_directories(riesz_runtime PUBLIC include)
-target_link_libraries(riesz_runtime PUBLIC riesz_compiler PkgConfig::RIESZ_PETSC MPI::MPI_C ${CMAKE_DL_LIBS})
+target_link_libraries(riesz_runtime PUBLIC riesz_compiler PkgConfig::RIESZ_PETSC MPI::MPI_C ZLIB::ZLIB EXPAT::EXPAT
+                                           ${CMAKE_DL_LIBS})
 target_compile_definitions(riesz_runtime PUBLIC RIESZ_HAVE_CHOLMOD=$<BOOL:${has_cholmod}> RIESZ_HAVE_TCC=$<BOOL:${has_tcc}>
                                                 RIESZ_HAVE_HDF5=$<BOOL:${has_hdf5}>)
 if(has_cholmod)
