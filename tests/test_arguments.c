@@ -190,8 +190,8 @@ static Bound *bind_lagged(bool is_written_out) {
   Bound *b = bind_problem();
   const State state = {{interpolant(b, 0, CUBIC), interpolant(b, 1, FIELD)}};
   knowns_set(b->d.constants->knowns, KNOWN_PREVIOUS, &state);
-  b->d.plan = plan_create(
-      pool, (PlanInput){b->d.constants, b->d.mesh->team, (bool[]){false, false}, (double[]){1, 1}});
+  b->d.plan = plan_create(pool, (PlanInput){b->d.constants, b->d.mesh->team, (bool[]){false, false},
+                                            (double[]){1, 1}, NULL});
   return b;
 }
 
@@ -243,7 +243,7 @@ TEST(the_survey_follows_the_state) {
   for (int i = 0; i < LENGTH(states); i++) {
     knowns_set(b->d.constants->knowns, KNOWN_STATE, &(State){{interpolant(b, 0, states[i])}});
     const SolverPlan plan = *plan_create(
-        pool, (PlanInput){b->d.constants, b->d.mesh->team, (bool[]){false}, (double[]){1}});
+        pool, (PlanInput){b->d.constants, b->d.mesh->team, (bool[]){false}, (double[]){1}, NULL});
     assert_true(plan.is_symmetric);
     assert_int_equal(plan.is_positive, i != 1);
   }

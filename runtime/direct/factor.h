@@ -22,6 +22,7 @@ const Factor *factor_create(Pool *pool, const Discretisation *discretisation, co
 
 // One solve with the factor, on the layout's free DOFs, with no refinement.
 Mat factor_inverse(const Factor *factor);
+Mat factor_inverse_transposed(const Factor *factor);
 
 // The reciprocals of the sizes of the matrix's rows, as a positive diagonal matrix. It gives a norm
 // for residuals that is free of units.

@@ -33,6 +33,8 @@ typedef struct {
   Progress progress;
   Projections projections;
   WarmStart start;
+  Vec state;         // that the solution is an increment of, or NULL; see IncrementGoal
+  bool drops_misfit; // what a singular operator cannot meet of the load is left out in silence
 } KrylovRequest;
 
 // The main solver takes PETSc's unprefixed options, and vouches for every field. An inner one goes

@@ -107,7 +107,7 @@ void job_survey(Context *context, Job *job) {
   Pool *pool = pool_create(job->pool);
   job->discretisation.plan =
       plan_create(pool, (PlanInput){job->discretisation.constants, context->team, is_held,
-                                    job->budget.field_dofs});
+                                    job->budget.field_dofs, NULL});
   pool_destroy(job->survey_pool);
   job->survey_pool = pool;
 }

@@ -13,6 +13,9 @@ Solution *solution_create(Context *context, Pool *pool, const Job *job) {
   s->pool = pool;
   s->job = job;
   s->method = job->discretisation.plan->method;
+  s->strategy = job->discretisation.plan->strategy;
+  s->choices.pool = pool;
+  choices_add_all(&s->choices, &job->discretisation.plan->choices);
   s->spaces = job_spaces(context, pool, job);
   s->vector = vector_create(pool, context->team, s->spaces->layout.size);
   s->state = job_boundary_state(pool, job, s->spaces);

@@ -15,6 +15,8 @@ typedef struct {
   int newton_iterations;
   const char *method, *warning; // the second may be NULL
   bool lacks_previous; // the load reads previous(), and had no earlier solution in these spaces
+  Strategy strategy;   // the one that gave the answer
+  Choices choices;     // the plan's, and those of the set-up and of the solve
   double factor_nonzeros, flops; // over all ranks
 } Solution;
 

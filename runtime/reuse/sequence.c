@@ -226,14 +226,14 @@ static bool guess_from_subspace(Sequence *s, Load load, Vec x) {
 // tightened by that.
 static LinearResult try_from_afar(Pool *results, Sequence *s, const PreconditionerVariant *variant,
                                   Load load, Vec x, KrylovRequest request) {
-  const SolverSpec *spec = &s->job->form->solver;
+  const double rtol = request.rtol;
   const double doubt =
       sqrt(variant->spread * signature_distance(&s->kept->signature, &s->signature));
   request.rtol /= doubt;
   request.start.depth = fmin(1, request.start.depth * doubt);
   LinearResult result = try_solve(results, s, variant, load, x, request);
-  result.outcome.rtol = spec->rtol;
-  result.outcome.max_iterations = spec->max_iterations;
+  result.outcome.rtol = rtol;
+  result.outcome.max_iterations = s->job->form->solver.max_iterations;
   return result;
 }
 
@@ -258,11 +258,15 @@ static void remember_solution(Sequence *s, Vec x) {
   subspace_add(s->subspace, x, s->kept->setup->nullspace);
 }
 
-LinearResult sequence_solve(Pool *results, Sequence *s, Load load, Vec x) {
+LinearResult sequence_correct(Pool *results, Sequence *s, Load load, Vec x, IncrementGoal goal) {
   KrylovRequest request = request_of(s->job->form, (Progress){0});
+  request.rtol = goal.rtol;
+  request.state = goal.state;
+  request.drops_misfit = goal.drops_misfit;
   request.start.has_guess = guess_from_subspace(s, load, x);
   request.start.gauge = s->span_gauge;
-  if (s->length >= LONG_SERIES) request.start.depth = fmin(1, fmax(DEPTH, DEEPEST / request.rtol));
+  if (s->subspace && s->length >= LONG_SERIES)
+    request.start.depth = fmin(1, fmax(DEPTH, DEEPEST / request.rtol));
   LinearResult result =
       request.start.has_guess ? try_guess(results, s, load, x, request) : (LinearResult){0};
   if (!result.outcome.converged) {
@@ -274,6 +278,10 @@ LinearResult sequence_solve(Pool *results, Sequence *s, Load load, Vec x) {
   if (s->subspace && result.outcome.converged && result.outcome.iterations > 0)
     remember_solution(s, x);
   return result;
+}
+
+LinearResult sequence_solve(Pool *results, Sequence *s, Load load, Vec x) {
+  return sequence_correct(results, s, load, x, (IncrementGoal){.rtol = s->job->form->solver.rtol});
 }
 
 void record_result(Solution *solution, LinearResult result) {

@@ -32,6 +32,16 @@ bool sequence_is_full(const Sequence *sequence);
 LinearResult sequence_solve(Pool *results, Sequence *sequence, Load load, Vec x);
 LinearResult sequence_improve(Pool *results, Sequence *sequence, Load load, Vec x, double forcing);
 
+typedef struct {
+  double rtol;       // relative to the increment; it may be loose
+  Vec state;         // may be NULL. An error at the rounding of this vector counts as none.
+  bool drops_misfit; // what a singular operator cannot meet of the load is left out in silence
+} IncrementGoal;
+
+// sequence_solve() for a step of Newton's method or of time.
+LinearResult sequence_correct(Pool *results, Sequence *sequence, Load load, Vec increment,
+                              IncrementGoal goal);
+
 // sequence_solve() for the load of the solution's own form, as study_linear() would do it.
 void sequence_solve_form(Sequence *sequence, Solution *solution, const Solution *earlier);
 

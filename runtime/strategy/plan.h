@@ -8,6 +8,7 @@
 #include "runtime/strategy/coupled_plan.h"
 #include "runtime/strategy/coupling_survey.h"
 #include "runtime/strategy/eigen_plan.h"
+#include "runtime/strategy/factor_cost.h"
 #include "runtime/strategy/mass_levels.h"
 
 struct SolverPlan {
@@ -26,8 +27,10 @@ struct SolverPlan {
   CoupledPlan coupled;
   CoarseMethod coarse;
 
-  Strategy strategy;  // multigrid or direct: the one that a solve begins with
-  const char *method; // the Krylov method or the eigensolver, as the report names it
+  Strategy strategy;    // multigrid or direct: the one that a solve begins with
+  bool may_turn_direct; // a factor fits in memory, and may take over from an iteration that fails
+  FactorCost factor;    // all zero where no factor is in question
+  const char *method;   // the Krylov method or the eigensolver, as the report names it
   Choices choices;
 };
 
@@ -35,8 +38,9 @@ struct SolverPlan {
 struct PlanInput {
   Constants *constants; // the plan sets the weights among them
   Team *team;
-  const bool *is_held;      // by field: whether it has a Dirichlet condition
-  const double *field_dofs; // over all ranks
+  const bool *is_held;       // by field: whether it has a Dirichlet condition
+  const double *field_dofs;  // over all ranks
+  FactorCosts *factor_costs; // may be NULL, and then no factor is thought to fit
 };
 
 // Collective. Fails where a coefficient that is needed has no value, or a field has no coefficient
