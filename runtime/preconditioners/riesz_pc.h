@@ -12,6 +12,7 @@ typedef struct {
   Mat inverse;          // symmetric and positive; it defines the natural norm
   Mat operator_inverse; // of a form with waves, and closer to the operator's own; else NULL
   Mat bare_cycles; // `inverse` without its Chebyshev steps, if it has those and no more; else NULL
+  const struct Factor *factor; // with the direct strategy; else NULL
   SolverView view;
   // 1, until a solve finds a cycle indefinite: Lanczos can miss an eigenvalue of a few odd cells.
   double *damping_scale;

@@ -15,5 +15,9 @@ PetscErrorCode solver_view_print(const SolverView *view, PetscViewer viewer) {
     PetscCall(KSPView(line->ksp, viewer));
     PetscCall(PetscViewerASCIISubtractTab(viewer, line->depth + 1));
   }
+  for (int i = 0; is_ascii && i < view->choices.count; i++) {
+    const Choice *c = &view->choices.items[i];
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s: %s. %s\n", c->name, c->value, c->reason));
+  }
   return 0;
 }
