@@ -1,5 +1,7 @@
+// cli is the program `riesz`, which uses the library through riesz.h alone.
 #include "cli/arguments.h"
 #include "cli/heap.h"
+#include "cli/interrupt.h"
 #include "cli/threads.h"
 
 #include <errno.h>
@@ -60,12 +62,17 @@ static riesz_status work_on_form(riesz_problem *problem, const Arguments *a) {
     *equals = '=';
   }
   if (status != RIESZ_OK) return status;
+  if (a->command == COMMAND_SOLVE) catch_interrupts(problem);
   switch (a->command) {
   case COMMAND_CHECK: return riesz_check(problem);
   case COMMAND_COMPILE: return riesz_compile(problem, a->folder, a->degrees, a->degree_count);
   case COMMAND_BENCH: return riesz_bench(problem);
   default: return riesz_solve(problem);
   }
+}
+
+static bool has_report(const riesz_problem *problem) {
+  return strcmp(riesz_report(problem), "{}") != 0;
 }
 
 static void print_results(const riesz_problem *problem, bool as_json, FILE *out) {
@@ -85,7 +92,7 @@ static riesz_status run(const Arguments *a, bool speaks, FILE *out) {
   if (!a->json && !serves) riesz_set_progress(problem, print_progress, out);
   if (status == RIESZ_OK) status = serves ? serve(problem, speaks, out) : work_on_form(problem, a);
   abort_if_stranded(status);
-  if (speaks && !serves && status <= RIESZ_NOT_CONVERGED) print_results(problem, a->json, out);
+  if (speaks && !serves && has_report(problem)) print_results(problem, a->json, out);
   if (fflush(out) != 0 || ferror(out)) {
     fprintf(stderr, "riesz: cannot write to standard output: %s\n", strerror(errno));
     status = RIESZ_ENVIRONMENT;
@@ -121,5 +128,6 @@ int main(int argc, char **argv) {
   if (*arguments.error && rank == 0) fprintf(stderr, "riesz: %s\n", arguments.error);
   status = *arguments.error ? RIESZ_BAD_INPUT : run(&arguments, rank == 0, out);
   riesz_finalize();
+  end_if_interrupted(status);
   return (int)status;
 }

@@ -1,10 +1,10 @@
-"""Calls into the library: one at a time, with exceptions for statuses, and heeding Ctrl-C."""
+"""Calls into the library: one at a time, with exceptions for statuses, and heeding signals."""
 
 import re
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from . import _library
@@ -12,6 +12,8 @@ from ._errors import BadInput, EnvironmentFailure, Error, NotConverged
 from ._library import library
 
 lock = threading.RLock()
+
+_SIGNALS = tuple(signal.valid_signals())
 
 _EXCEPTIONS: dict[int, type[Error]] = {
     _library.NOT_CONVERGED: NotConverged,
@@ -38,27 +40,43 @@ def deferring(function: Callable[..., object]) -> Callable[..., None]:
 
 
 @contextmanager
-def _interrupts_deferred() -> Iterator[None]:
-    """Python runs a signal's handler when the library calls back, to ask whether to stop."""
-    handler = signal.getsignal(signal.SIGINT)
-    if not callable(handler) or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    signal.signal(signal.SIGINT, deferring(handler))
+def _handler_deferred(number: int, handler: Callable[..., object]) -> Iterator[None]:
+    deferred = deferring(handler)
+    signal.signal(number, deferred)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        if signal.getsignal(number) is deferred:  # a handler may have put another in its place
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """Python runs a signal's handler when the library calls back, to ask whether to stop."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in _SIGNALS:
+                if callable(handler := signal.getsignal(number)):
+                    stack.enter_context(_handler_deferred(number, handler))
+        yield
+
+
+def _raise_pending() -> None:
+    """Raises the exceptions that have waited, each later one while the one before is handled."""
+    if _pending:
+        try:
+            raise _pending.pop(0)
+        finally:
+            _raise_pending()
 
 
 def call(function: Callable[..., int], *arguments: Any) -> None:
     with lock:
-        with _interrupts_deferred():
-            status = function(*arguments)
-        if _pending:
-            exception = _pending[0]
-            _pending.clear()
-            raise exception
+        try:
+            with _signals_deferred():
+                status = function(*arguments)
+        finally:
+            _raise_pending()
         if status == _library.INTERRUPTED:
             raise KeyboardInterrupt("on another rank")
         if status != _library.OK:

@@ -9,11 +9,12 @@ class Error(Exception):
     is_local = False
     """Whether the other ranks could not be told. The only way on is then to abort them."""
 
+    report: dict[str, Any]
+    """From check() and solve(): what was done before the failure, which may be nothing."""
+
 
 class NotConverged(Error):
     """A solve fell short. The problem still holds the last iterate."""
-
-    report: dict[str, Any]
 
 
 class BadInput(Error, ValueError):

@@ -66,6 +66,7 @@ _PROTOTYPES: dict[str, tuple[Any, ...]] = {
     "field_name": (_text, _problem, c_int),
     "describe": (_status, _problem, _text, POINTER(Shape)),
     "evaluate_points": (_status, _problem, _text, c_int, _reals, c_size_t, _reals, c_size_t),
+    "refuse": (_status, _problem, _text),
     "sample_cells": (_status, _problem, _text, c_int, c_int, _reals, c_size_t, _integers),
 }
 

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _library
 from ._calls import c_text, call, deferring, lock, wants_to_stop
 from ._elements import Cells, from_arrays
-from ._errors import BadInput, FormWarning, NotConverged
+from ._errors import BadInput, Error, FormWarning
 from ._grid import Grid, small_cells
 from ._library import library
 from ._meshio import from_meshio
@@ -47,6 +47,15 @@ def _destroy(handle: ctypes.c_void_p) -> None:
 def _empty_values(shape: _library.Shape, *leading: int) -> NDArray[Any]:
     axes = (*leading, *(shape.rows, shape.columns)[: shape.rank])
     return np.empty(axes, dtype=np.complex128 if shape.is_complex else np.float64)
+
+
+def _as_points(points: ArrayLike, dim: int) -> NDArray[np.float64]:
+    given = np.asarray(points, dtype=np.float64)
+    if given.shape == (0,):
+        return given.reshape(0, dim)
+    if given.shape[-1:] not in ((dim,), (3,)):
+        raise ValueError(f"the points have shape {given.shape}, and not (n, {dim})")
+    return given[..., :dim]
 
 
 def _as_numbers(values: NDArray[Any]) -> tuple[NDArray[np.float64], int]:
@@ -142,14 +151,14 @@ class Problem:
         return self._work(library.riesz_check)
 
     def solve(self) -> dict[str, Any]:
-        """Returns the report. If the solve falls short, NotConverged carries it."""
+        """Returns the report. If the solve ends early, `report` has what was done until then."""
         return self._work(library.riesz_solve)
 
     def _work(self, function: Callable[..., int]) -> dict[str, Any]:
         try:
             call(function, self._handle)
-        except NotConverged as error:
-            error.report = self.report
+        except Error as error:
+            error.report = self.report if self._finalizer.alive else {}
             raise
         report = self.report
         for message in report["warnings"]:
@@ -179,10 +188,13 @@ class Problem:
         The last axis of `points` has the coordinates, and gives way to the axes of the value. Each
         rank may have points of its own. `mode` picks one of an eigenproblem's, from 0.
         """
-        shape, given = self._describe(expression), np.asarray(points, dtype=np.float64)
-        if given.shape[-1:] not in ((shape.dim,), (3,)):
-            raise BadInput(f"the points have shape {given.shape}, and not (n, {shape.dim})")
-        x = np.ascontiguousarray(given[..., : shape.dim]).reshape(-1, shape.dim)
+        shape = self._describe(expression)
+        try:
+            given = _as_points(points, shape.dim)
+        except (TypeError, ValueError) as error:  # the other ranks must hear of it too
+            call(library.riesz_refuse, self._handle, c_text(str(error)))
+            raise
+        x = np.ascontiguousarray(given).reshape(-1, shape.dim)
         values = _empty_values(shape, *given.shape[:-1])
         query = (self._handle, c_text(expression), operator.index(mode))
         call(library.riesz_evaluate_points, *query, x, len(x), *_as_numbers(values))

@@ -11,6 +11,15 @@ riesz_status riesz_create_by_handle(const MPI_Fint *comm, riesz_problem **proble
   return RIESZ_ENVIRONMENT;
 }
 
+static void refuse(riesz_problem *problem, Pool *scratch, void *message) {
+  (void)problem, (void)scratch;
+  fail_input("%s", (const char *)message);
+}
+
+riesz_status riesz_refuse(riesz_problem *problem, const char *message) {
+  return perform(problem, refuse, (void *)(message ? message : "an argument is at fault"));
+}
+
 void riesz_set_interrupt(riesz_problem *problem, int (*wants_to_stop)(void *context),
                          void *context) {
   if (!problem) return;

@@ -46,7 +46,7 @@ static void require_kept(Pool *pool, const Query *q) {
   }
 }
 
-static void begin_query(const riesz_problem *problem, Pool *scratch, Query *q) {
+static void begin_query(riesz_problem *problem, Pool *scratch, Query *q) {
   const Solution *solution = problem->solution;
   if (!q->expression) fail_input("%s: an argument is NULL", q->caller);
   if (!solution) fail_input("%s: there is no solution yet", q->caller);
@@ -56,9 +56,11 @@ static void begin_query(const riesz_problem *problem, Pool *scratch, Query *q) {
                q->mode, modes);
   const Job *job = solution->job;
   const Mesh *mesh = job->discretisation.mesh;
-  q->discretisation = &job->discretisation;
+  QueryModel *twin = &problem->query_model;
+  query_model_prepare(twin, problem->pool, job);
+  q->discretisation = &twin->discretisation;
   q->quantity.real = check_result_parts(
-      job->model, parse_expression(scratch, q->expression, q->caller), &q->quantity.imaginary);
+      twin->model, parse_expression(scratch, q->expression, q->caller), &q->quantity.imaginary);
   require_kept(scratch, q);
   const Tensor *t = &q->quantity.real;
   q->shape = (riesz_shape){.rank = t->rank,

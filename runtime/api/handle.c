@@ -1,6 +1,8 @@
 #include "runtime/api/handle.h"
 
 #include "compiler/support/file.h"
+#include "runtime/api/inputs.h"
+#include "runtime/reports/json.h"
 #include "runtime/reports/summary.h"
 #include "runtime/studies/chain.h"
 
@@ -16,8 +18,11 @@ typedef struct {
 static void run_task(void *data) {
   Performance *p = data;
   p->scratch = pool_create(p->problem->pool);
+  Team *team = p->problem->context->team;
+  team->has_kept_failure = false;
   context_begin_call(p->problem->context, p->scratch);
   p->task(p->problem, p->scratch, p->context);
+  if (team->has_kept_failure) fail_with(&team->kept_failure);
 }
 
 riesz_status perform(riesz_problem *problem, Task task, void *context) {
@@ -25,8 +30,14 @@ riesz_status perform(riesz_problem *problem, Task task, void *context) {
     record_error("the problem is NULL");
     return RIESZ_BAD_INPUT;
   }
+  if (problem->is_at_work) {
+    record_error("the problem is in the middle of another call, so its callbacks cannot use it");
+    return RIESZ_BAD_INPUT;
+  }
   Performance performance = {problem, task, context, NULL};
+  problem->is_at_work = true;
   const riesz_status status = guarded(problem->context->team, run_task, &performance);
+  problem->is_at_work = false;
   // Destroying PETSc's objects needs the other ranks.
   if (!riesz_error_is_local()) pool_destroy(performance.scratch);
   return status;
@@ -104,8 +115,11 @@ static void warn_of_idle_coefficients(riesz_problem *problem, Pool *scratch) {
 }
 
 Job *checked_job(riesz_problem *problem, Pool *scratch) {
-  if (!problem->job) {
-    Job *job = job_check(problem->context, scratch, current_source(problem));
+  Context *context = problem->context;
+  if (!problem->job || inputs_have_changed(context, scratch, problem->job, problem->inputs)) {
+    problem->job = NULL;
+    Job *job = job_check(context, scratch, current_source(problem));
+    problem->inputs = inputs_digest(context, scratch, job);
     replace_part(problem, &problem->job_pool, job->pool);
     problem->job = job;
   }
@@ -113,16 +127,9 @@ Job *checked_job(riesz_problem *problem, Pool *scratch) {
   return problem->job;
 }
 
-Job *prepared_job(riesz_problem *problem, Pool *scratch) {
-  Job *job = checked_job(problem, scratch);
-  Study study = study_create(scratch, problem->context, NULL);
-  const char *lack = chain_prepare(&study, scratch, job);
-  if (lack) fail_input("%s: %s", job->form->name, lack);
-  return job;
-}
-
 Job *linear_job(riesz_problem *problem, Pool *scratch) {
-  const Form *form = checked_job(problem, scratch)->form;
+  Job *job = checked_job(problem, scratch);
+  const Form *form = job->form;
   const char *key = form->residual        ? "residual"
                     : form->time.step > 0 ? "time"
                     : form->sweep_count   ? "sweep"
@@ -131,7 +138,17 @@ Job *linear_job(riesz_problem *problem, Pool *scratch) {
     fail_input("%s: this call works on one linear system, and a form with \"%s\" is more; "
                "riesz_solve() takes it",
                form->name, key);
-  return prepared_job(problem, scratch);
+  Study study = study_create(scratch, problem->context, NULL);
+  const char *lack = chain_prepare(&study, scratch, job);
+  if (lack) fail_input("%s: %s", form->name, lack);
+  return job;
+}
+
+bool report_has_results(const json_t *report) { return json_object_get(report, "seconds") != NULL; }
+
+void report_failure(json_t *report, const char *message, riesz_status status) {
+  json_object_set_new(report, "error",
+                      json_pack("{so si}", "message", json_text(message), "status", status));
 }
 
 void publish_report(riesz_problem *problem, json_t *report) {
@@ -144,5 +161,6 @@ void publish_report(riesz_problem *problem, json_t *report) {
   if (!text) fail_environment("out of memory for the report");
   pool_defer(pool, free, text);
   problem->report_text = text;
-  problem->summary = summarise(pool, report);
+  const bool is_bare = json_object_get(report, "error") && !report_has_results(report);
+  problem->summary = is_bare ? "" : summarise(pool, report);
 }

@@ -1,6 +1,7 @@
-// The problem behind the public handle.
+// runtime/api holds the calls of riesz.h. This is the problem behind their handle.
 #pragma once
 
+#include "runtime/api/query_model.h"
 #include "runtime/api/startup.h"
 #include "runtime/problem/solution.h"
 
@@ -9,6 +10,7 @@ struct riesz_problem {
   Pool *pool;
   MPI_Comm comm; // the caller's
   Context *context;
+  bool is_at_work; // a call is under way, so any other call comes from one of its callbacks
 
   Pool *form_pool, *mesh_pool, *kernels_pool;
   json_t *document;
@@ -16,10 +18,12 @@ struct riesz_problem {
   json_t *added_coefficients; // the names, as keys, that changes have brought into the form
 
   Pool *job_pool;
-  Job *job; // NULL after a change
+  Job *job;      // NULL after a change
+  Digest inputs; // of the files that the job was made from
 
-  Pool *solution_pool, *solution_home; // the first holds the second, which is shared
+  Pool *solution_pool; // holds the solution's own pool, which is shared
   const Solution *solution;
+  QueryModel query_model;
   Recent *histories; // of a server: the last solution of each form
 
   Pool *report_pool;
@@ -40,14 +44,22 @@ void load_form_file(riesz_problem *problem, Pool *scratch, const char *path);
 void change_form(riesz_problem *problem, Pool *scratch, const char *path, const json_t *value);
 
 FormSource current_source(const riesz_problem *problem);
-Job *checked_job(riesz_problem *problem, Pool *scratch);
-Job *prepared_job(riesz_problem *problem, Pool *scratch);
 
-// The same, but it fails unless the form is one linear system or eigenproblem.
+// The job of the form, and of the files that it names, as they are at this moment.
+Job *checked_job(riesz_problem *problem, Pool *scratch);
+
+// The same, with its given fields in place. It fails unless the form is one linear system or
+// eigenproblem.
 Job *linear_job(riesz_problem *problem, Pool *scratch);
 
 // riesz_solve(), with previous() reading `earlier`, which may be NULL.
 riesz_status solve_after(riesz_problem *problem, const Solution *earlier);
+
+// Whether the report, which may be NULL, shows a solution.
+bool report_has_results(const json_t *report);
+
+// Adds the key "error" to a report.
+void report_failure(json_t *report, const char *message, riesz_status status);
 
 // NULL clears the report.
 void publish_report(riesz_problem *problem, json_t *report);

@@ -31,7 +31,8 @@ riesz_status riesz_create(MPI_Comm comm, riesz_problem **problem) {
 }
 
 void riesz_destroy(riesz_problem *problem) {
-  if (problem && !problem->context->team->is_split) pool_destroy(problem->pool);
+  if (problem && !problem->is_at_work && !problem->context->team->is_split)
+    pool_destroy(problem->pool);
 }
 
 static const char *required(const char *text, const char *what) {

@@ -23,6 +23,7 @@ typedef struct {
   Digest history;
   const Solution *earlier;
   riesz_status status;
+  bool has_results;
 } Request;
 
 // MPI would spin while rank 0 waits for its input.
@@ -113,20 +114,17 @@ static void pose(riesz_problem *problem, Pool *scratch, void *data) {
   request->earlier = recent_find(problem->histories, request->history, request->pool);
 }
 
-// A solve that fell short gets its report and an error.
+// A solve that fell short, or that was cut short after some results, gets its report and an error.
 static void reply(riesz_problem *problem, Pool *scratch, void *data) {
   const Request *r = data;
   json_t *object =
       json_in_pool(scratch, r->id_digits ? json_object() : json_pack("{sO?}", "id", r->id));
+  if (r->has_results) json_object_update(object, problem->report);
   if (r->status <= RIESZ_NOT_CONVERGED) {
-    json_object_update(object, problem->report);
-    recent_add(problem->histories, r->history, problem->solution_home, (void *)problem->solution,
+    recent_add(problem->histories, r->history, problem->solution->pool, (void *)problem->solution,
                problem->solution->job->budget.solution_bytes);
   }
-  if (r->status != RIESZ_OK)
-    json_object_set_new(
-        object, "error",
-        json_pack("{so si}", "message", json_text(riesz_error()), "status", r->status));
+  if (r->status != RIESZ_OK) report_failure(object, riesz_error(), r->status);
   publish_report(problem, object);
   if (r->id_digits)
     problem->report_text = string_format(problem->report_pool, "{\"id\": %s, %s", r->id_digits,
@@ -138,7 +136,10 @@ riesz_status riesz_answer(riesz_problem *problem, const char *request, size_t le
   Request r = {.text = request, .length = length};
   r.status = perform(problem, pose, &r);
   *is_last = r.is_last;
-  if (r.status == RIESZ_OK && !r.is_last) r.status = solve_after(problem, r.earlier);
+  if (r.status == RIESZ_OK && !r.is_last) {
+    r.status = solve_after(problem, r.earlier);
+    r.has_results = report_has_results(problem->report);
+  }
   if (!r.is_last && !riesz_error_is_local()) perform(problem, reply, &r);
   if (!riesz_error_is_local()) pool_destroy(r.pool);
   return r.status;

@@ -16,7 +16,7 @@
 // Last of all, since PETSc reads an option only when it comes to need it.
 static void publish_with_warnings(riesz_problem *problem, json_t *report) {
   Context *context = problem->context;
-  options_warn_of_unused(context);
+  if (!context->team->has_kept_failure) options_warn_of_unused(context);
   if (world_unjoined_tasks())
     context_warn(context,
                  "Slurm started %d tasks, but MPI did not join them, so each works alone; for one "
@@ -74,43 +74,85 @@ static Solution *study_callers_vector(Study *study, Pool *holder, const Job *job
   return s;
 }
 
-static Solution *carry_out(riesz_problem *problem, Pool *scratch, Study *study,
-                           const Order *order) {
-  const bool has_vector = order->load || order->solution;
-  Job *job =
-      has_vector || order->is_timed ? linear_job(problem, scratch) : checked_job(problem, scratch);
-  if (!job->form->sweep_count) {
-    job_prepare(problem->context, job);
-    announce_size(problem->context, job);
-  }
-  return has_vector ? study_callers_vector(study, scratch, job, order)
-                    : study_form(study, scratch, job, problem->source);
+// One solve of a problem, as far as it has come.
+typedef struct {
+  riesz_problem *problem;
+  Pool *pool;
+  Order *order;
+  Job *job;
+  Study study;
+  EventSnapshot before;
+  const Solution *solution;
+  json_t *report;
+} Run;
+
+static void carry_out(void *data) {
+  Run *run = data;
+  run->solution = run->order->load || run->order->solution
+                      ? study_callers_vector(&run->study, run->pool, run->job, run->order)
+                      : study_form(&run->study, run->pool, run->job, run->problem->source);
 }
 
+static void adopt_solution(const Run *run) {
+  riesz_problem *problem = run->problem;
+  const char *name = run->solution->job->form->name;
+  if (run->solution->lacks_previous && problem->solution)
+    context_warn(problem->context, "%s: previous() starts from zero, as %s", name,
+                 run->order->earlier ? "the mesh, the degree or the constraints have changed"
+                                     : "there is no earlier solution of this form or \"history\"");
+  if (run->study.shortfall)
+    snprintf(run->order->shortfall, sizeof run->order->shortfall, "%s: did not converge: %s", name,
+             run->study.shortfall);
+  query_model_forget(&problem->query_model);
+  replace_part(problem, &problem->solution_pool, run->solution->pool);
+  problem->solution = run->solution;
+}
+
+static void write_report(void *data) {
+  Run *run = data;
+  Context *context = run->problem->context;
+  const Solution *solution = run->solution;
+  const Form *form = solution->job->form;
+  run->report = run->study.rows ? rows_report(run->pool, run->study.rows, solution)
+                                : report_solution(run->pool, context, solution);
+  if (context->team->has_kept_failure) return;
+  if (form->output_state && solution->outcome.converged)
+    json_object_set_new(run->report, "state", json_text(form->output_state));
+  if (run->order->is_timed) report_timings(run->pool, context, solution, &run->before, run->report);
+}
+
+// The report of a run that has no solution to show.
+static json_t *report_size(const Run *run) {
+  const Job *job = run->job;
+  return json_in_pool(run->pool,
+                      json_pack("{sb so so si si}", "converged", false, "cells",
+                                json_count(job->budget.cells), "dofs", json_count(job->budget.dofs),
+                                "degree", job->form->degree, "ranks",
+                                run->problem->context->team->size));
+}
+
+// Once the work has begun it leaves a report, however it ends.
 static void solve(riesz_problem *problem, Pool *scratch, void *data) {
   Order *order = data;
   Context *context = problem->context;
+  Team *team = context->team;
   publish_report(problem, NULL);
-  const EventSnapshot before = snapshot_events();
-  Study study = study_create(scratch, context, order->earlier);
-  const Solution *solution = carry_out(problem, scratch, &study, order);
-  const Form *form = solution->job->form;
-  if (solution->lacks_previous && problem->solution)
-    context_warn(context, "%s: previous() starts from zero, as %s", form->name,
-                 order->earlier ? "the mesh, the degree or the constraints have changed"
-                                : "there is no earlier solution of this form or \"history\"");
-  if (study.shortfall)
-    snprintf(order->shortfall, sizeof order->shortfall, "%s: did not converge: %s", form->name,
-             study.shortfall);
-  replace_part(problem, &problem->solution_pool, solution->pool);
-  problem->solution_home = solution->pool;
-  problem->solution = solution;
-  json_t *report = study.rows ? rows_report(scratch, study.rows, solution)
-                              : report_solution(scratch, context, solution);
-  if (form->output_state && solution->outcome.converged)
-    json_object_set_new(report, "state", json_text(form->output_state));
-  if (order->is_timed) report_timings(scratch, context, solution, &before, report);
-  publish_with_warnings(problem, report);
+  Run run = {problem, scratch, order, .before = snapshot_events(),
+             .study = study_create(scratch, context, order->earlier)};
+  run.job = order->load || order->solution || order->is_timed ? linear_job(problem, scratch)
+                                                              : checked_job(problem, scratch);
+  if (!run.job->form->sweep_count) {
+    job_prepare(context, run.job);
+    announce_size(context, run.job);
+  }
+  if (team_attempt_and_keep(team, carry_out, &run)) {
+    adopt_solution(&run);
+    team_attempt_and_keep(team, write_report, &run);
+  }
+  if (!run.report) run.report = report_size(&run);
+  if (team->has_kept_failure)
+    report_failure(run.report, team->kept_failure.message, (riesz_status)team->kept_failure.kind);
+  publish_with_warnings(problem, run.report);
 }
 
 static riesz_status solve_and_judge(riesz_problem *problem, Order order) {

@@ -51,9 +51,9 @@ static void call_unless_set(const char *variable, const char *setter, int value)
   if (address) set(value);
 }
 
+// OpenBLAS keeps its threads, which the caller may be using at this moment. Idle ones soon sleep.
 static void limit_threads(void) {
   call_unless_set("OPENBLAS_NUM_THREADS", "openblas_set_num_threads", 1);
-  call_unless_set("OPENBLAS_NUM_THREADS", "blas_thread_shutdown_", 0); // idle threads would spin
   call_unless_set("OMP_NUM_THREADS", "omp_set_max_active_levels", 0);
 }
 

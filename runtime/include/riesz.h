@@ -29,7 +29,7 @@ typedef enum {
   RIESZ_NOT_CONVERGED = 1, // the report and the last iterate are still there
   RIESZ_BAD_INPUT = 2,
   RIESZ_ENVIRONMENT = 3, // memory, disk or compiler
-  RIESZ_INTERRUPTED = 4, // see riesz_set_interrupt(); the program never ends with it
+  RIESZ_INTERRUPTED = 4, // see riesz_set_interrupt(); the program ends by its signal instead
 } riesz_status;
 
 typedef struct riesz_problem riesz_problem;
@@ -56,6 +56,7 @@ RIESZ_API void riesz_destroy(riesz_problem *problem);
 RIESZ_API riesz_status riesz_create_by_handle(const MPI_Fint *comm, riesz_problem **problem);
 
 // Posing the problem. Meshes, kernels and set-up are kept, and reused wherever a change allows.
+// The files that a form names count as they are when the problem is checked or solved.
 
 // The path "-" is rank 0's standard input.
 RIESZ_API riesz_status riesz_load_file(riesz_problem *problem, const char *path);
@@ -114,6 +115,9 @@ RIESZ_API riesz_status riesz_set_elements(riesz_problem *problem, const riesz_el
 // object.
 RIESZ_API riesz_status riesz_set_kernels(riesz_problem *problem, const char *kernels);
 
+// A callback runs in the middle of a call on its problem. There, any call on that problem which
+// returns a status is refused, and riesz_destroy() does nothing.
+
 // `report` is called on rank 0 with a line of text at each stage.
 RIESZ_API void riesz_set_progress(riesz_problem *problem,
                                   void (*report)(void *context, const char *line), void *context);
@@ -124,7 +128,8 @@ RIESZ_API void riesz_set_progress(riesz_problem *problem,
 RIESZ_API void riesz_set_interrupt(riesz_problem *problem, int (*wants_to_stop)(void *context),
                                    void *context);
 
-// Working on it. Each of these leaves a report.
+// Working on it. Each of these leaves a report. A solve that fails or is interrupted on its way
+// leaves one too, with the key "error" and all the results that it had reached.
 
 RIESZ_API riesz_status riesz_check(riesz_problem *problem);
 RIESZ_API riesz_status riesz_solve(riesz_problem *problem);
@@ -183,6 +188,10 @@ RIESZ_API riesz_status riesz_evaluate(riesz_problem *problem, const char *expres
 RIESZ_API riesz_status riesz_evaluate_points(riesz_problem *problem, const char *expression,
                                              int mode, const double *points, size_t count,
                                              double *values, size_t room);
+
+// For other languages: a rank whose points are at fault calls this in place of
+// riesz_evaluate_points(). All ranks then return RIESZ_BAD_INPUT, with the message.
+RIESZ_API riesz_status riesz_refuse(riesz_problem *problem, const char *message);
 
 // For drawing: on an even grid in each of this rank's cells, [own_cells][(order + 1)^dim][size],
 // with the cell's first axis fastest. "[x, y, z]" gives the points. Unless it is NULL, `tags` gets

@@ -59,6 +59,16 @@ bool team_attempt(Team *team, void (*work)(void *), void *context, Failure *fail
   return !exchange_verdicts(team, failed, failure);
 }
 
+bool team_attempt_and_keep(Team *team, void (*work)(void *), void *context) {
+  Failure failure;
+  if (team_attempt(team, work, context, &failure)) return true;
+  team->failure_is_shared = team->is_split;
+  if (team->is_split) fail_with(&failure);
+  if (!team->has_kept_failure) team->kept_failure = failure;
+  team->has_kept_failure = true;
+  return false;
+}
+
 static double reduce(const Team *team, double value, MPI_Op operation) {
   MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, operation, team->comm);
   return value;
@@ -70,7 +80,8 @@ double team_min(const Team *team, double value) { return reduce(team, value, MPI
 bool team_any(const Team *team, bool value) { return team_max(team, value) > 0; }
 
 void team_heed_interrupt(const Team *team) {
-  if (team->wants_to_stop && team_any(team, team->wants_to_stop(team->stop_context)))
+  if (!team->wants_to_stop || team->has_kept_failure) return;
+  if (team_any(team, team->wants_to_stop(team->stop_context)))
     fail_with(&(Failure){FAILURE_INTERRUPTED, "interrupted"});
 }
 

@@ -14,7 +14,9 @@ typedef struct {
   MPI_Comm verdicts; // carries nothing else, so that a failure never matches other traffic
   int rank, size;
   bool failure_is_shared;
-  bool is_split; // a failure could not be shared: the other ranks are out of reach
+  bool is_split;         // a failure could not be shared: the other ranks are out of reach
+  bool has_kept_failure; // see team_attempt_and_keep()
+  Failure kept_failure;
   int (*wants_to_stop)(void *context); // the caller's, on every rank or on none
   void *stop_context;
 } Team;
@@ -28,7 +30,13 @@ Team *team_of_one(Pool *pool);
 bool team_attempt(Team *team, void (*work)(void *), void *context, Failure *failure);
 void team_checkpoint(Team *team);
 
-// Fails on all ranks if the caller asks any of them to stop.
+// Collective. For work whose failure must not lose what the call has done so far, such as a later
+// time step or the writing of one file. If the work fails, all ranks return false, and the team
+// keeps the first such failure. The call should then only save and report what it has. It ends with
+// the kept failure's status.
+bool team_attempt_and_keep(Team *team, void (*work)(void *), void *context);
+
+// Fails on all ranks if the caller asks any of them to stop, unless they are stopping already.
 void team_heed_interrupt(const Team *team);
 
 double team_sum(const Team *team, double value);

@@ -1,11 +1,12 @@
 #include "runtime/parallel/world.h"
 
 #include "compiler/support/failure.h"
-#include "compiler/support/pool.h"
+#include "compiler/support/text.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 // How long a rank that exits with an error waits for the others to finish their own messages.
 enum { GRACE_SECONDS = 3 };
@@ -51,10 +52,13 @@ static int number_in(const char *variable) {
   return value ? (int)strtol(value, NULL, 10) : 0;
 }
 
+static bool has_launcher(void) {
+  return getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK");
+}
+
 // On its own, Open MPI would spawn a daemon and listen on every interface, which takes half a
 // second.
 static void quieten_lone_mpi(void) {
-  if (getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK")) return;
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   // Lone processes would all share one session folder, and remove it from under each other.
   setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
@@ -65,6 +69,29 @@ static void quieten_lone_mpi(void) {
 #ifdef MPICH
   setenv("UCX_TLS", "self", 0); // its transport layer would listen too
 #endif
+}
+
+// The names of the environment's variables.
+static const char **variable_names(Pool *pool, int *count) {
+  const char **names = NULL;
+  *count = 0;
+  for (char **variable = environ; variable && *variable; variable++)
+    *APPEND(pool, names, *count) = string_copy(pool, *variable, strcspn(*variable, "="));
+  return names;
+}
+
+// The variables that riesz and MPI set for a lone process are removed once MPI has read them. A
+// launcher in a child process would inherit them, and its ranks could not reach each other.
+static void start_lone_mpi(void) {
+  Pool *pool = pool_create(NULL);
+  int own_count, count;
+  const char **callers = variable_names(pool, &own_count);
+  quieten_lone_mpi();
+  MPI_Init(NULL, NULL);
+  const char **names = variable_names(pool, &count);
+  for (int i = 0; i < count; i++)
+    if (string_find(names[i], callers, own_count) < 0) unsetenv(names[i]);
+  pool_destroy(pool);
 }
 
 // Each copy would take itself for the only rank, solve the whole problem and write the same file.
@@ -88,8 +115,8 @@ void world_start(void) {
   MPI_Finalized(&has_ended);
   if (has_ended) fail_environment("MPI has been finalised, and cannot start again");
   if (!world_is_running()) {
-    quieten_lone_mpi();
-    MPI_Init(NULL, NULL);
+    if (has_launcher()) MPI_Init(NULL, NULL);
+    else start_lone_mpi();
     MPI_Comm_dup(MPI_COMM_WORLD, &exits);
     is_ours = true;
   }

@@ -1,8 +1,10 @@
 """Runs the built program, as a user would."""
 
+import importlib
 import json
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -24,6 +26,13 @@ SMALL = {
     "linear": "(1 + x^2)*v*dx",
     "functionals": {"total": "u*dx"},
 }
+
+
+def import_riesz():
+    """The Python package on this build's library, here and in child processes."""
+    os.environ.update(RIESZ_LIBRARY=str(BUILD / "libriesz.so"), PYTHONPATH=str(ROOT / "python"))
+    sys.path.insert(0, str(ROOT / "python"))
+    return None if IS_SANITIZED else importlib.import_module("riesz")
 
 
 def run(command, env=None, timeout=600, **options):

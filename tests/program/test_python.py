@@ -8,16 +8,11 @@ import sys
 import meshio
 import numpy as np
 import pytest
-from running import BUILD, FORMS, IS_SANITIZED, ROOT, SMALL, launcher, solve, succeed
+from running import FORMS, IS_SANITIZED, SMALL, import_riesz, launcher, solve, succeed
 
 pytestmark = pytest.mark.skipif(IS_SANITIZED, reason="Python cannot load a sanitized library")
 
-ENVIRONMENT = {"RIESZ_LIBRARY": str(BUILD / "libriesz.so"), "PYTHONPATH": str(ROOT / "python")}
-os.environ.update(ENVIRONMENT)
-sys.path.insert(0, ENVIRONMENT["PYTHONPATH"])
-
-if not IS_SANITIZED:
-    import riesz
+riesz = import_riesz()
 
 MESHES = FORMS / "meshes"
 CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]], dtype=float)
@@ -110,7 +105,7 @@ def test_ctrl_c_stops_a_solve_and_leaves_the_problem_usable():
     problem = riesz.Problem(SMALL, progress=press_once)
     with pytest.raises(KeyboardInterrupt):
         problem.solve()
-    assert problem.report == {}
+    assert problem.report["error"]["status"] == 4 and not problem.report["converged"]
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert problem.solve()["functionals"]["total"] == pytest.approx(4 / 3)
 
