@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <iconv.h>
+#include <limits.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -65,26 +66,53 @@ static void discard(void *resource) {
   if (draft->temporary_path) unlink(draft->temporary_path);
 }
 
+// The name at the end of a chain of symbolic links, which need not exist yet.
+static const char *link_target(Pool *pool, const char *path) {
+  enum { MOST_LINKS = 40 };
+  for (int links = 0; links < MOST_LINKS; links++) {
+    char target[PATH_MAX];
+    const ssize_t length = readlink(path, target, sizeof target);
+    if (length <= 0) break;
+    path = path_resolve(pool, path_folder(pool, path), string_copy(pool, target, (size_t)length));
+  }
+  return path;
+}
+
+// Only a privileged user may give a file away, and some file systems have no modes. If the group
+// cannot be kept, its permissions do not pass to another.
+static void copy_permissions(int file, const struct stat *old) {
+  const bool keeps_group =
+      fchown(file, old->st_uid, old->st_gid) == 0 || fchown(file, (uid_t)-1, old->st_gid) == 0;
+  const mode_t mode = old->st_mode & (S_IRWXU | S_IRWXG | S_IRWXO), others = mode & S_IRWXO;
+  fchmod(file, keeps_group ? mode : (mode & ~(mode_t)S_IRWXG) | others << 3);
+}
+
 Draft *draft_open(Pool *pool, const char *path) {
-  struct stat status;
-  if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
+  struct stat old;
+  const bool exists = stat(path, &old) == 0;
+  if (!exists && errno != ENOENT) fail_input("%s: cannot write the file: %s", path, strerror(errno));
+  if (exists && !S_ISREG(old.st_mode))
     fail_input("%s: cannot write the file: something other than a file has that name", path);
   Draft *draft = NEW(pool, Draft);
-  draft->path = path;
+  *draft = (Draft){.path = path, .target = link_target(pool, path)};
   pool_defer(pool, discard, draft);
   for (int serial = 0; !draft->stream; serial++) {
-    char *name = string_format(pool, "%s.%d-%d.part", path, (int)getpid(), serial);
+    char *name = string_format(pool, "%s.%d-%d.part", draft->target, (int)getpid(), serial);
     draft->stream = fopen(name, "wbxe");
     if (draft->stream) draft->temporary_path = name;
     else if (errno == ENOSPC || errno == EDQUOT)
       fail_environment("%s: cannot write the file: %s", path, strerror(errno));
     else if (errno != EEXIST) fail_input("%s: cannot write the file: %s", path, strerror(errno));
   }
+  if (exists) copy_permissions(fileno(draft->stream), &old);
   return draft;
 }
 
+// A file system that cannot sync answers EINVAL.
 void draft_close(Draft *draft) {
-  const bool written = !ferror(draft->stream), closed = fclose(draft->stream) == 0;
+  const bool written = fflush(draft->stream) == 0 && !ferror(draft->stream) &&
+                       (fsync(fileno(draft->stream)) == 0 || errno == EINVAL),
+             closed = fclose(draft->stream) == 0;
   draft->stream = NULL;
   if (!written || !closed)
     fail_environment("%s: cannot write the file: %s", draft->path, strerror(errno));
@@ -92,7 +120,7 @@ void draft_close(Draft *draft) {
 
 void draft_publish(Draft *draft) {
   if (draft->stream) draft_close(draft);
-  if (rename(draft->temporary_path, draft->path) != 0)
+  if (rename(draft->temporary_path, draft->target) != 0)
     fail_environment("%s: cannot write the file: %s", draft->path, strerror(errno));
   draft->temporary_path = NULL;
 }
