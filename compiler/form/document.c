@@ -158,11 +158,32 @@ static void put_child(json_t *parent, const char *key, const char *path, json_t 
   if (failed) fail_input("cannot set %s: the key is not valid UTF-8", path);
 }
 
+// The objects whose keys are the user's own names, and whose values have no keys.
+static bool holds_plain_names(const char *path, size_t length) {
+  static const char *const parents[] = {"functionals.", "results.", "output.fields.", "sweep."};
+  static const char coefficients[] = "coefficients.";
+  for (int i = 0; i < LENGTH(parents); i++)
+    if (length == strlen(parents[i]) && strncmp(path, parents[i], length) == 0) return true;
+  return length > strlen(coefficients) && strncmp(path, coefficients, strlen(coefficients)) == 0;
+}
+
+// The length of the first key in `rest`. A name may have dots of its own, as "Part-1.left" does, so
+// the longest name that the object has, and that the path can go on from, is taken.
+static size_t key_length(const json_t *parent, const char *path, const char *rest) {
+  for (size_t length = strlen(rest); length > 0; length--) {
+    if (rest[length] && rest[length] != '.') continue;
+    const json_t *value = json_object_getn(parent, rest, length);
+    if (value && (!rest[length] || json_is_object(value) || json_is_array(value))) return length;
+  }
+  const bool is_new_name = json_is_object(parent) && holds_plain_names(path, (size_t)(rest - path));
+  return is_new_name ? strlen(rest) : strcspn(rest, ".");
+}
+
 void document_set(Pool *pool, json_t *document, const char *path, const json_t *value) {
   json_t *parent = document;
   const char *rest = path;
   for (int depth = 0; depth < MAX_DOCUMENT_DEPTH; depth++) {
-    const size_t length = strcspn(rest, ".");
+    const size_t length = key_length(parent, path, rest);
     if (length == 0) fail_input("cannot set \"%s\": the path has an empty key", path);
     const char *key = string_copy(pool, rest, length);
     const bool exists = child(parent, key, path) != NULL;

@@ -18,7 +18,7 @@ json_t *document_parse(Pool *pool, const char *bytes, size_t length, const char 
 json_t *document_parse_value(Pool *pool, const char *text);
 
 // Sets a copy of `value` at a path such as "dirichlet.0.on", creating objects on the way.
-// A null value removes the key.
+// A null value removes the key. A name on the path may have dots of its own.
 void document_set(Pool *pool, json_t *document, const char *path, const json_t *value);
 
 // "a number", "a list", ...
