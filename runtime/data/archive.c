@@ -6,6 +6,8 @@
 
 #include <errno.h>
 #include <hdf5.h>
+#include <limits.h>
+#include <math.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -161,38 +163,65 @@ bool archive_has_attribute(Archive *a, const char *place, const char *name) {
   return H5Aexists_by_name(a->file, place, name, H5P_DEFAULT) > 0;
 }
 
-static void get_attribute(Archive *a, const char *place, const char *name, hid_t type,
-                          void *value) {
-  Pool *pool = pool_create(a->pool);
+// The attribute must hold one value.
+static hid_t open_attribute(Pool *pool, Archive *a, const char *place, const char *name) {
+  if (H5Aexists_by_name(a->file, place, name, H5P_DEFAULT) == 0)
+    fail_input("%s: \"%s\" lacks the attribute \"%s\"", a->path, place, name);
   const hid_t attribute =
       own(pool, a, H5Aopen_by_name(a->file, place, name, H5P_DEFAULT, H5P_DEFAULT), name);
-  require(a,
-          H5Sget_simple_extent_npoints(own(pool, a, H5Aget_space(attribute), name)) == 1 &&
-              H5Aread(attribute, type, value) >= 0,
-          name);
-  pool_destroy(pool);
+  if (H5Sget_simple_extent_npoints(own(pool, a, H5Aget_space(attribute), name)) != 1)
+    fail_input("%s: the attribute \"%s\" of \"%s\" must be a single value", a->path, name, place);
+  return attribute;
 }
 
-int archive_integer(Archive *a, const char *place, const char *name) {
-  int value;
-  get_attribute(a, place, name, H5T_NATIVE_INT, &value);
+// HDF5 converts integers and reals of any size, and the enumeration that h5py makes of a bool.
+double archive_number(Archive *a, const char *place, const char *name) {
+  Pool *pool = pool_create(a->pool);
+  double value;
+  if (H5Aread(open_attribute(pool, a, place, name), H5T_NATIVE_DOUBLE, &value) < 0)
+    fail_input("%s: the attribute \"%s\" of \"%s\" must be a number", a->path, name, place);
+  pool_destroy(pool);
   return value;
 }
 
+int archive_integer(Archive *a, const char *place, const char *name) {
+  const double value = archive_number(a, place, name);
+  if (value != floor(value) || fabs(value) > INT_MAX)
+    fail_input("%s: the attribute \"%s\" of \"%s\" must be a whole number", a->path, name, place);
+  return (int)value;
+}
+
+// HDF5 converts neither between texts of fixed and of variable length, nor between ASCII and UTF-8.
+// So a text is read as of the kind that the file has.
 const char *archive_text(Archive *a, const char *place, const char *name) {
-  char *text = NEW_ARRAY(a->pool, char, LONGEST_TEXT + 1);
-  get_attribute(a, place, name, text_type(a, LONGEST_TEXT), text);
+  Pool *pool = pool_create(a->pool);
+  const hid_t attribute = open_attribute(pool, a, place, name),
+              stored = own(pool, a, H5Aget_type(attribute), name);
+  if (H5Tget_class(stored) != H5T_STRING)
+    fail_input("%s: the attribute \"%s\" of \"%s\" must be a text", a->path, name, place);
+  const bool is_variable = H5Tis_variable_str(stored) > 0;
+  const size_t size = H5Tget_size(stored) + 1;
+  const hid_t type = text_type(a, is_variable ? H5T_VARIABLE : size);
+  char *text = NEW_ARRAY(a->pool, char, size), *variable = NULL;
+  require(a,
+          H5Tset_cset(type, H5Tget_cset(stored)) >= 0 &&
+              H5Aread(attribute, type, is_variable ? (void *)&variable : text) >= 0,
+          name);
+  if (variable) text = string_format(a->pool, "%s", variable);
+  H5free_memory(variable);
+  pool_destroy(pool);
   return text;
 }
 
 static RowReader open_array(Archive *a, const char *place) {
+  if (H5Lexists(a->file, place, H5P_DEFAULT) <= 0)
+    fail_input("%s: the array \"%s\" is missing, or the file is damaged", a->path, place);
   RowReader r = {.archive = a,
                  .array = own(a->pool, a, H5Dopen2(a->file, place, H5P_DEFAULT), place)};
   const hid_t space = own(a->pool, a, H5Dget_space(r.array), place);
-  require(a,
-          H5Sget_simple_extent_ndims(space) == MAX_ARRAY_RANK &&
-              H5Sget_simple_extent_dims(space, r.extent, NULL) >= 0,
-          place);
+  if (H5Sget_simple_extent_ndims(space) != MAX_ARRAY_RANK)
+    fail_input("%s: the array \"%s\" must have %d axes", a->path, place, MAX_ARRAY_RANK);
+  require(a, H5Sget_simple_extent_dims(space, r.extent, NULL) >= 0, place);
   return r;
 }
 

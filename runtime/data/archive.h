@@ -26,6 +26,7 @@ Archive *archive_open(Pool *pool, const char *path);
 const char **archive_members(Archive *archive, const char *place, int *count);
 bool archive_has_attribute(Archive *archive, const char *place, const char *name);
 int archive_integer(Archive *archive, const char *place, const char *name);
+double archive_number(Archive *archive, const char *place, const char *name);
 const char *archive_text(Archive *archive, const char *place, const char *name);
 ArrayShape archive_shape(Archive *archive, const char *place);
 

@@ -7,6 +7,7 @@
 #include "runtime/mesh/refine.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #if RIESZ_HAVE_HDF5
@@ -65,11 +66,13 @@ static const double *own_rows(Pool *pool, const Values *parts, int part_count) {
   const BasisChange change = basis_change(pool, space->element, true);
   double *rows = NEW_ARRAY(pool, double, space->mesh->owned_cells *size *part_count),
          *coefficients = NEW_ARRAY(pool, double, size);
-  for (int cell = 0; cell < space->mesh->owned_cells; cell++)
-    for (int part = 0; space_has_cell(space, cell) && part < part_count; part++) {
+  for (int cell = 0; cell < space->mesh->owned_cells; cell++) {
+    if (!space_has_cell(space, cell)) continue;
+    for (int part = 0; part < part_count; part++) {
       values_read_cell(parts[part], cell, NULL, 1, coefficients);
       change_basis(&change, coefficients, rows + ((long)cell * part_count + part) * size);
     }
+  }
   return rows;
 }
 
@@ -97,6 +100,20 @@ static const double *gather_rows(Pool *pool, const Mesh *mesh, const double *own
   return rows;
 }
 
+// The volumes in which a field lives, as a JSON list of names and tags.
+static const char *volumes_as_text(Pool *pool, const SpaceSpec *space) {
+  json_t *list = json_in_pool(pool, json_array());
+  for (int i = 0; i < space->in_count; i++) {
+    const Region *volume = &space->in[i];
+    json_array_append_new(list, volume->is_tag ? json_integer(strtol(volume->name, NULL, 10))
+                                               : json_string(volume->name));
+  }
+  char *text = json_dumps(list, JSON_ENSURE_ASCII);
+  if (!text) fail_environment("out of memory while handling JSON");
+  pool_defer(pool, free, text);
+  return text;
+}
+
 // Only rank 0 has an archive.
 static void put_unknown(Pool *parent, Archive *archive, const Unknown *unknown,
                         const State *state) {
@@ -114,6 +131,8 @@ static void put_unknown(Pool *parent, Archive *archive, const Unknown *unknown,
     archive_put_integer(archive, place, "degree", unknown->space.degree);
     archive_put_integer(archive, place, "components", unknown->space.components);
     archive_put_integer(archive, place, "complex", unknown->space.is_complex);
+    if (unknown->space.in_count)
+      archive_put_text(archive, place, "in", volumes_as_text(pool, &unknown->space));
   }
   pool_destroy(pool);
 }
@@ -163,7 +182,7 @@ static Archive *open_state(Pool *pool, const Given *given) {
   Archive *archive = archive_open(pool, given->path);
   if (!archive_has_attribute(archive, "/", "format") ||
       !string_equal(archive_text(archive, "/", "format"), FORMAT))
-    fail_input("%s: %s is not a state file that \"output.state\" wrote", given->place, given->path);
+    fail_input("%s: %s is not a state file: its attribute \"format\" is not \"" FORMAT "\"", given->place, given->path);
   const int version = archive_integer(archive, "/", "version");
   if (version != VERSION)
     fail_input("%s: %s is a state file of version %d, and this riesz reads version %d",
@@ -174,6 +193,33 @@ static Archive *open_state(Pool *pool, const Given *given) {
 static _Noreturn void fail_damaged(const Given *given) {
   fail_input("%s: %s is damaged: the numbers of \"%s\" do not fit its space", given->place,
              given->path, given->field);
+}
+
+static void read_volumes(Pool *pool, const Given *given, const char *text, SpaceSpec *space) {
+  const json_t *list = document_parse_value(pool, text);
+  space->in_count = (int)json_array_size(list);
+  Region *volumes = NEW_ARRAY(pool, Region, space->in_count);
+  bool is_list = space->in_count > 0;
+  for (int i = 0; i < space->in_count; i++) {
+    const json_t *item = json_array_get(list, (size_t)i);
+    is_list &= json_is_string(item) || json_is_integer(item);
+    volumes[i] = json_is_string(item)
+                     ? (Region){json_string_value(item), false, given->place}
+                     : (Region){string_format(pool, "%lld", (long long)json_integer_value(item)), true, given->place};
+  }
+  if (!is_list)
+    fail_input("%s: in %s, the attribute \"in\" of \"%s\" must be a JSON list of names and tags",
+               given->place, given->path, given->field);
+  space->in = volumes;
+}
+
+double state_file_time(Pool *parent, const Given *given) {
+  Pool *pool = pool_create(parent);
+  Archive *archive = open_state(pool, given);
+  const double time =
+      archive_has_attribute(archive, "/", "time") ? archive_number(archive, "/", "time") : NAN;
+  pool_destroy(pool);
+  return time;
 }
 
 SpaceSpec state_file_space(Pool *parent, const Given *given) {
@@ -187,13 +233,15 @@ SpaceSpec state_file_space(Pool *parent, const Given *given) {
   const char *place = field_place(pool, given->field);
   const int family =
       string_find(archive_text(archive, place, "space"), family_names, LENGTH(family_names));
-  const SpaceSpec space = {.family = (Family)family,
+  SpaceSpec space = {.family = (Family)family,
                            .degree = archive_integer(archive, place, "degree"),
                            .components = archive_integer(archive, place, "components"),
                            .is_complex = archive_integer(archive, place, "complex")};
   if (family < 0 || space.degree < 1 || space.degree > MAX_DEGREE || space.components < 0 ||
       space.components > MAX_DIM)
     fail_damaged(given);
+  if (archive_has_attribute(archive, place, "in"))
+    read_volumes(parent, given, archive_text(archive, place, "in"), &space);
   pool_destroy(pool);
   return space;
 }
@@ -260,6 +308,11 @@ void state_file_write(Pool *parent, const char *path, const Discretisation *disc
                       const State *state, const double *time) {
   (void)parent, (void)discretisation, (void)state, (void)time;
   fail_unsupported(path);
+}
+
+double state_file_time(Pool *parent, const Given *given) {
+  (void)parent;
+  fail_unsupported(given->path);
 }
 
 SpaceSpec state_file_space(Pool *parent, const Given *given) {

@@ -11,6 +11,7 @@ void state_file_write(Pool *parent, const char *path, const Discretisation *disc
 
 // Each rank reads the file for itself, and these may fail on some ranks only.
 SpaceSpec state_file_space(Pool *parent, const Given *given);
+double state_file_time(Pool *parent, const Given *given); // NaN if the file has none
 void state_file_check_mesh(Pool *parent, const Given *given, const BaseMesh *base, int refinements);
 
 // Fills the given field's parts, once the mesh has passed its check.
