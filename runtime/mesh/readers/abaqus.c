@@ -25,17 +25,13 @@ typedef struct {
 // Scopes
 
 static void check_keyword(ElementList *list, const Card *card) {
-  static const char *const generators[] = {"NGEN",  "NFILL",  "NCOPY",  "NMAP",
-                                           "ELGEN", "ELCOPY", "IMPORT", "SYMMETRICMODELGENERATION"};
-  static const char *const constraints[] = {"TIE", "MPC", "EQUATION", "CONTACTPAIR",
-                                            "EMBEDDEDELEMENT"};
   const char *system = card_is(card, "NODE") ? card_parameter(card, "SYSTEM") : NULL;
-  if (string_find(card->keyword, generators, LENGTH(generators)) >= 0)
+  if (card_is_among(card, GENERATING_KEYWORDS))
     deck_fail(&card->place, "*%s is not supported: the file must list every node and element",
               card->keyword);
-  if ((card_is(card, "SYSTEM") && card->line_count) || (system && strcasecmp(system, "R") != 0))
+  if ((card_is(card, "SYSTEM") && card->line_count) || (system && !is_short_for(system, "RECTANGULAR")))
     deck_fail(&card->place, "a local SYSTEM is not supported: nodes need Cartesian coordinates");
-  if (string_find(card->keyword, constraints, LENGTH(constraints)) >= 0 && !list->warning_count)
+  if (card_is_among(card, CONSTRAINING_KEYWORDS) && !list->warning_count)
     list_warn(list,
               string_format(list->pool,
                             "constraints such as *%s are ignored: only shared nodes join cells",
@@ -117,13 +113,30 @@ static void rotate(const double *turn, double *x) {
   }
 }
 
-// An instance's first data line shifts it, and its second then turns it.
+// Up to the last field that is not empty.
+static int count_fields(const DeckLine *line) {
+  int count = 0;
+  Fields fields = fields_of(line);
+  for (int position = 1; next_field(&fields); position++)
+    if (fields.length) count = position;
+  return count;
+}
+
+// An instance's first data line shifts it, and its second then turns it. The first may be blank,
+// and the deck has no blank lines, so a rotation is known by its length.
 static void place_instance(ElementList *list, const Card *card, int first_node) {
   double shift[3] = {0}, turn[7] = {0};
-  if (card->line_count > 0) read_reals(fields_of(&card->lines[0]), LENGTH(shift), shift);
-  if (card->line_count > 1) read_reals(fields_of(&card->lines[1]), LENGTH(turn), turn);
-  if (turn[6] != 0 && turn[0] == turn[3] && turn[1] == turn[4] && turn[2] == turn[5])
-    deck_fail(&card->lines[1], "the axis of a rotation needs two different points");
+  const int shifts = card->line_count && count_fields(&card->lines[0]) <= LENGTH(shift);
+  if (shifts) read_reals(fields_of(&card->lines[0]), LENGTH(shift), shift);
+  if (card->line_count > shifts) {
+    const DeckLine *line = &card->lines[shifts];
+    if (card->line_count > shifts + 1 || (!shifts && count_fields(line) != LENGTH(turn)))
+      deck_fail(line, "an instance takes a line with a translation of 3 numbers, and then one with "
+                      "a rotation of 7");
+    read_reals(fields_of(line), LENGTH(turn), turn);
+    if (turn[6] != 0 && turn[0] == turn[3] && turn[1] == turn[4] && turn[2] == turn[5])
+      deck_fail(line, "the axis of a rotation needs two different points");
+  }
   for (int node = first_node; node < list->node_count; node++) {
     for (int c = 0; c < 3; c++) list->nodes[node][c] += shift[c];
     if (turn[6] != 0) rotate(turn, list->nodes[node]);

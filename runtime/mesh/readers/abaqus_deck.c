@@ -8,6 +8,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 enum { DEEPEST_INCLUDE = 8, MOST_INCLUDES = 10000, LONGEST_NUMBER = 63 };
 
@@ -97,15 +98,79 @@ const char *card_required(const Card *card, const char *name) {
   return value;
 }
 
+bool is_short_for(const char *value, const char *word) {
+  return *value && strncasecmp(value, word, strlen(value)) == 0;
+}
+
 static const char *plain_word(Pool *pool, const char *start, size_t length) {
   return capitalise(without(string_copy(pool, start, length), "* \t"));
+}
+
+// Words that are cut short
+
+// The keywords that riesz acts on, each with its parameters. One that takes a value ends in "=".
+static const struct {
+  const char *keyword, *parameters;
+} known_cards[] = {
+    {"NODE", "INPUT= NSET= SYSTEM="},
+    {"ELEMENT", "TYPE= ELSET= INPUT= FILE= OFFSET= SOLIDELEMENTNUMBERING="},
+    {"ELSET", "ELSET= GENERATE INSTANCE= INTERNAL UNSORTED INPUT="},
+    {"SURFACE", "NAME= TYPE= COMBINE= CROP INTERNAL TRIM= NOOFFSET NOTHICK"},
+    {"PART", "NAME="},
+    {"INSTANCE", "NAME= PART= INSTANCE= LIBRARY="},
+    {"INCLUDE", "INPUT="},
+};
+
+#define KNOWN_KEYWORDS                                                                             \
+  "NODE ELEMENT ELSET SURFACE PART ENDPART INSTANCE ENDINSTANCE ASSEMBLY ENDASSEMBLY INCLUDE "     \
+  "SYSTEM STEP " GENERATING_KEYWORDS " " CONSTRAINING_KEYWORDS
+
+static const char *parameters_of(const char *keyword) {
+  for (int i = 0; i < LENGTH(known_cards); i++)
+    if (string_equal(known_cards[i].keyword, keyword)) return known_cards[i].parameters;
+  return "";
+}
+
+// The words of a list that begin with `start`: how many, and the last. A whole word counts alone.
+typedef struct {
+  int count;
+  const char *word;
+  size_t length;
+} Completions;
+
+static Completions completions(const char *start, const char *words) {
+  Completions found = {0};
+  while (*start && *words) {
+    const size_t length = strcspn(words, " =");
+    if (strncmp(words, start, strlen(start)) == 0) {
+      if (length == strlen(start)) return (Completions){1, words, length};
+      found = (Completions){found.count + 1, words, length};
+    }
+    words += length + strspn(words + length, " =");
+  }
+  return found;
+}
+
+bool card_is_among(const Card *card, const char *keywords) {
+  const Completions found = completions(card->keyword, keywords);
+  return found.count == 1 && found.length == strlen(card->keyword);
+}
+
+static const char *in_full(Pool *pool, const DeckLine *line, const char *word, const char *words) {
+  const Completions found = completions(word, words);
+  if (found.count > 1)
+    deck_fail(line, "\"%s\" is short for several words, such as %.*s; write it out", word,
+              (int)found.length, found.word);
+  return found.count ? string_copy(pool, found.word, found.length) : word;
 }
 
 static void add_parameters(Pool *pool, Card *card, Fields fields) {
   while (next_field(&fields)) {
     const char *equals = memchr(fields.start, '=', fields.length);
     const size_t name_length = equals ? (size_t)(equals - fields.start) : fields.length;
-    Parameter parameter = {plain_word(pool, fields.start, name_length), ""};
+    Parameter parameter = {in_full(pool, fields.line, plain_word(pool, fields.start, name_length),
+                                   parameters_of(card->keyword)),
+                           ""};
     Fields value = {.rest = equals ? equals + 1 : ""};
     if (next_field(&value)) parameter.value = field_text(pool, &value);
     *APPEND(pool, card->parameters, card->parameter_count) = parameter;
@@ -142,18 +207,31 @@ static bool next_line(Lines *lines) {
   return false;
 }
 
-// A keyword line that ends in a comma goes on, unless what follows is no parameter.
+// Whether the next line, past blank ones and comments, opens with a parameter. Some programs end
+// a keyword line in a comma although data follows, and data may open with the short name of a set.
+static bool has_more_parameters(Pool *pool, const Card *card, const char *next) {
+  enum { SHORTEST = 3 };
+  next += strspn(next, " \t\r\n");
+  while (strncmp(next, "**", 2) == 0) {
+    next += strcspn(next, "\r\n");
+    next += strspn(next, " \t\r\n");
+  }
+  if (!isalpha((unsigned char)*next)) return false;
+  if (memchr(next, '=', strcspn(next, "\r\n"))) return true;
+  const char *word = plain_word(pool, next, strcspn(next, ",\r\n"));
+  const Completions found = completions(word, parameters_of(card->keyword));
+  return strlen(word) >= SHORTEST && found.count == 1 && found.word[found.length] != '=';
+}
+
+// A keyword line that ends in a comma may go on.
 static Card read_keyword(Pool *pool, Lines *lines) {
   Fields fields = fields_of(&lines->line);
   next_field(&fields);
-  Card card = {.keyword = plain_word(pool, fields.start, fields.length), .place = lines->line};
+  const char *word = plain_word(pool, fields.start, fields.length);
+  Card card = {.keyword = in_full(pool, &lines->line, word, KNOWN_KEYWORDS), .place = lines->line};
   add_parameters(pool, &card, fields);
-  while (string_ends_with(lines->line.text, ",")) {
-    const char *next = lines->rest + strspn(lines->rest, " \t");
-    const bool goes_on =
-        isalpha((unsigned char)*next) && (memchr(next, '=', strcspn(next, "\r\n")) ||
-                                          strncasecmp(next, "GENERATE", strlen("GENERATE")) == 0);
-    if (!goes_on || !next_line(lines)) break;
+  while (string_ends_with(lines->line.text, ",") && has_more_parameters(pool, &card, lines->rest)) {
+    next_line(lines);
     add_parameters(pool, &card, fields_of(&lines->line));
   }
   return card;

@@ -4,10 +4,15 @@
 //     *Element, type=C3D4, elset="Hot part"
 //     1,  7, 3, 9, 12
 //
-// Case and spaces do not matter in keywords and in the names of parameters.
+// Case and spaces do not matter in keywords and in the names of parameters, and either may be cut
+// short. A card has the whole word, if it is one that riesz acts on.
 #pragma once
 
 #include "runtime/mesh/readers/loader.h"
+
+// The keywords that make nodes or elements which the file does not list, and those that join cells.
+#define GENERATING_KEYWORDS "NGEN NFILL NCOPY NMAP ELGEN ELCOPY IMPORT SYMMETRICMODELGENERATION"
+#define CONSTRAINING_KEYWORDS "TIE MPC EQUATION CONTACT CONTACTPAIR EMBEDDEDELEMENT"
 
 typedef struct {
   const char *text, *file;
@@ -37,10 +42,14 @@ const Deck *deck_load(Pool *pool, Text file, const char *path, Loader loader);
 _Noreturn void deck_fail(const DeckLine *line, const char *format, ...) PRINTF_LIKE(2);
 
 bool card_is(const Card *card, const char *keyword);
+bool card_is_among(const Card *card, const char *keywords);
 
 // NULL if the card has no such parameter, in which case card_required fails.
 const char *card_parameter(const Card *card, const char *name);
 const char *card_required(const Card *card, const char *name);
+
+// Whether a parameter's value is `word`, in any case and perhaps cut short.
+bool is_short_for(const char *value, const char *word);
 
 // Walks along the fields of a line, which commas part.
 typedef struct {

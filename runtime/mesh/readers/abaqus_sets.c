@@ -4,8 +4,8 @@
 #include "runtime/mesh/readers/abaqus_types.h"
 
 #include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 typedef struct {
   int element;
@@ -103,19 +103,32 @@ typedef struct {
   int set, element;
 } Reference;
 
-static Reference resolve(const ModelSets *sets, int scope, const Fields *fields) {
-  if (strspn(fields->start, "0123456789") < fields->length) {
-    const char *name = field_text(sets->pool, fields), *dot = strchr(name, '.');
-    const int set = find_set(sets, scope, name, false);
-    if (set >= 0) return (Reference){set, -1};
-    const int instance =
-        dot && dot[1] ? find_scope(sets, string_copy(sets->pool, name, (size_t)(dot - name))) : -1;
-    if (instance < 0 || scope != WHOLE_MODEL)
-      deck_fail(fields->line, "there is no element set \"%.200s\"", name);
-    return resolve(sets, instance, &(Fields){fields->line, "", dot + 1, strlen(dot + 1)});
+static int find_element(const ModelSets *sets, int scope, long label) {
+  return keymap_find(sets->element_ids, (long[]){scope, label});
+}
+
+// A name in quotation marks may have dots of its own, so any dot may end the instance's name.
+static Reference resolve_name(const ModelSets *sets, int scope, const Fields *fields) {
+  const char *name = field_text(sets->pool, fields);
+  const int own = find_set(sets, scope, name, false);
+  if (own >= 0) return (Reference){own, -1};
+  const char *dot = scope == WHOLE_MODEL ? strchr(name, '.') : NULL;
+  for (; dot; dot = strchr(dot + 1, '.')) {
+    const int instance = find_scope(sets, string_copy(sets->pool, name, (size_t)(dot - name)));
+    if (instance < 0 || !dot[1]) continue;
+    char *end;
+    const long label = strtol(dot + 1, &end, 10);
+    const Reference found = *end ? (Reference){find_set(sets, instance, dot + 1, false), -1}
+                                 : (Reference){-1, find_element(sets, instance, label)};
+    if (found.set >= 0 || found.element >= 0) return found;
   }
+  deck_fail(fields->line, "there is no element set \"%.200s\", nor such an element", name);
+}
+
+static Reference resolve(const ModelSets *sets, int scope, const Fields *fields) {
+  if (strspn(fields->start, "0123456789") < fields->length) return resolve_name(sets, scope, fields);
   const long label = field_integer(fields);
-  const int element = keymap_find(sets->element_ids, (long[]){scope, label});
+  const int element = find_element(sets, scope, label);
   if (element < 0) deck_fail(fields->line, "there is no element %ld", label);
   return (Reference){-1, element};
 }
@@ -151,7 +164,7 @@ static void add_range(ModelSets *sets, int set, int scope, Fields fields) {
   const bool is_long = (last - first) / step >= list->element_count;
   for (long i = 0; i < (is_long ? list->element_count : (last - first) / step + 1); i++) {
     const long label = is_long ? list->elements[i].label : first + i * step;
-    const int element = keymap_find(sets->element_ids, (long[]){scope, label});
+    const int element = find_element(sets, scope, label);
     if (element >= 0 && label >= first && label <= last && (label - first) % step == 0)
       add_member(sets, set, element);
   }
@@ -222,7 +235,7 @@ static void add_sides(ModelSets *sets, Set *surface, Fields fields) {
 void sets_read_surface(ModelSets *sets, int scope, const Card *card) {
   const int set = open_set(sets, scope, card_required(card, "NAME"), true);
   const char *type = card_parameter(card, "TYPE");
-  if ((type && strcasecmp(type, "ELEMENT") != 0) || card_parameter(card, "COMBINE") ||
+  if ((type && !is_short_for(type, "ELEMENT")) || card_parameter(card, "COMBINE") ||
       card_parameter(card, "CROP"))
     return;
   for (int i = 0; i < card->line_count; i++)
@@ -242,14 +255,19 @@ static int group_tag(ModelSets *sets, int dim, const char *name) {
 
 static void add_surface_to_group(ModelSets *sets, const Set *surface, int dim, const char *name) {
   const Tags *tags = list_add_tag(sets->list, NULL, group_tag(sets, dim, name));
-  for (const Member *m = surface->members; m && m < surface->members + surface->count; m++)
+  for (int i = 0; i < surface->count; i++) {
+ const Member *m = &surface->members[i];
     if (shapes[part_shape(m->side)].dim == dim)
       list_add_side(sets->list, m->element, m->side, tags);
 }
+}
 
 static void add_to_group(ModelSets *sets, const Set *set, int mesh_dim, const char *name) {
-  if (set->is_surface) add_surface_to_group(sets, set, mesh_dim - 1, name);
-  for (int i = 0; !set->is_surface && i < set->count; i++) {
+  if (set->is_surface) {
+ add_surface_to_group(sets, set, mesh_dim - 1, name);
+ return;
+}
+  for (int i = 0; i < set->count; i++) {
     ListedElement *element = &sets->list->elements[set->members[i].element];
     const int dim = element_dimension(element);
     if (dim == mesh_dim || (dim == mesh_dim - 1 && *set->name))
@@ -261,7 +279,8 @@ static void add_to_group(ModelSets *sets, const Set *set, int mesh_dim, const ch
 // name. The sets that Abaqus/CAE makes only to spell out a surface are left out.
 void sets_make_groups(ModelSets *sets) {
   const int dim = list_dimension(sets->list);
-  for (int i = 0; dim > 1 && i < sets->set_count; i++) {
+  if (dim < 2) return;
+  for (int i = 0; i < sets->set_count; i++) {
     const Set *set = &sets->sets[i];
     if (set->is_internal && set->is_in_surface) continue;
     const int outer = find_set(sets, WHOLE_MODEL, set->name, set->is_surface);

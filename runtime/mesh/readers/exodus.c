@@ -18,8 +18,7 @@ typedef struct {
   const char *sides;
 } ElementFamily;
 
-// A shell's first sides are its front and its back. In a file of three dimensions, so are a
-// triangle's.
+// A shell's first sides are its front and its back.
 #define TRIANGULAR_SHELL "012 021 01 12 20"
 
 static const ElementFamily families[] = {
@@ -94,7 +93,7 @@ typedef struct {
   int space_dim, element_count;
   const long *labels; // may be NULL
   const char **sides; // by element
-  bool drops_nodes;
+  bool drops_nodes, has_triangular_shells;
 } Reader;
 
 // The blocks, the side sets or the element sets.
@@ -169,10 +168,9 @@ static void read_block(Reader *r, int block, const char *name) {
         "supported: riesz takes HEX, TETRA, WEDGE, QUAD and TRI of order 1 or 2",
         r->list->name, name, type, width);
   r->drops_nodes |= layout->order > 1 && layout->node_count < width;
-  const bool is_shell = family->shape == SHAPE_TRIANGLE && r->space_dim == 3;
   const long *numbers = netcdf_integers(r->file, variable, count * width);
   for (long i = 0; i < count; i++)
-    add_element(r, layout, numbers + i * width, is_shell ? TRIANGULAR_SHELL : family->sides);
+    add_element(r, layout, numbers + i * width, family->sides);
 }
 
 // Groups
@@ -194,18 +192,102 @@ static int element_of_set(const Reader *r, long number, const char *set) {
   return (int)number - 1;
 }
 
+static bool is_plain_triangle(const Reader *r, int element) {
+  return r->list->elements[element].layout->shape == SHAPE_TRIANGLE &&
+         !string_equal(r->sides[element], TRIANGULAR_SHELL);
+}
+
+typedef struct {
+  int count;
+  const long *elements, *sides;
+} SideSet;
+
+static SideSet load_side_set(const Reader *r, int set) {
+  const int count = netcdf_dimension(r->file, numbered(r, "num_side_ss", set));
+  return (SideSet){count, netcdf_integers(r->file, numbered(r, "elem_ss", set), count),
+                   netcdf_integers(r->file, numbered(r, "side_ss", set), count)};
+}
+
+// By edge of a plane mesh: the number of elements that have it.
+static const int *count_edge_uses(const ElementList *list, KeyMap *edge_ids) {
+  int *uses = NEW_ARRAY(list->pool, int, 4L * list->element_count);
+  for (const ListedElement *e = list->elements; e < list->elements + list->element_count; e++) {
+    if (element_dimension(e) != 2) continue;
+    const int corners = shapes[e->layout->shape].corner_count;
+    for (int c = 0; c < corners; c++) {
+      const NodeSet edge = node_set(e->vertices, (Part){2, {c, (c + 1) % corners}});
+      uses[keymap_intern(edge_ids, &edge)]++;
+    }
+  }
+  return uses;
+}
+
+// How the side sets of a plane mesh use its triangles.
+typedef struct {
+  int listed;       // sides of triangles
+  int faces;        // those numbered 1 or 2, which are the faces of a shell
+  int inner[2];     // those that are edges inside the mesh, if counted from 1 and if from 3
+  bool has_high;    // a side is numbered above 3
+} SideCensus;
+
+static SideCensus count_triangle_sides(const Reader *r, Sets sets) {
+  KeyMap *edge_ids = keymap_create(r->list->pool, sizeof(NodeSet));
+  const int *uses = count_edge_uses(r->list, edge_ids);
+  SideCensus census = {0};
+  for (int set = 0; set < sets.count; set++) {
+    const SideSet listed = load_side_set(r, set);
+    for (int i = 0; i < listed.count; i++) {
+      const int element = element_of_set(r, listed.elements[i], sets.names[set]);
+      if (!is_plain_triangle(r, element)) continue;
+      census.listed++;
+      census.faces += listed.sides[i] < 3;
+      census.has_high |= listed.sides[i] > 3;
+      for (int is_shell = 0; is_shell < 2; is_shell++) {
+        Part side;
+        if (listed.sides[i] < 1 + 2L * is_shell ||
+            !numbered_part(r->sides[element], listed.sides[i] - 2L * is_shell, &side))
+          continue;
+        const NodeSet edge = node_set(r->list->elements[element].vertices, side);
+        census.inner[is_shell] += uses[keymap_find(edge_ids, &edge)] > 1;
+      }
+    }
+  }
+  return census;
+}
+
+// In a file of three dimensions, Exodus II makes a TRI a shell, whose edges are its sides 3 to 5.
+// But some programs save a plane mesh with z = 0, and count the edges from 1. A side above 3 shows
+// the first habit. Otherwise a habit is taken if it alone puts every side on the mesh's boundary.
+static bool are_triangles_shells(const Reader *r, Sets sets) {
+  if (r->space_dim < MAX_DIM) return false;
+  if (list_dimension(r->list) == MAX_DIM) return true;
+  const SideCensus census = count_triangle_sides(r, sets);
+  if (!census.listed || census.has_high) return true;
+  const bool fits_edges = !census.inner[0], fits_shells = !census.inner[1] && !census.faces;
+  if (fits_edges != fits_shells) return fits_shells;
+  if (census.faces) {
+    list_warn(r->list, "the side sets are taken to count a triangle's edges from 1, as none has a "
+                       "side above 3; if the triangles are shells, give them the type TRISHELL");
+    return false;
+  }
+  fail_input("%s: the side sets list only side 3 of triangles, which is the first edge of a shell "
+             "but the last of a plane element. Save the mesh with two coordinates, or give the "
+             "triangles the type TRISHELL",
+             r->list->name);
+}
+
 static void read_side_set(const Reader *r, Sets sets, int set, int facet_dim) {
   ElementList *list = r->list;
-  const int count = netcdf_dimension(r->file, numbered(r, "num_side_ss", set));
-  const long *elements = netcdf_integers(r->file, numbered(r, "elem_ss", set), count),
-             *sides = netcdf_integers(r->file, numbered(r, "side_ss", set), count);
+  const SideSet listed = load_side_set(r, set);
+  const long *elements = listed.elements, *sides = listed.sides;
   const Tags *tags =
       list_add_tag(list, NULL, add_group(list, facet_dim, sets.ids[set], sets.names[set]));
-  for (int i = 0; i < count; i++) {
+  for (int i = 0; i < listed.count; i++) {
     const int element = element_of_set(r, elements[i], sets.names[set]);
     if (list->elements[element].layout->shape == SHAPE_PYRAMID) continue;
     Part side;
-    if (!numbered_part(r->sides[element], sides[i], &side))
+    const bool is_shell = r->has_triangular_shells && is_plain_triangle(r, element);
+    if (!numbered_part(is_shell ? TRIANGULAR_SHELL : r->sides[element], sides[i], &side))
       fail_input("%s: the set \"%.200s\" lists side %ld of element %ld, which has no such side",
                  list->name, sets.names[set], sides[i], list->elements[element].label);
     if (shapes[part_shape(side)].dim == facet_dim) list_add_side(list, element, side, tags);
@@ -231,11 +313,13 @@ static void read_element_set(const Reader *r, Sets sets, int set, int dim) {
 }
 
 // Side sets come first, so that they keep their ids where a block of shells has the same.
-static void read_groups(const Reader *r, Sets blocks, const int *block_starts) {
+static void read_groups(Reader *r, Sets blocks, const int *block_starts) {
   const int dim = list_dimension(r->list);
   const Sets side_sets = read_sets(r, "num_side_sets", "ss", "surface"),
              element_sets = read_sets(r, "num_elem_sets", "els", "elementset");
-  for (int i = 0; dim > 1 && i < side_sets.count; i++) read_side_set(r, side_sets, i, dim - 1);
+  if (dim < 2) return;
+  r->has_triangular_shells = are_triangles_shells(r, side_sets);
+  for (int i = 0; i < side_sets.count; i++) read_side_set(r, side_sets, i, dim - 1);
   for (int i = 0; i < blocks.count; i++)
     tag_block(r->list, block_starts[i], block_starts[i + 1], blocks.ids[i], blocks.names[i]);
   for (int i = 0; i < element_sets.count; i++) read_element_set(r, element_sets, i, dim);

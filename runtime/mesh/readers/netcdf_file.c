@@ -14,7 +14,8 @@
 #define NETCDF_CALLS(X) \
   X(nc_open_mem) X(nc_close) X(nc_strerror) X(nc_inq_dimid) X(nc_inq_dimlen) X(nc_inq_varid) \
   X(nc_inq_varndims) X(nc_inq_vardimid) X(nc_inq_attlen) X(nc_get_att_text) X(nc_get_var_text) \
-  X(nc_get_var_long) X(nc_get_var_double)
+  X(nc_get_var_long) X(nc_get_var_double) X(nc_inq_vartype) X(nc_inq_atttype) \
+  X(nc_get_var_string) X(nc_get_att_string) X(nc_free_string)
 // clang-format on
 
 // Deflate, with which netCDF-4 may compress an array, gains no more than this.
@@ -151,11 +152,28 @@ static const char *trimmed(Pool *pool, const char *text, size_t room) {
   return string_copy(pool, text, length);
 }
 
+// netCDF-4 has a type for strings, whose memory is the library's. Classic files have arrays of
+// characters.
+static void take_strings(const NetcdfFile *file, char **strings, int count, const char **copies) {
+  for (int i = 0; i < count; i++)
+    copies[i] = strings[i] ? trimmed(file->pool, strings[i], strlen(strings[i])) : "";
+  file->nc_free_string((size_t)count, strings);
+}
+
 const char **netcdf_strings(const NetcdfFile *file, const char *variable, int count) {
   const Variable table = netcdf_has(file, variable) ? find_variable(file, variable) : (Variable){0};
+  const char **strings = NEW_ARRAY(file->pool, const char *, count);
+  nc_type type = NC_CHAR;
+  if (table.size) check(file, file->nc_inq_vartype(file->id, table.id, &type), variable);
+  if (type == NC_STRING) {
+    char **own = NEW_ARRAY(file->pool, char *, count);
+    check(file, file->nc_get_var_string(file->id, variable_of_size(file, variable, count), own),
+          variable);
+    take_strings(file, own, count, strings);
+    return strings;
+  }
   char *text = NEW_ARRAY(file->pool, char, table.size);
   if (table.size) check(file, file->nc_get_var_text(file->id, table.id, text), variable);
-  const char **strings = NEW_ARRAY(file->pool, const char *, count);
   for (int i = 0; i < count; i++)
     strings[i] = trimmed(file->pool, text + i * (table.size / count), (size_t)(table.size / count));
   return strings;
@@ -164,7 +182,16 @@ const char **netcdf_strings(const NetcdfFile *file, const char *variable, int co
 const char *netcdf_attribute(const NetcdfFile *file, const char *variable, const char *attribute) {
   const int id = find_variable(file, variable).id;
   size_t length;
+  nc_type type;
   if (file->nc_inq_attlen(file->id, id, attribute, &length) != NC_NOERR) return "";
+  check(file, file->nc_inq_atttype(file->id, id, attribute, &type), attribute);
+  if (type == NC_STRING && length == 1) {
+    char *own;
+    const char *copy;
+    check(file, file->nc_get_att_string(file->id, id, attribute, &own), attribute);
+    take_strings(file, &own, 1, &copy);
+    return copy;
+  }
   require_room(file, (double)length, attribute);
   char *text = NEW_ARRAY(file->pool, char, length);
   check(file, file->nc_get_att_text(file->id, id, attribute, text), attribute);
