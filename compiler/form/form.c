@@ -50,12 +50,35 @@ static void read_box(Cursor box, MeshSpec *mesh) {
   mesh->degree = cursor_integer(cursor_member(box, "degree"), 1, MAX_GEOMETRY_DEGREE, 1);
 }
 
+static Region read_join_end(Cursor join, const char *key) {
+  const Cursor at = cursor_required(join, key);
+  if (json_is_array(at.value)) cursor_fail(at, "expected one surface, not a list");
+  return *read_regions(at, &(int){0});
+}
+
+static void read_periodicity(Cursor at, MeshSpec *mesh) {
+  mesh->ignores_periodicity = json_is_false(at.value);
+  for (int a = 0; a < MAX_DIM; a++) mesh->periodic[a] &= !mesh->ignores_periodicity;
+  if (!at.value || mesh->ignores_periodicity) return;
+  if (!json_is_array(at.value) || json_is_string(json_array_get(at.value, 0)))
+    cursor_fail(at, "expected false, or a list such as [{\"from\": \"left\", \"to\": \"right\"}]; "
+                    "the periodic axes of a box go in mesh.box.periodic");
+  const Cursor *items = cursor_items(at, &mesh->join_count);
+  mesh->joins = NEW_ARRAY(at.pool, Join, mesh->join_count);
+  for (int i = 0; i < mesh->join_count; i++) {
+    ALLOW_KEYS(items[i], "from", "to");
+    mesh->joins[i] = (Join){read_join_end(items[i], "from"), read_join_end(items[i], "to"),
+                            cursor_place(items[i])};
+  }
+}
+
 static void read_mesh(Cursor at, const char *folder, Form *form) {
-  ALLOW_KEYS(at, "file", "box", "scale", "refine");
+  ALLOW_KEYS(at, "file", "box", "scale", "refine", "periodic");
   const Cursor file = cursor_member(at, "file"), box = cursor_member(at, "box");
   if (file.value && box.value) cursor_fail(at, "give \"file\" or \"box\", not both");
   if (file.value) form->mesh.file = read_path(file, folder);
   if (box.value) read_box(box, &form->mesh);
+  read_periodicity(cursor_member(at, "periodic"), &form->mesh);
   form->has_mesh = file.value || box.value;
   const Cursor scale = cursor_member(at, "scale");
   form->mesh.scale = cursor_number(scale, 1);

@@ -1,4 +1,5 @@
-// A form file, validated and with its expressions parsed. Nothing here depends on the mesh.
+// This folder reads the form file. A Form is that file, validated and with its expressions parsed.
+// Nothing here depends on the mesh.
 #pragma once
 
 #include "compiler/element/cube.h"
@@ -29,6 +30,12 @@ typedef struct {
   const char *place;
 } Region;
 
+// An entry of "mesh.periodic": two surfaces that are to be one.
+typedef struct {
+  Region from, to;
+  const char *place;
+} Join;
+
 typedef struct {
   const char *file; // NULL for a box
   int refine;
@@ -37,6 +44,9 @@ typedef struct {
   double lower[MAX_DIM], upper[MAX_DIM];
   bool periodic[MAX_DIM]; // whether the box's two ends of the axis are one
   const Syntax *map;
+  bool ignores_periodicity; // that the file or the box states
+  Join *joins;
+  int join_count;
 } MeshSpec;
 
 // The space of a function as its user sees it. It is made of parts: real functions in one of the

@@ -2,6 +2,29 @@
 
 #include "compiler/support/digest.h"
 
+Pose side_pose(const BaseMesh *mesh, int side, int corner) {
+  const int dim = mesh->map.dim, facet = side % (2 * dim);
+  const double *map = base_cell_map(mesh, side / (2 * dim));
+  double xi[MAX_DIM] = {0};
+  xi[facet / 2] = facet % 2 ? 1 : -1;
+  const MappedPoint middle = map_point(mesh->map, map, xi);
+  Pose pose = {0};
+  outward_normal(&middle, facet, pose.first);
+  for (int c = 0; c < dim; c++) {
+    pose.origin[c] = middle.x[c];
+    pose.second[c] = map[map_corner(mesh->map, corner) + c] - middle.x[c];
+  }
+  return pose;
+}
+
+Motion seam_motion(const BaseMesh *mesh, const Seam *seam) {
+  const int dim = mesh->map.dim, corner = frame_corner(facet_frame(dim, seam->side % (2 * dim)), 0);
+  const Pose from = side_pose(mesh, seam->side, corner);
+  Pose to = side_pose(mesh, seam->image, seam->corner_image[corner]);
+  for (int c = 0; c < MAX_DIM; c++) to.first[c] *= -1;
+  return motion_between(&from, &to);
+}
+
 bool set_contains(const BaseMesh *mesh, int set, int group) {
   for (; set; set = mesh->sets[set].rest)
     if (mesh->sets[set].group == group) return true;
@@ -85,4 +108,17 @@ void require_mesh_for_field(const BaseMesh *mesh, const Form *form, int field) {
         "%s: the periodic sides are rotated against each other, but the components of the H1 "
         "field \"%s\" cannot turn with them; mesh the whole domain",
         mesh->name, unknown->name);
+}
+
+// Degree p holds the polynomials of degree p - 1 in H(curl) on a cell that is not affine. In H(div)
+// it holds those of degree p - 2, and in three dimensions the constants only from p = 3.
+const char *split_cell_warning(Pool *pool, const BaseMesh *mesh, const Unknown *unknown) {
+  const SpaceSpec *space = &unknown->space;
+  const int least = space->family == FAMILY_HCURL ? 2 : space->family == FAMILY_HDIV ? 3 : 0;
+  if (mesh->element_count == mesh->cell_count || space->degree >= least) return NULL;
+  return string_format(pool,
+                       "%s: its elements are split into cells that are not parallelepipeds, on "
+                       "which the field \"%s\" in %s is inaccurate at degree %d, and may stay so "
+                       "under refinement; use degree 3 or more",
+                       mesh->name, unknown->name, family_names[space->family], space->degree);
 }

@@ -5,6 +5,7 @@
 #include "compiler/form/form.h"
 #include "compiler/support/keymap.h"
 #include "runtime/mesh/geometry.h"
+#include "runtime/mesh/motion.h"
 #include "runtime/mesh/topology.h"
 
 // A physical group.
@@ -34,8 +35,12 @@ typedef struct {
   const char *name;
   MapKind map;
   int cell_count, vertex_count;
+  int element_count; // as the file lists them; fewer than the cells if they were split
+  int *elements;     // [cell]: the element that it is, or is a piece of, in the file's order
   int *vertices; // [cell][corner], before periodic sides are joined
   Topology topology;
+  Seam *seams; // between periodic sides: each from a side to its image, and then back
+  int seam_count;
   int *order;       // the cells, with neighbours close together
   double *maps;     // [cell][map_size]; each has a positive Jacobian
   long *labels;     // [cell]: the number that the user knows it by
@@ -50,21 +55,32 @@ typedef struct {
   int lean_vertex_count;  // those with no more cells than a tetrahedron's centre has
   double greatest_aspect; // of a cell's longest side to its shortest
   double diameter;
-  struct Locator *locator; // see locate.h
+  struct Locator *locator; // see search/locate.h
   const char *collapse;    // names a collapsed cell, if there is one
   bool has_turned_seam;    // some periodic side is a rotated copy of its image
   const char **warnings;
   int warning_count;
+  bool seems_torn; // the last warning then says where
 } BaseMesh;
 
 static inline const double *base_cell_map(const BaseMesh *mesh, int cell) {
   return mesh->maps + (long)cell * map_size(mesh->map);
 }
 
+// The middle of a side, with its outward normal and the direction to one of the cell's corners.
+Pose side_pose(const BaseMesh *mesh, int side, int corner);
+
+// The motion that takes a seam's side to its image.
+Motion seam_motion(const BaseMesh *mesh, const Seam *seam);
+
 bool set_contains(const BaseMesh *mesh, int set, int group);
 
 // Fails if the field would be wrong on a collapsed cell, or across a turned seam.
 void require_mesh_for_field(const BaseMesh *mesh, const Form *form, int field);
+
+// A warning if the field's space lacks the constant vectors, as it does at a low degree on split
+// cells; otherwise NULL.
+const char *split_cell_warning(Pool *pool, const BaseMesh *mesh, const Unknown *unknown);
 
 // Makes the groups known by their names and tags.
 void index_groups(Pool *pool, BaseMesh *mesh);

@@ -1,6 +1,7 @@
 #include "runtime/problem/meshes.h"
 
 #include "runtime/mesh/building/box.h"
+#include "runtime/mesh/building/joins.h"
 #include "runtime/mesh/readers/read.h"
 #include "runtime/mesh/search/locate.h"
 
@@ -28,18 +29,39 @@ static Text load_on_all_ranks(void *context, Pool *pool, const char *path) {
   return file;
 }
 
+static void digest_region(Digest *key, const Region *region) {
+  digest_add_string(key, region->name);
+  digest_add_number(key, region->is_tag);
+}
+
+static const SharedBase *base_joined(Context *context, Pool *holder, const SharedBase *base,
+                                     const MeshSpec *spec) {
+  if (!spec->join_count) return base;
+  Digest key = base->key;
+  for (int i = 0; i < spec->join_count; i++) {
+    digest_region(&key, &spec->joins[i].from);
+    digest_region(&key, &spec->joins[i].to);
+  }
+  const SharedBase *joined = recent_find(context->bases, key, holder);
+  if (joined) return joined;
+  Pool *pool = pool_create_shared(holder);
+  pool_share(pool, base->pool);
+  return remember_base(context, pool, mesh_with_joins(pool, base->mesh, spec), key);
+}
+
 const SharedBase *base_from_file(Context *context, Pool *holder, const MeshSpec *spec) {
   Pool *scratch = pool_create(holder);
   Loading loading = {context->team, digest_start()};
   const MeshFile *file = mesh_file_load(scratch, spec->file, (Loader){load_on_all_ranks, &loading});
   digest_add_number(&loading.key, spec->scale);
+  digest_add_number(&loading.key, spec->ignores_periodicity);
   const SharedBase *base = recent_find(context->bases, loading.key, holder);
   if (!base) {
     Pool *pool = pool_create_shared(holder);
-    base = remember_base(context, pool, mesh_file_read(pool, file, spec->scale), loading.key);
+    base = remember_base(context, pool, mesh_file_read(pool, file, spec), loading.key);
   }
   pool_destroy(scratch);
-  return base;
+  return base_joined(context, holder, base, spec);
 }
 
 const SharedBase *base_from_box(Context *context, Pool *holder, Model *model) {
@@ -49,7 +71,7 @@ const SharedBase *base_from_box(Context *context, Pool *holder, Model *model) {
     Pool *pool = pool_create_shared(holder);
     base = remember_base(context, pool, box_mesh(pool, model), key);
   }
-  return base_scaled(context, holder, base, model->form->mesh.scale);
+  return base_adapted(context, holder, base, &model->form->mesh);
 }
 
 const SharedBase *base_scaled(Context *context, Pool *holder, const SharedBase *base,
@@ -70,6 +92,11 @@ const SharedBase *base_scaled(Context *context, Pool *holder, const SharedBase *
   mesh->diameter *= scale;
   mesh->locator = locator_create(pool);
   return remember_base(context, pool, mesh, key);
+}
+
+const SharedBase *base_adapted(Context *context, Pool *holder, const SharedBase *base,
+                               const MeshSpec *spec) {
+  return base_joined(context, holder, base_scaled(context, holder, base, spec->scale), spec);
 }
 
 const Mesh *distributed_mesh(Context *context, Pool *holder, const SharedBase *base,

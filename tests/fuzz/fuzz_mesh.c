@@ -12,7 +12,7 @@ static Text load_input(void *input, Pool *pool, const char *path) {
 
 void exercise_input(Pool *pool, Text input) {
   const MeshFile *file = mesh_file_load(pool, "fuzz", (Loader){load_input, &input});
-  const BaseMesh *mesh = mesh_file_read(pool, file, 1);
+  const BaseMesh *mesh = mesh_file_read(pool, file, &(MeshSpec){.scale = 1});
   double counts[MAX_DIM + 1];
   count_refined_entities(mesh, 1, counts);
   RefinedCell cell;

@@ -14,7 +14,7 @@
 typedef struct {
   long label;
   int vertices[MAX_CORNERS];
-  int groups, degree;
+  int element, groups, degree;
   double *map;
 } Cell;
 
@@ -154,8 +154,8 @@ static void add_facets(MeshBuilder *b, int c) {
   }
 }
 
-void builder_add_cell(MeshBuilder *b, long label, const int *corners, Matrix from_nodes,
-                      const double *nodes, int tag) {
+void builder_add_piece(MeshBuilder *b, long label, int piece, const int *corners, Matrix from_nodes,
+ const double *nodes, int tag) {
   const int count = 1 << b->dim;
   Cell cell = {.label = label, .degree = from_nodes.rows - 1};
   for (int i = 0; i < count; i++) cell.vertices[i] = add_vertex(b, corners[i]);
@@ -165,6 +165,8 @@ void builder_add_cell(MeshBuilder *b, long label, const int *corners, Matrix fro
                  label);
   const int id = vertex_sets_intern(b->cell_ids, cell.vertices);
   if (id == b->cell_count) {
+    if (piece == 0 || b->cell_count == 0) b->mesh->element_count++;
+    cell.element = b->mesh->element_count - 1;
     cell.map = legendre_map(b, from_nodes, nodes);
     unmirror(b, &cell);
     *APPEND(b->scratch, b->cells, b->cell_count) = cell;
@@ -172,6 +174,11 @@ void builder_add_cell(MeshBuilder *b, long label, const int *corners, Matrix fro
     if (cell.degree > b->mesh->map.degree) b->mesh->map.degree = cell.degree;
   }
   join(b, &b->cells[id].groups, true, tag);
+}
+
+void builder_add_cell(MeshBuilder *b, long label, const int *corners, Matrix from_nodes,
+                      const double *nodes, int tag) {
+  builder_add_piece(b, label, 0, corners, from_nodes, nodes, tag);
 }
 
 // Whether the normal that the order of the vertices gives leaves the cell. The cell's map keeps
@@ -182,7 +189,8 @@ static bool normal_leaves(const MeshBuilder *b, int side, const int *vertices) {
   int corners[MAX_DIM] = {0}, tangents[2][MAX_DIM] = {{0}, {0, 0, 1}};
   for (int i = 0; i < b->dim; i++) {
     corners[i] = corner_at(cell->vertices, vertices[i]);
-    for (int a = 0; i && a < MAX_DIM; a++)
+    if (i == 0) continue;
+    for (int a = 0; a < MAX_DIM; a++)
       tangents[i - 1][a] = has_axis(corners[i], a) - has_axis(corners[0], a);
   }
   const int u = (normal + 1) % 3, v = (normal + 2) % 3;
@@ -217,7 +225,8 @@ static int node_degree(int node, int degree) {
 
 void builder_trim_degree(MeshBuilder *b) {
   int needed = 1;
-  for (int c = 0; c < b->cell_count && needed < b->mesh->map.degree; c++) {
+  for (int c = 0; c < b->cell_count; c++) {
+    if (needed == b->mesh->map.degree) break;
     const Cell *cell = &b->cells[c];
     const MapKind kind = {b->dim, cell->degree};
     const int nodes = map_nodes(kind);
@@ -256,18 +265,15 @@ static void copy_cells(const MeshBuilder *b, BaseMesh *mesh) {
   mesh->vertices = NEW_ARRAY(b->pool, int, count *corners);
   mesh->maps = NEW_ARRAY(b->pool, double, count *size);
   mesh->labels = NEW_ARRAY(b->pool, long, count);
+  mesh->elements = NEW_ARRAY(b->pool, int, count);
   mesh->cell_groups = NEW_ARRAY(b->pool, int, count);
   for (size_t c = 0; c < count; c++) {
     memcpy(mesh->vertices + c * corners, b->cells[c].vertices, corners * sizeof(int));
     copy_map(mesh->map, &b->cells[c], mesh->maps + c * size);
     mesh->labels[c] = b->cells[c].label;
+    mesh->elements[c] = b->cells[c].element;
     mesh->cell_groups[c] = b->cells[c].groups;
   }
-}
-
-static void count_as_interior(BaseMesh *mesh, int groups) {
-  for (int set = groups; set; set = mesh->sets[set].rest)
-    mesh->groups[mesh->sets[set].group].interior_facets++;
 }
 
 // Returns each side's facet.
@@ -293,26 +299,26 @@ static const int *copy_facets(const MeshBuilder *b, BaseMesh *mesh) {
 }
 
 static void join_cells(MeshBuilder *b, BaseMesh *mesh, const int *facets) {
-  CutMesh cut = {.dim = b->dim,
-                 .cell_count = mesh->cell_count,
-                 .vertex_count = mesh->vertex_count,
-                 .facet_count = b->facet_count,
-                 .vertices = mesh->vertices,
-                 .facets = facets};
-  if (b->pairs) cut.seams = find_seams(b->scratch, mesh, b->pairs, b->pair_count, &cut.seam_count);
-  if (b->pairs && cut.seam_count == 0)
+  join_sides(b->pool, mesh, b->pairs, b->pair_count);
+  if (b->pairs && mesh->seam_count == 0)
     builder_warn(b, "the periodic nodes pair no faces of the boundary, so no sides are joined");
-  mesh->topology = topology_create(b->pool, &cut);
-  for (const SharedFacet *facet = b->facets; facet < b->facets + b->facet_count; facet++)
-    if (facet->side_count == 2) inspect_neighbours(mesh, facet->sides[0], facet->sides[1]);
-  for (int i = 0; i < cut.seam_count; i++) {
-    const Seam *seam = &cut.seams[i];
-    inspect_seam(mesh, seam);
-    Facet *facet = &mesh->facets[seam->side];
-    facet->is_exterior = false;
-    facet->neighbour_groups = mesh->cell_groups[seam->image / (2 * b->dim)];
-    count_as_interior(mesh, facet->groups);
-  }
+  connect_cells(b->pool, mesh, facets, b->facet_count);
+  for (int i = 0; i < b->facet_count; i++)
+    if (b->facets[i].side_count == 2)
+      inspect_neighbours(mesh, b->facets[i].sides[0], b->facets[i].sides[1]);
+}
+
+void survey_connections(Pool *pool, BaseMesh *mesh) {
+  Pool *scratch = pool_create(pool);
+  mesh->locator = locator_create(pool);
+  mesh->order = order_for_locality(pool, mesh);
+  const char *tear = inspect_connections(scratch, mesh), **earlier = mesh->warnings;
+  mesh->warning_count -= mesh->seems_torn;
+  mesh->warnings = NEW_ARRAY(pool, const char *, mesh->warning_count + 1);
+  for (int i = 0; i < mesh->warning_count; i++) mesh->warnings[i] = earlier[i];
+  mesh->seems_torn = tear != NULL;
+  if (tear) mesh->warnings[mesh->warning_count++] = string_format(pool, "%s: %s", mesh->name, tear);
+  pool_destroy(scratch);
 }
 
 const BaseMesh *builder_finish(MeshBuilder *b) {
@@ -327,10 +333,7 @@ const BaseMesh *builder_finish(MeshBuilder *b) {
   const int *facets = copy_facets(b, mesh);
   level_flat_sides(b->scratch, mesh);
   join_cells(b, mesh, facets);
-  mesh->locator = locator_create(b->pool);
-  mesh->order = order_for_locality(b->pool, mesh);
-  const char *warning = inspect_connections(b->scratch, mesh);
-  if (warning) builder_warn(b, warning);
+  survey_connections(b->pool, mesh);
   pool_destroy(b->scratch);
   return mesh;
 }

@@ -1,4 +1,6 @@
-// Collects cells and tagged facets from any source, and checks that they make a conforming mesh.
+// This folder makes a BaseMesh from a box or from a list of elements: it splits the elements into
+// hexahedra, joins periodic sides and orders the cells. All of it goes through the builder, which
+// collects cells and tagged facets, and checks that they make a conforming mesh.
 #pragma once
 
 #include "runtime/mesh/base.h"
@@ -20,6 +22,10 @@ void builder_name_group(MeshBuilder *builder, bool is_volume, int tag, const cha
 void builder_add_cell(MeshBuilder *builder, long label, const int *corners, Matrix from_nodes,
                       const double *nodes, int tag);
 
+// Likewise for a piece of an element that is split. An element's pieces come in order, from 0.
+void builder_add_piece(MeshBuilder *builder, long label, int piece, const int *corners,
+                       Matrix from_nodes, const double *nodes, int tag);
+
 // After all cells. Returns false if no cell has such a facet. The corners a, b, c, ... may come in
 // any order, which gives the surface its normal: (b - a) x (c - a), or in 2D b - a turned
 // clockwise.
@@ -35,3 +41,7 @@ void builder_trim_degree(MeshBuilder *builder);
 
 void builder_warn(MeshBuilder *builder, const char *warning);
 const BaseMesh *builder_finish(MeshBuilder *builder);
+
+// Works out all that follows from the topology: the order of the cells, the connected parts, and
+// whether the mesh seems torn. Call it again after joining more sides.
+void survey_connections(Pool *pool, BaseMesh *mesh);

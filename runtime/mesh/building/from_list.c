@@ -28,13 +28,15 @@ typedef struct {
 static void require_planar(const ElementList *list) {
   const double *first = NULL;
   double width = 0, thickness = 0;
-  for (const ListedElement *e = list->elements; e < list->elements + list->element_count; e++)
-    for (int i = 0; element_dimension(e) == 2 && i < e->layout->node_count; i++) {
+  for (const ListedElement *e = list->elements; e < list->elements + list->element_count; e++) {
+    if (element_dimension(e) != 2) continue;
+    for (int i = 0; i < e->layout->node_count; i++) {
       const double *x = list->nodes[e->nodes[i]];
       if (!first) first = x;
       width = fmax(width, hypot(x[0] - first[0], x[1] - first[1]));
       thickness = fmax(thickness, fabs(x[2] - first[2]));
     }
+  }
   if (thickness > 1e-10 * width)
     fail_input("%s: the file has no solid elements, and its surface elements do not lie in a plane "
                "z = constant; shells are not supported%s",
@@ -90,7 +92,7 @@ static void add_cell(Conversion *c, const ListedElement *element) {
     piece_points(piece, c->list->nodes, element->nodes, recipe->points);
     const Tags *tags = element->tags ? element->tags : &(Tags){NO_TAG, NULL};
     for (; tags; tags = tags->rest)
-      builder_add_cell(c->builder, element->label, corners, recipe->from_nodes, recipe->points,
+      builder_add_piece(c->builder, element->label, p, corners, recipe->from_nodes, recipe->points,
                        tags->tag);
   }
 }

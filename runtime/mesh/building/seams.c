@@ -1,12 +1,10 @@
 #include "runtime/mesh/building/seams.h"
 
+#include "runtime/mesh/search/point_index.h"
 #include "runtime/mesh/vertex_sets.h"
 
 #include <math.h>
 #include <stdlib.h>
-
-// Of distances. Meshers place the inner nodes of curved images only so well.
-#define RIGID_TOLERANCE 1e-3
 
 enum { FACET_POINTS = 9 };
 
@@ -88,19 +86,15 @@ static Landmarks landmarks_of(const Search *s, const Seam *seam) {
   return marks;
 }
 
-static double distance(const double *a, const double *b) {
-  return hypot(hypot(a[0] - b[0], a[1] - b[1]), a[2] - b[2]);
-}
-
 static bool keeps_distances(const Landmarks *a, const Landmarks *b) {
   double longest = 0, worst = 0;
   for (int i = 0; i < a->count; i++)
     for (int j = 0; j < b->count; j++) {
-      const double own = distance(a->x[0][i], b->x[0][j]), image = distance(a->x[1][i], b->x[1][j]);
+      const double own = point_distance(a->x[0][i], b->x[0][j]), image = point_distance(a->x[1][i], b->x[1][j]);
       longest = fmax(longest, fmax(own, image));
       worst = fmax(worst, fabs(own - image));
     }
-  return worst <= RIGID_TOLERANCE * longest;
+  return worst <= SEAM_TOLERANCE * longest;
 }
 
 static bool is_translation(const Landmarks *marks) {
@@ -110,10 +104,10 @@ static bool is_translation(const Landmarks *marks) {
     double moved[MAX_DIM];
     for (int c = 0; c < MAX_DIM; c++)
       moved[c] = marks->x[0][i][c] - marks->x[0][last][c] + marks->x[1][last][c];
-    longest = fmax(longest, distance(marks->x[0][i], marks->x[0][last]));
-    worst = fmax(worst, distance(moved, marks->x[1][i]));
+    longest = fmax(longest, point_distance(marks->x[0][i], marks->x[0][last]));
+    worst = fmax(worst, point_distance(moved, marks->x[1][i]));
   }
-  return worst <= RIGID_TOLERANCE * longest;
+  return worst <= SEAM_TOLERANCE * longest;
 }
 
 static void require_rigid(Search *s, const Seam *seam, int link) {
@@ -167,8 +161,8 @@ static void follow_link(Search *s, int side, int link) {
   add_seam(s, side, image, images, link);
 }
 
-const Seam *find_seams(Pool *pool, BaseMesh *mesh, VertexPair *pairs, int pair_count,
-                       int *seam_count) {
+static const Seam *find_seams(Pool *pool, BaseMesh *mesh, VertexPair *pairs, int pair_count,
+ int *seam_count) {
   Search s = {.pool = pool,
               .mesh = mesh,
               .dim = mesh->map.dim,
@@ -191,7 +185,29 @@ const Seam *find_seams(Pool *pool, BaseMesh *mesh, VertexPair *pairs, int pair_c
   return s.seams;
 }
 
-void inspect_seam(const BaseMesh *mesh, const Seam *seam) {
+void count_as_interior(BaseMesh *mesh, int groups) {
+  for (int set = groups; set; set = mesh->sets[set].rest)
+    mesh->groups[mesh->sets[set].group].interior_facets++;
+}
+
+void join_sides(Pool *pool, BaseMesh *mesh, VertexPair *pairs, int pair_count) {
+  if (!pair_count) return;
+  Pool *scratch = pool_create(pool);
+  int count;
+  const Seam *found = find_seams(scratch, mesh, pairs, pair_count, &count), *earlier = mesh->seams;
+  mesh->seams = NEW_ARRAY(pool, Seam, mesh->seam_count + count);
+  for (int i = 0; i < mesh->seam_count; i++) mesh->seams[i] = earlier[i];
+  for (int i = 0; i < count; i++) {
+    mesh->seams[mesh->seam_count++] = found[i];
+    Facet *facet = &mesh->facets[found[i].side];
+    facet->is_exterior = false;
+    facet->neighbour_groups = mesh->cell_groups[found[i].image / (2 * mesh->map.dim)];
+    count_as_interior(mesh, facet->groups);
+  }
+  pool_destroy(scratch);
+}
+
+static void inspect_seam(const BaseMesh *mesh, const Seam *seam) {
   if (!seam_keeps_frames(&mesh->topology, seam))
     fail_at_side(mesh, seam->side,
                  "is folded onto itself; an axis of rotation must run along edges of the mesh");
@@ -199,4 +215,16 @@ void inspect_seam(const BaseMesh *mesh, const Seam *seam) {
     fail_at_side(
         mesh, seam->side,
         "is the mirror image of its partner, but only translations and rotations join sides");
+}
+
+void connect_cells(Pool *pool, BaseMesh *mesh, const int *facets, int facet_count) {
+  mesh->topology = topology_create(pool, &(CutMesh){.dim = mesh->map.dim,
+                                                    .cell_count = mesh->cell_count,
+                                                    .vertex_count = mesh->vertex_count,
+                                                    .facet_count = facet_count,
+                                                    .vertices = mesh->vertices,
+                                                    .facets = facets,
+                                                    .seams = mesh->seams,
+                                                    .seam_count = mesh->seam_count});
+  for (int i = 0; i < mesh->seam_count; i++) inspect_seam(mesh, &mesh->seams[i]);
 }

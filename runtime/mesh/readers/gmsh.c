@@ -309,7 +309,7 @@ static void read_section(Reader *r, const char *name) {
     (r->model.is_version_4 ? read_nodes_4 : read_nodes_2)(r);
   else if (string_equal(name, "$Elements"))
     (r->model.is_version_4 ? read_elements_4 : read_elements_2)(r);
-  else if (string_equal(name, "$Periodic")) read_periodic(r);
+  else if (string_equal(name, "$Periodic") && !r->list->ignores_periodicity) read_periodic(r);
   else skip_section(&r->s);
   read_section_end(&r->s);
 }

@@ -1,7 +1,6 @@
 #include "runtime/mesh/readers/gmsh_periodic.h"
 
-#include <math.h>
-#include <stdlib.h>
+#include "runtime/mesh/search/point_index.h"
 
 enum { AFFINE_ENTRIES = 16 };
 
@@ -16,20 +15,11 @@ typedef struct {
 } Link;
 
 typedef struct {
-  double x[MAX_DIM], height; // along a direction that no side is likely to be square to
-  int node;
-} Vertex;
-
-typedef struct {
-  Vertex *vertices;
-  int count;
-} Side;
-
-typedef struct {
   Scanner *s;
   const GmshModel *model;
   ElementList *list;
   bool *is_vertex; // by node: whether it is a cell's corner
+  double scale;    // of the coordinates against the links' translations
 } Pairing;
 
 // The vertices of a side
@@ -50,18 +40,18 @@ static void mark_corners(const ListedElement *element, bool *is_marked) {
 }
 
 // The marked vertices, or with no marks all of them.
-static Side side_of_marks(Pool *pool, const Pairing *p, const bool *is_marked) {
-  Side side = {0};
+static PointIndex side_of_marks(Pool *pool, const Pairing *p, const bool *is_marked) {
+  PointIndex side = {0};
   for (int node = 0; node < p->list->node_count; node++) {
     const double *x = p->list->nodes[node];
     if (p->is_vertex[node] && (!is_marked || is_marked[node]))
-      *APPEND(pool, side.vertices, side.count) = (Vertex){.x = {x[0], x[1], x[2]}, .node = node};
+      point_index_add(pool, &side, x, node);
   }
   return side;
 }
 
 // It is empty if the file does not say which nodes lie on the entity.
-static Side side_of_entity(Pool *pool, const Pairing *p, GmshEntity entity) {
+static PointIndex side_of_entity(Pool *pool, const Pairing *p, GmshEntity entity) {
   const GmshModel *model = p->model;
   bool *is_marked = NEW_ARRAY(pool, bool, model->node_count);
   KeyMap *closure = keymap_create(pool, sizeof(GmshEntity));
@@ -77,55 +67,40 @@ static Side side_of_entity(Pool *pool, const Pairing *p, GmshEntity entity) {
 
 // Pairs from a motion
 
-static double height(const double *x) { return 0.5701 * x[0] + 0.3137 * x[1] + 0.7559 * x[2]; }
-
-static double distance(const double *a, const double *b) {
-  return hypot(hypot(a[0] - b[0], a[1] - b[1]), a[2] - b[2]);
-}
-
-static int compare_heights(const void *a, const void *b) {
-  const double x = ((const Vertex *)a)->height, y = ((const Vertex *)b)->height;
-  return (x > y) - (x < y);
-}
-
-// The node nearest to x within `reach`, or -1. The side is sorted by height.
-static int nearest_node(Side side, const double *x, double reach) {
-  const double level = height(x);
-  int first = 0, nearest = -1;
-  for (int end = side.count; first < end;) {
-    const int middle = first + (end - first) / 2;
-    if (side.vertices[middle].height < level - reach) first = middle + 1;
-    else end = middle;
-  }
-  for (int i = first; i < side.count && side.vertices[i].height <= level + reach; i++) {
-    const double gap = distance(side.vertices[i].x, x);
-    if (!(gap <= reach)) continue;
-    reach = gap;
-    nearest = side.vertices[i].node;
-  }
-  return nearest;
-}
-
 static void add_pair(ElementList *list, const Link *link, int node, int image) {
   *APPEND(list->pool, list->pairs, list->pair_count) = (PeriodicPair){link->number, node, image};
 }
 
-static void pair_by_motion(ElementList *list, const Link *link, Side source, Side image) {
-  const Side smaller = source.count < image.count ? source : image;
+static void move_point(const Link *link, double scale, const double *x, double *moved) {
+  for (int c = 0; c < MAX_DIM; c++) {
+    const double *row = link->motion[c];
+    moved[c] = row[0] * x[0] + row[1] * x[1] + row[2] * x[2] + scale * row[3];
+  }
+}
+
+// Gmsh multiplies the coordinates by Mesh.ScalingFactor as it saves them, but not the translations
+// in the links. A pair of nodes that a link lists reveals the factor.
+static void learn_scale(Pairing *p, const Link *link, const double *x, const double *image) {
+  const double shift = hypot(hypot(link->motion[0][3], link->motion[1][3]), link->motion[2][3]);
+  if (shift == 0) return;
+  double moved[MAX_DIM];
+  move_point(link, 0, x, moved);
+  const double gap = point_distance(moved, image);
+  move_point(link, gap / shift, x, moved);
+  if (point_distance(moved, image) < PAIRING_TOLERANCE * gap) p->scale = gap / shift;
+}
+
+static void pair_by_motion(const Pairing *p, const Link *link, PointIndex source, PointIndex image) {
+  const PointIndex smaller = source.count < image.count ? source : image;
   double size = 0;
   for (int i = 0; i < smaller.count; i++)
-    size = fmax(size, distance(smaller.vertices[0].x, smaller.vertices[i].x));
-  for (int i = 0; i < image.count; i++) image.vertices[i].height = height(image.vertices[i].x);
-  if (image.count) qsort(image.vertices, (size_t)image.count, sizeof(Vertex), compare_heights);
+    size = fmax(size, point_distance(smaller.points[0].x, smaller.points[i].x));
+  point_index_sort(image);
   for (int i = 0; i < source.count; i++) {
-    const double *x = source.vertices[i].x;
     double moved[MAX_DIM];
-    for (int c = 0; c < MAX_DIM; c++) {
-      const double *row = link->motion[c];
-      moved[c] = row[0] * x[0] + row[1] * x[1] + row[2] * x[2] + row[3];
-    }
-    const int partner = nearest_node(image, moved, PAIRING_TOLERANCE * size);
-    if (partner >= 0) add_pair(list, link, source.vertices[i].node, partner);
+    move_point(link, p->scale, source.points[i].x, moved);
+    const int partner = point_index_nearest(image, moved, PAIRING_TOLERANCE * size);
+    if (partner >= 0) add_pair(p->list, link, source.points[i].number, partner);
   }
 }
 
@@ -133,7 +108,7 @@ static void pair_by_motion(ElementList *list, const Link *link, Side source, Sid
 
 static _Noreturn void refuse_link(const Pairing *p, const Link *link, const char *cause) {
   const char *noun = link->image.dim == 2 ? "surface" : "curve";
-  scanner_fail(p->s, "$Periodic makes %s %d the image of %s %d, but %s", noun, link->image.tag,
+  scanner_fail(p->s, "$Periodic makes %s %d the image of %s %d, but %s. If they need not be joined, set mesh.periodic to false", noun, link->image.tag,
                noun, link->source.tag, cause);
 }
 
@@ -141,13 +116,13 @@ static _Noreturn void refuse_link(const Pairing *p, const Link *link, const char
 static void complete_link(const Pairing *p, const Link *link, int first_pair) {
   ElementList *list = p->list;
   Pool *pool = pool_create(list->pool);
-  const Side source = side_of_entity(pool, p, link->source),
+  const PointIndex source = side_of_entity(pool, p, link->source),
              image = side_of_entity(pool, p, link->image);
   const int needed = source.count > image.count ? source.count : image.count;
   if (list->pair_count - first_pair < needed) {
     if (!link->has_motion) refuse_link(p, link, "gives neither all pairs of nodes nor the motion");
     list->pair_count = first_pair;
-    pair_by_motion(list, link, source.count ? source : side_of_marks(pool, p, NULL),
+    pair_by_motion(p, link, source.count ? source : side_of_marks(pool, p, NULL),
                    image.count ? image : side_of_marks(pool, p, NULL));
   }
   if (list->pair_count - first_pair < needed)
@@ -171,11 +146,13 @@ static Link read_link(Scanner *s, GmshModel *model) {
   return link;
 }
 
-static void read_pairs(const Pairing *p, const Link *link, bool is_wanted) {
+static void read_pairs(Pairing *p, const Link *link, bool is_wanted) {
   for (long n = scan_count(p->s); n > 0; n--) {
     const int image = keymap_find(p->model->node_ids, &(long){scan_size(p->s)}),
               node = keymap_find(p->model->node_ids, &(long){scan_size(p->s)});
-    if (is_wanted && node >= 0 && image >= 0 && p->is_vertex[node])
+    if (node < 0 || image < 0) continue;
+    learn_scale(p, link, p->list->nodes[node], p->list->nodes[image]);
+    if (is_wanted && p->is_vertex[node])
       add_pair(p->list, link, node, image);
   }
 }
@@ -186,7 +163,7 @@ void gmsh_read_periodic(Scanner *s, GmshModel *model, ElementList *list) {
   const long count = scan_count(s);
   if (!count) return;
   if (!list->element_count) scanner_fail(s, "$Periodic must come after $Elements");
-  const Pairing p = {s, model, list, NEW_ARRAY(list->pool, bool, list->node_count)};
+  Pairing p = {s, model, list, NEW_ARRAY(list->pool, bool, list->node_count), 1};
   for (int e = 0; e < list->element_count; e++)
     if (element_dimension(&list->elements[e]) == dim) mark_corners(&list->elements[e], p.is_vertex);
   for (long n = 0; n < count; n++) {

@@ -1,6 +1,7 @@
 #include "runtime/mesh/readers/mfem.h"
 
 #include "runtime/mesh/readers/mfem_nodes.h"
+#include "runtime/mesh/search/point_index.h"
 
 #include <math.h>
 #include <string.h>
@@ -124,6 +125,22 @@ static void read_ending(Scanner *s) {
   }
 }
 
+// A periodic file gives the two sides the same vertices, and only its nodes hold them apart.
+static void require_unjoined(const ElementList *list, int cell_count) {
+  const double **places = NEW_ARRAY(list->pool, const double *, list->node_count);
+  for (const ListedElement *cell = list->elements; cell < list->elements + cell_count; cell++) {
+    const double edge = point_distance(list->nodes[cell->nodes[0]], list->nodes[cell->nodes[1]]);
+    for (int c = 0; c < shapes[cell->layout->shape].corner_count; c++) {
+      const double *x = list->nodes[cell->nodes[c]], **place = &places[cell->vertices[c]];
+      if (*place && point_distance(*place, x) > edge / 2)
+        fail_input("%s: mesh.periodic is false, but the periodic sides of an MFEM mesh share their "
+                   "vertices, and cannot be parted. Save the mesh before MakePeriodic",
+                   list->name);
+      *place = x;
+    }
+  }
+}
+
 void mfem_read(ElementList *list, Text file) {
   Reader r = {.s = scanner_create(list->pool, file, list->name),
               .list = list,
@@ -146,5 +163,6 @@ void mfem_read(ElementList *list, Text file) {
   begin_section(s, "vertices");
   read_vertices(&r, dim, cell_count);
   read_ending(s);
+  if (list->ignores_periodicity) require_unjoined(list, cell_count);
   for (int e = 0; e < r.element_count; e++) list->elements[e].tags = r.tags[r.attributes[e]];
 }

@@ -59,14 +59,15 @@ const MeshFile *mesh_file_load(Pool *pool, const char *path, Loader loader) {
   return file;
 }
 
-const BaseMesh *mesh_file_read(Pool *pool, const MeshFile *file, double scale) {
+const BaseMesh *mesh_file_read(Pool *pool, const MeshFile *file, const MeshSpec *spec) {
   Pool *scratch = pool_create(pool);
   ElementList *list = list_create(scratch, file->path);
+  list->ignores_periodicity = spec->ignores_periodicity;
   if (file->format == FORMAT_GMSH) gmsh_read(list, file->text);
   else if (file->format == FORMAT_EXODUS) exodus_read(list, file->text);
   else if (file->format == FORMAT_ABAQUS) abaqus_read(list, file->deck);
   else mfem_read(list, file->text);
-  list_scale(list, scale);
+  list_scale(list, spec->scale);
   const BaseMesh *mesh = mesh_from_list(pool, list);
   pool_destroy(scratch);
   return mesh;
