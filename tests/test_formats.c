@@ -38,7 +38,8 @@ static void read_sample(void *context) {
   Reading *reading = context;
   Sample *sample = &reading->sample;
   reading->mesh =
-      mesh_file_read(pool, mesh_file_load(pool, sample->file, (Loader){load_sample, sample}), &(MeshSpec){.scale = 1});
+      mesh_file_read(pool, mesh_file_load(pool, sample->file, (Loader){load_sample, sample}),
+                     &(MeshSpec){.scale = 1});
 }
 
 static const BaseMesh *mesh_of(const char *file) {

@@ -90,7 +90,8 @@ static void copy_permissions(int file, const struct stat *old) {
 Draft *draft_open(Pool *pool, const char *path) {
   struct stat old;
   const bool exists = stat(path, &old) == 0;
-  if (!exists && errno != ENOENT) fail_input("%s: cannot write the file: %s", path, strerror(errno));
+  if (!exists && errno != ENOENT)
+    fail_input("%s: cannot write the file: %s", path, strerror(errno));
   if (exists && !S_ISREG(old.st_mode))
     fail_input("%s: cannot write the file: something other than a file has that name", path);
   Draft *draft = NEW(pool, Draft);

@@ -22,7 +22,8 @@ typedef struct {
 
 Draft *draft_open(Pool *pool, const char *path);
 
-// Closing syncs the draft to the disk, and fails if a write did. Publishing closes the draft if it is still open.
+// Closing syncs the draft to the disk, and fails if a write did. Publishing closes the draft if it
+// is still open.
 void draft_close(Draft *draft);
 void draft_publish(Draft *draft);
 

@@ -1,240 +1,265 @@
 #include "runtime/data/cell_table.h"
 
-#include "compiler/support/file.h"
+#include "runtime/data/sheet.h"
 
+#include <ctype.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-enum { MOST_BYTES = 1 << 30, MOST_COLUMNS = 256, LONGEST_NUMBER = 63 };
-
 typedef struct {
-  char *text;
-  int number;
-} Line;
+  Pool *pool; // for what is not returned
+  Sheet sheet;
+  const Line *data; // the lines below the heading
+  int row_count;
+  Row *row;                // for the line at hand
+  Row *heading;            // it has no cells if the table has none
+  int width;               // of the data
+  const char **all_titles; // in every line above the data
+  int title_count;
+} Reader;
 
-typedef struct {
-  const char *path;
-  Line *lines; // those that hold anything
-  int line_count;
-  char separator; // 0 for a single column
+static Row *row_create(Pool *pool) {
+  Row *row = NEW(pool, Row);
+  row->storage = text_create(pool);
+  return row;
+}
 
-  // The first lines with a decimal point, with a comma in a number, and with a comma that cannot
-  // part thousands.
-  int point_line, comma_line, decimal_comma_line;
-} Sheet;
+static const Row *data_row(const Reader *r, int index) {
+  sheet_split(&r->sheet, r->data[index], r->row);
+  return r->row;
+}
 
-// A quoted cell may hold line breaks.
-static char *end_of_row(char *text) {
-  for (;; text++) {
-    text += strcspn(text, "\r\n\"");
-    if (*text != '"') return text;
-    char *closing = strchr(text + 1, '"');
-    if (closing) text = closing;
+// Titles
+
+// Also with a unit after the name, as in "k [W/m K]".
+static bool is_title_of(const char *title, const char *name) {
+  if (strncasecmp(title, name, strlen(name)) != 0) return false;
+  const char *rest = title + strlen(name);
+  rest += strspn(rest, " ");
+  return !*rest || *rest == '(' || *rest == '[';
+}
+
+// The one column of that name, or -1. A title that is the name alone comes first.
+static int column_named(const Row *heading, const char *name) {
+  const int exact = string_find(name, heading->cells, heading->count);
+  if (exact >= 0) return exact;
+  int found = -1, count = 0;
+  for (int i = 0; i < heading->count; i++) {
+    if (!is_title_of(heading->cells[i], name)) continue;
+    found = i;
+    count++;
   }
+  return count == 1 ? found : -1;
 }
 
-static void split_lines(Pool *pool, Sheet *sheet, char *text) {
-  for (int number = 1; *text; number++) {
-    char *end = end_of_row(text);
-    char *next = end + (end[0] == '\r' && end[1] == '\n' ? 2 : *end != 0);
-    *end = 0;
-    const char first = text[strspn(text, " \t,;\"\x1a")];
-    // A spreadsheet's errors, such as #N/A, are no comments.
-    const bool is_comment = text[0] == '#' && (!sheet->line_count || text[1] == ' ');
-    if (!sheet->line_count && strncasecmp(text, "sep=", 4) == 0) sheet->separator = text[4];
-    else if (first && !is_comment)
-      *APPEND(pool, sheet->lines, sheet->line_count) = (Line){text, number};
-    text = next;
+// "Element ID", "cell_no" and "No." are all read as a noun and a word for its number.
+static KeyKind key_kind(const char *title) {
+  static const char *const nouns[] = {"element", "elem", "el", "cell", ""};
+  static const char *const words[] = {"id",    "no",  "nr",    "num", "number",
+                                      "label", "tag", "index", ""};
+  enum { ELEMENT_NOUNS = 3, LONGEST = 15 };
+  char letters[LONGEST + 1] = {0};
+  size_t length = 0;
+  for (const char *c = title; *c; c++) {
+    if (strchr(" ._-#", *c)) continue;
+    if (length == LONGEST) return KEY_NONE;
+    letters[length++] = (char)tolower((unsigned char)*c);
   }
+  if (string_equal(letters, "eid")) return KEY_ELEMENT;
+  if (!length || string_equal(letters, "index") || string_equal(letters, "unnamed:0"))
+    return KEY_UNKNOWN;
+  if (string_find(letters, (const char *[]){"el", "tag"}, 2) >= 0) return KEY_NONE;
+  for (int i = 0; i < LENGTH(nouns); i++)
+    if (strncmp(letters, nouns[i], strlen(nouns[i])) == 0 &&
+        string_find(letters + strlen(nouns[i]), words, LENGTH(words)) >= 0)
+      return i < ELEMENT_NOUNS ? KEY_ELEMENT : KEY_ID;
+  return KEY_NONE;
 }
-
-static int count_unquoted(const char *text, char wanted) {
-  int count = 0;
-  for (bool is_quoted = false; *text; text++) {
-    is_quoted ^= *text == '"';
-    count += !is_quoted && *text == wanted;
-  }
-  return count;
-}
-
-// One column of numbers with decimal commas, some of which are whole.
-static bool has_decimal_commas(const Sheet *sheet) {
-  bool some_has_none = false;
-  for (const Line *line = sheet->lines; line < sheet->lines + sheet->line_count; line++) {
-    const int commas = count_unquoted(line->text, ',');
-    if (commas > 1 || (commas && line->text[strspn(line->text, "0123456789+-,eE \xe2\x88\x92")]))
-      return false;
-    some_has_none |= !commas;
-  }
-  return some_has_none;
-}
-
-static bool has_inner_space(const char *text) {
-  text += strspn(text, " ");
-  text += strcspn(text, " ");
-  return text[strspn(text, " ")] != 0;
-}
-
-// By the last line, as the first may be a title.
-static char guess_separator(const Sheet *sheet) {
-  const char *last = sheet->lines[sheet->line_count - 1].text;
-  if (count_unquoted(last, ';')) return ';';
-  if (count_unquoted(last + strspn(last, "\t"), '\t') && !strstr(last, ",\t")) return '\t';
-  if (count_unquoted(last, ',') && !has_decimal_commas(sheet)) return ',';
-  return has_inner_space(last) ? ' ' : 0;
-}
-
-// Without blanks, no-break spaces and quotes at either end.
-static char *trimmed(char *cell) {
-  static const char padding[] = " \t\"'\xc2\xa0";
-  cell += strspn(cell, padding);
-  for (char *end = cell + strlen(cell); end > cell && strchr(padding, end[-1]);) *--end = 0;
-  return cell;
-}
-
-// Cuts the line in place. Empty cells at its end do not count.
-static int split_cells(const Sheet *sheet, Line line, char **cells) {
-  int count = 0, filled = 0;
-  for (char *start = line.text, *end; start; start = end) {
-    if (sheet->separator == ' ') start += strspn(start, " ");
-    bool is_quoted = false;
-    for (end = start; *end && (is_quoted || *end != sheet->separator); end++)
-      is_quoted ^= *end == '"';
-    if (*end) *end++ = 0;
-    else end = NULL;
-    if (count == MOST_COLUMNS)
-      fail_input("%s:%d: more than %d columns", sheet->path, line.number, MOST_COLUMNS);
-    cells[count] = trimmed(start);
-    if (*cells[count++]) filled = count;
-  }
-  return filled;
-}
-
-// Takes a comma for the decimal mark, and a typographer's minus for a hyphen.
-static bool parse_number(const char *cell, double *value) {
-  char plain[LONGEST_NUMBER + 1], *end;
-  const bool has_minus = strncmp(cell, "\xe2\x88\x92", 3) == 0;
-  if (has_minus) cell += 3;
-  const size_t length = strspn(cell, "0123456789+-.,eE");
-  if (!length || cell[length] || length > LONGEST_NUMBER) return false;
-  memcpy(plain, cell, length + 1);
-  char *comma = strchr(plain, ',');
-  if (comma) *comma = '.';
-  *value = (has_minus ? -1 : 1) * strtod(plain, &end);
-  return !*end && isfinite(*value);
-}
-
-static bool may_part_thousands(const char *cell, const char *comma) {
-  cell += strspn(cell, "+-");
-  return *cell != '0' && comma > cell && comma - cell <= 3 && strlen(comma + 1) == 3 &&
-         strspn(comma + 1, "0123456789") == 3;
-}
-
-static double read_number(Sheet *sheet, int line, int column, const char *cell) {
-  double value;
-  if (!*cell) fail_input("%s:%d: column %d is empty", sheet->path, line, column + 1);
-  if (!parse_number(cell, &value))
-    fail_input("%s:%d: \"%.40s\" in column %d is not a finite number; write it plainly, with no "
-               "unit and no marks between thousands",
-               sheet->path, line, cell, column + 1);
-  const char *comma = strchr(cell, ',');
-  if (!sheet->point_line && strchr(cell, '.')) sheet->point_line = line;
-  if (!sheet->comma_line && comma) sheet->comma_line = line;
-  if (!sheet->decimal_comma_line && comma &&
-      (sheet->separator == ';' || !may_part_thousands(cell, comma)))
-    sheet->decimal_comma_line = line;
-  return value;
-}
-
-static void require_one_decimal_mark(const Sheet *sheet) {
-  if (sheet->comma_line && (sheet->point_line || !sheet->decimal_comma_line))
-    fail_input("%s:%d: the comma in a number may be a decimal mark, or may part thousands; save "
-               "the numbers with a decimal point, and no marks between thousands",
-               sheet->path, sheet->comma_line);
-}
-
-// The columns to take, among so many.
-typedef struct {
-  int first, count, width;
-  int heading_lines;
-} Columns;
 
 static bool names_an_axis(const char *title) {
   return *title && strchr("xyzXYZ", title[strlen(title) - 1]);
 }
 
 // Components are taken in the order of the columns, which a heading such as "kz,kx" would belie.
-static void require_axes_in_order(const Sheet *sheet, const char *const *titles, int count) {
-  for (int i = 1; i < count; i++)
+static void require_axes_in_order(const Reader *r) {
+  const char *const *titles = r->all_titles;
+  for (int i = 1; i < r->title_count; i++)
     if (names_an_axis(titles[i - 1]) && names_an_axis(titles[i]) &&
         strlen(titles[i - 1]) == strlen(titles[i]) && strcasecmp(titles[i - 1], titles[i]) > 0)
       fail_input("%s: the column \"%.40s\" comes before \"%.40s\"; put the components in the order "
                  "x, y, z",
-                 sheet->path, titles[i - 1], titles[i]);
+                 r->sheet.path, titles[i - 1], titles[i]);
 }
 
-// The lines above the first number are titles and the heading.
-static Columns choose_columns(Pool *pool, const Sheet *sheet, const char *name, bool is_required) {
-  const char **titles = NULL;
-  int title_count = 0;
-  Columns columns = {0};
-  for (int n = 0; n < sheet->line_count; n++) {
-    char *cells[MOST_COLUMNS];
-    const Line line = {string_format(pool, "%s", sheet->lines[n].text), sheet->lines[n].number};
-    const int width = split_cells(sheet, line, cells);
-    bool has_number = false;
-    int named = -1;
-    for (int i = width - 1; i >= 0; i--) {
-      has_number |= parse_number(cells[i], &(double){0});
-      if (strcasecmp(cells[i], name) == 0) named = i;
-    }
-    if (has_number && !columns.count && !is_required) {
-      require_axes_in_order(sheet, titles, title_count);
-      return (Columns){0, width, width, n};
-    }
-    if (has_number) break;
-    if (named >= 0) columns = (Columns){named, 1, width, 0};
-    columns.heading_lines = n + 1;
-    for (int i = 0; i < width; i++) *APPEND(pool, titles, title_count) = cells[i];
+// The heading
+
+// pandas heads columns that have no names with 0, 1, ..., after an empty cell for its index.
+static bool is_counting_heading(const Row *row) {
+  for (int i = 1; i < row->count; i++) {
+    double value;
+    if (!parse_number(row->cells[i], &value) || value != i - 1) return false;
   }
-  if (columns.heading_lines == sheet->line_count)
+  return !*row->cells[0];
+}
+
+static bool has_number(const Row *row) {
+  for (int i = 0; i < row->count; i++)
+    if (parse_number(row->cells[i], &(double){0})) return true;
+  return false;
+}
+
+// Where blanks part the columns, a unit such as "(W/m K)" is not a title of its own.
+static void drop_units(Row *heading) {
+  int kept = 0;
+  bool is_inside = false;
+  for (int i = 0; i < heading->count; i++) {
+    const char *word = heading->cells[i];
+    is_inside |= kept > 0 && (*word == '(' || *word == '[');
+    if (!is_inside) heading->cells[kept++] = word;
+    if (strpbrk(word, ")]")) is_inside = false;
+  }
+  heading->count = heading->extent = kept;
+}
+
+static Row *read_titles(Reader *r, Line line) {
+  Row *titles = row_create(r->pool);
+  sheet_split(&r->sheet, line, titles);
+  if (r->sheet.separator == ' ') drop_units(titles);
+  return titles;
+}
+
+// R gives no title to its column of row names, which it quotes or which count from 1. With commas
+// and no quotes, the extra cell may as well come from a decimal comma.
+static bool has_untitled_row_names(const Reader *r) {
+  if (r->heading->count != r->width - 1 || key_kind(r->heading->cells[0]) != KEY_NONE) return false;
+  if (*r->data[0].text == '"') return true;
+  if (r->sheet.separator == ',') return false;
+  double first = 0, value;
+  for (int i = 0; i < r->row_count; i++) {
+    if (!parse_number(data_row(r, i)->cells[0], &value)) return false;
+    if (i == 0) first = value;
+    if (value != first + i) return false;
+  }
+  return first == 0 || first == 1;
+}
+
+static void keep_titles(Reader *r, const Row *titles) {
+  for (int i = 0; i < titles->count; i++)
+    *APPEND(r->pool, r->all_titles, r->title_count) = titles->cells[i];
+}
+
+// The lines above the first number are titles. The heading is the last that has the wanted name, or
+// else the last of all. Without any, it is the comment that NumPy writes, if that fits the columns.
+static void find_heading(Reader *r, const char *name) {
+  int first = 0;
+  r->heading = row_create(r->pool);
+  for (; first < r->sheet.line_count; first++) {
+    sheet_split(&r->sheet, r->sheet.lines[first], r->row);
+    if (has_number(r->row) && !is_counting_heading(r->row)) break;
+    Row *titles = read_titles(r, r->sheet.lines[first]);
+    keep_titles(r, titles);
+    if (column_named(titles, name) >= 0 || column_named(r->heading, name) < 0) r->heading = titles;
+  }
+  if (first == r->sheet.line_count)
     fail_input("%s: the table has no line with plain numbers, which have no units and no marks "
                "between thousands",
-               sheet->path);
-  if (!columns.count)
-    fail_input("%s: no column is called \"%s\". %s", sheet->path, name,
-               title_count ? suggestion(pool, name, titles, title_count) : "There is no heading");
-  return columns;
+               r->sheet.path);
+  r->data = r->sheet.lines + first;
+  r->row_count = r->sheet.line_count - first;
+  r->width = r->row->count;
+  if (first == 0 && r->sheet.opening_comment.text) {
+    Row *titles = read_titles(r, r->sheet.opening_comment);
+    if (titles->count == r->width) keep_titles(r, r->heading = titles);
+  }
+  if (!r->heading->count || r->width == MOST_COLUMNS || !has_untitled_row_names(r)) return;
+  for (int i = r->heading->count++; i > 0; i--) r->heading->cells[i] = r->heading->cells[i - 1];
+  r->heading->cells[0] = "";
 }
 
-static void read_row(Sheet *sheet, Line line, Columns columns, double *values) {
-  char *cells[MOST_COLUMNS];
-  const int count = split_cells(sheet, line, cells);
-  if (count > columns.width || count < columns.first + columns.count)
-    fail_input("%s:%d: this line has %d column%s, and the table has %d", sheet->path, line.number,
-               count, count == 1 ? "" : "s", columns.width);
-  for (int i = 0; i < columns.count; i++)
-    values[i] = read_number(sheet, line.number, columns.first + i, cells[columns.first + i]);
+// The columns
+
+// A title with a separator in it moves every later title off its column. Between commas a line may
+// leave out its last cells; between blanks or tabs, nothing shows which cell is missing.
+static void require_heading_to_fit(const Reader *r) {
+  const bool may_be_short = r->sheet.separator != ' ' && r->sheet.separator != '\t';
+  for (int i = 0; i < r->row_count; i++) {
+    const Row *row = data_row(r, i);
+    const bool is_full = row->extent >= r->heading->count;
+    if (is_full && may_be_short) return;
+    if (is_full || (may_be_short && i + 1 < r->row_count)) continue;
+    fail_input("%s:%d: the heading has %d titles, but line %d has %d columns, so a title may stand "
+               "over the wrong one. Give each column a title of one word, or put the title in "
+               "quotation marks",
+               r->sheet.path, r->heading->line, r->heading->count, row->line, row->extent);
+  }
+}
+
+// It has no kind unless every row has a whole number there.
+static KeyColumn read_key(Pool *pool, const Reader *r, int column, KeyKind kind) {
+  const KeyColumn key = {kind, string_format(pool, "%s", r->heading->cells[column]),
+                         NEW_ARRAY(pool, long, r->row_count), NEW_ARRAY(pool, int, r->row_count)};
+  for (int i = 0; i < r->row_count; i++) {
+    const Row *row = data_row(r, i);
+    double value;
+    if (column >= row->count || !parse_number(row->cells[column], &value) ||
+        value != floor(value) || fabs(value) > 1e15) {
+      if (kind != KEY_ELEMENT || i == 0) return (KeyColumn){KEY_NONE};
+      fail_input("%s:%d: the column \"%.40s\" needs a whole number on every line", r->sheet.path,
+                 row->line, key.title);
+    }
+    key.numbers[i] = (long)value;
+    key.lines[i] = row->line;
+  }
+  return key;
+}
+
+// Finds the likeliest key, and leaves in `columns` those that hold values. Returns their count.
+static int choose_columns(Pool *pool, const Reader *r, int named, CellTable *table, int *columns) {
+  const int width = named < 0 ? r->width : r->heading->count;
+  const bool has_titles = width > 1 && r->heading->count == width;
+  int count = 0;
+  for (int i = 0; i < width; i++) {
+    KeyKind kind = has_titles && i != named ? key_kind(r->heading->cells[i]) : KEY_NONE;
+    if (kind == KEY_UNKNOWN && i > 0) kind = KEY_NONE;
+    const bool is_index = kind == KEY_UNKNOWN;
+    if (kind == KEY_NONE && i == 0 && named > 0) kind = KEY_UNKNOWN;
+    const KeyColumn key = kind == KEY_NONE ? (KeyColumn){KEY_NONE} : read_key(pool, r, i, kind);
+    if (key.kind > table->key.kind) table->key = key;
+    if (named < 0 ? key.kind == KEY_NONE && !is_index : i == named) columns[count++] = i;
+  }
+  return count;
+}
+
+static void read_values(Reader *r, int width, const int *columns, CellTable *table) {
+  for (int i = 0; i < table->rows; i++) {
+    const Row *row = data_row(r, i);
+    if (row->count > width || row->count <= columns[table->columns - 1])
+      fail_input("%s:%d: this line has %d column%s, and the table has %d", table->path, row->line,
+                 row->count, row->count == 1 ? "" : "s", width);
+    for (int c = 0; c < table->columns; c++)
+      table->values[(long)i * table->columns + c] = sheet_number(&r->sheet, row, columns[c]);
+  }
+  require_one_decimal_mark(&r->sheet);
 }
 
 CellTable cell_table_read(Pool *pool, const char *path, const char *name, bool is_required) {
   Pool *scratch = pool_create(pool);
-  const Text text = text_as_utf8(file_read(scratch, path, "table of cells", MOST_BYTES), path);
-  if (strlen(text.bytes) < text.length)
-    fail_input("%s: this is not a text file; save the sheet as CSV", path);
-  Sheet sheet = {.path = path};
-  split_lines(scratch, &sheet, text.bytes);
-  if (!sheet.line_count) fail_input("%s: the table of cells is empty", path);
-  if (!sheet.separator) sheet.separator = guess_separator(&sheet);
-  const Columns columns = choose_columns(scratch, &sheet, name, is_required);
-  const int rows = sheet.line_count - columns.heading_lines;
-  double *values = NEW_ARRAY(pool, double, (long)rows *columns.count);
-  for (long row = 0; row < rows; row++)
-    read_row(&sheet, sheet.lines[row + columns.heading_lines], columns,
-             values + row * columns.count);
-  require_one_decimal_mark(&sheet);
+  Reader r = {.pool = scratch, .sheet = sheet_read(scratch, path), .row = row_create(scratch)};
+  find_heading(&r, name);
+  const int named = column_named(r.heading, name);
+  if (named < 0 && is_required)
+    fail_input("%s: no column is called \"%s\". %s", path, name,
+               r.title_count ? suggestion(scratch, name, r.all_titles, r.title_count)
+                             : "There is no heading");
+  if (named < 0) require_axes_in_order(&r);
+  if (named > 0) require_heading_to_fit(&r);
+  CellTable table = {.rows = r.row_count, .path = path};
+  int columns[MOST_COLUMNS];
+  table.columns = choose_columns(pool, &r, named, &table, columns);
+  if (!table.columns) fail_input("%s: every column numbers the rows, and none has values", path);
+  table.values = NEW_ARRAY(pool, double, (long)table.rows *table.columns);
+  read_values(&r, named < 0 ? r.width : r.heading->count, columns, &table);
   pool_destroy(scratch);
-  return (CellTable){rows, columns.count, values};
+  return table;
 }

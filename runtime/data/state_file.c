@@ -182,7 +182,8 @@ static Archive *open_state(Pool *pool, const Given *given) {
   Archive *archive = archive_open(pool, given->path);
   if (!archive_has_attribute(archive, "/", "format") ||
       !string_equal(archive_text(archive, "/", "format"), FORMAT))
-    fail_input("%s: %s is not a state file: its attribute \"format\" is not \"" FORMAT "\"", given->place, given->path);
+    fail_input("%s: %s is not a state file: its attribute \"format\" is not \"" FORMAT "\"",
+               given->place, given->path);
   const int version = archive_integer(archive, "/", "version");
   if (version != VERSION)
     fail_input("%s: %s is a state file of version %d, and this riesz reads version %d",
@@ -205,7 +206,8 @@ static void read_volumes(Pool *pool, const Given *given, const char *text, Space
     is_list &= json_is_string(item) || json_is_integer(item);
     volumes[i] = json_is_string(item)
                      ? (Region){json_string_value(item), false, given->place}
-                     : (Region){string_format(pool, "%lld", (long long)json_integer_value(item)), true, given->place};
+                     : (Region){string_format(pool, "%lld", (long long)json_integer_value(item)),
+                                true, given->place};
   }
   if (!is_list)
     fail_input("%s: in %s, the attribute \"in\" of \"%s\" must be a JSON list of names and tags",
@@ -234,9 +236,9 @@ SpaceSpec state_file_space(Pool *parent, const Given *given) {
   const int family =
       string_find(archive_text(archive, place, "space"), family_names, LENGTH(family_names));
   SpaceSpec space = {.family = (Family)family,
-                           .degree = archive_integer(archive, place, "degree"),
-                           .components = archive_integer(archive, place, "components"),
-                           .is_complex = archive_integer(archive, place, "complex")};
+                     .degree = archive_integer(archive, place, "degree"),
+                     .components = archive_integer(archive, place, "components"),
+                     .is_complex = archive_integer(archive, place, "complex")};
   if (family < 0 || space.degree < 1 || space.degree > MAX_DEGREE || space.components < 0 ||
       space.components > MAX_DIM)
     fail_damaged(given);

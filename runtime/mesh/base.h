@@ -37,7 +37,7 @@ typedef struct {
   int cell_count, vertex_count;
   int element_count; // as the file lists them; fewer than the cells if they were split
   int *elements;     // [cell]: the element that it is, or is a piece of, in the file's order
-  int *vertices; // [cell][corner], before periodic sides are joined
+  int *vertices;     // [cell][corner], before periodic sides are joined
   Topology topology;
   Seam *seams; // between periodic sides: each from a side to its image, and then back
   int seam_count;

@@ -113,11 +113,11 @@ static const char *find_difference(const Comparison *c, const Seam *seam, const 
   for (int a = 0; a < MAX_DIM; a++) difference[a] -= image.value[a];
   const double gap = held_size(part->family, difference, image.normal);
   if (!(gap > slack(c, walls[0], xi[0], &own) + slack(c, walls[1], xi[1], &image))) return NULL;
-  return string_format(c->pool,
-                       "the values of \"%s\" at (%.4g, %.4g, %.4g) and at (%.4g, %.4g, %.4g) differ "
-                       "by %.4g, but the mesh is periodic and joins those points",
-                       part->name, own.x[0], own.x[1], own.x[2], image.x[0], image.x[1], image.x[2],
-                       gap);
+  return string_format(
+      c->pool,
+      "the values of \"%s\" at (%.4g, %.4g, %.4g) and at (%.4g, %.4g, %.4g) differ "
+      "by %.4g, but the mesh is periodic and joins those points",
+      part->name, own.x[0], own.x[1], own.x[2], image.x[0], image.x[1], image.x[2], gap);
 }
 
 static void require_equal_sides(const Comparison *c, const Seam *seam) {
@@ -127,9 +127,10 @@ static void require_equal_sides(const Comparison *c, const Seam *seam) {
     const char *difference =
         find_difference(c, seam, walls, (double[]){fractions[i], fractions[1 - i]});
     if (!difference) continue;
-    fail_input("%s: dirichlet[%d] on a side contradicts dirichlet[%d] on its periodic image: %s. If "
-               "the sides are not meant to be joined, set mesh.periodic to false",
-               c->constants.model->form->name, walls[0].condition, walls[1].condition, difference);
+    fail_input(
+        "%s: dirichlet[%d] on a side contradicts dirichlet[%d] on its periodic image: %s. If "
+        "the sides are not meant to be joined, set mesh.periodic to false",
+        c->constants.model->form->name, walls[0].condition, walls[1].condition, difference);
   }
 }
 
@@ -169,8 +170,8 @@ const char *check_joined_values(Pool *pool, const Constants *constants,
   Pool *scratch = pool_create(pool);
   const char *jump = NULL;
   for (int f = 0; f < form->field_count; f++) {
-    Comparison c = {scratch, *constants, &constraints[f], f, base->map.dim,
-                    NEW_ARRAY(scratch, Evaluator *, form->dirichlet_count)};
+    Comparison c = {scratch, *constants,    &constraints[f],
+                    f,       base->map.dim, NEW_ARRAY(scratch, Evaluator *, form->dirichlet_count)};
     for (int when = 0; when < (form->time.step > 0 ? LENGTH(fractions) : 1); when++) {
       c.constants.time = form->time.start + fractions[when] * (form->time.end - form->time.start);
       for (int i = 0; i < base->seam_count; i += 2) {

@@ -17,6 +17,6 @@ const SharedBase *base_from_box(Context *context, Pool *holder, Model *model);
 const SharedBase *base_scaled(Context *context, Pool *holder, const SharedBase *base, double scale);
 // The mesh with the spec's `scale` and `joins` applied.
 const SharedBase *base_adapted(Context *context, Pool *holder, const SharedBase *base,
- const MeshSpec *spec);
+                               const MeshSpec *spec);
 const Mesh *distributed_mesh(Context *context, Pool *holder, const SharedBase *base,
                              int refinements);

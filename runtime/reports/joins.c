@@ -20,8 +20,9 @@ static bool is_same_join(const BaseMesh *base, const JoinedSides *a, const Joine
   motion_move(&a->motion, b->motion.from, moved);
   return a->from == b->from && a->to == b->to &&
          point_distance(moved, b->motion.to) <=
-             SEAM_TOLERANCE * fmin(base->diameter, point_distance(a->motion.from, b->motion.from) +
-                                                       point_distance(b->motion.from, b->motion.to));
+             SEAM_TOLERANCE *
+                 fmin(base->diameter, point_distance(a->motion.from, b->motion.from) +
+                                          point_distance(b->motion.from, b->motion.to));
 }
 
 static json_t *json_group(const BaseMesh *base, int group) {

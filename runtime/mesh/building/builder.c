@@ -155,7 +155,7 @@ static void add_facets(MeshBuilder *b, int c) {
 }
 
 void builder_add_piece(MeshBuilder *b, long label, int piece, const int *corners, Matrix from_nodes,
- const double *nodes, int tag) {
+                       const double *nodes, int tag) {
   const int count = 1 << b->dim;
   Cell cell = {.label = label, .degree = from_nodes.rows - 1};
   for (int i = 0; i < count; i++) cell.vertices[i] = add_vertex(b, corners[i]);

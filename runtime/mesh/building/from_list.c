@@ -93,7 +93,7 @@ static void add_cell(Conversion *c, const ListedElement *element) {
     const Tags *tags = element->tags ? element->tags : &(Tags){NO_TAG, NULL};
     for (; tags; tags = tags->rest)
       builder_add_piece(c->builder, element->label, p, corners, recipe->from_nodes, recipe->points,
-                       tags->tag);
+                        tags->tag);
   }
 }
 

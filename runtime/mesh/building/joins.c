@@ -28,7 +28,8 @@ static void add_facet(Pool *pool, const BaseMesh *mesh, int side, KeyMap *seen, 
   for (int c = 0; c < MAX_DIM; c++) surface->normal[c] += pose.first[c];
   surface->facet_count++;
   for (int i = 0; i < 1 << (dim - 1); i++) {
-    const int corner = frame_corner(frame, i), vertex = mesh->vertices[((long)cell << dim) + corner];
+    const int corner = frame_corner(frame, i),
+              vertex = mesh->vertices[((long)cell << dim) + corner];
     const double edge = corner_distance(mesh->map, map, frame_corner(frame, 0), corner);
     if (edge > 0) surface->shortest_edge = fmin(surface->shortest_edge, edge);
     double x[MAX_DIM] = {0};
@@ -71,7 +72,8 @@ static int image_of(const Matching *m, const Motion *motion, const double *x) {
 static bool is_match(const Matching *m, const Motion *motion) {
   double normal[MAX_DIM];
   motion_turn(motion, m->from.normal, normal);
-  if (!(normal[0] * m->to.normal[0] + normal[1] * m->to.normal[1] + normal[2] * m->to.normal[2] < 0))
+  if (!(normal[0] * m->to.normal[0] + normal[1] * m->to.normal[1] + normal[2] * m->to.normal[2] <
+        0))
     return false;
   for (int i = 0; i < m->from.vertices.count; i++)
     if (image_of(m, motion, m->from.vertices.points[i].x) < 0) return false;
@@ -88,7 +90,8 @@ static bool is_plainer(const Matching *m, const Motion *motion) {
 }
 
 // In the plane, the second direction is the z axis.
-static Pose pose_through(int dim, const Surface *surface, const double *first, const double *second) {
+static Pose pose_through(int dim, const Surface *surface, const double *first,
+                         const double *second) {
   Pose pose = {.second = {0, 0, 1}};
   for (int c = 0; c < dim; c++) {
     pose.origin[c] = surface->centre[c];
@@ -165,7 +168,8 @@ static bool is_joined_already(const BaseMesh *mesh, int from, int to) {
   return joined == mesh->groups[from].members;
 }
 
-static void pair_surfaces(Pool *pool, const BaseMesh *mesh, const Join *join, int link, Pairs *pairs) {
+static void pair_surfaces(Pool *pool, const BaseMesh *mesh, const Join *join, int link,
+                          Pairs *pairs) {
   const int from = find_group(pool, mesh, &join->from, false),
             to = find_group(pool, mesh, &join->to, false);
   if (from == to) fail_input("%s: a surface cannot be joined to itself", join->place);
@@ -178,9 +182,9 @@ static void pair_surfaces(Pool *pool, const BaseMesh *mesh, const Join *join, in
                join->place, (m.from.facet_count ? join->to : join->from).name);
   const char *advice = "Mesh the two alike, as Gmsh does after Periodic Surface or Periodic Curve";
   if (m.from.facet_count != m.to.facet_count || m.from.vertices.count != m.to.vertices.count)
-    fail_input("%s: \"%s\" has %d faces with %d corners, and \"%s\" has %d with %d. %s", join->place,
-               join->from.name, m.from.facet_count, m.from.vertices.count, join->to.name,
-               m.to.facet_count, m.to.vertices.count, advice);
+    fail_input("%s: \"%s\" has %d faces with %d corners, and \"%s\" has %d with %d. %s",
+               join->place, join->from.name, m.from.facet_count, m.from.vertices.count,
+               join->to.name, m.to.facet_count, m.to.vertices.count, advice);
   find_motion(&m);
   if (!m.is_found)
     fail_input("%s: no translation or rotation takes the nodes of \"%s\" to those of \"%s\". %s",
@@ -199,7 +203,8 @@ static const int *number_facets(Pool *pool, const BaseMesh *mesh, int *count) {
   int *numbers = NEW_ARRAY(pool, int, side_count);
   for (int side = 0; side < side_count; side++) {
     int vertices[MAX_CORNERS / 2];
-    facet_vertices(dim, side % (2 * dim), mesh->vertices + ((long)(side / (2 * dim)) << dim), vertices);
+    facet_vertices(dim, side % (2 * dim), mesh->vertices + ((long)(side / (2 * dim)) << dim),
+                   vertices);
     numbers[side] = vertex_sets_intern(ids, vertices);
   }
   *count = vertex_sets_count(ids);
@@ -209,10 +214,11 @@ static const int *number_facets(Pool *pool, const BaseMesh *mesh, int *count) {
 const BaseMesh *mesh_with_joins(Pool *pool, const BaseMesh *base, const MeshSpec *spec) {
   Pool *scratch = pool_create(pool);
   Pairs pairs = {0};
-  for (int i = 0; i < spec->join_count; i++) pair_surfaces(scratch, base, &spec->joins[i], i, &pairs);
+  for (int i = 0; i < spec->join_count; i++)
+    pair_surfaces(scratch, base, &spec->joins[i], i, &pairs);
   BaseMesh *mesh = pool_copy(pool, base, 1, sizeof *base);
-  mesh->facets = pool_copy(pool, base->facets,
-                           2 * (size_t)base->map.dim * (size_t)base->cell_count, sizeof(Facet));
+  mesh->facets = pool_copy(pool, base->facets, 2 * (size_t)base->map.dim * (size_t)base->cell_count,
+                           sizeof(Facet));
   mesh->groups = pool_copy(pool, base->groups, (size_t)base->group_count, sizeof(Group));
   int facet_count;
   const int *facets = number_facets(scratch, mesh, &facet_count);

@@ -90,7 +90,8 @@ static bool keeps_distances(const Landmarks *a, const Landmarks *b) {
   double longest = 0, worst = 0;
   for (int i = 0; i < a->count; i++)
     for (int j = 0; j < b->count; j++) {
-      const double own = point_distance(a->x[0][i], b->x[0][j]), image = point_distance(a->x[1][i], b->x[1][j]);
+      const double own = point_distance(a->x[0][i], b->x[0][j]),
+                   image = point_distance(a->x[1][i], b->x[1][j]);
       longest = fmax(longest, fmax(own, image));
       worst = fmax(worst, fabs(own - image));
     }
@@ -162,7 +163,7 @@ static void follow_link(Search *s, int side, int link) {
 }
 
 static const Seam *find_seams(Pool *pool, BaseMesh *mesh, VertexPair *pairs, int pair_count,
- int *seam_count) {
+                              int *seam_count) {
   Search s = {.pool = pool,
               .mesh = mesh,
               .dim = mesh->map.dim,

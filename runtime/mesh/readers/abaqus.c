@@ -29,7 +29,8 @@ static void check_keyword(ElementList *list, const Card *card) {
   if (card_is_among(card, GENERATING_KEYWORDS))
     deck_fail(&card->place, "*%s is not supported: the file must list every node and element",
               card->keyword);
-  if ((card_is(card, "SYSTEM") && card->line_count) || (system && !is_short_for(system, "RECTANGULAR")))
+  if ((card_is(card, "SYSTEM") && card->line_count) ||
+      (system && !is_short_for(system, "RECTANGULAR")))
     deck_fail(&card->place, "a local SYSTEM is not supported: nodes need Cartesian coordinates");
   if (card_is_among(card, CONSTRAINING_KEYWORDS) && !list->warning_count)
     list_warn(list,

@@ -126,7 +126,8 @@ static Reference resolve_name(const ModelSets *sets, int scope, const Fields *fi
 }
 
 static Reference resolve(const ModelSets *sets, int scope, const Fields *fields) {
-  if (strspn(fields->start, "0123456789") < fields->length) return resolve_name(sets, scope, fields);
+  if (strspn(fields->start, "0123456789") < fields->length)
+    return resolve_name(sets, scope, fields);
   const long label = field_integer(fields);
   const int element = find_element(sets, scope, label);
   if (element < 0) deck_fail(fields->line, "there is no element %ld", label);
@@ -256,17 +257,17 @@ static int group_tag(ModelSets *sets, int dim, const char *name) {
 static void add_surface_to_group(ModelSets *sets, const Set *surface, int dim, const char *name) {
   const Tags *tags = list_add_tag(sets->list, NULL, group_tag(sets, dim, name));
   for (int i = 0; i < surface->count; i++) {
- const Member *m = &surface->members[i];
+    const Member *m = &surface->members[i];
     if (shapes[part_shape(m->side)].dim == dim)
       list_add_side(sets->list, m->element, m->side, tags);
-}
+  }
 }
 
 static void add_to_group(ModelSets *sets, const Set *set, int mesh_dim, const char *name) {
   if (set->is_surface) {
- add_surface_to_group(sets, set, mesh_dim - 1, name);
- return;
-}
+    add_surface_to_group(sets, set, mesh_dim - 1, name);
+    return;
+  }
   for (int i = 0; i < set->count; i++) {
     ListedElement *element = &sets->list->elements[set->members[i].element];
     const int dim = element_dimension(element);

@@ -169,8 +169,7 @@ static void read_block(Reader *r, int block, const char *name) {
         r->list->name, name, type, width);
   r->drops_nodes |= layout->order > 1 && layout->node_count < width;
   const long *numbers = netcdf_integers(r->file, variable, count * width);
-  for (long i = 0; i < count; i++)
-    add_element(r, layout, numbers + i * width, family->sides);
+  for (long i = 0; i < count; i++) add_element(r, layout, numbers + i * width, family->sides);
 }
 
 // Groups
@@ -224,10 +223,10 @@ static const int *count_edge_uses(const ElementList *list, KeyMap *edge_ids) {
 
 // How the side sets of a plane mesh use its triangles.
 typedef struct {
-  int listed;       // sides of triangles
-  int faces;        // those numbered 1 or 2, which are the faces of a shell
-  int inner[2];     // those that are edges inside the mesh, if counted from 1 and if from 3
-  bool has_high;    // a side is numbered above 3
+  int listed;    // sides of triangles
+  int faces;     // those numbered 1 or 2, which are the faces of a shell
+  int inner[2];  // those that are edges inside the mesh, if counted from 1 and if from 3
+  bool has_high; // a side is numbered above 3
 } SideCensus;
 
 static SideCensus count_triangle_sides(const Reader *r, Sets sets) {

@@ -90,7 +90,8 @@ static void learn_scale(Pairing *p, const Link *link, const double *x, const dou
   if (point_distance(moved, image) < PAIRING_TOLERANCE * gap) p->scale = gap / shift;
 }
 
-static void pair_by_motion(const Pairing *p, const Link *link, PointIndex source, PointIndex image) {
+static void pair_by_motion(const Pairing *p, const Link *link, PointIndex source,
+                           PointIndex image) {
   const PointIndex smaller = source.count < image.count ? source : image;
   double size = 0;
   for (int i = 0; i < smaller.count; i++)
@@ -108,8 +109,10 @@ static void pair_by_motion(const Pairing *p, const Link *link, PointIndex source
 
 static _Noreturn void refuse_link(const Pairing *p, const Link *link, const char *cause) {
   const char *noun = link->image.dim == 2 ? "surface" : "curve";
-  scanner_fail(p->s, "$Periodic makes %s %d the image of %s %d, but %s. If they need not be joined, set mesh.periodic to false", noun, link->image.tag,
-               noun, link->source.tag, cause);
+  scanner_fail(p->s,
+               "$Periodic makes %s %d the image of %s %d, but %s. If they need not be joined, set "
+               "mesh.periodic to false",
+               noun, link->image.tag, noun, link->source.tag, cause);
 }
 
 // Where the file tells the nodes of just one side, their partners are sought in the whole mesh.
@@ -117,7 +120,7 @@ static void complete_link(const Pairing *p, const Link *link, int first_pair) {
   ElementList *list = p->list;
   Pool *pool = pool_create(list->pool);
   const PointIndex source = side_of_entity(pool, p, link->source),
-             image = side_of_entity(pool, p, link->image);
+                   image = side_of_entity(pool, p, link->image);
   const int needed = source.count > image.count ? source.count : image.count;
   if (list->pair_count - first_pair < needed) {
     if (!link->has_motion) refuse_link(p, link, "gives neither all pairs of nodes nor the motion");
@@ -152,8 +155,7 @@ static void read_pairs(Pairing *p, const Link *link, bool is_wanted) {
               node = keymap_find(p->model->node_ids, &(long){scan_size(p->s)});
     if (node < 0 || image < 0) continue;
     learn_scale(p, link, p->list->nodes[node], p->list->nodes[image]);
-    if (is_wanted && p->is_vertex[node])
-      add_pair(p->list, link, node, image);
+    if (is_wanted && p->is_vertex[node]) add_pair(p->list, link, node, image);
   }
 }
 

@@ -6,7 +6,8 @@
 static double height(const double *x) { return 0.5701 * x[0] + 0.3137 * x[1] + 0.7559 * x[2]; }
 
 void point_index_add(Pool *pool, PointIndex *index, const double *x, int number) {
-  *APPEND(pool, index->points, index->count) = (IndexedPoint){{x[0], x[1], x[2]}, number, height(x)};
+  *APPEND(pool, index->points, index->count) =
+      (IndexedPoint){{x[0], x[1], x[2]}, number, height(x)};
 }
 
 static int compare_heights(const void *a, const void *b) {
