@@ -33,3 +33,6 @@ long factor_negative_count(const Factor *factor);
 
 // Over all ranks.
 double factor_nonzeros(const Factor *factor);
+
+// In words, for the report.
+const char *factor_describe(Pool *pool, const Factor *factor);
