@@ -96,18 +96,19 @@ static void add_term(const CellMatrices *m, Term *term) {
   const Batches *b = term->batches;
   for (; term->next_batch < b->batch_count; term->next_batch++) {
     const LaneCell *cells = b->cells + (long)term->next_batch * m->lanes;
+    const int last = cells[batches_width(b, term->next_batch) - 1].cell;
     if (cells[0].cell >= m->end_cell) return;
-    add_batch(m, term, term->next_batch);
-    if (cells[batches_width(b, term->next_batch) - 1].cell >= m->end_cell) return;
+    if (last >= m->first_cell) add_batch(m, term, term->next_batch);
+    if (last >= m->end_cell) return;
   }
 }
 
 Dense cell_matrix(CellMatrices *m, int cell) {
   if (cell >= m->end_cell) {
     const size_t size = (size_t)cell_shape_size(m->shape);
-    m->first_cell = cell;
-    m->end_cell = PetscMin(cell + m->lanes, m->shape->layout->spaces[0]->mesh->owned_cells);
-    for (int lane = 0; lane < m->end_cell - cell; lane++)
+    m->first_cell = cell - cell % m->lanes;
+    m->end_cell = PetscMin(m->first_cell + m->lanes, m->shape->layout->spaces[0]->mesh->owned_cells);
+    for (int lane = 0; lane < m->end_cell - m->first_cell; lane++)
       memset(m->matrices[lane].entries, 0, size * size * (size_t)m->shape->width * sizeof(double));
     for (int i = 0; i < m->term_count; i++) add_term(m, &m->terms[i]);
   }

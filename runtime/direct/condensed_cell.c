@@ -16,7 +16,7 @@ typedef struct {
   int row;     // in the cell's matrix
   double sign; // against the DOF's own direction
   int unknown; // or -1 in the interior
-  Place place; // in the interior
+  VectorPlace place; // in the interior
 } CellDof;
 
 typedef struct {
@@ -104,11 +104,11 @@ static void choose_inner_rows(Pool *pool, Dense scaled, int inner, CondensedCell
 
 static void place_rows(const Condensation *how, int cell, CellDofs dofs, const double *sizes,
                        CondensedCell *c) {
-  c->places = NEW_ARRAY(how->pool, Place, c->inner);
+  c->places = NEW_ARRAY(how->pool, VectorPlace, c->inner);
   c->unknowns = NEW_ARRAY(how->pool, int, c->outer);
   c->sizes = NEW_ARRAY(how->scratch, double, c->outer);
   for (int i = 0; i < c->inner; i++) {
-    const Place place = c->places[i] = dofs.items[i].place;
+    const VectorPlace place = c->places[i] = dofs.items[i].place;
     how->row_sizes[place.real] = how->row_sizes[place.imaginary] = sizes[dofs.items[i].row];
   }
   for (int i = 0; i < c->outer; i++) {

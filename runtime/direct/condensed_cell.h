@@ -13,7 +13,7 @@
 typedef struct {
   int inner, outer;
   double *scales; // of the inner rows and then the outer ones, with the sign of each DOF
-  Place *places;  // of the inner rows
+  VectorPlace *places;  // of the inner rows
   int *unknowns;  // of the outer rows
   Dense factor, response, coupling; // the LU of A_II; X; and A_GI unless the matrix is symmetric
   int *pivots;

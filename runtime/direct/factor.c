@@ -51,7 +51,7 @@ static void scale_unknowns(const Factor *f) {
 
 // x = (T A)^-1 load, or the same with the transpose.
 static void solve_scaled(const Factor *f, bool is_transposed, double *x) {
-  const Place *places = f->unknowns->places;
+  const VectorPlace *places = f->unknowns->places;
   const double *load = f->load;
   event_begin(EVENT_COARSE);
   for (int i = 0; i < f->unknowns->count; i++)
@@ -111,6 +111,10 @@ static void condense_cells(Pool *pool, Pool *scratch, const Discretisation *disc
   event_begin(EVENT_CONDENSE);
   for (int cell = 0; cell < f->cell_count; cell++) {
     const CondensedCell *c = &f->cells[cell];
+    if (request.cells && !request.cells[cell]) {
+      f->cells[cell].is_symmetric = true;
+      continue;
+    }
     f->cells[cell] = condense_cell(&condensation, cell, cell_matrix(matrices, cell));
     f->cell_nonzeros += (double)c->inner * (c->inner + (c->is_symmetric ? 1 : 2) * c->outer);
     f->negative_count += c->negative_count;
@@ -122,15 +126,28 @@ static void condense_cells(Pool *pool, Pool *scratch, const Discretisation *disc
   f->negative_count = (long)team_sum(f->team, (double)f->negative_count);
 }
 
+// The size is NaN from then on, on all ranks.
+static void hold_unknowns(const Factor *f, int cell) {
+  for (int block = 0; block < f->shape.block_count; block++) {
+    const Space *space = block_space(&f->shape, block);
+    for (int i = 0; i < space->interface_size; i++) {
+      const int dof = signed_index(cell_interface(space, cell)[i * space->simd->lanes]);
+      if (dof < space->free_interface) *dense_at(f->outer, f->unknowns->start[block] + dof, 0) = NAN;
+    }
+  }
+}
+
 // An unknown's size is the sum of those that its cells give it.
-static void size_unknowns(Factor *f) {
+static void size_unknowns(Factor *f, const bool *cells) {
+  for (int cell = 0; cell < f->cell_count; cell++)
+    if (cells && !cells[cell]) hold_unknowns(f, cell);
   for (const CondensedCell *c = f->cells; c < f->cells + f->cell_count; c++)
     for (int i = 0; i < c->outer; i++) *dense_at(f->outer, c->unknowns[i], 0) += c->sizes[i];
   gathering_sum(f->gathering, f->outer);
   gathering_spread(f->gathering, f->outer);
   for (int i = 0; i < f->unknowns->count; i++) {
     const double size = *dense_at(f->outer, i, 0);
-    const Place place = f->unknowns->places[i];
+    const VectorPlace place = f->unknowns->places[i];
     f->unknown_scales[i] = size > 0 ? 1 / sqrt(size) : 0;
     if (place.real >= 0) f->row_sizes[place.real] = f->row_sizes[place.imaginary] = size;
   }
@@ -160,7 +177,7 @@ static void add_schur_complement(const Factor *f, const CondensedCell *c, Sparse
     for (int i = 0; i < c->outer; i++) {
       const int row = rows[c->unknowns[i]];
       const double *value = dense_at(c->schur, i, j);
-      if ((matrix->is_symmetric && row < column) || (value[0] == 0 && value[matrix->width - 1] == 0))
+      if (column_scale == 0 || f->unknown_scales[c->unknowns[i]] == 0 || (matrix->is_symmetric && row < column) || (value[0] == 0 && value[matrix->width - 1] == 0))
         continue;
       add_entry(matrix, row, column, f->unknown_scales[c->unknowns[i]] / scales[i] * column_scale,
                 value);
@@ -229,9 +246,10 @@ const Factor *factor_create(Pool *parent, const Discretisation *discretisation,
   f->outer = dense_create(pool, f->unknowns->count, 1, f->shape.width);
   f->unknown_scales = NEW_ARRAY(pool, double, f->unknowns->count);
   f->gathering = gathering_create(pool, f->team, f->unknowns);
-  size_unknowns(f);
+  size_unknowns(f, request.cells);
   const SparseMatrix matrix = assemble(entries, f, discretisation->plan, request);
   pool_destroy(complements);
+  team_heed_interrupt(f->team);
   event_begin(EVENT_COARSE_SETUP);
   if (matrix.size) f->sparse = (uses_mumps() ? mumps_factor : petsc_factor)(pool, f->team, matrix);
   event_end(EVENT_COARSE_SETUP, f->sparse.flops / f->team->size, 0);

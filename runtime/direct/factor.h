@@ -6,6 +6,9 @@
 
 typedef struct Factor Factor;
 
+// The shift for solves. It is far enough above rounding for a null space not to spoil the factor.
+#define FACTOR_SHIFT 1e-12
+
 typedef struct {
   FormSum sum;
   // Each diagonal entry moves away from zero by this share of its row's size, so that a singular
@@ -13,6 +16,8 @@ typedef struct {
   double shift;
   // The sum is real and symmetric as it is written, and factor_negative_count() is wanted.
   bool counts_inertia;
+  // By owned cell, or NULL for all. Every DOF that another cell touches is held at zero.
+  const bool *cells;
 } FactorRequest;
 
 // Collective. Returns NULL if a pivot is exactly zero, and fails if the factor does not fit in

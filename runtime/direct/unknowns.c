@@ -4,9 +4,9 @@
 
 static const Mesh *mesh_of(const Unknowns *u) { return block_space(u->shape, 0)->mesh; }
 
-Place block_place(const CellShape *shape, int block, int index) {
+VectorPlace block_place(const CellShape *shape, int block, int index) {
   const int field = block_field(shape, block), *offset = shape->layout->offset;
-  return (Place){offset[field] + index, offset[field + shape->width - 1] + index};
+  return (VectorPlace){offset[field] + index, offset[field + shape->width - 1] + index};
 }
 
 Unknowns *unknowns_create(Pool *pool, const CellShape *shape) {
@@ -16,14 +16,14 @@ Unknowns *unknowns_create(Pool *pool, const CellShape *shape) {
     const Space *space = block_space(shape, block);
     for (int i = 0; i < space->free_interface; i++)
       *APPEND(pool, u->places, u->count) =
-          i < space->owned_interface ? block_place(shape, block, i) : (Place){-1, -1};
+          i < space->owned_interface ? block_place(shape, block, i) : (VectorPlace){-1, -1};
     u->start[block + 1] = u->count;
   }
   u->inner_counts = NEW_ARRAY(pool, int, mesh_of(u)->owned_cells);
   return u;
 }
 
-int unknowns_add_inner(Unknowns *u, int cell, Place place) {
+int unknowns_add_inner(Unknowns *u, int cell, VectorPlace place) {
   u->inner_counts[cell]++;
   *APPEND(u->pool, u->places, u->count) = place;
   return u->count - 1;

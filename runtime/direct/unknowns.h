@@ -7,14 +7,14 @@
 // Where a number's real and imaginary parts are in a vector of the layout.
 typedef struct {
   int real, imaginary;
-} Place;
+} VectorPlace;
 
 typedef struct {
   Pool *pool;
   const CellShape *shape;
   int start[MAX_FIELDS + 1]; // of each block's interface DOFs; the inner ones follow them all
   int count;                 // on this rank, with those that other ranks own
-  Place *places;             // `real` is -1 for another rank's
+  VectorPlace *places;             // `real` is -1 for another rank's
   int *inner_counts;         // by cell
 
   // Set by unknowns_number().
@@ -25,10 +25,10 @@ typedef struct {
 
 Unknowns *unknowns_create(Pool *pool, const CellShape *shape);
 
-Place block_place(const CellShape *shape, int block, int index);
+VectorPlace block_place(const CellShape *shape, int block, int index);
 
 // Returns the new unknown. Cells must come in ascending order.
-int unknowns_add_inner(Unknowns *unknowns, int cell, Place place);
+int unknowns_add_inner(Unknowns *unknowns, int cell, VectorPlace place);
 
 // Collective. The rows of one mesh entity are consecutive, so that they can be ordered as one.
 void unknowns_number(Unknowns *unknowns);

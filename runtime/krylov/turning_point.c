@@ -30,6 +30,7 @@ static PetscErrorCode test_convergence(KSP ksp, PetscInt iteration, PetscReal no
   PetscBool is_cg;
   PetscCall(KSPConvergedDefault(ksp, iteration, norm, reason, turn->default_test));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &is_cg));
+  if (turn->must_stop && *reason == KSP_CONVERGED_ITERATING) *reason = KSP_DIVERGED_ITS;
   if (iteration == 0 || norm < turn->least) turn->least = norm;
   if (*reason > 0 || !is_cg || !(turn->least < turn->below)) return 0;
   return petsc_callback(follow_step, &(Step){turn, ksp, norm, reason});

@@ -1,4 +1,4 @@
-// One linear solve. In each call previous() reads `earlier`, which may be NULL.
+// runtime/linear makes one linear solve of a job: its load, its set-up and its turn to a factor. In each call previous() reads `earlier`, which may be NULL.
 #pragma once
 
 #include "runtime/linear/load.h"
@@ -16,3 +16,6 @@ LinearSystem system_of(Pool *pool, const Solution *solution, const SolverSetup *
 
 // After a solve whose residual is not a number: fails if the operator is to blame.
 void require_finite_operator(Pool *pool, const Solution *solution, Mat matrix);
+
+// Notes a solve's outcome and choices in the solution, keeping the first warning.
+void record_result(Solution *solution, LinearResult result);

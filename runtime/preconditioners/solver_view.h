@@ -10,7 +10,7 @@ typedef struct {
   KSP ksp; // viewed below the text; may be NULL
 } ViewLine;
 
-typedef struct {
+typedef struct SolverView {
   Pool *pool;
   ViewLine *lines;
   int count, depth;

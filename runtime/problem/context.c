@@ -14,6 +14,7 @@ Context *context_create(Pool *pool, MPI_Comm comm) {
   context->meshes = recent_create(pool, KEPT, CACHE_BYTES);
   context->layouts = recent_create(pool, KEPT, CACHE_BYTES);
   context->setups = recent_create(pool, KEPT, CACHE_BYTES);
+  context->dissections = recent_create(pool, KEPT, CACHE_BYTES);
   return context;
 }
 

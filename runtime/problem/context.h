@@ -16,7 +16,7 @@ typedef struct {
   Library *library;
   KernelPolicy policy;
   const char *kernel_file;
-  Recent *bases, *meshes, *layouts, *setups;
+  Recent *bases, *meshes, *layouts, *setups, *dissections;
   Progress progress;
 
   // Of the current call.

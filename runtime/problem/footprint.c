@@ -201,13 +201,24 @@ static double mesh_bytes(const ProblemSize *size) {
   return cell_count(size) * (MESH_BYTES_PER_CELL + 2.0 * sizeof(double) * map_size(kind));
 }
 
+static double multigrid_bytes(const ProblemSize *size, double unshared) {
+  double bytes =
+      coupled_bytes(size, unshared) + sizeof(double) * solver_vectors(size) * dof_count(size);
+  for (int f = 0; f < model_of(size)->form->field_count; f++) bytes += field_bytes(size, f, unshared);
+  return bytes;
+}
+
+static double direct_bytes(const ProblemSize *size) {
+  return size->plan->factor.bytes +
+         dof_count(size) * (BYTES_PER_DOF + 4.0 * sizeof(double) * model_of(size)->form->eigen_count);
+}
+
 double predict_peak_bytes(Pool *pool, const ProblemSize *size) {
   const Program *program = size->program;
   const double unshared = unshared_fraction(pool, size);
-  double bytes = size->ranks * BYTES_PER_RANK + mesh_bytes(size) + coupled_bytes(size, unshared) +
-                 sizeof(double) * solver_vectors(size) * dof_count(size);
-  for (int f = 0; f < program->model->form->field_count; f++)
-    bytes += field_bytes(size, f, unshared);
+  const bool is_direct = size->plan && size->plan->strategy == STRATEGY_DIRECT;
+  double bytes = size->ranks * BYTES_PER_RANK + mesh_bytes(size) +
+                 (is_direct ? direct_bytes(size) : multigrid_bytes(size, unshared));
   for (int i = 0; i < program->kernel_count; i++)
     if (is_kept(size, &program->kernels[i]))
       bytes += operator_bytes(pool, size, &program->kernels[i]);

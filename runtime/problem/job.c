@@ -105,11 +105,20 @@ void job_survey(Context *context, Job *job) {
   for (int f = 0; f < job->form->field_count; f++)
     is_held[f] = holds_anything(job->base->mesh, &job->constraints[f]);
   Pool *pool = pool_create(job->pool);
+  const FactorCosts costs = {job->constraints, context->dissections, job->base->key};
   job->discretisation.plan =
       plan_create(pool, (PlanInput){job->discretisation.constants, context->team, is_held,
-                                    job->budget.field_dofs, NULL});
+                                    job->budget.field_dofs, &costs});
   pool_destroy(job->survey_pool);
   job->survey_pool = pool;
+}
+
+FactorCost job_factor_cost(Context *context, const Job *job) {
+  const SolverPlan *plan = job->discretisation.plan;
+  if (plan->factor.bytes > 0) return plan->factor;
+  const FactorCosts costs = {job->constraints, context->dissections, job->base->key};
+  const PlanInput input = {job->discretisation.constants, context->team, .factor_costs = &costs};
+  return predict_factor_cost(&input, plan, highest_degree(job->form));
 }
 
 void job_set_time(Job *job, double time, double shift) {

@@ -41,5 +41,8 @@ void job_set_time(Job *job, double time, double shift);
 // Finds the operator's properties anew, after a change of its known functions or of the time.
 void job_survey(Context *context, Job *job);
 
+// Collective. The plan's prediction, or else a new one.
+FactorCost job_factor_cost(Context *context, const Job *job);
+
 // The name of the coefficient that a path of --set leads to or into, or NULL.
 const char *coefficient_at_path(Pool *pool, const char *path);

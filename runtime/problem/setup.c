@@ -1,6 +1,7 @@
 #include "runtime/problem/setup.h"
 
 #include "compiler/model/fingerprint.h"
+#include "runtime/direct/factor.h"
 #include "runtime/nullspaces/null_search.h"
 #include "runtime/operators/dirichlet.h"
 #include "runtime/operators/known.h"
@@ -109,13 +110,39 @@ static FoundNullspace search_nullspace(Pool *holder, const Job *job, const Space
       pool, find_nullspace(pool, &job->discretisation, &spaces->layout, preconditioner)};
 }
 
+static const Preconditioner *factor_operator(Pool *pool, const Job *job, const Spaces *spaces) {
+  const FactorRequest request = {.sum = {{FORM_BILINEAR}, {1}, 1}, .shift = FACTOR_SHIFT};
+  const Factor *factor = factor_create(pool, &job->discretisation, &spaces->layout, request);
+  if (!factor)
+    fail_input("%s: the operator is singular: its factor has a pivot that is exactly zero",
+               job->form->bilinear->place);
+  Preconditioner *p = NEW(pool, Preconditioner);
+  *p = (Preconditioner){.inverse = factor_scaling(factor),
+                        .operator_inverse = factor_inverse(factor),
+                        .factor = factor,
+                        .view = {.pool = pool, .factor_nonzeros = factor_nonzeros(factor)}};
+  p->view.choices.pool = pool;
+  solver_view_add(&p->view, NULL, factor_describe(pool, factor));
+  return p;
+}
+
 static const SolverSetup *setup_create(Context *context, Pool *pool, const Job *job,
-                                       const Spaces *spaces, FoundNullspace known) {
+                                       const Spaces *spaces, Strategy strategy,
+                                       FoundNullspace known) {
   context->setups_made++;
   pool_share(pool, job->pool);
   pool_share(pool, spaces->pool);
   SolverSetup *setup = NEW(pool, SolverSetup);
-  setup->preconditioner = preconditioner_create(pool, &job->discretisation, &spaces->layout);
+  Preconditioner *p = pool_copy(pool,
+                                strategy == STRATEGY_DIRECT
+                                    ? factor_operator(pool, job, spaces)
+                                    : preconditioner_create(pool, &job->discretisation, &spaces->layout),
+                                1, sizeof *p);
+  const Choices of_setup = p->view.choices;
+  p->view.choices = (Choices){.pool = pool};
+  choices_add_all(&p->view.choices, &job->discretisation.plan->choices);
+  choices_add_all(&p->view.choices, &of_setup);
+  setup->preconditioner = p;
   if (known.nullspace) {
     pool_share(pool, (setup->found = known).pool);
     setup->nullspace = nullspace_borrow(pool, known.nullspace, &job->discretisation);
@@ -127,28 +154,30 @@ static const SolverSetup *setup_create(Context *context, Pool *pool, const Job *
   return setup;
 }
 
-static const SolverSetup *cached_setup(Context *context, Pool *holder, const Job *job,
-                                       const Spaces *spaces, FoundNullspace known) {
-  const Digest key = job_setup_key(job, spaces);
+// No later call meets the Jacobian at a Newton iterate again, so its set-up stays out of the cache.
+const SolverSetup *job_setup_by(Context *context, Pool *holder, const Job *job, const Spaces *spaces,
+                                Strategy strategy, FoundNullspace known) {
+  if (job->model->is_nonlinear) return setup_create(context, holder, job, spaces, strategy, known);
+  Digest key = job_setup_key(job, spaces);
+  digest_add_number(&key, strategy);
   const SolverSetup *setup = recent_find(context->setups, key, holder);
   context->reused_setup = setup && !context->setups_made;
   if (setup) return setup;
-  recent_make_room(context->setups, job->budget.bytes);
+  const double bytes = job_setup_bytes(context, job, strategy);
+  recent_make_room(context->setups, bytes);
   Pool *pool = pool_create_shared(holder);
-  setup = setup_create(context, pool, job, spaces, known);
-  recent_add(context->setups, key, pool, (void *)setup, job->budget.bytes);
+  setup = setup_create(context, pool, job, spaces, strategy, known);
+  recent_add(context->setups, key, pool, (void *)setup, bytes);
   return setup;
 }
 
 const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces) {
-  return cached_setup(context, holder, job, spaces, (FoundNullspace){0});
+  return job_setup_by(context, holder, job, spaces, STRATEGY_MULTIGRID, (FoundNullspace){0});
 }
 
-// No later call meets the Jacobian at a Newton iterate again, so its set-up stays out of the cache.
-const SolverSetup *job_next_setup(Context *context, Pool *holder, const Job *job,
-                                  const Spaces *spaces, FoundNullspace known) {
-  return (job->model->is_nonlinear ? setup_create : cached_setup)(context, holder, job, spaces,
-                                                                  known);
+double job_setup_bytes(Context *context, const Job *job, Strategy strategy) {
+  const bool has_turned = strategy == STRATEGY_DIRECT && job->discretisation.plan->strategy != strategy;
+  return job->budget.bytes + (has_turned ? job_factor_cost(context, job).bytes : 0);
 }
 
 static Digest dirichlet_key(const Job *job) {

@@ -30,13 +30,16 @@ typedef struct {
   FoundNullspace found;
 } SolverSetup;
 
-// Both live at least as long as `holder`.
+// Both live at least as long as `holder`. The set-up is the multigrid's.
 const Spaces *job_spaces(Context *context, Pool *holder, const Job *job);
 const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces);
 
-// For a series of operators: job_setup(), with no search for the null space if `known` has one.
-const SolverSetup *job_next_setup(Context *context, Pool *holder, const Job *job,
-                                  const Spaces *spaces, FoundNullspace known);
+// job_setup() for either strategy, with no search for the null space if `known` has one.
+const SolverSetup *job_setup_by(Context *context, Pool *holder, const Job *job, const Spaces *spaces,
+                                Strategy strategy, FoundNullspace known);
+
+// Collective. About what a set-up holds, over all ranks.
+double job_setup_bytes(Context *context, const Job *job, Strategy strategy);
 
 // Both are collective. The key is of all that a set-up depends on, and the kind leaves out the
 // values of its constants and known functions.

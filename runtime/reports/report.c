@@ -6,18 +6,27 @@
 #include "runtime/reports/table.h"
 
 static void add_problem(json_t *report, const Context *context, const Job *job,
-                        const char *method) {
+                        Strategy strategy, const char *method) {
   const Form *form = job->form;
   json_object_set_new(report, "cells", json_count(job->budget.cells));
   json_object_set_new(report, "dofs", json_count(job->budget.dofs));
   json_object_set_new(report, "degree", json_integer(form->degree));
   json_object_set_new(report, "ranks", json_integer(context->team->size));
   json_object_set_new(report, "solver",
-                      json_pack("{ss ss ss ss sf si}", "method", method, "relaxation",
+                      json_pack("{ss ss ss ss ss sf si}", "strategy", strategy_names[strategy], "method", method, "relaxation",
                                 relaxation_names[form->solver.relaxation], "vertex_factor",
                                 vertex_factor_names[form->solver.vertex_factor], "coarse",
                                 coarse_names[job->discretisation.plan->coarse], "rtol",
                                 form->solver.rtol, "max_iterations", form->solver.max_iterations));
+}
+
+static void add_plan(json_t *report, const Choices *choices) {
+  json_t *list = json_array();
+  for (int i = 0; i < choices->count; i++)
+    json_array_append_new(list, json_pack("{so so so}", "choice", json_text(choices->items[i].name),
+                                          "value", json_text(choices->items[i].value), "reason",
+                                          json_text(choices->items[i].reason)));
+  json_object_set_new(report, "plan", list);
 }
 
 static void warn_of_input(Context *context, const Job *job) {
@@ -65,10 +74,12 @@ static void add_unknowns(const Job *job, json_t *fields) {
 
 json_t *report_check(Pool *pool, Context *context, const Job *job) {
   const BaseMesh *base = job->base->mesh;
+  const SolverPlan *plan = job->discretisation.plan;
   const Rule rule = model_rule(job->model, base->map.degree);
   json_t *report = json_in_pool(
       pool, json_pack("{si si}", "dimension", base->map.dim, "geometry_degree", base->map.degree));
-  add_problem(report, context, job, job->discretisation.plan->method);
+  add_problem(report, context, job, plan->strategy, plan->method);
+  add_plan(report, &plan->choices);
   warn_of_input(context, job);
   add_unknowns(job, json_add_object(report, "fields"));
   json_object_set_new(report, "volumes", list_groups(base, true));
@@ -113,7 +124,8 @@ void report_outcome(const Solution *s, json_t *report) {
 }
 
 void report_problem(Context *context, const Solution *s, json_t *report) {
-  add_problem(report, context, s->job, s->method);
+  add_problem(report, context, s->job, s->strategy, s->method);
+  add_plan(report, &s->choices);
   json_t *solver = json_object_get(report, "solver");
   json_object_set_new(solver, "rtol", json_number_or_null(s->outcome.rtol));
   json_object_set_new(solver, "max_iterations", json_integer(s->outcome.max_iterations));

@@ -99,6 +99,11 @@ static void write_check(Text *out, json_t *report) {
       out, "solver: %s, relaxation %s, vertex_factor %s, coarse %s, rtol %g, max_iterations %.0f\n",
       word(solver, "method"), word(solver, "relaxation"), word(solver, "vertex_factor"),
       word(solver, "coarse"), number(solver, "rtol"), number(solver, "max_iterations"));
+  size_t i;
+  json_t *choice;
+  json_array_foreach(json_object_get(report, "plan"), i, choice)
+    text_printf(out, "  %s: %s (%s)\n", word(choice, "choice"), word(choice, "value"),
+                word(choice, "reason"));
   text_printf(out, "memory: about %s MB\n",
               grouped(out->pool, number(report, "estimated_memory_bytes") / 1e6));
 }

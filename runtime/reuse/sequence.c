@@ -43,6 +43,7 @@ struct Sequence {
   Signature signature;
   bool has_moved; // since the survey
 
+  Route route;
   SetupCache *setups;
   CachedSetup *kept; // the set-up in use; may be NULL
 
@@ -89,6 +90,11 @@ void sequence_set_operator(Sequence *s, Job *job, const Spaces *spaces) {
       s->job->form->is_complex != job->form->is_complex) {
     sequence_forget_setup(s);
     restart_subspace(s, job, spaces);
+    s->route = route_of_plan(job);
+  }
+  if (!*s->route.reason && s->route.strategy != job->discretisation.plan->strategy) {
+    sequence_forget_setup(s);
+    s->route = route_of_plan(job);
   }
   pool_destroy(s->holder);
   s->holder = pool_create(s->pool);
@@ -145,7 +151,7 @@ static void renew_setup(Sequence *s) {
     s->signature = signature_of(s->holder, s->job, s->spaces);
     s->has_moved = false;
   }
-  s->kept = setup_cache_add(s->setups, s->job, s->spaces, s->signature, is_long_sweep(s));
+  s->kept = setup_cache_add(s->setups, &s->route, s->job, s->spaces, s->signature, is_long_sweep(s));
   context_lap(context, &context->seconds.setup);
 }
 
@@ -160,13 +166,17 @@ static LinearResult try_solve(Pool *results, Sequence *s, const PreconditionerVa
   Vec source = vector_like(scratch, load.source);
   PETSC(VecCopy(load.source, source));
   load.source = source;
-  request.start.condition = fmax(1, s->kept->condition) * sqrt(variant->spread);
+  request.start.condition = s->kept->condition * sqrt(variant->spread);
+  request.start.is_stale = !setup_is_exact(s);
+  request.start.is_ambiguous = s->kept->is_ambiguous;
+  request.patience = route_patience(&s->route, s->job);
   request.start.load_inverse = variant->load_inverse;
   if (s->kept->setup->found.nullspace != s->span_nullspace.nullspace) request.start.gauge = NULL;
   const LinearSystem system = {&s->job->discretisation, &s->spaces->layout, s->matrix,
                                &variant->preconditioner};
-  const LinearResult result =
+  LinearResult result =
       solve_linear_system(results, system, s->kept->setup->nullspace, load, x, request);
+  if (*s->route.reason) result.outcome.turn_reason = s->route.reason;
   pool_destroy(scratch);
   return result;
 }
@@ -175,33 +185,63 @@ static bool has_succeeded(const Outcome *outcome) {
   return outcome->converged || outcome->is_loose;
 }
 
+// An old factor is worth about as many solves as a new one costs.
+static int stale_factor_solves(const Sequence *s) {
+  const FactorCost cost = job_factor_cost(s->context, s->job);
+  return (int)fmin(cost.seconds / cost.solve_seconds, GMRES_RESTART);
+}
+
 static void note_pace(Sequence *s, const Outcome *outcome) {
   const double digits = log10(fmin(outcome->first_residual, 1) / outcome->residual);
-  if (!has_succeeded(outcome) || !(digits >= 2)) return;
+  if (!has_succeeded(outcome)) return;
   s->kept->condition = fmax(s->kept->condition, outcome->condition);
+  s->kept->is_ambiguous |= outcome->is_ambiguous;
+  if (outcome->is_direct) {
+    s->kept->is_slow = outcome->iterations > stale_factor_solves(s) / 2;
+    return;
+  }
+  if (!(digits >= 2)) return;
   if (setup_is_exact(s) || s->kept->pace == 0) s->kept->pace = outcome->iterations / digits;
   else s->kept->is_slow = outcome->iterations / digits > SLOWING * s->kept->pace;
 }
 
-// With another operator's set-up, the solve gets twice its usual iterations before that is renewed.
+// With another operator's multigrid, a solve gets twice its usual iterations before that is renewed.
+static int stale_limit(const Sequence *s, const KrylovRequest *request) {
+  if (setup_is_exact(s)) return request->max_iterations;
+  const double limit = s->route.strategy == STRATEGY_DIRECT ? stale_factor_solves(s)
+                       : s->kept->pace > 0 ? 2 * s->kept->pace * (2 - log10(request->rtol))
+                                           : INFINITY;
+  return (int)fmin(request->max_iterations, limit);
+}
+
+// Solves with a new set-up, from where the failed solve has got to if that is nearer than zero.
+static LinearResult try_again(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request,
+                              Outcome before) {
+  renew_setup(s);
+  request.start.has_guess = before.residual < 1;
+  request.start.gauge = NULL;
+  LinearResult result = try_solve(results, s, &s->kept->solving, load, x, request);
+  note_pace(s, &result.outcome);
+  result.outcome.iterations += before.iterations;
+  result.outcome.first_residual = before.first_residual;
+  result.outcome.guess_is_acceptable = before.guess_is_acceptable;
+  return result;
+}
+
 static LinearResult iterate(Pool *results, Sequence *s, Load load, Vec x, KrylovRequest request) {
   if (!can_iterate(s)) renew_setup(s);
   KrylovRequest first = request;
-  if (!setup_is_exact(s) && s->kept->pace > 0)
-    first.max_iterations =
-        (int)fmin(request.max_iterations, 2 * s->kept->pace * (2 - log10(request.rtol)));
+  first.max_iterations = stale_limit(s, &request);
   LinearResult result = try_solve(results, s, &s->kept->solving, load, x, first);
-  if (!has_succeeded(&result.outcome) && !setup_is_exact(s)) {
-    const Outcome before = result.outcome;
-    renew_setup(s);
-    request.start.has_guess = isfinite(before.residual);
-    request.start.gauge = NULL;
-    result = try_solve(results, s, &s->kept->solving, load, x, request);
-    note_pace(s, &result.outcome);
-    result.outcome.iterations += before.iterations;
-    result.outcome.first_residual = before.first_residual;
-    result.outcome.guess_is_acceptable = before.guess_is_acceptable;
-  } else note_pace(s, &result.outcome);
+  note_pace(s, &result.outcome);
+  if (!has_succeeded(&result.outcome) && !setup_is_exact(s))
+    result = try_again(results, s, load, x, request, result.outcome);
+  if (!has_succeeded(&result.outcome) &&
+      route_turn(&s->route, s->context, results, s->job, &result.outcome)) {
+    setup_cache_forget(s->setups);
+    result.outcome.residual = 1; // a failed iterate may be huge along a null space
+    result = try_again(results, s, load, x, request, result.outcome);
+  }
   result.outcome.max_iterations = request.max_iterations;
   return result;
 }
@@ -284,23 +324,12 @@ LinearResult sequence_solve(Pool *results, Sequence *s, Load load, Vec x) {
   return sequence_correct(results, s, load, x, (IncrementGoal){.rtol = s->job->form->solver.rtol});
 }
 
-void record_result(Solution *solution, LinearResult result) {
-  solution->outcome = result.outcome;
-  if (result.outcome.reason)
-    solution->outcome.reason = string_format(solution->pool, "%s", result.outcome.reason);
-  if (!string_equal(solution->method, result.method))
-    solution->method = string_format(solution->pool, "%s", result.method);
-  if (result.warning && !solution->warning)
-    solution->warning = string_format(solution->pool, "%s", result.warning);
-}
-
 void sequence_solve_form(Sequence *s, Solution *solution, const Solution *earlier) {
   Pool *scratch = pool_create(solution->pool);
   record_result(solution,
                 sequence_solve(scratch, s, load_assemble(scratch, solution, earlier, s->action),
                                solution->vector));
   solution->lacks_previous = load_lacks_previous(solution, earlier);
-  solution->factor_nonzeros = s->kept->setup->preconditioner->view.factor_nonzeros;
   if (isnan(solution->outcome.residual)) require_finite_operator(scratch, solution, s->matrix);
   solution_show(solution, solution->vector, &solution->state);
   context_lap(s->context, &s->context->seconds.solve);

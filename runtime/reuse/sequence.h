@@ -44,6 +44,3 @@ LinearResult sequence_correct(Pool *results, Sequence *sequence, Load load, Vec 
 
 // sequence_solve() for the load of the solution's own form, as study_linear() would do it.
 void sequence_solve_form(Sequence *sequence, Solution *solution, const Solution *earlier);
-
-// Notes a solve's outcome in the solution, keeping the first warning.
-void record_result(Solution *solution, LinearResult result);

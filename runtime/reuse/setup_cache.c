@@ -48,11 +48,16 @@ static void hold_nullspace(SetupCache *s, FoundNullspace found, Digest kind) {
   if (found.nullspace) pool_share(s->holder, found.pool);
 }
 
-static const SolverSetup *next_setup(Pool *holder, SetupCache *s, const Job *job,
+void setup_cache_forget(SetupCache *s) {
+  setup_cache_clear(s);
+  hold_nullspace(s, (FoundNullspace){0}, digest_start());
+}
+
+static const SolverSetup *next_setup(Pool *holder, SetupCache *s, Route *route, const Job *job,
                                      const Spaces *spaces, Digest kind) {
   if (s->last_kind.state != kind.state || !nullspace_outlasts_changes(job, s->last.nullspace))
     hold_nullspace(s, (FoundNullspace){0}, kind);
-  const SolverSetup *setup = job_next_setup(s->context, holder, job, spaces, s->last);
+  const SolverSetup *setup = route_setup(route, s->context, holder, job, spaces, s->last);
   hold_nullspace(s, setup->found, kind);
   return setup;
 }
@@ -65,14 +70,14 @@ static PreconditionerVariant create_sweep_variant(const CachedSetup *k, const La
   return variant;
 }
 
-CachedSetup *setup_cache_add(SetupCache *s, const Job *job, const Spaces *spaces,
+CachedSetup *setup_cache_add(SetupCache *s, Route *route, const Job *job, const Spaces *spaces,
                              Signature signature, bool is_long_sweep) {
-  const double room = is_long_sweep ? fmin(CACHE_BYTES / job->budget.bytes, MOST_KEPT) : 1;
+  const double room = is_long_sweep ? fmin(CACHE_BYTES / job_setup_bytes(s->context, job, route->strategy), MOST_KEPT) : 1;
   while (s->count && s->count + 1 > room) discard(s, setup_cache_nearest(s, &signature));
   CachedSetup k = {pool_create(s->pool), .signature = signature};
   k.signature.sizes =
       pool_copy(k.pool, signature.sizes, (size_t)signature.size_count, sizeof(double));
-  k.setup = next_setup(k.pool, s, job, spaces, signature.kind);
+  k.setup = next_setup(k.pool, s, route, job, spaces, signature.kind);
   const Preconditioner *p = k.setup->preconditioner;
   k.solving = k.judging = is_long_sweep ? create_sweep_variant(&k, &spaces->layout, p->inverse, 1)
                                         : (PreconditionerVariant){*p, .spread = 1};

@@ -10,11 +10,14 @@ void choices_add(Choices *choices, const char *name, const char *value, const ch
   va_start(arguments, reason_format);
   vsnprintf(reason, sizeof reason, reason_format, arguments);
   va_end(arguments);
+  int place = 0;
+  while (place < choices->count && !string_equal(choices->items[place].name, name)) place++;
+  if (place < choices->count && string_equal(choices->items[place].reason, reason) &&
+      string_equal(choices->items[place].value, value))
+    return;
   Pool *pool = choices->pool;
   const Choice choice = {string_format(pool, "%s", name), string_format(pool, "%s", value),
                          string_format(pool, "%s", reason)};
-  int place = 0;
-  while (place < choices->count && !string_equal(choices->items[place].name, name)) place++;
   if (place < choices->count) choices->items[place] = choice;
   else *APPEND(pool, choices->items, choices->count) = choice;
 }

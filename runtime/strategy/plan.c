@@ -4,6 +4,7 @@
 #include "runtime/operators/known.h"
 #include "runtime/strategy/coarse_choice.h"
 #include "runtime/strategy/equations_plan.h"
+#include "runtime/strategy/strategy_choice.h"
 
 #include <string.h>
 
@@ -79,11 +80,6 @@ static void measure_operator(Pool *pool, const PlanInput *input, SolverPlan *pla
   plan_coupled_solve(pool, input, plan);
 }
 
-static const char *krylov_method_for(const SolverPlan *plan) {
-  if (plan->coupled.has_waves) return "gmres";
-  return plan->is_positive ? "cg" : plan->is_self_adjoint ? "minres" : "gmres";
-}
-
 const SolverPlan *plan_create(Pool *pool, PlanInput input) {
   const Constants *constants = input.constants;
   const Model *model = constants->model;
@@ -98,8 +94,6 @@ const SolverPlan *plan_create(Pool *pool, PlanInput input) {
   else measure_operator(pool, &input, plan);
   plan->coarse =
       resolve_coarse_method(form->solver.coarse, constants->base, form->mesh.refine, form->degree);
-  plan->strategy = form->solver.strategy == STRATEGY_DIRECT ? STRATEGY_DIRECT : STRATEGY_MULTIGRID;
-  plan->method = krylov_method_for(plan);
-  if (form->eigen_mass) plan_eigen_method(form, plan);
+  plan_strategy(&input, plan);
   return plan;
 }

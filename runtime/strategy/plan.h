@@ -28,9 +28,12 @@ struct SolverPlan {
   CoarseMethod coarse;
 
   Strategy strategy;    // multigrid or direct: the one that a solve begins with
-  bool may_turn_direct; // a factor fits in memory, and may take over from an iteration that fails
-  FactorCost factor;    // all zero where no factor is in question
-  const char *method;   // the Krylov method or the eigensolver, as the report names it
+  bool may_turn_direct; // a factor may take over from an iteration that fails
+  FactorCost factor;    // all zero if it has not been predicted, as for the paper's forms
+  double factor_iterations;  // as many iterations as cost the same; 0 if that is not known
+  bool trusts_cycle;         // the cycle's answer to a residual is about the error
+  const char *krylov_method; // of the multigrid
+  const char *method;        // of the strategy, or the eigensolver, as the report names it
   Choices choices;
 };
 
@@ -40,7 +43,7 @@ struct PlanInput {
   Team *team;
   const bool *is_held;       // by field: whether it has a Dirichlet condition
   const double *field_dofs;  // over all ranks
-  FactorCosts *factor_costs; // may be NULL, and then no factor is thought to fit
+  const FactorCosts *factor_costs; // may be NULL, and then no factor is thought to fit
 };
 
 // Collective. Fails where a coefficient that is needed has no value, or a field has no coefficient
