@@ -107,7 +107,8 @@ Dense cell_matrix(CellMatrices *m, int cell) {
   if (cell >= m->end_cell) {
     const size_t size = (size_t)cell_shape_size(m->shape);
     m->first_cell = cell - cell % m->lanes;
-    m->end_cell = PetscMin(m->first_cell + m->lanes, m->shape->layout->spaces[0]->mesh->owned_cells);
+    m->end_cell =
+        PetscMin(m->first_cell + m->lanes, m->shape->layout->spaces[0]->mesh->owned_cells);
     for (int lane = 0; lane < m->end_cell - m->first_cell; lane++)
       memset(m->matrices[lane].entries, 0, size * size * (size_t)m->shape->width * sizeof(double));
     for (int i = 0; i < m->term_count; i++) add_term(m, &m->terms[i]);

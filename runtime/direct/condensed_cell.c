@@ -13,9 +13,9 @@
 
 // A free DOF of the cell.
 typedef struct {
-  int row;     // in the cell's matrix
-  double sign; // against the DOF's own direction
-  int unknown; // or -1 in the interior
+  int row;           // in the cell's matrix
+  double sign;       // against the DOF's own direction
+  int unknown;       // or -1 in the interior
   VectorPlace place; // in the interior
 } CellDof;
 

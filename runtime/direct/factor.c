@@ -96,7 +96,8 @@ static void apply_inverse_transposed(void *factor, const double *load, double *x
 
 static void apply_scaling(void *factor, const double *load, double *x) {
   const Factor *f = factor;
-  for (int i = 0; i < f->layout.size; i++) x[i] = f->row_sizes[i] > 0 ? load[i] / f->row_sizes[i] : 0;
+  for (int i = 0; i < f->layout.size; i++)
+    x[i] = f->row_sizes[i] > 0 ? load[i] / f->row_sizes[i] : 0;
 }
 
 // ---- Factoring
@@ -106,8 +107,8 @@ static void condense_cells(Pool *pool, Pool *scratch, const Discretisation *disc
   Pool *probing = pool_create(scratch);
   CellMatrices *matrices =
       cell_matrices_create(probing, discretisation, &f->shape, request.sum, f->row_scales);
-  const Condensation condensation = {pool,          scratch, f->unknowns, request.shift,
-                                     request.counts_inertia, f->row_sizes};
+  const Condensation condensation = {
+      pool, scratch, f->unknowns, request.shift, request.counts_inertia, f->row_sizes};
   event_begin(EVENT_CONDENSE);
   for (int cell = 0; cell < f->cell_count; cell++) {
     const CondensedCell *c = &f->cells[cell];
@@ -132,7 +133,8 @@ static void hold_unknowns(const Factor *f, int cell) {
     const Space *space = block_space(&f->shape, block);
     for (int i = 0; i < space->interface_size; i++) {
       const int dof = signed_index(cell_interface(space, cell)[i * space->simd->lanes]);
-      if (dof < space->free_interface) *dense_at(f->outer, f->unknowns->start[block] + dof, 0) = NAN;
+      if (dof < space->free_interface)
+        *dense_at(f->outer, f->unknowns->start[block] + dof, 0) = NAN;
     }
   }
 }
@@ -177,7 +179,9 @@ static void add_schur_complement(const Factor *f, const CondensedCell *c, Sparse
     for (int i = 0; i < c->outer; i++) {
       const int row = rows[c->unknowns[i]];
       const double *value = dense_at(c->schur, i, j);
-      if (column_scale == 0 || f->unknown_scales[c->unknowns[i]] == 0 || (matrix->is_symmetric && row < column) || (value[0] == 0 && value[matrix->width - 1] == 0))
+      if (column_scale == 0 || f->unknown_scales[c->unknowns[i]] == 0 ||
+          (matrix->is_symmetric && row < column) ||
+          (value[0] == 0 && value[matrix->width - 1] == 0))
         continue;
       add_entry(matrix, row, column, f->unknown_scales[c->unknowns[i]] / scales[i] * column_scale,
                 value);
@@ -226,8 +230,9 @@ static Factor *allocate(Pool *pool, const Discretisation *discretisation, const 
   // A residual may conjugate its unknowns, and its Jacobian is then linear over the reals alone.
   f->shape = cell_shape_create(&f->layout, form->is_complex && !form->residual && uses_mumps());
   for (int field = 0; field < layout_field_count(layout); field++)
-    f->row_scales[field] =
-        request.counts_inertia ? 1 : discretisation->plan->row_scales[field - field % f->shape.width];
+    f->row_scales[field] = request.counts_inertia
+                               ? 1
+                               : discretisation->plan->row_scales[field - field % f->shape.width];
   f->cell_count = discretisation->mesh->owned_cells;
   f->cells = NEW_ARRAY(pool, CondensedCell, f->cell_count);
   f->unknowns = unknowns_create(pool, &f->shape);

@@ -72,8 +72,8 @@ static Mumps *begin(Pool *pool, const Team *team, const SparseMatrix *matrix) {
   s->ICNTL(12) = 1;                      // the order comes from the pattern alone
   s->ICNTL(13) = matrix->counts_inertia; // ScaLAPACK's pivots would not be counted
   s->ICNTL(14) = FIRST_SPARE_ROOM;
-  s->ICNTL(15) = 1; // the rows come in runs
-  s->ICNTL(18) = 3; // the entries are spread over the ranks
+  s->ICNTL(15) = 1;                        // the rows come in runs
+  s->ICNTL(18) = 3;                        // the entries are spread over the ranks
   if (matrix->is_positive) s->CNTL(1) = 0; // no pivoting
   return m;
 }

@@ -7,6 +7,7 @@
 
 #include "runtime/direct/cell_matrices.h"
 
-// Sets `sizes`, which are zero for rows that are, and adds `shift` times each pivot to the diagonal.
+// Sets `sizes`, which are zero for rows that are, and adds `shift` times each pivot to the
+// diagonal.
 void size_and_shift_rows(Pool *pool, const CellShape *shape, Dense matrix, double shift,
                          double *sizes);

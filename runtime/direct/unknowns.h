@@ -14,7 +14,7 @@ typedef struct {
   const CellShape *shape;
   int start[MAX_FIELDS + 1]; // of each block's interface DOFs; the inner ones follow them all
   int count;                 // on this rank, with those that other ranks own
-  VectorPlace *places;             // `real` is -1 for another rank's
+  VectorPlace *places;       // `real` is -1 for another rank's
   int *inner_counts;         // by cell
 
   // Set by unknowns_number().

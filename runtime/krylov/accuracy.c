@@ -4,8 +4,8 @@
 #include <math.h>
 
 // Multiples of rtol. A rough field's error is larger in its values than in its energy, hence the
-// wide bound on it. The narrow bound holds where an uneven form may be hiding an error, and rounding
-// allows. A field under ZERO_FIELD times rtol of the solution counts as zero.
+// wide bound on it. The narrow bound holds where an uneven form may be hiding an error, and
+// rounding allows. A field under ZERO_FIELD times rtol of the solution counts as zero.
 #define FIELD_ERROR 30
 #define WIDE_FIELD_ERROR 1e3
 #define ZERO_FIELD 1e-4

@@ -61,14 +61,16 @@ const char *explain_refinement(Pool *pool, const Discretisation *discretisation,
                                const Accuracy *accuracy, bool is_at_limit, double misfit) {
   if (is_at_limit) return "the iteration limit was reached; raise solver.max_iterations";
   if (misfit > 0)
-    return string_format(pool,
-                         "the operator is singular to rounding, and no solution meets %.2g%% of the "
-                         "load",
-                         100 * fmin(misfit, 1));
+    return string_format(
+        pool,
+        "the operator is singular to rounding, and no solution meets %.2g%% of the "
+        "load",
+        100 * fmin(misfit, 1));
   if (accuracy->residual > allowed_error(accuracy->rtol))
-    return string_format(pool,
-                         "the operator is so close to singular that each correction from its factor "
-                         "still changes the solution by %.0e of its size",
-                         fmin(accuracy->residual, 1));
+    return string_format(
+        pool,
+        "the operator is so close to singular that each correction from its factor "
+        "still changes the solution by %.0e of its size",
+        fmin(accuracy->residual, 1));
   return explain_stall(pool, discretisation->model->form, accuracy);
 }

@@ -50,14 +50,15 @@ const char *iteration_method(const Iteration *k) {
   return type;
 }
 
-// The prediction goes by the rate over the second half of the round so far. A plateau often ends, so
-// the solve gives up only once it has spent a quarter of what a factor would cost.
+// The prediction goes by the rate over the second half of the round so far. A plateau often ends,
+// so the solve gives up only once it has spent a quarter of what a factor would cost.
 static void follow_progress(void *iteration) {
   Iteration *k = iteration;
   const int last = k->history_count - 1, middle = last / 2;
   team_heed_interrupt(k->balance->system.discretisation->mesh->team);
   if (last < 2) return;
-  const double rate = log(k->history[middle] / k->history[last]) / (last - middle) / PROGRESS_STRIDE,
+  const double rate =
+                   log(k->history[middle] / k->history[last]) / (last - middle) / PROGRESS_STRIDE,
                spent = k->iterations + last * PROGRESS_STRIDE, limit = k->request.max_iterations,
                patience = k->request.patience;
   k->iterations_to_go = rate > 0 ? log(k->history[last] / k->reduction) / rate : INFINITY;
@@ -80,7 +81,9 @@ static PetscErrorCode monitor(KSP ksp, PetscInt iteration, PetscReal norm, void 
   return petsc_callback(follow_progress, k);
 }
 
-static bool uses(const Iteration *k, KSPType type) { return string_equal(iteration_method(k), type); }
+static bool uses(const Iteration *k, KSPType type) {
+  return string_equal(iteration_method(k), type);
+}
 
 // After the options, which may have changed the method.
 static void choose_norm(Iteration *k) {
@@ -96,13 +99,13 @@ Iteration *iteration_create(Pool *pool, LinearSystem system, KrylovRole role) {
   Balance *balance = balance_create(pool, system, string_equal(plan->krylov_method, KSPGMRES));
   Iteration *k = NEW(pool, Iteration);
   *k = (Iteration){.pool = pool,
-                .ksp = krylov_create(pool, team, plan->krylov_method, balance->matrix,
-                                     role == KRYLOV_MAIN ? NULL : "inner_"),
-                .balance = balance,
-                .role = role,
-      .materials = materials_create(pool, system.discretisation, system.layout),
-                .residual = vector_create(pool, team, system.layout->size),
-                .work = vector_create(pool, team, system.layout->size)};
+                   .ksp = krylov_create(pool, team, plan->krylov_method, balance->matrix,
+                                        role == KRYLOV_MAIN ? NULL : "inner_"),
+                   .balance = balance,
+                   .role = role,
+                   .materials = materials_create(pool, system.discretisation, system.layout),
+                   .residual = vector_create(pool, team, system.layout->size),
+                   .work = vector_create(pool, team, system.layout->size)};
   preconditioner_attach(&balance->preconditioner, krylov_preconditioner(k->ksp));
   PETSC(KSPGMRESSetRestart(k->ksp, GMRES_RESTART));
   PETSC(KSPGMRESSetCGSRefinementType(k->ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
@@ -235,7 +238,8 @@ static void run_round(Iteration *k, double reduction) {
   if (k->load_norm == 0) k->load_norm = k->first_norm;
   if (is_first)
     k->condition = fmax(k->request.start.condition, condition_from_rate((int)spent, reduction));
-  if (k->reason <= 0 || reduction > fmax(TELLING_REDUCTION, k->request.projections.least_reduction) || is_first) {
+  if (k->reason <= 0 ||
+      reduction > fmax(TELLING_REDUCTION, k->request.projections.least_reduction) || is_first) {
     measure(k, NULL);
     return;
   }
@@ -262,11 +266,12 @@ static bool is_acceptable(const Iteration *k, bool is_at_rounding) {
 static void reset_accuracy(Iteration *k, double residual) {
   const Discretisation *discretisation = k->balance->system.discretisation;
   const Form *form = discretisation->model->form;
-  k->accuracy = (Accuracy){.rtol = k->request.rtol,
-                           .unknown_count = k->role == KRYLOV_MAIN ? form->unknown_count : 0,
-                           .is_uneven = form->field_count == 1 && is_uneven(discretisation->plan, 0),
-                           .trusts_cycle = discretisation->plan->trusts_cycle,
-                           .residual = residual};
+  k->accuracy =
+      (Accuracy){.rtol = k->request.rtol,
+                 .unknown_count = k->role == KRYLOV_MAIN ? form->unknown_count : 0,
+                 .is_uneven = form->field_count == 1 && is_uneven(discretisation->plan, 0),
+                 .trusts_cycle = discretisation->plan->trusts_cycle,
+                 .residual = residual};
 }
 
 // A guess that is worse than none is dropped.
@@ -317,17 +322,14 @@ static void solve_in_rounds(Iteration *k) {
       break;
     }
     const Accuracy before = k->accuracy;
-    const double wanted =
-        round ? next_reduction(k) : first_reduction(k);
+    const double wanted = round ? next_reduction(k) : first_reduction(k);
     run_round(k, fmax(wanted, request->projections.least_reduction));
     k->is_loose &= k->reason > 0;
     if (k->is_loose || k->turn->must_stop || k->reason == KSP_DIVERGED_INDEFINITE_PC) break;
     if (k->reason == KSP_DIVERGED_INDEFINITE_MAT && uses(k, KSPCG)) {
       PETSC(KSPSetType(k->ksp, KSPMINRES)); // which rounding in a null space does not stop
       choose_norm(k);
-    } else if ((round || k->reason < 0) &&
-               !accuracy_has_improved(&before, &k->accuracy))
-      break;
+    } else if ((round || k->reason < 0) && !accuracy_has_improved(&before, &k->accuracy)) break;
   }
 }
 

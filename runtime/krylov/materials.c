@@ -37,10 +37,10 @@ static unsigned char *classify_cells(Pool *pool, const Discretisation *discretis
   Expr *formulas = NULL;
   const int count = list_formulas(scratch, discretisation->model, &formulas);
   const double centre = 0;
-  Sampler *sampler = count ? sampler_create(scratch, discretisation, formulas, count,
-                                            (const double *[]){&centre, &centre, &centre},
-                                            (int[]){1, 1, 1})
-                           : NULL;
+  Sampler *sampler =
+      count ? sampler_create(scratch, discretisation, formulas, count,
+                             (const double *[]){&centre, &centre, &centre}, (int[]){1, 1, 1})
+            : NULL;
   double least = MATERIAL_COUNT, greatest = 0;
   for (int cell = 0; cell < mesh->owned_cells; cell++) {
     const double *sizes = sampler ? sampler_run(sampler, NULL, cell, -1) : NULL;

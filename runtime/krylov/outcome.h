@@ -22,10 +22,11 @@ typedef struct {
   bool guess_is_acceptable; // if rounding should allow no better
   bool is_loose;            // it stopped short of the tolerance, as the request allowed
   double condition; // how many times the preconditioner may understate an error; 0 if unknown
-  double iterations_to_go;  // if it gave up for a factor's sake, as its last rate predicts; else 0
+  double iterations_to_go; // if it gave up for a factor's sake, as its last rate predicts; else 0
 
   bool is_direct;
   const char *turn_reason; // why a factor took over from the multigrid; may be NULL
-  bool is_ambiguous; // the operator has a null space that was not known, so the solution is one of many
+  bool is_ambiguous; // the operator has a null space that was not known, so the solution is one of
+                     // many
   const struct SolverView *view; // of the set-up that was used, while that lasts; may be NULL
 } Outcome;

@@ -57,7 +57,8 @@ static void measure_weights(Refinement *r) {
   PETSC(VecReciprocal(r->image));
   fields_dot(layout, r->work, r->image, sums);
   for (int f = 0; f < layout_field_count(layout); f++) {
-    const double weight = sqrt(fabs(r->system.discretisation->plan->row_scales[f]) * sums[f] / counts[f]);
+    const double weight =
+        sqrt(fabs(r->system.discretisation->plan->row_scales[f]) * sums[f] / counts[f]);
     r->weights[f] = isnormal(weight) ? weight : 1;
   }
 }
@@ -83,8 +84,9 @@ Refinement *refinement_create(Pool *pool, LinearSystem system, KrylovRole role) 
                     .correction = vector_create(pool, team, size),
                     .work = vector_create(pool, team, size),
                     .image = vector_create(pool, team, size)};
-  r->ksp = krylov_create(pool, team, KSPGMRES, vector_operator(pool, team, size, multiply_weighted, r),
-                         role == KRYLOV_MAIN ? NULL : "inner_");
+  r->ksp =
+      krylov_create(pool, team, KSPGMRES, vector_operator(pool, team, size, multiply_weighted, r),
+                    role == KRYLOV_MAIN ? NULL : "inner_");
   PETSC(PCSetType(krylov_preconditioner(r->ksp), PCNONE));
   PETSC(KSPGMRESSetRestart(r->ksp, STEPS_IN_A_ROUND));
   PETSC(KSPGMRESSetCGSRefinementType(r->ksp, KSP_GMRES_CGS_REFINE_ALWAYS));
@@ -297,9 +299,9 @@ Outcome refinement_solve(Pool *results, Refinement *r, Vec b, Vec x, KrylovReque
   outcome.residual = r->accuracy.residual;
   outcome.condition = r->is_filtered ? 1 : r->condition;
   if (!outcome.converged)
-    outcome.reason = explain_refinement(results, r->system.discretisation, &r->accuracy,
-                                        r->iterations >= request.max_iterations,
-                                        load_fits(r) ? 0 : r->misfit);
+    outcome.reason =
+        explain_refinement(results, r->system.discretisation, &r->accuracy,
+                           r->iterations >= request.max_iterations, load_fits(r) ? 0 : r->misfit);
   return outcome;
 }
 

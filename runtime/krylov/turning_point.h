@@ -6,10 +6,10 @@
 #include "runtime/parallel/petsc_calls.h"
 
 typedef struct {
-  double below; // only a turn under this norm counts; 0 for none
-  double least; // the least norm of the last solve
+  double below;   // only a turn under this norm counts; 0 for none
+  double least;   // the least norm of the last solve
   bool must_stop; // set by a monitor, to end the solve as if at its limit
-  Vec best;     // made when it is first needed
+  Vec best;       // made when it is first needed
   Pool *pool;
   void *default_test;
 } TurningPoint;

@@ -1,4 +1,5 @@
-// runtime/linear makes one linear solve of a job: its load, its set-up and its turn to a factor. In each call previous() reads `earlier`, which may be NULL.
+// runtime/linear makes one linear solve of a job: its load, its set-up and its turn to a factor. In
+// each call previous() reads `earlier`, which may be NULL.
 #pragma once
 
 #include "runtime/linear/load.h"

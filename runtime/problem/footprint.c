@@ -204,13 +204,15 @@ static double mesh_bytes(const ProblemSize *size) {
 static double multigrid_bytes(const ProblemSize *size, double unshared) {
   double bytes =
       coupled_bytes(size, unshared) + sizeof(double) * solver_vectors(size) * dof_count(size);
-  for (int f = 0; f < model_of(size)->form->field_count; f++) bytes += field_bytes(size, f, unshared);
+  for (int f = 0; f < model_of(size)->form->field_count; f++)
+    bytes += field_bytes(size, f, unshared);
   return bytes;
 }
 
 static double direct_bytes(const ProblemSize *size) {
   return size->plan->factor.bytes +
-         dof_count(size) * (BYTES_PER_DOF + 4.0 * sizeof(double) * model_of(size)->form->eigen_count);
+         dof_count(size) *
+             (BYTES_PER_DOF + 4.0 * sizeof(double) * model_of(size)->form->eigen_count);
 }
 
 double predict_peak_bytes(Pool *pool, const ProblemSize *size) {

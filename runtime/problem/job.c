@@ -6,6 +6,7 @@
 #include "runtime/kernels/aot.h"
 #include "runtime/mesh/refine.h"
 #include "runtime/output/requests.h"
+#include "runtime/problem/joined_values.h"
 
 #include <string.h>
 
@@ -53,7 +54,7 @@ Job *job_compile(Context *context, Pool *holder, FormSource source) {
 
   if (source.known_mesh) pool_share(pool, (job->base = source.known_mesh)->pool);
   else if (source.own_mesh)
-    job->base = base_scaled(context, pool, source.own_mesh, job->form->mesh.scale);
+    job->base = base_adapted(context, pool, source.own_mesh, &job->form->mesh);
   else if (job->form->mesh.file) job->base = base_from_file(context, pool, &job->form->mesh);
   context_lap(context, &context->seconds.mesh);
 
@@ -134,6 +135,7 @@ static void bind_to_mesh(Context *context, Job *job) {
                        .constants = constants_create(job->pool, job->model, base)};
   for (int f = 0; f < job->form->field_count; f++)
     job->constraints[f] = constraints_of_field(job->pool, base, job->form, f);
+  job->warning = check_joined_values(job->pool, job->discretisation.constants, job->constraints);
   team_checkpoint(context->team);
 }
 

@@ -20,6 +20,7 @@ typedef struct {
   const SharedBase *base;
   bool has_own_mesh, has_given_fields; // the second, once those of other forms are in place
   Pool *survey_pool;
+  const char *warning; // of Dirichlet values that are not periodic; may be NULL
   Budget budget;
   Program program;
   Constraints constraints[MAX_FIELDS];

@@ -133,11 +133,12 @@ static const SolverSetup *setup_create(Context *context, Pool *pool, const Job *
   pool_share(pool, job->pool);
   pool_share(pool, spaces->pool);
   SolverSetup *setup = NEW(pool, SolverSetup);
-  Preconditioner *p = pool_copy(pool,
-                                strategy == STRATEGY_DIRECT
-                                    ? factor_operator(pool, job, spaces)
-                                    : preconditioner_create(pool, &job->discretisation, &spaces->layout),
-                                1, sizeof *p);
+  Preconditioner *p =
+      pool_copy(pool,
+                strategy == STRATEGY_DIRECT
+                    ? factor_operator(pool, job, spaces)
+                    : preconditioner_create(pool, &job->discretisation, &spaces->layout),
+                1, sizeof *p);
   const Choices of_setup = p->view.choices;
   p->view.choices = (Choices){.pool = pool};
   choices_add_all(&p->view.choices, &job->discretisation.plan->choices);
@@ -155,8 +156,8 @@ static const SolverSetup *setup_create(Context *context, Pool *pool, const Job *
 }
 
 // No later call meets the Jacobian at a Newton iterate again, so its set-up stays out of the cache.
-const SolverSetup *job_setup_by(Context *context, Pool *holder, const Job *job, const Spaces *spaces,
-                                Strategy strategy, FoundNullspace known) {
+const SolverSetup *job_setup_by(Context *context, Pool *holder, const Job *job,
+                                const Spaces *spaces, Strategy strategy, FoundNullspace known) {
   if (job->model->is_nonlinear) return setup_create(context, holder, job, spaces, strategy, known);
   Digest key = job_setup_key(job, spaces);
   digest_add_number(&key, strategy);
@@ -176,7 +177,8 @@ const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, con
 }
 
 double job_setup_bytes(Context *context, const Job *job, Strategy strategy) {
-  const bool has_turned = strategy == STRATEGY_DIRECT && job->discretisation.plan->strategy != strategy;
+  const bool has_turned =
+      strategy == STRATEGY_DIRECT && job->discretisation.plan->strategy != strategy;
   return job->budget.bytes + (has_turned ? job_factor_cost(context, job).bytes : 0);
 }
 

@@ -35,8 +35,8 @@ const Spaces *job_spaces(Context *context, Pool *holder, const Job *job);
 const SolverSetup *job_setup(Context *context, Pool *holder, const Job *job, const Spaces *spaces);
 
 // job_setup() for either strategy, with no search for the null space if `known` has one.
-const SolverSetup *job_setup_by(Context *context, Pool *holder, const Job *job, const Spaces *spaces,
-                                Strategy strategy, FoundNullspace known);
+const SolverSetup *job_setup_by(Context *context, Pool *holder, const Job *job,
+                                const Spaces *spaces, Strategy strategy, FoundNullspace known);
 
 // Collective. About what a set-up holds, over all ranks.
 double job_setup_bytes(Context *context, const Job *job, Strategy strategy);

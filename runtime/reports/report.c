@@ -2,18 +2,20 @@
 
 #include "runtime/output/series.h"
 #include "runtime/parallel/machine.h"
+#include "runtime/reports/joins.h"
 #include "runtime/reports/results.h"
 #include "runtime/reports/table.h"
 
-static void add_problem(json_t *report, const Context *context, const Job *job,
-                        Strategy strategy, const char *method) {
+static void add_problem(json_t *report, const Context *context, const Job *job, Strategy strategy,
+                        const char *method) {
   const Form *form = job->form;
   json_object_set_new(report, "cells", json_count(job->budget.cells));
   json_object_set_new(report, "dofs", json_count(job->budget.dofs));
   json_object_set_new(report, "degree", json_integer(form->degree));
   json_object_set_new(report, "ranks", json_integer(context->team->size));
   json_object_set_new(report, "solver",
-                      json_pack("{ss ss ss ss ss sf si}", "strategy", strategy_names[strategy], "method", method, "relaxation",
+                      json_pack("{ss ss ss ss ss sf si}", "strategy", strategy_names[strategy],
+                                "method", method, "relaxation",
                                 relaxation_names[form->solver.relaxation], "vertex_factor",
                                 vertex_factor_names[form->solver.vertex_factor], "coarse",
                                 coarse_names[job->discretisation.plan->coarse], "rtol",
@@ -34,6 +36,11 @@ static void warn_of_input(Context *context, const Job *job) {
   for (int i = 0; i < job->form->warning_count; i++)
     context_warn(context, "%s", job->form->warnings[i]);
   for (int i = 0; i < base->warning_count; i++) context_warn(context, "%s", base->warnings[i]);
+  if (job->warning) context_warn(context, "%s", job->warning);
+  for (int i = 0; i < job->form->unknown_count; i++) {
+    const char *warning = split_cell_warning(context->call_pool, base, &job->form->unknowns[i]);
+    if (warning) context_warn(context, "%s", warning);
+  }
 }
 
 void report_warnings(const Context *context, json_t *report) {
@@ -84,6 +91,7 @@ json_t *report_check(Pool *pool, Context *context, const Job *job) {
   add_unknowns(job, json_add_object(report, "fields"));
   json_object_set_new(report, "volumes", list_groups(base, true));
   json_object_set_new(report, "surfaces", list_groups(base, false));
+  json_object_set_new(report, "periodic", list_joins(pool, base));
   json_object_set_new(report, "quadrature",
                       json_pack("{ss si}", "rule", rule_names[rule.kind], "points", rule.count));
   json_object_set_new(report, "symmetric", json_boolean(job->discretisation.plan->is_symmetric));
@@ -133,13 +141,32 @@ void report_problem(Context *context, const Solution *s, json_t *report) {
   if (s->warning) context_warn(context, "%s", s->warning);
 }
 
+typedef struct {
+  Pool *pool;
+  Team *team;
+  const Solution *solution;
+  json_t *report;
+} Writing;
+
 // A series has one frame here.
-static const char *write_output(Pool *pool, Team *team, const Solution *s) {
-  const char *path = s->job->form->output_file;
-  if (!is_series_path(path)) return write_fields(pool, s, path);
-  Series *series = series_create(pool, team, path);
-  series_add(series, write_fields(pool, s, series_next_frame(pool, series)), 0);
-  return path;
+static void write_output(void *writing) {
+  const Writing *w = writing;
+  const char *path = w->solution->job->form->output_file;
+  if (is_series_path(path)) {
+    Series *series = series_create(w->pool, w->team, path);
+    series_add(series, write_fields(w->pool, w->solution, series_next_frame(w->pool, series)), 0);
+  } else path = write_fields(w->pool, w->solution, path);
+  team_checkpoint(w->team);
+  json_object_set_new(w->report, "output", json_text(path));
+}
+
+static void write_table(void *writing) {
+  const Writing *w = writing;
+  const char *path = w->solution->job->form->output_table;
+  table_update(table_create(w->pool, w->team, path),
+               json_in_pool(w->pool, json_pack("[O]", w->report)));
+  team_checkpoint(w->team);
+  json_object_set_new(w->report, "table", json_text(path));
 }
 
 json_t *report_solution(Pool *pool, Context *context, const Solution *s) {
@@ -149,13 +176,10 @@ json_t *report_solution(Pool *pool, Context *context, const Solution *s) {
   report_problem(context, s, report);
   Pool *scratch = pool_create(pool);
   report_results(scratch, context, s, report);
+  Writing writing = {scratch, context->team, s, report};
   if (form->output_file && s->outcome.converged)
-    json_object_set_new(report, "output", json_text(write_output(scratch, context->team, s)));
-  if (form->output_table) {
-    table_update(table_create(scratch, context->team, form->output_table),
-                 json_in_pool(scratch, json_pack("[O]", report)));
-    json_object_set_new(report, "table", json_text(form->output_table));
-  }
+    team_attempt_and_keep(context->team, write_output, &writing);
+  if (form->output_table) team_attempt_and_keep(context->team, write_table, &writing);
   pool_destroy(scratch);
   context_lap(context, &context->seconds.output);
   report_costs(context, s, report);

@@ -1,5 +1,6 @@
 #include "runtime/reports/summary.h"
 
+#include "runtime/reports/joins.h"
 #include "runtime/reports/words.h"
 
 static double number(const json_t *object, const char *key) {
@@ -89,6 +90,7 @@ static void write_check(Text *out, json_t *report) {
               number(report, "geometry_degree"));
   write_groups(out, report, "volumes");
   write_groups(out, report, "surfaces");
+  write_joins(out, json_object_get(report, "periodic"));
   text_printf(out, "fields, at degree %.0f:\n", number(report, "degree"));
   const char *name;
   json_t *field;
@@ -102,8 +104,8 @@ static void write_check(Text *out, json_t *report) {
   size_t i;
   json_t *choice;
   json_array_foreach(json_object_get(report, "plan"), i, choice)
-    text_printf(out, "  %s: %s (%s)\n", word(choice, "choice"), word(choice, "value"),
-                word(choice, "reason"));
+      text_printf(out, "  %s: %s (%s)\n", word(choice, "choice"), word(choice, "value"),
+                  word(choice, "reason"));
   text_printf(out, "memory: about %s MB\n",
               grouped(out->pool, number(report, "estimated_memory_bytes") / 1e6));
 }

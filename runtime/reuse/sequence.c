@@ -151,7 +151,8 @@ static void renew_setup(Sequence *s) {
     s->signature = signature_of(s->holder, s->job, s->spaces);
     s->has_moved = false;
   }
-  s->kept = setup_cache_add(s->setups, &s->route, s->job, s->spaces, s->signature, is_long_sweep(s));
+  s->kept =
+      setup_cache_add(s->setups, &s->route, s->job, s->spaces, s->signature, is_long_sweep(s));
   context_lap(context, &context->seconds.setup);
 }
 
@@ -205,7 +206,8 @@ static void note_pace(Sequence *s, const Outcome *outcome) {
   else s->kept->is_slow = outcome->iterations / digits > SLOWING * s->kept->pace;
 }
 
-// With another operator's multigrid, a solve gets twice its usual iterations before that is renewed.
+// With another operator's multigrid, a solve gets twice its usual iterations before that is
+// renewed.
 static int stale_limit(const Sequence *s, const KrylovRequest *request) {
   if (setup_is_exact(s)) return request->max_iterations;
   const double limit = s->route.strategy == STRATEGY_DIRECT ? stale_factor_solves(s)

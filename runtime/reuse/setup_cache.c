@@ -72,7 +72,10 @@ static PreconditionerVariant create_sweep_variant(const CachedSetup *k, const La
 
 CachedSetup *setup_cache_add(SetupCache *s, Route *route, const Job *job, const Spaces *spaces,
                              Signature signature, bool is_long_sweep) {
-  const double room = is_long_sweep ? fmin(CACHE_BYTES / job_setup_bytes(s->context, job, route->strategy), MOST_KEPT) : 1;
+  const double room =
+      is_long_sweep
+          ? fmin(CACHE_BYTES / job_setup_bytes(s->context, job, route->strategy), MOST_KEPT)
+          : 1;
   while (s->count && s->count + 1 > room) discard(s, setup_cache_nearest(s, &signature));
   CachedSetup k = {pool_create(s->pool), .signature = signature};
   k.signature.sizes =

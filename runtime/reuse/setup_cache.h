@@ -17,8 +17,8 @@ typedef struct {
   const SolverSetup *setup;
   Signature signature;
   PreconditionerVariant solving, judging;
-  double pace;      // iterations a digit, for its own operator; 0 until that is known
-  double condition; // the greatest that its solves have shown
+  double pace;                // iterations a digit, for its own operator; 0 until that is known
+  double condition;           // the greatest that its solves have shown
   bool is_slow, is_ambiguous; // the second as in an Outcome
 } CachedSetup;
 

@@ -1,5 +1,5 @@
-// A symbolic factorisation of a mesh, whose entities carry any numbers of unknowns. The vertices are
-// put in the order of nested dissection, and each entity is eliminated with its first vertex.
+// A symbolic factorisation of a mesh, whose entities carry any numbers of unknowns. The vertices
+// are put in the order of nested dissection, and each entity is eliminated with its first vertex.
 #pragma once
 
 #include "runtime/mesh/base.h"

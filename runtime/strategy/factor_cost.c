@@ -1,6 +1,7 @@
 #include "runtime/strategy/factor_cost.h"
 
 #include "runtime/parallel/machine.h"
+#include "runtime/simd/simd.h"
 #include "runtime/strategy/dissection.h"
 #include "runtime/strategy/plan.h"
 
@@ -22,7 +23,7 @@ enum { CELLS_TO_DISSECT = 4000 };
 // The spaces, as the factor sees them: a complex unknown counts once.
 typedef struct {
   const Model *model;
-  int width; // parts in a number
+  int width;    // parts in a number
   int lowering; // of each field's degree
 } Spaces;
 
@@ -93,7 +94,8 @@ static void add_unknowns(Pool *pool, const PlanInput *input, const Dissection *d
   bool *is_counted = NEW_ARRAY(pool, bool, d->entity_count);
   double sizes[MAX_DIM + 1] = {0};
   for (int m = 0; m < d->dim; m++) sizes[m] = box_dofs(s, field, m, (double[]){side, side}, -1);
-  for (int cell = 0; cell < d->cell_count; cell++) hold_facets(d, base, constraints, cell, is_counted);
+  for (int cell = 0; cell < d->cell_count; cell++)
+    hold_facets(d, base, constraints, cell, is_counted);
   for (int cell = 0; cell < d->cell_count; cell++) {
     const int groups = base->cell_groups[cell >> d->dim * d->refinements];
     if (constraints->is_inside && !constraints->is_inside[groups]) continue;
@@ -141,7 +143,8 @@ FactorCost predict_factor_cost(const PlanInput *input, const SolverPlan *plan, i
                inner = all_box_dofs(s, one_cell, -1), outer = size - inner,
                cells = ldexp(input->constants->base->cell_count, model->dim * form->mesh.refine),
                halves = plan->is_self_adjoint ? 1 : 2, entries = halves * cells * outer * outer / 2,
-               nonzeros = PADDING * halves * fill.nonzeros + cells * inner * (inner + halves * outer),
+               nonzeros =
+                   PADDING * halves * fill.nonzeros + cells * inner * (inner + halves * outer),
                flops = halves * fill.flops + cells * 2 * inner * (pow(inner, 2) / 3 + size * outer),
                number = (double)sizeof(double) * s.width;
   const double probing = number * size * size * fmin(cells, (MAX_LANES + 2.0) * input->team->size),
@@ -149,12 +152,12 @@ FactorCost predict_factor_cost(const PlanInput *input, const SolverPlan *plan, i
                            number * FRONTS_AT_ONCE * pow(fill.largest_front, 2);
   Pool *scratch = pool_create(model->pool);
   team_checkpoint(input->team);
-  const FactorCost cost = {
-      .seconds = s.width * (s.width * FLOP_SECONDS * flops + CELL_ENTRY_SECONDS * cells * size * size +
-                            SPARSE_ENTRY_SECONDS * entries),
-      .bytes = number * nonzeros + fmax(probing, factoring),
-      .solve_seconds = s.width * NONZERO_SECONDS * nonzeros,
-      .bytes_at_hand = memory_within_reach(scratch, input->team)};
+  const FactorCost cost = {.seconds = s.width * (s.width * FLOP_SECONDS * flops +
+                                                 CELL_ENTRY_SECONDS * cells * size * size +
+                                                 SPARSE_ENTRY_SECONDS * entries),
+                           .bytes = number * nonzeros + fmax(probing, factoring),
+                           .solve_seconds = s.width * NONZERO_SECONDS * nonzeros,
+                           .bytes_at_hand = memory_within_reach(scratch, input->team)};
   pool_destroy(scratch);
   return cost;
 }

@@ -27,9 +27,9 @@ struct SolverPlan {
   CoupledPlan coupled;
   CoarseMethod coarse;
 
-  Strategy strategy;    // multigrid or direct: the one that a solve begins with
-  bool may_turn_direct; // a factor may take over from an iteration that fails
-  FactorCost factor;    // all zero if it has not been predicted, as for the paper's forms
+  Strategy strategy;         // multigrid or direct: the one that a solve begins with
+  bool may_turn_direct;      // a factor may take over from an iteration that fails
+  FactorCost factor;         // all zero if it has not been predicted, as for the paper's forms
   double factor_iterations;  // as many iterations as cost the same; 0 if that is not known
   bool trusts_cycle;         // the cycle's answer to a residual is about the error
   const char *krylov_method; // of the multigrid
@@ -41,8 +41,8 @@ struct SolverPlan {
 struct PlanInput {
   Constants *constants; // the plan sets the weights among them
   Team *team;
-  const bool *is_held;       // by field: whether it has a Dirichlet condition
-  const double *field_dofs;  // over all ranks
+  const bool *is_held;             // by field: whether it has a Dirichlet condition
+  const double *field_dofs;        // over all ranks
   const FactorCosts *factor_costs; // may be NULL, and then no factor is thought to fit
 };
 

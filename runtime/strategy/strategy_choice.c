@@ -65,9 +65,9 @@ static void choose_by_cost(const PlanInput *input, SolverPlan *plan) {
   const FactorCost cost = plan->factor;
   const double solves = solves_of_one_setup(model), iteration = iteration_seconds(input),
                direct = cost.seconds + 3 * solves * cost.solve_seconds,
-               multigrid = solves * iteration *
-                           (plan->is_self_adjoint ? USUAL_ITERATIONS
-                                                  : USUAL_ITERATIONS_WITHOUT_SYMMETRY);
+               multigrid =
+                   solves * iteration *
+                   (plan->is_self_adjoint ? USUAL_ITERATIONS : USUAL_ITERATIONS_WITHOUT_SYMMETRY);
   plan->may_turn_direct = factor_fits(cost);
   plan->factor_iterations = cost.seconds / iteration;
   if (!factor_fits(cost))
@@ -120,10 +120,11 @@ static void choose_judge(const PlanInput *input, SolverPlan *plan) {
     choices_add(&plan->choices, "judge", "correction",
                 "no theory says that the preconditioner shows the error of this form");
   else
-    choices_add(&plan->choices, "judge", plan->trusts_cycle ? "cycle" : "correction",
-                "the stiffness's contrast times the cells' squared aspect is %.2g, and the cycle is "
-                "trusted up to %g",
-                contrast, TRUSTED_CONTRAST);
+    choices_add(
+        &plan->choices, "judge", plan->trusts_cycle ? "cycle" : "correction",
+        "the stiffness's contrast times the cells' squared aspect is %.2g, and the cycle is "
+        "trusted up to %g",
+        contrast, TRUSTED_CONTRAST);
 }
 
 static void choose_krylov_method(SolverPlan *plan) {
