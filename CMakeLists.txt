@@ -42,11 +42,17 @@ add_subdirectory(compiler)
 add_subdirectory(runtime)
 target_link_options(riesz INTERFACE ${sanitizers}) # ASan must be the first library of a program
 
-add_executable(riesz_program cli/main.c cli/arguments.c cli/heap.c cli/interrupt.c cli/threads.c)
+add_executable(riesz_program cli/main.c cli/arguments.c cli/gallery.c cli/heap.c cli/interrupt.c cli/threads.c)
 add_executable(riesz::program ALIAS riesz_program)
 target_link_libraries(riesz_program PRIVATE riesz riesz_options)
 set_target_properties(riesz_program PROPERTIES OUTPUT_NAME riesz EXPORT_NAME program
                       INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
+
+file(RELATIVE_PATH gallery ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/riesz/forms)
+target_compile_definitions(riesz_program PRIVATE RIESZ_GALLERY_FROM_PROGRAM="${gallery}")
+if(NOT EXISTS ${PROJECT_BINARY_DIR}/forms) # for `riesz example` before it is installed
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/forms ${PROJECT_BINARY_DIR}/forms SYMBOLIC)
+endif()
 
 if(SKBUILD) # pip is building the Python package
   add_subdirectory(python)

@@ -1,5 +1,6 @@
 #include "cli/arguments.h"
 
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,11 +13,13 @@ const char usage[] =
     "       riesz compile FORM -o DIR   write the kernels as C\n"
     "       riesz bench FORM            solve, and time the parts\n"
     "       riesz serve                 answer JSON requests, one a line, from standard input\n"
+    "       riesz example [NAME]        copy a form of the gallery to this folder, or list them\n"
     "\n"
-    "FORM is a file, or - for standard input. Run under mpirun -n N to use N ranks.\n"
+    "FORM is a file, or - for standard input.\n"
     "\n"
     "  --set KEY.PATH=VALUE   change the form; VALUE is JSON, or else a string (repeatable)\n"
     "  --json                 print only the report on standard output\n"
+    "  --ranks N              run on N processes, as under mpirun -n N\n"
     "  --kernels WHICH        auto (default), tcc, native, or a FILE.so built from riesz compile\n"
     "  --degrees P,P,...      compile for these degrees in place of the form's\n"
     "  --help, --version\n"
@@ -24,8 +27,8 @@ const char usage[] =
     "\n"
     "Exit status: 0 solved, 1 did not converge, 2 bad input, 3 a failure of the environment.\n";
 
-static const char *const commands[] = {"solve", "check", "compile", "serve",
-                                       "bench", "help",  "version"};
+static const char *const commands[] = {"solve", "check",   "compile", "serve",
+                                       "bench", "example", "help",    "version"};
 
 typedef struct {
   char **at, **end;
@@ -63,6 +66,14 @@ static void parse_degrees(Arguments *arguments, char *list) {
   }
 }
 
+static void parse_ranks(Arguments *arguments, const char *word) {
+  char *end;
+  const long ranks = strtol(word, &end, 10);
+  if (*end || ranks < 1 || ranks > INT_MAX)
+    complain(arguments, "--ranks takes a number from 1, not ", word);
+  else arguments->ranks = (int)ranks;
+}
+
 static bool is_petsc_option(const char *word) {
   return word[0] == '-' && word[1] >= 'a' && word[1] <= 'z';
 }
@@ -93,6 +104,7 @@ static void parse_word(Parser *p) {
   else if (equal(word, "--json")) a->json = true;
   else if ((value = option_value(p, word, "--set"))) a->settings[a->setting_count++] = value;
   else if ((value = option_value(p, word, "--kernels"))) a->kernels = value;
+  else if ((value = option_value(p, word, "--ranks"))) parse_ranks(a, value);
   else if ((value = option_value(p, word, "-o")) || (value = option_value(p, word, "--output")))
     a->folder = value;
   else if ((value = option_value(p, word, "--degrees")) ||
@@ -107,7 +119,9 @@ static void parse_word(Parser *p) {
 static void check_consistency(Arguments *a) {
   if (a->command == COMMAND_SERVE && (a->form || a->setting_count))
     complain(a, "serve takes its forms and settings in requests", "");
-  if (a->command != COMMAND_SERVE && !a->form)
+  if (a->command == COMMAND_EXAMPLE && a->setting_count)
+    complain(a, "example copies a form as it is; --set belongs to solve", "");
+  if (a->command != COMMAND_SERVE && a->command != COMMAND_EXAMPLE && !a->form)
     complain(a, "a form file must follow ", commands[a->command]);
   if (a->command == COMMAND_COMPILE && !a->folder) complain(a, "compile needs -o DIR", "");
   if (a->command != COMMAND_COMPILE && (a->folder || a->degree_count))
@@ -131,7 +145,8 @@ void parse_arguments(int argc, char **argv, Arguments *a) {
     *a->error = '\0';
   } else if (!has_command) {
     *a->error = '\0';
-    complain(a, "the command must be solve, check, compile, bench or serve, not ", argv[1]);
+    complain(a, "the command must be solve, check, compile, bench, serve or example, not ",
+             argv[1]);
   } else {
     check_consistency(a);
   }

@@ -9,6 +9,7 @@ typedef enum {
   COMMAND_COMPILE,
   COMMAND_SERVE,
   COMMAND_BENCH,
+  COMMAND_EXAMPLE,
   COMMAND_HELP,
   COMMAND_VERSION
 } Command;
@@ -17,8 +18,10 @@ enum { MOST_WORDS = 4096, MOST_DEGREES = 64 };
 
 typedef struct {
   Command command;
-  const char *form, *kernels, *folder;
+  const char *form; // or the name of an example
+  const char *kernels, *folder;
   bool json;
+  int ranks;                  // 0 unless it is given
   char *settings[MOST_WORDS]; // each KEY=VALUE
   char *petsc[MOST_WORDS];    // the program's name, then PETSc's options
   int degrees[MOST_DEGREES];

@@ -1,10 +1,12 @@
 // cli is the program `riesz`, which uses the library through riesz.h alone.
 #include "cli/arguments.h"
+#include "cli/gallery.h"
 #include "cli/heap.h"
 #include "cli/interrupt.h"
 #include "cli/threads.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <riesz.h>
 #include <signal.h>
 #include <stdio.h>
@@ -12,14 +14,17 @@
 #include <string.h>
 #include <unistd.h>
 
-// Before MPI starts, its launcher's variables tell.
-static bool is_first_rank(void) {
+// Before MPI starts, the launcher's variables tell this process's rank. NULL if it has no launcher.
+static const char *launched_rank(void) {
   const char *const variables[] = {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"};
-  for (size_t i = 0; i < sizeof variables / sizeof *variables; i++) {
-    const char *rank = getenv(variables[i]);
-    if (rank) return strcmp(rank, "0") == 0;
-  }
-  return true;
+  for (size_t i = 0; i < sizeof variables / sizeof *variables; i++)
+    if (getenv(variables[i])) return getenv(variables[i]);
+  return NULL;
+}
+
+static bool is_first_rank(void) {
+  const char *rank = launched_rank();
+  return !rank || strcmp(rank, "0") == 0;
 }
 
 static void print_progress(void *stream, const char *line) {
@@ -103,30 +108,54 @@ static riesz_status run(const Arguments *a, bool speaks, FILE *out) {
   return status;
 }
 
+static riesz_status run_without_mpi(const Arguments *a) {
+  if (!is_first_rank()) return RIESZ_OK;
+  if (a->command == COMMAND_EXAMPLE) return a->form ? copy_example(a->form) : list_examples();
+  if (a->command == COMMAND_HELP) fputs(usage, stdout);
+  else printf("riesz %s\n", riesz_version());
+  return RIESZ_OK;
+}
+
+// Each rank gets the same arguments, and goes on because it has a launcher.
+static riesz_status start_ranks(int ranks, char **argv) {
+  static char program[PATH_MAX];
+  if (realpath("/proc/self/exe", program)) argv[0] = program;
+  return riesz_launch(ranks, argv);
+}
+
+static riesz_status run_on_ranks(Arguments *a, FILE *out) {
+  int rank, ranks;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+  if (!*a->error && a->ranks && a->ranks != ranks)
+    snprintf(a->error, sizeof a->error, "--ranks asks for %d, but a launcher has started %d",
+             a->ranks, ranks);
+  if (!*a->error) return run(a, rank == 0, out);
+  if (rank == 0) fprintf(stderr, "riesz: %s\n", a->error);
+  return RIESZ_BAD_INPUT;
+}
+
+static int fail_to_start(riesz_status status) {
+  if (is_first_rank()) fprintf(stderr, "riesz: %s\n", riesz_error());
+  return (int)status;
+}
+
 int main(int argc, char **argv) {
   static Arguments arguments;
   release_processors();
   put_heap_in_huge_pages();
   parse_arguments(argc, argv, &arguments);
-  if (!*arguments.error && arguments.command >= COMMAND_HELP) {
-    if (is_first_rank() && arguments.command == COMMAND_HELP) fputs(usage, stdout);
-    if (is_first_rank() && arguments.command == COMMAND_VERSION)
-      printf("riesz %s\n", riesz_version());
-    return 0;
-  }
   // A write that fails should be an error with a message, not a signal.
   signal(SIGXFSZ, SIG_IGN);
+  if (!*arguments.error && arguments.command >= COMMAND_EXAMPLE)
+    return (int)run_without_mpi(&arguments);
+  if (!*arguments.error && arguments.ranks > 1 && !launched_rank())
+    return fail_to_start(start_ranks(arguments.ranks, argv));
   signal(SIGPIPE, SIG_IGN);
   FILE *out = arguments.json || arguments.command == COMMAND_SERVE ? reserve_output() : stdout;
   riesz_status status = riesz_initialize(arguments.petsc_count, arguments.petsc);
-  if (status != RIESZ_OK) {
-    if (is_first_rank()) fprintf(stderr, "riesz: %s\n", riesz_error());
-    return (int)status;
-  }
-  int rank;
-  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-  if (*arguments.error && rank == 0) fprintf(stderr, "riesz: %s\n", arguments.error);
-  status = *arguments.error ? RIESZ_BAD_INPUT : run(&arguments, rank == 0, out);
+  if (status != RIESZ_OK) return fail_to_start(status);
+  status = run_on_ranks(&arguments, out);
   riesz_finalize();
   end_if_interrupted(status);
   return (int)status;

@@ -49,6 +49,10 @@ RIESZ_API int riesz_error_is_local(void);
 RIESZ_API riesz_status riesz_initialize(int argc, char **argv);
 RIESZ_API void riesz_finalize(void);
 
+// Replaces this process, before MPI has started in it, by the launcher of riesz's own MPI. That
+// runs `command`, which ends with NULL, on so many ranks. The call returns only if it fails.
+RIESZ_API riesz_status riesz_launch(int ranks, char *const *command);
+
 RIESZ_API riesz_status riesz_create(MPI_Comm comm, riesz_problem **problem);
 RIESZ_API void riesz_destroy(riesz_problem *problem);
 

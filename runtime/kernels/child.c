@@ -83,7 +83,7 @@ static char *make_folder(Pool *pool, const char *last_resort) {
     char *folder = string_format(pool, "%s/riesz-XXXXXX", places[i]);
     if (mkdtemp(folder)) return folder;
   }
-  fail_environment("cannot create a temporary folder for the compiler: %s", strerror(errno));
+  fail_environment("cannot create a temporary folder: %s", strerror(errno));
 }
 
 Child *child_create(Pool *pool, const char *last_resort) {

@@ -2,6 +2,7 @@
 
 #include "compiler/support/failure.h"
 #include "compiler/support/text.h"
+#include "runtime/parallel/launcher.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -52,10 +53,6 @@ static int number_in(const char *variable) {
   return value ? (int)strtol(value, NULL, 10) : 0;
 }
 
-static bool has_launcher(void) {
-  return getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK");
-}
-
 // On its own, Open MPI would spawn a daemon and listen on every interface, which takes half a
 // second.
 static void quieten_lone_mpi(void) {
@@ -80,13 +77,14 @@ static const char **variable_names(Pool *pool, int *count) {
   return names;
 }
 
-// The variables that riesz and MPI set for a lone process are removed once MPI has read them. A
+// The variables that riesz and MPI set for the start are removed once MPI has read them. A
 // launcher in a child process would inherit them, and its ranks could not reach each other.
-static void start_lone_mpi(void) {
+static void start_mpi(void) {
   Pool *pool = pool_create(NULL);
   int own_count, count;
   const char **callers = variable_names(pool, &own_count);
-  quieten_lone_mpi();
+  point_at_carried_mpi(pool);
+  if (!is_launched()) quieten_lone_mpi();
   MPI_Init(NULL, NULL);
   const char **names = variable_names(pool, &count);
   for (int i = 0; i < count; i++)
@@ -115,8 +113,7 @@ void world_start(void) {
   MPI_Finalized(&has_ended);
   if (has_ended) fail_environment("MPI has been finalised, and cannot start again");
   if (!world_is_running()) {
-    if (has_launcher()) MPI_Init(NULL, NULL);
-    else start_lone_mpi();
+    start_mpi();
     MPI_Comm_dup(MPI_COMM_WORLD, &exits);
     is_ours = true;
   }

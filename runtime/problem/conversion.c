@@ -1,0 +1,40 @@
+#include "runtime/problem/conversion.h"
+
+#include "compiler/support/file.h"
+#include "runtime/kernels/child.h"
+#include "runtime/mesh/readers/read.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+
+enum { DECLINED = 3, MOST_LOG_BYTES = 1 << 20 };
+
+static const char *last_line(Text log) {
+  while (log.length && log.bytes[log.length - 1] == '\n') log.bytes[--log.length] = '\0';
+  const char *line_end = strrchr(log.bytes, '\n');
+  return line_end ? line_end + 1 : log.bytes;
+}
+
+// Returns the converted file, which lasts as long as the pool, or NULL.
+static const char *convert(Pool *pool, const char *converter, const char *path) {
+  Child *child = child_create(pool, NULL);
+  const char *result = string_format(pool, "%s/converted.msh", child->folder);
+  const int error = child_start(child, (const char *[]){converter, path, result, NULL}, false);
+  if (error)
+    fail_environment("%s: cannot start the converter %s: %s", path, converter, strerror(error));
+  child_wait(child);
+  if (!WIFEXITED(child->status)) fail_environment("%s: the converter was killed", path);
+  if (WEXITSTATUS(child->status) == DECLINED) return NULL;
+  if (WEXITSTATUS(child->status) != 0)
+    fail_input("%s: %s", path, last_line(file_read(pool, child->log, "log", MOST_LOG_BYTES)));
+  return result;
+}
+
+Text converted_mesh(Team *team, Pool *pool, const char *path, Text original) {
+  const char *converter = team->rank == 0 ? getenv("RIESZ_MESH_CONVERTER") : NULL;
+  const char *result = converter && *converter ? convert(pool, converter, path) : NULL;
+  team_checkpoint(team);
+  if (!team_any(team, result != NULL)) return original;
+  return team_read_file(team, pool, result, "converted mesh", MAX_MESH_BYTES);
+}
