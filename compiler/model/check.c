@@ -3,7 +3,8 @@
 #include "compiler/language/complex.h"
 #include "compiler/model/equations.h"
 #include "compiler/model/lower.h"
-#include "compiler/model/piecewise.h"
+#include "compiler/model/presence.h"
+#include "compiler/model/sides.h"
 #include "compiler/model/sums.h"
 
 static Tensor without_normal(Tensor value, const Syntax *at) {
@@ -148,6 +149,7 @@ static void check_dirichlet(Model *model) {
     for (int f = 0; f < form->field_count; f++)
       if (condition->fields >> f & 1)
         model->dirichlet[d * form->field_count + f] = part_of_data(model, f, data);
+    note_dirichlet_condition(model, d);
   }
 }
 
@@ -164,8 +166,7 @@ Model *check_form(Pool *pool, const Form *form, int dim, int abi) {
     model->time = model_constant(model, (Constant){.kind = CONSTANT_TIME}, "t");
   lower_data(model);
   for (int f = 0; f < form->field_count; f++)
-    model->presence[f] = indicator(
-        model, &(Support){.regions = form->fields[f].in, .count = form->fields[f].in_count});
+    model->presence[f] = presence_of(model, &form->unknowns[form->fields[f].unknown].space);
   check_equations(model);
   for (int f = 0; f < form->field_count; f++)
     model->initial[f] = check_field_data(model, f, form->unknowns[form->fields[f].unknown].initial);

@@ -8,11 +8,17 @@ static void digest_region(Digest *digest, const Region *region) {
 void digest_constant(Digest *digest, const Constant *constant) {
   digest_add(digest, (double[]){constant->kind, constant->number, constant->weight_number},
              3 * sizeof(double));
+  if (constant->includes_boundary) digest_add_string(digest, "and boundary");
   for (int i = 0; i < constant->row_count; i++) {
     const TableRow *row = &constant->rows[i];
     digest_region(digest, &row->region);
     digest_region(digest, &row->from);
     digest_add(digest, (double[]){row->term, row->value}, 2 * sizeof(double));
+    if (row->reading.fields)
+      digest_add(digest,
+                 (unsigned[]){row->reading.fields, row->reading.beyond_trace,
+                              row->reading.varies_by_volume, row->term_cell},
+                 4 * sizeof(unsigned));
   }
 }
 

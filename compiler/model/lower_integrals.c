@@ -2,6 +2,7 @@
 #include "compiler/model/lowering.h"
 #include "compiler/model/piecewise.h"
 #include "compiler/model/presence.h"
+#include "compiler/model/sides.h"
 
 #include <limits.h>
 #include <math.h>
@@ -61,7 +62,9 @@ static void add_integral(const Lowering *l, const Syntax *measure, const Tensor 
     syntax_fail(measure, "this integral has no unknown; move it to \"linear\"");
   if (!support.on_facets && e->uses & USES(OP_NORMAL))
     syntax_fail(measure, "the normal n exists only under ds");
-  *APPEND(terms->pool, terms->items, terms->count) = (Term){support, e};
+  Term placed[MAX_SIDES];
+  const int count = place_term(l->model, (Term){support, e}, measure, placed);
+  for (int i = 0; i < count; i++) *APPEND(terms->pool, terms->items, terms->count) = placed[i];
 }
 
 // Adds factor * node to the terms, carrying the factor down to the measures.

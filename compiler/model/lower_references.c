@@ -2,7 +2,7 @@
 #include "compiler/language/calculus.h"
 #include "compiler/language/complex.h"
 #include "compiler/model/lowering.h"
-#include "compiler/model/piecewise.h"
+#include "compiler/model/presence.h"
 
 int find_unknown(const Form *form, const char *name, bool *is_test) {
   for (int u = 0; u < form->unknown_count; u++) {
@@ -131,9 +131,9 @@ Tensor reference_tensor(const Lowering *l, const Reference *r, int derivative) {
                  : count <= MAX_DIM ? (Tensor){1, count, 1, {0}}
                                     : (Tensor){2, side, side, {0}};
   for (int c = 0; c < count; c++) value.entry[c] = component_tensor(l, r, c, 0).entry[0];
-  const Support support = {.regions = r->space->in, .count = r->space->in_count};
+  const Expr presence = presence_of(l->model, r->space), zero = make_number(l->graph, 0);
   for (int i = 0; i < tensor_size(&value); i++)
-    value.entry[i] = restricted(l->model, &support, value.entry[i]);
+    value.entry[i] = make(l->graph, OP_SELECT, presence, value.entry[i], zero);
   return value;
 }
 

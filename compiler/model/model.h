@@ -18,12 +18,24 @@ typedef enum {
   CONSTANT_SHIFT,       // d Dt(u) / du, in the time step being solved
 } ConstantKind;
 
+// What an expression on a facet reads of the form's named fields. Each member is a set of them,
+// numbered as in sides.h, which also defines a trace.
+typedef struct {
+  unsigned fields;
+  unsigned beyond_trace; // those of which it reads more than the trace
+  bool varies_by_volume; // through a coefficient
+} Reading;
+
+// A surface term may be evaluated in the cell that n leaves, or in the cell that n enters.
+typedef enum { IN_EITHER_CELL, IN_LEFT_CELL, IN_ENTERED_CELL } TermCell;
+
 typedef struct {
   Region region;
-  Region
-      from; // the volume on whose side a surface counts; unnamed, the side that its normal leaves
+  Region from; // the volume that n leaves; if unnamed, n follows the surface's orientation
   int term;
   double value;
+  Reading reading;    // of a surface term whose fields decide its side; otherwise empty
+  TermCell term_cell; // the row counts only where the term is evaluated in this cell
 } TableRow;
 
 // In a table, the first row of each term whose region holds a place gives that term's value there.
@@ -34,6 +46,7 @@ typedef struct {
   TableRow *rows;
   int row_count;
   int weight_number;
+  bool includes_boundary; // a table by volume that also holds the far side of the volumes' boundary
 } Constant;
 
 static inline bool varies_by_region(const Constant *constant) {
@@ -101,7 +114,9 @@ typedef struct {
   struct Block *blocks;    // by field; see blocks.h
   Tensor *dirichlet;       // see dirichlet_value()
   Tensor initial[MAX_FIELDS];
-  Expr presence[MAX_FIELDS]; // 1 on the cells where a part lives, and else 0
+  Expr presence[MAX_FIELDS];     // 1 where a part lives, and else 0; see presence.h
+  struct LocalTerm *local_terms; // see sides.h
+  int local_term_count;
 
   // The real part of each of the form's functionals, and then the imaginary parts.
   Integrand *functionals;

@@ -9,12 +9,12 @@ static ConstantKind table_kind(const Support *support) {
 
 static void add_rows(Pool *pool, Constant *table, const Support *support, int term, double value) {
   for (int i = 0; i < support->count; i++)
-    *APPEND(pool, table->rows, table->row_count) =
-        (TableRow){support->regions[i], support->from, term, value};
+    *APPEND(pool, table->rows, table->row_count) = (TableRow){
+        support->regions[i], support->from, term, value, support->reading, support->term_cell};
 }
 
 static Expr table_of_ones(Model *model, const Support *support) {
-  Constant table = {.kind = table_kind(support)};
+  Constant table = {.kind = table_kind(support), .includes_boundary = support->includes_boundary};
   add_rows(model->pool, &table, support, 0, 1);
   Digest key = digest_start();
   digest_constant(&key, &table);
@@ -28,8 +28,10 @@ static Expr table_of_ones(Model *model, const Support *support) {
 static Expr released_indicator(Model *model, const Support *support) {
   Expr any = make_number(model->graph, 1);
   for (int i = 0; i < support->count; i++) {
-    const Expr inside = table_of_ones(
-        model, &(Support){support->on_facets, &support->regions[i], 1, support->from});
+    Support one = *support;
+    one.regions += i;
+    one.count = 1;
+    const Expr inside = table_of_ones(model, &one);
     any = i ? make(model->graph, OP_MAX, any, inside, NULL) : inside;
   }
   return any;

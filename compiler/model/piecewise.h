@@ -12,7 +12,10 @@ typedef struct {
   bool on_facets;
   const Region *regions;
   int count;
-  Region from; // as in TableRow
+  Region from; // this and the next two are as in TableRow
+  Reading reading;
+  TermCell term_cell;
+  bool includes_boundary; // as in Constant
 } Support;
 
 typedef struct {

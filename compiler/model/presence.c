@@ -2,6 +2,20 @@
 
 #include "compiler/model/piecewise.h"
 
+Expr presence_of(Model *model, const SpaceSpec *space) {
+  return indicator(model, &(Support){.regions = space->in,
+                                     .count = space->in_count,
+                                     .includes_boundary = has_current_derivation(model)});
+}
+
+bool is_presence(const Model *model, Expr node) {
+  if (node->op != OP_CONSTANT) return false;
+  // Kernels of earlier releases share the leaf with integrals and coefficients on the same volumes.
+  for (int f = 0; f < model->form->field_count; f++)
+    if (node == model->presence[f]) return true;
+  return model->constants[node->leaf.index].includes_boundary;
+}
+
 typedef struct {
   const Model *model;
   Expr presence;
@@ -22,8 +36,7 @@ static Expr drop_absent_test(Graph *g, Expr node, const void *context) {
 static Expr choose_by(Model *model, Expr e, const SpaceSpec *space) {
   if (!space->in_count) return e;
   Graph *g = model->graph;
-  const Expr presence =
-      indicator(model, &(Support){.regions = space->in, .count = space->in_count});
+  const Expr presence = presence_of(model, space);
   const Assumption inside = {model, presence, 1}, outside = {model, presence, 0};
   // The test functions go first, or a term such as v / u would fold to 0 / 0.
   const Expr rest = substitute(g, e, drop_absent_test, &outside);

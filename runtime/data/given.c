@@ -1,9 +1,9 @@
 #include "runtime/data/given.h"
 
 #include "compiler/support/file.h"
-#include "runtime/data/cell_table.h"
 #include "runtime/data/outline.h"
 #include "runtime/data/state_file.h"
+#include "runtime/data/table_rows.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -59,20 +59,11 @@ SpaceSpec read_given_space(Pool *pool, const Given *given, void *context) {
                                         : space_in_table(pool, given);
 }
 
-// By base cell. The pieces of an element that was split follow one another, under its label.
-static const int *rows_of_cells(Pool *pool, const BaseMesh *base) {
-  int *rows = NEW_ARRAY(pool, int, base->cell_count);
-  for (int cell = 1; cell < base->cell_count; cell++)
-    rows[cell] = rows[cell - 1] + (base->labels[cell] != base->labels[cell - 1]);
-  return rows;
-}
-
-static CellTable read_fitting_table(Pool *pool, const Given *given, int rows) {
+// Sets `rows`, by base cell.
+static CellTable read_fitting_table(Pool *pool, const Given *given, const BaseMesh *base,
+                                    const int **rows) {
   const CellTable table = read_table(pool, given);
-  if (table.rows != rows)
-    fail_input("%s: %s has %d rows of numbers, and the mesh has %d cells before any splitting or "
-               "refinement",
-               given->place, given->path, table.rows, rows);
+  *rows = table_rows_of_cells(pool, &table, base, given->place);
   if (table.columns != space_part_count(&given->space))
     fail_input("%s: %s has changed while in use", given->place, given->path);
   return table;
@@ -82,16 +73,15 @@ void check_given_data(Pool *parent, const Form *form, const BaseMesh *base) {
   for (const Given *given = form->given; given < form->given + form->given_count; given++) {
     Pool *pool = pool_create(parent);
     if (given->source == GIVEN_STATE) state_file_check_mesh(pool, given, base, form->mesh.refine);
-    if (given->source == GIVEN_CELLS)
-      read_fitting_table(pool, given, rows_of_cells(pool, base)[base->cell_count - 1] + 1);
+    if (given->source == GIVEN_CELLS) read_fitting_table(pool, given, base, &(const int *){NULL});
     pool_destroy(pool);
   }
 }
 
 static void load_table(Pool *pool, const Given *given, const Mesh *mesh,
                        const CellFunction *const *parts) {
-  const int *rows = rows_of_cells(pool, mesh->base);
-  const CellTable table = read_fitting_table(pool, given, rows[mesh->base->cell_count - 1] + 1);
+  const int *rows;
+  const CellTable table = read_fitting_table(pool, given, mesh->base, &rows);
   for (int cell = 0; cell < mesh->cell_count; cell++)
     for (int part = 0; parts[part]; part++)
       parts[part]->coefficients[cell] =
@@ -100,6 +90,18 @@ static void load_table(Pool *pool, const Given *given, const Mesh *mesh,
 
 static bool is_part_of(const KnownFunction *known, int given) {
   return known->role == KNOWN_GIVEN && known->source == given;
+}
+
+// A state holds zeros outside a field's volumes, even for the DOFs that lie on their boundary.
+static void share_saved_traces(Pool *parent, Knowns *knowns, int g) {
+  const Model *model = knowns->model;
+  const Given *given = &model->form->given[g];
+  if (given->source != GIVEN_STATE || !given->space.in_count) return;
+  Pool *pool = pool_create(parent);
+  const bool *lives_in_set = sets_in_volumes(pool, knowns->mesh->base, &given->space);
+  for (int i = 0; i < model->known_count; i++)
+    if (is_part_of(&model->knowns[i], g)) known_share_traces(knowns, i, lives_in_set);
+  pool_destroy(pool);
 }
 
 void load_given_data(Pool *parent, Knowns *knowns) {
@@ -118,6 +120,7 @@ void load_given_data(Pool *parent, Knowns *knowns) {
     pool_destroy(pool);
   }
   team_checkpoint(knowns->mesh->team);
+  for (int g = 0; g < model->form->given_count; g++) share_saved_traces(parent, knowns, g);
 }
 
 static bool have_same_cells(const Mesh *mesh, const Mesh *other) {

@@ -2,6 +2,7 @@
 
 #include "compiler/support/keymap.h"
 #include "runtime/operators/known.h"
+#include "runtime/spaces/facets.h"
 
 #include <string.h>
 
@@ -157,11 +158,12 @@ static void allocate_knowns(Pool *pool, Batches *b) {
 }
 
 static void gather_knowns(const Batches *b, int batch) {
-  for (const int *k = b->kernel->knowns; k && k < b->kernel->knowns + b->kernel->known_count; k++)
+  for (int i = 0; i < b->kernel->known_count; i++)
     for (int lane = 0; lane < b->lanes; lane++) {
       const LaneCell *lane_cell = cell_in_lane(b, batch, lane);
-      known_read_cell(b->discretisation->constants->knowns, *k, lane_cell->cell, lane_cell->frame,
-                      b->lanes, b->in[*k] + lane);
+      const int argument = b->kernel->knowns[i];
+      known_read_cell(b->discretisation->constants->knowns, argument, lane_cell->cell,
+                      lane_cell->frame, b->lanes, b->in[argument] + lane);
     }
 }
 
@@ -238,11 +240,37 @@ void batches_refresh(Batches *b) {
   }
 }
 
+static void keep_trace(const Element *element, int stride, double *coefficients) {
+  for (int c = 0; c < element->components; c++)
+    for (long i = element->offset[c] + trace_size(element, c); i < element->offset[c + 1]; i++)
+      coefficients[i * stride] = 0;
+}
+
+// A cell outside a part's volumes shares only the trace on their boundary. Its other coefficients
+// cancel in a kernel but for rounding, and the idle ones among them must stay exactly zero.
+static void keep_traces_outside(const Batches *b, int batch, double *const *parts) {
+  const Model *model = b->discretisation->model;
+  const KernelKind kind = b->kernel->id.kind;
+  if (!b->kernel->on_facets || kind == KERNEL_SUM || kind == KERNEL_DIAGONALS) return;
+  for (int f = 0; f < model->form->field_count; f++) {
+    if (!parts[f] || !model->form->fields[f].in_count) continue;
+    const Element element = kernel_element(model, b->kernel, f, 0);
+    for (int lane = 0; lane < b->lanes; lane++) {
+      const int groups = b->locations[cell_in_lane(b, batch, lane)->location].cell;
+      const unsigned living = fields_living_in(b->discretisation->constants->tables, groups);
+      if (!(living >> model->form->fields[f].unknown & 1))
+        keep_trace(&element, b->lanes, parts[f] + lane);
+    }
+  }
+}
+
 void batches_run(Batches *b, int batch) {
   if (b->known_copies)
     memcpy(b->known_in, b->known_copies + batch * b->known_size,
            (size_t)b->known_size * sizeof(double));
+  keep_traces_outside(b, batch, b->in);
   run(b, batch, compiled(b)->run);
+  keep_traces_outside(b, batch, b->out);
 }
 
 double batches_flops(const Batches *batches) {

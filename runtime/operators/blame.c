@@ -18,24 +18,3 @@ void blame_site(Pool *pool, const Site *site, Expr value, const char *place) {
   fail_input("%s: the value is not finite (NaN or infinite) at (%.6g, %.6g, %.6g)", place, x[0],
              x[1], x[2]);
 }
-
-typedef struct {
-  Pool *pool;
-  Expr integrand;
-  const char *place;
-} Suspect;
-
-static void visit_suspect(void *context, const Visit *visit) {
-  const Suspect *suspect = context;
-  if (!isfinite(visit->values[0]))
-    blame_site(suspect->pool, visit->site, suspect->integrand, suspect->place);
-}
-
-void blame_integrand(Pool *pool, const Constants *constants, Integrand form, Coverage coverage,
-                     const char *place) {
-  for (int on_facets = 0; on_facets < 2; on_facets++) {
-    Suspect suspect = {pool, on_facets ? form.facet : form.cell, place};
-    walk_points(pool, constants, NULL,
-                (Walk){&suspect.integrand, 1, on_facets, coverage, visit_suspect, &suspect});
-  }
-}

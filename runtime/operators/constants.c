@@ -1,6 +1,8 @@
 #include "runtime/operators/constants.h"
 
 #include "compiler/model/piecewise.h"
+#include "runtime/operators/local_terms.h"
+#include "runtime/operators/subdomains.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -37,11 +39,14 @@ Constants *constants_create(Pool *pool, const Model *model, const BaseMesh *base
   *constants = (Constants){.model = model,
                            .base = base,
                            .tables = region_tables_create(pool, model, base),
+                           .subdomains = subdomains_create(pool, model->form, base),
                            .weights = NEW_ARRAY(pool, double, model->constant_count),
                            .time = model->form->time.start,
                            .shift = model->time ? 1 / model->form->time.step : 0};
   for (int i = 0; i < model->form->coefficient_count; i++)
     require_one_value(pool, base, &model->form->coefficients[i]);
+  constants->warnings =
+      check_local_terms(pool, model, base, constants->tables, &constants->warning_count);
   return constants;
 }
 
@@ -192,7 +197,7 @@ void require_coefficients(Pool *pool, const Constants *constants, const Expr *ro
 // Returns false if the term may be nonzero outside the regions of a table.
 static bool add_cells_of_term(Pool *pool, const Constants *constants, Expr term, BaseCells *list) {
   const Constant *table = outer_table(constants->model, term);
-  if (!table || table->number != 0) return is_zero(term);
+  if (!table || table->number != 0 || table->includes_boundary) return is_zero(term);
   for (int row = 0; row < table->row_count; row++) {
     const BaseCells members = row_cells(constants->tables, term->operand[0]->leaf.index, row);
     if (list->count + members.count >= constants->base->cell_count) return false;

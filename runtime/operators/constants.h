@@ -10,10 +10,14 @@ typedef struct {
   const RegionTables *tables;
   double *weights; // by constant
   double time, shift;
-  struct Knowns *knowns; // see known.h; NULL until the mesh is distributed
+  struct Knowns *knowns;         // see known.h; NULL until the mesh is distributed
+  struct Subdomains *subdomains; // see subdomains.h
+  const char **warnings;         // about terms that vanish on this mesh
+  int warning_count;
 } Constants;
 
-// Fails on a region that the mesh lacks, and on a coefficient with two values somewhere.
+// Fails on a region that the mesh lacks, on a coefficient with two values somewhere, and on a term
+// that neither side of its surface can form.
 Constants *constants_create(Pool *pool, const Model *model, const BaseMesh *base);
 
 // Gives every CONSTANT_WEIGHT with this `weight_number` its value.
@@ -36,7 +40,7 @@ typedef struct {
   const double *known_values;
 } Site;
 
-// Whether the site is in a cell where the part lives.
+// Whether the site is in a cell where the part lives, or on a facet of such a cell.
 bool lives_at(const Site *site, int field);
 
 // False unless the part is sure to live on one connected piece of the mesh.

@@ -1,6 +1,8 @@
 #include "runtime/operators/dirichlet.h"
 
+#include "compiler/model/sides.h"
 #include "runtime/operators/interpolate.h"
+#include "runtime/spaces/facets.h"
 
 #include <limits.h>
 
@@ -8,29 +10,33 @@ typedef struct {
   const Discretisation *discretisation;
   Values values;
   int field;
-  int condition; // the one being imposed, and its interpolator
-  Interpolator *interpolator;
-  long *source; // by entity: the facet that set it; the first in the undivided mesh wins
+  int condition; // the one being imposed
+  long *source;  // by entity: the rank of the facet that set it
 } Trace;
 
-static void interpolate_facet(const Trace *t, int cell, int facet) {
+// A facet that a condition holds, as the cell that evaluates the value sees it.
+typedef struct {
+  CellSide side;
+  bool is_across; // the cell lies across the facet from the field's own, so its normal is reversed
+  long rank;      // where facets share an entity, the one of the lowest rank sets it
+} HeldFacet;
+
+static void interpolate_facet(const Trace *t, Interpolator *interpolator, HeldFacet held) {
   const Space *space = t->values.space;
   const Mesh *mesh = space->mesh;
   const Element *element = &space->element;
-  const int last = mesh->dim - 1;
-  const long precedence = 2L * mesh->dim * mesh->serial[cell] + facet;
-  const Signed *own = reorientation(space->reorientations, facet_frame(mesh->dim, facet));
-  interpolator_sample(t->interpolator, cell, facet);
+  const int cell = held.side.cell;
+  const Signed *own = reorientation(space->reorientations, facet_frame(mesh->dim, held.side.facet));
+  interpolator_sample(interpolator, cell, held.side.facet);
   for (int c = 0; c < element->components; c++) {
-    if (has_axis(element->r_axes[c], last)) continue;
-    const double *coefficients = interpolate_component(t->interpolator, c);
-    for (int i = 0; i < (element->offset[c + 1] - element->offset[c]) / element->extent[c][last];
-         i++) {
+    if (!trace_size(element, c)) continue;
+    const double *coefficients = interpolate_component(interpolator, c);
+    for (int i = 0; i < trace_size(element, c); i++) {
       const Signed position = own[element->offset[c] + i];
       const int entity = cell_entities(
           mesh, cell)[element_entity(element, element_dof(element, signed_index(position)))];
-      if (space->conditions[entity] != t->condition || t->source[entity] < precedence) continue;
-      t->source[entity] = precedence;
+      if (space->conditions[entity] != t->condition || t->source[entity] < held.rank) continue;
+      t->source[entity] = held.rank;
       const Signed dof = signed_times(
           cell_interface(space, cell)[space->slot[signed_index(position)] * space->simd->lanes],
           position);
@@ -39,35 +45,63 @@ static void interpolate_facet(const Trace *t, int cell, int facet) {
   }
 }
 
-typedef struct {
-  int cell, facet;
-} CellFacet;
+// Facets rank by their order in the undivided mesh, but those on which the value's fields all live
+// come first, so that a field keeps its own value on the rim of its volumes.
+static HeldFacet hold_facet(const Trace *t, Reading reading, CellSide side) {
+  const Mesh *mesh = t->values.space->mesh;
+  const RegionTables *tables = t->discretisation->constants->tables;
+  const unsigned here = fields_living_in(tables, cell_groups(mesh, side.cell)),
+                 across = fields_living_in(
+                     tables, cell_facet(mesh, side.cell, side.facet).neighbour_groups);
+  HeldFacet held = {side, choose_side(reading, true, here, across) == SIDE_ENTERED,
+                    2L * mesh->dim * mesh->serial[side.cell] + side.facet};
+  if (reading.fields & ~(here | across)) held.rank += LONG_MAX / 2;
+  if (held.is_across) held.side = side_across(mesh, side);
+  return held;
+}
+
+static Interpolator *create_interpolator(Pool *pool, const Trace *t, bool is_across) {
+  const Model *model = t->discretisation->model;
+  Tensor *value = pool_copy(pool, dirichlet_value(model, t->condition, t->field), 1, sizeof *value);
+  if (is_across)
+    for (int i = 0; i < value->rows; i++)
+      value->entry[i] = with_normal_reversed(model, value->entry[i]);
+  return interpolator_create(pool, t->discretisation, t->field, value,
+                             model->form->dirichlet[t->condition].value->place, true);
+}
 
 typedef struct {
-  CellFacet *items;
+  CellSide *items;
   int count;
-} Facets;
+} Sides;
 
-static void impose_condition(Pool *parent, Trace t, int condition, Facets facets) {
+static void impose_condition(Pool *parent, Trace t, int condition, Sides sides) {
   const Model *model = t.discretisation->model;
   Pool *pool = pool_create(parent);
   t.condition = condition;
-  t.interpolator = interpolator_create(pool, t.discretisation, t.field,
-                                       dirichlet_value(model, condition, t.field),
-                                       model->form->dirichlet[condition].value->place, true);
-  for (int i = 0; i < facets.count; i++)
-    interpolate_facet(&t, facets.items[i].cell, facets.items[i].facet);
+  const Reading reading =
+      local_fields(model->form) ? dirichlet_reading(model, condition) : (Reading){0};
+  Interpolator *interpolators[2] = {0};
+  for (int i = 0; i < sides.count; i++) {
+    const HeldFacet held = hold_facet(&t, reading, sides.items[i]);
+    if (held.side.cell < 0) continue; // no cell of this rank's own touches the facet
+    Interpolator **interpolator = &interpolators[held.is_across];
+    if (!*interpolator) *interpolator = create_interpolator(pool, &t, held.is_across);
+    interpolate_facet(&t, *interpolator, held);
+  }
   pool_destroy(pool);
 }
 
-static const Facets *facets_by_condition(Pool *pool, const Space *space, int condition_count) {
+static const Sides *sides_by_condition(Pool *pool, const Space *space, int condition_count) {
   const Mesh *mesh = space->mesh;
-  Facets *lists = NEW_ARRAY(pool, Facets, condition_count);
-  for (int cell = 0; cell < mesh->cell_count; cell++)
-    for (int f = 0; space_has_cell(space, cell) && f < 2 * mesh->dim; f++) {
+  Sides *lists = NEW_ARRAY(pool, Sides, condition_count);
+  for (int cell = 0; cell < mesh->cell_count; cell++) {
+    if (!space_has_cell(space, cell)) continue;
+    for (int f = 0; f < 2 * mesh->dim; f++) {
       const int d = facet_condition(&space->constraints, cell_facet(mesh, cell, f));
-      if (d != FREE) *APPEND(pool, lists[d].items, lists[d].count) = (CellFacet){cell, f};
+      if (d != FREE) *APPEND(pool, lists[d].items, lists[d].count) = (CellSide){cell, f};
     }
+  }
   return lists;
 }
 
@@ -85,9 +119,9 @@ static void impose_on_field(Pool *parent, const Discretisation *discretisation, 
   Pool *pool = pool_create(parent);
   const Trace trace = {discretisation, values, field, .source = NEW_ARRAY(pool, long, entities)};
   for (int e = 0; e < entities; e++) trace.source[e] = LONG_MAX;
-  const Facets *facets = facets_by_condition(pool, values.space, count);
+  const Sides *sides = sides_by_condition(pool, values.space, count);
   for (int d = first; d < count; d++)
-    if (has_data(model, d, field)) impose_condition(pool, trace, d, facets[d]);
+    if (has_data(model, d, field)) impose_condition(pool, trace, d, sides[d]);
   pool_destroy(pool);
 }
 

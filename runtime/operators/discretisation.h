@@ -1,8 +1,11 @@
-// runtime/operators runs a form's kernels over a mesh. A Discretisation holds all that they need.
+// runtime/operators evaluates a form on a mesh: by its kernels, which integrate over batches of
+// cells, and by an interpreter, which samples expressions at points. A Discretisation holds all
+// that both need.
 #pragma once
 
 #include "runtime/kernels/module.h"
-#include "runtime/operators/blame.h"
+#include "runtime/operators/points.h"
+#include "runtime/operators/sampler.h"
 #include "runtime/spaces/space.h"
 
 typedef struct {
@@ -13,3 +16,10 @@ typedef struct {
   Constants *constants;          // with the known functions that are bound
   const struct SolverPlan *plan; // for the layers above; see runtime/strategy/plan.h
 } Discretisation;
+
+static inline Sampler *sampler_create(Pool *pool, const Discretisation *discretisation,
+                                      const Expr *roots, int root_count,
+                                      const double *const *points, const int *counts) {
+  return sampler_on_mesh(pool, discretisation->constants, discretisation->mesh, roots, root_count,
+                         points, counts);
+}

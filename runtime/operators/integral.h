@@ -2,27 +2,7 @@
 #pragma once
 
 #include "runtime/operators/discretisation.h"
-#include "runtime/spaces/values.h"
-
-// The fields of a problem, one after another in a vector. A field that takes no part has no space.
-typedef struct {
-  const Space *spaces[MAX_FIELDS];
-  int offset[MAX_FIELDS], size;
-} Layout;
-
-// Values in all the fields of a layout.
-typedef struct {
-  Values fields[MAX_FIELDS];
-} State;
-
-Layout layout_create(const Space *const *spaces, int count);
-Layout layout_of_field(const Space *space, int field);
-
-// With zero on the constrained DOFs, and no vector yet.
-State state_create(Pool *pool, const Layout *layout);
-
-// Makes the state show a vector, exchanging the interface.
-void state_read(State *state, const Layout *layout, const double *vector);
+#include "runtime/spaces/state.h"
 
 typedef struct Action Action;
 

@@ -2,6 +2,7 @@
 
 #include "compiler/element/interval.h"
 #include "compiler/model/pullback.h"
+#include "compiler/model/sides.h"
 #include "runtime/operators/known.h"
 #include "runtime/operators/sampler.h"
 
@@ -94,13 +95,26 @@ const double *interpolate_component(Interpolator *in, int component) {
   return in->coefficients;
 }
 
-static int first_cell_around(const Space *space, int entity) {
-  const Incidence *at = space->mesh->stars + space->mesh->star_start[entity];
-  while (!space_has_cell(space, at->cell)) at++;
-  return at->cell;
+// By entity, the cell that sets its DOFs: the first around it in which the value's fields all live,
+// or else the first in which the space does.
+static const int *setting_cells(Pool *pool, const Space *space, const RegionTables *tables,
+                                unsigned fields) {
+  const Mesh *mesh = space->mesh;
+  int *cells = NEW_ARRAY(pool, int, mesh->entity_count);
+  for (int entity = 0; entity < mesh->entity_count; entity++) {
+    cells[entity] = -1;
+    for (int i = mesh->star_start[entity]; i < mesh->star_start[entity + 1]; i++) {
+      const int cell = mesh->stars[i].cell;
+      if (!space_has_cell(space, cell)) continue;
+      const bool has_fields = !(fields & ~fields_living_in(tables, cell_groups(mesh, cell)));
+      if (has_fields || cells[entity] < 0) cells[entity] = cell;
+      if (has_fields) break;
+    }
+  }
+  return cells;
 }
 
-static void set_dof(Values values, int cell, int position, double coefficient) {
+static void set_dof(Values values, const int *setters, int cell, int position, double coefficient) {
   const Space *space = values.space;
   const Mesh *mesh = space->mesh;
   const int slot = space->slot[position];
@@ -111,7 +125,7 @@ static void set_dof(Values values, int cell, int position, double coefficient) {
   const Signed dof = cell_interface(space, cell)[slot * space->simd->lanes];
   const int entity = cell_entities(
       mesh, cell)[element_entity(&space->element, element_dof(&space->element, position))];
-  if (first_cell_around(space, entity) == cell)
+  if (setters[entity] == cell)
     *split_entry(values_interface(values), dof) = signed_factor(dof) * coefficient;
 }
 
@@ -119,14 +133,16 @@ void interpolate_field(Pool *parent, const Discretisation *discretisation, int f
                        const Tensor *value, const char *place, Values values) {
   Pool *pool = pool_create(parent);
   Interpolator *t = interpolator_create(pool, discretisation, field, value, place, false);
-  const int *offset = t->element.offset;
+  const int *offset = t->element.offset,
+            *setters = setting_cells(pool, values.space, discretisation->constants->tables,
+                                     fields_read(t->model, value->entry, value->rows));
   for (int cell = 0; cell < discretisation->mesh->cell_count; cell++) {
     if (!space_has_cell(values.space, cell)) continue;
     interpolator_sample(t, cell, -1);
     for (int c = 0; c < t->element.components; c++) {
       const double *coefficients = interpolate_component(t, c);
       for (int position = offset[c]; position < offset[c + 1]; position++)
-        set_dof(values, cell, position, coefficients[position - offset[c]]);
+        set_dof(values, setters, cell, position, coefficients[position - offset[c]]);
     }
   }
   pool_destroy(pool);

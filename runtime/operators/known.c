@@ -1,5 +1,7 @@
 #include "runtime/operators/known.h"
 
+#include "runtime/spaces/facets.h"
+
 #include <string.h>
 
 Element argument_element(const Model *model, int argument) {
@@ -69,6 +71,32 @@ void known_set(Knowns *knowns, int known, Values values) {
   for (int cell = 0; cell < knowns->mesh->owned_cells; cell++)
     values_read_cell(values, cell, NULL, 1,
                      function->coefficients + (long)cell * function->element.size);
+  if (knowns->ghost_cells) copy_to_ghost_cells(knowns, function);
+}
+
+static void copy_trace(const Mesh *mesh, const CellFunction *function, CellSide from, CellSide to) {
+  const Element *element = &function->element;
+  const Signed *source = reorientation(function->reorientations, shared_frame(mesh, from)),
+               *target = reorientation(function->reorientations, shared_frame(mesh, to));
+  const double *in = function->coefficients + (long)from.cell * element->size;
+  double *out = function->coefficients + (long)to.cell * element->size;
+  for (int c = 0; c < element->components; c++)
+    for (int i = element->offset[c]; i < element->offset[c] + trace_size(element, c); i++)
+      out[signed_index(target[i])] =
+          signed_factor(signed_times(source[i], target[i])) * in[signed_index(source[i])];
+}
+
+void known_share_traces(Knowns *knowns, int known, const bool *lives_in_set) {
+  const Mesh *mesh = knowns->mesh;
+  const CellFunction *function = &knowns->functions[known];
+  for (int cell = 0; cell < mesh->owned_cells; cell++) {
+    if (lives_in_set[cell_groups(mesh, cell)]) continue;
+    for (int f = 0; f < 2 * mesh->dim; f++) {
+      const CellSide side = {cell, f};
+      if (lives_in_set[cell_facet(mesh, cell, f).neighbour_groups])
+        copy_trace(mesh, function, side_across(mesh, side), side);
+    }
+  }
   if (knowns->ghost_cells) copy_to_ghost_cells(knowns, function);
 }
 

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "runtime/operators/integral.h"
+#include "runtime/spaces/state.h"
 
 typedef struct {
   Element element;
@@ -25,6 +26,10 @@ Knowns *knowns_create(Pool *pool, const Model *model, const Mesh *mesh);
 // Both are collective, and copy. The first sets every function that has the role, from its part.
 void knowns_set(Knowns *knowns, KnownRole role, const State *state);
 void known_set(Knowns *knowns, int known, Values values);
+
+// Collective. For a function that has values only in the cells where it lives, gives each cell
+// across their boundary the trace on the facet that they share. `lives_in_set` is by GroupSet.
+void known_share_traces(Knowns *knowns, int known, const bool *lives_in_set);
 
 // An argument is a part or a known function, by the index of its leaves. At degree 0, the one
 // coefficient is the value.

@@ -3,7 +3,7 @@
 // read known functions. Then each rank visits its own cells of the mesh that those are bound on.
 #pragma once
 
-#include "runtime/operators/constants.h"
+#include "runtime/operators/blame.h"
 #include "runtime/parallel/team.h"
 
 typedef struct {
@@ -36,3 +36,8 @@ int walk_refinements(const Constants *constants, const Expr *roots, int count);
 
 // Whether a cell touches that facet of its ancestor, so many refinements up.
 bool lies_on_facet(int cell, int dim, int refinements, int facet);
+
+// Fails, as blame_site() does, at the first quadrature point of this rank where the integrand is
+// not finite. Returns if there is no such point.
+void blame_integrand(Pool *pool, const Constants *constants, Integrand form, Coverage coverage,
+                     const char *place);

@@ -1,5 +1,7 @@
 #include "runtime/operators/region_tables.h"
 
+#include "compiler/model/sides.h"
+
 enum { NONE = -1 };
 
 typedef struct BoundRow {
@@ -16,6 +18,7 @@ struct RegionTables {
   const BoundRow **last; // by key
   BaseCells *members;    // by group
   bool *is_named;        // by group
+  unsigned *living;      // by GroupSet
 };
 
 static void add_member(Pool *pool, RegionTables *t, int set, int cell) {
@@ -33,6 +36,29 @@ static void list_members(Pool *pool, RegionTables *t) {
     for (int f = 0; f < facets; f++)
       add_member(pool, t, t->base->facets[(long)cell * facets + f].groups, cell);
   }
+}
+
+// A set comes after its `rest`.
+const bool *sets_in_volumes(Pool *pool, const BaseMesh *base, const SpaceSpec *space) {
+  bool *by_group = NEW_ARRAY(pool, bool, base->group_count),
+       *by_set = NEW_ARRAY(pool, bool, base->set_count);
+  for (int i = 0; i < space->in_count; i++)
+    by_group[find_group(pool, base, &space->in[i], true)] = true;
+  by_set[0] = !space->in_count;
+  for (int set = 1; set < base->set_count; set++)
+    by_set[set] = by_group[base->sets[set].group] || by_set[base->sets[set].rest];
+  return by_set;
+}
+
+static unsigned *list_living_fields(Pool *pool, const Form *form, const BaseMesh *base) {
+  unsigned *living = NEW_ARRAY(pool, unsigned, base->set_count);
+  for (int field = 0; field < named_field_count(form); field++) {
+    Pool *scratch = pool_create(pool);
+    const bool *lives = sets_in_volumes(scratch, base, named_field_space(form, field));
+    for (int set = 0; set < base->set_count; set++) living[set] |= (unsigned)lives[set] << field;
+    pool_destroy(scratch);
+  }
+  return living;
 }
 
 static void require_one_side(const RegionTables *t, const BoundRow *bound) {
@@ -95,7 +121,8 @@ const RegionTables *region_tables_create(Pool *pool, const Model *model, const B
                       .keys = keymap_create(pool, 2 * sizeof(int)),
                       .last = NEW_ARRAY(pool, const BoundRow *, row_count),
                       .members = NEW_ARRAY(pool, BaseCells, base->group_count),
-                      .is_named = NEW_ARRAY(pool, bool, base->group_count)};
+                      .is_named = NEW_ARRAY(pool, bool, base->group_count),
+                      .living = list_living_fields(pool, model->form, base)};
   list_members(pool, t);
   for (int c = 0; c < model->constant_count; c++) {
     const Constant *table = &model->constants[c];
@@ -126,25 +153,49 @@ static bool is_first_of_its_term(const RegionTables *t, int constant, const Boun
   return true;
 }
 
-static bool is_on_its_side(const BaseMesh *base, const BoundRow *bound, Location at) {
-  if (base->groups[bound->group].is_volume) return true;
-  return bound->from == NONE ? set_contains(base, at.leaving, bound->group)
-                             : set_contains(base, at.cell, bound->from);
+unsigned fields_living_in(const RegionTables *t, int set) { return t->living[set]; }
+
+bool normal_leaves_cell(const BaseMesh *base, int surface, int from, Location at) {
+  return from == NONE ? set_contains(base, at.leaving, surface) : set_contains(base, at.cell, from);
 }
 
-double region_table_value(const RegionTables *t, int constant, Location at) {
-  const Constant *table = &t->model->constants[constant];
-  const int groups = table->kind == CONSTANT_BY_VOLUME ? at.cell : at.facet;
+bool normal_enters_cell(const BaseMesh *base, int surface, int from, Location at) {
+  return from == NONE ? !set_contains(base, at.leaving, surface)
+                      : set_contains(base, at.neighbour, from);
+}
+
+static bool is_on_its_side(const RegionTables *t, const BoundRow *bound, Location at) {
+  const TableRow *row = bound->row;
+  if (t->base->groups[bound->group].is_volume) return true;
+  const bool has_from = bound->from != NONE;
+  const unsigned here = t->living[at.cell], across = t->living[at.neighbour];
+  if (normal_leaves_cell(t->base, bound->group, bound->from, at))
+    return row->term_cell != IN_ENTERED_CELL &&
+           choose_side(row->reading, has_from, here, across) == SIDE_LEFT;
+  return row->term_cell != IN_LEFT_CELL &&
+         normal_enters_cell(t->base, bound->group, bound->from, at) &&
+         choose_side(row->reading, has_from, across, here) == SIDE_ENTERED;
+}
+
+static double value_in_groups(const RegionTables *t, int constant, int groups, Location at) {
   double sum = 0;
   bool is_held = false;
   for (int set = groups; set; set = t->base->sets[set].rest)
     for (const BoundRow *bound = rows_of_group(t, constant, t->base->sets[set].group); bound;
          bound = bound->next) {
       is_held = true;
-      if (is_first_of_its_term(t, constant, bound, groups) && is_on_its_side(t->base, bound, at))
+      if (is_first_of_its_term(t, constant, bound, groups) && is_on_its_side(t, bound, at))
         sum += bound->row->value;
     }
-  return is_held ? sum : table->number;
+  return is_held ? sum : t->model->constants[constant].number;
+}
+
+double region_table_value(const RegionTables *t, int constant, Location at) {
+  const Constant *table = &t->model->constants[constant];
+  const double value =
+      value_in_groups(t, constant, table->kind == CONSTANT_BY_VOLUME ? at.cell : at.facet, at);
+  return value == 0 && table->includes_boundary ? value_in_groups(t, constant, at.neighbour, at)
+                                                : value;
 }
 
 bool region_tables_name(const RegionTables *t, int set) {
@@ -152,6 +203,8 @@ bool region_tables_name(const RegionTables *t, int set) {
     if (t->is_named[t->base->sets[set].group]) return true;
   return false;
 }
+
+BaseCells group_cells(const RegionTables *t, int group) { return t->members[group]; }
 
 BaseCells row_cells(const RegionTables *t, int constant, int row) {
   return t->members[t->rows[constant][row].group];

@@ -1,6 +1,7 @@
 #include "runtime/operators/sampler.h"
 
 #include "runtime/operators/argument_grid.h"
+#include "runtime/operators/blame.h"
 
 #include <string.h>
 
@@ -30,12 +31,6 @@ Sampler *sampler_on_mesh(Pool *pool, const Constants *constants, const Mesh *mes
   return s;
 }
 
-Sampler *sampler_create(Pool *pool, const Discretisation *discretisation, const Expr *roots,
-                        int root_count, const double *const *points, const int *counts) {
-  return sampler_on_mesh(pool, discretisation->constants, discretisation->mesh, roots, root_count,
-                         points, counts);
-}
-
 static void leaf_values(Expr node, const void *context, int first, int count, double *values) {
   const Sampler *s = context;
   const Leaf leaf = node->leaf;
@@ -60,7 +55,9 @@ const double *sampler_run(Sampler *s, const State *known, int cell, int facet) {
   map_reorient(mesh->base->map, frame, cell_map(mesh, cell), s->map);
   map_grid_evaluate(s->grid, s->map);
   argument_grid_evaluate(s->arguments, known, cell, frame);
-  s->site.location = cell_location(cell_groups(mesh, cell));
+  const int groups = cell_groups(mesh, cell);
+  s->site.location =
+      facet < 0 ? cell_location(groups) : facet_location(groups, cell_facet(mesh, cell, facet));
   evaluator_run_many(s->evaluator, s->grid->count, leaf_values, s, s->results);
   return s->results;
 }

@@ -1,13 +1,12 @@
 // Evaluates expressions in the fields and coefficients on a tensor grid of points in a cell.
 #pragma once
 
-#include "runtime/operators/integral.h"
+#include "runtime/operators/constants.h"
+#include "runtime/spaces/state.h"
 
 typedef struct Sampler Sampler;
 
 // The expressions are pulled back already. The grid has counts[a] points[a] on axis a.
-Sampler *sampler_create(Pool *pool, const Discretisation *discretisation, const Expr *roots,
-                        int root_count, const double *const *points, const int *counts);
 Sampler *sampler_on_mesh(Pool *pool, const Constants *constants, const Mesh *mesh,
                          const Expr *roots, int root_count, const double *const *points,
                          const int *counts);

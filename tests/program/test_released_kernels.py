@@ -7,7 +7,7 @@ for ABI 2, and that of ff72519 for ABI 3.
 import shutil
 
 import pytest
-from running import ROOT, solve
+from running import ROOT, assert_fails, riesz, solve
 from test_kernel_sources import build
 
 # Inlining by force would make each compilation take ten times as long.
@@ -40,3 +40,11 @@ def test_they_give_the_released_functionals(tmp_path, abi, name, released):
 def test_they_give_the_released_modes(tmp_path):
     report = solve_with_released_kernels(3, "modes", tmp_path)
     assert report["eigenvalues"] == pytest.approx([32.718484989716345, 33.34795887202192], rel=1e-9)
+
+
+def test_they_refuse_a_field_that_they_would_read_as_zero(tmp_path):
+    shutil.unpack_archive(ROOT / "tests/data/kernels-abi-3.tar.gz", tmp_path)
+    form = tmp_path / "skin/form.json"
+    form.write_text(form.read_text().replace("from=b", "from=a"))
+    done = riesz("solve", form, "--kernels", build(form.parent, flags=QUICKLY))
+    assert_fails(done, 2, '"T" lives across this surface', "run `riesz compile` again")
