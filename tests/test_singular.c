@@ -39,6 +39,10 @@ TEST(the_share_in_the_message_is_the_true_one) {
   solve();
   assert_non_null(strstr(riesz_warning(problem, 0), "About 2%"));
   set("coefficients.c", "5e-4");
+  solve();
+  assert_non_null(strstr(riesz_warning(problem, 0), "About 0.05%"));
+  set("coefficients.c", "0");
+  set("degree", "2");
   solve_quietly();
 }
 

@@ -2,6 +2,7 @@
 
 #include "compiler/codegen/point_matrix.h"
 #include "compiler/language/calculus.h"
+#include "compiler/model/gauge.h"
 #include "compiler/model/pullback.h"
 
 typedef struct {
@@ -43,6 +44,7 @@ static Rule kernel_rule(const List *list, KernelId id) {
   Rule rule = model_rule(list->model, list->geometry_degree);
   // The error is unusually small at the operator's own points.
   if (id.form == FORM_ERROR && !form->quadrature.count) rule.count += 2;
+  if (id.form == FORM_LINEAR_FINELY && rule.count + 2 <= MAX_POINTS) rule.count += 2;
   return rule;
 }
 
@@ -124,26 +126,46 @@ static void add_field_kernels(List *list, int f) {
   const Model *model = list->model;
   const Block *block = &model->blocks[f];
   const char *field = model->form->fields[f].name;
-  const int k = field_form_degree(model, f);
-  const bool has_potentials = k > 0 && k < model->dim;
+  const Integrand mass = {block->mass, gauge_facet_mass(model, f)};
   for (KernelKind kind = KERNEL_ACTION; kind <= KERNEL_DIAGONALS; kind++) {
     add_kernels(list, (KernelId){FORM_BLOCK, kind, f},
                 string_format(model->pool, "preconditioner_%s", field), block->whole);
     // Removing potentials needs the mass's whole cycle, and measuring a source its diagonal.
     const bool needs_mass = has_released_derivation(model)
-                                ? has_potentials && model->form->field_count == 1
-                                : has_potentials || kind == KERNEL_DIAGONALS;
+                                ? has_potentials(model, f) && model->form->field_count == 1
+                                : has_potentials(model, f) || kind == KERNEL_DIAGONALS;
     if (kind == KERNEL_ACTION || needs_mass)
-      add_kernel(list, (KernelId){FORM_MASS, kind, f}, string_format(model->pool, "mass_%s", field),
-                 block->mass, false);
+      add_kernels(list, (KernelId){FORM_MASS, kind, f},
+                  string_format(model->pool, "mass_%s", field), mass);
   }
-  if (has_potentials)
+  if (has_potentials(model, f))
     add_kernels(list, (KernelId){FORM_ZEROTH_ORDER, KERNEL_COARSE_ACTION, f},
                 string_format(model->pool, "zeroth_order_%s", field), block->zeroth_order);
   for (int derivative = 0; derivative < 2 && model->squared_error[f][derivative]; derivative++)
     add_kernel(list, (KernelId){FORM_ERROR, KERNEL_SUM, 2 * f + derivative},
                string_format(model->pool, "squared_error_%s%s", derivative ? "d" : "", field),
                model->squared_error[f][derivative], false);
+}
+
+bool load_has_derivative_terms(const Model *model) {
+  const Integrand values = value_terms(model, model->linear, ~0U);
+  return values.cell != model->linear.cell || values.facet != model->linear.facet;
+}
+
+static void add_singular_kernels(List *list) {
+  const Model *model = list->model;
+  unsigned fields = 0;
+  for (int f = 0; f < model->form->field_count; f++)
+    if (has_potentials(model, f)) fields |= 1U << f;
+  if (fields)
+    add_kernels(list, (KernelId){FORM_BILINEAR_VALUES, KERNEL_ACTION, 0}, "bilinear_values",
+                value_terms(model, model->bilinear, fields));
+  if (model->form->random_load) return;
+  if (load_has_derivative_terms(model))
+    add_kernels(list, (KernelId){FORM_LINEAR_VALUES, KERNEL_ACTION, 0}, "linear_values",
+                value_terms(model, model->linear, ~0U));
+  add_kernels(list, (KernelId){FORM_LINEAR_FINELY, KERNEL_ACTION, 0}, "linear_finely",
+              model->linear);
 }
 
 Kernel *list_kernels(const Model *model, int geometry_degree, int *count) {
@@ -159,6 +181,7 @@ Kernel *list_kernels(const Model *model, int geometry_degree, int *count) {
   if (form->eigen_mass && form->is_complex)
     add_kernel(&list, (KernelId){FORM_EIGEN_MASS, KERNEL_ACTION, 0}, "mass", model->eigen_mass,
                false);
+  if (has_current_derivation(model) && !form->eigen_mass) add_singular_kernels(&list);
   *count = list.count;
   return list.kernels;
 }

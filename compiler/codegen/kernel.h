@@ -7,12 +7,15 @@
 typedef enum {
   FORM_BILINEAR,
   FORM_LINEAR,
-  FORM_BLOCK,        // by field
-  FORM_ZEROTH_ORDER, // by field
-  FORM_MASS,         // by field
-  FORM_FUNCTIONAL,   // by functional
-  FORM_ERROR,        // by 2 * field + derivative
-  FORM_EIGEN_MASS,   // of a complex eigenproblem, on all parts
+  FORM_BLOCK,           // by field
+  FORM_ZEROTH_ORDER,    // by field
+  FORM_MASS,            // by field
+  FORM_FUNCTIONAL,      // by functional
+  FORM_ERROR,           // by 2 * field + derivative
+  FORM_EIGEN_MASS,      // of a complex eigenproblem, on all parts
+  FORM_BILINEAR_VALUES, // the value_terms() of the parts that have potentials
+  FORM_LINEAR_VALUES,   // the value_terms() of all parts, if the form has other terms too
+  FORM_LINEAR_FINELY,   // by a finer rule, which shows the error of the operator's rule
 } FormKind;
 
 typedef enum {
@@ -56,5 +59,8 @@ Element kernel_element(const Model *model, const Kernel *kernel, int argument, i
 
 // The rule for the operator and the load.
 Rule model_rule(const Model *model, int geometry_degree);
+
+// Whether the linear form reads the derivative of a test function.
+bool load_has_derivative_terms(const Model *model);
 
 Kernel *list_kernels(const Model *model, int geometry_degree, int *count);

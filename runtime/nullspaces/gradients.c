@@ -5,7 +5,7 @@
 #include "runtime/preconditioners/coupled/potentials.h"
 #include "runtime/spaces/transfer.h"
 
-enum { MOST_ITERATIONS = 500, REMEMBERED = 8 };
+enum { REMEMBERED = 8 };
 
 // A potential is remembered if it is more than this share of its load.
 #define WORTH_REMEMBERING 1e-6
@@ -34,23 +34,30 @@ static void multiply_potential(void *context, Vec phi, Vec psi) {
   PETSC(MatMultTranspose(g->derivative, g->weighted, psi));
 }
 
-// A space constrains no cell's interior. That of a clamped cell touches no free DOF, so it is
-// enough to give its potentials no derivative. Returns how many potentials remain.
-static double silence_clamped_interiors(Gradients *g, MassSupport mass_support) {
-  const Space *potentials = g->potentials;
-  const Mesh *mesh = potentials->mesh;
-  const int shift = mesh->dim * (mesh->refinements - mass_support.refinements);
-  double *is_free, count;
-  PETSC(VecSet(g->solution, 1));
-  PETSC(VecGetArray(g->solution, &is_free));
-  for (int cell = 0; mass_support.by_cell && cell < mesh->owned_cells; cell++) {
-    if (!(mass_support.by_cell[mesh->serial[cell] >> shift] & CELL_HAS_MASS)) continue;
-    for (int i = 0; i < potentials->interior_size; i++)
-      is_free[interior_index(potentials, cell, i)] = 0;
+Vec active_dofs(Pool *pool, const Space *space) {
+  const Mesh *mesh = space->mesh;
+  Vec active = vector_create(pool, mesh->team, space_size(space, SPAN_WHOLE));
+  double *entries;
+  PETSC(VecSet(active, 1));
+  PETSC(VecGetArray(active, &entries));
+  for (int cell = 0; cell < mesh->owned_cells; cell++) {
+    const int flags = cell_mass_flags(mesh, space->constraints.mass_support, cell);
+    if (space_has_cell(space, cell) && !(flags & CELL_HAS_MASS)) continue;
+    for (int i = 0; i < space->interior_size; i++) entries[interior_index(space, cell, i)] = 0;
   }
-  PETSC(VecRestoreArray(g->solution, &is_free));
-  if (mass_support.by_cell) PETSC(MatDiagonalScale(g->derivative, NULL, g->solution));
-  PETSC(VecSum(g->solution, &count));
+  PETSC(VecRestoreArray(active, &entries));
+  return active;
+}
+
+// A cell's interior touches no other DOF, so it is held at zero by giving its potentials no
+// derivative. Returns how many potentials remain.
+static double hold_interiors(Gradients *g, const Space *space) {
+  Pool *scratch = pool_create(g->pool);
+  Vec active = active_dofs(scratch, g->potentials);
+  double count;
+  PETSC(MatDiagonalScale(g->derivative, active_dofs(scratch, space), active));
+  PETSC(VecSum(active, &count));
+  pool_destroy(scratch);
   return count;
 }
 
@@ -76,7 +83,7 @@ Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, co
                    .solution = vector_create(pool, team, potential_size),
                    .load = vector_create(pool, team, size),
                    .gradient = vector_create(pool, team, size)};
-  if (silence_clamped_interiors(g, mass_support) == 0) return NULL;
+  if (hold_interiors(g, space) == 0) return NULL;
   g->inverse =
       potential_cycle(pool, discretisation, (PotentialProblem){space, potentials, field, true},
                       &(SolverView){.pool = pool});
@@ -104,7 +111,7 @@ static double scale_of(const Gradients *g, Vec load) {
 // Solves for `right_side`.
 static void solve(Gradients *g, double tolerance, double scale) {
   g->turn->below = ROUNDING_LEVEL * scale;
-  PETSC(KSPSetTolerances(g->ksp, 0, tolerance * scale, PETSC_DEFAULT, MOST_ITERATIONS));
+  PETSC(KSPSetTolerances(g->ksp, 0, tolerance * scale, PETSC_DEFAULT, MOST_INNER_ITERATIONS));
   PETSC(KSPSolve(g->ksp, g->right_side, g->solution));
   g->has_failed |= !(g->turn->least <= fmax(tolerance, ROUNDING_LEVEL) * scale);
 }

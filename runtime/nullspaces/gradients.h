@@ -6,8 +6,14 @@
 
 typedef struct Gradients Gradients;
 
-// Potentials vanish on the mass_support. With no mass, only gradients_estimate() serves. Returns
-// NULL if none is left.
+enum { MOST_INNER_ITERATIONS = 500 }; // of any solve that serves a null space
+
+// A space constrains no cell's interior. The result is 0 on the interiors that lie in the space's
+// mass support or outside its volumes, and 1 on its other DOFs.
+Vec active_dofs(Pool *pool, const Space *space);
+
+// The potentials vanish on `mass_support`, and the result is NULL if none is left. If `mass` is
+// NULL, only gradients_estimate() serves.
 Gradients *gradients_create(Pool *pool, const Discretisation *discretisation, const Space *space,
                             int field, Mat mass, MassSupport mass_support);
 

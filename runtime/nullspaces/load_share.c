@@ -4,9 +4,7 @@
 #include "runtime/operators/diagonals.h"
 #include "runtime/operators/fields.h"
 
-enum { MOST_ITERATIONS = 200 };
 #define MASS_TOLERANCE 1e-3 // the norm's error is its square
-#define ROUNDING_SHARE 1e-7
 
 // The mass's diagonal on each cell, [cell][position], to within a small factor: the broken basis
 // has end functions of unit norm. Kernels of an earlier ABI may lack it, and 1 then stands in.
@@ -89,9 +87,25 @@ static Vec as_function(Pool *pool, const Space *space, Mat mass, Vec diagonal, V
       vector_operator(pool, team, space_size(space, SPAN_WHOLE), divide_by_diagonal, diagonal),
       "diagonal");
   PETSC(KSPSetNormType(ksp, KSP_NORM_NATURAL));
-  PETSC(KSPSetTolerances(ksp, MASS_TOLERANCE, 0, PETSC_MAX_REAL, MOST_ITERATIONS));
+  PETSC(KSPSetTolerances(ksp, MASS_TOLERANCE, 0, PETSC_MAX_REAL, MOST_INNER_ITERATIONS));
   Vec function = vector_like(pool, load);
   PETSC(KSPSolve(ksp, load, function));
+  return function;
+}
+
+Vec load_as_function(Pool *pool, const Discretisation *discretisation, const Nullspace *n,
+                     Vec load) {
+  Vec function = vector_like(pool, load);
+  for (int f = 0; f < layout_field_count(&n->layout); f++) {
+    Pool *scratch = pool_create(pool);
+    const Space *space = n->layout.spaces[f];
+    Vec diagonal = vector_like(scratch, n->field_load[f]);
+    assemble_diagonal(space, cell_diagonals(scratch, discretisation, space, f), diagonal);
+    field_extract(&n->layout, f, load, n->field_load[f]);
+    field_add(&n->layout, f, 1,
+              as_function(scratch, space, n->field_mass[f], diagonal, n->field_load[f]), function);
+    pool_destroy(scratch);
+  }
   return function;
 }
 
@@ -140,11 +154,11 @@ static Norms total_norms(Pool *pool, const Discretisation *discretisation, const
 }
 
 Share measure_share(Pool *pool, const Discretisation *discretisation, const Nullspace *n,
-                    unsigned fields, Vec load, Vec part) {
+                    unsigned fields, Vec load, Vec part, double least) {
   if (vector_is_zero(part)) return (Share){0};
   const Norms rough = total_norms(pool, discretisation, n, fields, load, part, true);
-  if (rough.part <= pow(ROUNDING_SHARE, 2) * rough.load) return (Share){0};
+  if (rough.part <= pow(least, 2) * rough.load) return (Share){0};
   const Norms total = total_norms(pool, discretisation, n, fields, load, part, false);
-  if (!(total.load > 0 && total.part > pow(ROUNDING_SHARE, 2) * total.load)) return (Share){0};
+  if (!(total.load > 0 && total.part > pow(least, 2) * total.load)) return (Share){0};
   return (Share){fmin(1, sqrt(total.part / total.load)), fmin(1, total.part / total.gross)};
 }

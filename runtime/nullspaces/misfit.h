@@ -5,11 +5,17 @@
 
 typedef enum { MISFIT_GRADIENTS, MISFIT_MODES } MisfitKind;
 
-// Whether M part is so small a share of the source that discretisation explains it.
-bool misfit_is_slight(Pool *pool, const Discretisation *discretisation, const Nullspace *nullspace,
-                      Vec source, Vec part);
+// Whether a load is so small a share of the source that discretisation may explain it.
+bool load_is_slight(Pool *pool, const Discretisation *discretisation, const Nullspace *nullspace,
+                    Vec source, Vec load);
 
-// M part is what is dropped from the source. Fails if that is more than discretisation explains,
-// and otherwise returns a warning in `results`, or NULL.
-const char *judge_misfit(Pool *results, const Discretisation *discretisation,
-                         const Nullspace *nullspace, MisfitKind kind, Vec source, Vec part);
+typedef struct {
+  MisfitKind kind;
+  Vec source, part; // M part is what is dropped from the source
+  bool is_exact;    // no error of an iteration or of Dirichlet values is in the part
+} Misfit;
+
+// Fails if the misfit is more than discretisation explains, and otherwise returns a warning in
+// `results`, or NULL.
+const char *judge_misfit(Pool *results, LinearSystem system, const Nullspace *nullspace,
+                         Misfit misfit);

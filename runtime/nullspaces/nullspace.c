@@ -2,10 +2,10 @@
 
 #include "runtime/operators/fields.h"
 
-// A load is cleared further than a solution, as a rough one is far larger in L2 than in energy. A
-// correction is cleared only to be measured.
+#include <float.h>
+
+// A load is cleared further than a solution, as a rough one is far larger in L2 than in energy.
 #define LOAD_TOLERANCE 1e-13
-#define CORRECTION_TOLERANCE 1e-6
 
 static void multiply_mass(void *context, Vec x, Vec y) {
   const Nullspace *n = context;
@@ -48,11 +48,8 @@ Nullspace *nullspace_borrow(Pool *pool, const Nullspace *lender,
 Nullspace *nullspace_create(Pool *pool, const Discretisation *discretisation,
                             const Layout *layout) {
   const Team *team = discretisation->mesh->team;
-  const SolverPlan *plan = discretisation->plan;
   Nullspace *n = NEW(pool, Nullspace);
   *n = (Nullspace){.layout = *layout,
-                   .faint_phase = CMPLX(plan->mass[0].phase[0], plan->mass[0].phase[1]),
-                   .is_faint = plan->mass[0].faint > plan->mass[0].negligible,
                    .work = vector_create(pool, team, layout->size),
                    .weighted = vector_create(pool, team, layout->size)};
   for (int f = 0; f < layout_field_count(layout); f++) {
@@ -62,6 +59,7 @@ Nullspace *nullspace_create(Pool *pool, const Discretisation *discretisation,
             ? n->field_mass[f - 1]
             : action_matrix(pool, action_create(pool, discretisation,
                                                 (KernelId){FORM_MASS, KERNEL_ACTION, f}, &own));
+    n->unknown[f] = discretisation->model->form->fields[f].unknown;
     n->field_load[f] = vector_create(pool, team, own.size);
     n->field_part[f] = vector_create(pool, team, own.size);
   }
@@ -75,6 +73,58 @@ bool nullspace_has_gradients(const Nullspace *n) {
   for (int f = 0; f < MAX_FIELDS; f++)
     if (n->gradients[f]) return true;
   return false;
+}
+
+bool nullspace_is_empty(const Nullspace *n) {
+  return !n->mode_count && !nullspace_has_gradients(n);
+}
+
+// Leaves M x in `weighted`.
+static double mass_norm(const Nullspace *n, Vec x) {
+  PETSC(MatMult(n->mass, x, n->weighted));
+  return sqrt(vector_dot(x, n->weighted));
+}
+
+static void subtract_modes(const Nullspace *n, Vec weighted, Vec x) {
+  for (const NullMode *mode = n->modes; mode < n->modes + n->mode_count; mode++)
+    PETSC(VecAXPY(x, -vector_dot(weighted, mode->vector), mode->vector));
+}
+
+static void append_mode(Pool *pool, Nullspace *n, Vec vector) {
+  NullMode mode = {vector_like(pool, vector), 0};
+  double squares[MAX_FIELDS];
+  PETSC(VecCopy(vector, mode.vector));
+  fields_dot(&n->layout, vector, vector, squares);
+  for (int f = 0; f < layout_field_count(&n->layout); f++)
+    if (squares[f] > 0) mode.fields |= 1U << f;
+  *APPEND(pool, n->modes, n->mode_count) = mode;
+}
+
+void nullspace_add_mode(Pool *pool, Nullspace *n, Vec vector) {
+  const double whole = mass_norm(n, vector);
+  double rest = whole;
+  for (int pass = 0; pass < 2; pass++) {
+    subtract_modes(n, n->weighted, vector);
+    rest = mass_norm(n, vector);
+  }
+  if (!(rest > sqrt(DBL_EPSILON) * whole)) return;
+  PETSC(VecScale(vector, 1 / rest));
+  append_mode(pool, n, vector);
+  if (!n->vectors.is_complex) return;
+  complex_scale(&n->vectors, CMPLX(0, 1), vector);
+  append_mode(pool, n, vector);
+}
+
+void nullspace_estimate(const Nullspace *n, Vec load, Vec part) {
+  PETSC(VecSet(part, 0));
+  for (int f = 0; f < MAX_FIELDS; f++) {
+    if (!n->gradients[f]) continue;
+    field_extract(&n->layout, f, load, n->field_load[f]);
+    gradients_estimate(n->gradients[f], n->field_load[f], n->field_part[f]);
+    field_add(&n->layout, f, 1, n->field_part[f], part);
+  }
+  for (const NullMode *mode = n->modes; mode < n->modes + n->mode_count; mode++)
+    PETSC(VecAXPY(part, vector_dot(load, mode->vector), mode->vector));
 }
 
 static void find_gradient_part(const Nullspace *n, Vec load, Vec part, double tolerance) {
@@ -123,12 +173,12 @@ void nullspace_fit_load(const Nullspace *n, Vec load) {
 }
 
 static void fix_gauge_to(const Nullspace *n, Vec x, Vec lifted, double tolerance) {
+  if (nullspace_is_empty(n)) return;
   PETSC(MatMult(n->mass, x, n->weighted));
   if (lifted) PETSC(VecAXPY(n->weighted, 1, lifted));
   find_gradient_part(n, n->weighted, n->work, tolerance);
   PETSC(VecAXPY(x, -1, n->work));
-  for (const NullMode *mode = n->modes; mode < n->modes + n->mode_count; mode++)
-    PETSC(VecAXPY(x, -vector_dot(n->weighted, mode->vector), mode->vector));
+  subtract_modes(n, n->weighted, x);
 }
 
 void nullspace_fix_gauge(const Nullspace *n, Vec x, Vec lifted) {

@@ -1,13 +1,22 @@
-// The null space of a singular operator, and projections on it in the gauge's mass M.
+// runtime/nullspaces solves singular and nearly singular problems; see docs/singular.md. This file
+// holds the null space of an operator, and the projections on it in the gauge's mass M.
 //
 // Where no term reads a field's value, the null space holds the derivatives of potentials, which
-// are too many to list. It may also hold a few modes, which are computed: constants, the harmonic
-// forms of holes and of floating conductors, and rigid motions.
+// are too many to list. It may also hold a few modes: constants, rigid motions, and the harmonic
+// forms of holes and of floating conductors.
 #pragma once
 
 #include "runtime/krylov/krylov.h"
 #include "runtime/nullspaces/gradients.h"
 #include "runtime/operators/complex_vectors.h"
+
+// A sum is taken for zero if it is within so many roundings of the size of its terms.
+enum { ROUNDINGS = 1000 };
+
+// A correction is projected only to be measured.
+#define CORRECTION_TOLERANCE 1e-6
+
+typedef struct FaintMass FaintMass;
 
 typedef struct {
   Vec vector;
@@ -16,14 +25,15 @@ typedef struct {
 
 typedef struct {
   Layout layout;
+  int unknown[MAX_FIELDS]; // that each field is a part of
   double row_scales[MAX_FIELDS];
   Mat mass, field_mass[MAX_FIELDS];
   Gradients *gradients[MAX_FIELDS]; // NULL where there are none
   NullMode *modes;                  // orthonormal in M, and orthogonal to the gradients
   int mode_count;
   ComplexVectors vectors;
-  double complex faint_phase; // of the faint mass, over M
-  bool is_faint; // M is the form's own faint mass, and the null space that of the rest of the form
+  FaintMass *faint; // NULL unless the operator has a faint mass
+  bool is_faint;
   double least_reduction;
   Vec work, weighted, field_load[MAX_FIELDS], field_part[MAX_FIELDS];
 } Nullspace;
@@ -36,10 +46,18 @@ Nullspace *nullspace_borrow(Pool *pool, const Nullspace *lender,
                             const Discretisation *discretisation);
 
 bool nullspace_has_gradients(const Nullspace *nullspace);
+bool nullspace_is_empty(const Nullspace *nullspace);
+
+// Adds a vector that is orthogonal to the gradients, and in a complex form i times it too, unless
+// the modes span it already.
+void nullspace_add_mode(Pool *pool, Nullspace *nullspace, Vec vector);
 
 // part = the share of M^-1 load that is a gradient, or that lies along the modes.
 void nullspace_gradient_part(const Nullspace *nullspace, Vec load, Vec part);
 void nullspace_mode_part(const Nullspace *nullspace, Vec load, Vec part);
+
+// The share of M^-1 load in the whole null space, with one cycle for the gradients. It is linear.
+void nullspace_estimate(const Nullspace *nullspace, Vec load, Vec part);
 
 // load -= M part
 void nullspace_drop(const Nullspace *nullspace, Vec part, Vec load);
@@ -50,4 +68,5 @@ void nullspace_fit_load(const Nullspace *nullspace, Vec load);
 // Makes x orthogonal to the null space. `lifted` is M times the Dirichlet values, or NULL.
 void nullspace_fix_gauge(const Nullspace *nullspace, Vec x, Vec lifted);
 
+// For a self-adjoint operator. They leave a faint mass aside.
 Projections nullspace_projections(Nullspace *nullspace);

@@ -2,17 +2,18 @@
 
 #include "runtime/nullspaces/augmented.h"
 #include "runtime/nullspaces/boundary_gauge.h"
+#include "runtime/nullspaces/factored_fit.h"
+#include "runtime/nullspaces/faint_mass.h"
 #include "runtime/nullspaces/misfit.h"
+#include "runtime/nullspaces/source_terms.h"
 #include "runtime/operators/fields.h"
 
 #include <float.h>
 
-// Dirichlet values count as part of the source once they make this much of its misfit.
-#define LIFTING_SHARE 0.1
+// A part of a load counts beside the whole once it is this share of it.
+#define TELLING_SHARE 0.1
 
-// Large potentials leave so many roundings in a derivative. The two levels are of its relative
-// error.
-#define ROUNDINGS 1e3
+// Relative errors of a derivative, which the rounding of large potentials causes.
 #define HARMLESS_ROUNDING 1e-6
 #define NOTABLE_ROUNDING 1e-2
 
@@ -21,15 +22,26 @@ typedef struct {
   LinearSystem system;
   Nullspace *nullspace;
   Load load;
+  KrylovRequest request;
   Vec part;
-  Vec whole_source; // before its share on the null space was taken out
+  Vec whole_source;        // before its share on the null space was taken out
+  Projections projections; // on the null space; none for an augmented operator
   LinearResult result;
 } LinearSolve;
 
-static void judge(LinearSolve *s, MisfitKind kind, Vec source) {
+static void judge(LinearSolve *s, MisfitKind kind, Vec source, bool is_exact) {
+  if (s->request.drops_misfit) return;
   const char *warning =
-      judge_misfit(s->results, s->system.discretisation, s->nullspace, kind, source, s->part);
+      judge_misfit(s->results, s->system, s->nullspace, (Misfit){kind, source, s->part, is_exact});
   if (warning) s->result.warning = warning;
+}
+
+static double norm_of(Vec x) { return sqrt(vector_dot(x, x)); }
+
+static Vec copy_of(const LinearSolve *s, Vec x) {
+  Vec copy = vector_like(s->pool, x);
+  PETSC(VecCopy(x, copy));
+  return copy;
 }
 
 static void subtract_lifting(const LinearSolve *s) {
@@ -43,49 +55,155 @@ static void fit_load(LinearSolve *s) {
   Vec load = s->load.source, source = s->whole_source;
   if (nullspace_has_gradients(n)) {
     nullspace_gradient_part(n, source, s->part);
-    judge(s, MISFIT_GRADIENTS, source);
+    judge(s, MISFIT_GRADIENTS, source, true);
     nullspace_drop(n, s->part, load);
   }
   subtract_lifting(s);
   if (n->mode_count == 0) return;
-  double of_lifting = 0, of_load;
+  double of_lifting = 0;
   if (s->load.lifting) {
     nullspace_mode_part(n, s->load.lifting, s->part);
-    PETSC(VecNorm(s->part, NORM_2, &of_lifting));
+    of_lifting = norm_of(s->part);
   }
   nullspace_mode_part(n, load, s->part);
-  PETSC(VecNorm(s->part, NORM_2, &of_load));
-  judge(s, MISFIT_MODES, of_lifting > LIFTING_SHARE * of_load ? load : source);
+  const bool lifting_counts = of_lifting > TELLING_SHARE * norm_of(s->part);
+  judge(s, MISFIT_MODES, lifting_counts ? load : source, !lifting_counts);
   nullspace_drop(n, s->part, load);
 }
 
-// With a faint mass M, the potentials' equation is M part = source on the null space of the rest of
-// the form, exactly. Their share of the solution is left in `part`.
-static void split_load(LinearSolve *s) {
+// The null space must get no load from the equation of the potentials, whatever fits the operator.
+static void absorb(const LinearSolve *s, Vec load, Vec potentials, double tolerance) {
   const Nullspace *n = s->nullspace;
-  Vec along_modes = vector_like(s->pool, s->part);
-  nullspace_gradient_part(n, s->load.source, s->part);
-  nullspace_mode_part(n, s->load.source, along_modes);
-  PETSC(VecAXPY(s->part, 1, along_modes));
-  nullspace_drop(n, s->part, s->load.source);
-  subtract_lifting(s);
-  nullspace_fit_load(n, s->load.source);
+  if (s->system.discretisation->plan->is_self_adjoint || nullspace_is_empty(n)) {
+    faint_mass_absorb(n->faint, load, potentials, tolerance);
+    return;
+  }
+  Pool *scratch = pool_create(s->pool);
+  Vec fitted = vector_like(scratch, load);
+  PETSC(VecCopy(load, fitted));
+  nullspace_fit_load(n, fitted);
+  PETSC(VecAXPY(load, -1, fitted));
+  faint_mass_absorb(n->faint, fitted, potentials, tolerance);
+  PETSC(VecAXPY(load, 1, fitted));
+  pool_destroy(scratch);
 }
 
-// A source's slight misfit, over a faint mass, would be all that its solution shows.
-static void add_potentials(LinearSolve *s, Vec x) {
+static void fit_residual(void *context, Vec residual) {
+  const LinearSolve *s = context;
+  if (s->projections.fit_load) s->projections.fit_load(s->projections.context, residual);
+  absorb(s, residual, NULL, CORRECTION_TOLERANCE);
+}
+
+// If the potentials take up most of the load, the error of that is large beside what is left.
+static void absorb_load(const LinearSolve *s) {
+  Vec load = s->load.source;
+  for (double before = norm_of(load);;) {
+    absorb(s, load, NULL, GRADIENT_TOLERANCE);
+    const double after = norm_of(load);
+    if (!(after < TELLING_SHARE * before)) return;
+    if (s->projections.fit_load) s->projections.fit_load(s->projections.context, load);
+    before = after;
+  }
+}
+
+static void gauge_correction(void *context, Vec x) {
+  const LinearSolve *s = context;
+  faint_mass_balance(s->nullspace->faint, x, NULL, CORRECTION_TOLERANCE);
+  if (s->projections.fix_gauge) s->projections.fix_gauge(s->projections.context, x);
+}
+
+static Projections faint_projections(LinearSolve *s) {
+  const SolverPlan *plan = s->system.discretisation->plan;
+  Projections projections = {fit_residual, gauge_correction, s, s->nullspace->least_reduction};
+  for (int f = 0; f < layout_field_count(s->system.layout); f++)
+    projections.least_reduction = fmax(projections.least_reduction, plan->mass[f].least_reduction);
+  return projections;
+}
+
+static void run_krylov(LinearSolve *s, LinearSystem system, Vec x) {
+  Pool *scratch = pool_create(s->pool);
+  KrylovRequest request = s->request;
+  request.projections = s->projections;
+  if (s->nullspace && s->nullspace->faint) {
+    absorb_load(s);
+    request.projections = faint_projections(s);
+  }
+  Krylov *krylov = krylov_solver_create(scratch, system, KRYLOV_MAIN);
+  s->result.outcome = krylov_solve(s->results, krylov, s->load.source, x, request);
+  s->result.method = string_format(s->results, "%s", krylov_method(krylov));
+  pool_destroy(scratch);
+}
+
+static Vec source_to_judge(const LinearSolve *s, Vec load) {
+  return vector_is_zero(s->whole_source) ? load : s->whole_source;
+}
+
+// The loads that fit are not known ahead, so the misfit is found with the solution.
+static void solve_augmented(LinearSolve *s, Vec x) {
+  subtract_lifting(s);
+  Vec load = copy_of(s, s->load.source);
+  Augmented *augmented = augmented_create(s->pool, s->system, s->nullspace);
+  LinearSystem system = s->system;
+  system.matrix = augmented_matrix(augmented);
+  run_krylov(s, system, x);
+  if (!s->result.outcome.converged) return;
+  augmented_gradient_part(augmented, x, s->part);
+  judge(s, MISFIT_GRADIENTS, source_to_judge(s, load), false);
+  augmented_mode_part(augmented, x, s->part);
+  judge(s, MISFIT_MODES, load, false);
+}
+
+// The factor would magnify a misfit, so the load is fitted before it gets there.
+static void solve_by_factor(LinearSolve *s, Vec x) {
+  subtract_lifting(s);
+  Vec load = copy_of(s, s->load.source);
+  FactoredFit *fit = factored_fit_create(s->pool, s->system, s->nullspace);
+  factored_fit_modes(fit, s->load.source, s->part);
+  judge(s, MISFIT_MODES, load, false);
+  factored_fit_gradients(fit, s->load.source, s->part);
+  judge(s, MISFIT_GRADIENTS, source_to_judge(s, load), false);
+  s->projections = factored_fit_projections(fit);
+  run_krylov(s, s->system, x);
+}
+
+// What the source would drive in the potentials.
+typedef struct {
+  Vec source;     // without the terms that vanish on them
+  Vec potentials; // which take up `absorbed`
+  double misfit;  // the norm of what the null space has taken from the source
+  double absorbed, remaining;
+} Drive;
+
+static Drive find_drive(const LinearSolve *s, double tolerance) {
+  Drive d = {.source = source_values(s->pool, s->system, s->whole_source),
+             .potentials = vector_like(s->pool, s->part)};
+  Vec rest = copy_of(s, d.source);
+  nullspace_fit_load(s->nullspace, rest);
+  PETSC(VecWAXPY(s->part, -1, rest, d.source));
+  d.misfit = norm_of(s->part);
+  PETSC(VecCopy(rest, s->part));
+  faint_mass_absorb(s->nullspace->faint, rest, d.potentials, tolerance);
+  PETSC(VecAXPY(s->part, -1, rest));
+  d.absorbed = norm_of(s->part);
+  d.remaining = norm_of(rest);
+  return d;
+}
+
+// Over a faint mass, a source's error of discretisation would be all that its solution shows. It is
+// left out if it would spoil the derivative, or if the null space has shown an error of that size.
+static void add_potentials(LinearSolve *s, Vec x, double tolerance) {
   const Discretisation *discretisation = s->system.discretisation;
   const Form *form = discretisation->model->form;
-  double potentials, rest;
-  PETSC(VecNorm(s->part, NORM_2, &potentials));
-  PETSC(VecNorm(x, NORM_2, &rest));
-  const double derivative_error = rest > 0 ? ROUNDINGS * DBL_EPSILON * potentials / rest : 0;
-  if (derivative_error > HARMLESS_ROUNDING &&
-      misfit_is_slight(s->pool, discretisation, s->nullspace, s->whole_source, s->part))
+  const Drive d = find_drive(s, tolerance);
+  if (d.absorbed == 0) return;
+  const double rest = norm_of(x),
+               derivative_error =
+                   rest > 0 ? ROUNDINGS * DBL_EPSILON * norm_of(d.potentials) / rest : 0;
+  if ((derivative_error > HARMLESS_ROUNDING || d.absorbed < d.misfit / TELLING_SHARE) &&
+      load_is_slight(s->pool, discretisation, s->nullspace, d.source, s->part))
     return;
-  complex_add(&s->nullspace->vectors, 1, &(double complex){1 / s->nullspace->faint_phase}, &s->part,
-              x);
-  if (derivative_error > NOTABLE_ROUNDING)
+  PETSC(VecAXPY(x, 1, d.potentials));
+  if (derivative_error > NOTABLE_ROUNDING && d.remaining > NOTABLE_ROUNDING * d.absorbed)
     s->result.warning = string_format(
         s->results,
         "%s: the source drives potentials that only a tiny mass term holds. They make \"%s\" so "
@@ -93,33 +211,31 @@ static void add_potentials(LinearSolve *s, Vec x) {
         form->name, form->unknowns[0].name);
 }
 
-static void run_krylov(LinearSolve *s, LinearSystem system, Vec x, KrylovRequest request) {
-  Pool *scratch = pool_create(s->pool);
-  Krylov *krylov = krylov_solver_create(scratch, system, KRYLOV_MAIN);
-  s->result.outcome = krylov_solve(s->results, krylov, s->load.source, x, request);
-  s->result.method = string_format(s->results, "%s", krylov_method(krylov));
-  pool_destroy(scratch);
+static void fail_outcome(LinearSolve *s, const char *reason) {
+  if (!s->result.outcome.converged) return;
+  s->result.outcome.converged = false;
+  s->result.outcome.reason = reason;
 }
 
-// The loads that fit are not known ahead, so the misfit is found with the solution.
-static void solve_nonsymmetric(LinearSolve *s, Vec x, KrylovRequest request) {
-  Vec source = s->whole_source;
-  double largest;
-  PETSC(VecNorm(source, NORM_INFINITY, &largest));
-  subtract_lifting(s);
-  Augmented *augmented = augmented_create(s->pool, s->system, s->nullspace);
-  LinearSystem system = s->system;
-  system.matrix = augmented_matrix(augmented);
-  run_krylov(s, system, x, request);
-  if (!s->result.outcome.converged) return;
-  augmented_gradient_part(augmented, x, s->part);
-  judge(s, MISFIT_GRADIENTS, largest > 0 ? source : s->load.source);
-  augmented_mode_part(augmented, x, s->part);
-  judge(s, MISFIT_MODES, s->load.source);
+// The Krylov method has solved for x up to the forms that only a faint mass holds.
+static void solve_potentials(LinearSolve *s, Vec x) {
+  FaintMass *faint = s->nullspace->faint;
+  const double rtol = s->result.outcome.rtol, tolerance = fmin(rtol, GRADIENT_TOLERANCE);
+  faint_mass_take_error(faint);
+  faint_mass_balance(faint, x, s->load.lifting ? s->load.boundary : NULL, tolerance);
+  add_potentials(s, x, tolerance);
+  const double error = faint_mass_take_error(faint);
+  if (!(error <= rtol))
+    fail_outcome(s, string_format(s->results,
+                                  "the solve for the potentials that a tiny mass holds stopped at "
+                                  "a relative error of %.1e",
+                                  error));
 }
 
 // A guess that is turned down without an iteration stays as it came, for the next try.
-static void fix_gauge(const LinearSolve *s, BoundaryGauge *of_guess, Vec x) {
+static void fix_gauge(const LinearSolve *s, Vec x) {
+  BoundaryGauge *of_guess = s->nullspace->faint ? NULL : s->request.start.gauge;
+  if (nullspace_is_empty(s->nullspace)) return;
   if (!of_guess || s->result.outcome.iterations)
     nullspace_fix_gauge(s->nullspace, x, lifted_mass(s->pool, s->system, s->load.boundary));
   else if (s->result.outcome.converged)
@@ -133,37 +249,35 @@ static bool projections_have_failed(const Nullspace *n) {
   return has_failed;
 }
 
-static void solve_singular(LinearSolve *s, Vec x, KrylovRequest request) {
+static void solve_singular(LinearSolve *s, Vec x) {
   Nullspace *n = s->nullspace;
   s->part = vector_like(s->pool, x);
-  s->whole_source = vector_like(s->pool, x);
-  PETSC(VecCopy(s->load.source, s->whole_source));
+  s->whole_source = copy_of(s, s->load.source);
   projections_have_failed(n);
   const bool is_self_adjoint = s->system.discretisation->plan->is_self_adjoint;
-  // These two find the solution's part in the null space apart, so a guess must have none.
-  if (request.start.has_guess && (n->is_faint || !is_self_adjoint)) nullspace_fix_gauge(n, x, NULL);
-  if (is_self_adjoint) {
-    if (n->is_faint) split_load(s);
-    else fit_load(s);
-    request.projections = nullspace_projections(n);
-    run_krylov(s, s->system, x, request);
-  } else solve_nonsymmetric(s, x, request);
-  fix_gauge(s, request.start.gauge, x);
-  if (n->is_faint) add_potentials(s, x);
-  if (projections_have_failed(n) && s->result.outcome.converged) {
-    s->result.outcome.converged = false;
-    s->result.outcome.reason = "the solve for the potentials, which fixes the gauge, did not "
-                               "converge; try another solver.coarse";
-  }
+  // A guess must have no part that is solved for apart.
+  if (s->request.start.has_guess && n->faint)
+    faint_mass_balance(n->faint, x, NULL, GRADIENT_TOLERANCE);
+  if (s->request.start.has_guess && !is_self_adjoint) nullspace_fix_gauge(n, x, NULL);
+  if (is_self_adjoint || nullspace_is_empty(n)) {
+    fit_load(s);
+    s->projections = nullspace_projections(n);
+    run_krylov(s, s->system, x);
+  } else if (s->system.preconditioner->factor) solve_by_factor(s, x);
+  else solve_augmented(s, x);
+  if (n->faint) solve_potentials(s, x);
+  fix_gauge(s, x);
+  if (projections_have_failed(n))
+    fail_outcome(s, "the solve for the potentials, which fixes the gauge, did not converge");
 }
 
 LinearResult solve_linear_system(Pool *results, LinearSystem system, Nullspace *nullspace,
                                  Load load, Vec x, KrylovRequest request) {
-  LinearSolve s = {results, pool_create(results), system, nullspace, .load = load};
-  if (nullspace) solve_singular(&s, x, request);
+  LinearSolve s = {results, pool_create(results), system, nullspace, load, .request = request};
+  if (nullspace) solve_singular(&s, x);
   else {
     subtract_lifting(&s);
-    run_krylov(&s, system, x, request);
+    run_krylov(&s, system, x);
   }
   pool_destroy(s.pool);
   return s.result;

@@ -1,5 +1,4 @@
-// One linear solve, orthogonal to the null space if there is one. See "Singular problems" in
-// docs/solvers.md.
+// One linear solve, orthogonal to the null space if there is one. See docs/singular.md.
 #pragma once
 
 #include "runtime/nullspaces/nullspace.h"
@@ -13,7 +12,7 @@ typedef struct {
 
 typedef struct {
   Outcome outcome;
-  const char *method, *warning; // the second may be NULL
+  const char *method, *warning; // the warning may be NULL
 } LinearResult;
 
 // `nullspace` may be NULL. Changes the source, and fails if it does not fit. What it returns is

@@ -55,9 +55,10 @@ double count_dofs_inside(Pool *parent, const BaseMesh *base, const Form *form, i
   bool *is_counted = NEW_ARRAY(pool, bool, base->topology.start[dim + 1]);
   double dofs = 0;
   for (int cell = 0; cell < base->cell_count; cell++)
-    for (int e = 0; is_inside[base->cell_groups[cell]] && e < entities_per_cell(dim); e++) {
+    for (int e = 0; e < entities_per_cell(dim); e++) {
       const int entity = topology_entity(&base->topology, cell, e), along = entity_axes(e);
-      for (int c = 0; !is_counted[entity] && c < lowest.components; c++)
+      if (!is_inside[base->cell_groups[cell]] || is_counted[entity]) continue;
+      for (int c = 0; c < lowest.components; c++)
         if (!(lowest.r_axes[c] & ~along)) dofs += pow(p, k) * pow(p - 1, count_axes(along) - k);
       is_counted[entity] = true;
     }
@@ -79,22 +80,22 @@ static void constrain(const Mesh *mesh, int cell, int entity, int condition, int
 }
 
 // CELL_HAS_MASS, and the facets of a cell that lie on those of its ancestor so many levels up.
-static int shared_clamps(int dim, long serial, int levels) {
+static int shared_flags(int dim, long serial, int levels) {
   int shared = CELL_HAS_MASS;
   for (int f = 0; f < 2 * dim; f++) shared |= is_on_ancestor_facet(dim, serial, levels, f) << f;
   return shared;
 }
 
-// A cell has its ancestor's mass_support, or those of any of its descendants.
-static int cell_clamps(const Mesh *mesh, MassSupport mass_support, int cell) {
+// A cell has the flags of its ancestor, or those of any of its descendants.
+int cell_mass_flags(const Mesh *mesh, MassSupport mass_support, int cell) {
   if (!mass_support.by_cell) return 0;
   const int dim = mesh->dim, finer = mass_support.refinements - mesh->refinements;
   const long serial = mesh->serial[cell];
   if (finer <= 0)
-    return mass_support.by_cell[serial >> dim * -finer] & shared_clamps(dim, serial, -finer);
+    return mass_support.by_cell[serial >> dim * -finer] & shared_flags(dim, serial, -finer);
   int any = 0;
   for (long part = serial << dim * finer; part < (serial + 1) << dim * finer; part++)
-    any |= mass_support.by_cell[part] & shared_clamps(dim, part, finer);
+    any |= mass_support.by_cell[part] & shared_flags(dim, part, finer);
   return any;
 }
 
@@ -102,7 +103,8 @@ static int *absent_entities(Pool *pool, const Mesh *mesh, const Constraints *con
   int *conditions = NEW_ARRAY(pool, int, mesh->entity_count);
   for (int e = 0; e < mesh->entity_count; e++)
     conditions[e] = constraints->is_inside ? ABSENT : FREE;
-  for (int cell = 0; constraints->is_inside && cell < mesh->cell_count; cell++) {
+  if (!constraints->is_inside) return conditions;
+  for (int cell = 0; cell < mesh->cell_count; cell++) {
     if (!cell_is_inside(constraints, mesh, cell)) continue;
     for (int e = 0; e < entities_per_cell(mesh->dim); e++)
       conditions[cell_entities(mesh, cell)[e]] = FREE;
@@ -113,15 +115,17 @@ static int *absent_entities(Pool *pool, const Mesh *mesh, const Constraints *con
 const int *entity_conditions(Pool *pool, const Mesh *mesh, const Constraints *constraints) {
   int *conditions = absent_entities(pool, mesh, constraints);
   for (int cell = 0; cell < mesh->cell_count; cell++) {
-    if (!cell_is_inside(constraints, mesh, cell)) continue;
-    const int mass_support = cell_clamps(mesh, constraints->mass_support, cell);
+    // A facet's term may come from the side on which the field does not live.
+    const bool is_inside = cell_is_inside(constraints, mesh, cell);
+    const int flags = cell_mass_flags(mesh, constraints->mass_support, cell);
     for (int f = 0; f < 2 * mesh->dim; f++) {
-      const int condition = facet_condition(constraints, cell_facet(mesh, cell, f));
-      if (condition != FREE || mass_support >> f & 1)
+      const int condition =
+          is_inside ? facet_condition(constraints, cell_facet(mesh, cell, f)) : FREE;
+      if (condition != FREE || flags >> f & 1)
         constrain(mesh, cell, facet_entity(mesh->dim, f), condition == FREE ? 0 : condition,
                   conditions);
     }
-    if (mass_support & CELL_HAS_MASS)
+    if (is_inside && flags & CELL_HAS_MASS)
       constrain(mesh, cell, integer_power(3, mesh->dim) - 1, 0, conditions);
   }
   mesh_copy_from_owners(mesh, conditions);

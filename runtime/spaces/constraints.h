@@ -11,7 +11,8 @@ enum { FREE = -1, ABSENT = INT_MAX };
 
 enum { CELL_HAS_MASS = 1 << 2 * MAX_DIM };
 
-// Cells and facets that are held at zero besides, by the serial numbers of one refinement.
+// The cells and facets on which a form has a mass, by the serial numbers of one refinement. A space
+// that is given them holds its DOFs there at zero.
 typedef struct {
   const unsigned char *by_cell; // bit f for facet f, CELL_HAS_MASS for the closure; may be NULL
   int refinements;
@@ -34,6 +35,9 @@ double count_dofs_inside(Pool *parent, const BaseMesh *base, const Form *form, i
 static inline bool cell_is_inside(const Constraints *constraints, const Mesh *mesh, int cell) {
   return !constraints->is_inside || constraints->is_inside[cell_groups(mesh, cell)];
 }
+
+// The flags of `by_cell` for a cell of any refinement.
+int cell_mass_flags(const Mesh *mesh, MassSupport mass_support, int cell);
 
 // By entity: a condition, FREE or ABSENT.
 const int *entity_conditions(Pool *pool, const Mesh *mesh, const Constraints *constraints);

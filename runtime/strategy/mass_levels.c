@@ -1,25 +1,17 @@
 #include "runtime/strategy/mass_levels.h"
 
-#include "runtime/strategy/plan.h"
+#include "compiler/model/gauge.h"
+#include "runtime/strategy/mass_support.h"
 
-// All are multiples of alpha / diameter^2, with the least alpha.
+// The first three are multiples of the stiffness, which is the least alpha over diameter^2.
 //
 // The floor is far below the first nonzero eigenvalue, and the least floor is still far above
-// rounding. A residual's rounding changes the potentials by about 1e-14 over the mass, so they need
-// a solve of their own below FAINT_MASS. Below NEGLIGIBLE_MASS, they would drown the rest of the
-// solution. Beside a region with no mass, none is faint, and the bound is what a plain solve can
-// resolve.
+// rounding. A residual's rounding changes the potentials by about 1e-14 over the mass, so below
+// FAINT_MASS they need an equation of their own. For the same reason a level spans no more than
+// that ratio.
 #define MASS_FLOOR 1e-2
 #define LEAST_FLOOR 1e-10
 #define FAINT_MASS 1e-6
-#define NEGLIGIBLE_MASS 1e-15
-#define NEGLIGIBLE_BESIDE_NONE 1e-13
-
-// The gauge's coefficient outside the faint mass, as a share of the least of that.
-#define GAUGE_SHARE 1e-6
-
-// A faint mass must be one complex number times a positive one.
-#define PHASE_SPREAD 1e-9
 
 typedef struct {
   const Form *form;
@@ -75,62 +67,118 @@ static double least_beta_above(Pool *pool, const Constants *constants, Team *tea
   return walk_sizes(pool, constants, team, field, threshold).beta_above.least;
 }
 
+// The masses below the stiffness, by powers of ten. The last decade holds all smaller ones too.
+enum { DECADES = 48 };
+enum { SIZE, REAL_PART, IMAGINARY_PART, QUANTITIES };
+
 typedef struct {
-  double faint;
-  Range size, phase[2]; // the last, of the faint values
-} WeakMass;
+  int field;
+  double stiffness, diameter, least_on_facets;
+  Range decades[DECADES][QUANTITIES]; // the two parts are those of the mass over its modulus
+} Histogram;
 
-static void visit_weak_mass(void *context, const Visit *visit) {
-  WeakMass *mass = context;
-  if (!lives_at(visit->site, 0)) return;
-  const double real = visit->values[0], imaginary = visit->values[1],
-               size = fmax(fabs(real), fabs(imaginary));
-  range_add(&mass->size, size);
-  for (int i = 0; i < 2 && size > 0 && size <= mass->faint; i++)
-    range_add(&mass->phase[i], visit->values[i] / hypot(real, imaginary));
+static void visit_mass(void *context, const Visit *visit) {
+  Histogram *h = context;
+  const double *values = visit->values;
+  const bool on_facet = visit->facet >= 0;
+  const double size = on_facet ? values[SIZE] / h->diameter : values[SIZE],
+               modulus = hypot(values[REAL_PART], values[IMAGINARY_PART]);
+  if (!(values[SIZE] > (on_facet ? h->least_on_facets : 0) && size < h->stiffness)) return;
+  Range *decade = h->decades[(int)fmin(log10(h->stiffness / size), DECADES - 1)];
+  range_add(&decade[SIZE], size);
+  for (int i = REAL_PART; i <= IMAGINARY_PART; i++)
+    range_add(&decade[i], modulus > 0 ? values[i] / modulus : 0);
 }
 
-static WeakMass walk_weak_mass(Pool *pool, const Constants *constants, Team *team, double faint) {
-  const Couplings couplings = couplings_of(pool, constants->model, constants->model->bilinear.cell);
-  WeakMass mass = {faint, EMPTY_RANGE, {EMPTY_RANGE, EMPTY_RANGE}};
-  Expr parts[2];
-  coupling_complex_mean(constants->model, &couplings, value_slot(0), parts);
-  walk_points(pool, constants, team, (Walk){parts, 2, false, WALK_VALUES, visit_weak_mass, &mass});
-  ranges_unite(team, &mass.size, 1);
-  ranges_unite(team, mass.phase, 2);
-  return mass;
+static void fill_histogram(Pool *pool, const PlanInput *input, Histogram *h) {
+  const Model *model = input->constants->model;
+  for (int d = 0; d < DECADES; d++)
+    for (int i = 0; i < QUANTITIES; i++) h->decades[d][i] = EMPTY_RANGE;
+  for (int on_facets = 0; on_facets < 2; on_facets++) {
+    const Couplings c =
+        couplings_of(pool, model, on_facets ? model->bilinear.facet : model->bilinear.cell);
+    Expr roots[QUANTITIES] = {own_mass_size(model, &c, h->field)};
+    if (is_zero(roots[SIZE])) continue;
+    coupling_complex_mean(model, &c, value_slot(h->field), roots + REAL_PART);
+    walk_points(pool, input->constants, input->team,
+                (Walk){roots, QUANTITIES, on_facets, WALK_VALUES, visit_mass, h});
+  }
+  ranges_unite(input->team, &h->decades[0][0], DECADES * QUANTITIES);
 }
 
-static bool has_one_phase(const WeakMass *mass) {
-  return mass->phase[0].greatest - mass->phase[0].least <= PHASE_SPREAD &&
-         mass->phase[1].greatest - mass->phase[1].least <= PHASE_SPREAD;
+static bool is_empty(Range range) { return range.least > range.greatest; }
+
+// The first decade of the faint masses, or DECADES if there are none. A solve gains the gap between
+// them and the rest at each pass, so they begin at the widest gap that leaves no tiny mass above.
+static int first_faint_decade(const Histogram *h, MassLevels *levels) {
+  int first = DECADES;
+  double strong = h->stiffness;
+  for (int d = 0; d < DECADES; d++) {
+    const Range size = h->decades[d][SIZE];
+    if (is_empty(size)) continue;
+    if (first == DECADES || size.greatest / strong < levels->gap) {
+      first = d;
+      *levels = (MassLevels){.faint = size.greatest, .gap = size.greatest / strong};
+    }
+    strong = size.least;
+    if (strong < FAINT_MASS * h->stiffness) return first;
+  }
+  *levels = (MassLevels){0};
+  return DECADES;
 }
 
-// The levels at which the form's own mass stops holding the potentials. Sets the gauge's weights.
-static MassLevels weak_mass_levels(Pool *pool, Constants *constants, Team *team,
-                                   const SolverPlan *plan, int field) {
-  const Model *model = constants->model;
-  const Range alpha = plan->cells->ranges.mean[derivative_slot(field)],
-              beta = plan->cells->ranges.mean[value_slot(field)];
-  const double unit = has_released_derivation(model) || !isfinite(alpha.least_magnitude)
-                          ? 0
-                          : alpha.least_magnitude / pow(constants->base->diameter, 2);
-  MassLevels levels = {.negligible = NEGLIGIBLE_BESIDE_NONE * unit,
-                       .faint = NEGLIGIBLE_BESIDE_NONE * unit};
-  double gauge = 1;
-  if (model->form->unknown_count == 1 && plan->is_self_adjoint &&
-      beta.least_magnitude < FAINT_MASS * unit) {
-    const WeakMass mass = walk_weak_mass(pool, constants, team, FAINT_MASS * unit);
-    if (mass.size.least > NEGLIGIBLE_MASS * unit && mass.size.least <= mass.faint &&
-        has_one_phase(&mass)) {
-      levels = (MassLevels){NEGLIGIBLE_MASS * unit, mass.faint,
-                            .phase = {mass.phase[0].least, mass.phase[1].least}};
-      gauge = GAUGE_SHARE * mass.size.least;
+// Takes decades from `first` on into one level, and returns the next one. The level's phase lies
+// midway between the extreme ones, where it leaves no mass more than a right angle away.
+static int gather_level(const Histogram *h, int first, FaintLevel *level) {
+  Range all[QUANTITIES] = {EMPTY_RANGE, EMPTY_RANGE, EMPTY_RANGE};
+  int d = first;
+  for (; d < DECADES; d++) {
+    const Range *decade = h->decades[d];
+    if (is_empty(decade[SIZE])) continue;
+    if (decade[SIZE].greatest < FAINT_MASS * all[SIZE].greatest) break;
+    for (int i = 0; i < QUANTITIES; i++) {
+      range_add(&all[i], decade[i].least);
+      range_add(&all[i], decade[i].greatest);
     }
   }
-  constants_set_weight(constants, weight_number(WEIGHT_NEGLIGIBLE, 0, 0), levels.negligible);
-  constants_set_weight(constants, weight_number(WEIGHT_FAINT, 0, 0), levels.faint);
-  constants_set_weight(constants, weight_number(WEIGHT_GAUGE, 0, 0), gauge);
+  const double real = all[REAL_PART].least + all[REAL_PART].greatest,
+               imaginary = all[IMAGINARY_PART].least + all[IMAGINARY_PART].greatest;
+  *level = (FaintLevel){all[SIZE].greatest, MASS_FLOOR * all[SIZE].least, atan2(imaginary, real)};
+  return d;
+}
+
+// False if the survey shows already that no mass is faint.
+static bool may_be_faint(const Form *form, const SolverPlan *plan, const Histogram *h) {
+  const int slot = value_slot(h->field);
+  for (int a = 0; a < 2 * form->field_count; a += 2)
+    if (fmin(plan->cells->ranges.size[a][slot].least_nonzero,
+             plan->facets->ranges.size[a][slot].least_nonzero / h->diameter) <
+        FAINT_MASS * h->stiffness)
+      return true;
+  return false;
+}
+
+static MassLevels find_faint_levels(Pool *pool, const PlanInput *input, SolverPlan *plan, int field,
+                                    double stiffness) {
+  const Form *form = input->constants->model->form;
+  Histogram h = {field, stiffness, input->constants->base->diameter,
+                 .least_on_facets = least_facet_mass(form, plan, field)};
+  MassLevels levels = {0};
+  if (!may_be_faint(form, plan, &h)) return levels;
+  fill_histogram(pool, input, &h);
+  for (int d = first_faint_decade(&h, &levels); d < DECADES;)
+    d = gather_level(&h, d, APPEND(pool, levels.levels, levels.level_count));
+  // The residual of MINRES and GMRES stalls on the faint potentials. CG ends at a turning point.
+  if (!plan->is_positive) levels.least_reduction = fmin(levels.gap / MASS_FLOOR, MASS_FLOOR);
+  if (levels.level_count)
+    choices_add(
+        &plan->choices,
+        string_format(pool, "faint masses of %s", form->unknowns[form->fields[field].unknown].name),
+        string_format(pool, "%d level%s", levels.level_count, levels.level_count > 1 ? "s" : ""),
+        "the least mass is %.2g of the stiffness, which is under %g, so the potentials that masses "
+        "up to %.2g hold are solved for apart",
+        levels.levels[levels.level_count - 1].floor / MASS_FLOOR / stiffness, FAINT_MASS,
+        levels.faint / stiffness);
   return levels;
 }
 
@@ -139,35 +187,58 @@ static MassLevels weak_mass_levels(Pool *pool, Constants *constants, Team *team,
 static double choose_floor(const Constants *constants, const SolverPlan *plan, int field,
                            Range alpha, double least_beta) {
   const double diameter = constants->base->diameter, unit = alpha.least_nonzero / pow(diameter, 2);
-  const double on_facets = plan->facets->ranges.mean[value_slot(field)].greatest;
-  const double least = fmin(least_beta, on_facets > 0 ? on_facets / diameter : INFINITY);
+  const double on_facets = plan->facets->ranges.mean[value_slot(field)].greatest / diameter;
+  const double least = fmin(least_beta, on_facets > plan->mass[field].faint ? on_facets : INFINITY);
   return isfinite(unit) ? fmax(MASS_FLOOR * fmin(unit, least), LEAST_FLOOR * unit) : 0;
 }
 
-static MassLevels set_mass_levels(Pool *pool, Constants *constants, Team *team,
-                                  const SolverPlan *plan, int field, bool is_held) {
-  const Model *model = constants->model;
-  const int k = field_form_degree(model, field);
-  const Sizes sizes = block_sizes(pool, constants, team, plan, field);
-  const bool has_potentials = k > 0 && k < model->dim;
-  MassLevels levels =
-      has_potentials ? weak_mass_levels(pool, constants, team, plan, field) : (MassLevels){0};
-  // On one piece, any of these makes a scalar problem definite.
+// On one piece, a Dirichlet value, a boundary term or a mass anywhere makes a scalar block
+// definite.
+static bool is_definite_scalar(const PlanInput *input, const SolverPlan *plan, int field,
+                               Range beta) {
+  const Model *model = input->constants->model;
   const bool has_boundary_term = !model->form->preconditioner &&
                                  (model->form->field_count == 1 || blocks_are_weighted(model)) &&
                                  range_size(plan->facets->ranges.mean[value_slot(field)]) > 0;
-  const bool is_definite = k == 0 && lives_in_one_piece(constants, field) &&
-                           (is_held || has_boundary_term || range_size(sizes.beta) > 0);
-  if (!is_definite && sizes.beta.least_magnitude <= levels.faint)
-    levels.floor =
+  return field_form_degree(model, field) == 0 && lives_in_one_piece(input->constants, field) &&
+         (input->is_held[field] || has_boundary_term || range_size(beta) > 0);
+}
+
+// 0 for a field whose masses are never faint. Kernels of ABI 1 and 2 cannot weigh a mass.
+static double stiffness_of(const Constants *constants, const SolverPlan *plan, int field) {
+  const double alpha = plan->cells->ranges.mean[derivative_slot(field)].least_magnitude;
+  return has_potentials(constants->model, field) && !has_released_derivation(constants->model) &&
+                 isfinite(alpha)
+             ? alpha / pow(constants->base->diameter, 2)
+             : 0;
+}
+
+static void plan_field(Pool *pool, const PlanInput *input, SolverPlan *plan, int field) {
+  Constants *constants = input->constants;
+  const Sizes sizes = block_sizes(pool, constants, input->team, plan, field);
+  const double stiffness = stiffness_of(constants, plan, field);
+  MassLevels *levels = &plan->mass[field];
+  *levels = constants->model->form->fields[field].is_imaginary
+                ? levels[-1]
+                : find_faint_levels(pool, input, plan, field, stiffness);
+  const double too_weak = fmax(levels->faint, LEAST_FLOOR * stiffness);
+  levels->floor = 0;
+  if (!is_definite_scalar(input, plan, field, sizes.beta) && sizes.beta.least_magnitude <= too_weak)
+    levels->floor =
         choose_floor(constants, plan, field, sizes.alpha,
-                     least_beta_above(pool, constants, team, field, sizes.beta, levels.faint));
-  constants_set_weight(constants, weight_number(WEIGHT_FLOOR, field, 0), levels.floor);
-  return levels;
+                     least_beta_above(pool, constants, input->team, field, sizes.beta, too_weak));
+  constants_set_weight(constants, weight_number(WEIGHT_FLOOR, field, 0), levels->floor);
 }
 
 void plan_mass_levels(Pool *pool, const PlanInput *input, SolverPlan *plan) {
+  constants_set_weight(input->constants, weight_number(WEIGHT_GAUGE, 0, 0), 1);
   for (int f = 0; f < input->constants->model->form->field_count; f++)
-    plan->mass[f] =
-        set_mass_levels(pool, input->constants, input->team, plan, f, input->is_held[f]);
+    plan_field(pool, input, plan, f);
+}
+
+// A cell's size, which is a mean of the diagonal, may exceed its largest entry by rounding.
+void weigh_gauge_as_level(Constants *constants, FaintLevel level) {
+  constants_set_weight(constants, weight_number(WEIGHT_NEGLIGIBLE, 0, 0), level.floor);
+  constants_set_weight(constants, weight_number(WEIGHT_FAINT, 0, 0), 2 * level.greatest);
+  constants_set_weight(constants, weight_number(WEIGHT_GAUGE, 0, 0), level.floor);
 }

@@ -1,16 +1,29 @@
-// Makes each block of the preconditioner definite, by a floor under its mass.
+// Sorts the masses that are too faint for a plain solve into levels, and makes each block of the
+// preconditioner definite by a floor under its mass. See "Tiny masses" in docs/singular.md.
 #pragma once
 
 #include "runtime/strategy/stage.h"
 
-// A mass term is too weak for rounding to resolve below these multiples of alpha / diameter^2.
-// Potentials are then treated apart: where it is negligible it counts as zero, and where it is
-// faint they get a solve of their own.
+// Faint masses of like size. A facet's size is its coefficient over the domain's diameter.
 typedef struct {
-  double negligible, faint; // coefficients; the two are equal if no mass is faint
-  double floor;             // what the preconditioner takes for a smaller coefficient
-  double phase[2];          // a faint mass over the gauge's, as a complex number
+  double greatest; // size
+  double floor;    // what the level's cycle takes for a smaller mass
+  double phase;    // the angle of its masses in the complex plane, or the middle of their angles
+} FaintLevel;
+
+typedef struct {
+  double faint;           // the greatest faint mass, or 0 if there is none
+  double gap;             // its ratio to the least of the other masses and the stiffness
+  double least_reduction; // of the residual, before the faint masses must take their share again
+  FaintLevel *levels;     // from the strongest to the weakest
+  int level_count;
+  double floor; // what the preconditioner takes for a smaller mass
+  double negligible;
 } MassLevels;
 
-// Collective. Fills in `plan->mass`, and sets its weights among the constants.
+// Collective. Fills in `plan->mass`, and sets its weights among the constants. They make the
+// gauge's mass the L2 inner product.
 void plan_mass_levels(Pool *pool, const PlanInput *input, SolverPlan *plan);
+
+// Makes the gauge's mass the modulus of the level's masses, and the level's floor elsewhere.
+void weigh_gauge_as_level(Constants *constants, FaintLevel level);

@@ -22,22 +22,28 @@ static bool is_own_mass(const Form *form, int test_slot, int field) {
          form->fields[slot_field(test_slot)].unknown == form->fields[field].unknown;
 }
 
-static double cell_threshold(const Form *form, const SolverPlan *plan, int test_slot, int field) {
-  return is_own_mass(form, test_slot, field) ? plan->mass[field].faint : 0;
+Expr own_mass_size(const Model *model, const Couplings *couplings, int field) {
+  Expr size = make_number(model->graph, 0);
+  for (int a = 0; a < couplings->slot_count; a++) {
+    if (!is_own_mass(model->form, a, field)) continue;
+    const Expr own = coupling_size(model->graph, couplings, a, value_slot(field));
+    if (!is_zero(own)) size = is_zero(size) ? own : make(model->graph, OP_MAX, size, own, NULL);
+  }
+  return size;
 }
 
-static double facet_threshold(const Form *form, const SolverPlan *plan, int test_slot, int field) {
-  if (!is_own_mass(form, test_slot, field)) return 0;
+double least_facet_mass(const Form *form, const SolverPlan *plan, int field) {
+  double greatest = 0;
+  for (int a = 0; a < 2 * form->field_count; a++)
+    if (is_own_mass(form, a, field))
+      greatest = fmax(greatest, greatest_size(plan->facets, a, value_slot(field)));
   const double alpha = plan->cells->ranges.mean[derivative_slot(field)].least_magnitude;
-  return CANCELLATION *
-         fmin(greatest_size(plan->facets, test_slot, value_slot(field)), alpha / plan->length);
+  return CANCELLATION * fmin(greatest, alpha / plan->length);
 }
 
 bool value_may_go_unread(const Form *form, const SolverPlan *plan, int field) {
   for (int a = 0; a < 2 * form->field_count; a++)
-    if (plan->cells->ranges.size[a][value_slot(field)].least_magnitude >
-        cell_threshold(form, plan, a, field))
-      return false;
+    if (plan->cells->ranges.size[a][value_slot(field)].least_magnitude > 0) return false;
   return true;
 }
 
@@ -55,7 +61,8 @@ static void visit_point(void *context, const Visit *visit) {
   bool is_read = false;
   for (int a = 0; a < s->slot_count; a++) is_read |= visit->values[a] > s->thresholds[a];
   const int shift = s->dim * s->missing_levels;
-  for (int cell = visit->cell << shift; is_read && cell < (visit->cell + 1) << shift; cell++) {
+  if (!is_read) return;
+  for (int cell = visit->cell << shift; cell < (visit->cell + 1) << shift; cell++) {
     if (visit->facet < 0) s->by_cell[cell] |= CELL_HAS_MASS;
     else if (lies_on_facet(cell, s->dim, s->missing_levels, visit->facet))
       s->by_cell[cell] |= (unsigned char)(1 << visit->facet);
@@ -63,15 +70,18 @@ static void visit_point(void *context, const Visit *visit) {
 }
 
 static Search create_search(Pool *pool, const Discretisation *discretisation, int field,
-                            bool on_facets) {
+                            bool on_facets, double faint) {
   const Model *model = discretisation->model;
+  const SolverPlan *plan = discretisation->plan;
   const Couplings c =
       couplings_of(pool, model, on_facets ? model->bilinear.facet : model->bilinear.cell);
+  const double diameter = discretisation->mesh->base->diameter;
   Search s = {.slot_count = c.slot_count, .dim = model->dim};
   for (int a = 0; a < c.slot_count; a++) {
     s.sizes[a] = coupling_size(model->graph, &c, a, value_slot(field));
+    if (!is_own_mass(model->form, a, field)) continue;
     s.thresholds[a] =
-        (on_facets ? facet_threshold : cell_threshold)(model->form, discretisation->plan, a, field);
+        on_facets ? fmax(faint * diameter, least_facet_mass(model->form, plan, field)) : faint;
   }
   s.refinements = walk_refinements(discretisation->constants, s.sizes, s.slot_count);
   return s;
@@ -92,11 +102,11 @@ static bool coarsen(Pool *pool, int dim, int base_cells, MassSupport *mass_suppo
   return true;
 }
 
-MassSupport find_mass_support(Pool *pool, const Discretisation *discretisation, int field,
-                              bool with_cells) {
+static MassSupport find_support(Pool *pool, const Discretisation *discretisation, int field,
+                                bool with_cells, double faint) {
   const Mesh *mesh = discretisation->mesh;
-  Search searches[] = {create_search(pool, discretisation, field, false),
-                       create_search(pool, discretisation, field, true)};
+  Search searches[] = {create_search(pool, discretisation, field, false, faint),
+                       create_search(pool, discretisation, field, true, faint)};
   const int refinements =
                 searches[0].refinements ? searches[0].refinements : searches[1].refinements,
             cells = mesh->base->cell_count << mesh->dim * refinements;
@@ -117,4 +127,14 @@ MassSupport find_mass_support(Pool *pool, const Discretisation *discretisation, 
          coarsen(pool, mesh->dim, mesh->base->cell_count, &mass_support))
     continue;
   return mass_support;
+}
+
+MassSupport find_mass_support(Pool *pool, const Discretisation *discretisation, int field,
+                              bool with_cells) {
+  return find_support(pool, discretisation, field, with_cells, 0);
+}
+
+MassSupport find_stronger_support(Pool *pool, const Discretisation *discretisation, int field,
+                                  double faint) {
+  return find_support(pool, discretisation, field, true, faint);
 }
