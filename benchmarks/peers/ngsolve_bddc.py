@@ -63,16 +63,19 @@ def solve(space: Any, d: Any, source: Any) -> tuple[Any, dict[str, float]]:
     }
 
 
-def main() -> None:
-    mesh, name, degree = read_mesh(Path(sys.argv[1])), sys.argv[2], int(sys.argv[3])
+def riesz_map(mesh: Any, name: str, degree: int) -> tuple[Any, Any, Any]:
+    """The space, its derivative and the source, as in the gallery's form."""
     source = ng.CF((ng.sin(ng.y + 2 * ng.z) + ng.x, ng.cos(3 * ng.x) * ng.z, ng.exp(ng.x * ng.y)))
     if name == "H1":
-        space, d, source = ng.H1(mesh, order=degree, dirichlet="wall"), ng.grad, source[0]
-    elif name == "Hcurl":
-        space, d = ng.HCurl(mesh, order=degree - 1, dirichlet="wall"), ng.curl
-    else:
-        space, d = ng.HDiv(mesh, order=degree - 1, dirichlet="wall"), ng.div
-    print(json.dumps(solve(space, d, source)[1]))
+        return ng.H1(mesh, order=degree, dirichlet="wall"), ng.grad, source[0]
+    if name == "Hcurl":
+        return ng.HCurl(mesh, order=degree - 1, dirichlet="wall"), ng.curl, source
+    return ng.HDiv(mesh, order=degree - 1, dirichlet="wall"), ng.div, source
+
+
+def main() -> None:
+    mesh = read_mesh(Path(sys.argv[1]))
+    print(json.dumps(solve(*riesz_map(mesh, sys.argv[2], int(sys.argv[3])))[1]))
 
 
 if __name__ == "__main__":

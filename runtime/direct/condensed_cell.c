@@ -63,12 +63,14 @@ static CellDofs list_dofs(Pool *pool, const Unknowns *unknowns, int cell) {
 static Dense select_and_scale(Pool *pool, Dense matrix, CellDofs dofs, const double *scales) {
   const int width = matrix.width;
   const Dense scaled = dense_create(pool, dofs.count, dofs.count, width);
+  double *factors = NEW_ARRAY(pool, double, dofs.count);
+  for (int i = 0; i < dofs.count; i++) factors[i] = dofs.items[i].sign * scales[i];
   for (int j = 0; j < dofs.count; j++) {
     const double *from = dense_at(matrix, 0, dofs.items[j].row);
     double *to = dense_at(scaled, 0, j);
     for (int part = 0; part < width; part++)
       for (int i = 0; i < dofs.count; i++)
-        to[i * width + part] = scales[i] * from[dofs.items[i].row * width + part] * scales[j];
+        to[i * width + part] = factors[i] * from[dofs.items[i].row * width + part] * factors[j];
   }
   return scaled;
 }
@@ -127,7 +129,7 @@ CondensedCell condense_cell(const Condensation *how, int cell, Dense matrix) {
   CondensedCell c = {.scales = NEW_ARRAY(how->pool, double, dofs.count)};
   for (int i = 0; i < dofs.count; i++) {
     const double size = sizes[dofs.items[i].row];
-    c.scales[i] = dofs.items[i].sign / (size > 0 ? sqrt(size) : 1);
+    c.scales[i] = size > 0 ? 1 / sqrt(size) : 1;
   }
   const Dense scaled = select_and_scale(work, matrix, dofs, c.scales);
   if (!isfinite(dense_largest(scaled)))

@@ -12,9 +12,9 @@
 // All matrices are scaled: row and column i are multiplied by scales[i].
 typedef struct {
   int inner, outer;
-  double *scales;      // of the inner rows and then the outer ones, with the sign of each DOF
-  VectorPlace *places; // of the inner rows
-  int *unknowns;       // of the outer rows
+  double *scales;                   // of the inner rows and then the outer ones
+  VectorPlace *places;              // of the inner rows
+  int *unknowns;                    // of the outer rows
   Dense factor, response, coupling; // the LU of A_II; X; and A_GI unless the matrix is symmetric
   int *pivots;
   bool is_symmetric;

@@ -1,14 +1,18 @@
 #include "runtime/krylov/refinement.h"
 
+#include "runtime/direct/factor.h"
 #include "runtime/krylov/advice.h"
 #include "runtime/operators/fields.h"
 
 #include <float.h>
 
-enum { MOST_ROUNDS = 12, STEPS_IN_A_ROUND = 30 };
+enum { MOST_ROUNDS = 12, STEPS_IN_A_ROUND = 30, FILTER_PASSES = 2 };
 
-// What GMRES leaves of a round's load. It is above the rounding that F puts along a null space.
+// What GMRES leaves of a round's load.
 #define ROUND_REDUCTION 1e-3
+
+// F turns the rounding of a residual into more than this share of the solution, along a null space.
+#define NOISE_OF_A_NULL_SPACE (DBL_EPSILON / FACTOR_SHIFT / 20)
 
 struct Refinement {
   Pool *pool;
@@ -21,7 +25,7 @@ struct Refinement {
 
   // Of the current solve.
   KrylovRequest request;
-  bool is_filtered; // F A F stands for F
+  bool is_filtered; // (F A)^2 F stands for F
   Accuracy accuracy;
   Sizes state_sizes;
   int iterations;
@@ -37,6 +41,12 @@ static void weigh(const Refinement *r, int power, Vec x) {
   fields_scale(r->system.layout, factors, x);
 }
 
+static void fix_gauge(const Refinement *r, Vec x) {
+  const Projections *projections = &r->request.projections;
+  if (projections->fix_gauge && r->role == KRYLOV_MAIN)
+    projections->fix_gauge(projections->context, x);
+}
+
 static void multiply_weighted(void *refinement, Vec y, Vec product) {
   const Refinement *r = refinement;
   team_heed_interrupt(r->system.discretisation->mesh->team);
@@ -44,6 +54,7 @@ static void multiply_weighted(void *refinement, Vec y, Vec product) {
   weigh(r, -1, product);
   PETSC(MatMult(r->system.matrix, product, r->image));
   PETSC(MatMult(factor_of(r), r->image, product));
+  fix_gauge(r, product);
   weigh(r, 1, product);
 }
 
@@ -95,24 +106,23 @@ Refinement *refinement_create(Pool *pool, LinearSystem system, KrylovRole role) 
   return r;
 }
 
-static void fix_gauge(const Refinement *r, Vec x) {
+static void fit_residual(const Refinement *r) {
   const Projections *projections = &r->request.projections;
-  if (projections->fix_gauge && r->role == KRYLOV_MAIN)
-    projections->fix_gauge(projections->context, x);
+  if (projections->fit_load) projections->fit_load(projections->context, r->residual);
 }
 
 static void recompute_residual(Refinement *r, Vec x) {
-  const Projections *projections = &r->request.projections;
   PETSC(MatResidual(r->system.matrix, r->load, x, r->residual));
-  if (projections->fit_load) projections->fit_load(projections->context, r->residual);
+  fit_residual(r);
 }
 
 static void apply_factor(Refinement *r, Vec load) {
   team_heed_interrupt(r->system.discretisation->mesh->team);
   PETSC(MatMult(factor_of(r), load, r->correction));
-  if (!r->is_filtered) return;
-  PETSC(MatMult(r->system.matrix, r->correction, r->image));
-  PETSC(MatMult(factor_of(r), r->image, r->correction));
+  for (int pass = 0; pass < (r->is_filtered ? FILTER_PASSES : 0); pass++) {
+    PETSC(MatMult(r->system.matrix, r->correction, r->image));
+    PETSC(MatMult(factor_of(r), r->image, r->correction));
+  }
 }
 
 // Leaves each unknown's square in `squares`.
@@ -168,6 +178,26 @@ static bool is_acceptable_at_rounding(const Accuracy *a) {
   return a->residual <= allowed_error(a->rtol) && accuracy_find_spoilt_unknown(a) < 0;
 }
 
+// A (3 x) - 3 (A x) is nothing but rounding. If F makes much of that, the operator has a null
+// space that is not known. It is looked at only when the plain correction is large.
+static bool drowns_in_rounding(Refinement *r, Vec x) {
+  const double size = weighted_norm(r, x, NULL);
+  if (r->is_filtered || r->request.start.is_stale ||
+      weighted_norm(r, r->correction, NULL) <= NOISE_OF_A_NULL_SPACE * size / 10)
+    return false;
+  PETSC(VecAXPBY(r->work, 3, 0, x));
+  PETSC(MatMult(r->system.matrix, r->work, r->residual));
+  PETSC(MatMult(r->system.matrix, x, r->work));
+  PETSC(VecAXPBY(r->residual, -1, 1.0 / 3, r->work));
+  fit_residual(r);
+  PETSC(MatMult(factor_of(r), r->residual, r->work));
+  fix_gauge(r, r->work);
+  const double noise = weighted_norm(r, r->work, NULL) / size;
+  if (!(noise > NOISE_OF_A_NULL_SPACE)) return false;
+  assess(r, x, 1);
+  return true;
+}
+
 // A correction is the error only if GMRES has found most of it. Returns whether x is accurate.
 static bool refine(Refinement *r, Vec x, bool has_correction) {
   Accuracy before = {0};
@@ -178,6 +208,7 @@ static bool refine(Refinement *r, Vec x, bool has_correction) {
       apply_factor(r, r->residual);
       fix_gauge(r, r->correction);
     }
+    if (round == 0 && drowns_in_rounding(r, x)) return false;
     const bool is_telling = improve_correction(r) <= sqrt(ROUND_REDUCTION);
     PETSC(VecAXPY(x, 1, r->correction));
     assess(r, x, 1);
@@ -213,12 +244,12 @@ static double scaled_norm(const Refinement *r, Vec load) {
 // Powers of I - A F leave the part of the load that no solution can meet. F's rounding leaves a
 // little of that part behind, so it is taken out again.
 static void filter(Refinement *r) {
-  enum { PASSES = 3 };
+  enum { PASSES = 5, POWERS = 3 };
   const double whole = scaled_norm(r, r->load);
   r->is_filtered = true;
   for (int pass = 0; pass < PASSES; pass++) {
     PETSC(VecCopy(r->load, r->residual));
-    for (int power = 0; power < PASSES; power++) {
+    for (int power = 0; power < POWERS; power++) {
       PETSC(MatMult(factor_of(r), r->residual, r->work));
       PETSC(MatMult(r->system.matrix, r->work, r->image));
       PETSC(VecAXPY(r->residual, -1, r->image));

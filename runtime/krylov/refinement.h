@@ -3,7 +3,7 @@
 // solve ends when c is small in each unknown and each material.
 //
 // F is shifted, and magnifies rounding along any null space of A. If the corrections stall for that
-// reason, the solve starts again with F A F in place of F, which leaves the null space out.
+// reason, the solve starts again with (F A)^2 F in place of F, which leaves the null space out.
 #pragma once
 
 #include "runtime/krylov/krylov.h"
