@@ -16,6 +16,7 @@ pkg_check_modules(RIESZ_JANSSON REQUIRED IMPORTED_TARGET jansson>=2.14)
 find_package(ZLIB REQUIRED)
 find_package(EXPAT REQUIRED)
 find_library(RIESZ_LAPACK_LIBRARY NAMES lapack openblas REQUIRED)
+find_library(RIESZ_BLAS_LIBRARY NAMES blas openblas REQUIRED)
 find_path(RIESZ_LAPACK_INCLUDE lapack.h REQUIRED)
 
 # All that follows is optional. A -DRIESZ_..._LIBRARY=OFF leaves out a library that is there.

@@ -127,6 +127,17 @@ Job *checked_job(riesz_problem *problem, Pool *scratch) {
   return problem->job;
 }
 
+static Job *with_given_fields(riesz_problem *problem, Pool *scratch, Job *job) {
+  Study study = study_create(scratch, problem->context, NULL);
+  const char *lack = chain_prepare(&study, scratch, job);
+  if (lack) fail_input("%s: %s", job->form->name, lack);
+  return job;
+}
+
+Job *prepared_job(riesz_problem *problem, Pool *scratch) {
+  return with_given_fields(problem, scratch, checked_job(problem, scratch));
+}
+
 Job *linear_job(riesz_problem *problem, Pool *scratch) {
   Job *job = checked_job(problem, scratch);
   const Form *form = job->form;
@@ -138,10 +149,7 @@ Job *linear_job(riesz_problem *problem, Pool *scratch) {
     fail_input("%s: this call works on one linear system, and a form with \"%s\" is more; "
                "riesz_solve() takes it",
                form->name, key);
-  Study study = study_create(scratch, problem->context, NULL);
-  const char *lack = chain_prepare(&study, scratch, job);
-  if (lack) fail_input("%s: %s", form->name, lack);
-  return job;
+  return with_given_fields(problem, scratch, job);
 }
 
 bool report_has_results(const json_t *report) { return json_object_get(report, "seconds") != NULL; }

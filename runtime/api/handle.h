@@ -48,7 +48,10 @@ FormSource current_source(const riesz_problem *problem);
 // The job of the form, and of the files that it names, as they are at this moment.
 Job *checked_job(riesz_problem *problem, Pool *scratch);
 
-// The same, with its given fields in place. It fails unless the form is one linear system or
+// The same, with its given fields in place.
+Job *prepared_job(riesz_problem *problem, Pool *scratch);
+
+// The same, but it fails unless the form is one linear system or
 // eigenproblem.
 Job *linear_job(riesz_problem *problem, Pool *scratch);
 
