@@ -35,10 +35,14 @@ static void read_linear(Cursor at, Form *form) {
 
 static TimeSpec read_time(Cursor at) {
   if (!at.value) return (TimeSpec){0};
-  ALLOW_KEYS(at, "start", "end", "step");
-  const Cursor end = cursor_required(at, "end"), step = cursor_required(at, "step");
+  ALLOW_KEYS(at, "start", "end", "step", "rtol");
+  const Cursor end = cursor_required(at, "end"), step = cursor_required(at, "step"),
+               rtol = cursor_member(at, "rtol");
   const TimeSpec time = {cursor_number(cursor_member(at, "start"), 0), cursor_number(end, 0),
                          cursor_number(step, 0)};
+  const double tolerance = cursor_number(rtol, 0);
+  if (rtol.value && !(tolerance > 0 && tolerance < 1))
+    cursor_fail(rtol, "expected a number between 0 and 1, not %g", tolerance);
   if (time.step <= 0) cursor_fail(step, "expected a positive number, not %g", time.step);
   if (time.end <= time.start)
     cursor_fail(end, "expected a time after %g, not %g", time.start, time.end);
@@ -83,6 +87,34 @@ static Sweep read_sweep(Cursor at) {
   return (Sweep){at.key, cursor_place(at), at.value};
 }
 
+// Takes a swept value, if its path leads to this member of "time".
+static void take_swept(const Sweep *sweep, const json_t *value, const char *member,
+                       double *number) {
+  const size_t prefix = strlen("time.");
+  if (string_equal(sweep->path, "time")) value = json_object_get(value, member);
+  else if (strncmp(sweep->path, "time.", prefix) != 0 ||
+           !string_equal(sweep->path + prefix, member))
+    return;
+  if (json_is_number(value)) *number = json_number_value(value);
+}
+
+// Each point has a row for each of its steps in time. A point whose time is faulty has one row.
+static double count_rows(const Form *form, int axis, TimeSpec time) {
+  if (axis == form->sweep_count)
+    return time.step > 0 ? fmax(1, round((time.end - time.start) / time.step)) : 1;
+  const Sweep *sweep = &form->sweeps[axis];
+  double rows = 0;
+  for (size_t i = 0; i < json_array_size(sweep->values); i++) {
+    const json_t *value = json_array_get(sweep->values, i);
+    TimeSpec own = time;
+    take_swept(sweep, value, "start", &own.start);
+    take_swept(sweep, value, "end", &own.end);
+    take_swept(sweep, value, "step", &own.step);
+    rows += count_rows(form, axis + 1, own);
+  }
+  return rows;
+}
+
 static void read_sweeps(Cursor at, Form *form) {
   int count;
   const Cursor *members = read_members(at, &count);
@@ -95,6 +127,11 @@ static void read_sweeps(Cursor at, Form *form) {
     if (rows > MAX_ROWS_OF_STUDY)
       cursor_fail(at, "more combinations than the limit of %d", MAX_ROWS_OF_STUDY);
   }
+  const double with_steps = count_rows(form, 0, form->time);
+  if (with_steps > MAX_ROWS_OF_STUDY)
+    cursor_fail(at,
+                "its %zu points and their steps in time make %.0f rows, more than the limit of %d",
+                rows, with_steps, MAX_ROWS_OF_STUDY);
 }
 
 void read_equations(Cursor root, Form *form) {

@@ -3,6 +3,8 @@
 #include "compiler/language/calculus.h"
 #include "compiler/language/complex.h"
 #include "compiler/model/blocks.h"
+#include "compiler/model/conserved.h"
+#include "compiler/model/dependence.h"
 #include "compiler/model/lower.h"
 
 static Expr imaginary_test_function(Graph *g, Expr node, const void *context) {
@@ -73,12 +75,6 @@ static Expr check_eigen_mass(Model *model) {
   return mass.cell;
 }
 
-// NULL for a node that is no leaf of a known function.
-static const KnownFunction *known_of(const Model *model, Expr node) {
-  const int k = node->leaf.index - model->form->field_count;
-  return node->op == OP_KNOWN && k >= 0 ? &model->knowns[k] : NULL;
-}
-
 typedef struct {
   const Model *model;
   Expr shift; // NULL for a steady problem, which has no rates
@@ -87,7 +83,7 @@ typedef struct {
 // How a known function changes when the state changes by the trial function.
 static Expr variation(Expr node, const void *context) {
   const Linearisation *l = context;
-  const KnownFunction *known = known_of(l->model, node);
+  const KnownFunction *known = known_of_leaf(l->model, node);
   if (!known || (known->role != KNOWN_STATE && known->role != KNOWN_RATE)) return NULL;
   Leaf leaf = node->leaf;
   leaf.index = known->source;
@@ -101,33 +97,45 @@ static unsigned parts_read(const Model *model, Integrand form, KnownRole role) {
       graph_closure(model->pool, model->graph, (Expr[]){form.cell, form.facet}, 2);
   unsigned parts = 0;
   for (int n = 0; n < list.count; n++) {
-    const KnownFunction *known = known_of(model, list.nodes[n]);
+    const KnownFunction *known = known_of_leaf(model, list.nodes[n]);
     if (known && known->role == role) parts |= 1U << known->source;
   }
   return parts;
 }
 
+// -F, or what SHIFT_FOR_CONSERVED asks for in its place.
+static Expr load_of(Graph *g, Expr shift, Expr residual, Expr conserved, bool has_conserved) {
+  if (has_conserved)
+    residual =
+        make(g, OP_SELECT, make(g, OP_LESS, shift, make_number(g, 0), NULL), conserved, residual);
+  return apply(g, OP_NEG, residual);
+}
+
 static void check_residual(Model *model) {
   Graph *g = model->graph;
-  const Integrand residual = lower_equations(model, SCOPE_RESIDUAL, model->form->residual);
+  const SeparatedResidual parts =
+      separate_conserved(model, lower_equations(model, SCOPE_RESIDUAL, model->form->residual));
   const Linearisation l = {
       model,
       model->time ? model_constant(model, (Constant){.kind = CONSTANT_SHIFT}, "shift") : NULL};
-  model->linear = (Integrand){apply(g, OP_NEG, residual.cell), apply(g, OP_NEG, residual.facet)};
+  const Integrand q = parts.conserved;
+  const bool has_conserved = !is_zero(q.cell) || !is_zero(q.facet);
+  Integrand residual = parts.rest;
+  if (has_conserved)
+    residual = (Integrand){add(g, residual.cell, multiply(g, l.shift, q.cell)),
+                           add(g, residual.facet, multiply(g, l.shift, q.facet))};
+  model->linear = (Integrand){load_of(g, l.shift, residual.cell, q.cell, has_conserved),
+                              load_of(g, l.shift, residual.facet, q.facet, has_conserved)};
   model->bilinear.cell = slope_through_fields(g, residual.cell, variation, &l);
   model->bilinear.facet = slope_through_fields(g, residual.facet, variation, &l);
   require_every_field(model, model->bilinear, model->form->residual);
-  model->rated_fields = parts_read(model, residual, KNOWN_RATE);
-  model->is_nonlinear = parts_read(model, model->bilinear, KNOWN_STATE) ||
-                        parts_read(model, model->bilinear, KNOWN_RATE);
+  model->rated_fields = parts_read(model, residual, KNOWN_RATE) | parts_read(model, q, KNOWN_STATE);
+  model->is_nonlinear = dependence_on(model, model->bilinear, is_state_or_rate).is_read ||
+                        dependence_on(model, residual, is_state_or_rate).is_compared;
 }
 
 static bool uses_time(const Model *model, Integrand form) {
-  const NodeList list =
-      graph_closure(model->pool, model->graph, (Expr[]){form.cell, form.facet}, 2);
-  for (int n = 0; n < list.count; n++)
-    if (list.nodes[n] == model->time) return true;
-  return false;
+  return dependence_on_leaf(model, form, model->time).is_read;
 }
 
 void check_equations(Model *model) {

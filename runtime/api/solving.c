@@ -112,12 +112,11 @@ static void write_report(void *data) {
   Run *run = data;
   Context *context = run->problem->context;
   const Solution *solution = run->solution;
-  const Form *form = solution->job->form;
   run->report = run->study.rows ? rows_report(run->pool, run->study.rows, solution)
                                 : report_solution(run->pool, context, solution);
+  if (run->study.saved_state)
+    json_object_set_new(run->report, "state", json_text(run->study.saved_state));
   if (context->team->has_kept_failure) return;
-  if (form->output_state && solution->outcome.converged)
-    json_object_set_new(run->report, "state", json_text(form->output_state));
   if (run->order->is_timed) report_timings(run->pool, context, solution, &run->before, run->report);
 }
 

@@ -38,11 +38,11 @@ static void copy_entries(int count, const double *from, double *to) {
   for (int i = 0; i < count; i++) to[i] = from[i];
 }
 
-void full_vector_pack(Unpacked u, Vec whole) {
+void full_vector_pack(Unpacked u, Vec full) {
   const double *free;
   double *entries;
   PETSC(VecGetArrayRead(u.free, &free));
-  PETSC(VecGetArray(whole, &entries));
+  PETSC(VecGetArray(full, &entries));
   copy_entries(u.layout->size, free, entries);
   for (int f = 0, at = u.layout->size; f < layout_field_count(u.layout); f++) {
     const Space *space = u.layout->spaces[f];
@@ -50,14 +50,14 @@ void full_vector_pack(Unpacked u, Vec whole) {
                  entries + at);
     at += constrained_count(space);
   }
-  PETSC(VecRestoreArray(whole, &entries));
+  PETSC(VecRestoreArray(full, &entries));
   PETSC(VecRestoreArrayRead(u.free, &free));
 }
 
-void full_vector_unpack(Vec whole, Unpacked u) {
+void full_vector_unpack(Vec full, Unpacked u) {
   const double *entries;
   double *free;
-  PETSC(VecGetArrayRead(whole, &entries));
+  PETSC(VecGetArrayRead(full, &entries));
   PETSC(VecGetArray(u.free, &free));
   copy_entries(u.layout->size, entries, free);
   for (int f = 0, at = u.layout->size; f < layout_field_count(u.layout); f++) {
@@ -67,34 +67,40 @@ void full_vector_unpack(Vec whole, Unpacked u) {
     at += constrained_count(space);
   }
   PETSC(VecRestoreArray(u.free, &free));
-  PETSC(VecRestoreArrayRead(whole, &entries));
+  PETSC(VecRestoreArrayRead(full, &entries));
   show_free_dofs(&u);
 }
 
-double full_vector_constrained_size(const Layout *layout, Vec whole) {
+double full_vector_constrained_size(const Layout *layout, Vec full) {
   const double *entries;
   double largest = 0;
-  PETSC(VecGetArrayRead(whole, &entries));
+  PETSC(VecGetArrayRead(full, &entries));
   for (int i = layout->size, end = full_vector_size(layout); i < end; i++)
     largest = fmax(largest, fabs(entries[i]));
-  PETSC(VecRestoreArrayRead(whole, &entries));
+  PETSC(VecRestoreArrayRead(full, &entries));
   return team_max(team_of(layout), largest);
 }
 
-double full_vector_distance(const Layout *layout, Vec x, Vec y) {
-  Pool *scratch = pool_create(NULL);
-  Vec difference = vector_like(scratch, x);
-  double changes[MAX_FIELDS], sizes[MAX_FIELDS], greatest = 0;
-  PETSC(VecWAXPY(difference, -1, y, x));
-  fields_dot(layout, difference, difference, changes);
-  fields_dot(layout, x, x, sizes);
-  pool_destroy(scratch);
-  for (int f = 0; f < layout_field_count(layout); f++)
-    if (changes[f] > 0) greatest = fmax(greatest, sqrt(changes[f] / sizes[f]));
-  return greatest;
+void full_vector_copy_free(const Layout *layout, Vec from, Vec to) {
+  const double *source;
+  double *target;
+  PETSC(VecGetArrayRead(from, &source));
+  PETSC(VecGetArray(to, &target));
+  copy_entries(layout->size, source, target);
+  PETSC(VecRestoreArray(to, &target));
+  PETSC(VecRestoreArrayRead(from, &source));
 }
 
-void full_vector_set_initial(Pool *pool, const Job *job, const Layout *layout, Vec whole) {
+UnknownSizes unknown_sizes(const Form *form, const Layout *layout, Vec x) {
+  double squares[MAX_FIELDS];
+  UnknownSizes sizes = {0};
+  fields_dot(layout, x, x, squares);
+  for (int f = 0; f < form->field_count; f++) sizes.of[form->fields[f].unknown] += squares[f];
+  for (int u = 0; u < form->unknown_count; u++) sizes.of[u] = sqrt(sizes.of[u]);
+  return sizes;
+}
+
+void full_vector_set_initial(Pool *pool, const Job *job, const Layout *layout, Vec full) {
   Pool *scratch = pool_create(pool);
   const Unpacked u = unpacked_create(scratch, layout);
   for (int f = 0; f < job->form->field_count; f++) {
@@ -103,6 +109,6 @@ void full_vector_set_initial(Pool *pool, const Job *job, const Layout *layout, V
       interpolate_field(scratch, &job->discretisation, f, &job->model->initial[f], initial->place,
                         u.state.fields[f]);
   }
-  full_vector_pack(u, whole);
+  full_vector_pack(u, full);
   pool_destroy(scratch);
 }

@@ -1,31 +1,50 @@
-// A residual form's Jacobian as the state moves, and the linear solve of a Newton step.
-//
-// A step solves J x' = J x - F(x) from the guess x. Its load is then of the solution's own size, so
-// a source's misfit and the gauge are handled as in any linear solve, and an x that passes as it is
-// has converged by the same standard, in every field.
+// A residual's Jacobian J as the state moves, and the linear solves with it.
 #pragma once
 
 #include "runtime/newton/residual.h"
 #include "runtime/reuse/sequence.h"
 
-typedef struct {
-  Context *context;
-  const Spaces *spaces;
-  Residual *residual;
-  Sequence *sequence;
-  Vec x, surveyed; // whole: the state, and the one at the last set-up
-  Unpacked next;   // the last solve's x'
-  int updates;
-  double time, shift;
-} Jacobian;
+typedef struct Jacobian Jacobian;
 
-Jacobian *jacobian_create(Pool *pool, Context *context, Residual *residual, const Spaces *spaces,
+// It is to serve about `solve_count` solves.
+Jacobian *jacobian_create(Pool *pool, Context *context, Job *job, const Spaces *spaces,
                           double solve_count);
 
-// Both are at the residual's bound state, which is x. The second surveys the coefficients if they
-// may have changed much, and fails if it refuses them.
-bool jacobian_is_finite(Pool *pool, const Jacobian *jacobian);
-void jacobian_update(Jacobian *jacobian, Vec x, double time, double shift);
+// Whether it has been taken at any state yet.
+bool jacobian_is_new(const Jacobian *jacobian);
 
-// `value` is F(x), and `forcing` is as in a WarmStart.
-LinearResult jacobian_solve(Pool *results, Jacobian *jacobian, Vec value, double forcing);
+// At the moment that is bound.
+bool jacobian_is_finite(const Jacobian *jacobian);
+
+// Takes it at this moment, which must be bound now and for each call below. It surveys the
+// coefficients if they may have changed much, and fails if it refuses them.
+void jacobian_update(Jacobian *jacobian, Moment moment);
+
+// Solves J step = load on the free DOFs of `step`, a full vector whose constrained DOFs are given.
+// Of the goal, `state` is filled in here.
+LinearResult jacobian_solve(Pool *results, Jacobian *jacobian, Vec load, Vec step,
+                            IncrementGoal goal);
+
+// Whether a linear solve has converged, or has at least gained a digit.
+static inline bool is_usable(const Outcome *outcome) {
+  return outcome->converged || outcome->residual < 0.1;
+}
+
+// The sizes of J^-1 load, to a few digits, or NaN if the solve fails. Its iterations are added to
+// the count.
+UnknownSizes jacobian_response(Jacobian *jacobian, Vec load, int *iterations);
+
+// The response to a load like the residual's rounding errors. `source` is the part of the equations
+// that no state multiplies.
+UnknownSizes jacobian_noise(Jacobian *jacobian, Vec source, int *iterations);
+
+bool jacobian_is_singular(Jacobian *jacobian);
+
+// For a singular J: the move along its null space that brings the full vector x into the gauge.
+void jacobian_gauge_move(Jacobian *jacobian, Vec x, Vec move);
+
+// For a singular J, at a solution x where the load `rest` is left over: judges the whole load's
+// misfit as a linear solve does, unless the rest is under the share `negligible` of each equation's
+// terms. Fails if there is no solution, and may return a warning.
+LinearResult jacobian_judge_misfit(Pool *results, Jacobian *jacobian, Vec x, Vec rest,
+                                   double negligible);

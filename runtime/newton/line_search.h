@@ -1,24 +1,30 @@
-// How much of a Newton step to take. Both tests are free of the fields' units, which the Euclidean
-// norm of the residual is not.
+// How much of a Newton step to take. No test here depends on the units of fields or equations, as
+// one on the Euclidean norm of the residual would.
 #pragma once
 
-#include "runtime/problem/setup.h"
+#include "runtime/newton/convergence.h"
+#include "runtime/newton/jacobian.h"
 
-#include <petscsnes.h>
-
-// The line is x - length * step, in whole vectors.
+// A step from an iterate, which has just been evaluated. Each search returns a length of at most 1,
+// or 0 if none helps.
 typedef struct {
-  SNES snes; // evaluates the residual
-  const Layout *layout;
-  const SolverPlan *plan;
-  const SolverSetup *setup;
-  Vec x, step, residual; // the last is at x
+  Iterate *iterate;
+  Vec step;
 } Line;
 
-// Each returns a length of at most 1, or 0 if none helps. The first asks only that the residual
-// be finite.
-double longest_finite_step(Pool *pool, Line line);
-double search_line(Pool *pool, Line line);
+// The longest step, by halving, whose residual is finite.
+double search_finite(Line line);
 
-// Whether the whole step halves the residual of some field.
-bool step_helps_a_field(Pool *pool, Line line);
+// The rate -step . F at which the energy falls along the step, at the state that was evaluated
+// last. Where J is symmetric, F is the gradient of an energy. For any J that is positive, the rate
+// still falls along the line and passes zero near the best length.
+double energy_descent(Line line);
+
+// Near the least energy, or the whole step if that overshoots little. The descent must be positive.
+double search_energy(Line line);
+
+// Deuflhard's natural monotonicity test: the correction J^-1 F(x + length step), with J still that
+// of x, must be smaller than the step. Each trial costs a linear solve, whose iterations are added
+// to the count.
+double search_natural(Pool *pool, Line line, Jacobian *jacobian, const Correction *correction,
+                      int *iterations);

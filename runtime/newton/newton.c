@@ -1,230 +1,170 @@
 #include "runtime/newton/newton.h"
 
-#include "runtime/newton/jacobian.h"
-#include "runtime/newton/newton_state.h"
+#include "runtime/newton/continuation.h"
 #include "runtime/operators/fields.h"
 
-#include <float.h>
-
 struct Newton {
-  Pool *pool;
-  Context *context;
+  NewtonSteps steps;
   const Job *job;
-  Solution *solution;
-  const Layout *layout;
-  SNES snes;
-  Mat placeholder;
-  Residual *residual;
-  Jacobian *jacobian;
-  double nudge_norm;
-  NewtonState course;
+  bool has_gauge; // increments are in the gauge, so a state stays in it
 };
 
-// The arguments of a callback.
-typedef struct {
-  Newton *newton;
-  double time, shift;
-  Vec x, rate, value;
-} Call;
-
-static bool is_nonlinear(const Newton *n) { return n->job->model->is_nonlinear; }
-
-// A nonlinear form may be at fault at this state alone, so its refusal is a failure to converge.
-static void try_at_state(void (*work)(void *), Call *call) {
-  Newton *n = call->newton;
-  Failure failure;
-  if (!is_nonlinear(n)) work(call);
-  else if (!attempt_with_input(n->context, work, call, &failure))
-    newton_state_give_up(&n->course, NEWTON_BAD_JACOBIAN, failure.message);
+static void view(const Newton *n) {
+  PETSC(
+      PetscPrintf(n->steps.context->team->comm,
+                  "SNES Object:\n  type: riesz (Newton's method in increments, with a line search "
+                  "and load steps)\n  maximum iterations=%d\n  tolerances: relative=%g\n",
+                  n->steps.options.max_steps, n->steps.options.rtol));
 }
 
-// ---- The residual and the Jacobian
-
-static void evaluate(void *data) {
-  const Call *c = data;
-  Newton *n = c->newton;
-  residual_bind(n->residual, c->time, c->x, c->rate);
-  if (n->course.verdict || !is_nonlinear(n)) {
-    PETSC(VecSet(c->value, 0)); // no step will read it
-    return;
-  }
-  residual_evaluate(n->residual, c->x, c->value);
-  if (!n->jacobian->updates && n->nudge_norm == 0 &&
-      !(is_finite_vector(c->value) && jacobian_is_finite(n->pool, n->jacobian))) {
-    n->nudge_norm = residual_avoid_zero(n->residual);
-    evaluate(data);
-  }
-  if (n->course.pool || is_finite_vector(c->value)) return;
-  newton_state_give_up(&n->course, NEWTON_NOT_FINITE, NULL);
-  PETSC(VecSet(c->value, 0));
-}
-
-PetscErrorCode newton_residual(Newton *n, double time, Vec x, Vec rate, Vec value) {
-  return petsc_callback(evaluate, &(Call){n, time, 0, x, rate, value});
-}
-
-static void update_jacobian(void *data) {
-  const Call *c = data;
-  jacobian_update(c->newton->jacobian, c->x, c->time, c->shift);
-}
-
-static void linearise(void *call) { try_at_state(update_jacobian, call); }
-
-// SNES has just evaluated the residual here, so the state is bound.
-PetscErrorCode newton_linearise(Newton *n, double time, Vec x, double shift) {
-  return petsc_callback(linearise, &(Call){n, time, shift, .x = x});
-}
-
-// ---- A step
-
-// No relative test can tell that iterates have reached a solution which is zero.
-static bool snap_to_zero(Newton *n, double rtol) {
-  double norm;
-  PETSC(VecNorm(n->jacobian->next.free, NORM_2, &norm));
-  if (!(norm <= rtol * fmax(n->course.first_norm, n->nudge_norm))) return false;
-  PETSC(VecSet(n->jacobian->next.free, 0));
-  n->course.first_norm = 0;
-  return true;
-}
-
-// The solution's outcome sums the iterations of all the steps. Only the last step's warning holds.
-static void record_step(Newton *n, LinearResult result) {
-  Solution *s = n->solution;
-  s->factor_nonzeros = sequence_setup(n->jacobian->sequence)->preconditioner->view.factor_nonzeros;
-  result.outcome.iterations += s->outcome.iterations;
-  if (is_nonlinear(n)) {
-    n->course.warning = result.warning ? string_format(n->course.pool, "%s", result.warning) : NULL;
-    result.warning = NULL;
-  }
-  record_result(s, result);
-}
-
-// A solve that only confirms the last step is none itself.
-static void count_step(Newton *n, const Outcome *linear) {
-  if (is_nonlinear(n) &&
-      (n->course.verdict < 0 || !(linear->iterations || n->course.moves_boundary)))
-    return;
-  n->solution->newton_iterations++;
-  if (is_nonlinear(n) && n->job->form->time.step == 0)
-    context_announce(n->context, "Newton step %d: residual %.1e, %d iterations",
-                     n->solution->newton_iterations, linear->first_residual, linear->iterations);
-}
-
-static void solve_for_step(void *data) {
-  const Call *c = data;
-  Newton *n = c->newton;
-  NewtonState *course = &n->course;
-  Vec residual = c->x, step = c->value, x = n->jacobian->x;
-  Pool *scratch = pool_create(course->pool);
-  course->moves_boundary = full_vector_constrained_size(n->layout, residual) >
-                           4 * DBL_EPSILON * full_vector_constrained_size(n->layout, x);
-  const LinearResult result =
-      jacobian_solve(scratch, n->jacobian, residual, newton_state_forcing(course));
-  const bool is_zero = is_nonlinear(n) && snap_to_zero(n, result.outcome.rtol);
-  full_vector_pack((Unpacked){n->layout, n->jacobian->next.free, n->residual->boundary.state},
-                   step);
-  course->change = full_vector_distance(n->layout, step, x);
-  PETSC(VecAYPX(step, -1, x));
-  record_step(n, result);
-  if (is_nonlinear(n))
-    newton_state_judge_step(course, &result.outcome, is_zero && course->change == 0);
-  else
-    course->verdict =
-        result.outcome.converged ? SNES_CONVERGED_FNORM_RELATIVE : SNES_DIVERGED_LINEAR_SOLVE;
-  count_step(n, &result.outcome);
-  pool_destroy(scratch);
-}
-
-// To SNES this is the preconditioner, and the whole linear solver.
-static void find_step(void *newton, Vec residual, Vec step) {
-  Newton *n = newton;
-  if (!n->course.verdict)
-    try_at_state(solve_for_step, &(Call){.newton = n, .x = residual, .value = step});
-  if (n->course.verdict < 0 && is_nonlinear(n)) PETSC(VecSet(step, 0));
-}
-
-static void shorten_step(void *data) {
-  const Call *c = data;
-  Newton *n = c->newton;
-  if (n->course.verdict) return;
-  Line line = {.snes = n->snes,
-               .layout = n->layout,
-               .plan = n->job->discretisation.plan,
-               .setup = sequence_setup(n->jacobian->sequence),
-               .x = c->x,
-               .step = c->value};
-  PETSC(SNESGetFunction(n->snes, &line.residual, NULL, NULL));
-  PETSC(VecScale(line.step, newton_state_step_length(&n->course, line)));
-}
-
-static PetscErrorCode check_step(SNESLineSearch search, Vec x, Vec step, PetscBool *is_changed,
-                                 void *newton) {
-  (void)search;
-  *is_changed = PETSC_TRUE;
-  return petsc_callback(shorten_step, &(Call){.newton = newton, .x = x, .value = step});
-}
-
-// ---- Taking over the SNES
-
-typedef struct {
-  Newton *newton;
-  PetscInt iteration;
-  SNESConvergedReason *reason;
-} Review;
-
-static void review(void *data) {
-  const Review *r = data;
-  Newton *n = r->newton;
-  Vec x;
-  PETSC(SNESGetSolution(n->snes, &x));
-  if (r->iteration == 0) newton_state_begin(&n->course, n->pool, x);
-  *r->reason = n->course.verdict;
-  if (n->course.verdict) newton_state_end(&n->course);
-}
-
-static PetscErrorCode test_convergence(SNES snes, PetscInt iteration, PetscReal x_norm,
-                                       PetscReal step_norm, PetscReal residual_norm,
-                                       SNESConvergedReason *reason, void *newton) {
-  (void)snes, (void)x_norm, (void)step_norm, (void)residual_norm;
-  return petsc_callback(review, &(Review){newton, iteration, reason});
-}
-
-static void take_over(Newton *n) {
-  const Team *team = n->context->team;
-  PetscInt size;
-  KSP ksp;
-  SNESLineSearch search;
-  PETSC(VecGetLocalSize(n->jacobian->x, &size));
-  n->placeholder = vector_operator(n->pool, team, (int)size, find_step, n);
-  PETSC(SNESSetType(n->snes, SNESNEWTONLS));
-  PETSC(SNESSetTolerances(n->snes, 0, 0, 0, PETSC_MAX_INT, PETSC_MAX_INT));
-  PETSC(SNESSetConvergenceTest(n->snes, test_convergence, n, NULL));
-  PETSC(SNESGetLineSearch(n->snes, &search));
-  PETSC(SNESLineSearchSetType(search, SNESLINESEARCHNONE));
-  PETSC(SNESLineSearchSetPreCheck(search, check_step, n));
-  PETSC(SNESGetKSP(n->snes, &ksp));
-  PETSC(KSPSetOptionsPrefix(ksp, "newton_"));
-  PETSC(KSPSetType(ksp, KSPPREONLY));
-  precondition_with(krylov_preconditioner(ksp), n->placeholder, "riesz linear solve");
-}
-
-Newton *newton_create(Pool *pool, Context *context, Job *job, Solution *solution, SNES snes,
+Newton *newton_create(Pool *pool, Context *context, Job *job, Solution *solution,
                       double solve_count) {
   const Layout *layout = &solution->spaces->layout;
+  const NewtonOptions options = newton_options_read(job->form);
   Newton *n = NEW(pool, Newton);
-  *n = (Newton){.pool = pool,
-                .context = context,
-                .job = job,
-                .solution = solution,
-                .layout = layout,
-                .snes = snes,
-                .residual = residual_create(pool, job, layout),
-                .course.solution = solution};
-  n->jacobian = jacobian_create(pool, context, n->residual, solution->spaces, solve_count);
-  take_over(n);
+  n->job = job;
+  n->steps =
+      (NewtonSteps){.pool = pool,
+                    .context = context,
+                    .solution = solution,
+                    .options = options,
+                    .iterate = iterate_create(pool, residual_create(pool, job, layout)),
+                    .jacobian = jacobian_create(pool, context, job, solution->spaces, solve_count),
+                    .yardstick = yardstick_create(pool, job, layout, options.rtol),
+                    .boundary = full_vector_create(pool, layout),
+                    .step = full_vector_create(pool, layout)};
+  if (options.views) view(n);
   return n;
 }
 
-Mat newton_placeholder(const Newton *n) { return n->placeholder; }
+Residual *newton_residual(const Newton *n) { return n->steps.iterate->residual; }
 
-void newton_bind(Newton *n, double time, Vec x) { residual_bind(n->residual, time, x, NULL); }
+// One solve.
+typedef struct {
+  Pool *pool;
+  Newton *newton;
+  NewtonRun run;  // the one that the user is told of
+  double reached; // by raising the load; NaN unless that was tried and failed
+} Solve;
+
+// Neither the start nor the user's limit changes with the way that the steps are taken.
+static bool is_worth_retrying(const Solve *s) {
+  return s->newton->job->model->is_nonlinear && s->run.trouble != NEWTON_OUT_OF_STEPS &&
+         (s->run.steps > 0 || s->run.trouble == NEWTON_NO_DESCENT);
+}
+
+// Raising the load comes before damping, as it follows the solution that nature would take.
+static void find_solution(Solve *s) {
+  NewtonSteps *steps = &s->newton->steps;
+  Choices *choices = &steps->solution->choices;
+  const double rtol = steps->options.rtol;
+  s->run = newton_steps_run(s->pool, steps, STEPS_SEARCHED, rtol);
+  if (!s->run.trouble || !is_worth_retrying(s)) return;
+  int degrees = 0;
+  const double stuck_at = s->run.residuals[s->run.count - 1],
+               reached =
+                   raise_load_by_degrees(s->pool, steps, s->run.has_shortened ? 1 : 0.25, &degrees);
+  if (reached == 1) {
+    choices_add(choices, "newton", degrees > 1 ? "load by degrees" : "whole steps",
+                "the first %d steps left a relative correction of %.1e, above %.1e; whole steps "
+                "then reached the full load in %d degree%s",
+                s->run.steps, stuck_at, SETTLED * rtol, degrees, degrees > 1 ? "s" : "");
+    s->run.trouble = NEWTON_NO_TROUBLE;
+    return;
+  }
+  iterate_return(steps->iterate, NULL);
+  const NewtonRun damped = newton_steps_run(s->pool, steps, STEPS_DAMPED, rtol);
+  if (!damped.trouble)
+    choices_add(choices, "newton", "damped steps",
+                "the first %d steps left a relative correction of %.1e, above %.1e, and raising "
+                "the load reached only %.3g%% of it",
+                s->run.steps, stuck_at, SETTLED * rtol, 100 * reached);
+  if (!damped.trouble || (damped.is_falling && reached == 0)) s->run = damped;
+  else s->reached = reached;
+}
+
+// The guess may have a part along the null space. A nonlinear F need not be blind to a move along
+// its Jacobian's null space, so its solution is confirmed after one.
+static void fix_gauge(Solve *s) {
+  NewtonSteps *steps = &s->newton->steps;
+  Iterate *it = steps->iterate;
+  const bool is_nonlinear = s->newton->job->model->is_nonlinear;
+  if (!is_nonlinear && vector_is_zero(it->start.x)) return;
+  iterate_evaluate(it);
+  jacobian_gauge_move(steps->jacobian, it->bound.x, steps->step);
+  const Correction move = yardstick_measure(steps->yardstick, it, steps->step);
+  iterate_move(it, steps->step, 1);
+  if (is_nonlinear && correction_error(&move) > SETTLED * steps->options.rtol)
+    s->run = newton_steps_run(s->pool, steps, STEPS_SEARCHED, steps->options.rtol);
+}
+
+// With a Dt, this comes at every step, and is skipped while the load is met to the tolerance.
+static void judge_misfit_of_solution(void *solve) {
+  const Solve *s = solve;
+  NewtonSteps *steps = &s->newton->steps;
+  Iterate *it = steps->iterate;
+  Solution *solution = steps->solution;
+  iterate_evaluate(it);
+  const LinearResult result = jacobian_judge_misfit(s->pool, steps->jacobian, it->bound.x, it->load,
+                                                    it->start.rate ? steps->options.rtol : 0);
+  solution->outcome.iterations += result.outcome.iterations;
+  if (result.warning && !solution->warning)
+    solution->warning = string_format(solution->pool, "%s", result.warning);
+}
+
+static void finish_singular(Solve *s, bool is_inner) {
+  Newton *n = s->newton;
+  Failure failure;
+  if (!n->has_gauge) fix_gauge(s);
+  n->has_gauge = true;
+  if (s->run.trouble || is_inner || n->steps.has_judged_misfit) return;
+  if (!n->job->model->is_nonlinear) judge_misfit_of_solution(s);
+  else if (!attempt_with_input(n->steps.context, judge_misfit_of_solution, s, &failure)) {
+    s->run.trouble = NEWTON_BAD_JACOBIAN;
+    s->run.detail = string_format(s->pool, "%s", failure.message);
+  }
+}
+
+static void record_outcome(const Solve *s, int earlier_steps) {
+  const NewtonSteps *steps = &s->newton->steps;
+  const Job *job = s->newton->job;
+  Solution *solution = steps->solution;
+  solution->outcome.converged = !s->run.trouble;
+  solution->outcome.rtol = steps->options.rtol;
+  if (!job->model->is_nonlinear) solution->newton_iterations++;
+  if (!s->run.trouble) solution->outcome.reason = NULL;
+  else if (job->model->is_nonlinear || s->run.trouble != NEWTON_LINEAR_SOLVE)
+    solution->outcome.reason = explain_newton(solution->pool, job->form, &s->run, s->reached);
+  if (steps->options.gives_reason)
+    PETSC(PetscPrintf(steps->context->team->comm, "Nonlinear solve %s iterations %d\n",
+                      !s->run.trouble ? "converged due to CONVERGED_SNORM_RELATIVE"
+                      : s->run.trouble == NEWTON_OUT_OF_STEPS
+                          ? "did not converge due to DIVERGED_MAX_IT"
+                          : "did not converge due to DIVERGED_INNER",
+                      solution->newton_iterations - earlier_steps));
+}
+
+bool newton_solve(Newton *n, NewtonProblem problem) {
+  NewtonSteps *steps = &n->steps;
+  Solve s = {pool_create(steps->pool), n, .reached = NAN};
+  const int earlier_steps = steps->solution->newton_iterations;
+  residual_boundary_values(newton_residual(n), problem.moment.time, steps->boundary);
+  iterate_begin(steps->iterate, problem.moment, problem.source);
+  steps->has_judged_misfit = false;
+  find_solution(&s);
+  if (!s.run.trouble && jacobian_is_singular(steps->jacobian))
+    finish_singular(&s, problem.is_inner);
+  iterate_finish(steps->iterate);
+  record_outcome(&s, earlier_steps);
+  pool_destroy(s.pool);
+  return !s.run.trouble;
+}
+
+UnknownSizes newton_response(Newton *n, Vec load) {
+  return jacobian_response(n->steps.jacobian, load, &n->steps.solution->outcome.iterations);
+}
+
+UnknownSizes newton_noise(Newton *n) {
+  return jacobian_noise(n->steps.jacobian, n->steps.iterate->source,
+                        &n->steps.solution->outcome.iterations);
+}

@@ -1,5 +1,6 @@
 #include "runtime/newton/residual.h"
 
+#include "compiler/model/conserved.h"
 #include "runtime/linear/load.h"
 #include "runtime/operators/dirichlet.h"
 #include "runtime/operators/fields.h"
@@ -9,65 +10,62 @@
 #define OFFSET_FROM_ZERO 1e-40
 
 Residual *residual_create(Pool *pool, Job *job, const Layout *layout) {
+  const KernelId id = {job->form->residual ? FORM_LINEAR : FORM_BILINEAR, KERNEL_ACTION, 0};
   Residual *r = NEW(pool, Residual);
   *r = (Residual){.pool = pool,
                   .job = job,
-                  .load = action_create(pool, &job->discretisation,
-                                        (KernelId){FORM_LINEAR, KERNEL_ACTION, 0}, layout),
-                  .time = NAN,
+                  .action = action_create(pool, &job->discretisation, id, layout),
                   .state = unpacked_create(pool, layout),
                   .rate = unpacked_create(pool, layout),
-                  .boundary = unpacked_create(pool, layout)};
+                  .boundary = unpacked_create(pool, layout),
+                  .boundary_time = NAN};
   return r;
 }
 
-void residual_set_shift(Residual *r, double shift) {
-  r->shift = shift;
-  job_set_time(r->job, r->time, shift);
-}
-
-void residual_bind(Residual *r, double time, Vec x, Vec rate) {
+void residual_bind(Residual *r, Moment moment) {
   Knowns *knowns = r->job->discretisation.constants->knowns;
-  if (time != r->time) {
-    job_set_time(r->job, r->time = time, r->shift);
-    impose_dirichlet_values(r->pool, &r->job->discretisation, &r->boundary.state);
-  }
-  if (r->nudge) PETSC(VecWAXPY(r->nudged, 1, r->nudge, x));
-  full_vector_unpack(r->nudge ? r->nudged : x, r->state);
+  job_set_time(r->job, moment.time, moment.shift);
+  if (r->nudge) PETSC(VecWAXPY(r->nudged, 1, r->nudge, moment.x));
+  full_vector_unpack(r->nudge ? r->nudged : moment.x, r->state);
   knowns_set(knowns, KNOWN_STATE, &r->state.state);
-  if (!rate) return;
-  full_vector_unpack(rate, r->rate);
+  if (!moment.rate) return;
+  full_vector_unpack(moment.rate, r->rate);
   knowns_set(knowns, KNOWN_RATE, &r->rate.state);
 }
 
-void residual_evaluate(Residual *r, Vec x, Vec value) {
-  full_vector_pack(r->boundary, value);
-  PETSC(VecAYPX(value, -1, x));
-  action_refresh(r->load);
-  apply_action(r->load, &r->state.state, value);
-  double signs[MAX_FIELDS];
-  for (int f = 0; f < MAX_FIELDS; f++) signs[f] = -1;
-  fields_scale(r->state.layout, signs, value);
+void residual_load(Residual *r, Moment moment, Vec load) {
+  const Job *job = r->job;
+  residual_bind(r, moment);
+  if (job->form->residual || job->model->operator_uses_time) action_refresh(r->action);
+  apply_action(r->action, &r->state.state, load);
+  if (!job->form->residual) PETSC(VecScale(load, -1));
 }
 
-void residual_source(Residual *r, Vec x, Vec source) {
-  Pool *scratch = pool_create(r->pool);
-  Vec zero = full_vector_create(scratch, r->state.layout), rate = vector_like(scratch, zero);
-  full_vector_pack(r->rate, rate);
-  PETSC(VecAXPY(rate, -r->shift, x));
-  residual_bind(r, r->time, zero, rate);
-  action_refresh(r->load);
-  apply_action(r->load, &r->state.state, source);
-  require_finite(scratch, r->job, source);
-  pool_destroy(scratch);
+void residual_conserved(Residual *r, Moment moment, Vec conserved) {
+  Moment alone = moment;
+  alone.shift = SHIFT_FOR_CONSERVED;
+  residual_load(r, alone, conserved);
+  if (!is_finite_vector(conserved) && residual_avoid_zero(r)) residual_load(r, alone, conserved);
+  PETSC(VecScale(conserved, -1));
+  job_set_time(r->job, moment.time, moment.shift);
 }
 
-double residual_avoid_zero(Residual *r) {
-  double norm;
+void residual_boundary_values(Residual *r, double time, Vec values) {
+  if (time != r->boundary_time) {
+    r->boundary_time = NAN; // in case the values are refused half way
+    job_set_time(r->job, time, r->job->discretisation.constants->shift);
+    impose_dirichlet_values(r->pool, &r->job->discretisation, &r->boundary.state);
+    r->boundary_time = time;
+  }
+  full_vector_pack(r->boundary, values);
+}
+
+bool residual_avoid_zero(Residual *r) {
+  if (r->nudge) return false;
   r->nudge = full_vector_create(r->pool, r->state.layout);
   r->nudged = vector_like(r->pool, r->nudge);
   fields_fill_random(r->state.layout, 9, r->nudge);
   PETSC(VecScale(r->nudge, OFFSET_FROM_ZERO));
-  PETSC(VecNorm(r->nudge, NORM_2, &norm));
-  return norm;
+  PETSC(VecNorm(r->nudge, NORM_2, &r->nudge_norm));
+  return true;
 }

@@ -1,5 +1,5 @@
-// A residual form at a state: F(u, Dt(u), t) on the free DOFs, and u less the Dirichlet data on the
-// constrained ones. All vectors are whole.
+// A form's residual F(u, Dt(u), t) at a state, on the free DOFs. For a form with "bilinear" and
+// "linear", F is the operator's action alone, and the caller supplies the load.
 #pragma once
 
 #include "runtime/newton/full_vector.h"
@@ -7,26 +7,35 @@
 typedef struct {
   Pool *pool;
   Job *job;
-  Action *load;
-  double time, shift;
+  Action *action;
   Unpacked state, rate; // as they are bound
-  Unpacked boundary;    // the Dirichlet data at `time`, and zero elsewhere
-  Vec nudge, nudged;    // NULL, or what is added to every state, and the sum
+  Unpacked boundary;    // the Dirichlet values at `boundary_time`, and zero elsewhere
+  double boundary_time;
+  Vec nudge, nudged; // NULL, or the offset from zero that every state gets, and the sum
+  double nudge_norm;
 } Residual;
+
+// Where a residual is taken. The vectors are full, and `rate` is NULL for a form with no Dt.
+typedef struct {
+  double time;
+  double shift; // d Dt(u) / du
+  Vec x, rate;
+} Moment;
 
 Residual *residual_create(Pool *pool, Job *job, const Layout *layout);
 
-// Makes this the state that all the job's kernels read. `rate` may be NULL.
-void residual_bind(Residual *residual, double time, Vec x, Vec rate);
-void residual_set_shift(Residual *residual, double shift);
+// Makes this the moment that all the job's kernels read.
+void residual_bind(Residual *residual, Moment moment);
 
-// At the bound state, which is x.
-void residual_evaluate(Residual *residual, Vec x, Vec value);
+// Binds the moment, and sets load = -F.
+void residual_load(Residual *residual, Moment moment, Vec load);
 
-// J x - F(x) for a linear residual, on the free DOFs: that is -F at zero, which has no
-// cancellation. It leaves another state bound.
-void residual_source(Residual *residual, Vec x, Vec source);
+// Binds the moment, and gives the terms Q of compiler/model/conserved.h.
+void residual_conserved(Residual *residual, Moment moment, Vec conserved);
 
-// From now on every state is moved by a trifle, since a law such as H(|B|) / |B| has a limit at
-// zero but no value. Returns the trifle's norm.
-double residual_avoid_zero(Residual *residual);
+// A full vector of the Dirichlet values, which is zero on the free DOFs.
+void residual_boundary_values(Residual *residual, double time, Vec values);
+
+// Has every later state moved off zero by a tiny offset, since a law such as H(|B|) / |B| has a
+// limit at zero but no value. Returns false if that is so already.
+bool residual_avoid_zero(Residual *residual);

@@ -1,7 +1,8 @@
 // A series for ParaView: a PVD file that lists VTU files, its frames. It names a frame only once
-// that is whole, so it can be opened at any time.
+// that is complete, so it can be opened at any time.
 #pragma once
 
+#include "runtime/output/run_start.h"
 #include "runtime/parallel/team.h"
 
 typedef struct Series Series;
@@ -9,6 +10,11 @@ typedef struct Series Series;
 bool is_series_path(const char *path);
 
 Series *series_create(Pool *pool, Team *team, const char *path);
+
+// Collective, before the first frame. Keeps the frames of the file's earlier run, if this run goes
+// on from them.
+void series_continue(Series *series, RunStart start);
+
 int series_length(const Series *series);
 
 // Where the next frame belongs: "out.pvd" has "out-0000.vtu" and so on.

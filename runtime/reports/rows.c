@@ -11,9 +11,11 @@
 struct RowList {
   Pool *pool, *line_pool;
   Context *context;
-  json_t *list, *set; // the second is NULL outside a sweep
+  json_t *list;
+  json_t *set;    // NULL outside a sweep
+  RunStart start; // zero unless the rows may continue old ones
   const char *last_line;
-  bool has_converged;
+  bool has_converged, has_good_row, has_written_table;
   double flops;
   // Each is opened by the first solution whose form names it.
   Table *table;
@@ -43,48 +45,91 @@ static double frame_position(const RowList *rows, double t) {
              : series_length(rows->series);
 }
 
-// Returns the frame's file, or NULL if the form asks for no series.
-static const char *add_frame(Pool *pool, RowList *rows, const Solution *s, double t) {
-  const char *path = s->job->form->output_file;
-  if (!path || !is_series_path(path)) return NULL;
-  if (!rows->series) rows->series = series_create(rows->pool, rows->context->team, path);
-  const char *frame = write_fields(pool, s, series_next_frame(pool, rows->series));
-  series_add(rows->series, frame, frame_position(rows, t));
-  return frame;
+void rows_begin_steps(RowList *rows, RunStart start) {
+  if (!rows->set) rows->start = start;
+}
+
+void rows_cut_short(RowList *rows) { rows->has_converged = false; }
+
+// Fields that are to be written.
+typedef struct {
+  Pool *pool;
+  RowList *rows;
+  const Solution *solution;
+  double t;
+  bool is_start;
+  const char *file; // once it is written
+} Fields;
+
+static void write_frame(void *fields) {
+  Fields *f = fields;
+  RowList *rows = f->rows;
+  if (!rows->series) {
+    rows->series =
+        series_create(rows->pool, rows->context->team, f->solution->job->form->output_file);
+    if (rows->start.step > 0) series_continue(rows->series, rows->start);
+    if (f->is_start && series_length(rows->series)) return;
+  }
+  const char *frame = write_fields(f->pool, f->solution, series_next_frame(f->pool, rows->series));
+  series_add(rows->series, frame, frame_position(rows, f->t));
+  f->file = frame;
+}
+
+// Returns the frame's file, or NULL if there is none.
+static const char *add_frame(Fields fields) {
+  const char *path = fields.solution->job->form->output_file;
+  if (path && is_series_path(path))
+    team_attempt_and_keep(fields.rows->context->team, write_frame, &fields);
+  return fields.file;
 }
 
 void rows_show_start(RowList *rows, const Solution *s, double t) {
   Pool *scratch = pool_create(rows->pool);
-  add_frame(scratch, rows, s, t);
+  add_frame((Fields){scratch, rows, s, t, .is_start = true});
   pool_destroy(scratch);
   context_lap(rows->context, &rows->context->seconds.output);
 }
 
-static json_t *begin_row(Pool *pool, const RowList *rows) {
+// Rows that have all failed are not worth an earlier run's table.
+static void write_table(void *row_list) {
+  RowList *rows = row_list;
+  if (!rows->has_good_row && table_would_replace(rows->table)) return;
+  table_update(rows->table, rows->list);
+  rows->has_written_table = true;
+}
+
+static void heed_interrupt(void *team) { team_heed_interrupt(team); }
+
+static json_t *begin_row(Pool *pool, const RowList *rows, double t) {
   json_t *row = json_in_pool(pool, json_object());
   if (rows->set) json_object_set(row, "set", rows->set);
+  if (!isnan(t)) json_object_set_new(row, "t", json_real(t));
   return row;
 }
 
 static void end_row(RowList *rows, json_t *row) {
   json_array_append(rows->list, row);
-  rows->has_converged &= json_is_true(json_object_get(row, "converged"));
+  const bool is_good = json_is_true(json_object_get(row, "converged"));
+  rows->has_converged &= is_good;
+  rows->has_good_row |= is_good;
   pool_destroy(rows->line_pool);
   rows->line_pool = pool_create(rows->pool);
   rows->last_line = row_in_words(rows->line_pool, row);
-  if (rows->table) table_update(rows->table, rows->list);
+  Team *team = rows->context->team;
+  if (rows->table) team_attempt_and_keep(team, write_table, rows);
   context_lap(rows->context, &rows->context->seconds.output);
-  team_heed_interrupt(rows->context->team);
+  team_attempt_and_keep(team, heed_interrupt, team);
 }
 
 // `t` is NaN where there is no time.
 void rows_add_step(RowList *rows, const Solution *s, double t) {
   const Job *job = s->job;
-  if (!rows->table && job->form->output_table)
+  if (!rows->table && job->form->output_table) {
     rows->table = table_create(rows->pool, rows->context->team, job->form->output_table);
+    if (rows->start.step > 0) table_continue(rows->table, rows->start);
+  }
   Pool *scratch = pool_create(rows->context->call_pool);
-  json_t *row = begin_row(scratch, rows);
-  if (!isnan(t)) json_object_set_new(row, "t", json_real(t));
+  json_t *row = begin_row(scratch, rows, t);
   report_outcome(s, row);
   json_object_set_new(row, "cells", json_count(job->budget.cells));
   json_object_set_new(row, "dofs", json_count(job->budget.dofs));
@@ -93,7 +138,7 @@ void rows_add_step(RowList *rows, const Solution *s, double t) {
     json_object_set_new(row, "error", json_text(s->outcome.reason));
   if (s->warning) context_warn(rows->context, "%s", s->warning);
   report_results(scratch, rows->context, s, row);
-  const char *frame = s->outcome.converged ? add_frame(scratch, rows, s, t) : NULL;
+  const char *frame = s->outcome.converged ? add_frame((Fields){scratch, rows, s, .t = t}) : NULL;
   if (frame) json_object_set_new(row, "output", json_text(frame));
   rows->flops += s->flops;
   end_row(rows, row);
@@ -102,8 +147,8 @@ void rows_add_step(RowList *rows, const Solution *s, double t) {
 
 void rows_add(RowList *rows, const Solution *s) { rows_add_step(rows, s, NAN); }
 
-void rows_add_failure(RowList *rows, const char *message) {
-  json_t *row = begin_row(rows->pool, rows);
+void rows_add_failure(RowList *rows, const char *message, double t) {
+  json_t *row = begin_row(rows->pool, rows, t);
   json_object_update_new(row, json_pack("{sb si sn s{} s{} s{} so}", "converged", false,
                                         "iterations", 0, "residual", "functionals", "errors",
                                         "probes", "error", json_text(message)));
@@ -112,13 +157,20 @@ void rows_add_failure(RowList *rows, const char *message) {
 
 const char *rows_last_line(const RowList *rows) { return rows->last_line; }
 
-static void add_files(Pool *pool, const RowList *rows, const Solution *last, json_t *report) {
-  const char *path = last->job->form->output_file;
+static void write_lone_file(void *fields) {
+  Fields *f = fields;
+  f->file = write_fields(f->pool, f->solution, f->solution->job->form->output_file);
+}
+
+static void add_files(Pool *pool, RowList *rows, const Solution *last, json_t *report) {
+  const Form *form = last->job->form;
+  Fields fields = {pool, rows, .solution = last};
+  if (rows->series && series_length(rows->series)) fields.file = form->output_file;
+  else if (form->output_file && !is_series_path(form->output_file) && last->outcome.converged)
+    team_attempt_and_keep(rows->context->team, write_lone_file, &fields);
   json_object_del(report, "output");
-  if (rows->series) json_object_set_new(report, "output", json_text(path));
-  else if (path && !is_series_path(path) && last->outcome.converged)
-    json_object_set_new(report, "output", json_text(write_fields(pool, last, path)));
-  if (rows->table) json_object_set_new(report, "table", json_text(last->job->form->output_table));
+  if (fields.file) json_object_set_new(report, "output", json_text(fields.file));
+  if (rows->has_written_table) json_object_set_new(report, "table", json_text(form->output_table));
 }
 
 json_t *rows_report(Pool *pool, RowList *rows, const Solution *last) {

@@ -2,18 +2,21 @@
 
 #include "compiler/support/file.h"
 #include "runtime/output/ending.h"
+#include "runtime/reports/old_table.h"
 
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 struct Table {
   Pool *pool;
   Team *team;
   const char *path;
-  json_t *headings;  // by the column's full name, in the columns' order
-  json_t *taken;     // the headings, as keys
-  size_t rows_saved; // the others are not in the file yet
+  json_t *headings;  // by a cell's full name: its column's heading, as it is written
+  json_t *columns;   // by heading, in their order: whether this run has a cell for it
+  size_t rows_saved; // the later rows are not in the file yet
+  OldTable old;      // on rank 0
 };
 
 Table *table_create(Pool *pool, Team *team, const char *path) {
@@ -22,8 +25,57 @@ Table *table_create(Pool *pool, Team *team, const char *path) {
                    .team = team,
                    .path = string_format(pool, "%s", path),
                    .headings = json_in_pool(pool, json_object()),
-                   .taken = json_in_pool(pool, json_object())};
+                   .columns = json_in_pool(pool, json_object())};
   return table;
+}
+
+void table_continue(Table *table, RunStart start) {
+  if (table->team->rank == 0) table->old = old_table_read(table->pool, table->path, start);
+  for (int i = 0; i < table->old.headings.count; i++)
+    json_object_set_new_nocheck(table->columns, table->old.headings.items[i], json_false());
+  team_checkpoint(table->team);
+}
+
+bool table_would_replace(const Table *table) {
+  return team_any(table->team, table->team->rank == 0 && !table->rows_saved &&
+                                   !table->old.lines.count && access(table->path, F_OK) == 0);
+}
+
+// Text
+
+// A spreadsheet would take such text for a formula, a number or a date.
+static bool looks_like_no_text(const char *text) {
+  const char *start = text + strspn(text, " ");
+  return *start &&
+         (strchr("=+-@\t\r\n", *start) || !start[strspn(start, "0123456789 .,:/%eE+-")]) &&
+         !isalpha((unsigned char)*start);
+}
+
+// Semicolons and tabs part the cells in some countries.
+static void write_text(Text *out, const char *text) {
+  const char *quote = strpbrk(text, ",;\"\t\r\n") ? "\"" : "";
+  text_printf(out, "%s%s", quote, looks_like_no_text(text) ? "'" : "");
+  for (; *text; text++) text_append(out, *text == '"' ? "\"\"" : text, *text == '"' ? 2 : 1);
+  text_printf(out, "%s", quote);
+}
+
+// Without the noise of 17 digits, where 15 give the same number.
+static void write_number(Text *out, double number) {
+  char brief[32];
+  snprintf(brief, sizeof brief, "%.15g", number);
+  text_printf(out, "%.*g", strtod(brief, NULL) == number ? 15 : 17, number);
+}
+
+static void write_cell(Text *out, const json_t *value) {
+  if (json_is_number(value)) write_number(out, json_number_value(value));
+  else if (json_is_string(value)) write_text(out, json_string_value(value));
+  else if (json_is_boolean(value)) text_printf(out, json_is_true(value) ? "true" : "false");
+  else if (value && !json_is_null(value)) {
+    char *json = json_dumps(value, JSON_COMPACT);
+    if (!json) fail_environment("out of memory for the table");
+    pool_defer(out->pool, free, json);
+    write_text(out, json);
+  }
 }
 
 // Columns
@@ -32,23 +84,34 @@ Table *table_create(Pool *pool, Team *team, const char *path) {
 typedef struct {
   Pool *pool;
   Table *table;
-  json_t *cells; // by the column's full name
+  json_t *cells; // by heading
 } Line;
+
+static const char *as_written(Pool *pool, const char *text) {
+  Text out = text_create(pool);
+  write_text(&out, text);
+  return out.bytes;
+}
+
+static bool is_taken(const Line *line, const char *name) {
+  return json_is_true(json_object_get(line->table->columns, as_written(line->pool, name)));
+}
 
 // A heading is the user's own name, or if that is taken, one that says where the report has it.
 static void add_column(const Line *line, const char *full_name, const char *name) {
   Table *table = line->table;
-  const char *heading = json_object_get(table->taken, name) ? full_name : name;
-  while (json_object_get(table->taken, heading))
-    heading = string_format(line->pool, "%s_", heading);
-  json_object_set_new(table->taken, heading, json_true());
+  if (is_taken(line, name)) name = full_name;
+  while (is_taken(line, name)) name = string_format(line->pool, "%s_", name);
+  const char *heading = as_written(line->pool, name);
+  json_object_set_new(table->columns, heading, json_true());
   json_object_set_new(table->headings, full_name, json_string(heading));
   table->rows_saved = 0;
 }
 
 static void add_cell(const Line *line, const char *full_name, const char *name, json_t *value) {
-  if (!json_object_get(line->table->headings, full_name)) add_column(line, full_name, name);
-  json_object_set(line->cells, full_name, value);
+  json_t *headings = line->table->headings;
+  if (!json_object_get(headings, full_name)) add_column(line, full_name, name);
+  json_object_set(line->cells, json_string_value(json_object_get(headings, full_name)), value);
 }
 
 // The entries of B get the columns B_0 and so on, and the parts of a complex Z get Z_re and Z_im.
@@ -89,52 +152,28 @@ static json_t *cells_of_row(Pool *pool, Table *table, json_t *row) {
   return line.cells;
 }
 
-// Text
+// Lines
 
-// A spreadsheet would take such text for a formula, a number or a date.
-static bool looks_like_no_text(const char *text) {
-  const char *start = text + strspn(text, " ");
-  return *start &&
-         (strchr("=+-@\t\r\n", *start) || !start[strspn(start, "0123456789 .,:/%eE+-")]) &&
-         !isalpha((unsigned char)*start);
-}
-
-// Semicolons and tabs part the cells in some countries.
-static void write_text(Text *out, const char *text) {
-  const char *quote = strpbrk(text, ",;\"\t\r\n") ? "\"" : "";
-  text_printf(out, "%s%s", quote, looks_like_no_text(text) ? "'" : "");
-  for (; *text; text++) text_append(out, *text == '"' ? "\"\"" : text, *text == '"' ? 2 : 1);
-  text_printf(out, "%s", quote);
-}
-
-// Without the noise of 17 digits, where 15 give the same number.
-static void write_number(Text *out, double number) {
-  char brief[32];
-  snprintf(brief, sizeof brief, "%.15g", number);
-  text_printf(out, "%.*g", strtod(brief, NULL) == number ? 15 : 17, number);
-}
-
-static void write_cell(Text *out, const json_t *value) {
-  if (json_is_number(value)) write_number(out, json_number_value(value));
-  else if (json_is_string(value)) write_text(out, json_string_value(value));
-  else if (json_is_boolean(value)) text_printf(out, json_is_true(value) ? "true" : "false");
-  else if (value && !json_is_null(value)) {
-    char *json = json_dumps(value, JSON_COMPACT);
-    if (!json) fail_environment("out of memory for the table");
-    pool_defer(out->pool, free, json);
-    write_text(out, json);
-  }
-}
-
+// With no cells, it is the line of headings.
 static void write_line(Text *out, const Table *table, const json_t *cells) {
-  const char *full_name, *separator = "";
-  json_t *heading;
-  json_object_foreach(table->headings, full_name, heading) {
-    text_printf(out, "%s", separator);
-    write_cell(out, json_object_get(cells, full_name));
+  const char *heading, *separator = "";
+  json_t *is_used;
+  json_object_foreach(table->columns, heading, is_used) {
+    text_printf(out, "%s%s", separator, cells ? "" : heading);
+    if (cells) write_cell(out, json_object_get(cells, heading));
     separator = ",";
   }
   text_printf(out, "\n");
+}
+
+static void write_beginning(Text *out, const Table *table) {
+  write_line(out, table, NULL);
+  for (int i = 0; i < table->old.lines.count; i++) {
+    text_printf(out, "%s", table->old.lines.items[i]);
+    for (size_t c = (size_t)table->old.headings.count; c < json_object_size(table->columns); c++)
+      text_printf(out, ",");
+    text_printf(out, "\n");
+  }
 }
 
 // A row with a new column has the whole file written again.
@@ -145,7 +184,7 @@ static void save(Pool *pool, Table *table, json_t *rows) {
     pool_destroy(scratch);
   }
   Text out = text_create(pool);
-  if (!table->rows_saved) write_line(&out, table, table->headings);
+  if (!table->rows_saved) write_beginning(&out, table);
   for (size_t i = table->rows_saved; i < json_array_size(rows); i++) {
     Pool *scratch = pool_create(pool);
     write_line(&out, table, cells_of_row(scratch, table, json_array_get(rows, i)));

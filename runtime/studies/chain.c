@@ -1,8 +1,8 @@
 #include "runtime/studies/chain.h"
 
 #include "compiler/support/file.h"
-#include "runtime/data/given.h"
 #include "runtime/operators/blame.h"
+#include "runtime/time/span.h"
 
 FormSource chain_source(Context *context, Pool *pool, const Job *job, int given) {
   const char *path = job->form->given[given].path;
@@ -20,7 +20,7 @@ FormSource chain_source(Context *context, Pool *pool, const Job *job, int given)
                       takes_mesh ? job->base : NULL};
 }
 
-static Job *chain_job(Context *context, Pool *holder, const Job *job, int given) {
+Job *chain_job(Context *context, Pool *holder, const Job *job, int given) {
   return job_check(context, holder, chain_source(context, holder, job, given));
 }
 
@@ -33,42 +33,8 @@ static void check_load(Pool *pool, const Job *job) {
 
 void chain_check(Context *context, Pool *pool, const Job *job) {
   check_load(pool, job);
+  if (job->form->time.step > 0) time_span(context, job);
   for (int i = 0; i < job->form->given_count; i++)
     if (job->form->given[i].source == GIVEN_FORM)
       chain_check(context, pool, chain_job(context, pool, job, i));
-}
-
-// A form is solved once in a study, however many forms or points read it.
-static const Solution *solve_given(Study *study, Pool *holder, const Job *job, int given) {
-  Digest key = job->base->key;
-  digest_add_string(&key, job->form->given[given].path);
-  digest_add_number(&key, job->form->mesh.refine);
-  const Solution *solution = recent_find(study->given_solutions, key, holder);
-  if (solution) return solution;
-  Study inner = {study->context, .given_solutions = study->given_solutions};
-  context_announce(study->context, "solving %s, for \"%s\"", job->form->given[given].path,
-                   job->form->given[given].name);
-  Solution *solved = study_job(&inner, holder, chain_job(study->context, holder, job, given));
-  if (solved->warning) context_warn(study->context, "%s", solved->warning);
-  recent_add(study->given_solutions, key, solved->pool, solved, solved->job->budget.solution_bytes);
-  return solved;
-}
-
-const char *chain_prepare(Study *study, Pool *holder, Job *job) {
-  job_prepare(study->context, job);
-  if (job->has_given_fields) return NULL;
-  for (int i = 0; i < job->form->given_count; i++) {
-    const Given *given = &job->form->given[i];
-    if (given->source != GIVEN_FORM) continue;
-    Pool *scratch = pool_create(holder);
-    const Solution *s = solve_given(study, scratch, job, i);
-    if (!s->outcome.converged)
-      return string_format(holder, "it needs \"%s\" from %s, which did not converge: %s",
-                           given->name, given->path, s->outcome.reason);
-    take_given_solution(job->discretisation.constants->knowns, i, s->job->form, &s->state);
-    pool_destroy(scratch);
-  }
-  if (job->form->given_count && !job->form->residual) job_survey(study->context, job);
-  job->has_given_fields = true;
-  return NULL;
 }

@@ -7,9 +7,12 @@
 // it names none or if the caller made it.
 FormSource chain_source(Context *context, Pool *pool, const Job *job, int given);
 
+// That form, checked.
+Job *chain_job(Context *context, Pool *holder, const Job *job, int given);
+
 // Checks all the forms that lead up to the job.
 void chain_check(Context *context, Pool *pool, const Job *job);
 
-// Prepares the job, with all its given fields in place. Returns NULL, or else in `holder` why one
-// of their forms did not converge.
-const char *chain_prepare(Study *study, Pool *holder, Job *job);
+static inline const char *chain_prepare(Study *study, Pool *holder, Job *job) {
+  return study_prepare(study, holder, job);
+}

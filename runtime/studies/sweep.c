@@ -10,7 +10,7 @@ typedef struct {
   Study *study;
   const Form *form;
   FormSource source;
-  int count;
+  int count, done;
   Pool *last_holder, *neighbour_holder;
   Solution *last;
   struct Point *scouted; // by point; one that is not solved yet has no solution
@@ -54,7 +54,7 @@ static void solve_point(void *data) {
 static Point point_create(Sweeper *w, int point) {
   Pool *pool = pool_create(w->pool);
   Point p = {w, *w->study, pool, .set = values_at(pool, w->form, point)};
-  p.study.shortfall = NULL;
+  p.study.shortfall = p.study.saved_state = NULL;
   return p;
 }
 
@@ -95,7 +95,8 @@ typedef struct {
   int first, last;
 } Stretch;
 
-static void scout(Sweeper *w) {
+static void scout(void *sweeper) {
+  Sweeper *w = sweeper;
   if (scout_point(w, 0) < 0 || scout_point(w, w->count - 1) < 0) return;
   Stretch *queue = NULL;
   int count = 0;
@@ -132,21 +133,25 @@ static void finish_point(void *data) {
   else solve_point(p);
 }
 
-static void add_row(Sweeper *w, int point) {
+static void add_row(void *sweeper) {
+  Sweeper *w = sweeper;
   Study *study = w->study;
+  const int point = w->done;
   Point p = w->scouted[point].solution ? w->scouted[point] : point_create(w, point);
   Failure failure;
   rows_set_point(study->rows, p.set);
   if (attempt_with_input(study->context, finish_point, &p, &failure)) {
     hold(w, &w->last_holder, w->last = p.solution);
+    if (p.study.saved_state) study->saved_state = p.study.saved_state;
     if (p.study.shortfall) note_failure(w, &p, p.study.shortfall);
     else hold(w, &w->neighbour_holder, study->neighbour = p.solution);
   } else {
     if (!w->failures) w->refusal = failure;
     note_failure(w, &p, failure.message);
-    rows_add_failure(study->rows, failure.message);
+    rows_add_failure(study->rows, failure.message, NAN);
     context_announce(study->context, "%s", rows_last_line(study->rows));
   }
+  w->done++;
   pool_destroy(p.pool);
 }
 
@@ -178,9 +183,13 @@ Solution *study_sweep(Study *study, Pool *pool, const Job *job, FormSource sourc
     w.count *= (int)json_array_size(w.form->sweeps[i].values);
   w.scouted = NEW_ARRAY(scratch, Point, w.count);
   study->sequence = sequence_create(scratch, study->context, w.count, REMEMBERED_POINTS);
-  if (is_worth_scouting(&w)) scout(&w);
-  for (int point = 0; point < w.count; point++) add_row(&w, point);
-  if (!w.last) fail_with(&w.refusal);
+  Team *team = study->context->team;
+  if (is_worth_scouting(&w)) team_attempt_and_keep(team, scout, &w);
+  while (w.done < w.count && (!team->has_kept_failure || w.scouted[w.done].solution))
+    if (!team_attempt_and_keep(team, add_row, &w)) break;
+  if (!w.last) fail_with(team->has_kept_failure ? &team->kept_failure : &w.refusal);
+  if (w.done < w.count) rows_cut_short(study->rows);
+  if (study->neighbour) study_save_state(study, study->neighbour);
   warn_of_idle_paths(&w);
   if (w.failures)
     study->shortfall =

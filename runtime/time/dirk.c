@@ -1,121 +1,187 @@
-// Every stage has the diagonal entry GAMMA, so all have one Jacobian.
-//
-// The first step is Alexander's (1977). It needs no derivative at the start, which a problem with
-// air or with a sudden load does not define. The later ones are the implicit half of Kennedy and
-// Carpenter's ARK3(2)4L (2003), which starts from the last stage's derivative. That makes its
-// stages of order 2, without which Dirichlet data that move would cost an order. PETSc's own
-// schemes of this kind start with a step of lower order and another Jacobian.
 #include "runtime/time/dirk.h"
 
-#include "runtime/parallel/petsc_calls.h"
+#include "compiler/model/conserved.h"
+#include "runtime/time/span.h"
 
-#include <petsc/private/tsimpl.h>
-
-enum { STAGES = 3 };
-
-// The root of 6 g^3 - 18 g^2 + 9 g - 1 that gives A-stability.
-#define GAMMA 0.43586652150845899942
-
-// A stage is u + h (sum_j a_j k_j + GAMMA k), where k_0 is the derivative at the step's start.
+// The derivatives of one thing that is stepped.
 typedef struct {
-  double c, a[STAGES];
-} Stage;
+  Vec rates[MOST_STAGES + 1]; // k_0, and then those of the stages
+  Vec mean;                   // (stage - y) / h, of the stage that was solved last
+} Slopes;
 
-static const Stage first_step[STAGES] = {
-    {GAMMA, {0}},
-    {(1 + GAMMA) / 2, {0, (1 - GAMMA) / 2}},
-    {1, {0, (-6 * GAMMA * GAMMA + 16 * GAMMA - 1) / 4, (6 * GAMMA * GAMMA - 20 * GAMMA + 5) / 4}}};
+struct Dirk {
+  Pool *pool;
+  Context *context;
+  Newton *newton;
+  Residual *residual;
+  JumpFinder *jumps;
+  TimeOptions options;
 
-// Given C3, the entries follow from the order conditions.
-#define C3 0.6
-#define A32 (C3 * (C3 - 2 * GAMMA) / (4 * GAMMA))
-#define B2 ((3 * C3 - 2 + 6 * GAMMA * (1 - C3)) / (12 * GAMMA * (C3 - 2 * GAMMA)))
-#define B3 ((1 - 6 * GAMMA + 6 * GAMMA * GAMMA) / (3 * C3 * (C3 - 2 * GAMMA)))
+  // As the last accepted step left them.
+  Moment accepted;
+  Vec conserved; // Q; NULL for a form with none
+  double last_length;
+  bool starts_afresh;
+  int count;
 
-static const Stage later_steps[STAGES] = {
-    {2 * GAMMA, {GAMMA}}, {C3, {C3 - A32 - GAMMA, A32}}, {1, {1 - B2 - B3 - GAMMA, B2, B3}}};
+  // Of the step that is tried.
+  Scheme scheme;
+  double to, length;
+  bool ends_at_jump;
+  Moment stage;
+  Slopes of_state, of_conserved;
+  Vec stage_conserved, source;
+};
 
-typedef struct {
-  Vec rates[STAGES];
-  Vec known, stage, rate; // the stage less its own term, the stage, and its derivative
-  double time, shift;
-} Dirk;
-
-static PetscErrorCode find_rate(const Dirk *d, Vec stage, Vec rate) {
-  return VecAXPBYPCZ(rate, d->shift, -d->shift, 0, stage, d->known);
+static Slopes slopes_create(Pool *pool, Vec model) {
+  Slopes slopes = {.mean = vector_like(pool, model)};
+  for (int j = 0; j <= MOST_STAGES; j++) slopes.rates[j] = vector_like(pool, model);
+  return slopes;
 }
 
-static PetscErrorCode stage_residual(SNES snes, Vec stage, Vec value, TS ts) {
-  (void)snes;
-  const Dirk *d = ts->data;
-  PetscCall(find_rate(d, stage, d->rate));
-  return TSComputeIFunction(ts, d->time, stage, d->rate, value, PETSC_FALSE);
+static void add_conserved(Dirk *d) {
+  Vec model = d->residual->state.free;
+  d->conserved = vector_like(d->pool, model);
+  d->stage_conserved = vector_like(d->pool, model);
+  d->source = vector_like(d->pool, model);
+  d->of_conserved = slopes_create(d->pool, model);
+  residual_conserved(d->residual, d->accepted, d->conserved);
 }
 
-static PetscErrorCode stage_jacobian(SNES snes, Vec stage, Mat matrix, Mat preconditioning, TS ts) {
-  (void)snes;
-  const Dirk *d = ts->data;
-  return TSComputeIJacobian(ts, d->time, stage, d->rate, d->shift, matrix, preconditioning,
-                            PETSC_FALSE);
+Dirk *dirk_create(Pool *pool, Context *context, Newton *newton, double time, Vec x) {
+  Residual *residual = newton_residual(newton);
+  const Job *job = residual->job;
+  Dirk *d = NEW(pool, Dirk);
+  *d = (Dirk){.pool = pool,
+              .context = context,
+              .newton = newton,
+              .residual = residual,
+              .jumps = jump_finder_create(pool, context, residual),
+              .options = time_options_read(job->form),
+              .accepted = {time, 1 / job->form->time.step, x, vector_like(pool, x)},
+              .starts_afresh = true,
+              .length = job->form->time.step,
+              .stage.x = vector_like(pool, x),
+              .of_state = slopes_create(pool, x)};
+  if (has_conserved_terms(job->model)) add_conserved(d);
+  if (d->options.views)
+    PETSC(PetscPrintf(context->team->comm, "TS Object:\n  type: %s\n  step=%g\n",
+                      time_method_names[d->options.method], job->form->time.step));
+  return d;
 }
 
-// The last stage is the new solution, and its derivative is the next step's first.
-static PetscErrorCode step(TS ts) {
-  Dirk *d = ts->data;
-  const Stage *stages = ts->steprestart ? first_step : later_steps;
-  d->shift = 1 / (GAMMA * ts->time_step);
-  PetscCall(VecCopy(ts->vec_sol, d->stage));
-  for (int i = 0; i < STAGES; i++) {
-    double weights[STAGES];
-    for (int j = 0; j <= i; j++) weights[j] = ts->time_step * stages[i].a[j];
-    d->time = ts->ptime + stages[i].c * ts->time_step;
-    PetscCall(VecCopy(ts->vec_sol, d->known));
-    PetscCall(VecMAXPY(d->known, i + 1, weights, d->rates));
-    PetscCall(SNESSolve(ts->snes, NULL, d->stage));
-    SNESConvergedReason reason;
-    PetscCall(SNESGetConvergedReason(ts->snes, &reason));
-    if (reason < 0) {
-      ts->reason = TS_DIVERGED_NONLINEAR_SOLVE;
-      return PETSC_SUCCESS;
-    }
-    PetscCall(find_rate(d, d->stage, d->rates[(i + 1) % STAGES]));
+Moment dirk_moment(const Dirk *d) { return d->accepted; }
+bool dirk_starts_afresh(const Dirk *d) { return d->starts_afresh; }
+JumpFinder *dirk_jump_finder(const Dirk *d) { return d->jumps; }
+Vec dirk_tried_state(const Dirk *d) { return d->stage.x; }
+
+// mean = sum_j a_j k_j, the part of stage i that is known.
+static void begin_mean(const Dirk *d, Slopes *slopes, int i) {
+  PETSC(VecSet(slopes->mean, 0));
+  PETSC(VecMAXPY(slopes->mean, i + 1, d->scheme.stages[i].a, slopes->rates));
+}
+
+// The guess is the stage before. Its rate in this stage comes from the rates alone, and not from a
+// difference of states, which would lose a small change on a large offset.
+static void guess_stage(Dirk *d, int i) {
+  Slopes *slopes = &d->of_state;
+  d->stage.rate = slopes->rates[i + 1];
+  PETSC(VecCopy(slopes->mean, d->stage.rate));
+  begin_mean(d, slopes, i);
+  PETSC(VecAXPBY(d->stage.rate, -1 / d->scheme.gamma, 1 / d->scheme.gamma, slopes->mean));
+}
+
+// The kernel has shift Q(u) of Dt(Q) = shift (Q(u) - Q_start - h sum_j a_j K_j). The source is the
+// rest, with its sign turned.
+static void pose_conserved(Dirk *d, int i) {
+  begin_mean(d, &d->of_conserved, i);
+  PETSC(VecAXPBYPCZ(d->source, d->stage.shift, 1 / d->scheme.gamma, 0, d->conserved,
+                    d->of_conserved.mean));
+}
+
+static void note_conserved(Dirk *d, int i) {
+  Vec rate = d->of_conserved.rates[i + 1];
+  residual_conserved(d->residual, d->stage, d->stage_conserved);
+  PETSC(VecAXPBYPCZ(rate, d->stage.shift, -1, 0, d->stage_conserved, d->source));
+  PETSC(VecAXPY(d->of_conserved.mean, d->scheme.gamma, rate));
+}
+
+static void find_end_time(Dirk *d) {
+  d->stage.time = d->to;
+  if (!d->ends_at_jump) d->ends_at_jump = jumps_at(d->jumps, d->stage, d->length);
+  if (d->ends_at_jump) d->stage.time -= jump_margin(d->jumps, d->to);
+}
+
+static bool solve_stage(Dirk *d, int i) {
+  const bool is_last = i + 1 == d->scheme.stage_count;
+  guess_stage(d, i);
+  if (is_last) find_end_time(d);
+  else d->stage.time = d->accepted.time + d->scheme.stages[i].c * d->length;
+  if (d->conserved) pose_conserved(d, i);
+  if (!newton_solve(d->newton, (NewtonProblem){d->stage, d->source, !is_last})) return false;
+  PETSC(VecAXPY(d->of_state.mean, d->scheme.gamma, d->stage.rate));
+  if (d->conserved) note_conserved(d, i);
+  return true;
+}
+
+bool dirk_try(Dirk *d, double to, bool is_known_jump) {
+  // Equal steps must be equal to the last bit, or each would have its own Jacobian.
+  const double length = to - d->accepted.time;
+  if (fabs(length - d->length) > STEP_ROUNDING * length) d->length = length;
+  d->to = to;
+  d->ends_at_jump = is_known_jump;
+  d->scheme = scheme_of_step(d->options.method, d->starts_afresh ? 0 : d->length / d->last_length);
+  d->stage.shift = 1 / (d->scheme.gamma * d->length);
+  PETSC(VecCopy(d->accepted.x, d->stage.x));
+  PETSC(VecSet(d->of_state.mean, 0));
+  for (int i = 0; i < d->scheme.stage_count; i++)
+    if (!solve_stage(d, i)) return false;
+  return true;
+}
+
+static void carry_over(const Dirk *d, const Slopes *slopes) {
+  PETSC(
+      VecCopy(carries_mean(d->options.method) ? slopes->mean : slopes->rates[d->scheme.stage_count],
+              slopes->rates[0]));
+}
+
+void dirk_accept(Dirk *d) {
+  PETSC(VecCopy(d->stage.x, d->accepted.x));
+  PETSC(VecCopy(d->stage.rate, d->accepted.rate));
+  carry_over(d, &d->of_state);
+  if (d->conserved) {
+    PETSC(VecCopy(d->stage_conserved, d->conserved));
+    carry_over(d, &d->of_conserved);
   }
-  ts->ptime += ts->time_step;
-  return VecCopy(d->stage, ts->vec_sol);
+  d->accepted.time = d->to;
+  d->accepted.shift = d->stage.shift;
+  d->last_length = d->length;
+  d->starts_afresh = d->ends_at_jump;
+  d->count++;
+  if (d->options.monitors)
+    PETSC(PetscPrintf(d->context->team->comm, "%d TS dt %g time %g\n", d->count, d->length, d->to));
 }
 
-static PetscErrorCode set_up(TS ts) {
-  Dirk *d = ts->data;
-  Vec *vectors[] = {&d->rates[0], &d->rates[1], &d->rates[2], &d->known, &d->stage, &d->rate};
-  for (int i = 0; i < LENGTH(vectors); i++) {
-    PetscCall(VecDuplicate(ts->vec_sol, vectors[i]));
-    PetscCall(VecSet(*vectors[i], 0));
-  }
-  return PETSC_SUCCESS;
+// sum += shift e, where e = h (mean - sum_j embedded_j k_j)
+static void add_distance(const Dirk *d, Slopes *slopes, Vec sum) {
+  double weights[MOST_STAGES + 1];
+  for (int j = 0; j <= MOST_STAGES; j++) weights[j] = -d->scheme.embedded[j] / d->scheme.gamma;
+  PETSC(VecAXPY(sum, 1 / d->scheme.gamma, slopes->mean));
+  PETSC(VecMAXPY(sum, MOST_STAGES + 1, weights, slopes->rates));
 }
 
-static PetscErrorCode destroy(TS ts) {
-  Dirk *d = ts->data;
-  Vec *vectors[] = {&d->rates[0], &d->rates[1], &d->rates[2], &d->known, &d->stage, &d->rate};
-  for (int i = 0; i < LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
-  return PetscFree(ts->data);
-}
-
-static PetscErrorCode create(TS ts) {
-  Dirk *d;
-  PetscCall(PetscNew(&d));
-  ts->data = d;
-  ts->ops->setup = set_up;
-  ts->ops->step = step;
-  ts->ops->destroy = destroy;
-  ts->ops->snesfunction = stage_residual;
-  ts->ops->snesjacobian = stage_jacobian;
-  ts->usessnes = PETSC_TRUE;
-  ts->default_adapt_type = TSADAPTNONE;
-  return PETSC_SUCCESS;
-}
-
-void dirk_attach(TS ts) {
-  PETSC(TSRegister("riesz", create));
-  PETSC(TSSetType(ts, "riesz"));
+UnknownSizes dirk_error(Dirk *d) {
+  Pool *scratch = pool_create(d->pool);
+  Vec load = vector_like(scratch, d->residual->state.free), moved_load = vector_like(scratch, load);
+  Moment moved = d->stage;
+  moved.rate = vector_like(scratch, moved.x);
+  PETSC(VecCopy(d->stage.rate, moved.rate));
+  add_distance(d, &d->of_state, moved.rate);
+  residual_load(d->residual, moved, moved_load);
+  residual_load(d->residual, d->stage, load);
+  PETSC(VecAXPY(load, -1, moved_load));
+  if (d->conserved) add_distance(d, &d->of_conserved, load);
+  const UnknownSizes error = newton_response(d->newton, load);
+  pool_destroy(scratch);
+  return error;
 }

@@ -1,8 +1,33 @@
-// The default method in time, as a type of PETSc's TS: diagonally implicit Runge-Kutta steps of
-// order 3, which are L-stable and stiffly accurate. See docs/time.md.
+// Diagonally implicit Runge-Kutta steps of a residual with Dt, by the tables of schemes.h.
+//
+// Two things are stepped by the same table: the state, for each Dt(u), and the conserved terms Q of
+// compiler/model/conserved.h. A stage solves G(u, Dt(u)) + Dt(Q) = 0 for both derivatives at once.
 #pragma once
 
-#include <petscts.h>
+#include "runtime/newton/newton.h"
+#include "runtime/time/jumps.h"
+#include "runtime/time/schemes.h"
 
-// Makes it the TS's type.
-void dirk_attach(TS ts);
+typedef struct Dirk Dirk;
+
+// The full vector x is the state at this time, and stays that of the last accepted step.
+Dirk *dirk_create(Pool *pool, Context *context, Newton *newton, double time, Vec x);
+
+// That state, with its time and its rate.
+Moment dirk_moment(const Dirk *dirk);
+
+// Solves a step, and returns whether every stage converged. A step that ends at a jump of the data
+// takes them from before the jump, and the step after it carries nothing over. The step looks for
+// such a jump itself, unless the caller knows of it.
+bool dirk_try(Dirk *dirk, double to, bool is_known_jump);
+void dirk_accept(Dirk *dirk);
+
+// Whether the next step begins afresh: it is the first, or follows a jump.
+bool dirk_starts_afresh(const Dirk *dirk);
+JumpFinder *dirk_jump_finder(const Dirk *dirk);
+
+// Of the step that was tried: its state, and an estimate of its error. The estimate is the distance
+// e from the embedded step, filtered as J^-1 (shift M e), where M multiplies the rate in F. That
+// keeps what the step has damped, or what has no Dt, from counting as error.
+Vec dirk_tried_state(const Dirk *dirk);
+UnknownSizes dirk_error(Dirk *dirk);

@@ -1,8 +1,15 @@
-// Steps in time: a residual with Dt on PETSc's TS, and any other form by solving it at each time.
+// runtime/time steps a form through time. This file drives a run: it gives each step its row, and
+// saves the last good state however the run ends. See docs/time.md.
 #pragma once
 
 #include "runtime/reports/rows.h"
 
-// Leaves the solution at the end, or at the step that failed. Adds a row for each step and saves
-// the state as it goes, unless `rows` is NULL. Returns the time that it got to.
-double study_time_steps(Context *context, Job *job, Solution *solution, RowList *rows);
+typedef struct {
+  double time;   // of the last step that was tried
+  bool is_saved; // output.state was written
+} TimeRun;
+
+// Leaves the last good state in the solution, whose outcome is that of the last row. With `rows`,
+// an interrupt or a fault of the machine ends the run early, and the team keeps that failure. A
+// form that is solved for another has no rows, and saves no state.
+TimeRun study_time_steps(Context *context, Job *job, Solution *solution, RowList *rows);

@@ -1,0 +1,39 @@
+#include "compiler/model/dependence.h"
+
+// The leaves that count are `leaf` and those that pass `test`. Either may be NULL.
+static Dependence trace(const Model *model, Integrand integrand, LeafTest test, Expr leaf) {
+  Pool *scratch = pool_create(model->pool);
+  const NodeList list =
+      graph_closure(scratch, model->graph, (Expr[]){integrand.cell, integrand.facet}, 2);
+  bool *depends = NEW_ARRAY(scratch, bool, list.count);
+  Dependence found = {0};
+  for (int n = 0; n < list.count; n++) {
+    const Expr node = list.nodes[n];
+    depends[n] = node == leaf || (test && is_leaf(node) && test(model, node));
+    for (int i = 0; i < LENGTH(node->operand); i++)
+      if (node->operand[i]) depends[n] |= depends[node_position(list, node->operand[i])];
+    const bool compares = node->op == OP_LESS || node->op == OP_LESS_EQUAL || node->op == OP_EQUAL;
+    found.is_read |= depends[n];
+    found.is_compared |= depends[n] && compares;
+  }
+  pool_destroy(scratch);
+  return found;
+}
+
+Dependence dependence_on(const Model *model, Integrand integrand, LeafTest test) {
+  return trace(model, integrand, test, NULL);
+}
+
+Dependence dependence_on_leaf(const Model *model, Integrand integrand, Expr leaf) {
+  return trace(model, integrand, NULL, leaf);
+}
+
+const KnownFunction *known_of_leaf(const Model *model, Expr node) {
+  const int k = node->leaf.index - model->form->field_count;
+  return node->op == OP_KNOWN && k >= 0 ? &model->knowns[k] : NULL;
+}
+
+bool is_state_or_rate(const Model *model, Expr leaf) {
+  const KnownFunction *known = known_of_leaf(model, leaf);
+  return known && (known->role == KNOWN_STATE || known->role == KNOWN_RATE);
+}

@@ -1,0 +1,119 @@
+#include "runtime/studies/single.h"
+
+#include "runtime/data/given.h"
+#include "runtime/data/state_file.h"
+#include "runtime/newton/steady.h"
+#include "runtime/parallel/events.h"
+#include "runtime/studies/chain.h"
+#include "runtime/studies/modes.h"
+#include "runtime/time/span.h"
+#include "runtime/time/time_steps.h"
+
+#define GIVEN_SOLUTIONS_BYTES 512e6
+
+Study study_create(Pool *pool, Context *context, const Solution *earlier) {
+  return (Study){context, recent_create(pool, MAX_GIVEN, GIVEN_SOLUTIONS_BYTES),
+                 .earlier = earlier};
+}
+
+const char *describe_shortfall(Pool *pool, const Solution *s) {
+  const Outcome *outcome = &s->outcome;
+  if (isnan(outcome->residual) && s->job->form->time.step > 0) return outcome->reason;
+  if (s->job->model->is_nonlinear || time_rtol(s->job->form) > 0)
+    return string_format(pool, "after %d Newton steps: %s", s->newton_iterations, outcome->reason);
+  return string_format(pool, "the residual is %.2e after %d iterations; %s", outcome->residual,
+                       outcome->iterations, outcome->reason);
+}
+
+// A form is solved once in a study, however many forms or points read it.
+static const Solution *solve_given(Study *study, Pool *holder, const Job *job, int given) {
+  Digest key = job->base->key;
+  digest_add_string(&key, job->form->given[given].path);
+  digest_add_number(&key, job->form->mesh.refine);
+  const Solution *solution = recent_find(study->given_solutions, key, holder);
+  if (solution) return solution;
+  Study inner = {study->context, .given_solutions = study->given_solutions};
+  context_announce(study->context, "solving %s, for \"%s\"", job->form->given[given].path,
+                   job->form->given[given].name);
+  Solution *solved = study_job(&inner, holder, chain_job(study->context, holder, job, given));
+  if (solved->warning) context_warn(study->context, "%s", solved->warning);
+  recent_add(study->given_solutions, key, solved->pool, solved, solved->job->budget.solution_bytes);
+  return solved;
+}
+
+const char *study_prepare(Study *study, Pool *holder, Job *job) {
+  job_prepare(study->context, job);
+  if (job->has_given_fields) return NULL;
+  for (int i = 0; i < job->form->given_count; i++) {
+    const Given *given = &job->form->given[i];
+    if (given->source != GIVEN_FORM) continue;
+    Pool *scratch = pool_create(holder);
+    const Solution *s = solve_given(study, scratch, job, i);
+    if (!s->outcome.converged)
+      return string_format(holder, "it needs \"%s\" from %s, which did not converge: %s",
+                           given->name, given->path, s->outcome.reason);
+    take_given_solution(job->discretisation.constants->knowns, i, s->job->form, &s->state);
+    pool_destroy(scratch);
+  }
+  if (job->form->given_count && !job->form->residual) job_survey(study->context, job);
+  job->has_given_fields = true;
+  return NULL;
+}
+
+static void solve_once(const Study *study, Job *job, Solution *s) {
+  Context *context = study->context;
+  const double earlier_flops = flops_so_far();
+  if (job->form->eigen_mass) study_modes(context, s);
+  else if (job->form->residual) study_newton(context, job, s, study->neighbour, study->earlier);
+  else if (!study->sequence) study_linear(context, s, study->earlier, NULL);
+  else {
+    sequence_set_operator(study->sequence, job, s->spaces);
+    sequence_solve_form(study->sequence, s, study->earlier);
+  }
+  s->flops = team_sum(context->team, flops_so_far() - earlier_flops);
+}
+
+void study_add_row(const Study *study, const Solution *s) {
+  if (!study->rows) return;
+  rows_add(study->rows, s);
+  context_announce(study->context, "%s", rows_last_line(study->rows));
+}
+
+static void step_in_time(Study *study, Job *job, Solution *s) {
+  Context *context = study->context;
+  const TimeRun run = study_time_steps(context, job, s, study->rows);
+  if (run.is_saved)
+    study->saved_state = string_format(context->call_pool, "%s", job->form->output_state);
+  if (!s->outcome.converged && s->outcome.reason)
+    study->shortfall = string_format(context->call_pool, "in the step to t = %g, %s", run.time,
+                                     describe_shortfall(s->pool, s));
+}
+
+Solution *study_job(Study *study, Pool *holder, Job *job) {
+  Pool *pool = pool_create_shared(holder), *call = study->context->call_pool;
+  const char *lack = study_prepare(study, call, job);
+  Solution *s = solution_create(study->context, pool, job);
+  if (!lack && job->form->time.step > 0) {
+    step_in_time(study, job, s);
+    return s;
+  }
+  if (lack) s->outcome = (Outcome){.residual = 1, .reason = string_format(pool, "%s", lack)};
+  else solve_once(study, job, s);
+  study_add_row(study, s);
+  if (!s->outcome.converged) study->shortfall = lack ? lack : describe_shortfall(call, s);
+  return s;
+}
+
+static void write_state(void *solution) {
+  const Solution *s = *(const Solution **)solution;
+  state_file_write(s->pool, s->job->form->output_state, &s->job->discretisation, &s->state, NULL);
+}
+
+void study_save_state(Study *study, const Solution *s) {
+  Context *context = study->context;
+  const Form *form = s->job->form;
+  if (form->output_state && form->time.step == 0 && s->outcome.converged &&
+      team_attempt_and_keep(context->team, write_state, (void *)&s))
+    study->saved_state = string_format(context->call_pool, "%s", form->output_state);
+  context_lap(context, &context->seconds.output);
+}

@@ -1,0 +1,72 @@
+#include "runtime/time/span.h"
+
+#include "compiler/model/dependence.h"
+#include "runtime/data/state_file.h"
+#include "runtime/operators/known.h"
+
+static const json_t *time_member(const Form *form, const char *key) {
+  return json_object_get(json_object_get(form->document, "time"), key);
+}
+
+double time_rtol(const Form *form) { return json_number_value(time_member(form, "rtol")); }
+
+// The set of the entries of "given" that `initial` reads.
+static unsigned given_in_initial(Pool *pool, const Model *model) {
+  unsigned set = 0;
+  for (int f = 0; f < model->form->field_count; f++) {
+    const NodeList leaves =
+        known_leaves(pool, model, model->initial[f].entry, model->initial[f].rows);
+    for (int n = 0; n < leaves.count; n++)
+      set |= 1U << known_of_leaf(model, leaves.nodes[n])->source;
+  }
+  return set;
+}
+
+// Sets the start, and returns the saved state that gave it, if one did.
+static const Given *find_start(Context *context, const Job *job, TimeSpan *span) {
+  const Form *form = job->form;
+  const json_t *written = time_member(form, "start");
+  Pool *scratch = pool_create(context->call_pool);
+  const unsigned read = given_in_initial(scratch, job->model);
+  const Given *origin = NULL;
+  for (int g = 0; g < form->given_count; g++) {
+    const Given *given = &form->given[g];
+    const double time =
+        read >> g & 1 && given->source == GIVEN_STATE ? state_file_time(scratch, given) : NAN;
+    if (!isfinite(time)) continue;
+    if (!json_is_number(written) && !origin) {
+      span->start = time;
+      origin = given;
+    }
+    if (fabs(time - span->start) <= STEP_ROUNDING * span->step) span->is_resumed = true;
+    else
+      context_warn(context, "%s: the run starts at t = %.10g, but %s was saved at t = %.10g",
+                   given->place, span->start, given->path, time);
+  }
+  pool_destroy(scratch);
+  team_checkpoint(context->team);
+  return origin;
+}
+
+TimeSpan time_span(Context *context, const Job *job) {
+  const Form *form = job->form;
+  if (time_rtol(form) > 0 && !job->model->rated_fields)
+    fail_input("%s: time.rtol needs a residual with Dt; this form is solved once for each time",
+               form->name);
+  TimeSpan span = {form->time.start, form->time.step, .end = form->time.end};
+  const Given *origin = find_start(context, job, &span);
+  const double steps = (span.end - span.start) / span.step;
+  if (origin && (steps < STEP_ROUNDING || steps > MAX_ROWS_OF_STUDY))
+    fail_input("%s: the run starts at t = %.10g, when %s was saved, and time.end = %.10g is %s; "
+               "change time.end, or give time.start",
+               origin->place, span.start, origin->path, span.end,
+               steps < 1 ? "no later" : "more steps away than the limit on rows");
+  span.count = (int)fmax(1, ceil(steps - STEP_ROUNDING));
+  // A form with no Dt has its step among its own coefficients, so its last one cannot be shorter.
+  if (!job->model->rated_fields && span.count - steps >= STEP_ROUNDING) {
+    span.end = span.start + span.count * span.step;
+    context_warn(context, "%s: time.end is not a whole number of steps away, so the run ends at %g",
+                 form->name, span.end);
+  }
+  return span;
+}
