@@ -73,11 +73,14 @@ static void read_periodicity(Cursor at, MeshSpec *mesh) {
 }
 
 static void read_mesh(Cursor at, const char *folder, Form *form) {
-  ALLOW_KEYS(at, "file", "box", "scale", "refine", "periodic");
+  ALLOW_KEYS(at, "file", "box", "scale", "refine", "periodic", "groups");
   const Cursor file = cursor_member(at, "file"), box = cursor_member(at, "box");
   if (file.value && box.value) cursor_fail(at, "give \"file\" or \"box\", not both");
   if (file.value) form->mesh.file = read_path(file, folder);
   if (box.value) read_box(box, &form->mesh);
+  const Cursor groups = cursor_member(at, "groups");
+  if (groups.value && box.value) cursor_fail(groups, "a box has no cell arrays; this is for VTK files");
+  if (groups.value) form->mesh.group_array = cursor_string(groups);
   read_periodicity(cursor_member(at, "periodic"), &form->mesh);
   form->has_mesh = file.value || box.value;
   const Cursor scale = cursor_member(at, "scale");

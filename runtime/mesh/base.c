@@ -110,8 +110,8 @@ void require_mesh_for_field(const BaseMesh *mesh, const Form *form, int field) {
         mesh->name, unknown->name);
 }
 
-// Degree p holds the polynomials of degree p - 1 in H(curl) on a cell that is not affine. In H(div)
-// it holds those of degree p - 2, and in three dimensions the constants only from p = 3.
+// On a cell that is not affine, degree p holds the polynomials only up to degree p - 1 in H(curl),
+// and p - 2 in H(div). The least degree here is the first that holds the linear fields.
 const char *split_cell_warning(Pool *pool, const BaseMesh *mesh, const Unknown *unknown) {
   const SpaceSpec *space = &unknown->space;
   const int least = space->family == FAMILY_HCURL ? 2 : space->family == FAMILY_HDIV ? 3 : 0;

@@ -78,8 +78,7 @@ bool set_contains(const BaseMesh *mesh, int set, int group);
 // Fails if the field would be wrong on a collapsed cell, or across a turned seam.
 void require_mesh_for_field(const BaseMesh *mesh, const Form *form, int field);
 
-// A warning if the field's space lacks the constant vectors, as it does at a low degree on split
-// cells; otherwise NULL.
+// A warning if the field's degree is too low for its space on split cells, and otherwise NULL.
 const char *split_cell_warning(Pool *pool, const BaseMesh *mesh, const Unknown *unknown);
 
 // Makes the groups known by their names and tags.

@@ -1,4 +1,8 @@
-// The refined mesh, shared among the ranks. A rank holds its own cells, then every cell that shares
+// This folder holds meshes: the BaseMesh as given, with its geometry and its topology, and the
+// refined Mesh. Each subfolder uses this folder and the ones before it: search/, checks/, building/
+// and readers/.
+//
+// A Mesh is the refined mesh, shared among the ranks. A rank holds its own cells, then every cell that shares
 // a vertex with one of them, so it sees the whole star of each entity of its own cells. An entity
 // belongs to the highest rank in its star.
 //

@@ -55,6 +55,7 @@ const SharedBase *base_from_file(Context *context, Pool *holder, const MeshSpec 
   const MeshFile *file = mesh_file_load(scratch, spec->file, (Loader){load_on_all_ranks, &loading});
   digest_add_number(&loading.key, spec->scale);
   digest_add_number(&loading.key, spec->ignores_periodicity);
+  if (spec->group_array) digest_add_string(&loading.key, spec->group_array);
   const SharedBase *base = recent_find(context->bases, loading.key, holder);
   if (!base) {
     Pool *pool = pool_create_shared(holder);

@@ -2,11 +2,11 @@
 file(GLOB_RECURSE readers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/runtime/mesh/*.c)
 list(FILTER readers EXCLUDE REGEX "/(box|mesh|partition)\\.c$")
 add_library(mesh_readers STATIC ${readers})
-target_link_libraries(mesh_readers PRIVATE riesz_compiler ${CMAKE_DL_LIBS})
+target_link_libraries(mesh_readers PRIVATE riesz_compiler ZLIB::ZLIB EXPAT::EXPAT ${CMAKE_DL_LIBS})
 # clang-tidy 14 loses track of va_start when it has two commands for one file.
 set_target_properties(mesh_readers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
-set(formats gmsh abaqus mfem)
+set(formats gmsh abaqus mfem vtu vtk)
 if(netcdf_soname)
   list(APPEND formats exodus)
 endif()

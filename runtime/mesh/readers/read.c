@@ -6,10 +6,9 @@
 #include "runtime/mesh/readers/exodus.h"
 #include "runtime/mesh/readers/gmsh.h"
 #include "runtime/mesh/readers/mfem.h"
-
-#include <string.h>
-
-typedef enum { FORMAT_GMSH, FORMAT_EXODUS, FORMAT_ABAQUS, FORMAT_MFEM, FORMAT_OTHER } Format;
+#include "runtime/mesh/readers/formats.h"
+#include "runtime/mesh/readers/vtk_legacy.h"
+#include "runtime/mesh/readers/vtu.h"
 
 struct MeshFile {
   const char *path;
@@ -17,38 +16,6 @@ struct MeshFile {
   Text text;
   const Deck *deck; // of an Abaqus file
 };
-
-// How files begin. Those of other formats are listed so that the refusal can name them.
-static const struct {
-  const char *opening;
-  Format format;
-  const char *remark;
-} openings[] = {
-    {"$", FORMAT_GMSH, NULL},
-    {"CDF", FORMAT_EXODUS, NULL},
-    {"\x89HDF", FORMAT_EXODUS, NULL},
-    {"*", FORMAT_ABAQUS, NULL},
-    {"MFEM", FORMAT_MFEM, NULL},
-    {"ISO-10303", FORMAT_OTHER, "it is a STEP model, which Gmsh can mesh"},
-    {"solid", FORMAT_OTHER, "it is an STL surface, whose inside Gmsh can mesh"},
-    {"# vtk", FORMAT_OTHER, "it is a VTK file, which Gmsh or meshio can convert"},
-    {"<", FORMAT_OTHER, "it is an XML file, which meshio may convert"},
-    {"MeshVersionFormatted", FORMAT_OTHER, "it is a Medit file, which Gmsh can convert"},
-    {"\x1f\x8b", FORMAT_OTHER, "it is compressed, and gunzip unpacks it"},
-    {"version https://git-lfs", FORMAT_OTHER, "it is a pointer, which git lfs pull replaces"},
-};
-
-static Format format_of(Text text, const char *path) {
-  const char *start = text.bytes + strspn(text.bytes, " \t\r\n"), *remark = NULL;
-  for (int i = 0; i < LENGTH(openings); i++) {
-    if (strncmp(start, openings[i].opening, strlen(openings[i].opening)) != 0) continue;
-    if (openings[i].format != FORMAT_OTHER) return openings[i].format;
-    remark = openings[i].remark;
-  }
-  if (start == text.bytes + text.length) remark = "it is empty";
-  fail_input("%s: not a Gmsh mesh, nor an Exodus II, Abaqus or MFEM one%s%s", path,
-             remark ? ": " : "", remark ? remark : "");
-}
 
 const MeshFile *mesh_file_load(Pool *pool, const char *path, Loader loader) {
   MeshFile *file = NEW(pool, MeshFile);
@@ -63,10 +30,17 @@ const BaseMesh *mesh_file_read(Pool *pool, const MeshFile *file, const MeshSpec 
   Pool *scratch = pool_create(pool);
   ElementList *list = list_create(scratch, file->path);
   list->ignores_periodicity = spec->ignores_periodicity;
-  if (file->format == FORMAT_GMSH) gmsh_read(list, file->text);
-  else if (file->format == FORMAT_EXODUS) exodus_read(list, file->text);
-  else if (file->format == FORMAT_ABAQUS) abaqus_read(list, file->deck);
-  else mfem_read(list, file->text);
+  list->group_array = spec->group_array;
+  if (spec->group_array && file->format != FORMAT_VTU && file->format != FORMAT_VTK)
+    fail_input("%s: mesh.groups names a cell array, but this is no VTK file", file->path);
+  switch (file->format) {
+  case FORMAT_GMSH: gmsh_read(list, file->text); break;
+  case FORMAT_EXODUS: exodus_read(list, file->text); break;
+  case FORMAT_ABAQUS: abaqus_read(list, file->deck); break;
+  case FORMAT_MFEM: mfem_read(list, file->text); break;
+  case FORMAT_VTU: vtu_read(list, file->text); break;
+  case FORMAT_VTK: vtk_legacy_read(list, file->text); break;
+  }
   list_scale(list, spec->scale);
   const BaseMesh *mesh = mesh_from_list(pool, list);
   pool_destroy(scratch);

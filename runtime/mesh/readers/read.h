@@ -12,5 +12,5 @@ typedef struct MeshFile MeshFile;
 // Loads the file and all that it includes, which is quick beside reading them.
 const MeshFile *mesh_file_load(Pool *pool, const char *path, Loader loader);
 
-// Takes `scale` and `ignores_periodicity` from the spec.
+// Takes `scale`, `group_array` and `ignores_periodicity` from the spec.
 const BaseMesh *mesh_file_read(Pool *pool, const MeshFile *file, const MeshSpec *spec);

@@ -1,4 +1,5 @@
-// From points in space to points of the reference cube.
+// This folder finds things in space: cells, points, and orders in which neighbours are close. This
+// header leads from points in space to points of the reference cube.
 #pragma once
 
 #include "runtime/mesh/base.h"
