@@ -79,7 +79,8 @@ static void read_mesh(Cursor at, const char *folder, Form *form) {
   if (file.value) form->mesh.file = read_path(file, folder);
   if (box.value) read_box(box, &form->mesh);
   const Cursor groups = cursor_member(at, "groups");
-  if (groups.value && box.value) cursor_fail(groups, "a box has no cell arrays; this is for VTK files");
+  if (groups.value && box.value)
+    cursor_fail(groups, "a box has no cell arrays; this is for VTK files");
   if (groups.value) form->mesh.group_array = cursor_string(groups);
   read_periodicity(cursor_member(at, "periodic"), &form->mesh);
   form->has_mesh = file.value || box.value;

@@ -37,7 +37,7 @@ typedef struct {
 } Join;
 
 typedef struct {
-  const char *file; // NULL for a box
+  const char *file;        // NULL for a box
   const char *group_array; // the cell array of a VTK file that holds the tags; may be NULL
   int refine;
   double scale; // multiplies the coordinates: a file's, or a box's after its map

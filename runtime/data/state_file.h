@@ -2,6 +2,7 @@
 // the order of the undivided mesh, so that it depends on neither the ranks nor the solver's basis.
 #pragma once
 
+#include "runtime/operators/discretisation.h"
 #include "runtime/operators/known.h"
 
 // Both are collective. `time` may be NULL. The file is replaced only once the new one is whole.

@@ -2,9 +2,9 @@
 // refined Mesh. Each subfolder uses this folder and the ones before it: search/, checks/, building/
 // and readers/.
 //
-// A Mesh is the refined mesh, shared among the ranks. A rank holds its own cells, then every cell that shares
-// a vertex with one of them, so it sees the whole star of each entity of its own cells. An entity
-// belongs to the highest rank in its star.
+// A Mesh is the refined mesh, shared among the ranks. A rank holds its own cells, then every cell
+// that shares a vertex with one of them, so it sees the whole star of each entity of its own cells.
+// An entity belongs to the highest rank in its star.
 //
 // On a periodic mesh a cell may hold one entity several times, and then comes as often in its star.
 #pragma once

@@ -40,7 +40,7 @@ typedef struct {
   int node_count, element_count, group_count, pair_count, warning_count;
   int highest_tags[MAX_DIM + 1];
   bool ignores_periodicity;     // the reader is to pass over what the file says of it
-  const char *group_array; // the cell array of a VTK file that holds the tags; may be NULL
+  const char *group_array;      // the cell array of a VTK file that holds the tags; may be NULL
   const char *no_solids_advice; // for a file with curved surfaces and nothing inside them
   const NodeLayout *straight[SHAPE_COUNT];
 } ElementList;

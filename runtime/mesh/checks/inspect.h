@@ -1,5 +1,5 @@
-// This folder finds what is wrong with a base mesh: cells that are tangled, flat or overlapping, and
-// cells that touch without being joined.
+// This folder finds what is wrong with a base mesh: cells that are tangled, flat or overlapping,
+// and cells that touch without being joined.
 #pragma once
 
 #include "runtime/mesh/base.h"

@@ -14,9 +14,8 @@ static const struct {
   Signature signature;
   Format format;
 } own_formats[] = {
-    {{"$", "$MeshFormat"}, FORMAT_GMSH}, {{"$NOD", ""}, FORMAT_GMSH},
-    {{"CDF", ""}, FORMAT_EXODUS},        {{HDF5, "num_dim"}, FORMAT_EXODUS},
-    {{"*", ""}, FORMAT_ABAQUS},          {{"MFEM", ""}, FORMAT_MFEM},
+    {{"$", "$MeshFormat"}, FORMAT_GMSH}, {{"$NOD", ""}, FORMAT_GMSH}, {{"CDF", ""}, FORMAT_EXODUS},
+    {{HDF5, "num_dim"}, FORMAT_EXODUS},  {{"*", ""}, FORMAT_ABAQUS},  {{"MFEM", ""}, FORMAT_MFEM},
     {{"<", "<VTKFile"}, FORMAT_VTU},     {{"# vtk", ""}, FORMAT_VTK},
 };
 
@@ -37,19 +36,24 @@ static const struct {
     {{{"ISO-10303", ""}}, "", "a STEP model, which Gmsh can mesh"},
     {{{"solid", ""}}, ".stl ", "an STL surface, whose inside Gmsh can mesh"},
     {{{"MeshVersionFormatted", ""}}, "", "a Medit file, " BY_GMSH(".mesh")},
-    {{{"-1\n", ""}, {"-1\r", ""}, {"-1 ", " 2411"}}, ".unv ", "an I-DEAS universal (UNV) file, " BY_GMSH(".unv")},
+    {{{"-1\n", ""}, {"-1\r", ""}, {"-1 ", " 2411"}},
+     ".unv ",
+     "an I-DEAS universal (UNV) file, " BY_GMSH(".unv")},
     {{{"#", "COMSOL"}, {"", "Mesh # class"}},
      ".mphtxt .mphbin .mph ",
      "a COMSOL file. In COMSOL, export the mesh as a Nastran file, " BY_GMSH(".bdf")},
     {{{"mesh3d", ""}, {"#", "\nmesh3d"}},
      ".vol ",
      "a Netgen file, " BY_MESHIO(".vol") ". Netgen's own export to Gmsh2 Format serves too"},
-    {{{"", "BEGIN BULK"}, {"", "\nGRID"}, {"GRID", ""}}, ".bdf .nas .fem ", "a Nastran file, " BY_GMSH(".bdf")},
+    {{{"", "BEGIN BULK"}, {"", "\nGRID"}, {"GRID", ""}},
+     ".bdf .nas .fem ",
+     "a Nastran file, " BY_GMSH(".bdf")},
 };
 
 static bool has_signature(Text file, Signature signature) {
   const char *start = file.bytes + strspn(file.bytes, " \t\r\n");
-  return signature.opening && strncasecmp(start, signature.opening, strlen(signature.opening)) == 0 &&
+  return signature.opening &&
+         strncasecmp(start, signature.opening, strlen(signature.opening)) == 0 &&
          memmem(file.bytes, file.length, signature.mark, strlen(signature.mark));
 }
 

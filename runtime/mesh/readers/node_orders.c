@@ -36,7 +36,8 @@ static Inset inside(Inset inset) {
   return inset;
 }
 
-static void add_nodes(Pool *pool, const PartOrder *parts, NodeLayout *layout, Inset inset, bool is_complete);
+static void add_nodes(Pool *pool, const PartOrder *parts, NodeLayout *layout, Inset inset,
+                      bool is_complete);
 
 // A prism's inside is a line of nodes over each node of a triangle.
 static void add_prism_inside(Pool *pool, const PartOrder *parts, NodeLayout *layout) {
@@ -51,7 +52,8 @@ static void add_prism_inside(Pool *pool, const PartOrder *parts, NodeLayout *lay
 }
 
 // Corners, edges, faces, and then the inside, each face and inside being a smaller element.
-static void add_nodes(Pool *pool, const PartOrder *parts, NodeLayout *layout, Inset inset, bool is_complete) {
+static void add_nodes(Pool *pool, const PartOrder *parts, NodeLayout *layout, Inset inset,
+                      bool is_complete) {
   if (inset.order < 0) return;
   for (int c = 0; c < (inset.order ? shapes[inset.shape].corner_count : 1); c++)
     corner_place(&inset, c, *APPEND(pool, layout->places, layout->node_count));
@@ -87,7 +89,8 @@ static void add_rows(Pool *pool, NodeLayout *layout, Inset inset) {
   const int per_axis = inset.order - 1;
   for (int node = 0; node < integer_power(per_axis, facts->dim); node++) {
     int steps[MAX_DIM] = {0};
-    for (int a = 0, rest = node; a < facts->dim; a++, rest /= per_axis) steps[a] = 1 + rest % per_axis;
+    for (int a = 0, rest = node; a < facts->dim; a++, rest /= per_axis)
+      steps[a] = 1 + rest % per_axis;
     if (facts->simplex_axes && steps[0] + steps[1] >= inset.order) continue;
     int *place = *APPEND(pool, layout->places, layout->node_count);
     for (int c = 0; c < MAX_DIM; c++) {

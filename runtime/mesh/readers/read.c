@@ -4,9 +4,9 @@
 #include "runtime/mesh/building/from_list.h"
 #include "runtime/mesh/readers/abaqus.h"
 #include "runtime/mesh/readers/exodus.h"
+#include "runtime/mesh/readers/formats.h"
 #include "runtime/mesh/readers/gmsh.h"
 #include "runtime/mesh/readers/mfem.h"
-#include "runtime/mesh/readers/formats.h"
 #include "runtime/mesh/readers/vtk_legacy.h"
 #include "runtime/mesh/readers/vtu.h"
 

@@ -41,7 +41,8 @@ static const NodeLayout *layout_of(Reader *r, long label, double type, int node_
   const int key[] = {is_whole_below(type, INT_MAX) ? (int)type : 0, node_count},
             id = keymap_intern(r->layout_ids, key);
   if (id == r->layout_count)
-    *APPEND(r->list->pool, r->layouts, r->layout_count) = vtk_layout(r->list->pool, key[0], node_count);
+    *APPEND(r->list->pool, r->layouts, r->layout_count) =
+        vtk_layout(r->list->pool, key[0], node_count);
   if (!r->layouts[id])
     fail_input("%s: cell %ld has VTK's type %g with %d points, which is not supported: riesz takes "
                "linear, quadratic and Lagrange tetrahedra, wedges, hexahedra, triangles and "
@@ -122,7 +123,8 @@ static void join_coincident_corners(ElementList *list, int dim) {
     const int count = shapes[e->layout->shape].corner_count;
     int *vertices = NEW_ARRAY(list->pool, int, count);
     for (int c = 0; c < count; c++) {
-      const int first = point_index_lowest(corners, list->nodes[e->nodes[c]], COINCIDENCE * shortest);
+      const int first =
+          point_index_lowest(corners, list->nodes[e->nodes[c]], COINCIDENCE * shortest);
       vertices[c] = first < 0 ? e->nodes[c] : first;
     }
     e->vertices = vertices;
@@ -145,7 +147,8 @@ void vtk_add_grid(ElementList *list, const VtkPiece *pieces, int count) {
   const int dim = list_dimension(list);
   if (dim < 2) return;
   if (r.drops_nodes)
-    list_warn(list, "the extra nodes on some cells' faces are ignored, so the edges alone curve them");
+    list_warn(list,
+              "the extra nodes on some cells' faces are ignored, so the edges alone curve them");
   if (count > 1 || !cells_share_a_corner(list, dim)) join_coincident_corners(list, dim);
   vtk_tag_elements(list, pieces, count);
 }

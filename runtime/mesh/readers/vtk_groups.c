@@ -48,12 +48,11 @@ typedef enum { NO_GROUPS, WHOLE_REALS, INTEGERS, NAMED_AS_GROUPS } Likelihood;
 static Likelihood likelihood(const ElementList *list, const VtkArray *array, const int *tags) {
   static const char *const bookkeeping[] = {"vtk",  "global",    "pedigree", "rank",
                                             "proc", "partition", "ghost"};
-  static const char *const groups[] = {"physical", "entityid", "material", "mat_id", "matid",
-                                       "region",   "attribute", "domain",  "marker", "tags",
-                                       "block",    ":ref",     "zone",     "group"};
+  static const char *const groups[] = {"physical", "entityid",  "material", "mat_id", "matid",
+                                       "region",   "attribute", "domain",   "marker", "tags",
+                                       "block",    ":ref",      "zone",     "group"};
   if (!tags || has_any_word(array->name, bookkeeping, LENGTH(bookkeeping))) return NO_GROUPS;
-  if (has_any_word(array->name, groups, LENGTH(groups)))
-    return NAMED_AS_GROUPS;
+  if (has_any_word(array->name, groups, LENGTH(groups))) return NAMED_AS_GROUPS;
   if (!has_few_values(list, tags)) return NO_GROUPS;
   return array->is_integer ? INTEGERS : WHOLE_REALS;
 }
@@ -85,9 +84,10 @@ static _Noreturn void fail_unusable(const ElementList *list, const VtkPiece *pie
                list->name, list->group_array);
   const char **names = NEW_ARRAY(list->pool, const char *, piece->cell_array_count);
   for (int i = 0; i < piece->cell_array_count; i++) names[i] = piece->cell_arrays[i].name;
-  fail_input("%s: mesh.groups names \"%.200s\", but no cell array of single numbers has that name. %s",
-             list->name, list->group_array,
-             suggestion(list->pool, list->group_array, names, piece->cell_array_count));
+  fail_input(
+      "%s: mesh.groups names \"%.200s\", but no cell array of single numbers has that name. %s",
+      list->name, list->group_array,
+      suggestion(list->pool, list->group_array, names, piece->cell_array_count));
 }
 
 // A group is called after its array, as in material_3, which shows where it came from.

@@ -14,11 +14,13 @@
 typedef struct {
   Scanner s;
   VtkPiece piece;
-  long tuples;     // in each array of the current POINT_DATA or CELL_DATA
+  long tuples;      // in each array of the current POINT_DATA or CELL_DATA
   bool is_of_cells; // which of the two it is
 } Reader;
 
-static bool is_word(const char *word, const char *keyword) { return strcasecmp(word, keyword) == 0; }
+static bool is_word(const char *word, const char *keyword) {
+  return strcasecmp(word, keyword) == 0;
+}
 
 // NULL at the end of the file.
 static const char *next_word(Scanner *s) {
@@ -103,7 +105,8 @@ static NumberType known_type(const Scanner *s, const char *name) {
 
 static VtkArray read_values(Scanner *s, const char *type_name, long count) {
   const NumberType type = known_type(s, type_name);
-  VtkArray array = {.components = 1, .is_integer = type.is_integer, .count = plausible_count(s, count)};
+  VtkArray array = {
+      .components = 1, .is_integer = type.is_integer, .count = plausible_count(s, count)};
   if (s->is_binary_file) {
     scan_past_line_end(s);
     decode_numbers(s->pool, take_bytes(s, (double)count * type.size), type, true, &array);
@@ -180,13 +183,16 @@ static void skip_attribute(Reader *r, const char *keyword) {
   const bool is_table = is_word(keyword, "LOOKUP_TABLE"),
              is_colour = is_table || is_word(keyword, "COLOR_SCALARS");
   if (components < 0 && !is_colour && !is_word(keyword, "TEXTURE_COORDINATES"))
-    scanner_fail(s, "expected a keyword such as CELLS or SCALARS, but found \"%.40s\"; does the "
-                    "section before it hold more than its count says?", keyword);
+    scanner_fail(s,
+                 "expected a keyword such as CELLS or SCALARS, but found \"%.40s\"; does the "
+                 "section before it hold more than its count says?",
+                 keyword);
   scan_word(s);
   if (components < 0) components = scan_extent(s);
   if (is_table) tuples = 4;
   Reader skipping = {.s = *s};
-  read_data(&skipping, "", is_colour ? "unsigned_char" : scan_word(&skipping.s), components, tuples);
+  read_data(&skipping, "", is_colour ? "unsigned_char" : scan_word(&skipping.s), components,
+            tuples);
   *s = skipping.s;
 }
 
@@ -256,7 +262,8 @@ static void read_header(Scanner *s) {
                          !accept_word(&untitled, "DATASET");
   if (has_title) scan_line(s);
   const bool is_binary = accept_word(s, "BINARY");
-  if (!is_binary && !accept_word(s, "ASCII")) scanner_fail(s, "expected ASCII or BINARY after the title");
+  if (!is_binary && !accept_word(s, "ASCII"))
+    scanner_fail(s, "expected ASCII or BINARY after the title");
   if (!accept_word(s, "DATASET")) scanner_fail(s, "expected DATASET");
   const char *kind = scan_word(s);
   if (!is_word(kind, "UNSTRUCTURED_GRID"))

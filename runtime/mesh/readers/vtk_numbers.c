@@ -33,7 +33,8 @@ double decode_number(const unsigned char *bytes, NumberType type, bool is_big_en
   const bool is_negative =
       type.is_integer && type.is_signed && bytes[is_big_endian ? 0 : type.size - 1] >> 7;
   uint64_t bits = is_negative ? UINT64_MAX : 0;
-  for (int i = 0; i < type.size; i++) bits = bits << 8 | bytes[is_big_endian ? i : type.size - 1 - i];
+  for (int i = 0; i < type.size; i++)
+    bits = bits << 8 | bytes[is_big_endian ? i : type.size - 1 - i];
   if (type.is_integer) return is_negative ? -(double)~bits - 1 : (double)bits;
   if (type.size == sizeof(float)) {
     float single;
@@ -49,5 +50,6 @@ void decode_numbers(Pool *pool, const void *bytes, NumberType type, bool is_big_
                     VtkArray *array) {
   array->values = NEW_ARRAY(pool, double, array->count);
   for (long i = 0; i < array->count; i++)
-    array->values[i] = decode_number((const unsigned char *)bytes + i * type.size, type, is_big_endian);
+    array->values[i] =
+        decode_number((const unsigned char *)bytes + i * type.size, type, is_big_endian);
 }

@@ -1,4 +1,5 @@
-// Arrays of numbers, and the pieces of a grid that they make, as both of VTK's file formats store them.
+// Arrays of numbers, and the pieces of a grid that they make, as both of VTK's file formats store
+// them.
 #pragma once
 
 #include "compiler/support/text.h"

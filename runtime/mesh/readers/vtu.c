@@ -35,7 +35,8 @@ static VtkPiece read_piece(const VtuEncoding *encoding, const XmlElement *elemen
   piece.points = read_tuples(encoding, required_array(encoding, element, "Points", NULL), points);
   if (piece.points.components < 2 || piece.points.components > MAX_DIM)
     fail_input("%s:%ld: the Points need NumberOfComponents=\"3\"", encoding->path, element->line);
-  piece.connectivity = vtu_array(encoding, required_array(encoding, element, "Cells", "connectivity"));
+  piece.connectivity =
+      vtu_array(encoding, required_array(encoding, element, "Cells", "connectivity"));
   piece.ends = read_tuples(encoding, required_array(encoding, element, "Cells", "offsets"), cells);
   piece.types = read_tuples(encoding, required_array(encoding, element, "Cells", "types"), cells);
   const XmlElement *array = xml_child(xml_child(element, "CellData"), "DataArray");

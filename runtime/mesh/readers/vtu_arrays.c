@@ -105,8 +105,9 @@ static double take_length(Pool *pool, Stream *s) {
 // full), and each block's size as compressed.
 static const unsigned char *inflate_blocks(Pool *pool, Stream *s, double *size) {
   if (!string_equal(s->encoding->compressor, "vtkZLibDataCompressor"))
-    fail_in(s, string_format(pool, "is compressed by %.40s; save the file with zlib, or with no compression",
-                             s->encoding->compressor));
+    fail_in(s, string_format(
+                   pool, "is compressed by %.40s; save the file with zlib, or with no compression",
+                   s->encoding->compressor));
   const double blocks = take_length(pool, s), full = take_length(pool, s),
                partial = take_length(pool, s), last = partial > 0 ? partial : full;
   *size = blocks > 0 ? (blocks - 1) * full + last : 0;
@@ -173,7 +174,8 @@ VtkArray vtu_array(const VtuEncoding *encoding, const XmlElement *element) {
     s.end = encoding->end;
     s.is_base64 = encoding->appends_base64;
   }
-  if (string_equal(format, "appended") || string_equal(format, "binary")) read_binary(&s, type, &array);
+  if (string_equal(format, "appended") || string_equal(format, "binary"))
+    read_binary(&s, type, &array);
   else read_text(&s, &array);
   return array;
 }

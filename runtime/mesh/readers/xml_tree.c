@@ -21,7 +21,8 @@ static void open_element(void *parsing, const char *name, const char **attribute
                           .text = text_create(p->pool),
                           .line = (long)XML_GetCurrentLineNumber(p->parser),
                           .parent = p->open};
-  for (size_t i = 0; i < count; i++) element->attributes[i] = string_format(p->pool, "%s", attributes[i]);
+  for (size_t i = 0; i < count; i++)
+    element->attributes[i] = string_format(p->pool, "%s", attributes[i]);
   *(p->open->last_child ? &p->open->last_child->next : &p->open->first_child) = element;
   p->open->last_child = element;
   p->open = element;
@@ -46,7 +47,8 @@ static void free_parser(void *parser) { XML_ParserFree(parser); }
 XmlTree xml_parse(Pool *pool, Text file, const char *path, const char *last) {
   enum { CHUNK = 1 << 16 };
   Parsing *p = NEW(pool, Parsing);
-  *p = (Parsing){.pool = pool, .parser = XML_ParserCreate(NULL), .last = last, .open = &p->document};
+  *p =
+      (Parsing){.pool = pool, .parser = XML_ParserCreate(NULL), .last = last, .open = &p->document};
   if (!p->parser) fail_environment("%s: out of memory while parsing XML", path);
   pool_defer(pool, free_parser, p->parser);
   XML_SetUserData(p->parser, p);
