@@ -7,6 +7,7 @@ option(RIESZ_JIT "Compile kernels at run time, with libtcc or the system compile
 option(RIESZ_TESTS "Build the tests and the examples" OFF)
 option(RIESZ_WERROR "Treat warnings as errors" OFF)
 option(RIESZ_SANITIZE "Build with ASan and UBSan" OFF)
+option(RIESZ_UNOPTIMISED_SIMD "Build the vector code quickly, to run slowly" OFF)
 option(RIESZ_FUZZ "Build the libFuzzer targets; needs clang" OFF)
 if(is_top_level AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "The build type" FORCE)

@@ -9,11 +9,18 @@ if(NOT has_tcc)
   list(REMOVE_ITEM sources kernels/in_process.c)
 endif()
 
+# Optimising the vector code takes as long as compiling all the rest. A build that only checks
+# something else can do without, and without the forced inlining that makes the code so large.
+set(simd_optimisation -O2)
+if(RIESZ_UNOPTIMISED_SIMD)
+  set(simd_optimisation -O0 -Dalways_inline=unused)
+endif()
+
 function(add_simd_variant name lanes)
   add_library(riesz_simd_${name} OBJECT ${simd_sources})
   target_link_libraries(riesz_simd_${name} PRIVATE riesz_options)
   target_compile_definitions(riesz_simd_${name} PRIVATE SIMD_VARIANT=${name} RZ_LANES=${lanes})
-  target_compile_options(riesz_simd_${name} PRIVATE -O2 -ffp-contract=fast -fno-math-errno ${ARGN}
+  target_compile_options(riesz_simd_${name} PRIVATE ${simd_optimisation} -ffp-contract=fast -fno-math-errno ${ARGN}
     $<$<BOOL:${RIESZ_SANITIZE}>:-g1>) # tracking variables through the unrolled loops takes minutes
   set(objects ${objects} $<TARGET_OBJECTS:riesz_simd_${name}> PARENT_SCOPE)
 endfunction()

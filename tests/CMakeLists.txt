@@ -8,7 +8,8 @@ target_compile_definitions(test_support PUBLIC PROJECT_FOLDER="${PROJECT_SOURCE_
 add_executable(host hosts/host.c)
 target_link_libraries(host PRIVATE riesz riesz_options PkgConfig::RIESZ_PETSC)
 
-set(environment RIESZ_MPIEXEC=${MPIEXEC_EXECUTABLE} RIESZ_CACHE_DIR=${PROJECT_BINARY_DIR}/test-cache RIESZ_BUILD=${PROJECT_BINARY_DIR}
+set(RIESZ_TEST_CACHE ${PROJECT_BINARY_DIR}/test-cache CACHE PATH "The tests' native kernels, which builds may share")
+set(environment RIESZ_MPIEXEC=${MPIEXEC_EXECUTABLE} RIESZ_CACHE_DIR=${RIESZ_TEST_CACHE} RIESZ_BUILD=${PROJECT_BINARY_DIR}
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
     OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1
@@ -16,6 +17,17 @@ set(environment RIESZ_MPIEXEC=${MPIEXEC_EXECUTABLE} RIESZ_CACHE_DIR=${PROJECT_BI
 if(RIESZ_SANITIZE)
   # Open MPI leaks from plug-ins that it has unloaded, so leaks are left to the fuzz targets.
   list(APPEND environment RIESZ_SANITIZED=1 ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1)
+endif()
+
+# `./dev test` leaves out the tests with the label "slow". A test on several ranks takes every core of a
+# small machine, so all of those have the label but these few.
+set(quick_on_ranks library_2 points_3 preconditioner_2 time_2)
+set(slow_scripts program_install program_memory program_wheel)
+
+include(CheckLinkerFlag)
+check_linker_flag(C -fuse-ld=mold RIESZ_HAS_MOLD) # which links the many tests in a fraction of the time
+if(RIESZ_HAS_MOLD)
+  target_link_options(test_support INTERFACE -fuse-ld=mold)
 endif()
 
 # add_c_test(<name> <number of ranks>...)
@@ -29,6 +41,9 @@ function(add_c_test name)
     endif()
     add_test(NAME ${name}_${ranks} COMMAND ${launcher} $<TARGET_FILE:test_${name}>)
     set_tests_properties(${name}_${ranks} PROPERTIES ENVIRONMENT "${environment}" PROCESSORS ${ranks} TIMEOUT 900)
+    if(ranks GREATER 1 AND NOT ${name}_${ranks} IN_LIST quick_on_ranks)
+      set_tests_properties(${name}_${ranks} PROPERTIES LABELS slow)
+    endif()
   endforeach()
 endfunction()
 
@@ -51,4 +66,6 @@ foreach(script IN LISTS scripts)
   add_test(NAME ${name} COMMAND ${RIESZ_PYTHON} -m pytest -q -p no:cacheprovider ${script})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
 endforeach()
-set_tests_properties(program_install reference_1 PROPERTIES COST 1000) # the longest go first
+set_tests_properties(${slow_scripts} PROPERTIES LABELS slow)
+# The longest go first, so that no core is idle at the end.
+set_tests_properties(${slow_scripts} reference_1 kernels_1 program_kernel_sources program_form_files PROPERTIES COST 1000)

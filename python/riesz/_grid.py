@@ -61,6 +61,17 @@ class Grid:
         return data
 
 
+def joined(grids: list[Grid]) -> Grid:
+    """The grids of several ranks, as one."""
+    starts = np.cumsum([0] + [len(grid.points) for grid in grids[:-1]])
+    return Grid(
+        points=np.concatenate([grid.points for grid in grids]),
+        cells=np.concatenate([g.cells + start for g, start in zip(grids, starts, strict=True)]),
+        regions=np.concatenate([grid.regions for grid in grids]),
+        fields={name: np.concatenate([g.fields[name] for g in grids]) for name in grids[0].fields},
+    )
+
+
 def _padded(values: NDArray[np.float64]) -> NDArray[np.float64]:
     """VTK takes vectors of 3, and matrices of 3 x 3 as rows of 9."""
     padded = np.pad(values, [(0, 0)] + [(0, max(0, 3 - length)) for length in values.shape[1:]])

@@ -50,6 +50,7 @@ _PROTOTYPES: dict[str, tuple[Any, ...]] = {
     "error": (_text,),
     "error_is_local": (c_int,),
     "initialize": (_status, c_int, POINTER(_text)),
+    "launch": (_status, c_int, POINTER(_text)),
     "create_by_handle": (_status, POINTER(c_int), POINTER(_problem)),
     "destroy": (None, _problem),
     "load_file": (_status, _problem, _text),

@@ -17,9 +17,10 @@ from . import _library
 from ._calls import c_text, call, deferring, lock, wants_to_stop
 from ._elements import Cells, from_arrays
 from ._errors import BadInput, Error, FormWarning
-from ._grid import Grid, small_cells
+from ._grid import Grid, joined, small_cells
 from ._library import library
 from ._meshio import from_meshio
+from ._ranks import Ranks
 from ._values import to_json
 
 Form = str | os.PathLike[str] | Mapping[str, Any]
@@ -42,6 +43,12 @@ def _destroy(handle: ctypes.c_void_p) -> None:
     if not (mpi and mpi.Is_finalized()):
         with lock:
             library.riesz_destroy(handle)
+
+
+def _with_warnings(report: dict[str, Any], stacklevel: int) -> dict[str, Any]:
+    for message in report["warnings"]:
+        warnings.warn(message, FormWarning, stacklevel=stacklevel)
+    return report
 
 
 def _empty_values(shape: _library.Shape, *leading: int) -> NDArray[Any]:
@@ -69,7 +76,11 @@ class Problem:
     `form` is the path of a form file, or a dictionary, whose paths start at the working directory.
     All ranks of `comm`, by default all that there are, make the same calls. `kernels` is as for the
     program's --kernels. `progress`, such as print, is called on rank 0 with a line at each stage.
+    With `ranks`, the script stays one process, and riesz starts so many ranks for this problem.
     """
+
+    def __new__(cls, *_arguments: Any, ranks: int = 1, **_options: Any) -> "Problem":
+        return super().__new__(_LaunchedProblem if cls is Problem and ranks != 1 else cls)
 
     def __init__(
         self,
@@ -78,7 +89,10 @@ class Problem:
         *,
         kernels: str | os.PathLike[str] = "auto",
         progress: Callable[[str], object] | None = None,
+        ranks: int = 1,
     ) -> None:
+        if ranks != 1:
+            raise BadInput("a subclass of Problem cannot start ranks of its own")
         self._pointer = ctypes.c_void_p()
         handle = None if comm is None else ctypes.c_int(comm.py2f())
         call(library.riesz_create_by_handle, handle, self._pointer)
@@ -160,10 +174,7 @@ class Problem:
         except Error as error:
             error.report = self.report if self._finalizer.alive else {}
             raise
-        report = self.report
-        for message in report["warnings"]:
-            warnings.warn(message, FormWarning, stacklevel=3)
-        return report
+        return _with_warnings(self.report, stacklevel=4)
 
     @property
     def report(self) -> dict[str, Any]:
@@ -250,3 +261,51 @@ class Problem:
     ) -> Any:
         """sample(), as a grid that PyVista plots."""
         return self.sample(fields, divisions=divisions, mode=mode).to_pyvista()
+
+
+class _LaunchedProblem(Problem):
+    """A problem that lives on ranks of its own. Each call goes to all of them."""
+
+    def __init__(
+        self,
+        form: Form,
+        comm: Communicator | None = None,
+        *,
+        kernels: str | os.PathLike[str] = "auto",
+        progress: Callable[[str], object] | None = None,
+        ranks: int,
+    ) -> None:
+        if comm is not None or operator.index(ranks) < 1:
+            raise BadInput("ranks must be 1 or more, and cannot go with a communicator")
+        self._ranks = Ranks(ranks, progress)
+        self._finalizer = weakref.finalize(self, self._ranks.close)
+        self._ranks.call("create", form, kernels=kernels)
+
+    def load(self, form: Form) -> None:
+        self._ranks.call("load", form)
+
+    def set(self, path: str, value: object) -> None:
+        self._ranks.call("set", path, value)
+
+    def set_mesh(self, *arguments: Any, **groups: Any) -> None:
+        self._ranks.call("set_mesh", *arguments, **groups)
+
+    def check(self) -> dict[str, Any]:
+        return _with_warnings(self._ranks.call("check")[0], stacklevel=3)
+
+    def solve(self) -> dict[str, Any]:
+        return _with_warnings(self._ranks.call("solve")[0], stacklevel=3)
+
+    @property
+    def report(self) -> dict[str, Any]:
+        return dict(self._ranks.call("report")[0])
+
+    @property
+    def summary(self) -> str:
+        return str(self._ranks.call("summary")[0])
+
+    def evaluate(self, expression: str, points: ArrayLike, *, mode: int = 0) -> NDArray[Any]:
+        return np.asarray(self._ranks.call("evaluate", expression, points, mode=mode)[0])
+
+    def sample(self, *arguments: Any, **options: Any) -> Grid:
+        return joined(self._ranks.call("sample", *arguments, **options))

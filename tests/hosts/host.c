@@ -45,6 +45,9 @@ static void solve_twice(void) {
 
 static void exit_alone(void) {
   riesz_problem *problem = create(MPI_COMM_WORLD);
+  printf("rank %d %s\n", world_rank(), world_rank() == 1 ? "leaves" : "solves");
+  fflush(stdout);
+  MPI_Barrier(MPI_COMM_WORLD);
   if (world_rank() == 1) exit(7);
   solve(problem);
 }

@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parents[2]
 FORMS = ROOT / "forms"
 BUILD = Path(os.environ.get("RIESZ_BUILD", ROOT / "build"))
 PROGRAM = BUILD / "riesz"
+QUICK_CC = ROOT / "tests/program/quick-cc"
 MPIEXEC = os.environ.get("RIESZ_MPIEXEC", "mpiexec")
 IS_SANITIZED = "RIESZ_SANITIZED" in os.environ
 

@@ -91,6 +91,7 @@ def test_a_fault_in_one_rank_s_cells_ends_all():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coarse", ["auto", "cholesky", "gmg", "amg"])
 def test_one_cell_on_four_ranks(coarse):
     form = FORMS / "riesz-hdiv.json"
@@ -196,6 +197,7 @@ def test_a_problem_too_large_is_refused_with_its_estimate():
     assert_fails(riesz("solve", SMALL, changes=changes), 2, "needs about", "GiB of memory")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(IS_SANITIZED, reason="ASan enlarges every frame")
 def test_degree_31_and_the_deepest_nesting_fit_a_small_stack():
     def limit_stack():
@@ -207,6 +209,7 @@ def test_degree_31_and_the_deepest_nesting_fit_a_small_stack():
     assert solve(FORMS / "riesz-hcurl.json", changes=changes, preexec_fn=limit_stack)["converged"]
 
 
+@pytest.mark.slow
 def test_the_examples_run():
     examples = BUILD / "examples"
     assert "u = 1.00000" in succeed([examples / "minimal"])

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from running import BUILD, SMALL, launcher, ranks_with, run, solve, succeed
+from running import BUILD, QUICK_CC, SMALL, launcher, ranks_with, run, solve, succeed
 
 HOST = BUILD / "tests/host"
 PATIENCE = 120  # seconds, after which a job is taken to hang
@@ -13,7 +13,8 @@ def reports(output):
     return [json.loads(line) for line in output.splitlines()]
 
 
-def test_a_warm_cache_and_a_cold_one_solve_twice(tmp_path):
+def test_a_warm_cache_and_a_cold_one_solve_twice(tmp_path, monkeypatch):
+    monkeypatch.setenv("CC", str(QUICK_CC))
     solve(SMALL, "--kernels", "native", env={"RIESZ_CACHE_DIR": tmp_path / "warm"})
     for order, backend in ((("warm", "cold"), "native"), (("cold", "warm"), "tcc")):
         caches = [f"RIESZ_CACHE_DIR={tmp_path / name}" for name in order]
@@ -31,7 +32,8 @@ def test_ranks_may_have_different_vector_widths():
 @pytest.mark.parametrize("host", ["exit_alone", "exit_alone_from_own_mpi"])
 def test_an_exit_on_one_rank_ends_the_job(host):
     done = run([*launcher(2), HOST, host], timeout=PATIENCE)
-    assert done.returncode != 0 and "converged" not in done.stdout
+    assert done.returncode == 7, done.stderr
+    assert sorted(done.stdout.splitlines()) == ["rank 0 solves", "rank 1 leaves"]
 
 
 def test_ranks_that_all_exit_with_an_error_finish_their_messages():

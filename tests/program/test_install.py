@@ -10,7 +10,11 @@ from running import BUILD, IS_SANITIZED, ROOT, assert_fails, riesz, solve, succe
 
 pytestmark = pytest.mark.skipif(IS_SANITIZED, reason="outside programs do not link the sanitizers")
 
-UNOPTIMISED = ["-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_C_FLAGS_DEBUG=-O0"]
+UNOPTIMISED = [
+    "-DCMAKE_BUILD_TYPE=Debug",
+    "-DCMAKE_C_FLAGS_DEBUG=-O0",
+    "-DRIESZ_UNOPTIMISED_SIMD=ON",
+]
 WIRE_ENERGY = pytest.approx(0.0106005, abs=1e-7)
 
 
@@ -35,8 +39,8 @@ def prefix(tmp_path_factory):
 
 def test_the_package_solves_the_wire_by_itself(prefix, tmp_path):
     assert str(ROOT) not in succeed(["ldd", prefix / "bin/riesz"])
-    forms = shutil.copytree(prefix / "share/riesz/forms", tmp_path / "forms")
-    report = solve("wire.json", program=prefix / "bin/riesz", cwd=forms)
+    succeed([prefix / "bin/riesz", "example", "wire"], cwd=tmp_path)
+    report = solve("wire.json", program=prefix / "bin/riesz", cwd=tmp_path)
     assert report["functionals"]["energy"] == WIRE_ENERGY
     assert (prefix / "share/riesz/form.schema.json").exists() and list(
         prefix.glob("share/man/man1/riesz.1*")
@@ -122,7 +126,7 @@ def test_a_build_from_git_needs_no_jit(tmp_path):
     shutil.rmtree(build / "_deps/riesz-src")
 
     with subprocess.Popen(
-        [build / "solve_form", "wire.json"], cwd=forms, stdout=subprocess.PIPE
+        [build / "solve_form", "wire.json", "2"], cwd=forms, stdout=subprocess.PIPE
     ) as process:
         modes = set()
         while process.poll() is None:
@@ -130,7 +134,9 @@ def test_a_build_from_git_needs_no_jit(tmp_path):
                 modes |= {line.split()[1][:3] for line in maps}
         report = json.load(process.stdout)
     assert "r-x" in modes and "rwx" not in modes
-    assert report["kernels"]["backend"] == "aot" and report["functionals"]["energy"] == WIRE_ENERGY
+    assert report["kernels"]["backend"] == "aot"
+    expected = solve("wire.json", cwd=forms, changes={"degree": 2})["functionals"]
+    assert report["functionals"] == pytest.approx(expected, rel=1e-7)
 
     binaries = build / "_deps/riesz-build"
     assert "tcc_compile_string" not in succeed(["nm", binaries / "libriesz.so"])

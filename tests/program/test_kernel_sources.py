@@ -4,12 +4,12 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from running import ROOT, SMALL, assert_fails, riesz, solve, succeed
+from running import IS_SANITIZED, QUICK_CC, ROOT, SMALL, assert_fails, riesz, solve, succeed
 
 HOSTILE = "*/ abort(); /* \\\n#error ??/"
 STRICT = ["-O2", "-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"]
 
-QUICK_CC = ROOT / "tests/program/quick-cc"
+judges_by_a_compiler = pytest.mark.skipif(IS_SANITIZED, reason="every build writes the same source")
 
 
 def native(cache, **more):
@@ -101,7 +101,7 @@ def compile_to(folder, form, *options, **more):
     assert done.returncode == 0, done.stderr
 
 
-def build(folder, compiler="cc", flags=("-O1", "-march=native")):
+def build(folder, compiler="cc", flags=("-O0", "-Dalways_inline=unused", "-march=native")):
     succeed(
         [
             compiler,
@@ -125,6 +125,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_back_ends_agree_and_names_stay_names(folder):
     reports = [solve(FORM, "--kernels", kernels) for kernels in ("tcc", "native", folder / "k.so")]
     assert [report["kernels"]["backend"] for report in reports] == ["tcc", "native", "aot"]
@@ -147,6 +148,8 @@ def test_the_source_is_deterministic(folder, tmp_path):
     assert FORM["linear"] in (folder / "riesz_kernels_p2.c").read_text()
 
 
+@pytest.mark.slow
+@judges_by_a_compiler
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_the_source_compiles_without_warnings(compiler, tmp_path):
     compile_to(tmp_path, FORM, "--degrees", "2,4")
@@ -156,6 +159,8 @@ def test_the_source_compiles_without_warnings(compiler, tmp_path):
     assert ours["functionals"] == pytest.approx(tcc["functionals"], rel=1e-12)
 
 
+@pytest.mark.slow
+@judges_by_a_compiler
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_so_do_kernels_that_recompute_the_jacobian(compiler, tmp_path):
     form = {**FORM, "coefficients": {**FORM["coefficients"], "double": {"1": 3}}, "degree": 2}
@@ -173,8 +178,7 @@ def test_kernels_of_the_first_abi_still_run(tmp_path):
     """The archive holds a form, and what `riesz compile` wrote for it at commit 1a3af07."""
     shutil.unpack_archive(ROOT / "tests/data/kernels-abi-1.tar.gz", tmp_path)
     old, new = (
-        solve(tmp_path / "form.json", "--kernels", kernels)
-        for kernels in (build(tmp_path, flags=["-O1"]), "tcc")
+        solve(tmp_path / "form.json", "--kernels", kernels) for kernels in (build(tmp_path), "tcc")
     )
     assert old["kernels"]["backend"] == "aot"
     assert old["iterations"] == new["iterations"]
@@ -193,4 +197,4 @@ def test_kernels_for_something_else_are_refused(folder, tmp_path):
     prelude.write_text(
         prelude.read_text().replace("#define RZ_ABI_VERSION ", "#define RZ_ABI_VERSION 99")
     )
-    assert_fails(use(build(tmp_path, flags=["-O0"])), 2, "ABI version")
+    assert_fails(use(build(tmp_path)), 2, "ABI version")

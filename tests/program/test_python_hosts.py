@@ -189,3 +189,31 @@ def test_the_exception_of_any_signal_s_handler_stops_a_solve(number):
     finally:
         senders[0].wait()
         signal.signal(number, earlier)
+
+
+def test_a_script_starts_ranks_of_its_own(tmp_path, monkeypatch):
+    def stop_once(line):
+        lines.append(line)
+        if "t = 3" in line and not stops:
+            stops.append(line)
+            raise TimeoutError
+
+    lines, stops = [], []
+    form = {**STEPS, "mesh": {"box": {"cells": [2, 1]}}, "time": {"end": 50_000, "step": 1}}
+    with riesz.Problem(form, ranks=2, progress=stop_once) as problem:
+        with pytest.raises(TimeoutError):
+            problem.solve()
+        assert "2 ranks" in lines[0] and problem.report["error"]["status"] == 4
+        monkeypatch.chdir(tmp_path)
+        problem.set("time.end", 2)
+        problem.set("initial.u", "x")
+        problem.set("output.table", "steps.csv")
+        assert total(problem) == pytest.approx(2.5) and (tmp_path / "steps.csv").exists()
+        assert problem.evaluate("u", [[0.1, 0.5], [0.9, 0.5]]) == pytest.approx([2.1, 2.9])
+        grid = problem.sample()
+        centres = sorted(grid.fields["u"][grid.cells].mean(axis=1))
+        assert centres == pytest.approx([2.25, 2.75])
+        with pytest.raises(riesz.BadInput, match="gard"):
+            problem.evaluate("gard(u)", [0, 0])
+    with pytest.raises(riesz.BadInput, match="closed"):
+        problem.solve()

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from running import FORMS, PROGRAM, SMALL, launcher, succeed
+from running import FORMS, PROGRAM, QUICK_CC, SMALL, launcher, succeed
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -125,7 +125,7 @@ def test_a_lone_server_listens_on_no_port_and_keeps_its_processors(tmp_path):
 
 
 def test_native_kernels_take_over_between_solves(tmp_path):
-    with start_server(RIESZ_CACHE_DIR=tmp_path / "cache") as server:
+    with start_server(RIESZ_CACHE_DIR=tmp_path / "cache", CC=QUICK_CC) as server:
         first = ask(server)
         assert first["kernels"]["backend"] == "tcc"
         assert eventually(lambda: ask(server)["kernels"]["backend"] == "native")
