@@ -33,10 +33,10 @@ def _tagged_groups(elements: ElementList) -> list[tuple[str | None, int, NDArray
 def write_gmsh(elements: ElementList, file: TextIO) -> None:
     """In format 2.2, where an element has a line for each group that it is in."""
     tags_of: list[list[int]] = [[] for _ in range(elements.count)]
-    rows = [(shape, row) for shape, nodes in elements.blocks for row in (nodes + 1).tolist()]
+    rows = [(shape, row) for shape, nodes in elements.blocks for row in nodes + 1]
     names = {}
     for name, tag, members in _tagged_groups(elements):
-        for member in members.tolist():
+        for member in map(int, members):
             if tag not in tags_of[member]:
                 tags_of[member].append(tag)
             if name:
@@ -46,9 +46,10 @@ def write_gmsh(elements: ElementList, file: TextIO) -> None:
         for number, ((shape, row), tags) in enumerate(zip(rows, tags_of, strict=True), start=1)
         for tag in tags or [0]
     ]
+    points = enumerate(elements.points, start=1)
     sections = {
         "PhysicalNames": [f'{dim} {tag} "{name}"' for (dim, tag), name in names.items()],
-        "Nodes": [f"{i} {x} {y} {z}" for i, (x, y, z) in enumerate(elements.points.tolist(), 1)],
+        "Nodes": [f"{i} {x:.17g} {y:.17g} {z:.17g}" for i, (x, y, z) in points],
         "Elements": lines,
     }
     file.write("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n")

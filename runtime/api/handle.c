@@ -4,7 +4,7 @@
 #include "runtime/api/inputs.h"
 #include "runtime/reports/json.h"
 #include "runtime/reports/summary.h"
-#include "runtime/studies/chain.h"
+#include "runtime/studies/study.h"
 
 #include <stdlib.h>
 
@@ -129,7 +129,7 @@ Job *checked_job(riesz_problem *problem, Pool *scratch) {
 
 static Job *with_given_fields(riesz_problem *problem, Pool *scratch, Job *job) {
   Study study = study_create(scratch, problem->context, NULL);
-  const char *lack = chain_prepare(&study, scratch, job);
+  const char *lack = study_prepare(&study, scratch, job);
   if (lack) fail_input("%s: %s", job->form->name, lack);
   return job;
 }

@@ -8,6 +8,7 @@
 #include "runtime/studies/chain.h"
 #include "runtime/studies/modes.h"
 #include "runtime/studies/programs.h"
+#include "runtime/studies/study.h"
 
 #include <math.h>
 #include <stdlib.h>

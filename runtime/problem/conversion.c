@@ -2,6 +2,7 @@
 
 #include "compiler/support/file.h"
 #include "runtime/kernels/child.h"
+#include "runtime/mesh/readers/formats.h"
 #include "runtime/mesh/readers/read.h"
 
 #include <stdlib.h>
@@ -31,9 +32,25 @@ static const char *convert(Pool *pool, const char *converter, const char *path) 
   return result;
 }
 
+typedef struct {
+  Text file;
+  const char *path;
+} Original;
+
+static void require_own_format(void *data) {
+  const Original *original = data;
+  format_of(text_as_utf8(original->file, original->path), original->path);
+}
+
+static bool is_foreign(Text file, const char *path) {
+  Failure refusal;
+  return !attempt(require_own_format, &(Original){file, path}, &refusal);
+}
+
 Text converted_mesh(Team *team, Pool *pool, const char *path, Text original) {
   const char *converter = team->rank == 0 ? getenv("RIESZ_MESH_CONVERTER") : NULL;
-  const char *result = converter && *converter ? convert(pool, converter, path) : NULL;
+  const char *result =
+      converter && *converter && is_foreign(original, path) ? convert(pool, converter, path) : NULL;
   team_checkpoint(team);
   if (!team_any(team, result != NULL)) return original;
   return team_read_file(team, pool, result, "converted mesh", MAX_MESH_BYTES);

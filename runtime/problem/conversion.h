@@ -4,5 +4,6 @@
 #include "runtime/parallel/team.h"
 
 // Collective. Runs `$RIESZ_MESH_CONVERTER PATH OUT`, and returns the Gmsh file that it writes.
-// Returns `original` if the variable is not set, or if the converter declines with exit status 3.
+// Returns `original` if riesz reads its format, if the variable is not set, or if the converter
+// declines with exit status 3.
 Text converted_mesh(Team *team, Pool *pool, const char *path, Text original);

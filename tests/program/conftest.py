@@ -1,4 +1,4 @@
-"""`./dev test` sets RIESZ_QUICK, and leaves the tests that are marked slow to `./dev test --all`."""
+"""`./dev test` sets RIESZ_QUICK, and leaves the tests marked slow to `./dev test --all`."""
 
 import os
 

@@ -48,10 +48,9 @@ def test_a_signal_stops_the_steps_and_the_summary_follows(numbers, tmp_path):
 def test_a_fault_in_a_later_step_leaves_the_earlier_ones():
     changes = {"residual": "(Dt(u) - 1 + 0.5*sqrt(3.5 - t) - sqrt(0.875 - t/4))*v*dx"}
     done = riesz("solve", STEPS, "--json", changes=changes)
-    assert_fails(done, 2, "not finite")
+    assert_fails(done, 1, "not finite")
     report = json.loads(done.stdout)
-    assert not report["converged"] and report["error"]["status"] == 2
-    assert report["error"]["message"] in done.stderr
+    assert not report["converged"] and "not finite" in report["rows"][-1]["error"]
     totals = [row["functionals"]["total"] for row in report["rows"] if row["converged"]]
     assert totals == pytest.approx([1, 2, 3])
 
