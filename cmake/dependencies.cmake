@@ -55,7 +55,7 @@ endif()
 if(RIESZ_MUMPS_IS_32_BIT AND RIESZ_DMUMPS_LIBRARY AND RIESZ_ZMUMPS_LIBRARY AND RIESZ_MUMPS_COMMON_LIBRARY)
   set(has_mumps ON)
 else()
-  message(STATUS "riesz: a real and a complex MUMPS with 32-bit indices were not found, so there is no direct strategy")
+  message(STATUS "riesz: a real and a complex MUMPS with 32-bit indices were not found, so the direct strategy takes the factors of PETSc")
 endif()
 
 find_library(RIESZ_CHOLMOD_LIBRARY cholmod)
