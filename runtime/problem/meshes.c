@@ -4,6 +4,7 @@
 #include "runtime/mesh/building/joins.h"
 #include "runtime/mesh/readers/read.h"
 #include "runtime/mesh/search/locate.h"
+#include "runtime/problem/conversion.h"
 
 #include <math.h>
 
@@ -19,11 +20,14 @@ static const SharedBase *remember_base(Context *context, Pool *pool, const BaseM
 typedef struct {
   Team *team;
   Digest key; // of every file so far
+  int file_count;
 } Loading;
 
 static Text load_on_all_ranks(void *context, Pool *pool, const char *path) {
   Loading *loading = context;
-  const Text file = team_read_file(loading->team, pool, path, "mesh file", MAX_MESH_BYTES);
+  Text file = team_read_file(loading->team, pool, path, "mesh file", MAX_MESH_BYTES);
+  const bool is_included = loading->file_count++ > 0;
+  if (!is_included) file = converted_mesh(loading->team, pool, path, file);
   digest_add_string(&loading->key, path);
   digest_add(&loading->key, file.bytes, file.length);
   return file;
@@ -51,7 +55,7 @@ static const SharedBase *base_joined(Context *context, Pool *holder, const Share
 
 const SharedBase *base_from_file(Context *context, Pool *holder, const MeshSpec *spec) {
   Pool *scratch = pool_create(holder);
-  Loading loading = {context->team, digest_start()};
+  Loading loading = {context->team, digest_start(), 0};
   const MeshFile *file = mesh_file_load(scratch, spec->file, (Loader){load_on_all_ranks, &loading});
   digest_add_number(&loading.key, spec->scale);
   digest_add_number(&loading.key, spec->ignores_periodicity);
