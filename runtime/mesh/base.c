@@ -86,10 +86,11 @@ int find_group(Pool *pool, const BaseMesh *mesh, const Region *region, bool is_v
                kinds[!is_volume], mesh->name, kinds[is_volume]);
   const char **names = NEW_ARRAY(pool, const char *, mesh->group_count);
   int count = 0;
-  for (const Group *group = mesh->groups; group && group < mesh->groups + mesh->group_count;
-       group++)
+  for (int g = 0; g < mesh->group_count; g++) {
+    const Group *group = &mesh->groups[g];
     if (group->is_volume == is_volume)
       names[count++] = group->name && !region->is_tag ? group->name : tag_text(pool, group);
+  }
   fail_input("%s: %s has no %s \"%.200s\". %s", region->place, mesh->name, kinds[is_volume],
              region->name, suggestion(pool, region->name, names, count));
 }

@@ -57,7 +57,7 @@ static CellList visible_cells(Pool *pool, const Mesh *mesh, Partition partition)
   return list;
 }
 
-// This rank's own come first. Returns the cells in the order that all ranks share.
+// This rank's own cells come first. Returns the cells in the order that all ranks share.
 static const int *number_cells(Pool *pool, Pool *scratch, Mesh *mesh, Partition partition) {
   const CellList list = visible_cells(scratch, mesh, partition);
   int *in_order = NEW_ARRAY(scratch, int, list.count);
@@ -90,7 +90,7 @@ int owned_cell_with_serial(const Mesh *mesh, int serial) {
   return first < 0 ? -1 : first + serial % (1 << shift);
 }
 
-// In the order in which the cells first meet them.
+// The entities are numbered in the order in which the cells first meet them.
 static void number_entities(Pool *pool, Pool *scratch, Mesh *mesh) {
   const Topology *base = &mesh->base->topology;
   const long per_cell = entities_per_cell(mesh->dim);

@@ -30,7 +30,7 @@ typedef struct {
   double thickness; // the greater of theirs across the facet, each as a share of its longest axis
 } Contact;
 
-// Its vertices are stacks of thin cells, and other cells alone.
+// The graph's vertices are stacks of thin cells, and other cells alone.
 typedef struct {
   int cell_count, stack_count, contact_count;
   Contact *contacts;

@@ -18,7 +18,7 @@ static const int *cut_vertices(const CutMesh *cut, int cell) {
   return cut->vertices + ((long)cell << cut->dim);
 }
 
-// Among the entities of its dimension.
+// An entity's number in the cut mesh, among the entities of its dimension.
 static int number_in_cut(const CutMesh *cut, VertexSets *edges, int cell, int entity, Frame frame) {
   const int m = count_axes(entity_axes(entity)), *vertices = cut_vertices(cut, cell);
   if (m == 0) return vertices[entity_first_corner(entity)];

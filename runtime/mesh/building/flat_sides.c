@@ -30,7 +30,8 @@ static void read_facet(Pool *pool, const BaseMesh *mesh, int cell, int facet, Re
                              mesh->vertices[((long)cell << dim) + corner]};
       is_flat &= fabs(corners[i].value - corners[0].value) <= rounding[c];
     }
-    for (int i = 0; is_flat && i < 1 << (dim - 1); i++)
+    if (!is_flat) continue;
+    for (int i = 0; i < 1 << (dim - 1); i++)
       *APPEND(pool, readings[c].items, readings[c].count) = corners[i];
   }
 }

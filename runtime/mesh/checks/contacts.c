@@ -7,7 +7,8 @@
 
 #include <math.h>
 
-// Of the shortest edge nearby. It lets a file have single precision, and a mesh have narrow gaps.
+// Points touch within this share of the shortest edge nearby. That lets a file have single
+// precision, and a mesh have narrow gaps.
 #define TOUCHING 5e-6
 
 typedef struct {
@@ -41,8 +42,9 @@ static TreePoint *exterior_nodes(Pool *pool, Search *s, int *count) {
   TreePoint *nodes = NEW_ARRAY(pool, TreePoint, mesh->vertex_count);
   s->shortest_edges = NEW_ARRAY(pool, double, mesh->vertex_count);
   for (int v = 0; v < mesh->vertex_count; v++) s->shortest_edges[v] = INFINITY;
-  for (int side = 0; side < 2 * dim * mesh->cell_count; side++)
-    for (int i = 0; mesh->facets[side].is_exterior && i < 1 << (dim - 1); i++) {
+  for (int side = 0; side < 2 * dim * mesh->cell_count; side++) {
+ if (!mesh->facets[side].is_exterior) continue;
+ for (int i = 0; i < 1 << (dim - 1); i++) {
       const int cell = side / (2 * dim),
                 corner = frame_corner(facet_frame(dim, side % (2 * dim)), i),
                 vertex = corner_vertex(mesh, cell, corner),
@@ -55,6 +57,7 @@ static TreePoint *exterior_nodes(Pool *pool, Search *s, int *count) {
       for (int c = 0; c < dim; c++) nodes[*count].x[c] = map[map_corner(mesh->map, corner) + c];
       nodes[(*count)++].index = vertex;
     }
+}
   return nodes;
 }
 
@@ -132,7 +135,8 @@ const char *find_loose_contact(Pool *pool, const BaseMesh *mesh) {
   TreePoint *nodes = exterior_nodes(pool, &s, &count);
   kd_tree_sort(nodes, count);
   double *geometry = NEW_ARRAY(pool, double, kernel_geometry_size(mesh->map, true));
-  for (int side = 0; side < facets * mesh->cell_count && !s.hanging; side++) {
+  for (int side = 0; side < facets * mesh->cell_count; side++) {
+    if (s.hanging) break;
     if (!mesh->facets[side].is_exterior) continue;
     s.cell = side / facets;
     s.facet = side % facets;

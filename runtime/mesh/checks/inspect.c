@@ -5,10 +5,11 @@
 
 #include <math.h>
 
-// Of the determinant over the lengths of the columns, which is 1 for right angles.
+// A bound on the Jacobian's determinant over the lengths of its columns, which is 1 for right
+// angles.
 #define LEAST_SQUARENESS 1e-9
 
-// From the mildest to the worst.
+// A cell's faults, from the mildest to the worst.
 typedef enum { SOUND, COLLAPSED, FLAT, TANGLED, NOT_FINITE } Verdict;
 
 // `noise` is what rounding leaves of a column that should vanish, and its direction means nothing.

@@ -20,7 +20,7 @@ static const struct {
 };
 
 #define BY_GMSH(ending) "which `gmsh FILE" ending " -save -o mesh.msh` converts"
-#define BY_MESHIO(ending) "which `meshio convert FILE" ending " mesh.vtu` converts"
+#define BY_MESHIO(ending) "which `meshio convert FILE" ending " mesh.vtk` converts"
 
 // The ending of the file's name serves only if no signature is found.
 static const struct {
@@ -29,8 +29,8 @@ static const struct {
 } other_formats[] = {
     {{{"version https://git-lfs", ""}}, "", "a pointer, which git lfs pull replaces"},
     {{{"\x1f\x8b", ""}}, "", "compressed, and gunzip unpacks it"},
-    {{{HDF5, "ENS_MAA"}, {HDF5, "INFOS_GENERALES"}}, ".med .rmed ", "a MED file, " BY_GMSH(".med")},
-    {{{HDF5, "CGNSLibraryVersion"}}, ".cgns ", "a CGNS file, " BY_GMSH(".cgns")},
+    {{{HDF5, "ENS_MAA"}, {HDF5, "INFOS_GENERALES"}}, ".med .rmed ", "a MED file, " BY_MESHIO(".med") ". So does gmsh, if it was built with MED"},
+    {{{HDF5, "CGNSLibraryVersion"}}, ".cgns ", "a CGNS file, " BY_GMSH(".cgns") ", if it was built with CGNS"},
     {{{"<", "<Xdmf"}}, ".xdmf .xmf ", "an XDMF file, " BY_MESHIO(".xdmf")},
     {{{"<", ""}}, "", "an XML file, which meshio may convert"},
     {{{"ISO-10303", ""}}, "", "a STEP model, which Gmsh can mesh"},

@@ -241,10 +241,12 @@ static void read_elements_2(Reader *r) {
   Scanner *s = &r->s;
   long remaining = scan_count(s);
   begin_data(s);
-  for (; remaining > 0 && !s->reads_binary; remaining--) {
+  if (!s->reads_binary) {
+  for (; remaining > 0; remaining--) {
     const long label = scan_size(s);
     const NodeLayout *layout = scan_type(r);
     read_element_2(r, label, layout, scan_int(s));
+  }
   }
   while (remaining > 0) {
     const NodeLayout *layout = scan_type(r);

@@ -241,7 +241,8 @@ static void number_values(Reader *r, int cell_count) {
   for (int c = 0; c < cell_count; c++)
     r->values[c] = NEW_ARRAY(r->list->pool, int, lattice_of(r, cells[c].layout->shape)->all_count);
   if (r->collection.is_continuous) claim_values(r, r->list->node_count);
-  for (int dim = 0; r->collection.is_continuous && dim < element_dimension(cells); dim++)
+  const int shared_dims = r->collection.is_continuous ? element_dimension(cells) : 0;
+  for (int dim = 0; dim < shared_dims; dim++)
     for (int c = 0; c < cell_count; c++) {
       const char *parts = parts_of_shapes[cells[c].layout->shape][dim];
       for (Part part; next_part(&parts, &part);) number_part(r, c, part);

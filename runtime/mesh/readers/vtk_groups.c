@@ -50,7 +50,7 @@ static Likelihood likelihood(const ElementList *list, const VtkArray *array, con
                                             "proc", "partition", "ghost"};
   static const char *const groups[] = {"physical", "entityid",  "material", "mat_id", "matid",
                                        "region",   "attribute", "domain",   "marker", "tags",
-                                       "block",    ":ref",      "zone",     "group"};
+                                       "block",    ":ref",      "netgen:index", "zone",     "group"};
   if (!tags || has_any_word(array->name, bookkeeping, LENGTH(bookkeeping))) return NO_GROUPS;
   if (has_any_word(array->name, groups, LENGTH(groups))) return NAMED_AS_GROUPS;
   if (!has_few_values(list, tags)) return NO_GROUPS;

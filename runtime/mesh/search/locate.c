@@ -262,7 +262,7 @@ static bool could_be_on_wall(const BaseMesh *mesh, WallPoint at, const double *x
   return height >= SMOOTH_COSINE * at.distance && at.distance <= wall_gap(mesh, at, size);
 }
 
-// Its distance is infinite if x could not be on the facet's true wall.
+// The result's distance is infinite if x could not be on the facet's true wall.
 static WallPoint point_on_wall(const BaseMesh *mesh, int cell, int facet, const double *x) {
   const WallPoint none = {.cell = cell, .facet = facet, .distance = INFINITY};
   if (!mesh->facets[2L * mesh->map.dim * cell + facet].is_exterior) return none;
