@@ -1,5 +1,6 @@
 // The small files of the fuzzers' corpus, whose measures are known, whole and with one edit each.
 #include "compiler/support/file.h"
+#include "runtime/mesh/readers/formats.h"
 #include "runtime/mesh/readers/read.h"
 #include "tests/support.h"
 
@@ -13,7 +14,7 @@ typedef struct {
 typedef struct {
   Sample sample;
   const BaseMesh *mesh;
-} Reading;
+} Trial;
 
 static Text load_sample(void *context, Pool *owner, const char *path) {
   const Sample *sample = context;
@@ -35,17 +36,17 @@ static Text load_sample(void *context, Pool *owner, const char *path) {
 }
 
 static void read_sample(void *context) {
-  Reading *reading = context;
-  Sample *sample = &reading->sample;
-  reading->mesh =
+  Trial *trial = context;
+  Sample *sample = &trial->sample;
+  trial->mesh =
       mesh_file_read(pool, mesh_file_load(pool, sample->file, (Loader){load_sample, sample}),
                      &(MeshSpec){.scale = 1});
 }
 
 static const BaseMesh *mesh_of(const char *file) {
-  Reading reading = {.sample.file = file};
-  read_sample(&reading);
-  return reading.mesh;
+  Trial trial = {.sample.file = file};
+  read_sample(&trial);
+  return trial.mesh;
 }
 
 // By the midpoint rule, which is exact for the flat sides and the undistorted cells that are
@@ -136,6 +137,26 @@ TEST(abaqus_includes_files_and_warns_of_constraints) {
   assert_non_null(strstr(mesh->warnings[0], "*TIE"));
 }
 
+TEST(abaqus_takes_short_words_a_blank_shift_and_names_with_dots) {
+  const BaseMesh *mesh = mesh_of("abaqus/short-words.inp");
+  assert_int_equal(mesh->element_count, 2);
+  assert_volume(mesh, "range", 2);
+  assert_volume(mesh, "v1.0.set.1", 1);
+  const Measure turned = measure(mesh, "turned", true);
+  assert_vector(turned.centre, -0.5, 0.5, 0.5);
+  assert_normal(mesh, "lids", 0, 0, 2);
+}
+
+TEST(a_cell_array_of_a_vtk_file_gives_the_groups) {
+  static const char *const files[] = {"vtk/plane-20.vtk", "vtu/plane.vtu"};
+  for (int i = 0; i < LENGTH(files); i++) {
+    const BaseMesh *mesh = mesh_of(files[i]);
+    assert_volume(mesh, "1", 2);
+    assert_volume(mesh, "material_2", 0.5);
+    assert_normal(mesh, "7", 0, -2, 0);
+  }
+}
+
 TEST(mfem_attributes_and_their_sets_are_groups) {
   const BaseMesh *mesh = mesh_of("mfem/sets.mesh");
   assert_volume(mesh, "5", 0.5);
@@ -202,6 +223,10 @@ static const Sample broken[] = {
     {"abaqus/plane.inp", "tip, S1", "tip, S4", "element 2 has no side \"S4\""},
     {"abaqus/plane.inp", "*ELSET", "*NGEN", "*NGEN is not supported"},
     {"abaqus/plane.inp", "NSET=all", "SYSTEM=C", "Cartesian"},
+    {"abaqus/plane.inp", "NSET=all", "syst=C", "Cartesian"},
+    {"abaqus/plane.inp", "*ELSET", "*NGE", "*NGEN is not supported"},
+    {"abaqus/plane.inp", "*ELSET", "*EL", "short for several words"},
+    {"abaqus/short-words.inp", "1, 90", "1", "a rotation of 7"},
     {"abaqus/plane.inp", "*ELSET", "*INCLUDE, INPUT=plane.inp", "include itself"},
     {"abaqus/assembly.inp", "*Elset", NULL, "no *END ASSEMBLY"},
     {"abaqus/assembly.inp", "part=brick", "part=stone", "no part \"stone\""},
@@ -216,6 +241,19 @@ static const Sample broken[] = {
     {"mfem/quartic.mesh", "H1_3D_P4", "H1_3D_P3", "holds more than the mesh needs"},
     {"mfem/sets.mesh", "MFEM", "ISO-10303-21;", "a STEP model"},
     {"mfem/sets.mesh", "MFEM", NULL, "it is empty"},
+    {"vtk/plane-20.vtk", "UNSTRUCTURED_GRID", "POLYDATA", "holds POLYDATA"},
+    {"vtk/plane-20.vtk", "3 1 4 2", "3 1 5 2", "cell 1 uses point 5"},
+    {"vtk/plane-20.vtk", "\n2 0 1", "\n3 0 1", "cell 2 runs past"},
+    {"vtk/plane-20.vtk", "9 5 3", "42 5 3", "cell 0 has VTK's type 42"},
+    {"vtk/plane-20.vtk", "POINTS 5", "POINTS 4", "expected a keyword"},
+    {"vtk/plane-20.vtk", "CELL_TYPES", NULL, "3 cells, but 0 cell types"},
+    {"vtk/plane-20.vtk", " 7\n", NULL, "truncated"},
+    {"vtu/plane.vtu", "4 7 9", "4 7 10", "the offset of cell 2"},
+    {"vtu/plane.vtu", "4 7 9", "4 7", "plane.vtu:10: this array has 2 numbers"},
+    {"vtu/plane.vtu", "4 7 9", "4,7,9", "which is no number"},
+    {"vtu/plane.vtu", "</Cells>", NULL, "truncated"},
+    {"vtu/plane.vtu", "IH<", NULL, "truncated"},
+    {"vtu/raw-zlib.vtu", "ZLib", "LZMA", "compressed by vtkLZMADataCompressor"},
 #ifdef RIESZ_NETCDF
     {"exodus/blocks.exo", "wedge", "BEX_H", "type \"BEX_H\" with 6 nodes"},
     {"exodus/blocks.exo", "num_dim", "num_dog", "no Exodus II mesh"},
@@ -227,15 +265,44 @@ static const Sample broken[] = {
 
 TEST(what_is_broken_or_unsupported_is_named) {
   for (int i = 0; i < LENGTH(broken); i++) {
-    Reading reading = {.sample = broken[i]};
+    Trial trial = {.sample = broken[i]};
     Failure failure = {0};
-    if (attempt(read_sample, &reading, &failure) || failure.kind != FAILURE_INPUT ||
+    if (attempt(read_sample, &trial, &failure) || failure.kind != FAILURE_INPUT ||
         !strstr(failure.message, broken[i].refusal))
       fail_msg("expected \"%s\", but got \"%s\"", broken[i].refusal, failure.message);
   }
 }
 
-RUN(CASE(an_abaqus_assembly_places_its_instances_and_names_their_sets),
+static void tell_format(void *context) {
+  const char *const *file = context;
+  Text text = text_create(pool);
+  text_printf(&text, "%s", file[1]);
+  format_of(text, file[0]);
+}
+
+TEST(other_formats_are_named_with_a_way_to_convert_them) {
+  const char *files[][4] = {
+      {"a", "$ Created by Gmsh\nGRID,1,0,0.,0.,0.\n", "Nastran", "gmsh"},
+      {"a", "SOL 101\nCEND\nBEGIN BULK\n", "Nastran", "gmsh"},
+      {"a", "\x89HDF\r\n ENS_MAA", "MED", "gmsh"},
+      {"a", "    -1\r\n  2411\r\n", "UNV", "gmsh"},
+      {"a", "<?xml version=\"1.0\"?>\n<Xdmf Version=\"3.0\">", "XDMF", "meshio"},
+      {"a", "# Created by COMSOL Multiphysics.\n0 1\n", "COMSOL", "export"},
+      {"a.MPHBIN", "\1\2", "COMSOL", "export"},
+      {"a", "# Generated by NETGEN\n\nmesh3d\ndimension\n", "Netgen", "meshio"},
+  };
+  for (int i = 0; i < LENGTH(files); i++) {
+    Failure failure;
+    assert_false(attempt(tell_format, (void *)files[i], &failure));
+    if (!strstr(failure.message, files[i][2]) || !strstr(failure.message, files[i][3]))
+      fail_msg("%s", failure.message);
+  }
+}
+
+RUN(CASE(abaqus_takes_short_words_a_blank_shift_and_names_with_dots),
+    CASE(a_cell_array_of_a_vtk_file_gives_the_groups),
+    CASE(other_formats_are_named_with_a_way_to_convert_them),
+    CASE(an_abaqus_assembly_places_its_instances_and_names_their_sets),
     CASE(an_abaqus_surface_leaves_the_element_that_it_names_even_a_mirrored_one),
     CASE(abaqus_includes_files_and_warns_of_constraints),
     CASE(mfem_attributes_and_their_sets_are_groups),

@@ -347,8 +347,126 @@ TEST(sides_that_do_not_match_are_refused) {
   }
 }
 
-RUN(CASE(entities_are_those_of_the_torus), CASE(harmonic_forms_are_those_of_the_torus),
-    CASE(solutions_on_boxes_converge_exponentially),
+static void pose_slab(const char *box, const char *space, const char *dirichlet) {
+  pose("{'mesh': {'box': {%s}}, 'degree': 2, 'fields': {'u': {'space': '%s', 'test': 'v'}},"
+       " 'bilinear': 'inner(u, v)*dx', 'linear': 0, 'dirichlet': %s}",
+       box, space, dirichlet);
+}
+
+#define STRIP "'cells': [1, 2], 'periodic': ['x']"
+#define QUARTER_RING                                                                               \
+  "'cells': [2, 1, 1], 'periodic': ['x'], 'degree': 4, 'map': '[(1 + y)*sin(pi*x/2), (1 + "        \
+  "y)*cos(pi*x/2), z]'"
+
+TEST(values_that_contradict_a_join_are_refused) {
+  static const struct {
+    const char *box, *space, *first, *second;
+    bool agree;
+  } cases[] = {
+      {STRIP, "H1", "300", "300.001", false},
+      {STRIP, "H1", "x*y", "x*y", false},
+      {STRIP, "H1", "sin(2*pi*x)", "sin(2*pi*x)", true},
+      {STRIP, "Hcurl", "[1, y]", "[2, y]", true},
+      {STRIP, "Hdiv", "[1, y]", "[2, y]", false},
+      {QUARTER_RING, "Hcurl", "[x, y, z]", "[x, y, z]", true},
+      {QUARTER_RING, "Hdiv", "[-y, x, 0]", "[-y, x, 0]", true},
+      {QUARTER_RING, "Hcurl", "[0, 1, 0]", "[0, 1, 0]", false},
+  };
+  for (int i = 0; i < LENGTH(cases); i++) {
+    pose_slab(cases[i].box, cases[i].space,
+              string_format(pool,
+                            "[{'on': ['xmin'], 'value': '%s'}, {'on': ['xmax'], 'value': '%s'}]",
+                            cases[i].first, cases[i].second));
+    if (cases[i].agree) assert_ok(riesz_check(problem));
+    else assert_refused(riesz_check(problem), "contradicts dirichlet[1] on its periodic image");
+    set("mesh.periodic", "false");
+    assert_ok(riesz_check(problem));
+    assert_true(isnan(riesz_number(problem, "periodic.0.faces")));
+  }
+}
+
+TEST(a_wall_whose_value_is_not_periodic_gets_a_warning) {
+  for (int dim = 2; dim <= 3; dim++) {
+    pose_slab(dim == 2 ? STRIP : "'cells': [2, 1, 1], 'periodic': ['x']", "H1",
+              "[{'on': 'boundary', 'value': 'y + z*cos(2*pi*x)'}]");
+    assert_ok(riesz_check(problem));
+    assert_null(riesz_warning(problem, 0));
+    set("dirichlet.0.value", "x*y");
+    assert_ok(riesz_check(problem));
+    assert_non_null(strstr(riesz_warning(problem, 0), "dirichlet[0] is not periodic"));
+  }
+}
+
+// The square sides of a sector match under several motions, of which one is its own.
+TEST(named_surfaces_are_joined_by_the_motion_between_them) {
+  static const double degrees[] = {2, 90, 180, 270};
+  for (int dim = 2; dim <= 3; dim++)
+    for (int i = 0; i < LENGTH(degrees); i++) {
+      pose_slab(string_format(pool,
+                              "'cells': [4, 2%s], 'degree': 3, 'map': '[(1 + y)*sin(%.17g*x), (1 + "
+                              "y)*cos(%.17g*x)%s]'",
+                              dim == 3 ? ", 2" : "", degrees[i] * M_PI / 180,
+                              degrees[i] * M_PI / 180, dim == 3 ? ", z" : ""),
+                "H1", "[{'on': ['xmin', 'xmax'], 'value': 'x^2 + y^2 + 2*z'}]");
+      set("mesh.periodic", "[{'from': 'xmin', 'to': 'xmax'}]");
+      assert_ok(riesz_check(problem));
+      assert_near(result("periodic.0.rotation_degrees"), fmin(degrees[i], 360 - degrees[i]), 1e-6);
+      assert_int_equal(result("periodic.0.faces"), 2 * (dim - 1));
+    }
+}
+
+TEST(named_joins_add_to_those_of_the_mesh) {
+  load("periodic");
+  set("degree", "4");
+  solve();
+  const double expected = result("functionals.conductivity");
+  set("mesh.box.periodic", "['y']");
+  set("mesh.periodic", "[{'from': 'xmax', 'to': 1}, {'from': 'ymin', 'to': 'ymax'}]");
+  solve_quietly();
+  assert_close(result("functionals.conductivity"), expected, 1e-8);
+  assert_ok(riesz_check(problem));
+  assert_non_null(
+      strstr(riesz_summary(problem), "xmax is joined to xmin by a translation of (-1, 0)"));
+  set("mesh.periodic", "[{'from': 'xmin', 'to': 'ymax'}]");
+  assert_refused(riesz_check(problem), "joined to another side already");
+  set("mesh",
+      "{'box': {'cells': [2, 2], 'map': '[x, y*(1 + x)]'}, 'periodic': [{'from': 1, 'to': 2}]}");
+  assert_refused(riesz_check(problem), "no translation or rotation");
+}
+
+TEST(a_file_s_joins_can_be_ignored) {
+  pose_slab(STRIP, "H1", "[]");
+  set_rhombus(2);
+  assert_ok(riesz_check(problem));
+  const double joined = result("dofs");
+  assert_true(result("periodic.0.rotation_degrees") > 0);
+  set("mesh.periodic", "false");
+  assert_ok(riesz_check(problem));
+  assert_true(result("dofs") > joined && isnan(riesz_number(problem, "periodic.0.faces")));
+  set("mesh.file", PROJECT_FOLDER "/tests/fuzz/corpus/mfem/periodic.mesh");
+  assert_refused(riesz_check(problem), "cannot be parted");
+}
+
+TEST(a_low_degree_on_split_cells_gets_a_warning) {
+  for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++)
+    for (int degree = 1; degree <= 3; degree++) {
+      pose_slab(STRIP, family_names[family], "[]");
+      set("degree", "%d", degree);
+      assert_ok(riesz_check(problem));
+      assert_null(riesz_warning(problem, 0));
+      set("mesh", "{'file': '" PROJECT_FOLDER "/tests/data/rhombus-tets.msh'}");
+      assert_ok(riesz_check(problem));
+      const char *warning = riesz_warning(problem, 0);
+      assert_int_equal(warning && strstr(warning, "use degree 3"), degree <= (int)family);
+    }
+}
+
+RUN(CASE(values_that_contradict_a_join_are_refused),
+    CASE(a_wall_whose_value_is_not_periodic_gets_a_warning),
+    CASE(named_surfaces_are_joined_by_the_motion_between_them),
+    CASE(named_joins_add_to_those_of_the_mesh), CASE(a_file_s_joins_can_be_ignored),
+    CASE(a_low_degree_on_split_cells_gets_a_warning), CASE(entities_are_those_of_the_torus),
+    CASE(harmonic_forms_are_those_of_the_torus), CASE(solutions_on_boxes_converge_exponentially),
     CASE(solutions_on_sectors_converge_exponentially), CASE(a_sector_may_touch_its_axis),
     CASE(split_tetrahedra_are_joined), CASE(every_relaxation_and_coarse_solver_serves),
     CASE(slabs_and_columns_of_one_cell_take_few_iterations),

@@ -179,9 +179,36 @@ def test_a_run_goes_on_from_its_state(tmp_path):
 
 def test_a_failed_run_leaves_the_old_state(saved, tmp_path):
     copy = shutil.copy(saved, tmp_path / "copy.h5")
-    form = {**reader(copy), "output": {"state": str(copy)}, "linear": "v/(real(u0) - real(u0))*dx"}
-    assert riesz("solve", form).returncode == 2
+    form = {**reader(copy, degree=2), "output": {"state": str(copy)}}
+    done = riesz("solve", form, changes={"linear": "sqrt(-1 - abs(u0))*v*dx"})
+    assert_fails(done, 2, "linear", "not finite")
     assert copy.read_bytes() == saved.read_bytes()
+    unfinished = {"solver.strategy": "multigrid", "solver.max_iterations": 1}
+    assert riesz("solve", form, changes=unfinished).returncode == 1
+    assert copy.read_bytes() == saved.read_bytes()
+    solve(form)
+    assert copy.read_bytes() != saved.read_bytes()
+
+
+def test_a_state_that_h5py_wrote_is_read():
+    """The file has u = x + 2y on the unit square. Its texts are in UTF-8, of variable length."""
+    given = {"k": {"state": str(ROOT / "tests/data/state-h5py.h5"), "field": "u"}}
+    form = diffusion({"box": {"cells": [1, 1]}}, given, functionals={"miss": "(k - x - 2*y)^2*dx"})
+    assert solve(form)["functionals"]["miss"] < 1e-28
+
+
+def test_instances_with_equal_labels_have_rows_and_names_of_their_own(tmp_path):
+    mesh = {"file": str(ROOT / "tests/fuzz/corpus/abaqus/short-words.inp")}
+    form = diffusion(
+        mesh,
+        {"k": {"cells": write(tmp_path / "k.csv", "1\n5\n")}},
+        coefficients={"c": {"v1.range": 1, "default": 0}},
+        functionals={"total": "k*c*dx"},
+        sweep={"coefficients.c.v1.range": [1]},
+    )
+    changes = {"coefficients.c.v1.0.set.1": 100, "sweep.coefficients.c.v1.range": [2, 3]}
+    rows = solve(form, changes=changes)["rows"]
+    assert [row["functionals"]["total"] for row in rows] == pytest.approx([110, 115])
 
 
 def test_a_chain_of_forms_keeps_to_one_mesh_and_ends(tmp_path):

@@ -120,6 +120,13 @@ def test_missing_pairs_follow_from_the_motion_if_the_sides_match(tmp_path):
     assert_fails(riesz("check", on(mesh, SMALL)), 2, "the image of surface", "meshed alike")
 
 
+@pytest.mark.parametrize(("cells", "version"), [("tetrahedra", "msh41"), ("hexahedra", "msh22")])
+def test_a_periodic_file_may_be_scaled_and_subdivided(cells, version, tmp_path):
+    settings = "Mesh.ScalingFactor = 1e-3; Mesh.SubdivisionAlgorithm = 2;"
+    mesh = gmsh(tmp_path, PERIODIC[cells] + settings, "-format", version)
+    assert measure(mesh, exterior="1e6*ds")["exterior"] == pytest.approx(2)
+
+
 RING_MEASURES = {"lower": "(1 + z)*dx(lower)", "floor": "x*ds(floor)", "exterior": "1*ds"}
 
 
@@ -229,3 +236,33 @@ def test_the_tutorial_starts_from_a_step_file_too(tmp_path):
         printed = succeed(words, cwd=tmp_path)
     loss = float(re.search(r"loss = (\S+)", printed)[1])
     assert loss == pytest.approx(60 * np.pi / 2 / (np.log(2) / 0.5 + 1 / 8), abs=0.005)
+
+
+def triangles(folder, elements, sides):
+    """A rectangle of 2 by 1 with z = 0, whose texts are strings of netCDF-4."""
+    (folder / "two.cdl").write_text(f"""netcdf two {{
+    dimensions: num_dim = 3, num_nodes = 4, num_elem = 2, num_el_blk = 1, num_el_in_blk1 = 2,
+      num_nod_per_el1 = 3, num_side_sets = 1, num_side_ss1 = {len(sides)};
+    variables: int eb_prop1(num_el_blk), ss_prop1(num_side_sets); string ss_names(num_side_sets);
+      double coordx(num_nodes), coordy(num_nodes), coordz(num_nodes);
+      int connect1(num_el_in_blk1, num_nod_per_el1); string connect1:elem_type = "TRI3";
+      int elem_ss1(num_side_ss1), side_ss1(num_side_ss1);
+    data: eb_prop1 = 1; ss_prop1 = 1; ss_names = "rim"; connect1 = 1, 2, 3, 1, 3, 4;
+      coordx = 0, 2, 2, 0; coordy = 0, 0, 1, 1; coordz = 0, 0, 0, 0;
+      elem_ss1 = {", ".join(elements)}; side_ss1 = {", ".join(sides)};
+    }}""")
+    succeed(["ncgen", "-k", "nc4", "-o", "mesh", "two.cdl"], cwd=folder)
+    return folder / "mesh"
+
+
+@pytest.mark.parametrize(
+    ("elements", "sides", "length"),
+    [("1122", "1223", 6), ("1122", "3445", 6), ("1", "3", 2), ("2", "3", 1)],
+)
+def test_exodus_triangles_count_their_edges_from_1_or_from_3(elements, sides, length, tmp_path):
+    found = measure(triangles(tmp_path, elements, sides), rim="1*ds(rim)")
+    assert found["rim"] == pytest.approx(length)
+
+
+def test_exodus_sides_that_fit_neither_count_are_refused(tmp_path):
+    assert_fails(riesz("check", on(triangles(tmp_path, "12", "33"), SMALL)), 2, "only side 3")

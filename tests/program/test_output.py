@@ -126,3 +126,19 @@ def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path):
     assert_fails(done, 3, "out.vtu: cannot write")
     assert [path.name for path in tmp_path.iterdir()] == ["out.vtu"]
     assert (tmp_path / "out.vtu").read_bytes() == earlier
+
+
+def test_a_replaced_file_keeps_its_link_and_its_mode(tmp_path):
+    names = {"file": "out.vtu", "table": "out.csv", "state": "out.h5"}
+    (tmp_path / "store").mkdir()
+    for name in names.values():
+        (tmp_path / name).symlink_to(f"store/{name}")
+    kept = [tmp_path / "store" / name for name in ("out.vtu", "out.h5")]
+    for path in kept:
+        path.write_text("old")
+        path.chmod(0o604)
+    solve({**SMALL, "output": {key: str(tmp_path / name) for key, name in names.items()}})
+    assert all((tmp_path / name).is_symlink() for name in names.values())
+    assert {path.name for path in (tmp_path / "store").iterdir()} == set(names.values())
+    for path in kept:
+        assert path.stat().st_size > 1000 and path.stat().st_mode & 0o777 == 0o604

@@ -43,8 +43,8 @@ static TreePoint *exterior_nodes(Pool *pool, Search *s, int *count) {
   s->shortest_edges = NEW_ARRAY(pool, double, mesh->vertex_count);
   for (int v = 0; v < mesh->vertex_count; v++) s->shortest_edges[v] = INFINITY;
   for (int side = 0; side < 2 * dim * mesh->cell_count; side++) {
- if (!mesh->facets[side].is_exterior) continue;
- for (int i = 0; i < 1 << (dim - 1); i++) {
+    if (!mesh->facets[side].is_exterior) continue;
+    for (int i = 0; i < 1 << (dim - 1); i++) {
       const int cell = side / (2 * dim),
                 corner = frame_corner(facet_frame(dim, side % (2 * dim)), i),
                 vertex = corner_vertex(mesh, cell, corner),
@@ -57,7 +57,7 @@ static TreePoint *exterior_nodes(Pool *pool, Search *s, int *count) {
       for (int c = 0; c < dim; c++) nodes[*count].x[c] = map[map_corner(mesh->map, corner) + c];
       nodes[(*count)++].index = vertex;
     }
-}
+  }
   return nodes;
 }
 

@@ -122,7 +122,7 @@ static const struct {
 };
 
 #define KNOWN_KEYWORDS                                                                             \
-  "NODE ELEMENT ELSET SURFACE END PART ENDPART INSTANCE ENDINSTANCE ASSEMBLY ENDASSEMBLY INCLUDE "     \
+  "NODE ELEMENT ELSET SURFACE END PART ENDPART INSTANCE ENDINSTANCE ASSEMBLY ENDASSEMBLY INCLUDE " \
   "SYSTEM STEP " GENERATING_KEYWORDS " " CONSTRAINING_KEYWORDS
 
 static const char *parameters_of(const char *keyword) {

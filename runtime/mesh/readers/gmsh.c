@@ -242,11 +242,11 @@ static void read_elements_2(Reader *r) {
   long remaining = scan_count(s);
   begin_data(s);
   if (!s->reads_binary) {
-  for (; remaining > 0; remaining--) {
-    const long label = scan_size(s);
-    const NodeLayout *layout = scan_type(r);
-    read_element_2(r, label, layout, scan_int(s));
-  }
+    for (; remaining > 0; remaining--) {
+      const long label = scan_size(s);
+      const NodeLayout *layout = scan_type(r);
+      read_element_2(r, label, layout, scan_int(s));
+    }
   }
   while (remaining > 0) {
     const NodeLayout *layout = scan_type(r);

@@ -48,9 +48,9 @@ typedef enum { NO_GROUPS, WHOLE_REALS, INTEGERS, NAMED_AS_GROUPS } Likelihood;
 static Likelihood likelihood(const ElementList *list, const VtkArray *array, const int *tags) {
   static const char *const bookkeeping[] = {"vtk",  "global",    "pedigree", "rank",
                                             "proc", "partition", "ghost"};
-  static const char *const groups[] = {"physical", "entityid",  "material", "mat_id", "matid",
-                                       "region",   "attribute", "domain",   "marker", "tags",
-                                       "block",    ":ref",      "netgen:index", "zone",     "group"};
+  static const char *const groups[] = {"physical", "entityid",  "material",     "mat_id", "matid",
+                                       "region",   "attribute", "domain",       "marker", "tags",
+                                       "block",    ":ref",      "netgen:index", "zone",   "group"};
   if (!tags || has_any_word(array->name, bookkeeping, LENGTH(bookkeeping))) return NO_GROUPS;
   if (has_any_word(array->name, groups, LENGTH(groups))) return NAMED_AS_GROUPS;
   if (!has_few_values(list, tags)) return NO_GROUPS;
