@@ -2,6 +2,8 @@
 
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -10,6 +12,7 @@ enum { SECONDS_AFTER_SIGTERM = 30 };
 
 static volatile sig_atomic_t caught;
 static volatile double caught_at;
+static pid_t launcher; // if this process shields one
 
 static double now(void) {
   struct timespec time;
@@ -31,6 +34,7 @@ static void note_signal(int number) {
   }
   caught = number;
   caught_at = now();
+  if (launcher) kill(launcher, SIGUSR1);
   if (number == SIGTERM) alarm(SECONDS_AFTER_SIGTERM);
   else if (isatty(STDERR_FILENO)) (void)!write(STDERR_FILENO, notice, sizeof notice - 1);
 }
@@ -40,15 +44,36 @@ static int wants_to_stop(void *unused) {
   return caught;
 }
 
-void catch_interrupts(riesz_problem *problem) {
-  static const int numbers[] = {SIGINT, SIGTERM};
+static void catch_signals(void) {
+  static const int numbers[] = {SIGINT, SIGTERM, SIGUSR1};
   struct sigaction action = {.sa_handler = note_signal, .sa_flags = SA_RESTART}, earlier;
   sigfillset(&action.sa_mask);
   for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) {
     sigaction(numbers[i], NULL, &earlier);
     if (earlier.sa_handler != SIG_IGN) sigaction(numbers[i], &action, NULL);
   }
+}
+
+void catch_interrupts(riesz_problem *problem) {
+  catch_signals();
   riesz_set_interrupt(problem, wants_to_stop, NULL);
+}
+
+void shield_launcher(void) {
+  signal(SIGCHLD, SIG_DFL); // or the child's status might be thrown away
+  const pid_t child = fork();
+  if (child < 0) return; // this process then becomes the launcher, with no shield
+  if (child == 0) {
+    setpgid(0, 0);
+    prctl(PR_SET_PDEATHSIG, SIGTERM);
+    return;
+  }
+  launcher = child;
+  catch_signals();
+  int status = 0;
+  if (waitpid(child, &status, 0) < 0) exit(RIESZ_ENVIRONMENT);
+  if (caught) end_by(caught);
+  exit(WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status));
 }
 
 // A rank that only heard of the signal from another has none of its own.

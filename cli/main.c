@@ -117,10 +117,15 @@ static riesz_status run_without_mpi(const Arguments *a) {
 }
 
 // Each rank gets the same arguments, and goes on because it has a launcher.
-static riesz_status start_ranks(int ranks, char **argv) {
+static riesz_status start_ranks(const Arguments *a, char **argv) {
   static char program[PATH_MAX];
+#ifdef OPEN_MPI
+  // A shielded launcher cannot read the terminal.
+  if (a->command == COMMAND_SOLVE && (strcmp(a->form, "-") != 0 || !isatty(STDIN_FILENO)))
+    shield_launcher();
+#endif
   if (realpath("/proc/self/exe", program)) argv[0] = program;
-  return riesz_launch(ranks, argv);
+  return riesz_launch(a->ranks, argv);
 }
 
 static riesz_status run_on_ranks(Arguments *a, FILE *out) {
@@ -150,7 +155,7 @@ int main(int argc, char **argv) {
   if (!*arguments.error && arguments.command >= COMMAND_EXAMPLE)
     return (int)run_without_mpi(&arguments);
   if (!*arguments.error && arguments.ranks > 1 && !launched_rank())
-    return fail_to_start(start_ranks(arguments.ranks, argv));
+    return fail_to_start(start_ranks(&arguments, argv));
   signal(SIGPIPE, SIG_IGN);
   FILE *out = arguments.json || arguments.command == COMMAND_SERVE ? reserve_output() : stdout;
   riesz_status status = riesz_initialize(arguments.petsc_count, arguments.petsc);

@@ -24,7 +24,7 @@ def with_signals():
 
 
 def interrupted(form, numbers, *options, once_it_prints, cwd):
-    """Returns the exit status, and what was printed on standard output and standard error."""
+    """Returns the exit status, and all that was printed after the signals."""
     (cwd / "form.json").write_text(json.dumps(form))
     command = [PROGRAM, "solve", "form.json", *options]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
@@ -36,11 +36,15 @@ def interrupted(form, numbers, *options, once_it_prints, cwd):
     return process.returncode, rest
 
 
-@pytest.mark.parametrize("numbers", [[signal.SIGINT], [signal.SIGTERM], [signal.SIGINT] * 2])
-def test_a_signal_stops_the_steps_and_the_summary_follows(numbers, tmp_path):
+@pytest.mark.parametrize(
+    "numbers, ranks", [([signal.SIGINT] * 2, "1"), ([signal.SIGTERM], "1"), ([signal.SIGINT], "2")]
+)
+def test_a_signal_stops_the_steps_and_the_summary_follows(numbers, ranks, tmp_path):
     """Two signals at once are what timeout(1) sends."""
     form = {**STEPS, "output": {"state": "last.h5"}}
-    status, rest = interrupted(form, numbers, once_it_prints="t = 3", cwd=tmp_path)
+    status, rest = interrupted(
+        form, numbers, "--ranks", ranks, once_it_prints="t = 3", cwd=tmp_path
+    )
     assert status == -numbers[0]
     assert "  total = " in rest and "wrote last.h5" in rest and "riesz: interrupted" in rest
 
