@@ -23,8 +23,11 @@ TEST(every_problem_has_its_closed_form) {
   assert_in_range(files.gl_pathc, 31, 1000);
   for (size_t i = 0; i < files.gl_pathc; i++) {
     assert_ok(riesz_load_file(problem, files.gl_pathv[i]));
-    solve_quietly();
-    assert_true(check_ratios("functionals") + check_ratios("probes") > 0);
+    for (Strategy strategy = STRATEGY_MULTIGRID; strategy <= STRATEGY_DIRECT; strategy++) {
+      set("solver.strategy", "%s", strategy_names[strategy]);
+      solve_quietly();
+      assert_true(check_ratios("functionals") + check_ratios("probes") > 0);
+    }
   }
   globfree(&files);
 }

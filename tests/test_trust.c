@@ -38,6 +38,7 @@ TEST(a_poor_preconditioner_gives_no_wrong_answer) {
   set("solver.max_iterations", "150");
   for (int power = -21; power <= 6; power += 3) {
     set("coefficients.K", "1e%d", power);
+    set("solver.strategy", "multigrid");
     const bool has_converged = riesz_solve(problem) == RIESZ_OK;
     assert_true(has_converged || power != 0);
     if (!has_converged) assert_non_null(strstr(riesz_error(), "may not suit the form"));
@@ -59,6 +60,7 @@ TEST(a_good_preconditioner_is_not_blamed_for_a_field_that_is_zero) {
 
 TEST(stokes_flow_does_not_depend_on_the_viscosity) {
   load_case("stokes-viscous");
+  set("solver.strategy", "multigrid");
   const int iterations = solve_quietly();
   assert_near(result("probes.u"), -0.166568, 1e-6);
   set("coefficients.mu", "1e-5");
@@ -102,8 +104,11 @@ TEST(a_small_field_is_as_accurate_as_a_large_one) {
         "'dirichlet': [{'field': 'a', 'on': ['xmin', 'xmax']}, {'field': 'b', 'on': ['ymin', "
         "'ymax']}], 'probes': {'b': {'at': [0.3, 0.5], 'value': 'b/small'}}}",
         power);
-    assert_in_range(solve_quietly(), 1, 20);
-    assert_near(result("probes.b"), 0.25, 1e-7);
+    for (Strategy strategy = STRATEGY_MULTIGRID; strategy <= STRATEGY_DIRECT; strategy++) {
+      set("solver.strategy", "%s", strategy_names[strategy]);
+      assert_in_range(solve_quietly(), 1, 20);
+      assert_near(result("probes.b"), 0.25, 1e-7);
+    }
   }
 }
 
@@ -112,12 +117,14 @@ TEST(a_field_that_rounding_spoils_is_named) {
   load_case("darcy-si");
   set("linear", "-(2e12 + 1)*dot(w, n)*ds(xmin) - 2e12*dot(w, n)*ds(xmax)");
   set("solver.rtol", "1e-10");
+  set("solver.strategy", "multigrid");
   assert_int_equal(riesz_solve(problem), RIESZ_NOT_CONVERGED);
   assert_non_null(strstr(riesz_error(), "rounding leaves \"q\""));
 }
 
 TEST(symmetry_is_judged_at_every_quadrature_point) {
   load_case("convection-band");
+  set("solver.strategy", "multigrid");
   solve_quietly();
   assert_near(result("functionals.m"), 0.02584071, 1e-8);
   assert_non_null(strstr(riesz_report(problem), "gmres"));
@@ -125,6 +132,7 @@ TEST(symmetry_is_judged_at_every_quadrature_point) {
 
 TEST(and_so_is_the_sign) {
   load_case("convection-band");
+  set("solver.strategy", "multigrid");
   set("bilinear", "(inner(grad(u), grad(v)) - conditional(abs(x - 0.5) < 0.02, 0.5, 0)*u*v)*dx");
   solve_quietly();
   assert_non_null(strstr(riesz_report(problem), "minres"));

@@ -19,6 +19,9 @@ enum { ERROR_SINGULAR = -10, ERROR_NO_MEMORY = -13, ERROR_STRUCTURALLY_SINGULAR 
 // Per cent of the predicted work space that is added for pivoting: at first, and at the most.
 enum { FIRST_SPARE_ROOM = 15, MOST_SPARE_ROOM = 10000 };
 
+// MUMPS's dissection ends the process on a graph that has no cut, as that of a single cell.
+enum { LEAST_RUNS_TO_DISSECT = 300, ORDER_BY_LEAST_FILL = 2 };
+
 // The two structures differ only in the types that their pointers have.
 typedef struct {
   union {
@@ -98,6 +101,7 @@ static void give_matrix(Pool *pool, Team *team, Mumps *m, const SparseMatrix *ma
   s->blkptr = gather_lists(pool, team, matrix->run_starts, matrix->run_count, &s->nblk);
   s->blkptr[s->nblk] = matrix->size;
   for (int run = 0; run <= s->nblk; run++) s->blkptr[run]++;
+  if (s->nblk < LEAST_RUNS_TO_DISSECT) s->ICNTL(7) = ORDER_BY_LEAST_FILL;
 }
 
 static void require_memory(Pool *pool, const Team *team, const Mumps *m) {
@@ -126,8 +130,8 @@ SparseFactor mumps_factor(Pool *pool, Team *team, SparseMatrix matrix) {
   Mumps *m = begin(pool, team, &matrix);
   DMUMPS_STRUC_C *s = &m->state;
   Pool *scratch = pool_create(pool);
-  read_options(scratch, m);
   give_matrix(scratch, team, m, &matrix);
+  read_options(scratch, m);
   if (run(m, JOB_ANALYSE) >= 0) {
     require_memory(scratch, team, m);
     while (lacks_work_space(run(m, JOB_FACTOR)) && s->ICNTL(14) < MOST_SPARE_ROOM)

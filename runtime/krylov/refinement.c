@@ -101,6 +101,7 @@ Refinement *refinement_create(Pool *pool, LinearSystem system, KrylovRole role) 
   PETSC(PCSetType(krylov_preconditioner(r->ksp), PCNONE));
   PETSC(KSPGMRESSetRestart(r->ksp, STEPS_IN_A_ROUND));
   PETSC(KSPGMRESSetCGSRefinementType(r->ksp, KSP_GMRES_CGS_REFINE_ALWAYS));
+  PETSC(KSPMonitorSetFromOptions(r->ksp, "-ksp_monitor", "preconditioned_residual", NULL));
   measure_weights(r);
   view_if_asked(r);
   return r;

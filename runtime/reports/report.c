@@ -35,6 +35,9 @@ static void warn_of_input(Context *context, const Job *job) {
   const BaseMesh *base = job->base->mesh;
   for (int i = 0; i < job->form->warning_count; i++)
     context_warn(context, "%s", job->form->warnings[i]);
+  const Constants *constants = job->discretisation.constants;
+  for (int i = 0; i < constants->warning_count; i++)
+    context_warn(context, "%s", constants->warnings[i]);
   for (int i = 0; i < base->warning_count; i++) context_warn(context, "%s", base->warnings[i]);
   if (job->warning) context_warn(context, "%s", job->warning);
   for (int i = 0; i < job->form->unknown_count; i++) {

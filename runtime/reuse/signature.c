@@ -49,7 +49,7 @@ static void add_properties(Pool *pool, Signature *l, const Discretisation *d) {
   add_ranges(pool, l, plan->facets, 2 * count);
   for (int f = 0; f < count; f++) {
     const MassLevels mass = plan->mass[f];
-    digest_add(&l->kind, (bool[]){mass.floor > 0, mass.faint > mass.negligible}, 2 * sizeof(bool));
+    digest_add(&l->kind, (bool[]){mass.floor > 0, mass.level_count > 0}, 2 * sizeof(bool));
     add_size(pool, l, plan->row_scales[f]);
     add_mass_support(pool, l, d, f);
   }
@@ -83,5 +83,5 @@ bool nullspace_outlasts_changes(const Job *job, const Nullspace *n) {
     for (int f = 0; f < form->field_count; f++)
       if (mode->fields >> f & 1 && (is_flow || form->fields[f].unknown != unknown)) return false;
   }
-  return !n->is_faint;
+  return !n->faint;
 }
