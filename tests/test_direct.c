@@ -14,9 +14,10 @@ static const char *strategy_used(void) {
 static const char *reason_for(const char *name) {
   size_t i;
   json_t *choice;
-  json_array_foreach(json_object_get(problem->report, "plan"), i, choice)
-    if (string_equal(json_string_value(json_object_get(choice, "choice")), name))
-      return json_string_value(json_object_get(choice, "reason"));
+  json_array_foreach(
+      json_object_get(problem->report, "plan"), i,
+      choice) if (string_equal(json_string_value(json_object_get(choice, "choice")),
+                               name)) return json_string_value(json_object_get(choice, "reason"));
   return "";
 }
 
@@ -42,11 +43,12 @@ TEST(every_space_is_factored_on_cells_of_any_orientation) {
 }
 
 static void pose_complex_advection(void) {
-  pose("{'mesh': {'box': {'cells': [3, 1], 'periodic': ['y']}}, 'degree': 5, 'fields': {'u': "
-       "{'space': 'H1', 'test': 'v'}}, 'bilinear': '(inner(grad(u), grad(v)) + (3 + "
-       "1j)*inner(u.dx(0), v))*dx + 2j*inner(u, v)*ds(xmax)', 'linear': 'inner(cos(2*pi*y), v)*dx + "
-       "inner(1, v)*dx', 'dirichlet': [{'on': ['xmin'], 'value': '1j'}], 'functionals': {'m': "
-       "'real(inner(u, u))*dx'}}");
+  pose(
+      "{'mesh': {'box': {'cells': [3, 1], 'periodic': ['y']}}, 'degree': 5, 'fields': {'u': "
+      "{'space': 'H1', 'test': 'v'}}, 'bilinear': '(inner(grad(u), grad(v)) + (3 + "
+      "1j)*inner(u.dx(0), v))*dx + 2j*inner(u, v)*ds(xmax)', 'linear': 'inner(cos(2*pi*y), v)*dx + "
+      "inner(1, v)*dx', 'dirichlet': [{'on': ['xmin'], 'value': '1j'}], 'functionals': {'m': "
+      "'real(inner(u, u))*dx'}}");
 }
 
 TEST(so_is_a_complex_form_with_no_symmetry_and_facet_terms) {
@@ -104,12 +106,13 @@ TEST(the_inertia_counts_the_eigenvalues_below_a_point) {
 // Copper floats between two layers of glass, whose conductivity is 1e18 times less.
 TEST(floating_metal_gets_its_potential) {
   for (Strategy strategy = STRATEGY_AUTO; strategy <= STRATEGY_DIRECT; strategy++) {
-    pose("{'mesh': {'box': {'cells': [4, 2], 'upper': [0.004, 0.01]}}, 'degree': 3, 'fields': {'V': "
-         "{'space': 'H1', 'test': 'v'}}, 'coefficients': {'s': 'conditional(abs(x - 0.0015) < "
-         "0.0005, 6e7, 6e-11)'}, 'bilinear': 's*inner(grad(V), grad(v))*dx', 'linear': 0, "
-         "'dirichlet': [{'on': ['xmin']}, {'on': ['xmax'], 'value': 300}], 'probes': {'V': {'at': "
-         "[0.0015, 0.005], 'value': 'V'}}, 'solver': {'strategy': '%s'}}",
-         strategy_names[strategy]);
+    pose(
+        "{'mesh': {'box': {'cells': [4, 2], 'upper': [0.004, 0.01]}}, 'degree': 3, 'fields': {'V': "
+        "{'space': 'H1', 'test': 'v'}}, 'coefficients': {'s': 'conditional(abs(x - 0.0015) < "
+        "0.0005, 6e7, 6e-11)'}, 'bilinear': 's*inner(grad(V), grad(v))*dx', 'linear': 0, "
+        "'dirichlet': [{'on': ['xmin']}, {'on': ['xmax'], 'value': 300}], 'probes': {'V': {'at': "
+        "[0.0015, 0.005], 'value': 'V'}}, 'solver': {'strategy': '%s'}}",
+        strategy_names[strategy]);
     const riesz_status status = riesz_solve(problem);
     if (strategy == STRATEGY_MULTIGRID && status == RIESZ_NOT_CONVERGED) continue;
     assert_ok(status);
@@ -117,17 +120,19 @@ TEST(floating_metal_gets_its_potential) {
   }
 }
 
-// Adding any function to both a and b changes nothing, and no survey of the terms shows that.
+// Only a - 0.7 b enters the form, and no survey of the terms shows that.
 static void pose_unknown_null_space(const char *load) {
   pose("{'mesh': {'box': {'cells': [3, 2]}}, 'degree': 3, 'fields': {'a': {'space': 'H1', 'test': "
-       "'v'}, 'b': {'space': 'H1', 'test': 'w'}}, 'bilinear': '(inner(grad(a - b), grad(v - w)) + "
-       "(a - b)*(v - w))*dx', 'linear': '%s', 'probes': {'d': {'at': [0.3, 0.4], 'value': 'a - "
-       "b'}}}",
+       "'v'}, 'b': {'space': 'H1', 'test': 'w'}}, 'bilinear': '(inner(grad(a - 0.7*b), grad(v - "
+       "0.7*w)) + "
+       "(a - 0.7*b)*(v - 0.7*w))*dx', 'linear': '%s', 'probes': {'d': {'at': [0.3, 0.4], 'value': "
+       "'a - "
+       "0.7*b'}}}",
        load);
 }
 
 TEST(a_null_space_that_is_not_known_gets_a_warning) {
-  pose_unknown_null_space("2*(v - w)*dx");
+  pose_unknown_null_space("2*(v - 0.7*w)*dx");
   solve();
   assert_close(result("probes.d"), 2, 1e-7);
   assert_non_null(strstr(riesz_report(problem), "one of many"));
@@ -140,10 +145,11 @@ TEST(and_a_load_that_misses_it_has_no_solution) {
 
 // A boundary layer at a Peclet number of 20,000, whose solution is x away from the outlet.
 static void pose_strong_advection(void) {
-  pose("{'mesh': {'box': {'cells': [12, 12]}}, 'degree': 6, 'fields': {'u': {'space': 'H1', 'test': "
-       "'v'}}, 'bilinear': '(5e-5*inner(grad(u), grad(v)) + u.dx(0)*v)*dx', 'linear': 'v*dx + "
-       "5e-5*v*ds(xmax)', 'dirichlet': [{'on': ['xmin']}], 'probes': {'u': {'at': [0.7, 0.5], "
-       "'value': 'u'}}, 'solver': {'coarse': 'cholesky'}}");
+  pose(
+      "{'mesh': {'box': {'cells': [12, 12]}}, 'degree': 6, 'fields': {'u': {'space': 'H1', 'test': "
+      "'v'}}, 'bilinear': '(5e-5*inner(grad(u), grad(v)) + u.dx(0)*v)*dx', 'linear': 'v*dx + "
+      "5e-5*v*ds(xmax)', 'dirichlet': [{'on': ['xmin']}], 'probes': {'u': {'at': [0.7, 0.5], "
+      "'value': 'u'}}, 'solver': {'coarse': 'cholesky'}}");
 }
 
 TEST(auto_turns_to_the_factor_when_the_iteration_lags) {

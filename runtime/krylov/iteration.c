@@ -187,7 +187,7 @@ static void measure(Iteration *k, const Sizes *change) {
     k->accuracy.residual = balanced_norm(k, squares) / k->load_norm;
     estimate_errors(k, squares, change);
     doubt_preconditioner(k);
-    if (!projections->fit_load || k->request.max_iterations == 0 || !(shortfall(k) > 1)) break;
+    if (!projections->fit_load || k->request.max_iterations == 0 || is_done(k)) break;
   }
 }
 

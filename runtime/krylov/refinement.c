@@ -199,8 +199,11 @@ static bool drowns_in_rounding(Refinement *r, Vec x) {
   return true;
 }
 
-// A correction is the error only if GMRES has found most of it. Returns whether x is accurate.
+// A correction is the error only if GMRES has found most of it. A load that misses a null space
+// makes x grow until any correction looks small, so F r must also be small beside the first x.
+// Returns whether x is accurate.
 static bool refine(Refinement *r, Vec x, bool has_correction) {
+  const double allowed_plain = allowed_error(r->request.rtol) * weighted_norm(r, x, NULL);
   Accuracy before = {0};
   for (int round = 0; round < MOST_ROUNDS; round++) {
     if (r->iterations >= r->request.max_iterations) return false;
@@ -210,12 +213,14 @@ static bool refine(Refinement *r, Vec x, bool has_correction) {
       fix_gauge(r, r->correction);
     }
     if (round == 0 && drowns_in_rounding(r, x)) return false;
-    const bool is_telling = improve_correction(r) <= sqrt(ROUND_REDUCTION);
+    const bool is_met = weighted_norm(r, r->correction, NULL) <= allowed_plain,
+               is_telling = improve_correction(r) <= sqrt(ROUND_REDUCTION);
     PETSC(VecAXPY(x, 1, r->correction));
     assess(r, x, 1);
-    if (is_telling && accuracy_shortfall(&r->accuracy) <= 1) return true;
+    if (is_met && is_telling && accuracy_shortfall(&r->accuracy) <= 1) return true;
     if (round && !accuracy_has_improved(&before, &r->accuracy))
-      return is_acceptable_at_rounding(&r->accuracy) && is_acceptable_at_rounding(&before);
+      return is_met && is_acceptable_at_rounding(&r->accuracy) &&
+             is_acceptable_at_rounding(&before);
     if (!isfinite(r->accuracy.residual)) return false;
     before = r->accuracy;
   }
