@@ -19,6 +19,7 @@ typedef struct {
   const char *detail; // the message of a refusal, or the reason why a linear solve failed
   double *residuals;  // each is measured by the relative correction that it calls for
   int count;
+  double error; // the last correction, as it is held against the tolerance
   int steps;
   bool has_shortened; // a step
   bool is_falling;    // the corrections, when it ran out of steps

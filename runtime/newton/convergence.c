@@ -89,6 +89,13 @@ double correction_error(const Correction *c) {
   return worst;
 }
 
+double correction_share(const Correction *c) {
+  double greatest = 0;
+  for (int u = 0; u < c->count; u++)
+    if (c->errors.of[u] > 0) greatest = fmax(greatest, c->norms.of[u] / c->states.of[u]);
+  return greatest;
+}
+
 bool correction_may_be_rounding(const Correction *c, const Correction *before, double tolerance) {
   bool has_found = false, has_slowed = false;
   for (int u = 0; u < c->count; u++) {

@@ -33,7 +33,9 @@ Correction yardstick_measure(Yardstick *yardstick, const Iterate *iterate, Vec s
 // Notes the last correction of a solve that has converged.
 void yardstick_remember(Yardstick *yardstick, const Correction *correction);
 
+// The greatest of the errors, and the greatest correction relative to an unknown that has an error.
 double correction_error(const Correction *correction);
+double correction_share(const Correction *correction);
 
 // Whether a correction may be rounding alone: some unknown is as good as found, and an unknown
 // whose error is above the tolerance has gained little since the correction before.

@@ -61,7 +61,7 @@ static void find_solution(Solve *s) {
   s->run = newton_steps_run(s->pool, steps, STEPS_SEARCHED, rtol);
   if (!s->run.trouble || !is_worth_retrying(s)) return;
   int degrees = 0;
-  const double stuck_at = s->run.residuals[s->run.count - 1],
+  const double stuck_at = s->run.error,
                reached =
                    raise_load_by_degrees(s->pool, steps, s->run.has_shortened ? 1 : 0.25, &degrees);
   if (reached == 1) {

@@ -22,6 +22,7 @@ typedef struct {
   NewtonRun outcome;
   Correction *corrections; // one for each linear solve
   int count;
+  bool has_searched; // for the least energy
 
   // Of the current step.
   double forcing, length;
@@ -147,7 +148,8 @@ static bool find_step(Run *r) {
       correction_may_be_rounding(last_correction(r), last_correction(r) - 1, SETTLED * r->rtol) &&
       !try_at_state(r, discount_rounding))
     return false;
-  *APPEND(r->pool, r->outcome.residuals, r->outcome.count) = correction_error(last_correction(r));
+  *APPEND(r->pool, r->outcome.residuals, r->outcome.count) = correction_share(last_correction(r));
+  r->outcome.error = correction_error(last_correction(r));
   return true;
 }
 
@@ -171,14 +173,14 @@ static bool has_settled(const Run *r) {
 }
 
 static bool may_go_on(Run *r) {
-  const int patience = r->outcome.has_shortened ? SEARCHED_PATIENCE : WHOLE_PATIENCE;
+  const int patience = r->has_searched ? SEARCHED_PATIENCE : WHOLE_PATIENCE;
   if (r->outcome.steps >= r->steps->options.max_steps) {
     r->outcome.is_falling = has_fallen(r, 1, 1);
     return give_up(r, NEWTON_OUT_OF_STEPS, NULL);
   }
   if (r->rule == STEPS_DAMPED) return true;
   const bool is_diverging =
-      r->count > 2 && !r->outcome.has_shortened && !has_fallen(r, r->count, 1);
+      r->count > 2 && !r->has_searched && !has_fallen(r, r->count, 1);
   if (!is_diverging && (r->count <= patience || has_fallen(r, patience, PROGRESS))) return true;
   return r->linear.converged ? give_up(r, NEWTON_NO_PROGRESS, NULL)
                              : give_up(r, NEWTON_LINEAR_SOLVE, r->linear.reason);
@@ -194,7 +196,9 @@ static void choose_length(void *run) {
                           correction_error(last_correction(r)) > NEAR,
              has_energy = r->job->discretisation.plan->is_positive ||
                           (r->rule == STEPS_SEARCHED && r->job->form->unknown_count == 1);
-  if (may_search && has_energy && energy_descent(line) > 0) r->length = search_energy(line);
+  const bool descends = may_search && has_energy && energy_descent(line) > 0;
+  r->has_searched |= descends;
+  if (descends) r->length = search_energy(line);
   else if (may_search && r->rule == STEPS_DAMPED)
     r->length = search_natural(r->pool, line, s->jacobian, last_correction(r),
                                &s->solution->outcome.iterations);
@@ -213,7 +217,7 @@ static bool take_step(Run *r) {
   s->solution->newton_iterations++;
   if (r->job->form->time.step == 0)
     context_announce(s->context, "Newton step %d: residual %.1e, %d iterations",
-                     s->solution->newton_iterations, correction_error(last_correction(r)),
+                     s->solution->newton_iterations, correction_share(last_correction(r)),
                      r->linear.iterations);
   return true;
 }
