@@ -119,9 +119,10 @@ static void assert_unconverged(const char *fragment) {
 }
 
 TEST(a_failure_gives_the_history_and_advice_that_fits) {
-  pose_bratu(5); // there is no solution above 3.52
+  pose_bratu(5); // there is no solution above 3.514, which is 70.3% of this
   assert_unconverged("There may be no solution");
   assert_non_null(strstr(riesz_error(), "Newton's residuals were 1.0e+00, "));
+  assert_non_null(strstr(riesz_error(), "solutions were found up to 70"));
   pose_slab(1);
   set("solver.max_newton_iterations", "2");
   assert_unconverged("raise solver.max_newton_iterations");
@@ -142,6 +143,80 @@ TEST(a_solution_that_is_zero_is_reached) {
   assert_between(result("newton_iterations"), 1, 8);
 }
 
+// A source that warms the middle of a plate by 1e-7 K, with or without a nonlinear term.
+TEST(a_small_rise_on_a_large_offset_is_resolved) {
+  const char *const conductivities[] = {"45", "45*(1 + (T - 300)/100)"};
+  for (int i = 0; i < LENGTH(conductivities); i++) {
+    pose("{'mesh': {'box': {'cells': [6, 3]}}, 'degree': 3, 'solver': {'strategy': 'multigrid'},"
+         " 'fields': {'T': {'space': 'H1', 'test': 'v'}},"
+         " 'residual': '(%s*inner(grad(T), grad(v)) - 3.6e-5*v)*dx',"
+         " 'dirichlet': [{'on': ['xmin', 'xmax'], 'value': 300}],"
+         " 'probes': {'rise': {'at': [0.5, 0.3], 'value': 'T - 300'}}}",
+         conductivities[i]);
+    solve_quietly();
+    assert_close(result("probes.rise"), 1e-7, 1e-4);
+  }
+}
+
+// The Jacobian shows nothing of the switch. It is on everywhere in the solution, and off at zero.
+TEST(a_residual_that_only_switches_on_its_state_is_nonlinear) {
+  pose_bratu(1);
+  set("residual", "(inner(grad(u), grad(v)) - conditional(u > 0.5, 8, 0)*v)*dx");
+  set("dirichlet", "[{'on': ['xmin', 'xmax'], 'value': 1}]");
+  solve_quietly();
+  assert_close(result("probes.u"), 2, 1e-7);
+}
+
+// A steel strip, 100 times as long as thick, with the dead load P L^2 / (E I) at its tip.
+static void pose_cantilever(double load) {
+  pose("{'mesh': {'box': {'cells': [6, 1], 'upper': [1, 0.01]}}, 'degree': 4,"
+       " 'fields': {'u': {'space': 'H1', 'test': 'v', 'components': 2}},"
+       " 'coefficients': {'F': 'Identity(2) + grad(u)', 'P': %.17g},"
+       " 'residual': 'inner(F*(1e11*(F.T*F - Identity(2))), grad(v))*dx - P*v[1]*ds(xmax)',"
+       " 'dirichlet': [{'on': ['xmin']}], 'probes': {'w': {'at': [1, 0.005], 'value': 'u[1]'}}}",
+       load * 2e11 * 1e-4 / 12);
+}
+
+// The elastica's tip, by elliptic integrals; and the linear beam's, where strains are so small that
+// adding them to the identity rounds far more than the Jacobian shows.
+TEST(a_slender_strip_bends_far_or_hardly_at_all) {
+  pose_cantilever(5);
+  solve_quietly();
+  assert_close(result("probes.w"), 0.71379, 2e-3);
+  pose_cantilever(1e-6);
+  solve_quietly();
+  assert_close(result("probes.w"), 1e-6 / 3, 1e-3);
+}
+
+static void pose_water(const char *load) {
+  pose("{'mesh': {'box': {'cells': [3, 3], 'upper': [0.1, 0.1]}}, 'degree': 3,"
+       " 'fields': {'u': {'space': 'H1', 'test': 'v', 'components': 2},"
+       "            'p': {'space': 'L2', 'test': 'q', 'degree_offset': -1}},"
+       " 'residual': '(1e-3*inner(grad(u), grad(v)) + 1000*inner(grad(u)*u, v) - p*div(v)"
+       "               - q*div(u))*dx + %s',"
+       " 'dirichlet': [{'field': 'u', 'on': ['xmin', 'xmax', 'ymin']}],"
+       " 'probes': {'p': {'at': [0.02, 0], 'value': 'p'}, 'u': {'at': [0.04, 0.05], 'value': 'u'}}}",
+       load);
+}
+
+TEST(a_field_that_is_zero_is_no_fault) {
+  pose_water("9810*v[1]*dx + 101325*dot(n, v)*ds(ymax)");
+  solve_quietly();
+  assert_close(result("probes.p"), 101325 + 981, 1e-11);
+  assert_near(result("probes.u.1"), 0, 1e-9);
+}
+
+// A second unknown leaves the line without an energy, and a whole step from zero overshoots to
+// exp(1e6).
+TEST(steps_that_overshoot_by_far_still_find_the_solution) {
+  pose("{'mesh': {'box': {'cells': [2, 1]}}, 'degree': 1,"
+       " 'fields': {'a': {'space': 'H1', 'test': 'v'}, 'b': {'space': 'H1', 'test': 'w'}},"
+       " 'residual': '(inner(grad(a), grad(v)) + (exp(a) - 1e6)*v + inner(grad(b), grad(w))"
+       "               + (b - a^2)*w)*dx', 'probes': {'b': {'at': [0, 0], 'value': 'b'}}}");
+  solve_quietly();
+  assert_close(result("probes.b"), pow(log(1e6), 2), 1e-8);
+}
+
 TEST(calls_for_one_linear_system_refuse_a_residual) {
   Mat matrix;
   pose_bratu(1);
@@ -154,4 +229,5 @@ RUN(CASE(a_conductivity_that_follows_the_temperature_takes_few_steps_in_any_unit
     CASE(a_sweep_climbs_the_curve_from_point_to_point),
     CASE(every_field_converges_whatever_its_units), CASE(the_first_guess_picks_among_solutions),
     CASE(a_failure_gives_the_history_and_advice_that_fits),
-    CASE(a_solution_that_is_zero_is_reached), CASE(calls_for_one_linear_system_refuse_a_residual))
+    CASE(a_solution_that_is_zero_is_reached), CASE(a_small_rise_on_a_large_offset_is_resolved),
+CASE(a_residual_that_only_switches_on_its_state_is_nonlinear),CASE(a_slender_strip_bends_far_or_hardly_at_all),CASE(a_field_that_is_zero_is_no_fault),CASE(steps_that_overshoot_by_far_still_find_the_solution),CASE(calls_for_one_linear_system_refuse_a_residual))

@@ -153,9 +153,118 @@ TEST(a_step_that_fails_ends_the_run_and_keeps_the_rows) {
   assert_int_equal(row_result((int)lround(result("t") / 0.1) - 1, "converged"), 0);
 }
 
+// An insulated block, 0.1 by 0.05, with these terms beside its conduction.
+static void pose_block(const char *terms, double initial, const char *time) {
+  pose("{'mesh': {'box': {'cells': [2, 1], 'upper': [0.1, 0.05]}}, 'degree': 2,"
+       " 'fields': {'T': {'space': 'H1', 'test': 'v'}},"
+       " 'coefficients': {'H': '4.2e6*T + 1.65e8*(1 + tanh((T - 273)/0.5))', 'T0': %.17g},"
+       " 'residual': '(45*inner(grad(T), grad(v)) + %s)*dx', 'initial': {'T': 'T0'}, 'time': %s,"
+       " 'functionals': {'rise': '(T - T0)/0.005*dx', 'heat': 'H/0.005*dx'}}",
+       initial, terms, time);
+}
+
+// Each step warms the block by a part in 1e11.
+TEST(small_steps_on_a_large_offset_add_up) {
+  const char *const terms[] = {"(Dt(T) - 6e-9*x/0.05)*v", "(Dt(T^2)/600 - 6e-9*x/0.05)*v",
+                               "((T - previous(T))/0.5 - 6e-9*x/0.05)*v"};
+  for (int i = 0; i < LENGTH(terms); i++) {
+    pose_block(terms[i], 300, "{'end': 5, 'step': 0.5}");
+    set("coefficients.H", "0");
+    set("residual", "(1e-5*inner(grad(T), grad(v)) + %s)*dx", terms[i]);
+    solve_quietly();
+    assert_close(result("functionals.rise"), 3e-8, 1e-3);
+  }
+  set("residual", "null");
+  set("bilinear", "(T*v + 1e-5*inner(grad(T), grad(v)))*dx");
+  set("linear", "(previous(T) + 3e-9*x/0.05)*v*dx");
+  solve_quietly();
+  assert_close(result("functionals.rise"), 3e-8, 1e-3);
+}
+
+// The melting front crosses the block, whose heat must grow by just what it is given.
+TEST(what_stands_under_dt_is_conserved) {
+  pose_block("(Dt(H) - 1e7*x)*v", 263, "{'end': 1000, 'step': 250}");
+  solve_quietly();
+  assert_close(result("functionals.heat"), 4.2e6 * 263 + 5e8, 1e-9);
+  pose_block("Dt(conditional(t < 1.5, 1, 4)*T)*v", 300, "{'end': 3, 'step': 1}");
+  solve_quietly();
+  assert_close(result("functionals.rise"), 75 - 300, 1e-7);
+}
+
+// T Dt(T^2) = 1 conserves nothing, and has T^3 = 1 + 3 t / 2.
+TEST(a_rate_with_a_factor_that_changes_follows_the_chain_rule) {
+  pose_block("(T*Dt(T^2) - 1)*v", 1, "{'end': 1, 'step': 0.125}");
+  solve_quietly();
+  assert_close(result("functionals.rise"), cbrt(2.5) - 1, 1e-3);
+}
+
+// 0.3 and 0.6 are not the doubles that three and six steps of 0.1 come to.
+TEST(a_load_that_jumps_at_the_end_of_a_step_is_integrated_exactly) {
+  const char *const pulses[] = {"conditional(t < 0.3, 0, conditional(t < 0.6, 10, 0))",
+                                "conditional(t <= 0.3, 0, conditional(t <= 0.6, 10, 0))",
+                                "5*(abs(t - 0.3)/(t - 0.3) - abs(t - 0.6)/(t - 0.6))"};
+  for (int i = 0; i < LENGTH(pulses); i++) {
+    pose_block(string_format(pool, "(Dt(T) - %s)*v", pulses[i]), 0, "{'end': 0.8, 'step': 0.1}");
+    set("solver.rtol", "1e-11");
+    solve_quietly();
+    assert_near(row_result(2, "functionals.rise"), 0, 1e-12);
+    assert_close(result("functionals.rise"), 3, 1e-9);
+  }
+}
+
+// One period of a steel bar's first mode. Its sideways motion is zero, and each field passes zero.
+TEST(a_bar_rings_through_zero) {
+  const double period = 4 / sqrt(2e11 / 7800);
+  pose("{'mesh': {'box': {'cells': [2, 1], 'upper': [1, 0.1]}}, 'degree': 4,"
+       " 'fields': {'u': {'space': 'H1', 'test': 'v', 'components': 2},"
+       "            'w': {'space': 'H1', 'test': 's', 'components': 2}},"
+       " 'residual': '(7800*inner(Dt(w), v) + 2e11*inner(sym(grad(u)), grad(v))"
+       "               + inner(Dt(u) - w, s))*dx',"
+       " 'dirichlet': [{'field': 'u', 'on': ['xmin']}, {'field': 'w', 'on': ['xmin']}],"
+       " 'initial': {'u': '[1e-4*sin(pi*x/2), 0]'}, 'time': {'end': %.17g, 'step': %.17g},"
+       " 'probes': {'u': {'at': [1, 0], 'value': 'u[0]'}}}",
+       period, period / 20);
+  solve_quietly();
+  assert_close(result("probes.u"), 1e-4, 1e-2);
+  set("time", "{'end': %.17g, 'step': %.17g, 'rtol': 1e-3}", period, period / 2);
+  solve_quietly();
+  assert_close(row_result(0, "probes.u"), -1e-4, 3e-3);
+  assert_close(result("probes.u"), 1e-4, 3e-3);
+}
+
+// Two rows of a cooling block, with a heater that goes on in the middle of the second.
+TEST(inner_steps_keep_the_error_near_the_tolerance) {
+  const double tolerances[] = {1e-3, 1e-5}, exact = 50 * (1 - exp(-0.63)) + 100 * (exp(-4) - 1);
+  for (int i = 0; i < LENGTH(tolerances); i++) {
+    pose_block("(Dt(T) + T - 300 - conditional(t > 3.37, 50, 0))*v", 400, "{'end': 4, 'step': 2}");
+    set("time.rtol", "%g", tolerances[i]);
+    solve_quietly();
+    assert_near(row_result(1, "t"), 4, 0);
+    assert_near(result("functionals.rise"), exact, 100 * tolerances[i]);
+  }
+}
+
+// T = 1 / (1 - t), whose first step of 0.9 has no solution.
+TEST(inner_steps_shorten_after_a_failed_solve) {
+  pose_block("(Dt(T) - T^2)*v", 1, "{'end': 0.9, 'step': 0.9}");
+  set("degree", "1");
+  assert_int_equal(riesz_solve(problem), RIESZ_NOT_CONVERGED);
+  set("time.rtol", "1e-3");
+  solve_quietly();
+  assert_close(result("functionals.rise"), 9, 1e-2);
+}
+
+TEST(a_sweep_times_its_steps_keeps_to_the_limit_on_rows) {
+  pose_block("Dt(T)*v", 1, "{'end': 1, 'step': 1e-5}");
+  set("sweep", "{'coefficients.T0': {'from': 1, 'to': 2, 'count': 11}}");
+  assert_refused(riesz_check(problem), "make 1100000 rows");
+  set("sweep", "{'time.step': [1, 1e-6]}");
+  assert_refused(riesz_check(problem), "make 1000001 rows");
+}
+
 RUN(CASE(the_order_is_three_with_fixed_sides), CASE(the_order_is_three_with_moving_sides),
     CASE(the_order_is_three_when_the_operator_changes),
     CASE(a_hundred_steps_cost_one_setup_and_no_memory_but_their_rows),
     CASE(a_step_far_too_long_lands_on_the_steady_state),
     CASE(a_run_starts_and_ends_where_it_is_told), CASE(a_field_decays_in_copper_behind_air),
-    CASE(a_form_with_previous_steps_too), CASE(a_step_that_fails_ends_the_run_and_keeps_the_rows))
+    CASE(a_form_with_previous_steps_too), CASE(a_step_that_fails_ends_the_run_and_keeps_the_rows),CASE(small_steps_on_a_large_offset_add_up),CASE(what_stands_under_dt_is_conserved),CASE(a_rate_with_a_factor_that_changes_follows_the_chain_rule),CASE(a_load_that_jumps_at_the_end_of_a_step_is_integrated_exactly),CASE(a_bar_rings_through_zero),CASE(inner_steps_keep_the_error_near_the_tolerance),CASE(inner_steps_shorten_after_a_failed_solve),CASE(a_sweep_times_its_steps_keeps_to_the_limit_on_rows))

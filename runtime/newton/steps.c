@@ -66,9 +66,11 @@ static bool evaluate(Run *r) {
 
 // After a correction e that was solved to the tolerance f, the next is about p = e max(e, f). Its
 // solve need leave no less than the error p^2 of Newton's method itself, nor less than rtol.
+// The first solve for several unknowns is a close one. A thousandth of the load that a pressure bears
+// could set a fluid at rest racing.
 static double next_forcing(const Run *r) {
   if (!is_nonlinear(r) && r->count != 1) return r->rtol;
-  if (r->count == 0) return FORCING;
+  if (r->count == 0) return r->job->form->unknown_count == 1 ? FORCING : r->rtol;
   const double error = correction_error(last_correction(r)),
                next = error * (is_nonlinear(r) ? fmax(error, r->forcing) : r->forcing);
   return fmax(r->rtol, fmin(FORCING, fmax(is_nonlinear(r) ? next : 0, r->rtol / next)));
