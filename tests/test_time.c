@@ -267,4 +267,10 @@ RUN(CASE(the_order_is_three_with_fixed_sides), CASE(the_order_is_three_with_movi
     CASE(a_hundred_steps_cost_one_setup_and_no_memory_but_their_rows),
     CASE(a_step_far_too_long_lands_on_the_steady_state),
     CASE(a_run_starts_and_ends_where_it_is_told), CASE(a_field_decays_in_copper_behind_air),
-    CASE(a_form_with_previous_steps_too), CASE(a_step_that_fails_ends_the_run_and_keeps_the_rows),CASE(small_steps_on_a_large_offset_add_up),CASE(what_stands_under_dt_is_conserved),CASE(a_rate_with_a_factor_that_changes_follows_the_chain_rule),CASE(a_load_that_jumps_at_the_end_of_a_step_is_integrated_exactly),CASE(a_bar_rings_through_zero),CASE(inner_steps_keep_the_error_near_the_tolerance),CASE(inner_steps_shorten_after_a_failed_solve),CASE(a_sweep_times_its_steps_keeps_to_the_limit_on_rows))
+    CASE(a_form_with_previous_steps_too), CASE(a_step_that_fails_ends_the_run_and_keeps_the_rows),
+    CASE(small_steps_on_a_large_offset_add_up), CASE(what_stands_under_dt_is_conserved),
+    CASE(a_rate_with_a_factor_that_changes_follows_the_chain_rule),
+    CASE(a_load_that_jumps_at_the_end_of_a_step_is_integrated_exactly),
+    CASE(a_bar_rings_through_zero), CASE(inner_steps_keep_the_error_near_the_tolerance),
+    CASE(inner_steps_shorten_after_a_failed_solve),
+    CASE(a_sweep_times_its_steps_keeps_to_the_limit_on_rows))

@@ -39,9 +39,10 @@ const char *explain_newton(Pool *pool, const Form *form, const NewtonRun *run, d
   write_trouble(&out, run);
   if (!isnan(reached))
     text_printf(&out,
-                ". When the %s was raised by degrees, solutions were found up to %.3g%% of it, and "
+                ". When the load (the residual at the start) was raised by degrees, solutions were "
+                "found up to %.3g%% of it, and "
                 "none beyond. %s",
-                is_in_time ? "step's change of load" : "load", 100 * reached,
+                100 * reached,
                 is_in_time ? "The solution may not go on, or time.step may be too long"
                            : "There may be no solution; if there is one, start nearer to it with "
                              "\"initial\"");

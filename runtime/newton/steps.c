@@ -66,8 +66,8 @@ static bool evaluate(Run *r) {
 
 // After a correction e that was solved to the tolerance f, the next is about p = e max(e, f). Its
 // solve need leave no less than the error p^2 of Newton's method itself, nor less than rtol.
-// The first solve for several unknowns is a close one. A thousandth of the load that a pressure bears
-// could set a fluid at rest racing.
+// The first solve for several unknowns is a close one. A thousandth of the load that a pressure
+// bears could set a fluid at rest racing.
 static double next_forcing(const Run *r) {
   if (!is_nonlinear(r) && r->count != 1) return r->rtol;
   if (r->count == 0) return r->job->form->unknown_count == 1 ? FORCING : r->rtol;
@@ -174,16 +174,22 @@ static bool has_settled(const Run *r) {
           correction_is_tolerable(last_correction(r), tolerance));
 }
 
+// Damped steps that are cut short while their corrections grow are closing in on a singular J.
+static bool is_getting_on(const Run *r) {
+  if (r->rule == STEPS_DAMPED)
+    return r->count <= SEARCHED_PATIENCE || r->length == 1 || has_fallen(r, SEARCHED_PATIENCE, 1);
+  if (r->has_searched)
+    return r->count <= SEARCHED_PATIENCE || has_fallen(r, SEARCHED_PATIENCE, PROGRESS);
+  if (r->count <= WHOLE_PATIENCE) return r->count < WHOLE_PATIENCE || has_fallen(r, r->count, 1);
+  return has_fallen(r, WHOLE_PATIENCE, PROGRESS);
+}
+
 static bool may_go_on(Run *r) {
-  const int patience = r->has_searched ? SEARCHED_PATIENCE : WHOLE_PATIENCE;
   if (r->outcome.steps >= r->steps->options.max_steps) {
     r->outcome.is_falling = has_fallen(r, 1, 1);
     return give_up(r, NEWTON_OUT_OF_STEPS, NULL);
   }
-  if (r->rule == STEPS_DAMPED) return true;
-  const bool is_diverging =
-      r->count > 2 && !r->has_searched && !has_fallen(r, r->count, 1);
-  if (!is_diverging && (r->count <= patience || has_fallen(r, patience, PROGRESS))) return true;
+  if (is_getting_on(r)) return true;
   return r->linear.converged ? give_up(r, NEWTON_NO_PROGRESS, NULL)
                              : give_up(r, NEWTON_LINEAR_SOLVE, r->linear.reason);
 }

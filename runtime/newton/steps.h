@@ -9,7 +9,7 @@
 typedef enum {
   STEPS_WHOLE,    // shortened only where the residual is not finite
   STEPS_SEARCHED, // cut back to the least energy where there is one, and else whole
-  STEPS_DAMPED,   // every step must help, and the run goes on to the limit on steps
+  STEPS_DAMPED,   // every step must help, however slowly
 } StepRule;
 
 // What all the runs of one form work with.
