@@ -3,6 +3,8 @@
 #include "compiler/model/gauge.h"
 #include "runtime/strategy/mass_support.h"
 
+#include <float.h>
+
 // The first three are multiples of the stiffness, which is the least alpha over diameter^2.
 //
 // The floor is far below the first nonzero eigenvalue, and the least floor is still far above
@@ -12,6 +14,9 @@
 #define MASS_FLOOR 1e-2
 #define LEAST_FLOOR 1e-10
 #define FAINT_MASS 1e-6
+
+// Kernels size a mass by the mean of its diagonal, which may exceed its largest entry by rounding.
+#define SIZE_MARGIN (1 + 4 * DBL_EPSILON)
 
 typedef struct {
   const Form *form;
@@ -118,7 +123,7 @@ static int first_faint_decade(const Histogram *h, MassLevels *levels) {
     if (is_empty(size)) continue;
     if (first == DECADES || size.greatest / strong < levels->gap) {
       first = d;
-      *levels = (MassLevels){.faint = size.greatest, .gap = size.greatest / strong};
+      *levels = (MassLevels){.faint = SIZE_MARGIN * size.greatest, .gap = size.greatest / strong};
     }
     strong = size.least;
     if (strong < FAINT_MASS * h->stiffness) return first;
@@ -178,7 +183,7 @@ static MassLevels find_faint_levels(Pool *pool, const PlanInput *input, SolverPl
         "the least mass is %.2g of the stiffness, which is under %g, so the potentials that masses "
         "up to %.2g hold are solved for apart",
         levels.levels[levels.level_count - 1].floor / MASS_FLOOR / stiffness, FAINT_MASS,
-        levels.faint / stiffness);
+        levels.levels[0].greatest / stiffness);
   return levels;
 }
 
@@ -236,9 +241,8 @@ void plan_mass_levels(Pool *pool, const PlanInput *input, SolverPlan *plan) {
     plan_field(pool, input, plan, f);
 }
 
-// A cell's size, which is a mean of the diagonal, may exceed its largest entry by rounding.
 void weigh_gauge_as_level(Constants *constants, FaintLevel level) {
   constants_set_weight(constants, weight_number(WEIGHT_NEGLIGIBLE, 0, 0), level.floor);
-  constants_set_weight(constants, weight_number(WEIGHT_FAINT, 0, 0), 2 * level.greatest);
+  constants_set_weight(constants, weight_number(WEIGHT_FAINT, 0, 0), SIZE_MARGIN * level.greatest);
   constants_set_weight(constants, weight_number(WEIGHT_GAUGE, 0, 0), level.floor);
 }

@@ -12,7 +12,7 @@ typedef struct {
 } FaintLevel;
 
 typedef struct {
-  double faint;           // the greatest faint mass, or 0 if there is none
+  double faint;           // a bound on the faint masses, or 0 if there are none
   double gap;             // its ratio to the least of the other masses and the stiffness
   double least_reduction; // of the residual, before the faint masses must take their share again
   FaintLevel *levels;     // from the strongest to the weakest
