@@ -2,7 +2,6 @@
 
 #include "runtime/operators/fields.h"
 #include "runtime/operators/interpolate.h"
-#include "runtime/strategy/strengths.h"
 
 #include <float.h>
 
@@ -94,7 +93,10 @@ static void try_candidate(Pool *pool, Trial *t, int field, int axis) {
     PETSC(VecScale(c.function, 1 / norm));
     c.rounding /= norm;
     *APPEND(t->pool, t->held, t->held_count) = c;
-  } else if (is_null_vector(t->nullspace, t->system.matrix, c.function))
+    return;
+  }
+  nullspace_drop_stray_fields(t->nullspace, c.function);
+  if (is_null_vector(t->nullspace, t->system.matrix, c.function))
     nullspace_add_mode(pool, t->nullspace, c.function);
 }
 
@@ -102,14 +104,14 @@ static void try_candidate(Pool *pool, Trial *t, int field, int axis) {
 static void weigh_equations(Trial *t) {
   const Nullspace *n = t->nullspace;
   const int count = layout_field_count(&n->layout);
-  double strengths[MAX_FIELDS], masses[MAX_FIELDS], squares[MAX_FIELDS];
-  field_strengths(t->system.discretisation->plan, count, strengths);
+  double masses[MAX_FIELDS], squares[MAX_FIELDS];
+
   fields_fill_random(&n->layout, 7, n->work);
   PETSC(MatMult(n->mass, n->work, n->weighted));
   fields_dot(&n->layout, n->work, n->weighted, masses);
   fields_dot(&n->layout, n->work, n->work, squares);
   for (int f = 0; f < count; f++) {
-    const double weight = sqrt(fabs(n->row_scales[f]) / strengths[f] * squares[f] / masses[f]);
+    const double weight = fabs(n->row_scales[f]) * sqrt(1 / n->weights[f] * squares[f] / masses[f]);
     t->weights[f] = isnormal(weight) ? weight : 1;
   }
 }

@@ -18,8 +18,8 @@ struct FactoredFit {
 static void measure_response(const FactoredFit *fit, Vec load, double *amounts) {
   const Nullspace *n = fit->nullspace;
   PETSC(MatMult(fit->inverse, load, fit->solution));
-  PETSC(MatMult(n->mass, fit->solution, n->weighted));
-  for (int i = 0; i < n->mode_count; i++) amounts[i] = vector_dot(n->weighted, n->modes[i].vector);
+  for (int i = 0; i < n->mode_count; i++)
+    amounts[i] = vector_dot(n->modes[i].weighted, fit->solution);
 }
 
 FactoredFit *factored_fit_create(Pool *pool, LinearSystem system, const Nullspace *n) {
@@ -34,10 +34,8 @@ FactoredFit *factored_fit_create(Pool *pool, LinearSystem system, const Nullspac
                        .amounts = NEW_ARRAY(pool, double, count),
                        .solution = vector_like(pool, n->work),
                        .part = vector_like(pool, n->work)};
-  for (int i = 0; i < count; i++) {
-    PETSC(MatMult(n->mass, n->modes[i].vector, fit->part));
-    measure_response(fit, fit->part, fit->responses + (long)i * count);
-  }
+  for (int i = 0; i < count; i++)
+    measure_response(fit, n->modes[i].weighted, fit->responses + (long)i * count);
   lapack_int info;
   if (count) LAPACK_dgetrf(&count, &count, fit->responses, &count, fit->pivots, &info);
   return fit;

@@ -3,11 +3,11 @@
 #include "compiler/model/gauge.h"
 #include "runtime/nullspaces/affine_modes.h"
 #include "runtime/nullspaces/cohomology.h"
+#include "runtime/nullspaces/deflation.h"
 #include "runtime/nullspaces/faint_mass.h"
 #include "runtime/nullspaces/harmonic_forms.h"
 #include "runtime/operators/fields.h"
 #include "runtime/strategy/mass_support.h"
-#include "runtime/strategy/strengths.h"
 
 #include <float.h>
 
@@ -21,22 +21,7 @@ typedef struct {
   Krylov *krylov;
   Projections projections;
   Vec load, seen;
-  double weights[MAX_FIELDS]; // make the fields' norms comparable
 } Search;
-
-// Zeroes the fields that are only the error of a pass, and returns the norm of the others.
-static double drop_stray_fields(const Search *s, Vec h) {
-  const Nullspace *n = s->nullspace;
-  double squares[MAX_FIELDS], sum = 0;
-  unsigned fields = 0;
-  PETSC(MatMult(n->mass, h, s->load));
-  fields_dot(&n->layout, h, s->load, squares);
-  for (int f = 0; f < layout_field_count(&n->layout); f++) sum += squares[f] *= s->weights[f];
-  for (int f = 0; f < layout_field_count(&n->layout); f++)
-    if (squares[f] > pow(ROUNDINGS * DBL_EPSILON, 2) * sum) fields |= 1U << f;
-  fields_keep(&n->layout, fields, h);
-  return sqrt(sum);
-}
 
 // Takes away what the operator sees of h, and what is known of the null space. Returns the norm
 // that is left, and scales it to 1.
@@ -48,7 +33,7 @@ static double purify(const Search *s, Vec h) {
       (KrylovRequest){sqrt(DBL_EPSILON), MOST_INNER_ITERATIONS, .projections = s->projections});
   PETSC(VecAXPY(h, -1, s->seen));
   nullspace_fix_gauge(s->nullspace, h, NULL);
-  const double norm = drop_stray_fields(s, h);
+  const double norm = nullspace_drop_stray_fields(s->nullspace, h);
   if (norm > 0) PETSC(VecScale(h, 1 / norm));
   return norm;
 }
@@ -72,17 +57,16 @@ static bool find_mode(Pool *pool, const Search *s, int field) {
 
 static Search create_search(Pool *pool, Nullspace *n, LinearSystem system) {
   const SolverPlan *plan = system.discretisation->plan;
-  const int count = layout_field_count(&n->layout);
-  Search s = {.nullspace = n,
-              .pool = pool,
-              .matrix = system.matrix,
-              .krylov = krylov_solver_create(pool, system, KRYLOV_INNER),
-              .load = vector_like(pool, n->work),
-              .seen = vector_like(pool, n->work)};
+  Search s = {
+      .nullspace = n,
+      .pool = pool,
+      .matrix = system.matrix,
+      .krylov = krylov_solver_create(
+          pool, plan->is_self_adjoint ? deflate_system(pool, system, n) : system, KRYLOV_INNER),
+      .load = vector_like(pool, n->work),
+      .seen = vector_like(pool, n->work)};
   if (plan->is_self_adjoint) s.projections = nullspace_projections(n);
   s.projections.least_reduction = 0;
-  field_strengths(plan, count, s.weights);
-  for (int f = 0; f < count; f++) s.weights[f] *= fabs(plan->row_scales[f]);
   return s;
 }
 

@@ -1,6 +1,7 @@
 #include "runtime/nullspaces/nullspace.h"
 
 #include "runtime/operators/fields.h"
+#include "runtime/strategy/strengths.h"
 
 #include <float.h>
 
@@ -32,8 +33,10 @@ static double least_reduction(const Discretisation *discretisation, int field) {
 
 static void take_sizes(Nullspace *n, const Discretisation *discretisation) {
   n->least_reduction = 0;
+  field_strengths(discretisation->plan, layout_field_count(&n->layout), n->weights);
   for (int f = 0; f < layout_field_count(&n->layout); f++) {
     n->row_scales[f] = discretisation->plan->row_scales[f];
+    n->weights[f] *= fabs(n->row_scales[f]);
     n->least_reduction = fmax(n->least_reduction, least_reduction(discretisation, f));
   }
 }
@@ -90,10 +93,23 @@ static void subtract_modes(const Nullspace *n, Vec weighted, Vec x) {
     PETSC(VecAXPY(x, -vector_dot(weighted, mode->vector), mode->vector));
 }
 
+double nullspace_drop_stray_fields(const Nullspace *n, Vec mode) {
+  double squares[MAX_FIELDS], sum = 0;
+  unsigned fields = 0;
+  PETSC(MatMult(n->mass, mode, n->weighted));
+  fields_dot(&n->layout, mode, n->weighted, squares);
+  for (int f = 0; f < layout_field_count(&n->layout); f++) sum += squares[f] *= n->weights[f];
+  for (int f = 0; f < layout_field_count(&n->layout); f++)
+    if (squares[f] > DBL_EPSILON * sum) fields |= 1U << f;
+  fields_keep(&n->layout, fields, mode);
+  return sqrt(sum);
+}
+
 static void append_mode(Pool *pool, Nullspace *n, Vec vector) {
-  NullMode mode = {vector_like(pool, vector), 0};
+  NullMode mode = {vector_like(pool, vector), vector_like(pool, vector), 0};
   double squares[MAX_FIELDS];
   PETSC(VecCopy(vector, mode.vector));
+  PETSC(MatMult(n->mass, vector, mode.weighted));
   fields_dot(&n->layout, vector, vector, squares);
   for (int f = 0; f < layout_field_count(&n->layout); f++)
     if (squares[f] > 0) mode.fields |= 1U << f;

@@ -19,14 +19,15 @@ enum { ROUNDINGS = 1000 };
 typedef struct FaintMass FaintMass;
 
 typedef struct {
-  Vec vector;
-  unsigned fields; // the set in which it is not zero
+  Vec vector, weighted; // the mode, and M times it
+  unsigned fields;      // the set in which it is not zero
 } NullMode;
 
 typedef struct {
   Layout layout;
   int unknown[MAX_FIELDS]; // that each field is a part of
   double row_scales[MAX_FIELDS];
+  double weights[MAX_FIELDS]; // make the squares of the fields comparable
   Mat mass, field_mass[MAX_FIELDS];
   Gradients *gradients[MAX_FIELDS]; // NULL where there are none
   NullMode *modes;                  // orthonormal in M, and orthogonal to the gradients
@@ -47,6 +48,10 @@ Nullspace *nullspace_borrow(Pool *pool, const Nullspace *lender,
 
 bool nullspace_has_gradients(const Nullspace *nullspace);
 bool nullspace_is_empty(const Nullspace *nullspace);
+
+// Zeroes the fields of a mode that hold only the error of its making, and returns its weighted
+// norm.
+double nullspace_drop_stray_fields(const Nullspace *nullspace, Vec mode);
 
 // Adds a vector that is orthogonal to the gradients, and in a complex form i times it too, unless
 // the modes span it already.

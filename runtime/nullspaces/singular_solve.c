@@ -2,6 +2,7 @@
 
 #include "runtime/nullspaces/augmented.h"
 #include "runtime/nullspaces/boundary_gauge.h"
+#include "runtime/nullspaces/deflation.h"
 #include "runtime/nullspaces/factored_fit.h"
 #include "runtime/nullspaces/faint_mass.h"
 #include "runtime/nullspaces/misfit.h"
@@ -130,6 +131,7 @@ static void run_krylov(LinearSolve *s, LinearSystem system, Vec x) {
   }
   Krylov *krylov = krylov_solver_create(scratch, system, KRYLOV_MAIN);
   s->result.outcome = krylov_solve(s->results, krylov, s->load.source, x, request);
+  s->result.outcome.view = &s->system.preconditioner->view;
   s->result.method = string_format(s->results, "%s", krylov_method(krylov));
   pool_destroy(scratch);
 }
@@ -262,7 +264,7 @@ static void solve_singular(LinearSolve *s, Vec x) {
   if (is_self_adjoint || nullspace_is_empty(n)) {
     fit_load(s);
     s->projections = nullspace_projections(n);
-    run_krylov(s, s->system, x);
+    run_krylov(s, deflate_system(s->pool, s->system, n), x);
   } else if (s->system.preconditioner->factor) solve_by_factor(s, x);
   else solve_augmented(s, x);
   if (n->faint) solve_potentials(s, x);
