@@ -1,222 +1,302 @@
 #include "runtime/eigen/davidson.h"
 
-#include "runtime/eigen/mode_filter.h"
-#include "runtime/eigen/mode_residual.h"
-#include "runtime/eigen/ritz.h"
+#include "runtime/eigen/candidates.h"
+#include "runtime/eigen/census.h"
+#include "runtime/strategy/plan.h"
 
 #include <stdlib.h>
 
 // The search space holds so many blocks, and restarts with the first two.
-enum { BLOCKS = 5, KEPT_BLOCKS = 2, MOST_SOLVE_STEPS = 8, MOST_IDLE_ROUNDS = 12 };
-#define SOLVE_TOLERANCE 1e-2
+enum { BLOCKS = 5, KEPT_BLOCKS = 2 };
 
-// A guard is worked on until this much of its residual is left, lest it hide a nearer mode.
-#define GUARD_TOLERANCE 1e-3
+// The poles are reviewed after so many rounds. A search ends after more rounds that gain nothing.
+enum { REVIEW_STRIDE = 3, MOST_IDLE_ROUNDS = 12 };
 
-typedef struct {
-  RitzPair pair;
-  double residual;
-} Candidate;
+// A search gives up if it has to pass over more pairs, or has to begin more often.
+enum { MOST_PASSED_PAIRS = 200, MOST_SEARCHES = 3 };
 
 typedef struct {
+  Search search;
   const Form *form;
-  LinearSystem system;
-  Pencil pencil;
-  RitzSpace *space;
-  ModeFilter *filter;
-  KSP shifted_solver;
-  int block_size;
-  double target;
-  Vec u, weighted, residual, *residuals, *masses; // the last two, by candidate
+  Poles *poles;
+  int block_size; // the wanted pairs and the guards
+  int passed;     // how many other pairs stood before the block's end in the last round
+  int seeded;     // random vectors that the space has taken in
+  int seed;
+  KnownValue *known; // the wanted modes and the null ones, once the search has ended
+  int known_count;
+  double last_value;
 } Davidson;
 
-static KSP create_shifted_solver(Pool *pool, LinearSystem system) {
-  const Discretisation *discretisation = system.discretisation;
-  Mat shifted =
-      form_sum_matrix(pool, discretisation, preconditioned_forms(discretisation), system.layout);
-  KSP ksp = krylov_create(pool, discretisation->mesh->team, KSPGMRES, shifted, "inner_");
-  precondition_with(krylov_preconditioner(ksp), system.preconditioner->operator_inverse,
-                    "riesz waves");
-  PETSC(KSPSetTolerances(ksp, SOLVE_TOLERANCE, 0, PETSC_MAX_REAL, MOST_SOLVE_STEPS));
-  PETSC(KSPGMRESSetRestart(ksp, MOST_SOLVE_STEPS));
-  PETSC(KSPSetFromOptions(ksp));
-  return ksp;
+// The pairs that are modes, the best first, and how far they are from done.
+typedef struct {
+  Candidate *modes;
+  int count, wanted;
+  const Candidate *pending; // the first that needs more work, or NULL
+  double doubt;             // the largest of those that do
+  double residual;          // the largest of a wanted pair
+} Standing;
+
+typedef struct {
+  double key;
+  int index;
+} Rank;
+
+static int compare_ranks(const void *a, const void *b) {
+  const Rank *first = a, *second = b;
+  if (first->key != second->key) return first->key < second->key ? -1 : 1;
+  return first->index - second->index;
 }
 
-static void extend_by_solve(const Davidson *d, Vec load, Vec weighted) {
-  PETSC(KSPSolve(d->shifted_solver, load, d->u));
-  mode_filter_correct(d->filter, weighted, d->u);
-  ritz_space_extend(d->space, d->u);
+// The wanted modes are those for which this is least.
+static double remoteness(const Davidson *d, double complex value) {
+  return d->form->has_eigen_target ? cabs(value - d->form->eigen_target) : creal(value);
 }
 
-static void add_random_vectors(const Davidson *d, int count) {
-  const Layout *layout = d->pencil.vectors.layout;
+// The order in which pairs are looked at. An absorbing layer has values of a low real part far from
+// the real axis, so the lowest modes are sought by their distance from the pole, or beyond it.
+static double search_distance(const Davidson *d, double complex value) {
+  if (d->form->has_eigen_target || cimag(value) == 0) return remoteness(d, value);
+  const double pole = poles_main(d->poles);
+  return creal(value) > pole ? pole + cabs(value - pole) : creal(value) + fabs(cimag(value));
+}
+
+static RitzPairs sorted_pairs(Pool *pool, const Davidson *d) {
+  const RitzPairs pairs = ritz_pairs(pool, d->search.space);
+  const int count = pairs.coefficients.columns;
+  Rank *ranks = NEW_ARRAY(pool, Rank, count);
+  for (int i = 0; i < count; i++) ranks[i] = (Rank){search_distance(d, pairs.values[i]), i};
+  qsort(ranks, (size_t)count, sizeof *ranks, compare_ranks);
+  const RitzPairs sorted = {NEW_ARRAY(pool, double complex, count),
+                            dense_copy(pool, pairs.coefficients)};
   for (int i = 0; i < count; i++) {
-    fields_fill_random(layout, 300 + ritz_space_size(d->space), d->u);
-    PETSC(MatMult(d->pencil.mass, d->u, d->residual));
-    extend_by_solve(d, d->residual, NULL);
+    sorted.values[i] = pairs.values[ranks[i].index];
+    column_copy(pairs.coefficients, ranks[i].index, sorted.coefficients, i);
   }
+  return sorted;
 }
 
-static double measure_residual(const Davidson *d, const RitzPair *pair) {
-  const TrialMode mode = {d->u, d->weighted, d->residual,
-                          cabs(complex_dot(&d->pencil.vectors, d->u, d->weighted)),
-                          cabs(pair->value) + fabs(d->pencil.pole)};
-  return mode_residual(d->system, mode, d->pencil.vectors.work);
+// No later round takes gradients out of a mode, so each vector of the space may bring in only a small
+// part of the tolerance. A correction enters a mode in proportion to that mode's error.
+static double gradient_share(const Davidson *d, double error) {
+  return 1e-3 * d->form->solver.rtol / error;
 }
 
-// The nearest pairs that are modes, with their vectors kept. Returns their number,
-// and how many pairs were looked at.
-static int choose_candidates(const Davidson *d, const RitzPair *pairs, Candidate *candidates,
-                             int *seen) {
+// A block finds no more copies of a multiple value than it had random vectors. Each is smoothed by
+// one step of inverse iteration.
+static void add_random_vectors(Pool *parent, Davidson *d, int count) {
+  const Search *s = &d->search;
+  const Layout *layout = s->pencil->system.layout;
+  Pool *pool = pool_create(parent);
+  const Dense block = pencil_columns(pool, s->pencil, count);
+  for (int j = 0; j < count; j++) {
+    fields_fill_random(layout, d->seed++, s->u);
+    PETSC(MatMult(s->pencil->mass, s->u, s->weighted));
+    poles_solve(d->poles, poles_main(d->poles), s->weighted, s->correction);
+    column_put(layout, block, j, s->correction);
+  }
+  mode_filter_clear_columns(s->filter, block, 1);
+  d->seeded += ritz_space_extend(s->space, block, gradient_share(d, 1));
+  pool_destroy(pool);
+}
+
+static Standing rank_candidates(Pool *pool, const Davidson *d, Candidates all) {
+  Standing standing = {.modes = NEW_ARRAY(pool, Candidate, all.count)};
+  Rank *ranks = NEW_ARRAY(pool, Rank, all.count);
+  for (int i = 0; i < all.count; i++)
+    if (all.items[i].kind == PAIR_MODE && standing.count < d->block_size)
+      ranks[standing.count++] = (Rank){remoteness(d, all.items[i].value), i};
+  qsort(ranks, (size_t)standing.count, sizeof *ranks, compare_ranks);
+  standing.wanted = PetscMin(standing.count, d->form->eigen_count);
+  for (int i = 0; i < standing.count; i++) {
+    const Candidate *c = &standing.modes[i];
+    standing.modes[i] = all.items[ranks[i].index];
+    if (i < standing.wanted && !(c->residual <= standing.residual)) standing.residual = c->residual;
+    const bool is_clearly_farther = ranks[i].key - c->doubt > ranks[standing.wanted - 1].key;
+    if (c->is_settled || is_clearly_farther) continue;
+    if (!standing.pending) standing.pending = c;
+    standing.doubt = fmax(standing.doubt, c->doubt);
+  }
+  return standing;
+}
+
+static int count_kind(Candidates all, PairKind kind) {
   int count = 0;
-  for (*seen = 0; *seen < ritz_space_size(d->space) && count < d->block_size; ++*seen) {
-    const RitzPair *pair = &pairs[*seen];
-    ritz_vectors(d->space, pair, d->u, d->weighted, d->residual);
-    if (!mode_filter_accepts(d->filter, cabs(pair->value), d->u, d->weighted)) continue;
-    PETSC(VecCopy(d->residual, d->residuals[count]));
-    PETSC(VecCopy(d->weighted, d->masses[count]));
-    candidates[count++] = (Candidate){*pair, measure_residual(d, pair)};
-  }
+  for (int i = 0; i < all.count; i++) count += all.items[i].kind == kind;
   return count;
 }
 
-static bool is_wanted(const Davidson *d, const Candidate *candidates, int count, int i) {
-  const double distance = cabs(candidates[i].pair.value - d->target);
-  int nearer = 0;
-  for (int j = 0; j < count; j++) {
-    const double other = cabs(candidates[j].pair.value - d->target);
-    nearer += other < distance || (other == distance && j < i);
+static void expand(Pool *pool, Davidson *d, RitzPairs pairs, Candidates all) {
+  RitzSpace *space = d->search.space;
+  int count = 0;
+  double error = 0;
+  for (int i = 0; i < all.count; i++) {
+    if (!needs_correction(&all.items[i])) continue;
+    column_copy(all.corrections, i, all.corrections, count++);
+    error = fmax(error, all.items[i].error);
   }
-  return nearer < d->form->eigen_count;
+  const int nulls = count_kind(all, PAIR_NULL),
+            fresh = PetscMax(0, d->block_size + nulls - d->seeded);
+  d->passed = all.count - count_kind(all, PAIR_MODE);
+  const int looked = d->block_size + d->passed, size = ritz_space_size(space);
+  if (size + count + fresh > BLOCKS * looked)
+    ritz_space_restart(space,
+                       columns_from(pairs.coefficients, 0, PetscMin(size, KEPT_BLOCKS * looked)));
+  ritz_space_extend(space, columns_from(all.corrections, 0, count), gradient_share(d, error));
+  add_random_vectors(pool, d, fresh);
 }
 
-static int compare_real_parts(const void *a, const void *b) {
-  const double first = creal(((const Candidate *)a)->pair.value),
-               second = creal(((const Candidate *)b)->pair.value);
-  return (first > second) - (first < second);
+// A pole serves badly if it is far away beside the width of the block, or if the doubt falls slowly.
+// Returns whether one has moved.
+static bool review_poles(const Davidson *d, Standing standing, double earlier_doubt) {
+  const Candidate *c = standing.pending;
+  double width = 0;
+  for (int i = 0; i < standing.count; i++)
+    width = fmax(width, cabs(standing.modes[i].value - c->value));
+  return (cabs(c->value - c->pole) > 4 * width || standing.doubt > earlier_doubt / 4) &&
+    poles_approach(d->poles, c->value, c->doubt, width);
 }
 
 // Of unit mass, and turned so that a mode with little loss is nearly real.
-static void store_mode(const Davidson *d, const Candidate *candidate, Modes *modes) {
-  const ComplexVectors *vectors = &d->pencil.vectors;
+static void store_mode(const Search *s, Dense vectors, const Candidate *c, Modes *modes) {
+  const ComplexVectors *space = &s->pencil->vectors;
   Vec mode = modes->modes[modes->count];
-  ritz_vectors(d->space, &candidate->pair, mode, d->weighted, d->residual);
-  const double phase =
-      vectors->is_complex ? carg(complex_bilinear_dot(vectors, mode, mode)) / 2 : 0;
-  complex_scale(vectors,
-                cexp(CMPLX(0, -phase)) / sqrt(cabs(complex_dot(vectors, mode, d->weighted))), mode);
-  modes->values[modes->count] = creal(candidate->pair.value);
-  if (modes->imaginary_values) modes->imaginary_values[modes->count] = cimag(candidate->pair.value);
-  modes->residuals[modes->count++] = candidate->residual;
+  column_get(space->layout, vectors, c->column, mode);
+  PETSC(MatMult(s->pencil->mass, mode, s->weighted));
+  const double phase = space->is_complex ? carg(complex_bilinear_dot(space, mode, mode)) / 2 : 0;
+  complex_scale(space, cexp(CMPLX(0, -phase)) / sqrt(cabs(complex_dot(space, mode, s->weighted))),
+                mode);
+  modes->values[modes->count] = creal(c->value);
+  if (modes->imaginary_values) modes->imaginary_values[modes->count] = cimag(c->value);
+  modes->residuals[modes->count++] = c->residual;
 }
 
-static void store_modes(Pool *pool, const Davidson *d, const Candidate *candidates, int count,
-                        Modes *modes) {
-  Candidate *wanted = NULL;
-  int wanted_count = 0;
-  for (int i = 0; i < count; i++)
-    if (is_wanted(d, candidates, count, i)) *APPEND(pool, wanted, wanted_count) = candidates[i];
-  if (wanted) qsort(wanted, (size_t)wanted_count, sizeof *wanted, compare_real_parts);
-  for (int i = 0; i < wanted_count; i++) store_mode(d, &wanted[i], modes);
+static KnownValue known_value(const Candidate *c) {
+  return (KnownValue){creal(c->value), c->doubt + FACTOR_RESOLUTION * c->gross_energy, 1};
 }
 
-// A guard that its residual shows to be farther than every wanted mode needs no more work.
-static bool needs_work(const Davidson *d, const Candidate *candidates, int count, int i) {
-  if (is_wanted(d, candidates, count, i)) return !(candidates[i].residual <= d->form->solver.rtol);
-  double radius = 0;
-  for (int j = 0; j < count; j++)
-    if (is_wanted(d, candidates, count, j))
-      radius = fmax(radius, cabs(candidates[j].pair.value - d->target));
-  const double complex value = candidates[i].pair.value;
-  const double doubt = 10 * candidates[i].residual * (cabs(value) + fabs(d->pencil.pole));
-  return candidates[i].residual > GUARD_TOLERANCE && cabs(value - d->target) - doubt < radius;
+// The modes are listed by their real parts.
+static void store_modes(Pool *pool, Davidson *d, Candidates all, Standing standing, Modes *modes) {
+  Rank *ranks = NEW_ARRAY(pool, Rank, standing.wanted);
+  for (int i = 0; i < standing.wanted; i++) {
+    ranks[i] = (Rank){creal(standing.modes[i].value), i};
+    d->known[d->known_count++] = known_value(&standing.modes[i]);
+    d->last_value = ranks[i].key;
+  }
+  for (const Candidate *c = all.items; c < all.items + all.count; c++)
+    if (c->kind == PAIR_NULL) d->known[d->known_count++] = known_value(c);
+  qsort(ranks, (size_t)standing.wanted, sizeof *ranks, compare_ranks);
+  modes->count = 0;
+  for (int i = 0; i < standing.wanted; i++)
+    store_mode(&d->search, all.vectors, &standing.modes[ranks[i].index], modes);
+}
+
+typedef struct {
+  int rounds, idle, nulls;
+  double best, reviewed; // doubts: the least of late, and that at the last review
+} History;
+
+// Returns why the search must end short, or NULL. A new mode that enters the block starts afresh.
+static const char *note_round(const Davidson *d, const Outcome *outcome, double doubt, History *h) {
+  h->rounds++;
+  h->idle = doubt < 0.9 * h->best ? 0 : h->idle + 1;
+  if (h->idle == 0 || doubt > 1e2 * h->best) h->best = doubt;
+  if (outcome->iterations >= outcome->max_iterations) return "the iteration limit was reached";
+  if (d->passed > MOST_PASSED_PAIRS) return "the form has too many zero modes to pass over";
+  return h->idle > MOST_IDLE_ROUNDS ? "the residual has stopped falling" : NULL;
 }
 
 // Returns whether to go on. The last round stores the modes.
-static bool run_round(Pool *pool, const Davidson *d, Modes *modes, bool is_last) {
+static bool run_round(Pool *pool, Davidson *d, History *history, Modes *modes) {
   Outcome *outcome = &modes->outcome;
-  const RitzPair *pairs = ritz_pairs(pool, d->space);
-  Candidate *candidates = NEW_ARRAY(pool, Candidate, d->block_size);
-  int seen, pending = 0;
-  const int count = choose_candidates(d, pairs, candidates, &seen);
-  outcome->residual = 0;
-  for (int i = 0; i < count; i++) {
-    pending += needs_work(d, candidates, count, i);
-    if (is_wanted(d, candidates, count, i) && !(candidates[i].residual <= outcome->residual))
-      outcome->residual = candidates[i].residual;
-  }
-  outcome->converged = count == d->block_size && pending == 0;
-  if (outcome->converged || is_last) {
-    store_modes(pool, d, candidates, count, modes);
+  const RitzPairs pairs = sorted_pairs(pool, d);
+  const int looked = PetscMin(pairs.coefficients.columns, d->block_size + d->passed);
+  const Candidates all = examine_pairs(
+      pool, &d->search, (RitzPairs){pairs.values, columns_from(pairs.coefficients, 0, looked)});
+  const Standing standing = rank_candidates(pool, d, all);
+  const double doubt = standing.pending ? standing.doubt : history->best;
+  const int nulls = count_kind(all, PAIR_NULL);
+  outcome->residual = standing.residual;
+  outcome->converged = !standing.pending && standing.wanted == d->form->eigen_count &&
+                       standing.count > d->block_size - GUARD_VECTORS &&
+                       d->seeded >= standing.count + nulls;
+  if (nulls > history->nulls) *history = (History){history->rounds, 0, nulls, INFINITY, INFINITY};
+  outcome->reason = outcome->converged ? NULL : note_round(d, outcome, doubt, history);
+  if (outcome->converged || outcome->reason) {
+    store_modes(pool, d, all, standing, modes);
     return false;
   }
-  const int size = ritz_space_size(d->space), room = (BLOCKS - 1) * d->block_size;
-  if (size > room)
-    ritz_space_restart(pool, d->space, pairs,
-                       PetscMin(room, seen + (KEPT_BLOCKS - 1) * d->block_size));
-  for (int i = 0; i < count; i++)
-    if (needs_work(d, candidates, count, i)) extend_by_solve(d, d->residuals[i], d->masses[i]);
-  add_random_vectors(d, d->block_size - count);
+  if (standing.pending && history->rounds % REVIEW_STRIDE == 0) {
+    if (review_poles(d, standing, history->reviewed)) history->idle = 0;
+    history->reviewed = doubt;
+  }
+  expand(pool, d, pairs, all);
+  outcome->iterations++;
   return true;
 }
 
-static void iterate(Pool *pool, const Davidson *d, Modes *modes, Progress progress) {
-  Outcome *outcome = &modes->outcome;
-  double best = INFINITY;
-  add_random_vectors(d, d->block_size);
-  for (int idle = 0, goes_on = true; goes_on; outcome->iterations += goes_on) {
+static void search(Pool *parent, Davidson *d, ModeRequest request, Modes *modes) {
+  const Pencil *p = d->search.pencil;
+  d->known = NEW_ARRAY(parent, KnownValue, 2 * (d->block_size + MOST_PASSED_PAIRS) + 1);
+  d->known_count = d->passed = d->seeded = 0;
+  Pool *pool = pool_create(parent);
+  d->search.poles = d->poles = poles_create(pool, p, d->search.filter, request.choices);
+  modes->factor_nonzeros = poles_factor_nonzeros(d->poles);
+  d->search.space = ritz_space_create(pool, p, d->search.filter);
+  ritz_space_reserve(d->search.space, BLOCKS * d->block_size);
+  add_random_vectors(pool, d, d->block_size);
+  History history = {.best = INFINITY, .reviewed = INFINITY};
+  for (bool goes_on = true; goes_on;) {
     Pool *scratch = pool_create(pool);
-    goes_on = run_round(scratch, d, modes,
-                        idle == MOST_IDLE_ROUNDS || outcome->iterations == outcome->max_iterations);
+    goes_on = run_round(scratch, d, &history, modes);
     pool_destroy(scratch);
-    idle = outcome->residual < 0.9 * best ? 0 : idle + 1;
-    best = idle == 0 || outcome->residual > 1e2 * best ? outcome->residual : best;
-    team_heed_interrupt(d->pencil.vectors.layout->spaces[0]->mesh->team);
-    report_iteration(progress, outcome->iterations, outcome->residual);
+    team_heed_interrupt(p->team);
+    report_iteration(request.progress, modes->outcome.iterations, modes->outcome.residual);
   }
-  outcome->reason = outcome->iterations == outcome->max_iterations
-                        ? "the iteration limit was reached"
-                        : "the residual has stopped falling";
+  pool_destroy(pool);
 }
 
-static Davidson *create_davidson(Pool *pool, LinearSystem system) {
-  const Discretisation *discretisation = system.discretisation;
-  const Form *form = discretisation->model->form;
-  const FormSum forms = preconditioned_forms(discretisation);
-  const int block_size = form->eigen_count + GUARD_VECTORS;
-  Davidson *d = NEW(pool, Davidson);
-  *d = (Davidson){
-      .form = form,
-      .system = system,
-      .pencil = {complex_vectors_create(pool, system.layout, form->is_complex, BLOCKS * block_size),
-                 system.matrix,
-                 form_sum_matrix(pool, discretisation, (FormSum){{forms.forms[1]}, {1}, 1},
-                                 system.layout),
-                 system.preconditioner->inverse, discretisation->plan->eigen.pole},
-      .shifted_solver = create_shifted_solver(pool, system),
-      .block_size = block_size,
-      .target = form->has_eigen_target ? form->eigen_target : discretisation->plan->eigen.pole,
-      .residuals = NEW_ARRAY(pool, Vec, block_size),
-      .masses = NEW_ARRAY(pool, Vec, block_size)};
-  d->space = ritz_space_create(pool, &d->pencil, BLOCKS * block_size);
-  d->filter = mode_filter_create(pool, system, d->pencil.mass);
-  Vec model = d->pencil.vectors.work;
-  d->u = vector_like(pool, model);
-  d->weighted = vector_like(pool, model);
-  d->residual = vector_like(pool, model);
-  for (int i = 0; i < block_size; i++) {
-    d->residuals[i] = vector_like(pool, model);
-    d->masses[i] = vector_like(pool, model);
+// A count that is too low shows that rounding has spoilt the inertia.
+static long count_missing_modes(Pool *pool, Davidson *d, Choices *choices) {
+  const Search *s = &d->search;
+  if (mode_filter_gradients(s->filter))
+    d->known[d->known_count++] = (KnownValue){
+        mode_filter_value(s->filter), FACTOR_RESOLUTION * pencil_typical_value(s->pencil, s->u),
+        mode_filter_dimension(s->filter)};
+  const Census census = take_census(pool, s->pencil, d->known, d->known_count, d->last_value);
+  if (census.counted < 0) {
+    choices_add(choices, "census", "none", "the sparse solver gives no inertia");
+    return 0;
   }
-  return d;
+  const long missing = census.counted - census.known;
+  choices_add(choices, "census",
+              missing == 0  ? "complete"
+              : missing > 0 ? "incomplete"
+                            : "spoilt by rounding",
+              "the inertia counts %ld eigenvalues between %.9g and %.9g, and %ld are known, with "
+              "the zero modes and gradients",
+              census.counted, census.low, census.high, census.known);
+  return missing;
 }
 
-Modes solve_inverted_eigenproblem(Pool *results, Pool *pool, LinearSystem system,
-                                  Progress progress) {
-  const Form *form = system.discretisation->model->form;
-  require_enough_dofs(form, system.layout->spaces[0], form->eigen_count + GUARD_VECTORS);
-  Modes modes = modes_create(results, system);
-  iterate(pool, create_davidson(pool, system), &modes, progress);
-  return modes;
+void run_davidson(Pool *pool, const Pencil *pencil, const ModeFilter *filter, ModeRequest request,
+                  Modes *modes) {
+  const Form *form = pencil->form;
+  Davidson d = {.search = {.pencil = pencil,
+                           .filter = filter,
+                           .u = vector_like(pool, pencil->x),
+                           .weighted = vector_like(pool, pencil->x),
+                           .residual = vector_like(pool, pencil->x),
+                           .correction = vector_like(pool, pencil->x)},
+                .form = form,
+                .block_size = form->eigen_count + GUARD_VECTORS,
+                .seed = 300};
+  for (int attempt = 0; attempt < MOST_SEARCHES; attempt++) {
+    search(pool, &d, request, modes);
+    if (!modes->outcome.converged || pencil->system.preconditioner || form->is_complex) return;
+    if (count_missing_modes(pool, &d, request.choices) <= 0) return;
+    d.block_size *= 2;
+  }
+  modes->outcome.converged = false;
+  modes->outcome.reason = "the factor's inertia counts more modes than were found";
 }

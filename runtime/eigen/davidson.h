@@ -1,11 +1,13 @@
-// The eigenvalues nearest to a target, and those of a complex form.
+// The modes nearest to a target, or the lowest, by a block Davidson method.
 //
-// A block Davidson method: each round adds to the search space a rough solve of
-// (K - pole M) x = residual for each wanted Ritz pair, which converges as shift-and-invert would.
+// Each round takes the best Ritz pairs of a search space, and adds their corrections to it. With
+// exact solves, that builds the block Krylov space of shift-and-invert. Guards, which are pairs
+// beyond the wanted ones, are worked on until they are clearly farther. With a factor of a real
+// pencil, a census then shows that no mode is missing.
 #pragma once
 
 #include "runtime/eigen/eigen.h"
+#include "runtime/eigen/mode_filter.h"
 
-// The modes are allocated in `results`.
-Modes solve_inverted_eigenproblem(Pool *results, Pool *pool, LinearSystem system,
-                                  Progress progress);
+void run_davidson(Pool *pool, const Pencil *pencil, const ModeFilter *filter, ModeRequest request,
+                  Modes *modes);

@@ -1,58 +1,8 @@
 #include "runtime/eigen/eigen.h"
 
+#include "runtime/eigen/davidson.h"
 #include "runtime/eigen/lobpcg.h"
-#include "runtime/nullspaces/cohomology.h"
-#include "runtime/operators/fields.h"
-#include "runtime/strategy/mass_support.h"
-
-#include <math.h>
-
-enum { MOST_SHIFT_RISES = 40 };
-
-// Gradients are an invariant subspace only if the bilinear form is a multiple of the mass on them.
-static void require_invariant_gradients(Pool *pool, const ModeProblem *p) {
-  const Discretisation *discretisation = p->system.discretisation;
-  const SolverPlan *plan = discretisation->plan;
-  if (greatest_size(plan->cells, 0, 0) == 0 && greatest_size(plan->facets, 0, 0) == 0) return;
-  Vec gradient = vector_like(pool, p->residual);
-  gradients_random(p->gradients, gradient);
-  if (measure_mode(p, gradient).residual > 1e-6)
-    fail_input("%s: in an Hcurl eigenproblem, a term with no curl must be a multiple of the mass, "
-               "or be on a surface; or give eigenproblem.target",
-               discretisation->model->form->bilinear->place);
-}
-
-// A boundary term or a first-order one may be negative, with no bound at a point that says by how
-// much. The shift rises until CG, which seeks the lowest modes first, meets no negative direction.
-static void raise_shift_to_positive(Pool *pool, ModeProblem *p, const Form *form) {
-  const Space *space = p->system.layout->spaces[0];
-  const Team *team = space->mesh->team;
-  const int size = space_size(space, SPAN_WHOLE);
-  Vec load = vector_like(pool, p->residual);
-  KSP ksp = krylov_create(pool, team, KSPCG, vector_operator(pool, team, size, multiply_shifted, p),
-                          NULL);
-  precondition_with(krylov_preconditioner(ksp), p->system.preconditioner->inverse, "riesz cycle");
-  PETSC(KSPSetNormType(ksp, KSP_NORM_NATURAL));
-  PETSC(KSPSetTolerances(ksp, 1e-10, 0, PETSC_MAX_REAL, 200));
-  vector_fill_random(space, SPAN_WHOLE, 199, load);
-  for (int rise = 0; rise < MOST_SHIFT_RISES; rise++) {
-    KSPConvergedReason reason;
-    PETSC(KSPSolve(ksp, load, p->residual));
-    PETSC(KSPGetConvergedReason(ksp, &reason));
-    p->shift += p->scale; // also a margin, once it is positive
-    p->scale *= 2;
-    if (reason != KSP_DIVERGED_INDEFINITE_MAT) return;
-  }
-  fail_input("%s: the form has no least eigenvalue", form->bilinear->place);
-}
-
-// Only a mass term is covered by the survey's shift.
-static bool may_be_negative(const SolverPlan *plan) {
-  const CouplingSurvey *cells = plan->cells;
-  const bool is_negative_mass_alone = cells->ranges.mean[value_slot(0)].least < 0 &&
-                                      greatest_size(cells, value_slot(0), derivative_slot(0)) == 0;
-  return !plan->facets->is_semidefinite || !(cells->is_semidefinite || is_negative_mass_alone);
-}
+#include "runtime/strategy/plan.h"
 
 // LOBPCG needs room for three blocks, beside the gradients.
 static int largest_block(const Space *space) {
@@ -60,24 +10,29 @@ static int largest_block(const Space *space) {
       INT_MAX, floor((double)space_global_size(space, SPAN_WHOLE) / (space->element.k ? 10 : 5)));
 }
 
-void require_enough_dofs(const Form *form, const Space *space, int block_size) {
+static void require_enough_dofs(const Form *form, const Space *space, int block_size) {
   if (largest_block(space) < block_size)
     fail_input("%s: eigenproblem.count: %d free DOFs are too few for %d eigenvalues; refine the "
                "mesh or raise the degree",
                form->name, (int)space_global_size(space, SPAN_WHOLE), form->eigen_count);
 }
 
-// A gradient with a trace on a surface that has a term is part of a true mode, and must stay.
-static Constraints gradient_constraints(Pool *pool, const Discretisation *discretisation,
-                                        const Space *space) {
-  Constraints constraints = space->constraints;
-  if (space->element.k && greatest_size(discretisation->plan->facets, 0, 0) > 0)
-    constraints.mass_support = find_mass_support(pool, discretisation, 0, false);
-  return constraints;
+// If a term with no curl gives the gradients a range of values, they are the lowest modes, and
+// their number is that of the mesh's potentials.
+static void require_lowest_modes_with_curl(const Pencil *p, const ModeFilter *filter) {
+  const CouplingSurvey *cells = p->system.discretisation->plan->cells;
+  if (p->form->fields[0].family == FAMILY_HCURL && !is_inverted_eigenproblem(p->form) &&
+      !mode_filter_gradients(filter) && greatest_size(cells, value_slot(0), value_slot(0)) > 0 &&
+      greatest_size(cells, value_slot(0), derivative_slot(0)) == 0)
+    fail_input("%s: in an Hcurl eigenproblem, a term with no curl that fills the domain must be a "
+               "multiple of the mass, since the lowest modes are otherwise gradients; or give "
+               "eigenproblem.target",
+               p->form->bilinear->place);
 }
 
-Modes modes_create(Pool *results, LinearSystem system) {
-  const Form *form = system.discretisation->model->form;
+// With room for the form's modes, and none found yet.
+static Modes modes_create(Pool *results, const Pencil *p) {
+  const Form *form = p->form;
   const int count = form->eigen_count;
   const Modes modes = {
       .outcome = {.rtol = form->solver.rtol, .max_iterations = form->solver.max_iterations},
@@ -85,37 +40,25 @@ Modes modes_create(Pool *results, LinearSystem system) {
       .residuals = NEW_ARRAY(results, double, count),
       .imaginary_values = form->is_complex ? NEW_ARRAY(results, double, count) : NULL,
       .modes = NEW_ARRAY(results, Vec, count)};
-  for (int i = 0; i < count; i++)
-    modes.modes[i] = vector_create(results, system.discretisation->mesh->team, system.layout->size);
+  for (int i = 0; i < count; i++) modes.modes[i] = vector_like(results, p->x);
   return modes;
 }
 
-Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progress progress) {
-  const Discretisation *discretisation = system.discretisation;
-  const SolverPlan *plan = discretisation->plan;
-  const Form *form = discretisation->model->form;
+Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, ModeRequest request) {
+  const Form *form = system.discretisation->model->form;
   const Space *space = system.layout->spaces[0];
-  const Constraints constraints = gradient_constraints(pool, discretisation, space);
-  const int k = space->element.k,
-            wanted =
-                form->eigen_count + harmonic_form_bound(pool, space->mesh->base, &constraints, k);
+  require_enough_dofs(form, space, form->eigen_count + GUARD_VECTORS);
+  const Pencil *pencil = pencil_create(pool, system);
+  const ModeFilter *filter = mode_filter_create(pool, pencil, request.choices);
+  require_lowest_modes_with_curl(pencil, filter);
+  Modes modes = modes_create(results, pencil);
+  if (!system.preconditioner || is_inverted_eigenproblem(form)) {
+    run_davidson(pool, pencil, filter, request, &modes);
+    return modes;
+  }
+  const int null_bound = mode_filter_null_bound(filter), wanted = form->eigen_count + null_bound;
   require_enough_dofs(form, space, wanted + GUARD_VECTORS);
-  Vec residual = vector_create(pool, space->mesh->team, system.layout->size);
-  ModeProblem p = {
-      .system = system,
-      .mass = form_sum_matrix(pool, discretisation, (FormSum){{FORM_MASS}, {1}, 1}, system.layout),
-      .shift = plan->eigen.shift,
-      .scale = plan->eigen.scale,
-      .weighted = vector_like(pool, residual),
-      .residual = residual,
-      .correction = vector_like(pool, residual)};
-  if (k)
-    p.gradients =
-        gradients_create(pool, discretisation, space, 0, p.mass, constraints.mass_support);
-  if (p.gradients) require_invariant_gradients(pool, &p);
-  if (may_be_negative(plan)) raise_shift_to_positive(pool, &p, form);
-  Modes modes = modes_create(results, system);
-  run_lobpcg(pool, p, wanted, PetscMin(wanted + MOST_GUARD_VECTORS, largest_block(space)), &modes,
-             progress);
+  run_lobpcg(pool, mode_problem_create(pool, pencil, filter, request.choices), null_bound,
+             PetscMin(wanted + MOST_GUARD_VECTORS, largest_block(space)), &modes, request.progress);
   return modes;
 }

@@ -1,11 +1,16 @@
-// The smallest nonzero eigenvalues of the bilinear form against the mass, by LOBPCG.
+// runtime/eigen finds the modes of K x = value M x, where K is the bilinear form and M the mass:
+// the lowest, or those nearest to a target. docs/modes.md describes the methods.
 #pragma once
 
 #include "runtime/krylov/krylov.h"
+#include "runtime/strategy/choices.h"
 
 // The last wanted mode converges at a rate set by its gap to the first value beyond the block. So
-// the block has extra vectors, and takes more while its end lies in that mode's cluster.
+// the block has extra vectors, and LOBPCG takes more while its end lies in that mode's cluster.
 enum { GUARD_VECTORS = 3, MOST_GUARD_VECTORS = 15 };
+
+// A form that is still not positive after its shift has grown so often has no least eigenvalue.
+enum { MOST_SHIFT_RISES = 40 };
 
 typedef struct {
   Outcome outcome; // with the largest residual
@@ -13,12 +18,14 @@ typedef struct {
   double *values, *residuals;
   double *imaginary_values; // NULL if the problem is real
   Vec *modes;               // of unit mass
+  double factor_nonzeros;   // under the direct strategy
 } Modes;
 
-// With room for the form's modes, and none found yet.
-Modes modes_create(Pool *results, LinearSystem system);
+typedef struct {
+  Progress progress;
+  Choices *choices; // takes the solver's decisions
+} ModeRequest;
 
-// The system's matrix is the bilinear form's. The modes are allocated in `results`.
-Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, Progress progress);
-
-void require_enough_dofs(const Form *form, const Space *space, int block_size);
+// The system's matrix is K. With no preconditioner, the solver factors for itself. The modes are
+// allocated in `results`.
+Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, ModeRequest request);

@@ -2,6 +2,8 @@
 
 #include "runtime/eigen/mode_block.h"
 
+#include <float.h>
+
 #define CLUSTER_WIDTH 0.05 // relative
 
 // The penalty starts at this multiple of the block's greatest shifted value. It doubles whenever it
@@ -21,8 +23,7 @@
 // Early on, residuals rise and fall while the values sink by more than this share in a step.
 #define TELLING_FALL 1e-9
 
-// A value below this share of the scale is zero, and a residual of the second size shows it to be.
-#define ZERO_VALUE 1e-9
+// A zero mode is worked on down to this residual, which leaves its value near the square of that.
 #define TELLING_RESIDUAL 1e-6
 
 enum { REVIEW_STRIDE = 4, MOST_IDLE_STEPS = 24 };
@@ -41,6 +42,7 @@ typedef struct {
   Vec x;
   ModeBlock *block;
   Standing *standings; // by pair
+  int null_bound; // the wanted pairs include as many zero modes
   int wanted, block_size, largest_block, pair_count;
 } Lobpcg;
 
@@ -102,8 +104,10 @@ static bool is_done(const Lobpcg *e, Measure m) {
   return m.residual <= (may_be_zero ? fmin(tolerance, TELLING_RESIDUAL) : tolerance);
 }
 
-static bool is_zero_mode(const Lobpcg *e, double value) {
-  return fabs(value) < ZERO_VALUE * e->problem.scale;
+// No more modes are zero than the null space has room for, however small their values.
+static bool is_zero_mode(const Lobpcg *e, Measure m, int earlier_zero_modes) {
+  return earlier_zero_modes < e->null_bound &&
+         fabs(m.value) < pow(TELLING_RESIDUAL, 1.5) * e->problem.scale;
 }
 
 // Leaves M x in `weighted`. A pair that was done stays so, unless others have been mixed into it.
@@ -141,7 +145,7 @@ static double add_directions(const Lobpcg *e) {
     const bool is_wanted = i < e->wanted && found < e->form->eigen_count;
     if (!is_wanted && worst == 0) break;
     const Measure m = measure_pair(e, i);
-    found += !is_zero_mode(e, m.value);
+    found += !is_zero_mode(e, m, i - found);
     if (is_done(e, m)) continue;
     if (is_wanted && !(m.residual <= worst)) worst = m.residual;
     add_direction(e, m);
@@ -154,18 +158,34 @@ static void collect(const Lobpcg *e, Modes *modes) {
   Outcome *outcome = &modes->outcome;
   modes->count = 0;
   outcome->residual = 0;
-  for (int i = 0; i < PetscMin(e->wanted, e->pair_count) && modes->count < e->form->eigen_count;
-       i++) {
+  for (int i = 0; i < PetscMin(e->wanted, e->pair_count); i++) {
+    if (modes->count == e->form->eigen_count) break;
     Vec x = modes->modes[modes->count];
     mode_block_vector(e->block, i, x);
     if (e->problem.gradients) gradients_remove(e->problem.gradients, x, GRADIENT_TOLERANCE);
     const Measure m = measure_mode(&e->problem, x);
-    if (is_zero_mode(e, m.value)) continue;
+    if (is_zero_mode(e, m, i - modes->count)) continue;
     modes->values[modes->count] = m.value;
     modes->residuals[modes->count++] = m.residual;
     if (!(m.residual <= outcome->residual)) outcome->residual = m.residual;
   }
   outcome->converged = modes->count == e->form->eigen_count && outcome->residual <= outcome->rtol;
+}
+
+// A residual is relative to the shifted value, so it says little of a value far below the shift.
+// With s the size of the residual, the value's error is at most s, and about s^2 over the gap to
+// the next modes. That gap is taken to be no more than the value, or than the way to the block's end.
+// Returns whether that leaves every value half of the tolerance's digits.
+static bool resolves_values(const Lobpcg *e, const Modes *modes) {
+  const double last = mode_block_pair(e->block, e->pair_count - 1).value;
+  for (int i = 0; i < modes->count; i++) {
+    const double value = modes->values[i],
+                 size = fmax(modes->residuals[i], DBL_EPSILON) * shifted(&e->problem, value),
+                 error = fmin(size, size * size / fabs(last - value));
+    if (!(fmax(error, size * size / fabs(value)) <= sqrt(e->form->solver.rtol) * fabs(value)))
+      return false;
+  }
+  return true;
 }
 
 // Returns whether the block has grown.
@@ -199,6 +219,7 @@ static void iterate(Lobpcg *e, Modes *modes, Progress progress) {
   Outcome *outcome = &modes->outcome;
   double best = INFINITY;
   for (int idle = 0; idle < MOST_IDLE_STEPS && outcome->iterations < outcome->max_iterations;) {
+    if (mode_block_is_indefinite(e->block)) break;
     team_heed_interrupt(e->space->mesh->team);
     choose_penalty(e);
     const double worst = add_directions(e);
@@ -223,7 +244,16 @@ static void iterate(Lobpcg *e, Modes *modes, Progress progress) {
                         : "the residual has stopped falling";
 }
 
-void run_lobpcg(Pool *pool, ModeProblem problem, int wanted, int largest_block, Modes *modes,
+// Returns why the modes cannot be trusted, or NULL.
+static const char *find_doubt(const Lobpcg *e, const Modes *modes) {
+  if (mode_block_is_indefinite(e->block))
+    return "the shifted form was not positive on LOBPCG's search space";
+  if (modes->outcome.converged && !resolves_values(e, modes))
+    return "an eigenvalue is too small beside LOBPCG's shift to be resolved";
+  return NULL;
+}
+
+void run_lobpcg(Pool *pool, ModeProblem problem, int null_bound, int largest_block, Modes *modes,
                 Progress progress) {
   const Form *form = problem.system.discretisation->model->form;
   Lobpcg e = {.form = form,
@@ -233,10 +263,15 @@ void run_lobpcg(Pool *pool, ModeProblem problem, int wanted, int largest_block, 
               .gradient_share = form->preconditioner ? SAFE_GRADIENT_SHARE : GRADIENT_SHARE,
               .x = vector_like(pool, problem.residual),
               .standings = NEW_ARRAY(pool, Standing, largest_block),
-              .wanted = wanted,
-              .block_size = wanted + GUARD_VECTORS,
+              .null_bound = null_bound,
+              .wanted = form->eigen_count + null_bound,
+              .block_size = form->eigen_count + null_bound + GUARD_VECTORS,
               .largest_block = largest_block};
   e.step_length = measure_step_length(&e);
   start_block(pool, &e);
   iterate(&e, modes, progress);
+  const char *doubt = find_doubt(&e, modes);
+  if (!doubt) return;
+  modes->outcome.converged = false;
+  modes->outcome.reason = doubt;
 }

@@ -9,6 +9,6 @@
 #include "runtime/eigen/eigen.h"
 #include "runtime/eigen/mode_problem.h"
 
-// `wanted` counts the zero modes that there may be, beside the form's own.
-void run_lobpcg(Pool *pool, ModeProblem problem, int wanted, int largest_block, Modes *modes,
+// `null_bound` is the number of zero modes that the form can have, beside the gradients.
+void run_lobpcg(Pool *pool, ModeProblem problem, int null_bound, int largest_block, Modes *modes,
                 Progress progress);

@@ -7,76 +7,75 @@
 
 #include <lapack.h>
 #include <math.h>
-#include <slepcbv.h>
 #include <string.h>
 
 // A combination of unit vectors with less energy than this is rounding.
 #define LEAST_ENERGY 1e-10
 
 enum { OF_STIFFNESS, OF_MASS, OF_PENALTY, FORMS };
+enum { BASIS, STIFF, WEIGHTED, SETS }; // V, K V and M V
 
 struct ModeBlock {
-  Pool *pool, *step_pool;
+  Pool *pool, *step_pool, *storage[SETS + 1];
   const ModeProblem *problem;
+  const Layout *layout;
   Vec image, gradient;
-  BV basis, stiff, weighted; // V, K V and M V
-  BV gradients;              // D C D^T M V, of the new directions alone
+  Dense sets[SETS];
+  Dense gradients; // D C D^T M V, of the new directions alone
   int size, ritz_count, kept, added;
   Matrix projections[FORMS]; // on the vectors that are kept
   double penalty;
+  bool is_indefinite;
 };
 
-static BV create_columns(Pool *pool, Vec model, int count) {
-  BV columns;
-  PETSC(BVCreate(PetscObjectComm((PetscObject)model), &columns));
-  petsc_own(pool, columns);
-  PETSC(BVSetSizesFromVec(columns, model, count));
-  PETSC(BVSetType(columns, BVSVEC));
-  return columns;
-}
-
 ModeBlock *mode_block_create(Pool *pool, const ModeProblem *problem, int size) {
-  Vec model = problem->residual;
+  const Dense none = columns_create(pool, problem->system.layout, false, 0);
   ModeBlock *b = NEW(pool, ModeBlock);
   *b = (ModeBlock){.pool = pool,
                    .problem = problem,
-                   .image = vector_like(pool, model),
-                   .gradient = vector_like(pool, model),
-                   .basis = create_columns(pool, model, 3 * size),
-                   .stiff = create_columns(pool, model, 3 * size),
-                   .weighted = create_columns(pool, model, 3 * size),
-                   .gradients = problem->gradients ? create_columns(pool, model, size) : NULL,
-                   .size = size};
+                   .layout = problem->system.layout,
+                   .image = vector_like(pool, problem->residual),
+                   .gradient = vector_like(pool, problem->residual),
+                   .sets = {none, none, none},
+                   .gradients = none};
+  mode_block_grow(b, size);
   return b;
 }
 
+// Each set has a pool of its own, so that only one is held twice at a time.
+static void widen(Pool *parent, Pool **storage, Dense *set, int count) {
+  Pool *pool = pool_create(parent);
+  *set = columns_widened(pool, *set, count);
+  pool_destroy(*storage);
+  *storage = pool;
+}
+
 void mode_block_grow(ModeBlock *b, int size) {
-  const BV sets[] = {b->basis, b->stiff, b->weighted};
   b->size = size;
-  for (int i = 0; i < LENGTH(sets); i++) PETSC(BVResize(sets[i], 3 * size, PETSC_TRUE));
-  if (b->gradients) PETSC(BVResize(b->gradients, size, PETSC_TRUE));
+  for (int i = 0; i < SETS; i++) widen(b->pool, &b->storage[i], &b->sets[i], 3 * size);
+  if (b->problem->gradients) widen(b->pool, &b->storage[SETS], &b->gradients, size);
 }
 
 static void add_images(ModeBlock *b, Vec direction) {
   const int column = b->kept + b->added++;
   PETSC(MatMult(b->problem->system.matrix, direction, b->image));
-  PETSC(BVInsertVec(b->stiff, column, b->image));
+  column_put(b->layout, b->sets[STIFF], column, b->image);
   PETSC(MatMult(b->problem->mass, direction, b->image));
-  PETSC(BVInsertVec(b->weighted, column, b->image));
-  if (!b->gradients) return;
+  column_put(b->layout, b->sets[WEIGHTED], column, b->image);
+  if (!b->problem->gradients) return;
   gradients_estimate(b->problem->gradients, b->image, b->gradient);
-  PETSC(BVInsertVec(b->gradients, column - b->kept, b->gradient));
+  column_put(b->layout, b->gradients, column - b->kept, b->gradient);
 }
 
 void mode_block_add(ModeBlock *b, Vec direction) {
-  PETSC(BVInsertVec(b->basis, b->kept + b->added, direction));
+  column_put(b->layout, b->sets[BASIS], b->kept + b->added, direction);
   add_images(b, direction);
 }
 
 void mode_block_restart(ModeBlock *b) {
   b->kept = b->added = 0;
   for (int i = 0; i < b->ritz_count; i++) {
-    PETSC(BVCopyVec(b->basis, i, b->gradient));
+    column_get(b->layout, b->sets[BASIS], i, b->gradient);
     add_images(b, b->gradient);
   }
 }
@@ -124,7 +123,7 @@ static void orthonormalise_rows(Pool *pool, Matrix a) {
 }
 
 // Vectors that are orthonormal in the energy, and span all that is not rounding.
-static Matrix orthonormal_basis(Pool *pool, Matrix energy) {
+static Matrix orthonormal_basis(Pool *pool, Matrix energy, bool *is_indefinite) {
   const int n = energy.rows;
   const Matrix scales = matrix_create(pool, n, n);
   for (int i = 0; i < n; i++) {
@@ -133,8 +132,9 @@ static Matrix orthonormal_basis(Pool *pool, Matrix energy) {
   }
   const Matrix vectors = projected(pool, energy, scales);
   const double *values = diagonalise(pool, vectors);
-  if (!(values[0] > -sqrt(LEAST_ENERGY)))
+  if (!isfinite(values[0]) || !(values[n - 1] >= LEAST_ENERGY))
     fail_environment("the eigenproblem's shifted form is not positive and finite");
+  *is_indefinite |= values[0] < -sqrt(LEAST_ENERGY);
   int first = 0;
   while (first < n && values[first] < LEAST_ENERGY) first++;
   for (int i = first; i < n; i++)
@@ -143,21 +143,21 @@ static Matrix orthonormal_basis(Pool *pool, Matrix energy) {
 }
 
 // All the Ritz vectors, the lowest first.
-static Matrix ritz_vectors(Pool *pool, Matrix energy, Matrix mass) {
-  const Matrix basis = orthonormal_basis(pool, energy), vectors = projected(pool, mass, basis);
+static Matrix ritz_vectors(Pool *pool, Matrix energy, Matrix mass, bool *is_indefinite) {
+  const Matrix basis = orthonormal_basis(pool, energy, is_indefinite), vectors = projected(pool, mass, basis);
   for (int i = 0; i < vectors.rows * vectors.columns; i++) vectors.entry[i] *= -1;
   diagonalise(pool, vectors);
   return matrix_product(pool, vectors, basis);
 }
 
 // The block, and then what the last block had outside it.
-static Matrix vectors_to_keep(Pool *pool, const ModeBlock *b, const Matrix *forms) {
+static Matrix vectors_to_keep(Pool *pool, ModeBlock *b, const Matrix *forms) {
   const int n = forms[0].rows;
   const double factors[FORMS] = {1, b->problem->shift, b->penalty};
   const Matrix energy = matrix_create(pool, n, n);
   for (int form = 0; form < FORMS; form++)
     for (int i = 0; i < n * n; i++) energy.entry[i] += factors[form] * forms[form].entry[i];
-  const Matrix all = ritz_vectors(pool, energy, forms[OF_MASS]);
+  const Matrix all = ritz_vectors(pool, energy, forms[OF_MASS], &b->is_indefinite);
   if (all.rows <= b->size + b->ritz_count) return all;
   const Matrix rest = rows_of(all, b->size, all.rows),
                steps =
@@ -170,21 +170,16 @@ static Matrix vectors_to_keep(Pool *pool, const ModeBlock *b, const Matrix *form
 
 // ---- A step
 
-static Mat as_columns(Pool *pool, Matrix rows) {
-  Mat columns;
-  PETSC(MatCreateSeqDense(PETSC_COMM_SELF, rows.columns, rows.rows, rows.entry, &columns));
-  return petsc_own(pool, columns);
-}
+static const Team *team_of(const ModeBlock *b) { return b->layout->spaces[0]->mesh->team; }
 
-// The new directions' products are those of `images`, from its column `first`, with `vectors`.
-static Matrix extended(Pool *pool, const ModeBlock *b, int form, BV images, int first, BV vectors) {
+// A form's projection, with the products of the new directions' `images` and a set of vectors.
+static Matrix extended(Pool *pool, const ModeBlock *b, int form, Dense images, int set) {
   const int n = b->kept + b->added;
   const Matrix whole = matrix_create(pool, n, n);
-  if (images && b->added) {
-    PETSC(BVSetActiveColumns(images, first, first + b->added));
-    PETSC(BVSetActiveColumns(vectors, 0, n));
-    PETSC(BVDot(images, vectors, as_columns(pool, rows_of(whole, b->kept - first, n))));
-  }
+  const Dense products =
+      columns_products(pool, team_of(b), columns_from(b->sets[set], 0, n), images);
+  memcpy(rows_of(whole, b->kept, n).entry, products.entries,
+         (size_t)(n * images.columns) * sizeof(double));
   for (int i = 0; i < n; i++)
     for (int j = 0; j <= i; j++) {
       if (i < b->kept) *matrix_at(whole, i, j) = *matrix_at(b->projections[form], i, j);
@@ -205,17 +200,16 @@ static Matrix from_first_rank(Pool *pool, MPI_Comm comm, Matrix own) {
 
 int mode_block_step(ModeBlock *b, double penalty) {
   Pool *pool = pool_create(b->pool);
-  const Matrix forms[FORMS] = {extended(pool, b, OF_STIFFNESS, b->stiff, b->kept, b->basis),
-                               extended(pool, b, OF_MASS, b->weighted, b->kept, b->basis),
-                               extended(pool, b, OF_PENALTY, b->gradients, 0, b->weighted)};
+  const Matrix forms[FORMS] = {
+      extended(pool, b, OF_STIFFNESS, columns_from(b->sets[STIFF], b->kept, b->added), BASIS),
+      extended(pool, b, OF_MASS, columns_from(b->sets[WEIGHTED], b->kept, b->added), BASIS),
+      extended(pool, b, OF_PENALTY,
+               columns_from(b->gradients, 0, b->problem->gradients ? b->added : 0), WEIGHTED)};
   b->penalty = penalty;
-  const Matrix vectors = from_first_rank(pool, PetscObjectComm((PetscObject)b->basis),
-                                         vectors_to_keep(pool, b, forms));
-  const BV sets[] = {b->basis, b->stiff, b->weighted};
-  for (int i = 0; i < LENGTH(sets); i++) {
-    PETSC(BVSetActiveColumns(sets[i], 0, vectors.columns));
-    PETSC(BVMultInPlace(sets[i], as_columns(pool, vectors), 0, vectors.rows));
-  }
+  const Matrix vectors = from_first_rank(pool, team_of(b)->comm, vectors_to_keep(pool, b, forms));
+  b->is_indefinite = team_any(team_of(b), b->is_indefinite);
+  const Dense coefficients = {vectors.entry, vectors.columns, vectors.rows, vectors.columns, 1};
+  for (int i = 0; i < SETS; i++) columns_combine_in_place(pool, b->sets[i], coefficients);
   for (int form = 0; form < FORMS; form++)
     b->projections[form] = projected(pool, forms[form], vectors);
   pool_destroy(b->step_pool);
@@ -224,6 +218,8 @@ int mode_block_step(ModeBlock *b, double penalty) {
   b->added = 0;
   return b->ritz_count = PetscMin(b->size, b->kept);
 }
+
+bool mode_block_is_indefinite(const ModeBlock *b) { return b->is_indefinite; }
 
 static double own_product(const ModeBlock *b, int form, int i) {
   return *matrix_at(b->projections[form], i, i);
@@ -235,15 +231,15 @@ BlockPair mode_block_pair(const ModeBlock *b, int i) {
   return (BlockPair){(own_product(b, OF_STIFFNESS, i) + share) / own_product(b, OF_MASS, i), share};
 }
 
-static void copy_with_unit_mass(const ModeBlock *b, BV set, int i, Vec x) {
-  PETSC(BVCopyVec(set, i, x));
+static void copy_with_unit_mass(const ModeBlock *b, int set, int i, Vec x) {
+  column_get(b->layout, b->sets[set], i, x);
   PETSC(VecScale(x, 1 / sqrt(own_product(b, OF_MASS, i))));
 }
 
-void mode_block_vector(const ModeBlock *b, int i, Vec x) { copy_with_unit_mass(b, b->basis, i, x); }
+void mode_block_vector(const ModeBlock *b, int i, Vec x) { copy_with_unit_mass(b, BASIS, i, x); }
 
 void mode_block_residual(const ModeBlock *b, int i, Vec weighted, Vec residual) {
-  copy_with_unit_mass(b, b->weighted, i, weighted);
-  copy_with_unit_mass(b, b->stiff, i, residual);
+  copy_with_unit_mass(b, WEIGHTED, i, weighted);
+  copy_with_unit_mass(b, STIFF, i, residual);
   PETSC(VecAXPY(residual, -mode_block_pair(b, i).value, weighted));
 }

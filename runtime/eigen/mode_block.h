@@ -22,6 +22,9 @@ int mode_block_step(ModeBlock *block, double penalty);
 // Makes the Ritz vectors the only directions, and so sheds the rounding of their images.
 void mode_block_restart(ModeBlock *block);
 
+// Whether a step has met a direction of negative energy, which it then dropped.
+bool mode_block_is_indefinite(const ModeBlock *block);
+
 typedef struct {
   double value;
   double penalty_share; // of the shifted value

@@ -1,16 +1,30 @@
-// Keeps gradients and other zero modes out of an inverted eigenproblem.
+// Keeps an eigensolver off the gradients of an H(curl) form, where they are an eigenspace.
+//
+// If K g = value M g for all gradients g, as it is with a value of 0 in a cavity, they are too many
+// to list, and every other mode is orthogonal to them in M. Where a term reads the field's value in
+// some cells or on some surfaces, that holds for the potentials that vanish there. Any other
+// gradient is part of a true mode, and is left alone.
 #pragma once
 
-#include "runtime/krylov/balance.h"
+#include "runtime/eigen/pencil.h"
+#include "runtime/nullspaces/gradients.h"
+#include "runtime/strategy/choices.h"
 
 typedef struct ModeFilter ModeFilter;
 
-// `mass` is the eigenproblem's, on all the parts of the field.
-ModeFilter *mode_filter_create(Pool *pool, LinearSystem system, Mat mass);
+// Collective, as are the calls below.
+ModeFilter *mode_filter_create(Pool *pool, const Pencil *pencil, Choices *choices);
 
-// Changes the correction so that u less it has no gradient, to a small share of the correction.
-// `weighted` is M u, or NULL for a u of zero.
-void mode_filter_correct(const ModeFilter *filter, Vec weighted, Vec correction);
+// The gradients that are filtered, or NULL; their eigenvalue; and the dimension of their space.
+Gradients *mode_filter_gradients(const ModeFilter *filter);
+double mode_filter_value(const ModeFilter *filter);
+long mode_filter_dimension(const ModeFilter *filter);
 
-// Whether a Ritz pair is neither a zero mode nor, in H(curl), a gradient in the main.
-bool mode_filter_accepts(const ModeFilter *filter, double magnitude, Vec u, Vec weighted);
+// How many other functions have no derivative and vanish wherever a term reads their value:
+// constants, and the harmonic fields of holes and floating conductors. It is an upper bound.
+int mode_filter_null_bound(const ModeFilter *filter);
+
+// Subtracts the filtered gradients, until what is left of them is at most this share of a vector. A
+// share of 1 asks for a rough removal.
+void mode_filter_clear(const ModeFilter *filter, Vec x, double share);
+void mode_filter_clear_columns(const ModeFilter *filter, Dense block, double share);

@@ -1,158 +1,260 @@
 #include "runtime/eigen/ritz.h"
 
+#include "runtime/strategy/plan.h"
+
+#include <float.h>
 #include <lapack.h>
-#include <stdlib.h>
 
-#define LEAST_NOVELTY 1e-10
+// LAPACK's error is the rounding of the largest value. Those below this share of it are found again.
+#define RESOLVED_SHARE 1e-4
 
-// With V the basis and S = K - pole M: V^H K V, V^H M V and (S V)^H inverse (S V), by columns.
-enum { OF_STIFFNESS, OF_MASS, OF_DISTANCE, PROJECTIONS };
+enum { OF_STIFFNESS, OF_MASS, FORMS };
 
 struct RitzSpace {
+  Pool *pool, *storage;
   const Pencil *pencil;
-  int size, capacity;
-  Vec *basis, *images[2]; // orthonormal; and K V and M V
-  double complex *projections[PROJECTIONS], *products;
-  Vec shifted, smoothed;
+  const ModeFilter *filter;
+  int size;
+  Dense basis, images[FORMS]; // V, orthonormal in the pencil's weight; K V and M V
+  Dense projections[FORMS];   // V^H K V and V^H M V
 };
 
-RitzSpace *ritz_space_create(Pool *pool, const Pencil *pencil, int capacity) {
+RitzSpace *ritz_space_create(Pool *pool, const Pencil *pencil, const ModeFilter *filter) {
   RitzSpace *s = NEW(pool, RitzSpace);
-  Vec model = pencil->vectors.work;
-  *s = (RitzSpace){.pencil = pencil,
-                   .capacity = capacity,
-                   .basis = NEW_ARRAY(pool, Vec, capacity),
-                   .images = {NEW_ARRAY(pool, Vec, capacity), NEW_ARRAY(pool, Vec, capacity)},
-                   .products = NEW_ARRAY(pool, double complex, capacity),
-                   .shifted = vector_like(pool, model),
-                   .smoothed = vector_like(pool, model)};
-  for (int i = 0; i < capacity; i++) {
-    s->basis[i] = vector_like(pool, model);
-    for (int j = 0; j < 2; j++) s->images[j][i] = vector_like(pool, model);
-  }
-  for (int i = 0; i < PROJECTIONS; i++)
-    s->projections[i] = NEW_ARRAY(pool, double complex, capacity *capacity);
+  const Dense none = pencil_columns(pool, pencil, 0), empty = dense_create(pool, 0, 0, none.width);
+  *s = (RitzSpace){pool, NULL, pencil, filter, 0, none, {none, none}, {empty, empty}};
   return s;
 }
 
 int ritz_space_size(const RitzSpace *space) { return space->size; }
 
-// Twice, as once leaves what rounding adds. Returns false if nothing is left.
-static bool orthonormalise(const RitzSpace *s, Vec x) {
-  double first, norm;
-  PETSC(VecNormalize(x, &first));
-  for (int pass = 0; pass < 2; pass++) {
-    complex_dots(&s->pencil->vectors, s->size, s->basis, x, s->products);
-    for (int i = 0; i < s->size; i++) s->products[i] *= -1;
-    complex_add(&s->pencil->vectors, s->size, s->products, s->basis, x);
+void ritz_space_reserve(RitzSpace *s, int capacity) {
+  if (capacity <= s->basis.columns) return;
+  Pool *storage = pool_create(s->pool);
+  s->basis = columns_widened(storage, s->basis, capacity);
+  for (int form = 0; form < FORMS; form++) {
+    s->images[form] = columns_widened(storage, s->images[form], capacity);
+    const Dense old = s->projections[form];
+    s->projections[form] = dense_create(storage, capacity, capacity, old.width);
+    for (int j = 0; j < old.columns; j++) column_copy(old, j, s->projections[form], j);
   }
-  PETSC(VecNormalize(x, &norm));
-  return first > 0 && norm > LEAST_NOVELTY;
+  pool_destroy(s->storage);
+  s->storage = storage;
 }
 
-static void project_last(const RitzSpace *s) {
-  const Pencil *p = s->pencil;
-  const int last = s->size - 1, stride = s->capacity;
-  for (int j = 0; j < 2; j++) {
-    complex_dots(&p->vectors, s->size, s->basis, s->images[j][last],
-                 s->projections[j] + last * stride);
-    complex_dots(&p->vectors, last, s->images[j], s->basis[last], s->products);
-    for (int i = 0; i < last; i++) s->projections[j][i * stride + last] = conj(s->products[i]);
-  }
-  double complex *distances = s->projections[OF_DISTANCE], *column = distances + last * stride;
-  PETSC(VecWAXPY(s->shifted, -p->pole, s->images[OF_MASS][last], s->images[OF_STIFFNESS][last]));
-  PETSC(MatMult(p->inverse, s->shifted, s->smoothed));
-  complex_dots(&p->vectors, s->size, s->images[OF_STIFFNESS], s->smoothed, column);
-  complex_dots(&p->vectors, s->size, s->images[OF_MASS], s->smoothed, s->products);
-  for (int i = 0; i < s->size; i++) {
-    column[i] -= p->pole * s->products[i];
-    distances[i * stride + last] = conj(column[i]);
-  }
-}
+// ---- Small eigenproblems
 
-void ritz_space_extend(RitzSpace *s, Vec x) {
-  if (s->size == s->capacity || !orthonormalise(s, x)) return;
-  PETSC(VecCopy(x, s->basis[s->size]));
-  PETSC(MatMult(s->pencil->stiffness, x, s->images[OF_STIFFNESS][s->size]));
-  PETSC(MatMult(s->pencil->mass, x, s->images[OF_MASS][s->size]));
-  s->size++;
-  project_last(s);
-}
-
-// The eigenvectors, by columns. A real pencil is symmetric, and its vectors come out real.
-static double complex *solve_projected(Pool *pool, const RitzSpace *s, double complex *values) {
-  const lapack_int n = s->size, stride = s->capacity, work_size = 64 * n, one = 1;
-  const size_t entries = (size_t)(stride * stride);
-  double complex *k = pool_copy(pool, s->projections[OF_STIFFNESS], entries, sizeof *k),
-                 *m = pool_copy(pool, s->projections[OF_MASS], entries, sizeof *m),
-                 *work = NEW_ARRAY(pool, double complex, work_size), *vectors = k;
-  double *real_work = NEW_ARRAY(pool, double, 8 * n), *real_values = NEW_ARRAY(pool, double, n);
-  lapack_int info;
-  if (s->pencil->vectors.is_complex) {
-    double complex *divisors = NEW_ARRAY(pool, double complex, n);
-    vectors = NEW_ARRAY(pool, double complex, entries);
-    LAPACK_zggev("N", "V", &n, k, &stride, m, &stride, values, divisors, NULL, &one, vectors,
-                 &stride, work, &work_size, real_work, &info);
-    for (int i = 0; i < n; i++) values[i] /= divisors[i];
-  } else {
-    LAPACK_zhegv(&one, "V", "U", &n, k, &stride, m, &stride, real_values, work, &work_size,
-                 real_work, &info);
-    for (int i = 0; i < n; i++) values[i] = real_values[i];
-  }
+static void require_success(lapack_int info) {
   if (info)
     fail_environment("LAPACK could not solve the projected eigenproblem: code %d", (int)info);
+}
+
+// For a Hermitian `a` and a positive `b`. The vectors take the place of `a`, and the values rise.
+static void solve_hermitian(Pool *pool, Dense a, Dense b, double complex *values) {
+  const lapack_int n = a.rows, one = 1, size = 2 * n * n + 64 * n, index_size = 5 * n + 3;
+  double *real_values = NEW_ARRAY(pool, double, n), *work = NEW_ARRAY(pool, double, size);
+  lapack_int *indices = NEW_ARRAY(pool, lapack_int, index_size), info;
+  if (a.width == 1)
+    LAPACK_dsygvd(&one, "V", "U", &n, a.entries, &n, b.entries, &n, real_values, work, &size,
+                  indices, &index_size, &info);
+  else
+    LAPACK_zhegvd(&one, "V", "U", &n, (double complex *)a.entries, &n, (double complex *)b.entries,
+                  &n, real_values, NEW_ARRAY(pool, double complex, size), &size, work, &size,
+                  indices, &index_size, &info);
+  require_success(info);
+  for (int i = 0; i < n; i++) values[i] = real_values[i];
+}
+
+// For any complex matrices, which it overwrites. Returns the vectors.
+static Dense solve_general(Pool *pool, Dense a, Dense b, double complex *values) {
+  const lapack_int n = a.rows, one = 1, size = 64 * n;
+  const Dense vectors = dense_create(pool, n, n, 2);
+  double complex *divisors = NEW_ARRAY(pool, double complex, n);
+  lapack_int info;
+  LAPACK_zggev("N", "V", &n, (double complex *)a.entries, &n, (double complex *)b.entries, &n,
+               values, divisors, NULL, &one, (double complex *)vectors.entries, &n,
+               NEW_ARRAY(pool, double complex, size), &size, NEW_ARRAY(pool, double, 8 * n), &info);
+  require_success(info);
+  for (int i = 0; i < n; i++) values[i] = divisors[i] == 0 ? DBL_MAX : values[i] / divisors[i];
   return vectors;
 }
 
-static double complex quadratic_form(const RitzSpace *s, int projection, const double complex *y) {
-  double complex sum = 0;
-  for (int j = 0; j < s->size; j++)
-    for (int i = 0; i < s->size; i++)
-      sum += conj(y[i]) * s->projections[projection][j * s->capacity + i] * y[j];
-  return sum;
+static void scale_column(Dense a, int column, double factor) {
+  for (int i = 0; i < a.rows; i++) dense_set(a, i, column, factor * dense_get(a, i, column));
 }
 
-static int compare_distances(const void *a, const void *b) {
-  const double first = ((const RitzPair *)a)->distance, second = ((const RitzPair *)b)->distance;
-  return (first > second) - (first < second);
-}
-
-// A mode's norm is |value - pole| / sqrt(|value| + |pole|), so the second factor is taken out.
-RitzPair *ritz_pairs(Pool *pool, const RitzSpace *s) {
-  double complex *values = NEW_ARRAY(pool, double complex, s->size);
-  const double complex *vectors = solve_projected(pool, s, values);
-  RitzPair *pairs = NEW_ARRAY(pool, RitzPair, s->size);
-  for (int i = 0; i < s->size; i++) {
-    const double complex *y = vectors + i * s->capacity;
-    const double square =
-                     cabs(quadratic_form(s, OF_DISTANCE, y)) / cabs(quadratic_form(s, OF_MASS, y)),
-                 distance = sqrt(square) * sqrt(cabs(values[i]) + fabs(s->pencil->pole));
-    pairs[i] = (RitzPair){values[i], isfinite(distance) ? distance : INFINITY, y};
-  }
-  qsort(pairs, (size_t)s->size, sizeof *pairs, compare_distances);
+// Ranks on unlike processors may round differently, so all take the first rank's result.
+static RitzPairs solve_small(Pool *pool, const Team *team, bool is_hermitian, Dense a, Dense b) {
+  const int n = a.rows;
+  RitzPairs pairs = {NEW_ARRAY(pool, double complex, n), dense_copy(pool, a)};
+  if (n == 0) return pairs;
+  if (!isfinite(dense_largest(a)) || !isfinite(dense_largest(b)))
+    fail_environment("the projected eigenproblem is not finite (NaN or infinite)");
+  if (is_hermitian) solve_hermitian(pool, pairs.coefficients, dense_copy(pool, b), pairs.values);
+  else pairs.coefficients = solve_general(pool, pairs.coefficients, dense_copy(pool, b), pairs.values);
+  MPI_Bcast(pairs.values, 2 * n, MPI_DOUBLE, 0, team->comm);
+  MPI_Bcast(pairs.coefficients.entries, n * n * a.width, MPI_DOUBLE, 0, team->comm);
   return pairs;
 }
 
-static void combine(const RitzSpace *s, const double complex *coefficients, Vec *list, Vec x) {
-  PETSC(VecSet(x, 0));
-  complex_add(&s->pencil->vectors, s->size, coefficients, list, x);
+// ---- The basis
+
+static Dense images_of(Pool *pool, const Pencil *p, Mat matrix, Dense block) {
+  const Dense images = pencil_columns(pool, p, block.columns);
+  pencil_multiply(p, matrix, block, images);
+  return images;
 }
 
-void ritz_vectors(const RitzSpace *s, const RitzPair *pair, Vec u, Vec weighted, Vec residual) {
-  combine(s, pair->coefficients, s->basis, u);
-  combine(s, pair->coefficients, s->images[OF_MASS], weighted);
-  combine(s, pair->coefficients, s->images[OF_STIFFNESS], residual);
-  complex_add(&s->pencil->vectors, 1, &(double complex){-pair->value}, &weighted, residual);
+// block^H matrix block
+static Dense projected(Pool *pool, const Pencil *p, Mat matrix, Dense block) {
+  Pool *scratch = pool_create(pool);
+  const Dense products =
+      columns_products(pool, p->team, block, images_of(scratch, p, matrix, block));
+  pool_destroy(scratch);
+  return products;
+}
+
+void ritz_space_deflate(const RitzSpace *s, Dense block) {
+  if (s->size == 0) return;
+  const Pencil *p = s->pencil;
+  Pool *pool = pool_create(s->pool);
+  const Dense basis = columns_from(s->basis, 0, s->size);
+  const Dense parts =
+      p->weight == p->mass
+          ? columns_products(pool, p->team, columns_from(s->images[OF_MASS], 0, s->size), block)
+          : columns_products(pool, p->team, basis, images_of(pool, p, p->weight, block));
+  columns_add(basis, parts, -1, block);
+  pool_destroy(pool);
+}
+
+// Makes a block orthonormal by the eigenvectors of its Gram matrix, and returns the columns that
+// are left. The first pass drops what is rounding beside each column's own length. The second pass
+// is given unit columns, and drops what lay mostly in the space.
+static Dense orthonormalise(Pool *pool, const RitzSpace *s, Dense block, bool is_first_pass) {
+  const Pencil *p = s->pencil;
+  const int n = block.columns;
+  ritz_space_deflate(s, block);
+  const Dense gram = projected(pool, p, p->weight, block),
+              squares = dense_create(pool, n, n, block.width);
+  for (int i = 0; i < n; i++) {
+    const double square = creal(dense_get(gram, i, i));
+    dense_set(squares, i, i, is_first_pass && square > 0 ? square : 1);
+  }
+  const RitzPairs axes = solve_small(pool, p->team, true, gram, squares);
+  const double least = is_first_pass ? 1e3 * n * DBL_EPSILON : 0.25;
+  int first = 0;
+  while (first < n && !(creal(axes.values[first]) > least)) first++;
+  for (int j = first; j < n; j++)
+    scale_column(axes.coefficients, j, 1 / sqrt(creal(axes.values[j])));
+  columns_combine_in_place(pool, block, columns_from(axes.coefficients, first, n - first));
+  return columns_from(block, 0, n - first);
+}
+
+static bool is_hermitian(const RitzSpace *s) {
+  return s->pencil->system.discretisation->plan->eigen.is_hermitian;
+}
+
+// Fills in the rows and the columns of a projection from `first` on.
+static void extend_projection(Pool *pool, const RitzSpace *s, int form, int first) {
+  const Team *team = s->pencil->team;
+  const int added = s->size - first;
+  const Dense columns = columns_products(pool, team, columns_from(s->basis, 0, s->size),
+                                         columns_from(s->images[form], first, added));
+  const Dense adjoint_rows =
+      is_hermitian(s) ? columns
+                      : columns_products(pool, team, columns_from(s->images[form], 0, first),
+                                         columns_from(s->basis, first, added));
+  for (int j = 0; j < added; j++) {
+    column_copy(columns, j, s->projections[form], first + j);
+    for (int i = 0; i < first; i++)
+      dense_set(s->projections[form], first + j, i, conj(dense_get(adjoint_rows, i, j)));
+  }
+}
+
+static int append(Pool *pool, RitzSpace *s, Dense block) {
+  const Mat matrices[FORMS] = {s->pencil->system.matrix, s->pencil->mass};
+  block = orthonormalise(pool, s, block, false);
+  const int first = s->size, added = block.columns;
+  ritz_space_reserve(s, s->size += added);
+  for (int j = 0; j < added; j++) column_copy(block, j, s->basis, first + j);
+  for (int form = 0; form < FORMS; form++) {
+    pencil_multiply(s->pencil, matrices[form], block, columns_from(s->images[form], first, added));
+    extend_projection(pool, s, form, first);
+  }
+  return added;
+}
+
+// Subtraction magnifies the gradients in a vector, so they are cleared between the two passes.
+int ritz_space_extend(RitzSpace *s, Dense block, double gradient_share) {
+  Pool *pool = pool_create(s->pool);
+  block = orthonormalise(pool, s, block, true);
+  mode_filter_clear_columns(s->filter, block, gradient_share);
+  const int added = append(pool, s, block);
+  pool_destroy(pool);
+  return added;
 }
 
 // The images are computed afresh, so that no rounding builds up in them.
-void ritz_space_restart(Pool *pool, RitzSpace *s, const RitzPair *pairs, int count) {
-  Vec *kept = pool_copy(pool, s->images[OF_MASS], (size_t)count, sizeof(Vec));
-  for (int i = 0; i < count; i++) combine(s, pairs[i].coefficients, s->basis, kept[i]);
+void ritz_space_restart(RitzSpace *s, Dense coefficients) {
+  Pool *pool = pool_create(s->pool);
+  columns_combine_in_place(pool, s->basis, coefficients);
   s->size = 0;
-  Vec x = vector_like(pool, s->shifted);
+  append(pool, s, orthonormalise(pool, s, columns_from(s->basis, 0, coefficients.columns), true));
+  pool_destroy(pool);
+}
+
+// ---- Ritz pairs
+
+Dense ritz_vectors(Pool *pool, const RitzSpace *s, Dense coefficients) {
+  return columns_combined(pool, columns_from(s->basis, 0, s->size), coefficients);
+}
+
+// Of the first `count` pairs, moves those that rounding may have spoilt to the front, and returns
+// their number.
+static int gather_small_values(RitzPairs pairs, int count, Dense spare) {
+  double largest = 0;
+  for (int i = 0; i < count; i++) largest = fmax(largest, cabs(pairs.values[i]));
+  int small = 0;
   for (int i = 0; i < count; i++) {
-    PETSC(VecCopy(kept[i], x));
-    ritz_space_extend(s, x);
+    const double complex value = pairs.values[i];
+    if (!(cabs(value) < RESOLVED_SHARE * largest)) continue;
+    column_copy(pairs.coefficients, i, spare, 0);
+    column_copy(pairs.coefficients, small, pairs.coefficients, i);
+    column_copy(spare, 0, pairs.coefficients, small);
+    pairs.values[i] = pairs.values[small];
+    pairs.values[small++] = value;
   }
+  return small;
+}
+
+// The operators act on the pairs' own vectors, whose images have no large terms to cancel. So a
+// value of 1e-15 times the largest is still told from zero.
+static void resolve_again(Pool *parent, const RitzSpace *s, RitzPairs pairs, int count) {
+  const Pencil *p = s->pencil;
+  Pool *pool = pool_create(parent);
+  const Dense coefficients = columns_from(pairs.coefficients, 0, count),
+              vectors = ritz_vectors(pool, s, coefficients),
+              stiffness = projected(pool, p, p->system.matrix, vectors),
+              mass = projected(pool, p, p->mass, vectors);
+  const RitzPairs finer = solve_small(pool, p->team, is_hermitian(s), stiffness, mass);
+  columns_combine_in_place(pool, coefficients, finer.coefficients);
+  for (int i = 0; i < count; i++) pairs.values[i] = finer.values[i];
+  pool_destroy(pool);
+}
+
+RitzPairs ritz_pairs(Pool *pool, const RitzSpace *s) {
+  const int n = s->size;
+  const RitzPairs pairs = solve_small(pool, s->pencil->team, is_hermitian(s),
+                                      dense_part(s->projections[OF_STIFFNESS], 0, 0, n, n),
+                                      dense_part(s->projections[OF_MASS], 0, 0, n, n));
+  const Dense spare = dense_create(pool, n, 1, s->basis.width);
+  for (int count = gather_small_values(pairs, n, spare); count > 1;
+       count = gather_small_values(pairs, count, spare))
+    resolve_again(pool, s, pairs, count);
+  for (int j = 0; j < n; j++) {
+    double square = 0;
+    for (int i = 0; i < n; i++) square += pow(cabs(dense_get(pairs.coefficients, i, j)), 2);
+    scale_column(pairs.coefficients, j, 1 / sqrt(square));
+  }
+  return pairs;
 }

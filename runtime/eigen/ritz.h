@@ -1,37 +1,35 @@
-// A search space for the eigenvalues of K against M near a pole, and its Ritz pairs.
-//
-// Inside the spectrum, a mixture of modes from either side can have a Ritz value near the pole. So
-// pairs are ranked by the norm of (K - pole M) u, which only a true neighbour makes small.
+// The search space of Davidson's method, and its Ritz pairs. With V the basis, those are the values
+// and the vectors V y for which V^H K V y = value V^H M V y.
 #pragma once
 
-#include "runtime/operators/complex_vectors.h"
-
-typedef struct {
-  ComplexVectors vectors;
-  Mat stiffness, mass;
-  Mat inverse; // positive; it defines the norm of a residual
-  double pole;
-} Pencil;
-
-typedef struct {
-  double complex value;
-  double distance;                    // from the pole, as that norm measures it
-  const double complex *coefficients; // in the basis
-} RitzPair;
+#include "runtime/eigen/mode_filter.h"
 
 typedef struct RitzSpace RitzSpace;
 
-RitzSpace *ritz_space_create(Pool *pool, const Pencil *pencil, int capacity);
+typedef struct {
+  double complex *values;
+  Dense coefficients; // a column y of unit length for each value
+} RitzPairs;
+
+RitzSpace *ritz_space_create(Pool *pool, const Pencil *pencil, const ModeFilter *filter);
 int ritz_space_size(const RitzSpace *space);
 
-// Adds what is new in x, which it overwrites, unless that is rounding.
-void ritz_space_extend(RitzSpace *space, Vec x);
+// Makes room for so many vectors in all.
+void ritz_space_reserve(RitzSpace *space, int capacity);
 
-// One for each vector of the basis, the nearest first.
-RitzPair *ritz_pairs(Pool *pool, const RitzSpace *space);
+// Takes from each column its part in the space.
+void ritz_space_deflate(const RitzSpace *space, Dense block);
 
-// The pair's vector u, and M u and K u - value M u.
-void ritz_vectors(const RitzSpace *space, const RitzPair *pair, Vec u, Vec weighted, Vec residual);
+// Adds what is new in a block, which it overwrites. The block must be roughly clear of the
+// filtered gradients, and each new vector keeps at most `gradient_share` of them. Returns by how
+// much the space has grown.
+int ritz_space_extend(RitzSpace *space, Dense block, double gradient_share);
 
-// Shrinks the space to these pairs.
-void ritz_space_restart(Pool *pool, RitzSpace *space, const RitzPair *pairs, int count);
+// Shrinks the space to the span of V coefficients.
+void ritz_space_restart(RitzSpace *space, Dense coefficients);
+
+// One for each vector of the basis, in no order, and alike on all ranks.
+RitzPairs ritz_pairs(Pool *pool, const RitzSpace *space);
+
+// V coefficients
+Dense ritz_vectors(Pool *pool, const RitzSpace *space, Dense coefficients);

@@ -6,11 +6,14 @@
 typedef struct {
   double shift; // makes the form positive, if its terms of order zero are all in cells
   double scale; // about the least eigenvalue of its derivative term
-  double pole;  // of an inverted eigenproblem
+  double pole;  // at the target, or else below the spectrum; LOBPCG has none
+  bool is_hermitian; // both forms, with a positive mass; every real eigenproblem is
 } EigenPlan;
 
 // Collective. Fills in `plan->eigen`, and sets its weights among the constants.
 void plan_eigenproblem(Pool *pool, const PlanInput *input, SolverPlan *plan);
+
+const char *eigen_method_name(const Form *form, Strategy strategy);
 
 // Fills in `plan->method`, once the strategy is known.
 void plan_eigen_method(const Form *form, SolverPlan *plan);

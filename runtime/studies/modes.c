@@ -1,22 +1,48 @@
 #include "runtime/studies/modes.h"
 
-#include "runtime/eigen/davidson.h"
 #include "runtime/linear/linear.h"
 
-void study_modes(Context *context, Solution *s) {
-  Pool *scratch = pool_create(s->pool);
-  const SolverSetup *setup = job_setup(context, scratch, s->job, s->spaces);
-  s->factor_nonzeros = setup->preconditioner->view.factor_nonzeros;
-  const LinearSystem system = system_of(scratch, s, setup);
+// The modes live in a pool of their own, which it returns.
+static Pool *find_modes(Context *context, Solution *s, Strategy strategy) {
+  Pool *results = pool_create(s->pool), *scratch = pool_create(s->pool);
+  s->strategy = strategy;
+  s->method = eigen_method_name(s->job->form, strategy);
+  LinearSystem system = {.discretisation = &s->job->discretisation,
+                         .layout = &s->spaces->layout,
+                         .matrix = job_operator(scratch, s->job, s->spaces)};
+  if (strategy == STRATEGY_MULTIGRID) {
+    system.preconditioner = job_setup(context, scratch, s->job, s->spaces)->preconditioner;
+    choices_add_all(&s->choices, &system.preconditioner->view.choices);
+  }
   context_lap(context, &context->seconds.setup);
   context_announce(context, "solving with %s, after %.2f s of set-up", s->method,
                    context->seconds.setup);
-  s->modes = (is_inverted_eigenproblem(s->job->form)
-                  ? solve_inverted_eigenproblem
-                  : solve_eigenproblem)(s->pool, scratch, system, context->progress);
+  s->modes =
+      solve_eigenproblem(results, scratch, system, (ModeRequest){context->progress, &s->choices});
+  s->factor_nonzeros = system.preconditioner ? system.preconditioner->view.factor_nonzeros
+                                             : s->modes.factor_nonzeros;
   s->outcome = s->modes.outcome;
-  if (s->modes.count) PETSC(VecCopy(s->modes.modes[0], s->vector));
-  solution_show(s, s->vector, &s->state);
   context_lap(context, &context->seconds.solve);
   pool_destroy(scratch);
+  return results;
+}
+
+// The user's own limit on iterations is no reason to turn to the factor.
+static bool turns_direct(const Solution *s) {
+  return !s->outcome.converged && s->strategy == STRATEGY_MULTIGRID &&
+         s->job->discretisation.plan->may_turn_direct &&
+         s->outcome.iterations < s->outcome.max_iterations;
+}
+
+void study_modes(Context *context, Solution *s) {
+  Pool *results = find_modes(context, s, s->job->discretisation.plan->strategy);
+  if (turns_direct(s)) {
+    choices_add(&s->choices, "strategy", "direct",
+                "%s ended after %d iterations with a residual of %.3g, since %s", s->method,
+                s->outcome.iterations, s->outcome.residual, s->outcome.reason);
+    pool_destroy(results);
+    find_modes(context, s, STRATEGY_DIRECT);
+  }
+  if (s->modes.count) PETSC(VecCopy(s->modes.modes[0], s->vector));
+  solution_show(s, s->vector, &s->state);
 }

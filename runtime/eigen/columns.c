@@ -1,0 +1,97 @@
+#include "runtime/eigen/columns.h"
+
+#include <string.h>
+
+enum { ROWS_IN_CACHE = 512 };
+
+Dense columns_create(Pool *pool, const Layout *layout, bool is_complex, int count) {
+  const int width = is_complex ? 2 : 1;
+  return dense_create(pool, layout->size / width, count, width);
+}
+
+Dense columns_widened(Pool *pool, Dense block, int count) {
+  const Dense wide = dense_create(pool, block.rows, count, block.width);
+  for (int j = 0; j < block.columns; j++) column_copy(block, j, wide, j);
+  return wide;
+}
+
+Dense columns_from(Dense block, int first, int count) {
+  return dense_part(block, 0, first, block.rows, count);
+}
+
+// Where a part of the layout begins in a column. An imaginary part alternates with its real part.
+static double *part_in_column(const Layout *layout, Dense block, int column, int part) {
+  const int is_imaginary = part % block.width;
+  return dense_at(block, 0, column) + layout->offset[part - is_imaginary] + is_imaginary;
+}
+
+void column_put(const Layout *layout, Dense block, int column, Vec x) {
+  const double *entries;
+  PETSC(VecGetArrayRead(x, &entries));
+  for (int part = 0; part < layout_field_count(layout); part++) {
+    double *to = part_in_column(layout, block, column, part);
+    const long size = space_size(layout->spaces[part], SPAN_WHOLE);
+    for (long i = 0; i < size; i++) to[i * block.width] = entries[layout->offset[part] + i];
+  }
+  PETSC(VecRestoreArrayRead(x, &entries));
+}
+
+void column_get(const Layout *layout, Dense block, int column, Vec x) {
+  double *entries;
+  PETSC(VecGetArray(x, &entries));
+  for (int part = 0; part < layout_field_count(layout); part++) {
+    const double *from = part_in_column(layout, block, column, part);
+    const long size = space_size(layout->spaces[part], SPAN_WHOLE);
+    for (long i = 0; i < size; i++) entries[layout->offset[part] + i] = from[i * block.width];
+  }
+  PETSC(VecRestoreArray(x, &entries));
+}
+
+void column_copy(Dense from, int from_column, Dense to, int to_column) {
+  memmove(dense_at(to, 0, to_column), dense_at(from, 0, from_column),
+          (size_t)from.rows * (size_t)from.width * sizeof(double));
+}
+
+// Fortran takes each string's length last.
+typedef void MatrixProduct(const char *, const char *, const int *, const int *, const int *,
+                           const double *, const double *, const int *, const double *, const int *,
+                           const double *, double *, const int *, size_t, size_t);
+extern MatrixProduct dgemm_, zgemm_;
+
+// c = factor op(a) b + kept c, where the mode "N" leaves a as it is, and "C" takes its adjoint.
+static void add_product(const char *mode, Dense a, Dense b, double factor, double kept, Dense c) {
+  if (c.rows == 0 || c.columns == 0 || b.rows == 0) return;
+  (a.width == 1 ? dgemm_ : zgemm_)(mode, "N", &c.rows, &c.columns, &b.rows, (double[]){factor, 0},
+                                   a.entries, &a.stride, b.entries, &b.stride, (double[]){kept, 0},
+                                   c.entries, &c.stride, 1, 1);
+}
+
+Dense columns_products(Pool *pool, const Team *team, Dense a, Dense b) {
+  const Dense products = dense_create(pool, a.columns, b.columns, a.width);
+  add_product("C", a, b, 1, 0, products);
+  MPI_Allreduce(MPI_IN_PLACE, products.entries, a.columns * b.columns * a.width, MPI_DOUBLE,
+                MPI_SUM, team->comm);
+  return products;
+}
+
+void columns_add(Dense a, Dense coefficients, double factor, Dense sum) {
+  add_product("N", a, coefficients, factor, 1, sum);
+}
+
+Dense columns_combined(Pool *pool, Dense a, Dense coefficients) {
+  const Dense sum = dense_create(pool, a.rows, coefficients.columns, a.width);
+  add_product("N", a, coefficients, 1, 0, sum);
+  return sum;
+}
+
+void columns_combine_in_place(Pool *pool, Dense a, Dense coefficients) {
+  const int count = coefficients.columns;
+  const Dense buffer = dense_create(pool, ROWS_IN_CACHE, count, a.width);
+  for (int row = 0; row < a.rows; row += ROWS_IN_CACHE) {
+    const int rows = PetscMin(ROWS_IN_CACHE, a.rows - row);
+    const Dense strip = dense_part(a, row, 0, rows, a.columns),
+                sum = dense_part(buffer, 0, 0, rows, count);
+    add_product("N", strip, coefficients, 1, 0, sum);
+    for (int j = 0; j < count; j++) column_copy(sum, j, strip, j);
+  }
+}

@@ -1,0 +1,36 @@
+// The two operators of an eigenproblem K x = value M x, which together are called its pencil.
+#pragma once
+
+#include "runtime/eigen/columns.h"
+#include "runtime/krylov/balance.h"
+#include "runtime/operators/complex_vectors.h"
+
+typedef struct {
+  const Form *form;
+  const Team *team;
+  LinearSystem system; // of K; it has no preconditioner under the direct strategy
+  Mat mass;
+  Mat weight; // M without its phase, which defines lengths and angles of vectors
+  ComplexVectors vectors;
+  Vec x, image; // for the calls below
+} Pencil;
+
+const Pencil *pencil_create(Pool *pool, LinearSystem system);
+
+// K - pole M
+FormSum pencil_shifted(const Pencil *pencil, double pole);
+
+Dense pencil_columns(Pool *pool, const Pencil *pencil, int count);
+
+// Applies a matrix to each column of a block.
+void pencil_multiply(const Pencil *pencil, Mat matrix, Dense block, Dense images);
+
+// The length of x in the weight.
+double pencil_norm(const Pencil *pencil, Vec x);
+
+// The size of x . K x before its terms cancel, from x with a random factor on each entry. Rounding
+// changes a mode's value in proportion to it.
+double pencil_gross_energy(const Pencil *pencil, Vec x);
+
+// The value of a random vector, which is near the top of the spectrum.
+double pencil_typical_value(const Pencil *pencil, Vec work);
