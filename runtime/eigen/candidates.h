@@ -9,9 +9,9 @@
 #include "runtime/eigen/ritz.h"
 
 typedef enum {
-  PAIR_MODE,     // or on its way to being one
-  PAIR_NULL,     // its energy is rounding
-  PAIR_MIXTURE,  // of modes from far on either side, whose mean happens to be near the target
+  PAIR_MODE,    // or on its way to being one
+  PAIR_NULL,    // its energy is rounding
+  PAIR_MIXTURE, // of modes from far on either side, whose mean happens to be near the target
 } PairKind;
 
 typedef struct {

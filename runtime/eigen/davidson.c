@@ -76,8 +76,8 @@ static RitzPairs sorted_pairs(Pool *pool, const Davidson *d) {
   return sorted;
 }
 
-// No later round takes gradients out of a mode, so each vector of the space may bring in only a small
-// part of the tolerance. A correction enters a mode in proportion to that mode's error.
+// No later round takes gradients out of a mode, so each vector of the space may bring in only a
+// small part of the tolerance. A correction enters a mode in proportion to that mode's error.
 static double gradient_share(const Davidson *d, double error) {
   return 1e-3 * d->form->solver.rtol / error;
 }
@@ -146,15 +146,15 @@ static void expand(Pool *pool, Davidson *d, RitzPairs pairs, Candidates all) {
   add_random_vectors(pool, d, fresh);
 }
 
-// A pole serves badly if it is far away beside the width of the block, or if the doubt falls slowly.
-// Returns whether one has moved.
+// A pole serves badly if it is far away beside the width of the block, or if the doubt falls
+// slowly. Returns whether one has moved.
 static bool review_poles(const Davidson *d, Standing standing, double earlier_doubt) {
   const Candidate *c = standing.pending;
   double width = 0;
   for (int i = 0; i < standing.count; i++)
     width = fmax(width, cabs(standing.modes[i].value - c->value));
   return (cabs(c->value - c->pole) > 4 * width || standing.doubt > earlier_doubt / 4) &&
-    poles_approach(d->poles, c->value, c->doubt, width);
+         poles_approach(d->poles, c->value, c->doubt, width);
 }
 
 // Of unit mass, and turned so that a mode with little loss is nearly real.

@@ -42,7 +42,7 @@ typedef struct {
   Vec x;
   ModeBlock *block;
   Standing *standings; // by pair
-  int null_bound; // the wanted pairs include as many zero modes
+  int null_bound;      // the wanted pairs include as many zero modes
   int wanted, block_size, largest_block, pair_count;
 } Lobpcg;
 
@@ -174,8 +174,8 @@ static void collect(const Lobpcg *e, Modes *modes) {
 
 // A residual is relative to the shifted value, so it says little of a value far below the shift.
 // With s the size of the residual, the value's error is at most s, and about s^2 over the gap to
-// the next modes. That gap is taken to be no more than the value, or than the way to the block's end.
-// Returns whether that leaves every value half of the tolerance's digits.
+// the next modes. That gap is taken to be no more than the value, or than the way to the block's
+// end. Returns whether that leaves every value half of the tolerance's digits.
 static bool resolves_values(const Lobpcg *e, const Modes *modes) {
   const double last = mode_block_pair(e->block, e->pair_count - 1).value;
   for (int i = 0; i < modes->count; i++) {

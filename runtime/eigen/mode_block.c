@@ -144,7 +144,8 @@ static Matrix orthonormal_basis(Pool *pool, Matrix energy, bool *is_indefinite) 
 
 // All the Ritz vectors, the lowest first.
 static Matrix ritz_vectors(Pool *pool, Matrix energy, Matrix mass, bool *is_indefinite) {
-  const Matrix basis = orthonormal_basis(pool, energy, is_indefinite), vectors = projected(pool, mass, basis);
+  const Matrix basis = orthonormal_basis(pool, energy, is_indefinite),
+               vectors = projected(pool, mass, basis);
   for (int i = 0; i < vectors.rows * vectors.columns; i++) vectors.entry[i] *= -1;
   diagonalise(pool, vectors);
   return matrix_product(pool, vectors, basis);

@@ -72,7 +72,8 @@ ModeProblem mode_problem_create(Pool *pool, const Pencil *pencil, const ModeFilt
                    .correction = pencil->vectors.turned};
   if (!may_be_negative(plan)) return p;
   raise_shift_to_positive(pool, &p, pencil->form);
-  choices_add(choices, "shift", string_format(pool, "%.6g", p.shift),
-              "a term may be negative, and CG met no negative direction with this much of the mass");
+  choices_add(
+      choices, "shift", string_format(pool, "%.6g", p.shift),
+      "a term may be negative, and CG met no negative direction with this much of the mass");
   return p;
 }

@@ -5,7 +5,8 @@
 #include <float.h>
 #include <lapack.h>
 
-// LAPACK's error is the rounding of the largest value. Those below this share of it are found again.
+// LAPACK's error is the rounding of the largest value. Those below this share of it are found
+// again.
 #define RESOLVED_SHARE 1e-4
 
 enum { OF_STIFFNESS, OF_MASS, FORMS };
@@ -91,7 +92,8 @@ static RitzPairs solve_small(Pool *pool, const Team *team, bool is_hermitian, De
   if (!isfinite(dense_largest(a)) || !isfinite(dense_largest(b)))
     fail_environment("the projected eigenproblem is not finite (NaN or infinite)");
   if (is_hermitian) solve_hermitian(pool, pairs.coefficients, dense_copy(pool, b), pairs.values);
-  else pairs.coefficients = solve_general(pool, pairs.coefficients, dense_copy(pool, b), pairs.values);
+  else
+    pairs.coefficients = solve_general(pool, pairs.coefficients, dense_copy(pool, b), pairs.values);
   MPI_Bcast(pairs.values, 2 * n, MPI_DOUBLE, 0, team->comm);
   MPI_Bcast(pairs.coefficients.entries, n * n * a.width, MPI_DOUBLE, 0, team->comm);
   return pairs;

@@ -4,9 +4,9 @@
 #include "runtime/strategy/stage.h"
 
 typedef struct {
-  double shift; // makes the form positive, if its terms of order zero are all in cells
-  double scale; // about the least eigenvalue of its derivative term
-  double pole;  // at the target, or else below the spectrum; LOBPCG has none
+  double shift;      // makes the form positive, if its terms of order zero are all in cells
+  double scale;      // about the least eigenvalue of its derivative term
+  double pole;       // at the target, or else below the spectrum; LOBPCG has none
   bool is_hermitian; // both forms, with a positive mass; every real eigenproblem is
 } EigenPlan;
 
