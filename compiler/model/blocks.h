@@ -1,8 +1,7 @@
-// Derives the preconditioner's form on each field. See "The default preconditioner" in
-// docs/solvers.md.
+// Derives the preconditioner's form on each field. See "Blocks" in docs/preconditioner.md.
 #pragma once
 
-#include "compiler/model/couplings.h"
+#include "compiler/model/elimination.h"
 
 // The preconditioner's symmetric positive form on one field. The parts of an unknown have the same.
 typedef struct Block {
@@ -10,6 +9,7 @@ typedef struct Block {
   Integrand zeroth_order; // the part with no derivative
   Expr alpha, beta;       // the sizes of the coefficients of the two orders, before any floor
   Expr mass;              // the eigenproblem's mass, or else the inner product of the gauge
+  Elimination elimination;
 } Block;
 
 // Blocks hold weights: numbers that the runtime sets once it knows the mesh and the coefficients.
@@ -26,6 +26,7 @@ typedef enum {
   WEIGHT_SCHUR,       // by two slots; 1 or 0
   WEIGHT_FACET_SHARE, // by two fields of one family, whose values a boundary term couples
   WEIGHT_POLE,        // the multiple of the mass that an inverted eigenproblem takes from its form
+  WEIGHT_ELIMINATED,  // by dependent field; 1 if its leader's block takes its terms, else 0
 } WeightKind;
 
 static inline int weight_number(WeightKind kind, int first, int second) {
@@ -52,3 +53,8 @@ static inline bool is_inverted_eigenproblem(const Form *form) {
 
 // Whether the blocks take the weights by slot.
 bool blocks_are_weighted(const Model *model);
+
+// Whether a weight by two slots stands for a complex coupling, and is set for the real parts alone.
+static inline bool has_complex_weights(const Model *model) {
+  return model->form->is_complex && has_current_derivation(model);
+}

@@ -5,6 +5,10 @@
 // A diagonal has one phase if the modulus of its sum is this close to the sum of its moduli.
 #define ONE_PHASE 0.999999
 
+// A tensor counts as semidefinite if this share of its trace, added to its diagonal, makes it
+// definite.
+#define ROUNDED_EIGENVALUE 1e-12
+
 typedef struct {
   int size;
   Expr entry[MAX_DIM][MAX_DIM], trace;
@@ -88,6 +92,56 @@ Term signed_term(const Model *model, Expr integrand, int slot) {
   return term_of(model, slot, &c, make_number(g, 1), apply(g, OP_ABS, c.trace));
 }
 
+static bool is_isotropic(const SymmetricMatrix *c) {
+  for (int i = 0; i < c->size; i++)
+    for (int j = 0; j < c->size; j++)
+      if (i == j ? c->entry[i][i] != c->entry[0][0] : !is_zero(c->entry[i][j])) return false;
+  return true;
+}
+
+// 1 where all the pivots of `sign` times the tensor are positive, and else 0.
+static Expr semidefinite_indicator(Graph *g, SymmetricMatrix c, Expr sign) {
+  const Expr zero = make_number(g, 0),
+             shift = multiply(g, make_number(g, ROUNDED_EIGENVALUE), c.trace);
+  Expr indicator = make_number(g, 1);
+  for (int k = 0; k < c.size; k++) {
+    const Expr pivot = add(g, c.entry[k][k], shift);
+    indicator = if_less(g, zero, multiply(g, sign, pivot), indicator, zero);
+    for (int i = k + 1; i < c.size; i++) {
+      if (is_zero(c.entry[i][k])) continue;
+      for (int j = k + 1; j < c.size; j++)
+        c.entry[i][j] =
+            subtract(g, c.entry[i][j], multiply(g, divide(g, c.entry[i][k], pivot), c.entry[k][j]));
+    }
+  }
+  return indicator;
+}
+
+// Where a tensor has both signs, as in a hyperbolic medium, the diagonal of the sums of its rows'
+// magnitudes stands for it. That bounds the tensor, by Gershgorin's theorem.
+static Term definite_term(const Model *model, int slot, const SymmetricMatrix *c, Expr sign,
+                          Expr trace_size) {
+  Graph *g = model->graph;
+  if (!has_current_derivation(model) || is_isotropic(c))
+    return term_of(model, slot, c, sign, trace_size);
+  const Expr zero = make_number(g, 0), is_kept = semidefinite_indicator(g, *c, sign);
+  SymmetricMatrix definite = {.size = c->size, .trace = zero};
+  for (int i = 0; i < c->size; i++) {
+    Expr bound = zero;
+    for (int j = 0; j < c->size; j++) bound = add(g, bound, apply(g, OP_ABS, c->entry[i][j]));
+    for (int j = 0; j < c->size; j++)
+      definite.entry[i][j] =
+          is_zero(c->entry[i][j]) && i != j
+              ? zero
+              : if_less(g, zero, is_kept, multiply(g, sign, c->entry[i][j]), i == j ? bound : zero);
+    definite.trace = add(g, definite.trace, definite.entry[i][i]);
+  }
+  // A trace of one phase is over half the sum of its terms' moduli. Others may cancel.
+  return term_of(
+      model, slot, &definite, make_number(g, 1),
+      make(g, OP_MAX, trace_size, multiply(g, make_number(g, 0.5), definite.trace), NULL));
+}
+
 // A real coefficient is multiplied by the sign of its trace.
 Term positive_term(const Model *model, Expr integrand, int slot) {
   Graph *g = model->graph;
@@ -98,11 +152,11 @@ Term positive_term(const Model *model, Expr integrand, int slot) {
                             model->form->is_complex);
   const Expr size = apply(g, OP_ABS, real.trace);
   if (is_zero(imaginary.trace))
-    return term_of(model, slot, &real,
-                   if_less(g, real.trace, make_number(g, 0), make_number(g, -1), one), size);
+    return definite_term(model, slot, &real,
+                         if_less(g, real.trace, make_number(g, 0), make_number(g, -1), one), size);
   const SymmetricMatrix positive = without_phase(g, &real, &imaginary);
-  return term_of(model, slot, &positive, one,
-                 make(g, OP_MAX, size, apply(g, OP_ABS, imaginary.trace), NULL));
+  return definite_term(model, slot, &positive, one,
+                       make(g, OP_MAX, size, apply(g, OP_ABS, imaginary.trace), NULL));
 }
 
 Term borrowed_term(const Model *model, Expr integrand, int field, int other) {

@@ -10,7 +10,8 @@ typedef struct {
 
 Term signed_term(const Model *model, Expr integrand, int slot);
 
-// Without the coefficient's sign, or its phase. A complex size is the larger of its two parts.
+// Without the coefficient's sign or its phase, and semidefinite even if the coefficient is not. A
+// complex size is the larger of its two parts.
 Term positive_term(const Model *model, Expr integrand, int slot);
 
 // The coupling of a field's value with that of another in its family, as a positive term on the

@@ -1,8 +1,10 @@
 #include "runtime/krylov/balance.h"
 
 #include "runtime/operators/fields.h"
+#include "runtime/strategy/row_turns.h"
 
-// x_f *= factor t_f^row_power c_f^size_power. A positive preconditioner takes 1 / |t_f|.
+// x_f *= factor t_f^row_power c_f^size_power. A positive preconditioner takes 1 / |t_f|,
+// with no sign and no turn.
 static void scale(const Balance *b, double factor, int row_power, int size_power, Vec x) {
   const bool keeps_sign = row_power > 0 || b->system.preconditioner->operator_inverse;
   double factors[MAX_FIELDS];
@@ -11,7 +13,10 @@ static void scale(const Balance *b, double factor, int row_power, int size_power
     factors[f] =
         factor * pow(keeps_sign ? t : fabs(t), row_power) * pow(b->field_sizes[f], size_power);
   }
+  const SolverPlan *plan = b->system.discretisation->plan;
+  if (row_power > 0) turn_equations(plan, b->system.layout, 1, x);
   fields_scale(b->system.layout, factors, x);
+  if (row_power < 0 && keeps_sign) turn_equations(plan, b->system.layout, -1, x);
 }
 
 void balance_load(const Balance *balance, double factor, Vec b) { scale(balance, factor, 1, 1, b); }

@@ -2,7 +2,7 @@
 
 #include "runtime/operators/fields.h"
 #include "runtime/preconditioners/coupled/bending.h"
-#include "runtime/preconditioners/coupled/waves.h"
+#include "runtime/preconditioners/coupled/stages.h"
 #include "runtime/preconditioners/cycle/multigrid.h"
 #include "runtime/preconditioners/cycle/relaxation.h"
 #include "runtime/preconditioners/cycle/spectrum.h"
@@ -38,6 +38,7 @@ static Mat field_cycle(Pool *pool, const Discretisation *discretisation, const S
                               .is_in_chebyshev_steps = with_steps,
                               .diagonals =
                                   assemble_diagonals(scratch, discretisation, FORM_BLOCK, field)};
+  problem.spec.coarse = discretisation->plan->coarse;
   if (k < space->element.dim) {
     problem.coarse.space = space_sibling(pool, space, k, 1);
     problem.coarse.matrix =
@@ -84,7 +85,7 @@ static Mat block_diagonal(Pool *pool, const Layout *layout, const Mat *inverses)
 static void run_steps(void *ksp, Vec r, Vec x) { PETSC(KSPSolve(ksp, r, x)); }
 
 // Lanczos approaches the greatest eigenvalue from below, hence the margin. So few steps do better
-// on the bulk of the spectrum, and leave a thin tail of small eigenvalues to the Krylov method.
+// on the bulk of the spectrum, and leave the few small eigenvalues to the Krylov method.
 static Mat chebyshev_steps(Pool *pool, const Space *space, int field, Mat matrix, Mat cycle,
                            SolverView *view) {
   const Team *team = space->mesh->team;
@@ -99,6 +100,11 @@ static Mat chebyshev_steps(Pool *pool, const Space *space, int field, Mat matrix
   PETSC(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, CHEBYSHEV_STEPS));
   PETSC(KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));
   PETSC(KSPSetFromOptions(ksp));
+  solver_view_choose(view, "Chebyshev steps", string_format(pool, "%d", CHEBYSHEV_STEPS),
+                     string_format(pool,
+                                   "it is one block of several, and its cycle's eigenvalues "
+                                   "are estimated at %.3g to %.3g",
+                                   spectrum.least, spectrum.greatest));
   solver_view_add(view, NULL,
                   string_format(pool, "the cycle's eigenvalue estimates are %.4g and %.4g",
                                 spectrum.least, spectrum.greatest));
@@ -109,6 +115,12 @@ static Mat chebyshev_steps(Pool *pool, const Space *space, int field, Mat matrix
 static bool shares_last_cycle(const Form *form, const Layout *layout, int field) {
   return field && form->fields[field].unknown == form->fields[field - 1].unknown &&
          layout->spaces[field] == layout->spaces[field - 1];
+}
+
+// An unknown's first cycle serves all its parts, unless their constraints differ.
+static const char *cycle_subject(const Form *form, int field) {
+  const Unknown *unknown = &form->unknowns[form->fields[field].unknown];
+  return field == unknown->first_field ? unknown->name : form->fields[field].name;
 }
 
 // Fills in each field's block and cycle, and returns their inverses in `inverses`.
@@ -127,10 +139,12 @@ static void create_blocks(Pool *pool, const Discretisation *discretisation, cons
       solver_view_add(&p->view, NULL,
                       string_format(pool, "field %s:%s", form->fields[f].name, steps));
       p->view.depth++;
+      p->view.subject = cycle_subject(form, f);
       Mat matrix = blocks->matrices[f] = block_matrix(pool, discretisation, space, f),
           cycle = blocks->cycles[f] =
               field_cycle(pool, discretisation, space, f, matrix, with_steps, p);
       inverses[f] = with_steps ? chebyshev_steps(pool, space, f, matrix, cycle, &p->view) : cycle;
+      p->view.subject = NULL;
       p->view.depth--;
     }
   }
@@ -146,12 +160,12 @@ FormSum preconditioned_forms(const Discretisation *discretisation) {
 const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *discretisation,
                                             const Layout *layout) {
   const Form *form = discretisation->model->form;
-  const bool is_wave = discretisation->plan->coupled.has_waves || is_inverted_eigenproblem(form);
+  const bool is_staged = discretisation->plan->coupled.is_staged;
   Preconditioner *p = NEW(pool, Preconditioner);
   p->view.pool = p->view.choices.pool = pool;
   p->damping_scale = NEW(pool, double);
   *p->damping_scale = 1;
-  if (form->field_count == 1 && !is_wave) {
+  if (form->field_count == 1 && !is_staged) {
     Mat matrix = relaxation_is_condensed(form->solver.relaxation)
                      ? NULL
                      : block_matrix(pool, discretisation, layout->spaces[0], 0);
@@ -161,10 +175,10 @@ const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *di
   FieldBlocks blocks = {0};
   Mat inverses[MAX_FIELDS] = {0};
   const bool bends = discretisation->plan->coupled.may_bend;
-  create_blocks(pool, discretisation, layout, !is_wave, p, &blocks, inverses);
+  create_blocks(pool, discretisation, layout, !is_staged, p, &blocks, inverses);
   p->inverse = block_diagonal(pool, layout, inverses);
-  if (is_wave)
-    p->operator_inverse = wave_inverse_create(
+  if (is_staged)
+    p->operator_inverse = staged_inverse_create(
         pool, discretisation, layout, preconditioned_forms(discretisation), &blocks, &p->view);
   else if (bends)
     p->inverse = bending_inverse_create(pool, discretisation, layout, p->inverse, &p->view);

@@ -13,22 +13,42 @@ enum { CELLS_BEFORE_AMG = 1 << 16, CELLS_BEFORE_GMG = 4000, CELLS_IF_LEAN_OR_THI
 enum { CELLS_BY_LEAN_VERTEX = 4, THIN_ASPECT = 8 };
 #define CELLS_BY_CUBED_DEGREE 100.0
 
-static CoarseMethod predict_cheapest(const BaseMesh *base, int refinements, int degree) {
-  const double cells = ldexp(base->cell_count, base->map.dim * refinements);
-  const double most = fmax(refinements ? CELLS_BEFORE_GMG : CELLS_BEFORE_AMG,
-                           CELLS_BY_CUBED_DEGREE * pow(degree, 3));
-  const bool is_thin = base->greatest_aspect >= THIN_ASPECT,
-             is_lean = !refinements && base->lean_vertex_count >= cells / CELLS_BY_LEAN_VERTEX;
-  if (base->map.dim == 3 && cells <= most) return COARSE_CHOLESKY;
-  if (cells <= CELLS_IF_LEAN_OR_THIN && (base->map.dim == 2 || is_lean || is_thin))
-    return COARSE_CHOLESKY;
-  return refinements && !is_thin ? COARSE_GMG : COARSE_AMG;
+static double most_cells_for_cholesky(const BaseMesh *base, int refinements, int degree) {
+  const double cells = ldexp(base->cell_count, base->map.dim * refinements),
+               if_compact = fmax(refinements ? CELLS_BEFORE_GMG : CELLS_BEFORE_AMG,
+                                 CELLS_BY_CUBED_DEGREE * pow(degree, 3));
+  const bool is_lean = !refinements && base->lean_vertex_count >= cells / CELLS_BY_LEAN_VERTEX;
+  if (base->map.dim == 2) return CELLS_IF_LEAN_OR_THIN;
+  return is_lean || base->greatest_aspect >= THIN_ASPECT ? fmax(if_compact, CELLS_IF_LEAN_OR_THIN)
+                                                         : if_compact;
 }
 
 CoarseMethod resolve_coarse_method(CoarseMethod method, const BaseMesh *base, int refinements,
                                    int degree) {
-  if (method == COARSE_AUTO) method = predict_cheapest(base, refinements, degree);
+  if (method == COARSE_AUTO) {
+    if (ldexp(base->cell_count, base->map.dim * refinements) <=
+        most_cells_for_cholesky(base, refinements, degree))
+      return COARSE_CHOLESKY;
+    method = refinements && base->greatest_aspect < THIN_ASPECT ? COARSE_GMG : COARSE_AMG;
+  }
   return method == COARSE_AMG && !HAS_AMG ? COARSE_CHOLESKY : method;
+}
+
+CoarseMethod choose_coarse_method(const Form *form, const BaseMesh *base, Choices *choices) {
+  const int refinements = form->mesh.refine;
+  const CoarseMethod asked = form->solver.coarse,
+                     method = resolve_coarse_method(asked, base, refinements, form->degree);
+  const char *name = "coarse solver", *lack = HAS_AMG ? "" : "; this PETSc has no hypre for amg";
+  if (asked != COARSE_AUTO)
+    choices_add(choices, name, coarse_names[method], "solver.coarse is \"%s\"%s",
+                coarse_names[asked], lack);
+  else
+    choices_add(
+        choices, name, coarse_names[method],
+        "the mesh has %.0f cells, and Cholesky is predicted to be the cheapest up to %.0f%s",
+        ldexp(base->cell_count, base->map.dim * refinements),
+        most_cells_for_cholesky(base, refinements, form->degree), lack);
+  return method;
 }
 
 CoarseMethod bottom_coarse_method(const BaseMesh *base) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/mesh/base.h"
+#include "runtime/strategy/choices.h"
 
 #include <petscconf.h>
 
@@ -14,6 +15,9 @@
 // What a method means for a mesh, beneath a problem of the given degree, with this build of PETSc.
 CoarseMethod resolve_coarse_method(CoarseMethod method, const BaseMesh *base, int refinements,
                                    int degree);
+
+// The same for a form, with a record of the choice.
+CoarseMethod choose_coarse_method(const Form *form, const BaseMesh *base, Choices *choices);
 
 // What solves on the unrefined mesh, at the bottom of geometric multigrid.
 CoarseMethod bottom_coarse_method(const BaseMesh *base);

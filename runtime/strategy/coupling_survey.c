@@ -80,14 +80,30 @@ static double row_size(const Surveyor *s, const double *entries, int row) {
   return size;
 }
 
+// The rows of an imaginary part follow those of its real part.
+static void turn_rows(const Surveyor *s) {
+  const int n = s->couplings.size, *start = s->couplings.start;
+  for (int f = 0; value_slot(f) < s->couplings.slot_count; f += 2) {
+    const int first = n * start[value_slot(f)], end = n * start[value_slot(f + 1)];
+    for (int i = first; i < end; i++) {
+      double *real = &s->matrix[i], *imaginary = real + (end - first);
+      const double complex turned = s->form.factors->turns[f] * CMPLX(*real, *imaginary);
+      *real = creal(turned);
+      *imaginary = cimag(turned);
+    }
+  }
+}
+
 static void visit_point(void *context, const Visit *visit) {
   const Surveyor *s = context;
   const int n = s->couplings.size;
   for (int i = 0; i < s->pair_count; i++)
     if (lives_at(visit->site, slot_field(s->pairs[i].trial))) add_sizes(s, visit, s->pairs[i]);
   if (!s->survey->is_symmetric) return;
+  for (int i = 0; i < n * n; i++) s->matrix[i] = visit->values[i];
+  if (s->form.factors && s->form.factors->turns) turn_rows(s);
   for (int i = 0; i < n; i++)
-    for (int j = 0; j < n; j++) s->matrix[i * n + j] = s->row_scale[i] * visit->values[i * n + j];
+    for (int j = 0; j < n; j++) s->matrix[i * n + j] *= s->row_scale[i];
   s->survey->is_symmetric = is_symmetric(n, s->matrix);
   const int row = find_bad_pivot(n, s->matrix);
   if (row >= 0) range_add(&s->indefinite_size[s->slot[row]], row_size(s, visit->values, row));
@@ -106,7 +122,7 @@ static Surveyor *create_surveyor(Pool *pool, const Model *model, SurveyedForm fo
   for (int a = 0; a < c.slot_count; a++) {
     for (int i = c.start[a]; i < c.start[a + 1]; i++) {
       s->slot[i] = a;
-      s->row_scale[i] = form.row_scales ? form.row_scales[slot_field(a)] : 1;
+      s->row_scale[i] = form.factors ? form.factors->scales[slot_field(a)] : 1;
     }
     for (int b = 0; b < c.slot_count; b++) {
       if (!is_zero(coupling_size(model->graph, &c, a, b)))
@@ -143,9 +159,9 @@ const CouplingSurvey *survey_couplings(Pool *pool, const Constants *constants, T
 }
 
 const CouplingSurvey *survey_bilinear(Pool *pool, const Constants *constants, Team *team,
-                                      bool on_facets, const double *row_scales) {
+                                      bool on_facets, const RowFactors *factors) {
   const Model *model = constants->model;
   return survey_couplings(pool, constants, team,
                           (SurveyedForm){on_facets ? model->bilinear.facet : model->bilinear.cell,
-                                         on_facets, model->form->bilinear->place, row_scales});
+                                         on_facets, model->form->bilinear->place, factors});
 }

@@ -92,8 +92,7 @@ const SolverPlan *plan_create(Pool *pool, PlanInput input) {
   plan->facets = survey_bilinear(pool, constants, input.team, true, NULL);
   if (plan_awaits_knowns(constants)) presume(pool, model, plan);
   else measure_operator(pool, &input, plan);
-  plan->coarse =
-      resolve_coarse_method(form->solver.coarse, constants->base, form->mesh.refine, form->degree);
+  plan->coarse = choose_coarse_method(form, constants->base, &plan->choices);
   plan_strategy(&input, plan);
   return plan;
 }

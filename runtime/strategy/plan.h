@@ -8,6 +8,7 @@
 #include "runtime/strategy/coupled_plan.h"
 #include "runtime/strategy/coupling_survey.h"
 #include "runtime/strategy/eigen_plan.h"
+#include "runtime/strategy/equations_plan.h"
 #include "runtime/strategy/factor_cost.h"
 #include "runtime/strategy/mass_levels.h"
 
@@ -21,6 +22,7 @@ struct SolverPlan {
   double row_scales[MAX_FIELDS];
   bool is_self_adjoint, is_positive; // of the balanced form; the second allows a null space
   unsigned influences[MAX_FIELDS];   // the set of fields whose loads reach this one
+  EquationsPlan equations;
 
   MassLevels mass[MAX_FIELDS];
   EigenPlan eigen;

@@ -29,13 +29,15 @@ static double scale_ratio(const SolverPlan *plan, const double *strengths, int f
 static bool scale_a_neighbour(SolverPlan *plan, const double *strengths, int count,
                               bool is_mutual) {
   double *scales = plan->row_scales;
-  for (int f = 0; f < count; f++)
-    for (int g = 0; g < count && scales[f] == 0; g++) {
+  for (int f = 0; f < count; f++) {
+    if (scales[f] != 0) continue;
+    for (int g = 0; g < count; g++) {
       const double scale = scales[g] * scale_ratio(plan, strengths, f, g, is_mutual);
       if (!isnormal(scale)) continue;
       scales[f] = scale;
       return true;
     }
+  }
   return false;
 }
 

@@ -128,9 +128,9 @@ static void choose_judge(const PlanInput *input, SolverPlan *plan) {
 }
 
 static void choose_krylov_method(SolverPlan *plan) {
-  const bool is_general = plan->coupled.has_waves || !plan->is_self_adjoint;
+  const bool is_general = plan->coupled.is_staged || !plan->is_self_adjoint;
   plan->method = plan->krylov_method = is_general ? "gmres" : plan->is_positive ? "cg" : "minres";
-  const char *reason = plan->coupled.has_waves  ? "the preconditioner for waves is not symmetric"
+  const char *reason = plan->coupled.is_staged  ? "the staged preconditioner is not symmetric"
                        : !plan->is_self_adjoint ? "no scaling of the equations makes them symmetric"
                        : plan->is_positive      ? "the balanced form is symmetric and positive"
                                                 : "the balanced form is symmetric and indefinite";

@@ -35,8 +35,8 @@ void field_strengths(const SolverPlan *plan, int field_count, double *strengths)
   for (int f = 0; f < field_count; f++) {
     while (inherit_strength(plan, field_count, strengths)) continue;
     // Where no field has a term of its own, any start serves.
-    for (int g = 0; g < field_count && strengths[f] == 0; g++)
-      strengths[f] = coupling_strength(plan, f, g);
+    for (int g = 0; g < field_count; g++)
+      if (strengths[f] == 0) strengths[f] = coupling_strength(plan, f, g);
   }
 }
 

@@ -101,7 +101,8 @@ Mat assemble_coarse_matrix(Pool *pool, const Discretisation *discretisation, For
     Batches *b =
         batches_create(scratch, discretisation, (KernelId){form_kind, KERNEL_COARSE_ACTION, field},
                        on_facets, false);
-    for (int batch = 0; b && batch < b->batch_count; batch++)
+    if (!b) continue;
+    for (int batch = 0; batch < b->batch_count; batch++)
       total += add_element_matrices(b, batch, field, space, matrix);
   }
   if (!isfinite(total)) fail_block_not_finite(scratch, discretisation, field);

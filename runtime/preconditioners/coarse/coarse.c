@@ -99,7 +99,8 @@ static double null_space_shift(CoarseMethod method) {
 }
 
 // Gradients are solved for among the potentials, where the stiffness is absent and cannot drown
-// them, before and after a solve that has had its mass raised. Both A D and D^T A involve M alone.
+// them, before and after a solve that has had its mass raised. Both A D and D^T A involve M alone,
+// as in equation (7) of docs/method.md.
 typedef struct {
   Mat derivative, mass, solver, potential_solver;
   Vec r, x, rest, gradient, potential_r, potential_x;
@@ -163,10 +164,17 @@ static double least_mass_ratio(Pool *pool, CoarseProblem problem) {
 
 Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method, SolverView *view) {
   const double shift = problem.is_singular ? null_space_shift(method) : ROUNDING_SHIFT;
-  if (problem.zeroth_order && least_mass_ratio(pool, problem) < null_space_shift(method)) {
+  const double mass_ratio = problem.zeroth_order ? least_mass_ratio(pool, problem) : 1;
+  if (mass_ratio < null_space_shift(method)) {
     const Space *potentials = space_sibling(pool, problem.space, problem.space->element.k - 1, 1);
-    if (space_global_size(potentials, SPAN_WHOLE))
+    if (space_global_size(potentials, SPAN_WHOLE)) {
+      solver_view_choose(
+          view, "coarse potentials", "solved apart",
+          string_format(pool,
+                        "the mass is %.2g of some diagonal entry at degree 1, which is under %g",
+                        mass_ratio, null_space_shift(method)));
       return split_solver(pool, problem, potentials, method, view);
+    }
   }
   return plain_solver(pool, problem.space, problem.matrix, shift, method, "coarse_", view);
 }

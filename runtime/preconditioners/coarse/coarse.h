@@ -1,4 +1,4 @@
-// Solvers for the problem at degree 1.
+// This folder solves the coarse problem: equation (1) of docs/method.md, at degree 1.
 #pragma once
 
 #include "runtime/preconditioners/solver_view.h"

@@ -5,14 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-// Rounding a factor gives any function an energy of about 1e-15 times what the stiffest one of its
-// size has. With this ratio between the two at most, that stays under a thousandth of its own.
-#define MOST_SINGLE_RATIO 1e12
-
-// On thin cells, rounding of the residual along the stiff direction would leak into the soft ones.
-// This is the square of an aspect at which that does not yet show.
-#define MOST_SINGLE_ANISOTROPY 1e4
-
 // Weights between this and its reciprocal keep the factors well inside single precision's range.
 #define LEAST_SINGLE_WEIGHT 1e-25
 

@@ -1,7 +1,16 @@
-// The factors of this rank's cells, a batch at a time. Batches of like cells share theirs.
+// The factors of the interior blocks in equation (6) of docs/method.md, for this rank's cells, a
+// batch at a time. Batches of like cells share theirs.
 #pragma once
 
 #include "runtime/preconditioners/condensation/cell_rows.h"
+
+// Rounding a factor gives any function an energy of about 1e-15 times what the stiffest one of its
+// size has. With this ratio between the two at most, that stays under a thousandth of its own.
+#define MOST_SINGLE_RATIO 1e12
+
+// On thin cells, rounding of the residual along the stiff direction would leak into the soft ones.
+// This is the square of an aspect at which that does not yet show.
+#define MOST_SINGLE_ANISOTROPY 1e4
 
 typedef struct {
   CellFactors all;

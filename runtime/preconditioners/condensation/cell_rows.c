@@ -198,10 +198,12 @@ LaneDiagonals lane_diagonals_create(Pool *pool, const Space *space, Diagonals di
 
 void lane_diagonals_load(const LaneDiagonals *batch, const int *cells, int count) {
   const int lanes = batch->lanes;
-  for (int d = 0; d < 2; d++)
-    for (int lane = 0; batch->diagonals.cells[d] && lane < lanes; lane++) {
+  for (int d = 0; d < 2; d++) {
+    if (!batch->diagonals.cells[d]) continue;
+    for (int lane = 0; lane < lanes; lane++) {
       const int size = batch->diagonals.size[d];
       const double *from = batch->diagonals.cells[d] + (long)cells[lane < count ? lane : 0] * size;
       for (int i = 0; i < size; i++) batch->values[d][i * lanes + lane] = from[i];
     }
+  }
 }

@@ -1,4 +1,5 @@
-// Builds the row structure of the auxiliary operator on the reference cell; see simd/shapes.h.
+// Builds the row structure of the auxiliary operator on the reference cell: the rows of G and D in
+// equation (5) of docs/method.md. simd/shapes.h has their layout.
 #pragma once
 
 #include "runtime/operators/diagonals.h"

@@ -43,6 +43,8 @@ Condenser *condenser_create(Pool *pool, const Space *space, Diagonals diagonals,
   return c;
 }
 
+bool condenser_is_single(const Condenser *c) { return c->factors.all.is_single; }
+
 long condenser_factor_nonzeros(const Condenser *c) {
   return c->factors.inverse * c->space->mesh->owned_cells;
 }

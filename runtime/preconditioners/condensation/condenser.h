@@ -1,5 +1,6 @@
-// The auxiliary operator with its cell interiors eliminated; see docs/method.md, equation (6).
-// Neither it nor its Schur complement S is ever assembled: both apply cell by cell in O(p^dim).
+// This folder eliminates the cells' interiors from the auxiliary operator; see docs/method.md,
+// equation (6). Neither the operator nor its Schur complement S is ever assembled: both apply cell
+// by cell in O(p^dim).
 //
 // Vectors on the interface are level arrays; see halo.h.
 #pragma once
@@ -25,4 +26,5 @@ void condenser_eliminate(Condenser *condenser, const double *r, double *reduced)
 void condenser_extend(Condenser *condenser, double weight, const double *r, double *interface,
                       double *x);
 
+bool condenser_is_single(const Condenser *condenser);
 long condenser_factor_nonzeros(const Condenser *condenser);

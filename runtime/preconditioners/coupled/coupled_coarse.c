@@ -65,15 +65,18 @@ static double factor_matrix(PC pc) {
 }
 
 // A floor under some block's mass shows that the operator may be singular.
-static void shift_diagonal(Pool *pool, const SolverPlan *plan, Mat matrix) {
-  double shift = ROUNDING_SHIFT;
+double coupled_shift(const SolverPlan *plan) {
   for (int f = 0; f < MAX_FIELDS; f++)
-    if (plan->mass[f].floor > 0) shift = RIGID_MOTION_SHIFT;
+    if (plan->mass[f].floor > 0) return RIGID_MOTION_SHIFT;
+  return ROUNDING_SHIFT;
+}
+
+static void shift_diagonal(Pool *pool, const SolverPlan *plan, Mat matrix) {
   Vec diagonal;
   PETSC(MatCreateVecs(matrix, &diagonal, NULL));
   petsc_own(pool, diagonal);
   PETSC(MatGetDiagonal(matrix, diagonal));
-  PETSC(VecScale(diagonal, shift));
+  PETSC(VecScale(diagonal, coupled_shift(plan)));
   // The interior of a cell where a field does not live has an empty row.
   double *entries;
   PetscInt size;
@@ -106,6 +109,9 @@ Mat coupled_coarse_create(Pool *pool, const Discretisation *discretisation, cons
   Team *team = discretisation->mesh->team;
   PetscInt degree = problem.degree;
   PETSC(PetscOptionsGetInt(NULL, NULL, "-coupled_degree", &degree, NULL));
+  if (degree != problem.degree)
+    choices_add(&view->choices, "coupled degree", string_format(pool, "%d", (int)degree),
+                "-coupled_degree overrides the plan's degree %d", problem.degree);
   if (degree < 1) return NULL;
   CoupledCoarse *c = NEW(pool, CoupledCoarse);
   c->transfer = degree_transfer_create(pool, layout, (int)degree);
@@ -117,7 +123,13 @@ Mat coupled_coarse_create(Pool *pool, const Discretisation *discretisation, cons
   event_begin(EVENT_COARSE_SETUP);
   const double nonzeros = set_up_factor(pool, discretisation, c, problem);
   event_end(EVENT_COARSE_SETUP, 0, 0);
-  if (team_any(team, nonzeros < 0)) return NULL; // the rest of the preconditioner must do alone
+  if (team_any(team, nonzeros < 0)) {
+    choices_add(&view->choices, "coupled degree", "0",
+                "the factor at degree %d broke down, so the cycles must do alone; expect more "
+                "iterations, or none that converge",
+                (int)degree);
+    return NULL;
+  }
   view->factor_nonzeros += nonzeros;
   solver_view_add(view, c->ksp,
                   string_format(pool, "the true operator at degree %d: a factor of %.0f DOFs",

@@ -14,6 +14,9 @@ typedef struct {
   int degree;
 } CoupledProblem;
 
+// The share of itself by which the diagonal of the true operator grows, before it is factored.
+double coupled_shift(const SolverPlan *plan);
+
 // Returns E (E^T A E)^-1 E^T, or NULL if the coarse space is empty.
 Mat coupled_coarse_create(Pool *pool, const Discretisation *discretisation, const Layout *layout,
                           CoupledProblem problem, SolverView *view);

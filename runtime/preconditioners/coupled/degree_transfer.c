@@ -46,7 +46,8 @@ static void contract(Matrix matrix, int outer, int inner, const double *restrict
     for (int row = 0; row < matrix.rows; row++, out += inner)
       for (int column = 0; column < matrix.columns; column++) {
         const double entry = *matrix_at(matrix, row, column);
-        for (int i = 0; entry != 0 && i < inner; i++) out[i] += entry * in[column * inner + i];
+        if (entry == 0) continue;
+        for (int i = 0; i < inner; i++) out[i] += entry * in[column * inner + i];
       }
 }
 
@@ -138,11 +139,16 @@ static Layout coarse_layout(Pool *pool, const Layout *fine, int degree) {
 }
 
 DegreeTransfer *degree_transfer_create(Pool *pool, const Layout *fine, int degree) {
+  const Layout coarse = coarse_layout(pool, fine, degree);
+  return degree_transfer_between(pool, &coarse, fine);
+}
+
+DegreeTransfer *degree_transfer_between(Pool *pool, const Layout *coarse, const Layout *fine) {
   const Team *team = fine->spaces[0]->mesh->team;
   const int lanes = fine->spaces[0]->simd->lanes;
   DegreeTransfer *t = NEW(pool, DegreeTransfer);
   t->fine = *fine;
-  t->coarse = coarse_layout(pool, fine, degree);
+  t->coarse = *coarse;
   int largest = 0;
   for (int f = 0; f < layout_field_count(fine); f++) {
     t->elements[f] = element_transfer_create(pool, t->coarse.spaces[f]->element,

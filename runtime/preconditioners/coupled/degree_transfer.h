@@ -29,6 +29,9 @@ typedef struct {
 // The field of the highest degree gets `degree`, and the others keep their distance from it.
 DegreeTransfer *degree_transfer_create(Pool *pool, const Layout *fine, int degree);
 
+// Between given spaces, whose elements may be the same and whose constraints may differ.
+DegreeTransfer *degree_transfer_between(Pool *pool, const Layout *coarse, const Layout *fine);
+
 // fine = E coarse, and coarse = E^T fine.
 void degree_prolong(DegreeTransfer *transfer, Vec coarse, Vec fine);
 void degree_restrict(DegreeTransfer *transfer, Vec fine, Vec coarse);

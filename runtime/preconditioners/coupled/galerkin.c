@@ -101,8 +101,9 @@ static void read_lane(const Assembler *a, int lane, double factor) {
 static void add_cell(const Assembler *a) {
   const long n = a->size;
   for (int i = 0; i < n; i++) {
+    if (a->indices[i] < 0) continue;
     int count = 0;
-    for (int j = 0; a->indices[i] >= 0 && j < n; j++) {
+    for (int j = 0; j < n; j++) {
       if (a->indices[j] < 0) continue;
       if (i != j && fabs(a->entries[i * n + j]) <= a->largest[i] * a->largest[j]) continue;
       a->kept[count] = a->entries[i * n + j];
@@ -116,7 +117,8 @@ static void add_cell(const Assembler *a) {
 }
 
 static void add_batches(const Assembler *a, Batches *b, double factor) {
-  for (int batch = 0; b && batch < b->batch_count; batch++) {
+  if (!b) return;
+  for (int batch = 0; batch < b->batch_count; batch++) {
     for (int f = 0; f < a->field_count; f++)
       for (int position = 0; position < a->start[f + 1] - a->start[f]; position++) {
         if (a->is_complex_linear && f % 2) rotate_column(a, f, position);

@@ -1,6 +1,7 @@
 #include "runtime/preconditioners/cycle/multigrid.h"
 
 #include "runtime/parallel/events.h"
+#include "runtime/preconditioners/condensation/cell_factors.h"
 #include "runtime/preconditioners/cycle/level.h"
 #include "runtime/preconditioners/patches/pruning.h"
 #include "runtime/preconditioners/patches/ties.h"
@@ -88,11 +89,8 @@ static void apply_whole(void *context, const double *r, double *x) {
 }
 
 static Mat set_up_coarse(Pool *pool, const MultigridProblem *problem, SolverView *view) {
-  const Mesh *mesh = problem->space->mesh;
-  const CoarseMethod method = resolve_coarse_method(
-      problem->spec.coarse, mesh->base, mesh->refinements, problem->space->element.degree);
   event_begin(EVENT_COARSE_SETUP);
-  Mat solver = coarse_solver_create(pool, problem->coarse, method, view);
+  Mat solver = coarse_solver_create(pool, problem->coarse, problem->spec.coarse, view);
   event_end(EVENT_COARSE_SETUP, 0, 0);
   return solver;
 }
@@ -122,6 +120,10 @@ static double choose_damping(Pool *pool, const Level *level, const RelaxationPla
   const double expected = expected_eigenvalue(plan);
   if (expected > 0) {
     solver_view_add(view, NULL, string_format(pool, "damping %.4g", AUTO_DAMPING / expected));
+    solver_view_choose(
+        view, "damping", string_format(pool, "%.3g", AUTO_DAMPING / expected),
+        string_format(pool, "weighted stars on well-shaped cells have eigenvalues up to about %g",
+                      expected));
     return AUTO_DAMPING / expected;
   }
   const bool is_auto = plan->spec.relaxation == RELAX_AUTO;
@@ -132,6 +134,10 @@ static double choose_damping(Pool *pool, const Level *level, const RelaxationPla
   solver_view_add(view, NULL,
                   string_format(pool, "damping %.4g, from eigenvalue estimates %.4g and %.4g",
                                 damping, spectrum.least, spectrum.greatest));
+  solver_view_choose(view, "damping", string_format(pool, "%.3g", damping),
+                     string_format(pool,
+                                   "Lanczos steps put the relaxation's eigenvalues at %.3g to %.3g",
+                                   spectrum.least, spectrum.greatest));
   return damping;
 }
 
@@ -146,6 +152,17 @@ static void set_up_condenser(Pool *pool, Multigrid *m, const MultigridProblem *p
   const double nonzeros =
       team_sum(space->mesh->team, (double)condenser_factor_nonzeros(m->condenser));
   view->factor_nonzeros += nonzeros;
+  const bool is_double = team_any(space->mesh->team, !condenser_is_single(m->condenser));
+  solver_view_choose(
+      view, "precision of the cells' factors", is_double ? "double" : "single",
+      !has_interface
+          ? "there is no interface, so these factors are the whole cycle"
+          : string_format(pool,
+                          "single precision needs the weights of a cell within a factor of %g of "
+                          "one another, "
+                          "and within %g by direction, and %s",
+                          MOST_SINGLE_RATIO, MOST_SINGLE_ANISOTROPY,
+                          is_double ? "some are further apart or of extreme size" : "all are"));
   solver_view_add(view, NULL,
                   string_format(pool,
                                 "cell interiors: Cholesky of blocks up to %d x %d, %.0f nonzeros",
@@ -174,13 +191,32 @@ static double typical_shear(const Mesh *mesh) {
   return sqrt(team_sum(mesh->team, squares) / team_sum(mesh->team, mesh->owned_cells));
 }
 
-// Only weighted patches come close enough to an inverse to need no second relaxation. In the plane,
-// and at degree 2, they are too cheap to be worth saving.
-static bool suits_additive_cycle(Pool *pool, const RelaxationPlan *plan) {
-  if (plan->space->mesh->dim < 3 || plan->space->element.degree < 3) return false;
-  return plan->is_weighted && typical_shear(plan->space->mesh) > LEAST_SHEAR_FOR_ADDITIVE &&
-         measure_aspects(plan->space, plan->diagonals).typical < MOST_ASPECT_FOR_ADDITIVE &&
-         share_dominated_by_mass(pool, plan->space, plan->diagonals) < 0.5;
+typedef struct {
+  bool is_additive;
+  const char *reason;
+} CycleChoice;
+
+static CycleChoice choose_cycle(Pool *pool, const MultigridProblem *problem,
+                                const RelaxationPlan *plan) {
+  const Space *space = plan->space;
+  if (problem->is_in_chebyshev_steps)
+    return (CycleChoice){false, "a fixed number of Chebyshev steps needs the stronger cycle"};
+  if (space->mesh->dim < 3 || space->element.degree < 3)
+    return (CycleChoice){false, "in 2D, and under degree 3, a second relaxation costs little"};
+  if (!plan->is_weighted)
+    return (CycleChoice){false, "only weighted stars can do without a second relaxation"};
+  const double shear = typical_shear(space->mesh);
+  const char *sheared =
+      string_format(pool, "the cosines between the cells' axes are about %.2g, against %g", shear,
+                    LEAST_SHEAR_FOR_ADDITIVE);
+  if (shear <= LEAST_SHEAR_FOR_ADDITIVE) return (CycleChoice){false, sheared};
+  const double aspect = measure_aspects(space, plan->diagonals).typical,
+               share = share_dominated_by_mass(pool, space, plan->diagonals);
+  return (CycleChoice){aspect < MOST_ASPECT_FOR_ADDITIVE && share < 0.5,
+                       string_format(pool,
+                                     "%s; their aspect is about %.2g, against %g; and the mass "
+                                     "dominates in %.0f%% of them, against half",
+                                     sheared, aspect, MOST_ASPECT_FOR_ADDITIVE, 100 * share)};
 }
 
 static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *problem,
@@ -190,7 +226,9 @@ static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *probl
   Pool *scratch = pool_create(pool);
   const RelaxationPlan plan =
       plan_relaxation(scratch, level->space, problem->diagonals, problem->spec);
-  m->is_additive = !problem->is_in_chebyshev_steps && suits_additive_cycle(scratch, &plan);
+  const CycleChoice choice = choose_cycle(scratch, problem, &plan);
+  m->is_additive = choice.is_additive;
+  solver_view_choose(view, "cycle", m->is_additive ? "additive" : "V(1,1)", choice.reason);
   solver_view_add(view, NULL,
                   string_format(pool, "%s cycle with the relaxation %s, on the %s",
                                 m->is_additive ? "additive" : "V(1,1)",

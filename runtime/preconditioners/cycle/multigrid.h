@@ -1,6 +1,6 @@
-// The cycle of Brubeck and Farrell: patches at degree p, and below them the problem at degree 1;
-// see docs/method.md, The cycle. With condensation it runs on the auxiliary Schur complement,
-// between two solves for the cell interiors.
+// This folder holds the cycle of Brubeck and Farrell: patches at degree p, and below them the
+// problem at degree 1; see docs/method.md, The cycle. With condensation it runs on the auxiliary
+// Schur complement, between two solves for the cell interiors.
 #pragma once
 
 #include "runtime/preconditioners/coarse/assemble.h"
@@ -11,7 +11,7 @@ typedef struct {
   Diagonals diagonals; // needed during set-up only
   Mat matrix;          // for the residuals of an uncondensed cycle
   CoarseProblem coarse;
-  SolverSpec spec;
+  SolverSpec spec;             // with the plan's coarse method
   bool is_in_chebyshev_steps;  // a fixed number, which cannot make up for a weaker cycle
   const double *damping_scale; // read at every application
 } MultigridProblem;

@@ -62,7 +62,7 @@ void relax(const Relaxer *relaxer, double damping, double *r, double *x) {
 
 static bool is_potential(Diagonals diagonals) { return !diagonals.cells[0]; }
 
-// Potentials of k-forms with k > 0 have a null space, so every relaxation gauges them.
+// Potentials of k-forms with k > 0 have a null space, so every relaxation prunes them.
 static PatchChoice choose_patches(const Element *element, Diagonals diagonals, SolverSpec spec) {
   const int k = element->k;
   if (k == 0 && spec.vertex_factor == VERTEX_ICC)
@@ -70,8 +70,8 @@ static PatchChoice choose_patches(const Element *element, Diagonals diagonals, S
   if (k == 0 || spec.relaxation == RELAX_PAFW || spec.relaxation == RELAX_SC_PAFW)
     return (PatchChoice){0, FACTOR_CHOLMOD, STAR_WHOLE};
   if (spec.relaxation != RELAX_AUTO)
-    return (PatchChoice){k, FACTOR_CHOLMOD, is_potential(diagonals) ? STAR_GAUGED : STAR_WHOLE};
-  return k == element->dim - 1 ? (PatchChoice){k, FACTOR_COMPLETE, STAR_GAUGED}
+    return (PatchChoice){k, FACTOR_CHOLMOD, is_potential(diagonals) ? STAR_PRUNED : STAR_WHOLE};
+  return k == element->dim - 1 ? (PatchChoice){k, FACTOR_COMPLETE, STAR_PRUNED}
                                : (PatchChoice){k, FACTOR_INCOMPLETE, STAR_PARALLEL};
 }
 
@@ -81,23 +81,32 @@ static void describe(SolverView *view, const Team *team, PatchSummary s, PatchCh
   static const char *const factorisations[] = {"ICC(0) on the condensed pattern",
                                                "Cholesky in SIMD lanes", "Cholesky by CHOLMOD"};
   const double nonzeros = team_sum(team, s.nonzeros), count = team_sum(team, s.patches),
-               gauged = team_sum(team, s.gauged), merged = team_sum(team, s.merged),
+               pruned = team_sum(team, s.pruned), merged = team_sum(team, s.merged),
                shapes = team_max(team, s.shapes), factors = team_sum(team, s.factors),
                breakdowns = team_sum(team, s.breakdowns);
   view->factor_nonzeros += nonzeros;
+  solver_view_choose(
+      view, on_potentials ? "potential patches" : "patches",
+      string_format(view->pool, "%.0f %s stars, %.0f pruned and %.0f merged", count,
+                    entities[choice.centre_dim], pruned, merged),
+      string_format(
+          view->pool,
+          "%sstars are merged across flat cells from aspect %d, and across needles from %d",
+          pruned > 0 ? "a star is pruned of what the potentials relax; " : "", FLAT_ASPECT,
+          NEEDLE_ASPECT));
   solver_view_add(
       view, NULL,
       string_format(view->pool,
-                    "%s%s stars: %.0f patches (%.0f gauged, %.0f merged) of %.0f shapes, "
+                    "%s%s stars: %.0f patches (%.0f pruned, %.0f merged) of %.0f shapes, "
                     "%s, %.0f nonzeros, %.0f distinct factors, %.0f breakdowns",
                     on_potentials ? "potentials on " : "", entities[choice.centre_dim], count,
-                    gauged, merged, shapes,
+                    pruned, merged, shapes,
                     factorisations[available_factorisation(choice.factorisation)], nonzeros,
                     factors, breakdowns));
 }
 
 static void choose_parts(Pool *pool, const RelaxationPlan *plan, StarPart part) {
-  if (part == STAR_GAUGED) gauge_patches(pool, plan->space, plan->diagonals, &plan->list);
+  if (part == STAR_PRUNED) prune_patches(pool, plan->space, plan->diagonals, &plan->list);
   else
     for (int i = 0; i < plan->list.count; i++) plan->list.patches[i].part = part;
 }
@@ -123,8 +132,9 @@ RelaxationPlan plan_relaxation(Pool *pool, const Space *space, Diagonals diagona
 // facets and whole facet stars can raise them by half.
 double expected_eigenvalue(const RelaxationPlan *plan) {
   bool is_unusual = !plan->is_weighted || plan->diagonals.facet_count > 0;
-  for (int i = 0; plan->list.centre_dim > 0 && i < plan->list.count; i++)
-    is_unusual |= plan->list.patches[i].part == STAR_WHOLE;
+  if (plan->list.centre_dim > 0)
+    for (int i = 0; i < plan->list.count; i++)
+      is_unusual |= plan->list.patches[i].part == STAR_WHOLE;
   if (team_any(plan->space->mesh->team, is_unusual) ||
       measure_aspects(plan->space, plan->diagonals).greatest > MOST_USUAL_ASPECT)
     return 0;

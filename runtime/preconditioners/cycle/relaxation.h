@@ -5,6 +5,8 @@
 //   ph     stars of the entities of dimension k, and d of the potentials' stars of dimension k - 1
 //   sc-    the same on the interface alone
 //
+// The potentials are relaxed on equation (7) of docs/method.md.
+//
 // A whole star's solve is its interiors' solve plus its condensed solve, extended harmonically.
 // So every variant factors the same condensed patches, and an uncondensed one counts each cell's
 // interior once for each star that holds it.

@@ -57,13 +57,15 @@ static double *entry_of(LaneMatrix m, int i, int j) {
 static void add_facet_row(const Assembler *a, int row, LaneMatrix m) {
   const FacetRows *f = a->facets;
   const FacetTerm *first = f->terms + f->first_term[row], *end = f->terms + f->first_term[row + 1];
-  for (const FacetTerm *s = first; s < end; s++)
-    for (const FacetTerm *t = first; a->number[s->dof] && t < end; t++) {
+  for (const FacetTerm *s = first; s < end; s++) {
+    if (!a->number[s->dof]) continue;
+    for (const FacetTerm *t = first; t < end; t++) {
       const Signed i = a->number[s->dof], j = a->number[t->dof];
       if (j && signed_index(i) >= signed_index(j))
         *entry_of(m, signed_index(i) - 1, signed_index(j) - 1) +=
             signed_factor(i ^ j) * f->weight[row] * s->coefficient * t->coefficient;
     }
+  }
 }
 
 static void add_facets(Assembler *a, const PatchShape *shape, int patch, const Signed *dofs,
@@ -91,7 +93,8 @@ void assemble_patches(Assembler *a, ScheduledRun run, const Signed *dofs, double
   memset(matrix, 0, (size_t)(layout_matrix_size(layout) * lanes) * sizeof(double));
   add_cells(a, run, matrix);
   if (layout->has_folds) unfold(layout, lanes, matrix);
-  for (int lane = 0; a->facets && lane < lanes; lane++) {
+  if (!a->facets) return;
+  for (int lane = 0; lane < lanes; lane++) {
     const int source = lane < run.width ? lane : 0;
     add_facets(a, &run.plan->shape, run.patches[source], dofs + source,
                (LaneMatrix){&layout->pattern, matrix + lane, lanes});

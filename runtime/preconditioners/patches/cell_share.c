@@ -53,7 +53,7 @@ static bool varies_along(const Element *element, Dof dof, int axes) {
 
 static bool is_in_star(const Element *element, Dof dof, int centre, StarPart part) {
   const int axes = entity_axes(centre);
-  if (part == STAR_GAUGED && varies_along(element, dof, axes)) return false;
+  if (part == STAR_PRUNED && varies_along(element, dof, axes)) return false;
   if (part == STAR_PARALLEL && element->r_axes[dof.component] != axes) return false;
   return entity_contains(element_entity(element, dof), centre);
 }
@@ -120,7 +120,8 @@ static void add_to_entry(Row *row, int dof, double coefficient) {
 static void add_to_row(const Builder *b, Row *row, Rows rows, int index, double scale) {
   for (int term = index * rows.terms; term < (index + 1) * rows.terms; term++) {
     const ParitySum *sum = &b->sums[rows.dof[term]];
-    for (int i = 0; rows.coefficient[term] != 0 && i < sum->count; i++)
+    if (rows.coefficient[term] == 0) continue;
+    for (int i = 0; i < sum->count; i++)
       add_to_entry(row, signed_index(sum->dof[i]),
                    signed_factor(sum->dof[i]) * scale * rows.coefficient[term]);
   }

@@ -10,11 +10,11 @@
 #include "runtime/operators/diagonals.h"
 
 // Which DOFs of its stars a patch of k-forms holds. The centres then have dimension k, and the
-// derivatives of the potentials make up for the rest; see docs/method.md, Gauging.
+// derivatives of the potentials make up for the rest; see docs/method.md, Pruning.
 typedef enum {
   STAR_WHOLE,
-  STAR_GAUGED,   // less those that point along the centre and vary along it
-  STAR_PARALLEL, // those that point along the centre
+  STAR_PRUNED,   // less those that point along the centre and vary along it; equation (8)
+  STAR_PARALLEL, // those that point along the centre; equation (10)
 } StarPart;
 
 typedef struct {

@@ -47,7 +47,8 @@ typedef struct {
 
 static const EntityTable *entity_table(Walker *w, Frame frame) {
   EntityTable *table = &w->tables[frame_code(frame)];
-  for (int e = 0; !table->is_filled && e < integer_power(3, w->space->mesh->dim); e++) {
+  if (table->is_filled) return table;
+  for (int e = 0; e < integer_power(3, w->space->mesh->dim); e++) {
     table->own[e] = (unsigned char)frame_entity(frame, e);
     table->seen[table->own[e]] = (unsigned char)e;
   }

@@ -135,7 +135,8 @@ static void factor_in_lanes(const Factoring *f) {
     shift = next_shift(f, shift);
     assemble_run(f);
   }
-  for (int i = 0; weighs_pivots(f) && i < plan->layout.pattern.size; i++)
+  if (!weighs_pivots(f)) return;
+  for (int i = 0; i < plan->layout.pattern.size; i++)
     for (int lane = 0; lane < simd->lanes; lane++)
       f->run->in_lanes.inverse_diagonal[i * simd->lanes + lane] *=
           plan->layout.numbering.dofs[i].weight;
@@ -159,7 +160,7 @@ static void add_to_summary(PatchSummary *summary, ScheduledRun scheduled,
   const double nonzeros = exact ? exact_nonzeros(exact) : p->entry_count + p->size;
   summary->patches += count;
   summary->merged += plan->shape.first.centre_count > 1 ? count : 0;
-  summary->gauged += plan->shape.first.part != STAR_WHOLE ? count : 0;
+  summary->pruned += plan->shape.first.part != STAR_WHOLE ? count : 0;
   summary->factors += scheduled.width;
   summary->nonzeros += count * nonzeros;
   summary->bytes += exact ? 12 * nonzeros * scheduled.width : 0;

@@ -1,5 +1,5 @@
-// The additive sum of solves with the auxiliary Schur complement on patches: their numeric set-up,
-// and their application.
+// This folder solves on patches with the auxiliary Schur complement, equation (6) of
+// docs/method.md. This file has their numeric set-up, and applies the sum of their solves.
 //
 // A face lies in four vertex stars and an edge in two, so the plain sum counts their modes as
 // often. Weighted patches divide each pivot of L D L^T by such a count. The columns of L^-T are the
@@ -11,7 +11,7 @@
 
 // On this rank.
 typedef struct {
-  int patches, merged, gauged; // the second have several centres
+  int patches, merged, pruned; // a merged patch has several centres
   int shapes, factors;         // equal patches share a factor
   int breakdowns;              // factorisations that needed a larger shift
   double nonzeros;             // as if no factor were shared

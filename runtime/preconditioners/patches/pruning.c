@@ -37,23 +37,24 @@ static bool *find_mass_dominated(Pool *pool, const Space *space, Diagonals diago
   const Element *values = &space->element,
                 derivative = element_create(values->dim, values->k + 1, values->degree);
   bool *is_dominated = NEW_ARRAY(pool, bool, space->mesh->cell_count);
-  for (long cell = 0; diagonals.cells[0] && cell < space->mesh->cell_count; cell++) {
+  if (!diagonals.cells[0]) return is_dominated;
+  for (long cell = 0; cell < space->mesh->cell_count; cell++) {
     const int alike = diagonals.class_cell[diagonals.cell_class[cell]];
     is_dominated[cell] = is_dominated[alike];
-    for (int c = 0; alike == cell && c < values->components; c++)
+    if (alike != cell) continue;
+    for (int c = 0; c < values->components; c++)
       is_dominated[cell] |= component_mean(values, diagonals.cells[0] + cell * values->size, c) >
                             least_stiffness(&derivative, diagonals, cell, values->r_axes[c]);
   }
-
   return is_dominated;
 }
 
-void gauge_patches(Pool *pool, const Space *space, Diagonals diagonals, const PatchList *list) {
+void prune_patches(Pool *pool, const Space *space, Diagonals diagonals, const PatchList *list) {
   const Mesh *mesh = space->mesh;
   bool *is_dominated = find_mass_dominated(pool, space, diagonals);
   mark_by_facets(space, diagonals, is_dominated);
   for (Patch *patch = list->patches; patch < list->patches + list->count; patch++) {
-    patch->part = STAR_GAUGED;
+    patch->part = STAR_PRUNED;
     for (int c = 0; c < patch->centre_count; c++) {
       const int *star = &mesh->star_start[list->centres[patch->first_centre + c]];
       for (int i = star[0]; i < star[1]; i++)

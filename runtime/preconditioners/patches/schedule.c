@@ -55,8 +55,9 @@ static Strand *cut_strands(Pool *pool, Classes c, int lanes, int *count) {
       strands[(*count)++] = (Strand){first, length, 1};
       continue;
     }
-    for (int lane = 0; share && lane < lanes; lane++)
-      strands[(*count)++] = (Strand){first + lane, share, lanes};
+    if (share > 0)
+      for (int lane = 0; lane < lanes; lane++)
+        strands[(*count)++] = (Strand){first + lane, share, lanes};
     for (int rest = share * lanes; rest < length; rest++)
       strands[(*count)++] = (Strand){first + rest, 1, 1};
   }

@@ -3,11 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-// Without ties, iterations grow in proportion to the aspect. A column costs no more than its stars,
-// so a flat cell is tied across as soon as that shows. A sheet costs about ten times more.
-#define FLAT_ASPECT 5
-#define NEEDLE_ASPECT 7
-
 // A cell is flat when its shortest side is shorter than the next by this factor.
 #define FLATNESS 2
 

@@ -1,8 +1,14 @@
-// The pairs of entities that face one another across a thin cell.
+// The pairs of entities that face one another across a thin cell. A cell is thin along an axis
+// if its side there is far shorter than its longest; the ratio of the two is its aspect.
 #pragma once
 
 #include "runtime/operators/diagonals.h"
 #include "runtime/preconditioners/patches/entity_sets.h"
+
+// Without ties, iterations grow in proportion to the aspect. A column costs no more than its stars,
+// so a flat cell is tied across as soon as that shows. A sheet costs about ten times more.
+#define FLAT_ASPECT 5
+#define NEEDLE_ASPECT 7
 
 typedef struct {
   int ends[2];

@@ -1,0 +1,20 @@
+// The cycles of a set of fields, as an approximate inverse of the true operator on those fields.
+// Their answers are turned by the operator's phases, and eliminated fields follow their leaders.
+#pragma once
+
+#include "runtime/operators/fields.h"
+
+// The positive form of each field, and its cycle. Fields that share them are consecutive.
+typedef struct {
+  Mat matrices[MAX_FIELDS], cycles[MAX_FIELDS];
+} FieldBlocks;
+
+// An operator, and the positive forms that stand for it.
+typedef struct {
+  const Discretisation *discretisation;
+  const Layout *layout;
+  Mat matrix;
+  const FieldBlocks *blocks;
+} BlockedOperator;
+
+Mat field_cycles_create(Pool *pool, BlockedOperator problem, unsigned fields);
