@@ -137,8 +137,12 @@ def layered_aquifer(dice: Dice) -> Problem:
     mobility = [dice.choice(PERMEABILITIES) / 1e-3 for _ in layers]
     drop, outlet = dice.log(1e2, 1e7), dice.choice([0, ATMOSPHERE, 2e7])
     exact = Layered(layers, mobility, [0] * len(layers), 0, 1).driven(1, 0, drop)
-    mesh = block(dice, layers, Needs("L2"))
     flux, is_pumped = exact.first_flux.real, dice.chance(0.5)
+    # Doubles do not determine the flux in a stratum whose drop is near its pressure's rounding.
+    drops = [flux * layer / k for layer, k in zip(layers, mobility, strict=True)]
+    if any(own < 1e-8 * (outlet + sum(drops[:i])) for i, own in enumerate(drops)):
+        return layered_aquifer(dice)
+    mesh = block(dice, layers, Needs("L2"))
     problem = Problem(
         mesh,
         fields={"u": unknown("Hdiv", "v"), "p": unknown("L2", "q")},
