@@ -1,6 +1,7 @@
 // Unknowns, test functions and known functions, put together from the leaves of their parts.
 #include "compiler/language/calculus.h"
 #include "compiler/language/complex.h"
+#include "compiler/model/conserved.h"
 #include "compiler/model/lowering.h"
 #include "compiler/model/presence.h"
 
@@ -48,8 +49,9 @@ static int known_index(Model *model, KnownRole role, int field) {
   static const char *const prefixes[] = {"state", "rate", "previous"};
   const Form *form = model->form;
   const Unknown *unknown = &form->unknowns[form->fields[field].unknown];
-  const bool is_listed = model_known(model, role, field) >= 0;
-  for (int part = 0; !is_listed && part < space_part_count(&unknown->space); part++) {
+  const int listed = model_known(model, role, field);
+  if (listed >= 0) return listed;
+  for (int part = 0; part < space_part_count(&unknown->space); part++) {
     KnownFunction known = {role, unknown->first_field + part, 0,
                            form->fields[unknown->first_field + part]};
     known.field.name = string_format(model->pool, "%s_%s", prefixes[role], known.field.name);
@@ -165,9 +167,10 @@ Tensor lower_rate(Lowering *l, const Syntax *call) {
   Tensor rate = lower_expression(l, call->children[0]);
   for (int i = 0; i < tensor_size(&rate); i++) {
     const Expr own = time_derivative(l->model, rate.entry[i]);
-    rate.entry[i] =
+    const Expr whole =
         add(l->graph, own,
             slope_through_fields(l->graph, rate.entry[i], rate_of_leaf, &(RateCall){l, call}));
+    rate.entry[i] = mark_conserved(l->model, rate.entry[i], whole);
   }
   return rate;
 }
