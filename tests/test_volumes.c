@@ -73,6 +73,7 @@ static void pose_in_metal(const char *space, const char *bilinear, const char *l
   set("dirichlet", "%s", dirichlet);
   set("functionals", "{'square': 'sigma*inner(u, u)*dx'}");
   set("solver.rtol", "1e-11");
+  set("solver.strategy", "multigrid");
 }
 
 static void compare_with_metal_alone(VolumeOf volume, int refine, const char *key) {

@@ -34,7 +34,8 @@ static void read_output_fields(Cursor at, Form *form) {
   const Cursor fields = cursor_member(at, "fields");
   if (json_object_get(fields.value, "")) cursor_fail(fields, "the name of a field is empty");
   form->outputs = read_named(fields, &form->output_count);
-  for (int u = 0; !fields.value && form->output_file && u < form->unknown_count; u++) {
+  if (fields.value || !form->output_file) return;
+  for (int u = 0; u < form->unknown_count; u++) {
     const char *name = form->unknowns[u].name;
     *APPEND(at.pool, form->outputs, form->output_count) =
         (Named){name, parse_expression(at.pool, name, cursor_place(at))};

@@ -87,7 +87,7 @@ Differentiator *differentiator_create(Pool *pool, Graph *graph, Expr e) {
   *d = (Differentiator){graph, list, pool_allocate(pool, (size_t)list.count, sizeof *d->operands),
                         NEW_ARRAY(pool, Expr, list.count)};
   for (int n = 0; n < list.count; n++)
-    for (int i = 0; i < 3 && list.nodes[n]->operand[i]; i++)
+    for (int i = 0; i < operand_count(list.nodes[n]); i++)
       d->operands[n][i] = node_position(list, list.nodes[n]->operand[i]);
   return d;
 }
@@ -106,7 +106,7 @@ Expr differentiator_run(Differentiator *differentiator, Expr leaf) {
   for (int n = 0; n < list.count; n++) {
     const Expr node = list.nodes[n];
     Expr d[3] = {zero, zero, zero};
-    for (int i = 0; i < 3 && node->operand[i]; i++) d[i] = slope[differentiator->operands[n][i]];
+    for (int i = 0; i < operand_count(node); i++) d[i] = slope[differentiator->operands[n][i]];
     if (node == leaf) slope[n] = make_number(graph, 1);
     else if (node->op == OP_MISSING && node->uses & relevant) slope[n] = node;
     else if (d[0] == zero && d[1] == zero && d[2] == zero) slope[n] = zero;

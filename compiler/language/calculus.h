@@ -6,7 +6,7 @@
 // The derivative of `e` with respect to a leaf.
 Expr differentiate(Graph *graph, Expr e, Expr leaf);
 
-// The same for one expression and many leaves.
+// Differentiates one expression by many leaves, and walks its graph only once.
 typedef struct Differentiator Differentiator;
 Differentiator *differentiator_create(Pool *pool, Graph *graph, Expr e);
 Expr differentiator_run(Differentiator *differentiator, Expr leaf);

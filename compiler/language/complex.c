@@ -79,13 +79,13 @@ static Complex hyperbolic(Graph *g, Op op, Complex z) {
       multiply(g, apply(g, op == OP_SINH ? OP_COSH : OP_SINH, z.re), apply(g, OP_SIN, z.im))};
 }
 
-// By the addition theorem, which does not overflow many skin depths into a conductor.
+// tanh by the addition theorem, which does not overflow many skin depths into a conductor.
 static Complex hyperbolic_tangent(Graph *g, Complex z) {
   const Expr a = apply(g, OP_TANH, z.re), b = apply(g, OP_TAN, z.im);
   return quotient(g, (Complex){a, b}, (Complex){make_number(g, 1), multiply(g, a, b)});
 }
 
-// (log(1 + iz) - log(1 - iz)) / 2i
+// atan z = (log(1 + iz) - log(1 - iz)) / 2i
 static Complex arctangent(Graph *g, Complex z) {
   const Expr one = make_number(g, 1), half = make_number(g, 0.5);
   const Complex a = logarithm(g, (Complex){subtract(g, one, z.im), z.re}),
@@ -135,7 +135,7 @@ Complex split_complex(Graph *graph, Expr e) {
   for (int n = 0; n < list.count; n++) {
     const Expr node = list.nodes[n];
     Complex x[3] = {{zero, zero}, {zero, zero}, {zero, zero}};
-    for (int i = 0; i < 3 && node->operand[i]; i++)
+    for (int i = 0; i < operand_count(node); i++)
       x[i] = parts[node_position(list, node->operand[i])];
     parts[n] = is_complex(node) ? split_node(graph, node, x) : (Complex){node, zero};
   }

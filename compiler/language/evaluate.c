@@ -31,7 +31,7 @@ void evaluator_run(Evaluator *evaluator, LeafValue leaf_value, const void *conte
   for (int n = 0; n < evaluator->list.count; n++) {
     const Expr node = evaluator->list.nodes[n];
     double x[3] = {0};
-    for (int i = 0; i < 3 && node->operand[i]; i++) x[i] = values[node->operand[i]->id];
+    for (int i = 0; i < operand_count(node); i++) x[i] = values[node->operand[i]->id];
     values[node->id] = node->op == OP_NUMBER ? node->number
                        : is_leaf(node)       ? leaf_value(node, context)
                                              : op_evaluate(node->op, x[0], x[1], x[2]);
@@ -83,7 +83,7 @@ static void run_strip(const Evaluator *e, LeafValues leaf_values, const void *co
     if (node->op == OP_NUMBER) strip[0] = node->number;
     else if (is_leaf(node)) leaf_values(node, context, first, varies ? count : 1, strip);
     else operate(e, node, varies ? count : 1);
-    for (int i = 1; !varies && i < count; i++) strip[i] = strip[0];
+    if (!varies) for (int i = 1; i < count; i++) strip[i] = strip[0];
   }
 }
 

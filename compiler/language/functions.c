@@ -6,7 +6,8 @@
 static Tensor elementary(const Call *call) {
   const bool needs_order = call->op == OP_MIN || call->op == OP_MAX || call->op == OP_ATAN2;
   Expr operand[2] = {0};
-  for (int i = 0; i < op_info[call->op].operands && i < 2; i++)
+  const int count = op_info[call->op].operands == 1 ? 1 : 2;
+  for (int i = 0; i < count; i++)
     operand[i] = (needs_order ? real_scalar : plain_scalar)(call->graph, &call->argument[i],
                                                             call->at, "this function's argument");
   return scalar(call->op == OP_ABS ? modulus(call->graph, operand[0])
@@ -265,7 +266,7 @@ const char *function_suggestion(Pool *pool, const char *name) {
   return suggestion(pool, name, names, LENGTH(functions));
 }
 
-// Functions need no protection: only a call can reach them.
+// A function's name is not reserved, because only a call can mean the function.
 bool is_reserved_name(const char *name) {
   static const char *const words[] = {"x", "y", "z", "pi", "n", "dx", "ds"};
   return string_find(name, words, LENGTH(words)) >= 0;

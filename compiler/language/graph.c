@@ -53,7 +53,7 @@ static Expr intern(Graph *graph, Node node) {
     fail_input("%s: the expressions expand past the limit of %d operations", graph->place,
                MAX_NODES);
   NodeKey key = {node.number, node.leaf, (int)node.op, {0}};
-  for (int i = 0; i < 3 && node.operand[i]; i++) {
+  for (int i = 0; i < operand_count(&node); i++) {
     key.operand[i] = node.operand[i]->id;
     node.uses |= node.operand[i]->uses;
   }
@@ -139,7 +139,7 @@ static Expr simplify_quotient(Graph *g, Expr a, Expr b) {
   return a->uses & USES_FIELD ? multiply(g, divide(g, make_number(g, 1), b), a) : NULL;
 }
 
-// For a whole or half-integer n >= 0, by repeated squaring.
+// base^n for a whole or half-integer n >= 0, by repeated squaring.
 static Expr multiply_out(Graph *g, Expr base, double n) {
   Expr result = n == floor(n) ? make_number(g, 1) : apply(g, OP_SQRT, base);
   for (int bits = (int)n; bits; bits /= 2) {
@@ -188,7 +188,7 @@ static void mark(uint64_t *bits, Expr node) {
   bits[node->id / WORD_BITS] |= UINT64_C(1) << node->id % WORD_BITS;
 }
 
-// A set of bits, so that a small expression in a large graph costs little.
+// The pending nodes are a set of bits, so that a small expression in a large graph costs little.
 NodeList graph_closure(Pool *pool, const Graph *graph, const Expr *roots, int count) {
   Pool *scratch = pool_create(pool);
   const int words = graph->count / WORD_BITS + 1;
@@ -201,7 +201,7 @@ NodeList graph_closure(Pool *pool, const Graph *graph, const Expr *roots, int co
       const int bit = WORD_BITS - 1 - __builtin_clzll(pending[word]);
       const Expr node = graph->nodes[word * WORD_BITS + bit];
       pending[word] ^= UINT64_C(1) << bit;
-      for (int i = 0; i < 3 && node->operand[i]; i++) mark(pending, node->operand[i]);
+      for (int i = 0; i < operand_count(node); i++) mark(pending, node->operand[i]);
       *APPEND(scratch, found, found_count) = node;
     }
   const NodeList list = {NEW_ARRAY(pool, Expr, found_count), found_count};
@@ -225,7 +225,7 @@ Expr substitute(Graph *graph, Expr e, Expr (*replace)(Graph *, Expr, const void 
   for (int n = 0; n < list.count; n++) {
     const Expr node = list.nodes[n];
     Expr operand[3] = {0};
-    for (int i = 0; i < 3 && node->operand[i]; i++)
+    for (int i = 0; i < operand_count(node); i++)
       operand[i] = image[node_position(list, node->operand[i])];
     Expr rebuilt = replace(graph, node, context);
     if (!rebuilt)

@@ -1,4 +1,5 @@
-// Scalar expressions as a graph in which equal expressions are one node.
+// compiler/language is the expression language: its syntax, its algebra and its calculus. All of
+// them end in scalar expressions, held as a graph in which equal expressions are one node.
 // Nodes are numbered as they are made, so operands always come before their users.
 #pragma once
 
@@ -116,6 +117,9 @@ static inline bool is_number(Expr e, double number) {
 }
 static inline bool is_zero(Expr e) { return is_number(e, 0); }
 static inline bool is_leaf(Expr e) { return e->op < OP_ADD || e->op == OP_IMAGINARY; }
+static inline int operand_count(Expr e) {
+  return e->operand[2] ? 3 : e->operand[1] ? 2 : e->operand[0] ? 1 : 0;
+}
 
 double op_evaluate(Op op, double a, double b, double c);
 

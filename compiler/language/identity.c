@@ -11,7 +11,7 @@ static uint64_t times(uint64_t a, uint64_t b) {
   return (uint64_t)(__extension__(unsigned __int128) a * b % PRIME);
 }
 
-// By Fermat's little theorem.
+// 1 / a = a^(PRIME - 2), by Fermat's little theorem.
 static uint64_t reciprocal(uint64_t a) {
   uint64_t result = 1;
   for (uint64_t exponent = PRIME - 2; exponent; exponent /= 2, a = times(a, a))
@@ -41,7 +41,7 @@ const uint64_t *expression_residues(Pool *pool, const Graph *graph, const Expr *
   uint64_t *by_node = NEW_ARRAY(scratch, uint64_t, graph_size(graph));
   for (int n = 0; n < list.count; n++) {
     uint64_t x[3] = {0};
-    for (int i = 0; i < 3 && list.nodes[n]->operand[i]; i++)
+    for (int i = 0; i < operand_count(list.nodes[n]); i++)
       x[i] = by_node[list.nodes[n]->operand[i]->id];
     by_node[list.nodes[n]->id] = residue_of(list.nodes[n], x);
   }

@@ -26,7 +26,7 @@ const char *shape_name(Graph *g, const Tensor *t);
 // The entry of a scalar with no trial or test function in it. `role` names it in a message.
 Expr plain_scalar(Graph *g, const Tensor *t, const Syntax *at, const char *role);
 
-// Likewise, and not complex.
+// The entry of a real scalar with no trial or test function in it.
 Expr real_scalar(Graph *g, const Tensor *t, const Syntax *at, const char *role);
 
 // Fails unless a and b can be terms of one sum.
@@ -39,7 +39,7 @@ Tensor tensor_scale(Graph *g, Expr factor, const Tensor *t);
 Tensor tensor_select(Graph *g, Expr condition, const Tensor *a, const Tensor *b);
 Tensor tensor_multiply(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);
 Tensor tensor_divide(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);
-// With no conjugate.
+// A product that conjugates neither factor.
 Tensor tensor_inner(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);
 Tensor tensor_dot(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);
 Tensor tensor_cross(Graph *g, const Tensor *a, const Tensor *b, const Syntax *at);

@@ -62,7 +62,7 @@ static Tensor check_data(Model *model, const Unknown *unknown, int component,
   return value;
 }
 
-// What falls to one part.
+// The share of an unknown's data that belongs to one of its parts.
 static Tensor part_of_data(Model *model, int field, Tensor data) {
   const FieldPart *f = &model->form->fields[field];
   if (model->form->unknowns[f->unknown].space.components && data.rank)

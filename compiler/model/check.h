@@ -10,7 +10,7 @@ Model *check_form(Pool *pool, const Form *form, int dim, int abi);
 // no rows if the expression is real.
 Tensor check_result_parts(Model *model, const Syntax *syntax, Tensor *imaginary);
 
-// Likewise, but fails unless it is real.
+// An expression in the coefficients and the solution that must be real.
 Tensor check_result(Model *model, const Syntax *syntax);
 
 // The map of a box, which may use x, y, z and coefficients that do not vary by region.

@@ -1,13 +1,14 @@
-// Coefficients, whole or by region.
+// Lowers coefficients, whether they have one value or one for each volume.
 #include "compiler/model/lowering.h"
 #include "compiler/model/piecewise.h"
 #include "compiler/model/unify.h"
 
 // A JSON number, or a list of them.
 static bool is_plain(const Syntax *node) {
-  for (int i = 0; node->kind == SYNTAX_LIST && i < node->child_count; i++)
+  if (node->kind != SYNTAX_LIST) return node->kind == SYNTAX_PARAMETER;
+  for (int i = 0; i < node->child_count; i++)
     if (!is_plain(node->children[i])) return false;
-  return node->kind == SYNTAX_PARAMETER || node->kind == SYNTAX_LIST;
+  return true;
 }
 
 static Tensor missing_like(Graph *g, Tensor shape, int index) {
@@ -117,7 +118,7 @@ static bool is_long_list(const Coefficient *c) {
 
 struct CoefficientCache {
   bool *is_searched, *holds_unknown;
-  Tensor *by_scope[SCOPE_COUNT]; // for those that hold an unknown, whose meaning goes by scope
+  Tensor *by_scope[SCOPE_COUNT]; // for coefficients that hold an unknown, whose meaning goes by scope
 };
 
 static bool holds_unknown(const Model *model, int index, int depth);
@@ -129,12 +130,13 @@ static bool names_unknown(const Model *model, const Syntax *node, int depth) {
     return index >= 0 ? holds_unknown(model, index, depth + 1)
                       : find_unknown(model->form, node->name, &is_test) >= 0;
   }
-  for (int i = 0; i < node->child_count && depth < MAX_DEPTH; i++)
+  if (depth >= MAX_DEPTH) return false;
+  for (int i = 0; i < node->child_count; i++)
     if (names_unknown(model, node->children[i], depth + 1)) return true;
   return false;
 }
 
-// Or a test function. Cycles and excessive depth are left for lowering to refuse.
+// Whether a coefficient names an unknown or a test function. Cycles and excessive depth are left for lowering to refuse.
 static bool holds_unknown(const Model *model, int index, int depth) {
   const struct CoefficientCache *cache = model->coefficient_cache;
   const Coefficient *c = &model->form->coefficients[index];

@@ -1,4 +1,4 @@
-// Sums of integrals, and their measures.
+// Lowers a sum of integrals to one integrand on the cells and one on the facets.
 #include "compiler/model/lowering.h"
 #include "compiler/model/piecewise.h"
 #include "compiler/model/presence.h"
@@ -16,7 +16,8 @@ typedef struct {
 static bool has_measure(const Syntax *node, int depth) {
   if (is_measure(node)) return true;
   if (node->kind < SYNTAX_SUM || node->kind > SYNTAX_QUOTIENT) return false;
-  for (int i = 0; i < node->child_count && depth < MAX_DEPTH; i++)
+  if (depth >= MAX_DEPTH) return false;
+  for (int i = 0; i < node->child_count; i++)
     if (has_measure(node->children[i], depth + 1)) return true;
   return false;
 }

@@ -1,4 +1,4 @@
-// What the parts of lower.h share.
+// The state and the calls that the files which implement lower.h share.
 #pragma once
 
 #include "compiler/model/lower.h"
@@ -52,7 +52,7 @@ typedef struct {
 // Whether the node is the name of a function, or previous() or Dt() of one.
 bool resolve_reference(const Lowering *l, const Syntax *node, Reference *reference);
 
-// Its value, or the derivative of its family.
+// A reference's value, or the derivative that its space has.
 Tensor reference_tensor(const Lowering *l, const Reference *reference, int derivative);
 
 // Dt of any expression.

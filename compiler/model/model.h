@@ -1,4 +1,6 @@
-// The checked meaning of a form in a given dimension: scalar expressions in physical quantities.
+// compiler/model turns a form into its checked meaning in a given dimension: a Model, which holds
+// scalar expressions in physical quantities. check.h builds one, and pullback.h takes its
+// expressions to the reference cell.
 #pragma once
 
 #include "compiler/form/form.h"
@@ -54,7 +56,7 @@ static inline bool varies_by_region(const Constant *constant) {
 }
 
 // What is integrated over the cells, and over the facets, each cell seeing its own side of them.
-// Either may be zero.
+// Either integrand may be zero.
 typedef struct {
   Expr cell, facet;
 } Integrand;
@@ -67,7 +69,7 @@ typedef struct {
   const char *name; // for generated code
 } SharedSum;
 
-// The parts and the known functions together.
+// The limit on the number of parts and known functions together.
 enum { MAX_ARGUMENTS = 64 };
 
 typedef enum {
@@ -120,7 +122,7 @@ typedef struct {
 
   // The real part of each of the form's functionals, and then the imaginary parts.
   Integrand *functionals;
-  SharedSum *sums; // likewise
+  SharedSum *sums; // in the same order
   int functional_count;
   int *imaginary_functionals;        // by the form's functional: a place in those lists, or -1
   Expr squared_error[MAX_FIELDS][2]; // of the value and of its derivative; NULL without "exact"
@@ -163,7 +165,7 @@ Tensor field_tensor(const Model *model, Op role, int field, int derivative);
 // A new constant's leaf. The name is for generated code, and may be NULL.
 Expr model_constant(Model *model, Constant constant, const char *name);
 
-// Likewise, unless a constant was made with this key before.
+// The leaf of the constant that was made with this key before, or else of a new one.
 Expr model_shared_constant(Model *model, Digest key, Constant constant, const char *name);
 
 // Whether a leaf is a literal, or a constant that is the same everywhere and known already.

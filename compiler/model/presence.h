@@ -1,4 +1,4 @@
-// Fields that live in some volumes alone.
+// The presence of a field that lives in some volumes alone, and the integrands that it switches.
 #pragma once
 
 #include "compiler/model/model.h"

@@ -167,7 +167,7 @@ static Expr drop_field(Graph *g, Expr node, const void *context) {
   return is_field(node) && named_field_of(a->model, node) == a->field ? make_number(g, 0) : NULL;
 }
 
-// Those of the fields without which `e` is zero.
+// The subset of `fields` without which `e` is zero.
 static unsigned factors_among(const Model *model, Expr e, unsigned fields) {
   unsigned factors = 0;
   for (int field = 0; fields >> field; field++) {
@@ -215,7 +215,7 @@ int place_term(Model *model, Term term, const Syntax *measure, Term *placed) {
   return 2;
 }
 
-// Those of all the parts that a condition holds.
+// Lists the entries of a condition's values for all the parts that it holds.
 static int dirichlet_entries(const Model *model, int condition, Expr *entries) {
   int count = 0;
   for (int f = 0; f < model->form->field_count; f++) {

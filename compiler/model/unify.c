@@ -17,7 +17,7 @@ typedef struct {
   Pool *pool;
   Model *model;
   Shape *shapes;   // by node
-  double *numbers; // by node, for those of numbers alone
+  double *numbers; // by node, for nodes made of numbers alone
 } Unifier;
 
 // The pieces of one shape, and what their subexpressions have been unified into.
@@ -40,7 +40,7 @@ static Expr operand_in_order(const Unifier *u, Expr node, int i) {
 static Shape shape_of(const Unifier *u, KeyMap *known, Expr node) {
   int key[4] = {(int)node->op}, height = 0;
   bool is_plain = !is_leaf(node) || is_plain_number(u->model, node);
-  for (int i = 0; i < op_info[node->op].operands && i < 3; i++) {
+  for (int i = 0; i < operand_count(node); i++) {
     const Shape operand = u->shapes[operand_in_order(u, node, i)->id];
     key[i + 1] = operand.number;
     is_plain &= operand.number == NUMBERS_ALONE;
@@ -93,7 +93,7 @@ static Expr unify(const Unifier *u, Kindred *kin, const Expr *nodes) {
     result = tabulate(u, kin, nodes);
   } else {
     Expr *below = NEW_ARRAY(u->pool, Expr, kin->count);
-    for (int j = 0; j < op_info[nodes[0]->op].operands && j < 3; j++) {
+    for (int j = 0; j < operand_count(nodes[0]); j++) {
       for (int i = 0; i < kin->count; i++) below[i] = operand_in_order(u, nodes[i], j);
       operand[j] = unify(u, kin, below);
     }

@@ -36,7 +36,7 @@ Batches *batches_create(Pool *pool, const Discretisation *discretisation, Kernel
 void batches_run(Batches *batches, int batch);
 
 // Batches keep the constants and the known functions as they were at their creation, or at this
-// call. They may be NULL.
+// call. `batches` may be NULL.
 void batches_refresh(Batches *batches);
 
 // How many of the batch's lanes are in use.

@@ -144,7 +144,7 @@ static Known resolve_node(const Resolver *r, Expr node, Location at) {
     return (Known){constant_value(r->constants, node->leaf.index, at), NULL};
   if (is_leaf(node)) return (Known){NAN, node->op == OP_MISSING ? node : NULL};
   Known x[3] = {{0}}, result = {0};
-  for (int i = 0; i < op_info[node->op].operands && i < 3; i++) {
+  for (int i = 0; i < operand_count(node); i++) {
     x[i] = r->known[node_position(r->list, node->operand[i])];
     if (x[i].missing) result.missing = x[i].missing;
   }

@@ -9,8 +9,8 @@
 #include <math.h>
 #include <string.h>
 
-// A term on tangential or on normal components alone leaves so much of itself on the others, at
-// most, by rounding.
+// A term on the tangential components alone, or on the normal one, leaks at most this share of its
+// weight onto the other components by rounding.
 #define ROUNDED_SHARE 1e-13
 
 // The mass of a cell where the field does not live, as a share of the least weight elsewhere.
@@ -121,7 +121,8 @@ static void assemble_facets(Assembly *a, Batches *b, Pool *scratch) {
   result->facet_count = b->cell_count;
 }
 
-// Such a cell's idle interior must be invertible, and must not stiffen the DOFs on its boundary.
+// Gives a tiny mass to each cell where the field does not live. Its idle interior must be
+// invertible, and must not stiffen the DOFs on its boundary.
 static void weigh_idle_cells(const Assembly *a, const Discretisation *discretisation, int field) {
   const Mesh *mesh = discretisation->mesh;
   double least = INFINITY;
@@ -133,12 +134,13 @@ static void weigh_idle_cells(const Assembly *a, const Discretisation *discretisa
   for (int cell = 0; cell < mesh->cell_count; cell++) {
     const Site site = {discretisation->constants,
                        .location = cell_location(cell_groups(mesh, cell))};
-    for (long i = 0; !lives_at(&site, field) && i < a->result.size[0]; i++)
+    if (lives_at(&site, field)) continue;
+    for (long i = 0; i < a->result.size[0]; i++)
       a->cells[0][(long)cell * a->result.size[0] + i] = IDLE_SHARE * least;
   }
 }
 
-// Of the weights rounded to 32 binary digits.
+// Hashes the weights rounded to 32 binary digits.
 static uint64_t hash_weights(uint64_t hash, const double *weights, int count) {
   enum { DROPPED_BITS = 20 };
   for (int i = 0; i < count; i++) {

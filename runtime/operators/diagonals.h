@@ -22,7 +22,7 @@ typedef struct {
   int trace_size[2];
   // Cells whose weights agree to rounding, on their facets too, are of one class and share factors.
   const int *cell_class;
-  const int *class_cell; // the first cell of each
+  const int *class_cell; // by class: its first cell
   int class_count;
 } Diagonals;
 
@@ -30,11 +30,11 @@ typedef struct {
 Diagonals assemble_diagonals(Pool *pool, const Discretisation *discretisation, FormKind form_kind,
                              int field);
 
-// Those of the form (beta d phi, d psi) on the potentials.
+// The diagonals of the form (beta d phi, d psi) on the potentials.
 Diagonals potential_diagonals(Diagonals diagonals);
 
 // The mean of one component's weights, among those of a cell.
 double component_mean(const Element *element, const double *weights, int component);
 
-// Names the coefficient that is to blame.
+// Fails, naming the coefficient that makes a field's block infinite or NaN.
 _Noreturn void fail_block_not_finite(Pool *pool, const Discretisation *discretisation, int field);

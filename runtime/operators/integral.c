@@ -47,8 +47,9 @@ static void write_outputs(const Batches *b, int batch, const State *result) {
   }
 }
 
-static void sweep(Batches *b, const State *known, const State *result) {
-  for (int batch = 0; b && batch < b->batch_count; batch++) {
+static void run_batches(Batches *b, const State *known, const State *result) {
+  if (!b) return;
+  for (int batch = 0; batch < b->batch_count; batch++) {
     read_inputs(b, batch, known);
     batches_run(b, batch);
     write_outputs(b, batch, result);
@@ -80,8 +81,8 @@ void action_apply(Action *action, const State *known, double *result) {
     if (size && (!action->cells || !action->cells->out[f]))
       memset(result + layout->offset[f], 0, size * sizeof(double));
   }
-  sweep(action->cells, known, &action->output);
-  sweep(action->facets, known, &action->output);
+  run_batches(action->cells, known, &action->output);
+  run_batches(action->facets, known, &action->output);
   for (const Values *v = action->output.fields; v < action->output.fields + MAX_FIELDS; v++)
     if (v->space) halo_add(&v->space->halo, v->local, v->vector);
 }
@@ -101,17 +102,21 @@ Mat action_matrix(Pool *pool, Action *action) {
                       multiply_vector, action);
 }
 
+static void add_sums(Batches *b, const State *known, double *sum) {
+  for (int batch = 0; batch < b->batch_count; batch++) {
+    read_inputs(b, batch, known);
+    batches_run(b, batch);
+    for (int lane = 0; lane < batches_width(b, batch); lane++) *sum += b->out[0][lane];
+  }
+}
+
 double integrate(Pool *pool, const Discretisation *discretisation, KernelId id,
                  const State *known) {
   double sum = 0;
   for (int on_facets = 0; on_facets < 2; on_facets++) {
     Pool *scratch = pool_create(pool);
     Batches *b = batches_create(scratch, discretisation, id, on_facets, false);
-    for (int batch = 0; b && batch < b->batch_count; batch++) {
-      read_inputs(b, batch, known);
-      batches_run(b, batch);
-      for (int lane = 0; lane < batches_width(b, batch); lane++) sum += b->out[0][lane];
-    }
+    if (b) add_sums(b, known, &sum);
     pool_destroy(scratch);
   }
   if (id.form == FORM_FUNCTIONAL) sum *= discretisation->model->sums[id.index].factor;

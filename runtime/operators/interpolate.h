@@ -5,7 +5,7 @@
 
 typedef struct Interpolator Interpolator;
 
-// Of a physical value of the part, on facets or in cells. `place` is for messages.
+// Interpolates a physical value of the part, on facets or in cells. `place` is for messages.
 Interpolator *interpolator_create(Pool *pool, const Discretisation *discretisation, int field,
                                   const Tensor *value, const char *place, bool on_facets);
 

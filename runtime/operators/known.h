@@ -4,7 +4,7 @@
 // rank's. So it needs no space, and serves kernels of any degree and SIMD width.
 #pragma once
 
-#include "runtime/operators/integral.h"
+#include "runtime/operators/constants.h"
 #include "runtime/spaces/state.h"
 
 typedef struct {
@@ -23,7 +23,7 @@ typedef struct Knowns {
 // Collective. All are zero at first. They are bound by setting `constants->knowns`.
 Knowns *knowns_create(Pool *pool, const Model *model, const Mesh *mesh);
 
-// Both are collective, and copy. The first sets every function that has the role, from its part.
+// Both are collective, and copy. knowns_set() sets every function that has the role, from its part.
 void knowns_set(Knowns *knowns, KnownRole role, const State *state);
 void known_set(Knowns *knowns, int known, Values values);
 

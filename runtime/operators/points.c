@@ -199,8 +199,11 @@ static void walk_own_cells(Walker *w) {
   for (int cell = 0; cell < mesh->owned_cells; cell++) {
     const int groups = cell_groups(mesh, cell);
     if (mesh->serial[cell] % w->stride) continue;
-    if (!w->walk.on_facets) visit_own_cell(w, cell, -1, cell_location(groups));
-    for (int f = 0; w->walk.on_facets && f < 2 * mesh->dim; f++) {
+    if (!w->walk.on_facets) {
+      visit_own_cell(w, cell, -1, cell_location(groups));
+      continue;
+    }
+    for (int f = 0; f < 2 * mesh->dim; f++) {
       const Location at = facet_location(groups, cell_facet(mesh, cell, f));
       if (location_takes_part(w->constants, at)) visit_own_cell(w, cell, f, at);
     }

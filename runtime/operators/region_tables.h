@@ -4,7 +4,7 @@
 #include "compiler/model/model.h"
 #include "runtime/mesh/base.h"
 
-// All that a constant's value depends on. In a cell, the members past the first are zero.
+// All that a constant's value depends on. In a cell, every member but `cell` is zero.
 typedef struct {
   int cell;           // a GroupSet
   int facet, leaving; // GroupSets, as in Facet

@@ -15,7 +15,7 @@ Sampler *sampler_on_mesh(Pool *pool, const Constants *constants, const Mesh *mes
 // are read from `known`, which may be NULL, and the known functions as they are bound now.
 const double *sampler_run(Sampler *sampler, const State *known, int cell, int facet);
 
-// Of the last run.
+// The mapped points of the last run.
 const MappedPoint *sampler_points(const Sampler *sampler);
 
 // Fails, naming the coefficient or else `place`, for a result of the last run that is not finite.

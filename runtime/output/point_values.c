@@ -14,7 +14,8 @@ static CellPoint locate_point(const BaseMesh *base, int refinements, const doubl
   const int dim = base->map.dim;
   CellPoint at = {0};
   at.cell = locate_in_base(base, x, at.xi);
-  for (int level = 0; at.cell >= 0 && level < refinements; level++) {
+  if (at.cell < 0) return at;
+  for (int level = 0; level < refinements; level++) {
     at.cell <<= dim;
     for (int a = 0; a < dim; a++) {
       const int half = at.xi[a] > 0;

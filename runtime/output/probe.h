@@ -1,4 +1,4 @@
-// Probes: values at a point, or along a line, which must make sense.
+// Probes: values at a point or along a line, which must lie in the mesh and be finite.
 #pragma once
 
 #include "runtime/output/point_values.h"
@@ -9,7 +9,7 @@ typedef struct {
   const double *entries; // [point][number]
 } ProbeValues;
 
-// The points alone. Fails if all are outside the mesh.
+// Locates the points, and reads no value. Fails if all are outside the mesh.
 ProbeValues probe_locate(Pool *pool, Team *team, const BaseMesh *base, int refinements,
                          const Probe *probe);
 

@@ -1,11 +1,12 @@
-// An expression in the solution, real or complex.
+// runtime/output shows a solution: as values at points, and as files for ParaView. What it shows is
+// a Quantity: an expression in the solution, real or complex.
 #pragma once
 
 #include "compiler/model/model.h"
 
 // Its numbers are its entries row by row, each real part followed by the imaginary if there is one.
 typedef struct {
-  Tensor real, imaginary; // the second has no rows if the quantity is real
+  Tensor real, imaginary; // `imaginary` has no rows if the quantity is real
 } Quantity;
 
 static inline int quantity_parts(const Quantity *q) { return q->imaginary.rows ? 2 : 1; }

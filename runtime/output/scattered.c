@@ -78,7 +78,8 @@ static void interpolate_axis(const Interpolant *f, double x, const double *layer
 }
 
 static void interpolate(Interpolant *f, const double *const *points, int count) {
-  for (int i = 0; f->count && i < count; i++) {
+  if (!f->count) return;
+  for (int i = 0; i < count; i++) {
     const double *layers = f->nodal;
     for (int a = f->dim - 1; a >= 0; a--) {
       double *out = a ? f->work[a - 1] : f->values + i * f->count;

@@ -1,3 +1,4 @@
+// Escapes text for the XML files that ParaView reads.
 #pragma once
 
 #include "compiler/support/text.h"

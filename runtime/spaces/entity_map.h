@@ -15,7 +15,7 @@ EntityMap *entity_map_create(Pool *pool, const Space *from, const Space *to, con
 void entity_map_add(const EntityMap *map, double *from, double *to);
 void entity_map_transposed(const EntityMap *map, const double *to, double *from);
 
-// Of one application.
+// The flops of one application.
 double entity_map_flops(const EntityMap *map);
 
 // Where the interface DOF at a position of a cell is in a local array, given cell_interface().

@@ -36,8 +36,11 @@ static void add_kronecker_row(SparseRow *row, const Element *from, const Matrix 
   SparseRow along[MAX_DIM];
   for (int a = 0; a < MAX_DIM; a++) {
     along[a].count = 0;
-    if (a >= from->dim) sparse_row_add(&along[a], 0, 1);
-    for (int j = 0; a < from->dim && j < factors[a].columns; j++)
+    if (a >= from->dim) {
+      sparse_row_add(&along[a], 0, 1);
+      continue;
+    }
+    for (int j = 0; j < factors[a].columns; j++)
       if (fabs(*matrix_at(factors[a], dof.index[a], j)) > ROUNDED_ZERO)
         sparse_row_add(&along[a], j, *matrix_at(factors[a], dof.index[a], j));
   }

@@ -3,11 +3,11 @@
 
 #include "compiler/element/element.h"
 
-// The longest is that of a cell's interior DOF of degree p in terms of degree 1, with 8 terms, or
+// The longest row is that of a cell's interior DOF of degree p in terms of degree 1, with 8 terms, or
 // of a divergence, with 9.
 enum { LONGEST_SPARSE_ROW = 16 };
 
-// Its columns ascend.
+// A sparse row, whose columns ascend.
 typedef struct {
   int count;
   long column[LONGEST_SPARSE_ROW];
@@ -22,7 +22,7 @@ Matrix identity_matrix(Pool *pool, int size);
 // The maps below take the coefficients of `from` to those of `to`. Their rows have positions in
 // `from` as columns. On an axis with the s basis they act by that axis's matrix in `along_s`.
 
-// Between k-forms. On an axis with the r basis it acts by `along_r`.
+// A row of a map between k-forms. On an axis with the r basis it acts by `along_r`.
 SparseRow embedding_row(const Element *from, const Element *to, int position, const Matrix *along_s,
                         Matrix along_r);
 

@@ -110,8 +110,8 @@ static void create_halo(Pool *pool, Space *space) {
   mesh_copy_from_owners(mesh, owner);
   for (int e = 0; e < mesh->entity_count; e++) {
     const int first = space->entity_start[e] - space->owned_interface;
-    for (int n = 0;
-         first >= 0 && first < ghosts && n < space->entity_size[entity_dimension(mesh, e)]; n++)
+    if (first < 0 || first >= ghosts) continue;
+    for (int n = 0; n < space->entity_size[entity_dimension(mesh, e)]; n++)
       sources[first + n] = (PetscSFNode){owner[e], owner_start[e] + n};
   }
   Pool *scratch = pool_create(pool);
@@ -206,7 +206,8 @@ void space_fill_random(const Space *space, Span span, int seed, double *vector) 
     for (int n = 0, size = space->entity_size[entity_dimension(mesh, entity)]; n < size; n++)
       vector[space->entity_start[entity] + n] = hash_uniform(hash_mix(key, (uint64_t)n));
   }
-  for (int cell = 0; span == SPAN_WHOLE && cell < mesh->owned_cells; cell++) {
+  if (span == SPAN_INTERFACE) return;
+  for (int cell = 0; cell < mesh->owned_cells; cell++) {
     const uint64_t key = hash_mix(root, ((uint64_t)mesh->serial[cell] + 1) * MAX_ENTITIES - 1);
     for (int n = 0; n < space->interior_size; n++)
       vector[interior_index(space, cell, n)] =

@@ -1,4 +1,5 @@
-// The DOFs of one element on a distributed mesh.
+// runtime/spaces numbers DOFs, and maps between numberings. A Space holds the DOFs of one element
+// on a distributed mesh.
 //
 // A vector holds this rank's free DOFs. Cell interiors are stored as kernels read them, a batch of
 // `lanes` cells at a time with the cell running fastest; the last batch may be narrower.
@@ -97,11 +98,11 @@ int interior_index(const Space *space, int cell, int interior_dof);
 // The row of a cell's DOF over all ranks, or -1 if it is constrained. `sign` may be -1.
 PetscInt global_index(const Space *space, Span span, int cell, Signed position, double *sign);
 
-// The same for a place in a local array.
+// The row over all ranks of a place in a local array, or -1 if it is constrained.
 PetscInt interface_row(const Space *space, Span span, int local);
 
 double *local_array(Pool *pool, const Space *space);
 
-// Seeded, uniform in [-1, 1) but zero where idle, and the same function on any number of ranks.
+// Fills a vector from a seed: uniform in [-1, 1) but zero where idle, and the same function on any number of ranks.
 void space_fill_random(const Space *space, Span span, int seed, double *vector);
 void vector_fill_random(const Space *space, Span span, int seed, Vec vector);

@@ -14,8 +14,8 @@ Mat cell_map_matrix(Pool *pool, const Space *from, const Space *to, Span span,
                     const SparseRow *rows);
 Mat derivative_matrix(Pool *pool, const Space *from, const Space *to, Span span);
 
-// At degree 1, from a mesh to its refinement.
+// The embedding at degree 1, from a mesh to its refinement.
 Mat refinement_embedding(Pool *pool, const Space *from, const Space *to);
 
-// At degree 1, from scalars u to the interpolant of u times the unit vector of `axis`.
+// The map at degree 1 from scalars u to the interpolant of u times the unit vector of `axis`.
 Mat vector_interpolation(Pool *pool, const Space *scalars, const Space *to, int axis);

@@ -22,13 +22,15 @@ def place(i, j, k):
 
 
 def blocks(folder, leaves):
-    """Eight skewed cells with their axes turned, in the volumes a and b. `mid` lies between them."""
+    """Eight skewed cells with turned axes, in the volumes a and b, with `mid` between them."""
     nodes = list(itertools.product(range(3), repeat=3))
     elements = []
     for cell in itertools.product(range(2), repeat=3):
         turn = sum(cell) % 3
         corners = [corner[turn:] + corner[:turn] for corner in CORNERS]
-        elements.append((5, 1 + cell[0], [tuple(map(sum, zip(cell, c))) for c in corners]))
+        elements.append(
+            (5, 1 + cell[0], [tuple(map(sum, zip(cell, c, strict=True))) for c in corners])
+        )
     for u, v in itertools.product(range(2), repeat=2):
         square = [(u + du, v + dv) for du, dv in SQUARE][:: 1 if leaves == "a" else -1]
         elements += [(3, tag, [(i, *p) for p in square]) for i, tag in [(1, 3), (0, 4), (2, 5)]]
@@ -84,7 +86,7 @@ def pairs(**integrals):
     return {
         name + ending: integral
         for name, both in integrals.items()
-        for ending, integral in zip(["", " exactly"], both)
+        for ending, integral in zip(["", " exactly"], both, strict=True)
     }
 
 
@@ -254,3 +256,39 @@ def test_a_probe_on_a_curved_interface_finds_its_field(volume):
         "probes": {str(at): {"at": at, "value": "T"} for at in points},
     }
     assert list(solve(form)["probes"].values()) == pytest.approx([7] * len(points), rel=1e-6)
+
+
+def test_many_terms_and_fields_in_l2_keep_their_sides(mesh):
+    """Over eight terms on surfaces are merged into tables."""
+    many = " + ".join(f"{i}*dot(grad({{0}}), n)*ds(mid)" for i in range(1, 10))
+    form = {
+        **mesh,
+        "fields": {"T": local("b", "v"), "p": local("a", "q", "L2")},
+        "degree": 4,
+        "bilinear": "(T*v + p*q)*dx",
+        "linear": "(B*v + 7*q)*dx",
+        "functionals": pairs(
+            many=(many.format("T"), many.format("B")),
+            mixed=("p*T*n[0]*ds(mid)", "7*B*n[0]*ds(mid)"),
+        ),
+    }
+    assert_pairs_agree(solve(form))
+
+
+def test_a_contact_on_a_periodic_side():
+    """Heat leaves b through two contacts of 0.02 m each, one of them across the period."""
+    form = {
+        "mesh": {
+            "file": str(ROOT / "tests/cases/two-blocks.msh"),
+            "periodic": [{"from": "xmin", "to": "xmax"}],
+        },
+        "degree": 2,
+        "fields": {"Ta": local("a", "va"), "Tb": local("b", "vb")},
+        "bilinear": "(inner(grad(Ta), grad(va)) + Ta*va + inner(grad(Tb), grad(vb)))*dx"
+        " + 5*(Ta - Tb)*(va - vb)*ds(mid, xmin)",
+        "linear": "1000*vb*dx",
+        "functionals": {"jump": "(Tb - Ta)*ds(xmin)"},
+    }
+    assert solve(form)["functionals"]["jump"] == pytest.approx(1000 * 0.05 * 0.02 / 2 / 5, rel=1e-6)
+    across = {"functionals.jump": "grad(Tb)[0]*ds(xmin)"}
+    assert_fails(riesz("check", form, changes=across), 2, "name the opposite side")
