@@ -66,6 +66,7 @@ class Experiments:
             "functionals": None,
             "exact": None,
             "solver": {
+                "strategy": "multigrid",
                 "relaxation": row["relaxation"],
                 "vertex_factor": row["vertex_factor"],
                 "coarse": "gmg",
@@ -146,7 +147,7 @@ class Experiments:
             changes = {
                 "degree": degree,
                 "dirichlet": None,
-                "solver": {"relaxation": "sc-ph", "coarse": "amg"},
+                "solver": {"strategy": "multigrid", "relaxation": "sc-ph", "coarse": "amg"},
             }
             counts = (
                 iterations(riesz("wire", {**changes, "coefficients.beta.air": beta}, kernels="tcc"))
@@ -209,6 +210,7 @@ class Experiments:
             )
         axes[0][0].legend()
         figure.savefig(DOCS / "images/complexity.png", dpi=90)
+        yield "![Flops, time, memory and nonzeros against p](images/complexity.png)"
         yield table(["space", "solver", "p", *COSTS], slopes) + f"\n\nMeasured on {machine()}."
 
 

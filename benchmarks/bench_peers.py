@@ -113,9 +113,16 @@ def mfem(folder: Path, scratch: Path) -> str:
 def firedrake_row(python: Path, space: str) -> list[object]:
     cells, degree = 6, 7
     options = ["--space", space, "--degree", degree, "--cells", cells]
-    theirs = last_json_line([python, "-O", PEERS / "firedrake_fdm.py", *options])
-    mesh = {"box": {"cells": [cells] * 3}}
-    ours = fastest_solve(space, {"mesh": mesh, "degree": degree}, repeats=ROUNDS)
+    changes = {"mesh": {"box": {"cells": [cells] * 3}}, "degree": degree}
+    turns = [
+        (
+            riesz(space, changes),
+            last_json_line([python, "-O", PEERS / "firedrake_fdm.py", *options]),
+        )
+        for _ in range(ROUNDS)
+    ]
+    turns.sort(key=lambda turn: peer_seconds(turn[1]) / solve_seconds(turn[0]))
+    ours, theirs = turns[ROUNDS // 2]  # the median ratio
     require_agreement(ours, theirs, "work", 1e-6)
     return [
         space,

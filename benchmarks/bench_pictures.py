@@ -136,9 +136,9 @@ def draw_modes(folder: Path) -> None:
 
 
 def draw_tutorial(folder: Path) -> None:
-    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.S))
-    (folder / "pipe.geo").write_text(blocks["c"])
-    (folder / "pipe.json").write_text(blocks["jsonc"])
+    saved = r"<!-- save: (\S+) -->\n.*?```\w+\n(.*?)```"
+    for name, text in re.findall(saved, (DOCS / "tutorial.md").read_text(), re.S):
+        (folder / name).write_text(text)
     for command in (["gmsh", "-3", "pipe.geo"], [str(PROGRAM), "solve", "pipe.json"]):
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
     figure = Figure(figsize=(5, 4), layout="constrained")

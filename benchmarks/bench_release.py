@@ -19,7 +19,6 @@ from harness import (
     Report,
     last_json_line,
     machine,
-    publish,
     solve_seconds,
     table,
 )
@@ -131,9 +130,8 @@ def main() -> None:
     heading = ["problem", "timed", "DOFs", "iterations", "seconds", "times faster", "bytes per DOF"]
     with tempfile.TemporaryDirectory() as folder:
         chosen = [each for each in list_problems(Path(folder)) if options.only in each.name]
-        text = table(heading, (compare(options.program, each, options.turns) for each in chosen))
-    if not options.only:
-        publish("performance.md", "release", f"{text}\n\nMeasured on {machine()}.")
+        table(heading, (compare(options.program, each, options.turns) for each in chosen))
+    print(f"\nMeasured on {machine()}.")
 
 
 if __name__ == "__main__":

@@ -68,6 +68,7 @@ def children_seconds() -> float:
 
 
 def timed(form: Report, kernels: str, command: str = "solve") -> tuple[Report, float]:
+    form = {**form, "solver": {**form.get("solver", {}), "strategy": "multigrid"}}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "form.json"
         path.write_text(json.dumps(form))

@@ -83,7 +83,8 @@ static void run_strip(const Evaluator *e, LeafValues leaf_values, const void *co
     if (node->op == OP_NUMBER) strip[0] = node->number;
     else if (is_leaf(node)) leaf_values(node, context, first, varies ? count : 1, strip);
     else operate(e, node, varies ? count : 1);
-    if (!varies) for (int i = 1; i < count; i++) strip[i] = strip[0];
+    if (!varies)
+      for (int i = 1; i < count; i++) strip[i] = strip[0];
   }
 }
 

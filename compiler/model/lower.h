@@ -16,7 +16,8 @@ typedef enum {
 // Lists the parts of the given fields, and lowers the coefficients that name no unknown.
 void lower_data(Model *model);
 
-// Values and integrals may be complex. A test function is then real, and stands on the leaves of its real parts.
+// Values and integrals may be complex. A test function is then real, and stands on the leaves of
+// its real parts.
 Tensor lower_value(Model *model, Scope scope, const Syntax *syntax);
 Integrand lower_integrals(Model *model, Scope scope, const Syntax *syntax);
 

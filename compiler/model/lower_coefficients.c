@@ -118,7 +118,8 @@ static bool is_long_list(const Coefficient *c) {
 
 struct CoefficientCache {
   bool *is_searched, *holds_unknown;
-  Tensor *by_scope[SCOPE_COUNT]; // for coefficients that hold an unknown, whose meaning goes by scope
+  Tensor
+      *by_scope[SCOPE_COUNT]; // for coefficients that hold an unknown, whose meaning goes by scope
 };
 
 static bool holds_unknown(const Model *model, int index, int depth);
@@ -136,7 +137,8 @@ static bool names_unknown(const Model *model, const Syntax *node, int depth) {
   return false;
 }
 
-// Whether a coefficient names an unknown or a test function. Cycles and excessive depth are left for lowering to refuse.
+// Whether a coefficient names an unknown or a test function. Cycles and excessive depth are left
+// for lowering to refuse.
 static bool holds_unknown(const Model *model, int index, int depth) {
   const struct CoefficientCache *cache = model->coefficient_cache;
   const Coefficient *c = &model->form->coefficients[index];

@@ -22,7 +22,8 @@ static Mapping cell_mapping(const Model *model) {
   m.adjugate = tensor_adjugate(g, &m.jacobian);
   static const char *const names[] = {"adj00", "adj01", "adj02", "adj10", "adj11",
                                       "adj12", "adj20", "adj21", "adj22"};
-  if (dim == 3) for (int i = 0; i < 9; i++) named(g, m.adjugate.entry[i], names[i]);
+  if (dim == 3)
+    for (int i = 0; i < 9; i++) named(g, m.adjugate.entry[i], names[i]);
   m.determinant = named(g, tensor_determinant(g, &m.jacobian), "det");
   m.reciprocal = named(g, divide(g, make_number(g, 1), m.determinant), "inverse_det");
   return m;

@@ -1,7 +1,8 @@
 // runtime/data reads and writes the data of fields: tables of cells and saved states. This header
 // brings the fields of the key "given" from those sources, or from another form.
 //
-// Every rank reads the files for itself, so a call that is not collective may fail on some ranks only.
+// Every rank reads the files for itself, so a call that is not collective may fail on some ranks
+// only.
 #pragma once
 
 #include "runtime/operators/known.h"

@@ -5,7 +5,8 @@
 
 typedef struct ArgumentGrid ArgumentGrid;
 
-// Prepares to evaluate the OP_KNOWN leaves among `nodes`. The grid has counts[a] points[a] on axis a.
+// Prepares to evaluate the OP_KNOWN leaves among `nodes`. The grid has counts[a] points[a] on axis
+// a.
 ArgumentGrid *argument_grid_create(Pool *pool, const Constants *constants, NodeList nodes,
                                    const double *const *points, const int *counts);
 

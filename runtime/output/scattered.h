@@ -14,6 +14,7 @@ ScatteredSampler *scattered_create(Pool *pool, const Discretisation *discretisat
 
 void scattered_enter_cell(ScatteredSampler *sampler, const State *state, int cell);
 
-// Evaluates at one strip of reference points in the cell that was entered last. Returns [point][root].
+// Evaluates at one strip of reference points in the cell that was entered last. Returns
+// [point][root].
 enum { SCATTERED_STRIP = 64 };
 const double *scattered_run(ScatteredSampler *sampler, const double *const *points, int count);

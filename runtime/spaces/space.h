@@ -103,6 +103,7 @@ PetscInt interface_row(const Space *space, Span span, int local);
 
 double *local_array(Pool *pool, const Space *space);
 
-// Fills a vector from a seed: uniform in [-1, 1) but zero where idle, and the same function on any number of ranks.
+// Fills a vector from a seed: uniform in [-1, 1) but zero where idle, and the same function on any
+// number of ranks.
 void space_fill_random(const Space *space, Span span, int seed, double *vector);
 void vector_fill_random(const Space *space, Span span, int seed, Vec vector);

@@ -36,10 +36,11 @@ static void append_rows(Csr *csr, const Space *to, Span span) {
     for (int n = 0; n < to->entity_size[m]; n++)
       append_row(csr, home.cell, own[to->entity_positions[m][n]]);
   }
-  if (span == SPAN_WHOLE) for (int batch = 0; batch < to->batch_count; batch++)
-    for (int n = 0; n < to->interior_size; n++)
-      for (int lane = 0; lane < batch_width(to, batch); lane++)
-        append_row(csr, batch * to->simd->lanes + lane, (Signed)to->interior_position[n]);
+  if (span == SPAN_WHOLE)
+    for (int batch = 0; batch < to->batch_count; batch++)
+      for (int n = 0; n < to->interior_size; n++)
+        for (int lane = 0; lane < batch_width(to, batch); lane++)
+          append_row(csr, batch * to->simd->lanes + lane, (Signed)to->interior_position[n]);
 }
 
 // Room that the rows do not fill is never touched, and so takes no memory.

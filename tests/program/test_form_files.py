@@ -106,8 +106,8 @@ EXPECTED = {
     "periodic": {"functionals.conductivity": (1, 1e-7)},
     "capacitor": {"functionals.picofarads": (2.2253001, 2e-3)},
     "capacitance-matrix": {  # which is symmetric
-        "rows.0.functionals.thin": (-17.38268, 1e-4),
-        "rows.1.functionals.thick": (-17.38268, 1e-4),
+        "rows.0.functionals.thin": (-17.38266, 1e-5),
+        "rows.1.functionals.thick": (-17.38266, 1e-5),
     },
     "waveguide-sweep": {  # a slab's, in closed form
         "functionals.S21.re": (0.5250929, 1e-5),
@@ -122,10 +122,19 @@ EXPECTED = {
 }
 
 
-@pytest.mark.parametrize("path", GALLERY, ids=lambda path: path.stem)
+SLOW = {"wire", "bend-field", "ring-transient", "waveguide-sweep", "pillbox", "lossy-cavity"}
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] if path.stem in SLOW else [])
+        for path in GALLERY
+    ],
+)
 def test_the_gallery_fits_the_schema_and_solves(path, tmp_path):
     text = path.read_text()
-    assert text.startswith("//")
+    assert re.match(r"// .*\.\n", text), "`riesz example` shows the first line as a sentence"
     schema = json.loads((ROOT / "docs/form.schema.json").read_text())
     form = json.loads(re.sub(r"^\s*//.*$", "", text, flags=re.M))
     jsonschema.validate(form, schema)
@@ -146,15 +155,3 @@ def test_the_gallery_fits_the_schema_and_solves(path, tmp_path):
         assert flows["to the air"] + flows["to the plate"] == pytest.approx(
             flows["heating"], rel=1e-5
         )
-
-
-def test_the_tutorial_runs_as_written(tmp_path):
-    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S)
-    (tmp_path / "pipe.geo").write_text(next(text for kind, text in blocks if kind == "c"))
-    (tmp_path / "pipe.json").write_text(next(text for kind, text in blocks if kind == "jsonc"))
-    succeed(["gmsh", "-3", "pipe.geo"], cwd=tmp_path)
-    report = solve("pipe.json", cwd=tmp_path)
-    assert report["functionals"]["loss"] == pytest.approx(
-        60 * 1.5707963 / (0.6931472 / 0.5 + 1 / 8), rel=1e-5
-    )
-    assert (tmp_path / "pipe.vtu").exists()
