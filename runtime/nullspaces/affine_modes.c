@@ -37,8 +37,8 @@ typedef struct {
   Nullspace *nullspace;
   LinearSystem system;
   double weights[MAX_FIELDS];
-  Candidate *held; // those that the operator holds, with orthonormal images
-  int held_count;
+  Candidate *candidates;
+  int count;
 } Trial;
 
 // The coordinate along an axis, or 1 for the axis -1.
@@ -71,33 +71,49 @@ static Candidate create_candidate(const Trial *t, int field, int axis) {
   return c;
 }
 
-// Gram-Schmidt on the images, twice over. A share that is rounding is left alone, so that a mode
-// has no trace of the fields that take no part in it.
-static void cancel_image(const Trial *t, Candidate *c) {
-  for (int pass = 0; pass < 2; pass++)
-    for (const Candidate *held = t->held; held < t->held + t->held_count; held++) {
-      const double share = vector_dot(held->image, c->image);
-      if (fabs(share) <= c->rounding) continue;
-      PETSC(VecAXPY(c->image, -share, held->image));
-      PETSC(VecAXPY(c->function, -share, held->function));
-      c->rounding = hypot(c->rounding, share * held->rounding);
-    }
+// The norm of the image, in units of its rounding.
+static double firmness(const Candidate *c) {
+  return c->rounding > 0 ? sqrt(vector_dot(c->image, c->image)) / c->rounding : 0;
 }
 
-static void try_candidate(Pool *pool, Trial *t, int field, int axis) {
-  Candidate c = create_candidate(t, field, axis);
-  cancel_image(t, &c);
-  const double norm = sqrt(vector_dot(c.image, c.image));
-  if (norm > ROUNDINGS * c.rounding) {
-    PETSC(VecScale(c.image, 1 / norm));
-    PETSC(VecScale(c.function, 1 / norm));
-    c.rounding /= norm;
-    *APPEND(t->pool, t->held, t->held_count) = c;
-    return;
+// A step of Gram-Schmidt on the images. A share that is rounding is left alone, so that a mode has
+// no trace of the fields that take no part in it.
+static void cancel_image(const Candidate *held, Candidate *c) {
+  const double square = vector_dot(held->image, held->image);
+  for (int pass = 0; pass < 2; pass++) {
+    const double share = vector_dot(held->image, c->image) / square;
+    if (fabs(share) * sqrt(square) <= c->rounding) return;
+    PETSC(VecAXPY(c->image, -share, held->image));
+    PETSC(VecAXPY(c->function, -share, held->function));
+    c->rounding = hypot(c->rounding, share * held->rounding);
   }
-  nullspace_drop_stray_fields(t->nullspace, c.function);
-  if (is_null_vector(t->nullspace, t->system.matrix, c.function))
-    nullspace_add_mode(pool, t->nullspace, c.function);
+}
+
+// Moves the firmest of the candidates from `first` on to that place, and returns its firmness.
+static double bring_forward_firmest(const Trial *t, int first) {
+  double greatest = 0;
+  for (int i = first; i < t->count; i++) {
+    const Candidate c = t->candidates[i];
+    const double own = firmness(&c);
+    if (!(own > greatest)) continue;
+    greatest = own;
+    t->candidates[i] = t->candidates[first];
+    t->candidates[first] = c;
+  }
+  return greatest;
+}
+
+static void add_soft_mode(Pool *pool, Nullspace *n, Vec function) {
+  Vec copy = *APPEND(pool, n->soft_modes, n->soft_count) = vector_like(pool, function);
+  PETSC(VecCopy(function, copy));
+}
+
+static bool has_part_in(const Nullspace *n, Vec function, unsigned fields) {
+  double squares[MAX_FIELDS];
+  fields_dot(&n->layout, function, function, squares);
+  for (int f = 0; f < layout_field_count(&n->layout); f++)
+    if (fields >> f & 1 && squares[f] > 0) return true;
+  return false;
 }
 
 // A weighted residual is free of the units of its equation, and of the scale of its basis.
@@ -116,12 +132,25 @@ static void weigh_equations(Trial *t) {
   }
 }
 
-void add_affine_modes(Pool *pool, Nullspace *n, LinearSystem system, unsigned fields,
-                      bool may_turn) {
+// The firmest candidate goes first, so that no soft one is ever a large part of another.
+void add_affine_modes(Pool *pool, Nullspace *n, LinearSystem system, AffineFields fields) {
   Trial t = {.pool = pool_create(pool), .nullspace = n, .system = system};
   weigh_equations(&t);
-  for (int axis = -1; axis < (may_turn ? system.discretisation->model->dim : 0); axis++)
+  for (int axis = -1; axis < (fields.may_turn ? system.discretisation->model->dim : 0); axis++)
     for (int f = 0; f < layout_field_count(&n->layout); f++)
-      if (fields >> f & 1) try_candidate(pool, &t, f, axis);
+      if (fields.tried >> f & 1)
+        *APPEND(t.pool, t.candidates, t.count) = create_candidate(&t, f, axis);
+  for (int i = 0; i < t.count; i++) {
+    const double greatest = bring_forward_firmest(&t, i);
+    const Candidate *c = &t.candidates[i];
+    const bool is_held = greatest > ROUNDINGS;
+    if (is_held)
+      for (int j = i + 1; j < t.count; j++) cancel_image(c, &t.candidates[j]);
+    if (greatest * DBL_EPSILON > FAINT_MASS) continue;
+    nullspace_drop_stray_fields(n, c->function);
+    if (is_held || has_part_in(n, c->function, fields.massive)) add_soft_mode(pool, n, c->function);
+    else if (is_null_vector(n, system.matrix, c->function))
+      nullspace_add_mode(pool, n, c->function);
+  }
   pool_destroy(t.pool);
 }

@@ -8,7 +8,13 @@
 // Whether the matrix takes h to rounding in every equation.
 bool is_null_vector(const Nullspace *nullspace, Mat matrix, Vec h);
 
-// Collective. `fields` is a set of real fields in H1 or L2. With `may_turn` false, only their
-// constants are tried.
-void add_affine_modes(Pool *pool, Nullspace *nullspace, LinearSystem system, unsigned fields,
-                      bool may_turn);
+// Sets of real fields in H1 or L2.
+typedef struct {
+  unsigned tried;
+  unsigned massive; // a mass is sure to hold these, however small it is
+  bool may_turn;    // if false, only constants are tried
+} AffineFields;
+
+// Collective. Adds the null modes, and as soft modes the functions that a tiny mass or a soft
+// spring alone holds.
+void add_affine_modes(Pool *pool, Nullspace *nullspace, LinearSystem system, AffineFields fields);

@@ -6,6 +6,7 @@
 #include "runtime/nullspaces/deflation.h"
 #include "runtime/nullspaces/faint_mass.h"
 #include "runtime/nullspaces/harmonic_forms.h"
+#include "runtime/nullspaces/islands.h"
 #include "runtime/operators/fields.h"
 #include "runtime/strategy/mass_support.h"
 
@@ -57,43 +58,52 @@ static bool find_mode(Pool *pool, const Search *s, int field) {
 
 static Search create_search(Pool *pool, Nullspace *n, LinearSystem system) {
   const SolverPlan *plan = system.discretisation->plan;
-  Search s = {
-      .nullspace = n,
-      .pool = pool,
-      .matrix = system.matrix,
-      .krylov = krylov_solver_create(
-          pool, plan->is_self_adjoint ? deflate_system(pool, system, n) : system, KRYLOV_INNER),
-      .load = vector_like(pool, n->work),
-      .seen = vector_like(pool, n->work)};
+  Search s = {.nullspace = n,
+              .pool = pool,
+              .matrix = system.matrix,
+              .krylov = krylov_solver_create(pool, deflate_system(pool, system, n), KRYLOV_INNER),
+              .load = vector_like(pool, n->work),
+              .seen = vector_like(pool, n->work)};
   if (plan->is_self_adjoint) s.projections = nullspace_projections(n);
   s.projections.least_reduction = 0;
   return s;
 }
 
-// A field in L2 has no trace of its own, and is held by that of the flux.
-static Constraints governing_constraints(const Layout *layout, int field) {
+// A field in L2 has no trace of its own, and is held by that of a flux. Any other field, or one
+// with no flux, gives itself.
+static int flux_of(const Layout *layout, int field) {
   const Element *element = &layout->spaces[field]->element;
-  for (int f = 0; element->k == element->dim && f < layout_field_count(layout); f++)
-    if (layout->spaces[f]->element.k == element->k - 1) field = f;
-  return layout->spaces[field]->constraints;
+  if (element->k < element->dim) return field;
+  for (int f = layout_field_count(layout) - 1; f >= 0; f--)
+    if (layout->spaces[f]->element.k == element->k - 1) return f;
+  return field;
 }
 
-// A mode that a search must find is a closed form that vanishes wherever the field's own mass holds
-// it. Where masses alone read the value, add_closed_forms() has found them all.
-static int bound_modes(Pool *pool, const Discretisation *discretisation, const Layout *layout,
-                       int field, bool has_closed_forms) {
-  const SolverPlan *plan = discretisation->plan;
-  const Form *form = discretisation->model->form;
-  const int k = layout->spaces[field]->element.k, slot = value_slot(field);
-  const Range mass = plan->cells->ranges.size[slot][slot];
-  const bool has_mass = range_size(mass) > 0 || greatest_size(plan->facets, slot, slot) > 0;
-  if (mass.least_magnitude > 0 ||
-      (form->is_complex && plan->cells->ranges.size[slot + 2][slot].least_magnitude > 0))
-    return 0;
-  if (has_closed_forms && !value_is_coupled(form, plan, field)) return 0;
-  if (has_mass && (k > 0 || lives_in_one_piece(discretisation->constants, field))) return 0;
-  const Constraints constraints = governing_constraints(layout, field);
-  return harmonic_form_bound(pool, discretisation->mesh->base, &constraints, k);
+// The range of the larger part of the coefficient that pairs a slot of a real field with itself.
+static Range own_sizes(const Discretisation *discretisation, const CouplingSurvey *survey,
+                       int slot) {
+  Range sizes = {0};
+  for (int part = 0; part <= discretisation->model->form->is_complex; part++) {
+    const Range own = survey->ranges.size[slot + 2 * part][slot];
+    sizes.greatest = fmax(sizes.greatest, range_size(own));
+    sizes.least = fmax(sizes.least, own.least_magnitude);
+  }
+  return sizes;
+}
+
+static double greatest_mass(const Discretisation *d, int field) {
+  return fmax(own_sizes(d, d->plan->cells, value_slot(field)).greatest,
+              own_sizes(d, d->plan->facets, value_slot(field)).greatest / d->mesh->base->diameter);
+}
+
+static bool has_mass_everywhere(const Discretisation *d, int field) {
+  return own_sizes(d, d->plan->cells, value_slot(field)).least > 0;
+}
+
+// How many closed forms of the field no Dirichlet value holds.
+static int count_unheld(Pool *pool, const Discretisation *d, const Layout *layout, int field) {
+  const Constraints constraints = layout->spaces[flux_of(layout, field)]->constraints;
+  return harmonic_form_bound(pool, d->mesh->base, &constraints, layout->spaces[field]->element.k);
 }
 
 // Scalar fields whose gradients are coupled may be the components of a body that can turn.
@@ -116,28 +126,62 @@ static bool may_have_closed_forms(const Discretisation *discretisation, int fiel
                       false) >= 0;
 }
 
-// What may lie in the null space, by the terms of the form and the topology of the mesh.
+// What the terms of the form and the topology of the mesh leave possible.
 typedef struct {
-  unsigned closed, affine; // the sets of real fields that may have such modes
-  bool may_turn, has_faint_mass;
-  int bounds[MAX_FIELDS]; // on the modes in which each field has a part
+  unsigned closed, islands; // the sets of real fields that may have such functions
+  AffineFields affine;
+  bool has_faint_mass;
+  int bounds[MAX_FIELDS]; // on the modes that have a part in each field, where a search is needed
   int total_bound;
 } Suspects;
 
-static Suspects list_suspects(Pool *pool, const Discretisation *discretisation,
-                              const Layout *layout) {
-  const Model *model = discretisation->model;
+// A body cannot move if its components are all held on one surface.
+static bool is_clamped(const Discretisation *d, const Layout *layout, int field) {
+  const Unknown *unknown = &d->model->form->unknowns[d->model->form->fields[field].unknown];
+  for (int part = 0; part < space_part_count(&unknown->space); part++)
+    if (layout->spaces[unknown->first_field + part] != layout->spaces[field]) return false;
+  return unknown->space.components > 1;
+}
+
+// On one piece, the null modes of a self-adjoint form's scalar fields are affine.
+static void suspect_h1_field(Pool *pool, const Discretisation *d, const Layout *layout, int field,
+                             Suspects *s) {
+  const bool turns = may_turn(d, field), is_one_piece = lives_in_one_piece(d->constants, field);
+  const double mass = greatest_mass(d, field),
+               stiffness = own_sizes(d, d->plan->cells, derivative_slot(field)).greatest /
+                           pow(d->mesh->base->diameter, 2);
+  const bool is_massive = has_mass_everywhere(d, field) || (mass > 0 && is_one_piece && !turns);
+  if (may_have_islands(d, field)) s->islands |= 1U << field;
+  if (is_massive && mass > FAINT_MASS * stiffness) return;
+  const int unheld = count_unheld(pool, d, layout, field);
+  if (!unheld && (!turns || is_clamped(d, layout, field))) return;
+  s->affine.tried |= 1U << field;
+  s->affine.may_turn |= turns;
+  if (is_massive) s->affine.massive |= 1U << field;
+  else if (!is_one_piece || (!d->plan->is_self_adjoint && mass == 0 && !turns))
+    s->bounds[field] = unheld * (turns ? d->model->dim : 1);
+}
+
+// Where masses alone read a field's value, add_closed_forms() finds all of its modes. The pressure
+// of a flow in H1 has no flux to be held by, and its constant is simply tried.
+static void suspect_other_field(Pool *pool, const Discretisation *d, const Layout *layout,
+                                int field, Suspects *s) {
+  const bool has_closed_forms = may_have_closed_forms(d, field);
+  if (has_closed_forms) s->closed |= 1U << field;
+  s->has_faint_mass |= d->plan->mass[field].level_count > 0;
+  if (greatest_mass(d, field) > 0) return;
+  if (!has_closed_forms || value_is_coupled(d->model->form, d->plan, field))
+    s->bounds[field] = count_unheld(pool, d, layout, field);
+  if (!has_potentials(d->model, field) && (s->bounds[field] || flux_of(layout, field) == field))
+    s->affine.tried |= 1U << field;
+}
+
+static Suspects list_suspects(Pool *pool, const Discretisation *d, const Layout *layout) {
   Suspects s = {0};
-  for (int f = 0; f < model->form->field_count; f += 1 + model->form->is_complex) {
-    const bool has_closed_forms = may_have_closed_forms(discretisation, f),
-               turns = may_turn(discretisation, f);
-    s.bounds[f] =
-        bound_modes(pool, discretisation, layout, f, has_closed_forms) * (turns ? model->dim : 1);
+  for (int f = 0; f < d->model->form->field_count; f += 1 + d->model->form->is_complex) {
+    if (field_form_degree(d->model, f) == 0) suspect_h1_field(pool, d, layout, f, &s);
+    else suspect_other_field(pool, d, layout, f, &s);
     s.total_bound += s.bounds[f];
-    s.has_faint_mass |= discretisation->plan->mass[f].level_count > 0;
-    if (has_closed_forms) s.closed |= 1U << f;
-    if (!has_potentials(model, f) && (s.bounds[f] || turns)) s.affine |= 1U << f;
-    s.may_turn |= turns;
   }
   return s;
 }
@@ -164,7 +208,8 @@ static void search_for_modes(Pool *pool, Nullspace *n, LinearSystem system,
 Nullspace *find_nullspace(Pool *parent, const Discretisation *discretisation, const Layout *layout,
                           const Preconditioner *preconditioner) {
   const Suspects suspects = list_suspects(parent, discretisation, layout);
-  if (!suspects.closed && !suspects.affine && !suspects.total_bound && !suspects.has_faint_mass)
+  if (!suspects.closed && !suspects.islands && !suspects.affine.tried && !suspects.total_bound &&
+      !suspects.has_faint_mass)
     return NULL;
   Pool *pool = pool_create(parent);
   Nullspace *n = nullspace_create(pool, discretisation, layout);
@@ -172,19 +217,20 @@ Nullspace *find_nullspace(Pool *parent, const Discretisation *discretisation, co
     if (suspects.closed >> f & 1)
       add_closed_forms(pool, n, discretisation, f,
                        find_mass_support(pool, discretisation, f, true));
-  if (suspects.affine || suspects.total_bound) {
+  for (int f = 0; f < layout_field_count(layout); f++)
+    if (suspects.islands >> f & 1) add_islands(pool, n, discretisation, f);
+  if (suspects.affine.tried || suspects.total_bound) {
     Pool *scratch = pool_create(pool);
     Action *action = action_create(scratch, discretisation,
                                    (KernelId){FORM_BILINEAR, KERNEL_ACTION, 0}, &n->layout);
     const LinearSystem system = {discretisation, &n->layout, action_matrix(scratch, action),
                                  preconditioner};
-    if (suspects.affine) add_affine_modes(pool, n, system, suspects.affine, suspects.may_turn);
+    if (suspects.affine.tried) add_affine_modes(pool, n, system, suspects.affine);
     search_for_modes(pool, n, system, &suspects);
     pool_destroy(scratch);
   }
   n->faint = faint_mass_create(pool, discretisation, n);
-  n->is_faint = n->faint;
-  if (n->faint || !nullspace_is_empty(n)) return n;
+  if (n->faint || n->soft_count || !nullspace_is_empty(n)) return n;
   pool_destroy(pool);
   return NULL;
 }

@@ -3,6 +3,6 @@
 
 #include "runtime/nullspaces/nullspace.h"
 
-// NULL when there is none, and no mass is faint.
+// NULL when there is none, no soft mode, and no faint mass.
 Nullspace *find_nullspace(Pool *parent, const Discretisation *discretisation, const Layout *layout,
                           const Preconditioner *preconditioner);

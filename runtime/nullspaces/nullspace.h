@@ -9,6 +9,7 @@
 #include "runtime/krylov/krylov.h"
 #include "runtime/nullspaces/gradients.h"
 #include "runtime/operators/complex_vectors.h"
+#include "runtime/strategy/plan.h"
 
 // A sum is taken for zero if it is within so many roundings of the size of its terms.
 enum { ROUNDINGS = 1000 };
@@ -32,9 +33,12 @@ typedef struct {
   Gradients *gradients[MAX_FIELDS]; // NULL where there are none
   NullMode *modes;                  // orthonormal in M, and orthogonal to the gradients
   int mode_count;
+  // Functions that the operator holds, but far more weakly than its terms' sizes suggest. They are
+  // no part of the null space. In a complex form each stands for its multiples by i too.
+  Vec *soft_modes;
+  int soft_count;
   ComplexVectors vectors;
   FaintMass *faint; // NULL unless the operator has a faint mass
-  bool is_faint;
   double least_reduction;
   Vec work, weighted, field_load[MAX_FIELDS], field_part[MAX_FIELDS];
 } Nullspace;

@@ -145,7 +145,7 @@ static void solve_augmented(LinearSolve *s, Vec x) {
   subtract_lifting(s);
   Vec load = copy_of(s, s->load.source);
   Augmented *augmented = augmented_create(s->pool, s->system, s->nullspace);
-  LinearSystem system = s->system;
+  LinearSystem system = deflate_system(s->pool, s->system, s->nullspace);
   system.matrix = augmented_matrix(augmented);
   run_krylov(s, system, x);
   if (!s->result.outcome.converged) return;
@@ -165,7 +165,7 @@ static void solve_by_factor(LinearSolve *s, Vec x) {
   factored_fit_gradients(fit, s->load.source, s->part);
   judge(s, MISFIT_GRADIENTS, source_to_judge(s, load), false);
   s->projections = factored_fit_projections(fit);
-  run_krylov(s, s->system, x);
+  run_krylov(s, deflate_system(s->pool, s->system, s->nullspace), x);
 }
 
 // What the source would drive in the potentials.
@@ -263,7 +263,7 @@ static void solve_singular(LinearSolve *s, Vec x) {
   if (s->request.start.has_guess && !is_self_adjoint) nullspace_fix_gauge(n, x, NULL);
   if (is_self_adjoint || nullspace_is_empty(n)) {
     fit_load(s);
-    s->projections = nullspace_projections(n);
+    if (!nullspace_is_empty(n)) s->projections = nullspace_projections(n);
     run_krylov(s, deflate_system(s->pool, s->system, n), x);
   } else if (s->system.preconditioner->factor) solve_by_factor(s, x);
   else solve_augmented(s, x);

@@ -5,15 +5,10 @@
 
 #include <float.h>
 
-// The first three are multiples of the stiffness, which is the least alpha over diameter^2.
-//
-// The floor is far below the first nonzero eigenvalue, and the least floor is still far above
-// rounding. A residual's rounding changes the potentials by about 1e-14 over the mass, so below
-// FAINT_MASS they need an equation of their own. For the same reason a level spans no more than
-// that ratio.
+// Multiples of the stiffness. The floor is far below the first nonzero eigenvalue, and the least
+// floor is still far above rounding.
 #define MASS_FLOOR 1e-2
 #define LEAST_FLOOR 1e-10
-#define FAINT_MASS 1e-6
 
 // Kernels size a mass by the mean of its diagonal, which may exceed its largest entry by rounding.
 #define SIZE_MARGIN (1 + 4 * DBL_EPSILON)

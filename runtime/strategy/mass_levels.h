@@ -4,6 +4,11 @@
 
 #include "runtime/strategy/stage.h"
 
+// A field's stiffness is its least alpha over the square of the domain's diameter. A residual's
+// rounding changes the potentials by about 1e-14 of the stiffness over the mass, so below this
+// ratio they need an equation of their own. For the same reason a level spans no more than it.
+#define FAINT_MASS 1e-6
+
 // Faint masses of like size. A facet's size is its coefficient over the domain's diameter.
 typedef struct {
   double greatest; // size
@@ -18,7 +23,6 @@ typedef struct {
   FaintLevel *levels;     // from the strongest to the weakest
   int level_count;
   double floor; // what the preconditioner takes for a smaller mass
-  double negligible;
 } MassLevels;
 
 // Collective. Fills in `plan->mass`, and sets its weights among the constants. They make the

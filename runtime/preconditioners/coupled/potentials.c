@@ -2,6 +2,7 @@
 
 #include "runtime/preconditioners/cycle/multigrid.h"
 #include "runtime/spaces/transfer.h"
+#include "runtime/strategy/plan.h"
 
 // No restart guards these solves against an indefinite cycle, so they keep a wider margin.
 static const double safe_damping = 0.85;
@@ -31,7 +32,7 @@ Mat potential_cycle(Pool *pool, const Discretisation *discretisation, PotentialP
       .diagonals = diagonals_of(scratch, discretisation, p),
       .coarse = {.space = space_sibling(pool, p.potentials, p.potentials->element.k, 1),
                  .is_singular = true},
-      .spec = {.coarse = discretisation->model->form->solver.coarse},
+      .spec = {.coarse = discretisation->plan->coarse},
   };
   const Space *coarse = space_sibling(scratch, p.space, p.space->element.k, 1);
   PETSC(MatPtAP(assemble_coarse_matrix(scratch, discretisation,
