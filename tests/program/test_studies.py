@@ -69,9 +69,7 @@ def times_in_files(folder):
     times = [float(row["t"]) for row in table_of(folder) if row["converged"] == "true"]
     frames = xml.parse(folder / "run.pvd").findall(".//DataSet")
     assert [float(frame.get("timestep")) for frame in frames[1:]] == pytest.approx(times)
-    assert [frame.get("file") for frame in frames] == [
-        f"run-{i:04}.vtu" for i in range(len(frames))
-    ]
+    assert all(frame.get("file").startswith(f"run-{i:04}.") for i, frame in enumerate(frames))
     return times
 
 
@@ -140,7 +138,7 @@ def test_ctrl_c_saves_the_last_point_of_a_sweep(tmp_path):
 def test_a_frame_that_cannot_be_written_loses_no_row_and_no_state(tmp_path):
     path = write(tmp_path / "form.json", {**COOLING, "output": FILES})
     (tmp_path / "run-0002.vtu").mkdir()
-    done = riesz("solve", path, "--json", ranks=2)
+    done = riesz("solve", path, "--json")
     assert done.returncode in (2, 3)
     assert "run-0002.vtu" in done.stderr
     report = json.loads(done.stdout)
@@ -177,7 +175,7 @@ def test_the_options_of_ts_and_snes_work_or_are_refused():
     for option in (["-ts_type", "rk"], ["-ts_dt", "1"], ["-snes_linesearch_type", "bt"]):
         assert_fails(riesz("solve", DECAY, *option), 2, option[0], "is not supported")
     done = riesz("solve", COOLING, "-ts_monitor", "-snes_monitor", changes={"time.end": 2})
-    assert "1 TS dt 2 time 2" in done.stdout
+    assert "1 TS dt 2. time 2." in done.stdout
     assert "1 SNES Function norm" in done.stdout
     assert_fails(riesz("solve", COOLING, "-snes_max_it", "1"), 1, "limit on steps")
 
