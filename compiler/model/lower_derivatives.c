@@ -16,7 +16,8 @@ static bool mentions_field(const Lowering *l, const Syntax *node, int depth) {
   if (space)
     return space->family == FAMILY_HCURL || space->family == FAMILY_HDIV ||
            (has_released_derivation(l->model) && !space->components);
-  for (int i = 0; i < node->child_count && depth < MAX_DEPTH; i++)
+  if (depth >= MAX_DEPTH) return false;
+  for (int i = 0; i < node->child_count; i++)
     if (mentions_field(l, node->children[i], depth + 1)) return true;
   return false;
 }

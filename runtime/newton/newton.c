@@ -151,6 +151,7 @@ bool newton_solve(Newton *n, NewtonProblem problem) {
   residual_boundary_values(newton_residual(n), problem.moment.time, steps->boundary);
   iterate_begin(steps->iterate, problem.moment, problem.source);
   steps->has_judged_misfit = false;
+  steps->kept_warning = steps->solution->warning;
   find_solution(&s);
   if (!s.run.trouble && jacobian_is_singular(steps->jacobian))
     finish_singular(&s, problem.is_inner);

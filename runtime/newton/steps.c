@@ -111,7 +111,7 @@ static void solve_for_step(void *run) {
       jacobian_solve(scratch, s->jacobian, it->load, s->step,
                      (IncrementGoal){.rtol = r->forcing, .drops_misfit = !is_whole_load});
   s->has_judged_misfit |= is_whole_load && !is_nonlinear(r);
-  if (is_nonlinear(r)) result.warning = NULL; // it may hold at this state alone
+  if (is_nonlinear(r)) s->solution->warning = s->kept_warning; // only the last state's holds
   r->linear = result.outcome;
   result.outcome.iterations += s->solution->outcome.iterations;
   record_result(s->solution, result);

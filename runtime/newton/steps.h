@@ -21,9 +21,10 @@ typedef struct {
   Iterate *iterate;
   Jacobian *jacobian;
   Yardstick *yardstick;
-  Vec boundary;           // full: the Dirichlet values to reach
-  Vec step;               // full
-  bool has_judged_misfit; // a linear solve has, since this was last cleared
+  Vec boundary;             // full: the Dirichlet values to reach
+  Vec step;                 // full
+  const char *kept_warning; // the solution's, from before this solve
+  bool has_judged_misfit;   // a linear solve has, since this was last cleared
 } NewtonSteps;
 
 // Moves the iterate. The run's lists and texts are in `pool`.
