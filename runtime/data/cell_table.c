@@ -156,7 +156,7 @@ static void find_heading(Reader *r, const char *name) {
   r->heading = row_create(r->pool);
   for (; first < r->sheet.line_count; first++) {
     sheet_split(&r->sheet, r->sheet.lines[first], r->row);
-    if (has_number(r->row) && !is_counting_heading(r->row)) break;
+    if (has_number(r->row) && (first > 0 || !is_counting_heading(r->row))) break;
     Row *titles = read_titles(r, r->sheet.lines[first]);
     keep_titles(r, titles);
     if (column_named(titles, name) >= 0 || column_named(r->heading, name) < 0) r->heading = titles;
@@ -204,7 +204,7 @@ static KeyColumn read_key(Pool *pool, const Reader *r, int column, KeyKind kind)
     double value;
     if (column >= row->count || !parse_number(row->cells[column], &value) ||
         value != floor(value) || fabs(value) > 1e15) {
-      if (kind != KEY_ELEMENT || i == 0) return (KeyColumn){KEY_NONE};
+      if (kind != KEY_ELEMENT || i == 0) return (KeyColumn){.kind = KEY_NONE};
       fail_input("%s:%d: the column \"%.40s\" needs a whole number on every line", r->sheet.path,
                  row->line, key.title);
     }
@@ -224,7 +224,8 @@ static int choose_columns(Pool *pool, const Reader *r, int named, CellTable *tab
     if (kind == KEY_UNKNOWN && i > 0) kind = KEY_NONE;
     const bool is_index = kind == KEY_UNKNOWN;
     if (kind == KEY_NONE && i == 0 && named > 0) kind = KEY_UNKNOWN;
-    const KeyColumn key = kind == KEY_NONE ? (KeyColumn){KEY_NONE} : read_key(pool, r, i, kind);
+    const KeyColumn key =
+        kind == KEY_NONE ? (KeyColumn){.kind = KEY_NONE} : read_key(pool, r, i, kind);
     if (key.kind > table->key.kind) table->key = key;
     if (named < 0 ? key.kind == KEY_NONE && !is_index : i == named) columns[count++] = i;
   }

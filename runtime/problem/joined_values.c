@@ -90,8 +90,8 @@ static double held_size(Family family, const double *difference, const double *n
 static void seam_points(int dim, const Seam *seam, const double *along, double (*xi)[MAX_DIM]) {
   const Frame frame = facet_frame(dim, seam->side % (2 * dim));
   for (int i = 0; i < 1 << (dim - 1); i++) {
-    double weight = 1;
-    for (int a = 0; a < dim - 1; a++) weight *= has_axis(i, a) ? along[a] : 1 - along[a];
+    double weight = has_axis(i, 0) ? along[0] : 1 - along[0];
+    if (dim == MAX_DIM) weight *= has_axis(i, 1) ? along[1] : 1 - along[1];
     const int corner = frame_corner(frame, i);
     for (int a = 0; a < dim; a++) {
       xi[0][a] += has_axis(corner, a) ? weight : -weight;
@@ -125,7 +125,7 @@ static void require_equal_sides(const Comparison *c, const Seam *seam) {
   if (walls[0].condition == FREE || walls[1].condition == FREE) return;
   for (int i = 0; i < 2; i++) {
     const char *difference =
-        find_difference(c, seam, walls, (double[]){fractions[i], fractions[1 - i]});
+        find_difference(c, seam, walls, (double[MAX_DIM]){fractions[i], fractions[1 - i]});
     if (!difference) continue;
     fail_input(
         "%s: dirichlet[%d] on a side contradicts dirichlet[%d] on its periodic image: %s. If "
@@ -151,7 +151,7 @@ static const char *find_jump_beside(const Comparison *c, const Seam *seam) {
     const Wall walls[] = {wall_at(c, side_beside(c->dim, seam->side, edge)),
                           wall_at(c, side_beside(c->dim, seam->image, seam_entity(seam, edge)))};
     if (walls[0].condition == FREE || walls[0].condition != walls[1].condition) continue;
-    double along[] = {fractions[0], fractions[0]};
+    double along[MAX_DIM] = {fractions[0], fractions[0]};
     along[axis] = end;
     const char *difference = find_difference(c, seam, walls, along);
     if (difference)

@@ -123,8 +123,13 @@ def test_missing_pairs_follow_from_the_motion_if_the_sides_match(tmp_path):
 @pytest.mark.parametrize(("cells", "version"), [("tetrahedra", "msh41"), ("hexahedra", "msh22")])
 def test_a_periodic_file_may_be_scaled_and_subdivided(cells, version, tmp_path):
     settings = "Mesh.ScalingFactor = 1e-3; Mesh.SubdivisionAlgorithm = 2;"
-    mesh = gmsh(tmp_path, PERIODIC[cells] + settings, "-format", version)
-    assert measure(mesh, exterior="1e6*ds")["exterior"] == pytest.approx(2)
+    mesh = gmsh(
+        tmp_path,
+        PERIODIC[cells].replace(LINKS, LINKS.splitlines()[1]) + settings,
+        "-format",
+        version,
+    )
+    assert measure(mesh, exterior="1e6*ds")["exterior"] == pytest.approx(4)
 
 
 RING_MEASURES = {"lower": "(1 + z)*dx(lower)", "floor": "x*ds(floor)", "exterior": "1*ds"}

@@ -97,15 +97,14 @@ void vtk_tag_elements(ElementList *list, const VtkPiece *pieces, int count) {
   const int *tags = tags_in_array(list, pieces, count, name);
   if (!tags) fail_unusable(list, pieces);
   KeyMap *group_ids = keymap_create(list->pool, 2 * sizeof(int));
-  const Tags **shared = NULL;
-  int group_count = 0;
+  const Tags **shared = NEW_ARRAY(list->pool, const Tags *, list->element_count);
   for (int i = 0; i < list->element_count; i++) {
     if (tags[i] < 0) continue;
     const int dim = element_dimension(&list->elements[i]),
               group = keymap_intern(group_ids, (int[]){dim, tags[i]});
-    if (group == group_count) {
+    if (!shared[group]) {
       list_add_group(list, dim, tags[i], string_format(list->pool, "%s_%d", name, tags[i]));
-      *APPEND(list->pool, shared, group_count) = list_add_tag(list, NULL, tags[i]);
+      shared[group] = list_add_tag(list, NULL, tags[i]);
     }
     list->elements[i].tags = shared[group];
   }

@@ -92,7 +92,7 @@ static void skip_values(Scanner *s, long count, double size) {
   }
   for (long i = 0; i < count; i++) {
     s->at += strspn(s->at, " \t\r\n");
-    if (s->at == s->end) scanner_fail_truncated(s);
+    if (!*s->at) scanner_fail_truncated(s);
     s->at += strcspn(s->at, " \t\r\n");
   }
 }
