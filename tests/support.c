@@ -36,6 +36,8 @@ static void run_suite(void *data) {
 
 int run_cases(const struct CMUnitTest *tests, int count) {
   Suite suite = {tests, count, 0};
+  // Compiling native kernels takes long, so those cases are left to `./dev test --all`.
+  if (getenv("RIESZ_QUICK")) cmocka_set_skip_filter("*native*");
   if (riesz_initialize(0, NULL) == RIESZ_OK && guarded(NULL, run_suite, &suite) == RIESZ_OK)
     return suite.failures;
   print_error("%s\n", riesz_error());

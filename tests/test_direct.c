@@ -103,21 +103,19 @@ TEST(the_inertia_counts_the_eigenvalues_below_a_point) {
   }
 }
 
-// Copper floats between two layers of glass, whose conductivity is 1e18 times less.
+// Two sheets of copper float between three layers of PTFE, whose conductivity is 1e23 times less.
 TEST(floating_metal_gets_its_potential) {
-  for (Strategy strategy = STRATEGY_AUTO; strategy <= STRATEGY_DIRECT; strategy++) {
-    pose(
-        "{'mesh': {'box': {'cells': [4, 2], 'upper': [0.004, 0.01]}}, 'degree': 3, 'fields': {'V': "
-        "{'space': 'H1', 'test': 'v'}}, 'coefficients': {'s': 'conditional(abs(x - 0.0015) < "
-        "0.0005, 6e7, 6e-11)'}, 'bilinear': 's*inner(grad(V), grad(v))*dx', 'linear': 0, "
-        "'dirichlet': [{'on': ['xmin']}, {'on': ['xmax'], 'value': 300}], 'probes': {'V': {'at': "
-        "[0.0015, 0.005], 'value': 'V'}}, 'solver': {'strategy': '%s'}}",
-        strategy_names[strategy]);
-    const riesz_status status = riesz_solve(problem);
-    if (strategy == STRATEGY_MULTIGRID && status == RIESZ_NOT_CONVERGED) continue;
-    assert_ok(status);
-    assert_close(result("probes.V"), 100, 1e-6);
-  }
+  pose("{'mesh': {'box': {'cells': [6, 2], 'upper': [0.006, 0.01]}}, 'degree': 3, 'fields': {'V': "
+       "{'space': 'H1', 'test': 'v'}}, 'coefficients': {'s': 'conditional(abs(abs(x - 0.0025) - "
+       "0.001) < 0.0005, 6e7, 6e-16)'}, 'bilinear': 's*inner(grad(V), grad(v))*dx', 'linear': 0, "
+       "'dirichlet': [{'on': ['xmin']}, {'on': ['xmax'], 'value': 400}], 'probes': {'a': {'at': "
+       "[0.0015, 0.005], 'value': 'V'}, 'b': {'at': [0.0035, 0.005], 'value': 'V'}}}");
+  solve_quietly();
+  assert_close(result("probes.a"), 100, 1e-5);
+  assert_close(result("probes.b"), 200, 1e-5);
+  set("solver.strategy", "multigrid");
+  riesz_solve(problem);
+  assert_non_null(strstr(riesz_report(problem), "use the direct strategy"));
 }
 
 // Only a - 0.7 b enters the form, and no survey of the terms shows that.

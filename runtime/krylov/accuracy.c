@@ -26,19 +26,22 @@ static double wanted_error(const Accuracy *a) {
 static double ratio(double error, double size) { return error == 0 ? 0 : error / size; }
 
 // Where an unknown is far smaller in one material than in all, its error there only has to be
-// negligible beside the whole.
+// negligible beside the whole. A constant offset does not count in its size, as far as rounding
+// allows.
 void accuracy_set_errors(Accuracy *a, const Sizes *error, double factor, const Sizes *solution,
                          const Sizes *state) {
   for (int u = 0; u < a->unknown_count; u++) {
     const double whole = solution->whole[u], harmless = a->rtol * whole,
-                 negligible = a->trusts_cycle ? harmless : ZERO_FIELD * harmless;
+                 varying = fmax(solution->variation[u], ZERO_FIELD) * whole,
+                 negligible = a->trusts_cycle ? a->rtol * varying : ZERO_FIELD * harmless;
     a->errors[u] = a->lasting_errors[u] = isfinite(factor * error->whole[u]) ? 0 : INFINITY;
     for (int m = 0; m < MATERIAL_COUNT; m++) {
       const double own = factor * error->by_material[u][m], size = solution->by_material[u][m];
       if (state && own <= DBL_EPSILON * state->by_material[u][m]) continue;
       const double lasting_size =
           size <= ALL_ERROR * own ? whole : fmax(size, harmless / allowed_error(a->rtol));
-      a->errors[u] = fmax(a->errors[u], ratio(own, fmax(size, negligible / wanted_error(a))));
+      a->errors[u] =
+          fmax(a->errors[u], ratio(own, fmax(fmin(size, varying), negligible / wanted_error(a))));
       a->lasting_errors[u] = fmax(a->lasting_errors[u], ratio(own, lasting_size));
     }
   }

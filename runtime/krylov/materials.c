@@ -7,6 +7,7 @@
 #include <math.h>
 
 struct Materials {
+  const Model *model;
   const Form *form;
   const Layout *layout;
   const Mesh *mesh;
@@ -60,7 +61,8 @@ static unsigned char *classify_cells(Pool *pool, const Discretisation *discretis
 Materials *materials_create(Pool *pool, const Discretisation *discretisation,
                             const Layout *layout) {
   Materials *m = NEW(pool, Materials);
-  *m = (Materials){.form = discretisation->model->form,
+  *m = (Materials){.model = discretisation->model,
+                   .form = discretisation->model->form,
                    .layout = layout,
                    .mesh = discretisation->mesh,
                    .by_cell = classify_cells(pool, discretisation)};
@@ -98,8 +100,46 @@ static void measure_by_material(Materials *m, Vec x, Sizes *sizes) {
                 MPI_DOUBLE, MPI_SUM, m->mesh->team->comm);
 }
 
+static bool is_held_at_zero(const Model *model, int field) {
+  for (int d = 0; d < model->form->dirichlet_count; d++)
+    if (model->form->dirichlet[d].fields >> field & 1 &&
+        tensor_is_zero(dirichlet_value(model, d, field)))
+      return true;
+  return false;
+}
+
+// A vertex's coefficient is the function's value there.
+static void measure_variation(const Materials *m, Vec x, double *variation) {
+  double bounds[MAX_FIELDS][2], magnitudes[MAX_UNKNOWNS] = {0}; // minus the least, and the greatest
+  const int count = layout_field_count(m->layout);
+  const double *entries;
+  PETSC(VecGetArrayRead(x, &entries));
+  for (int f = 0; f < count; f++) {
+    const Space *space = m->layout->spaces[f];
+    bounds[f][0] = bounds[f][1] = is_held_at_zero(m->model, f) ? 0 : -INFINITY;
+    if (space->element.k) continue;
+    for (int i = 0; i < space->owned_entity_count; i++) {
+      const int entity = space->owned_entities[i];
+      if (entity_dimension(m->mesh, entity)) continue;
+      const double value = entries[m->layout->offset[f] + space->entity_start[entity]];
+      bounds[f][0] = PetscMax(bounds[f][0], -value);
+      bounds[f][1] = PetscMax(bounds[f][1], value);
+    }
+  }
+  PETSC(VecRestoreArrayRead(x, &entries));
+  MPI_Allreduce(MPI_IN_PLACE, bounds, 2 * count, MPI_DOUBLE, MPI_MAX, m->mesh->team->comm);
+  for (int f = 0; f < count; f++) {
+    const int u = m->form->fields[f].unknown;
+    variation[u] = fmax(variation[u], bounds[f][0] + bounds[f][1]);
+    magnitudes[u] = fmax(magnitudes[u], fmax(bounds[f][0], bounds[f][1]));
+  }
+  for (int u = 0; u < m->form->unknown_count; u++)
+    variation[u] = magnitudes[u] > 0 ? fmin(variation[u] / magnitudes[u], 1) : 1;
+}
+
 void materials_measure(Materials *m, Vec x, Sizes *sizes) {
   *sizes = (Sizes){0};
+  measure_variation(m, x, sizes->variation);
   if (m->by_cell) measure_by_material(m, x, sizes);
   else {
     double squares[MAX_FIELDS];

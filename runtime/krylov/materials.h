@@ -12,6 +12,9 @@ enum { MATERIAL_COUNT = 61 };
 typedef struct {
   double whole[MAX_UNKNOWNS];
   double by_material[MAX_UNKNOWNS][MATERIAL_COUNT];
+  // For an unknown in H1, the range of its values at the vertices over their greatest magnitude. It
+  // is small for a temperature in kelvin. It is 1 in the other spaces.
+  double variation[MAX_UNKNOWNS];
 } Sizes;
 
 typedef struct Materials Materials;

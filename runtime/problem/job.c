@@ -147,7 +147,12 @@ Job *job_check(Context *context, Pool *holder, FormSource source) {
   if (job->base) count_refined_entities(job->base->mesh, form->mesh.refine, entities);
   else box_entities(&form->mesh, entities);
   job->budget = budget_create(&job->program, entities, context->team);
-  if (!job->base) job->base = base_from_box(context, job->pool, job->model);
+  if (!job->base) {
+    job->base = base_from_box(context, job->pool, job->model);
+    // Joins between named surfaces are known only once the box is made.
+    count_refined_entities(job->base->mesh, form->mesh.refine, entities);
+    if (form->mesh.join_count) job->budget = budget_create(&job->program, entities, context->team);
+  }
   context_lap(context, &context->seconds.mesh);
 
   bind_to_mesh(context, job);

@@ -14,6 +14,10 @@ enum { USUAL_ITERATIONS = 40, USUAL_ITERATIONS_WITHOUT_SYMMETRY = 100, CYCLES_IN
 // and its shifts can hide an error from it.
 #define TRUSTED_CONTRAST 1e8
 
+// Past this contrast in H1, no stored matrix holds the constant of a stiff island. The direct
+// strategy finds such hidden modes apart, so it is preferred at any cost.
+#define RESOLVED_CONTRAST 1e12
+
 #define GIB 0x1p30
 
 // A Riesz map, or two fields that one derivative joins in a saddle point, as in a Hodge Laplacian.
@@ -54,6 +58,29 @@ static double iteration_seconds(const PlanInput *input) {
   return form->field_count > 1 ? CYCLES_IN_A_SYSTEM * seconds : seconds;
 }
 
+// Of a field's derivative term, or of its mass if it has none.
+static double field_contrast(const PlanInput *input, const SolverPlan *plan, int field) {
+  Range own = plan->cells->ranges.mean[derivative_slot(field)];
+  if (range_size(own) == 0) own = plan->cells->ranges.mean[value_slot(field)];
+  if (input->constants->model->form->is_complex) {
+    const int slot = derivative_slot(field);
+    const Range other = plan->cells->ranges.size[slot ^ 2][slot];
+    own = (Range){.greatest = fmax(range_size(own), range_size(other)),
+                  .least_nonzero = fmin(own.least_nonzero, other.least_nonzero)};
+  }
+  return fmax(1, range_size(own) / own.least_nonzero) *
+         pow(input->constants->base->greatest_aspect, 2);
+}
+
+static double stiffness_contrast(const PlanInput *input, const SolverPlan *plan, bool in_h1_only) {
+  const Model *model = input->constants->model;
+  double contrast = 1;
+  for (int f = 0; f < model->form->field_count; f++)
+    if (!in_h1_only || field_form_degree(model, f) == 0)
+      contrast = fmax(contrast, field_contrast(input, plan, f));
+  return contrast;
+}
+
 static void choose(SolverPlan *plan, Strategy strategy, const char *reason) {
   plan->strategy = strategy;
   choices_add(&plan->choices, "strategy", strategy_names[strategy], "%s", reason);
@@ -76,6 +103,13 @@ static void choose_by_cost(const PlanInput *input, SolverPlan *plan) {
                          cost.bytes / GIB, cost.bytes_at_hand / GIB));
   else if (sets_up_multigrid(model->form))
     choose(plan, STRATEGY_MULTIGRID, "the form or an option sets the multigrid up");
+  else if (plan->may_hide_modes)
+    choose(
+        plan, STRATEGY_DIRECT,
+        string_format(pool,
+                      "the stiffness's contrast times the cells' squared aspect is %.2g, and the "
+                      "multigrid resolves %g",
+                      stiffness_contrast(input, plan, true), RESOLVED_CONTRAST));
   else
     choose(plan, direct <= multigrid + SECONDS_FOR_CERTAINTY ? STRATEGY_DIRECT : STRATEGY_MULTIGRID,
            string_format(pool,
@@ -87,7 +121,7 @@ static void choose_by_cost(const PlanInput *input, SolverPlan *plan) {
 static void choose_strategy(const PlanInput *input, SolverPlan *plan) {
   const Model *model = input->constants->model;
   const Strategy asked = model->form->solver.strategy;
-  const bool is_paper = is_of_the_paper(model, plan);
+  const bool is_paper = is_of_the_paper(model, plan) && !plan->may_hide_modes;
   if (asked == STRATEGY_DIRECT || (asked == STRATEGY_AUTO && !is_paper))
     plan->factor = predict_factor_cost(input, plan, highest_degree(model->form));
   if (asked != STRATEGY_AUTO) choose(plan, asked, "solver.strategy asks for it");
@@ -99,20 +133,9 @@ static void choose_strategy(const PlanInput *input, SolverPlan *plan) {
   }
 }
 
-static double stiffness_contrast(const PlanInput *input, const SolverPlan *plan) {
-  const Model *model = input->constants->model;
-  double contrast = 1;
-  for (int f = 0; f < model->form->field_count; f++) {
-    Range own = plan->cells->ranges.mean[derivative_slot(f)];
-    if (range_size(own) == 0) own = plan->cells->ranges.mean[value_slot(f)];
-    contrast = fmax(contrast, range_size(own) / own.least_nonzero);
-  }
-  return contrast * pow(input->constants->base->greatest_aspect, 2);
-}
-
 static void choose_judge(const PlanInput *input, SolverPlan *plan) {
   const Model *model = input->constants->model;
-  const double contrast = stiffness_contrast(input, plan);
+  const double contrast = stiffness_contrast(input, plan, false);
   const bool is_covered = is_of_the_paper(model, plan) && !model->form->preconditioner;
   plan->trusts_cycle = is_covered && contrast <= TRUSTED_CONTRAST;
   if (model->form->eigen_mass) return;
@@ -143,6 +166,7 @@ static void choose_krylov_method(SolverPlan *plan) {
 
 void plan_strategy(const PlanInput *input, SolverPlan *plan) {
   const Form *form = input->constants->model->form;
+  plan->may_hide_modes = stiffness_contrast(input, plan, true) > RESOLVED_CONTRAST;
   choose_strategy(input, plan);
   choose_krylov_method(plan);
   if (form->eigen_mass) plan_eigen_method(form, plan);
