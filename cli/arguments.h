@@ -1,4 +1,4 @@
-// The command line.
+// Reads the command line, and says what is wrong with it.
 #pragma once
 
 #include <stdbool.h>

@@ -60,13 +60,14 @@ static riesz_status serve(riesz_problem *problem, bool speaks, FILE *out) {
 
 static riesz_status work_on_form(riesz_problem *problem, const Arguments *a) {
   riesz_status status = riesz_load_file(problem, a->form);
-  for (int i = 0; status == RIESZ_OK && i < a->setting_count; i++) {
+  if (status != RIESZ_OK) return status;
+  for (int i = 0; i < a->setting_count; i++) {
     char *equals = strchr(a->settings[i], '=');
     *equals = '\0';
     status = riesz_set(problem, a->settings[i], equals + 1);
     *equals = '=';
+    if (status != RIESZ_OK) return status;
   }
-  if (status != RIESZ_OK) return status;
   if (a->command == COMMAND_SOLVE) catch_interrupts(problem);
   switch (a->command) {
   case COMMAND_CHECK: return riesz_check(problem);

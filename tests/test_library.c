@@ -1,3 +1,4 @@
+// The calls of riesz.h, as a C program makes them.
 // ranks: 1 2
 #include "tests/support.h"
 

@@ -1,3 +1,4 @@
+// The memory that a process may use, and what it reads of its machine.
 #include "compiler/support/file.h"
 #include "runtime/parallel/machine.h"
 #include "tests/support.h"

@@ -122,7 +122,7 @@ static void add_group(ElementList *list, const riesz_group *group) {
   }
 }
 
-// Those with tags go first, so that the others get tags which are free.
+// Groups with tags go first, so that the other groups get tags which are free.
 static void add_groups(ElementList *list, const riesz_elements *mesh) {
   require_array(mesh->groups, mesh->group_count);
   for (int g = 0; g < mesh->group_count; g++) {

@@ -28,7 +28,7 @@ static bool is_given(const char *name) {
   return false;
 }
 
-// Read by PetscFinalize() alone, or meant for the caller's own parser.
+// Whether an option is read by PetscFinalize() alone, or is meant for the caller's own parser.
 static bool is_for_later(const char *name) {
   static const char *const names[] = {"citations",    "get_total_flops", "log_view", "malloc_dump",
                                       "malloc_view",  "memory_view",     "mpidump",  "objects_dump",

@@ -27,11 +27,13 @@ static const json_t *member(const json_t *parent, const char *key, size_t length
 // A name may have dots of its own, so any dot may be the one that ends the first key.
 static const json_t *value_at(const json_t *parent, const char *path) {
   const json_t *value = member(parent, path, strlen(path));
-  for (const char *dot = strchr(path, '.'); dot && !value; dot = strchr(dot + 1, '.')) {
+  if (value) return value;
+  for (const char *dot = strchr(path, '.'); dot; dot = strchr(dot + 1, '.')) {
     const json_t *child = member(parent, path, (size_t)(dot - path));
-    if (child) value = value_at(child, dot + 1);
+    value = child ? value_at(child, dot + 1) : NULL;
+    if (value) return value;
   }
-  return value;
+  return NULL;
 }
 
 double riesz_number(const riesz_problem *problem, const char *path) {

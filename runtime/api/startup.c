@@ -27,6 +27,7 @@ int riesz_error_is_local(void) { return last_failure_is_local; }
 
 void record_error(const char *message) {
   snprintf(last_failure.message, sizeof last_failure.message, "%s", message);
+  last_failure_is_local = false;
 }
 
 riesz_status guarded(Team *team, void (*work)(void *), void *context) {

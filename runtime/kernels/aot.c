@@ -66,10 +66,10 @@ const rz_module *const *aot_open(Pool *pool, const char *path) {
   return modules;
 }
 
-// In the order of checking, so that a later one is a nearer miss.
+// The mismatches, in the order in which they are checked. A later mismatch is a nearer miss.
 typedef enum { OTHER_ABI, OTHER_FORM, OTHER_DEGREE, OTHER_GEOMETRY, OTHER_PROCESSOR, FITS } Fit;
 
-// The first two versions derive a form in the same way.
+// Versions 1 and 2 of the ABI derive a form in the same way.
 static bool is_derived_as(const rz_module *module, int abi) {
   return module->abi_version == abi ||
          (module->abi_version < FIRST_WEIGHTED_ABI && abi < FIRST_WEIGHTED_ABI);

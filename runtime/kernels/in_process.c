@@ -22,7 +22,7 @@ static void add_symbol(TCCState *state, const char *name, void (*function)(void)
   tcc_add_symbol(state, name, address);
 }
 
-// libtcc itself emits calls of the last two, to fill and to copy structures.
+// libtcc itself emits calls of memset and memmove, to fill and to copy structures.
 static void add_symbols(TCCState *state, const Simd *simd) {
   for (const Primitive *primitive = simd->primitives; primitive->name; primitive++)
     add_symbol(state, primitive->name, primitive->address);

@@ -1,4 +1,5 @@
-// Provides kernels by the chosen policy, and keeps the recent ones loaded.
+// runtime/kernels compiles and loads the C that a form becomes. A Library provides those kernels by
+// the chosen policy, and keeps the recent ones loaded.
 #pragma once
 
 #include "runtime/kernels/module.h"

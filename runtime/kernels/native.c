@@ -20,7 +20,9 @@ struct NativeBuild {
 
 static const char *find_program(Pool *pool, const char *name) {
   if (strchr(name, '/')) return access(name, X_OK) == 0 ? name : NULL;
-  for (const char *path = getenv("PATH"); path && *path; path += *path == ':') {
+  const char *path = getenv("PATH");
+  if (!path) return NULL;
+  for (; *path; path += *path == ':') {
     const int length = (int)strcspn(path, ":");
     const char *candidate = string_format(pool, "%.*s/%s", length, path, name);
     if (length && access(candidate, X_OK) == 0) return candidate;
@@ -41,11 +43,13 @@ static bool choose_compiler(Pool *pool, NativeRecipe *recipe) {
   if (recipe->word_count)
     return (recipe->command[0] = find_program(pool, recipe->command[0])) != NULL;
   const char *const usual[] = {"cc", "gcc", "clang"};
-  for (int i = 0; i < LENGTH(usual) && !recipe->word_count; i++) {
+  for (int i = 0; i < LENGTH(usual); i++) {
     const char *path = find_program(pool, usual[i]);
-    if (path) *APPEND(pool, recipe->command, recipe->word_count) = path;
+    if (!path) continue;
+    *APPEND(pool, recipe->command, recipe->word_count) = path;
+    return true;
   }
-  return recipe->word_count > 0;
+  return false;
 }
 
 // The lines of the first processor that say what -march=native means.

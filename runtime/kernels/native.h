@@ -15,7 +15,7 @@ typedef struct NativeBuild NativeBuild;
 // The entry's name covers the source, the flags, the compiler and the processor.
 NativeRecipe native_recipe(Pool *pool, const char *source, const Simd *simd);
 
-// NULL on a miss.
+// Returns NULL if the cache has no such kernels.
 const rz_module *native_cached(Pool *pool, const NativeRecipe *recipe);
 
 // Starts the compiler. Destroying the pool stops it and removes its files.

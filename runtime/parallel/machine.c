@@ -2,6 +2,7 @@
 
 #include "compiler/support/file.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,9 +14,11 @@ double peak_resident_bytes(void) {
   static const char key[] = "VmHWM:";
   double kilobytes = 0;
   FILE *stream = fopen("/proc/self/status", "re");
-  for (char line[256]; stream && fgets(line, sizeof line, stream);)
-    if (strncmp(line, key, strlen(key)) == 0) kilobytes = strtod(line + strlen(key), NULL);
-  if (stream) fclose(stream);
+  if (stream) {
+    for (char line[256]; fgets(line, sizeof line, stream);)
+      if (strncmp(line, key, strlen(key)) == 0) kilobytes = strtod(line + strlen(key), NULL);
+    fclose(stream);
+  }
   struct rusage usage = {0};
   if (kilobytes == 0 && getrusage(RUSAGE_SELF, &usage) == 0) kilobytes = (double)usage.ru_maxrss;
   return 1024 * kilobytes;
@@ -43,10 +46,10 @@ static void tighten(Pool *pool, MemoryLimit *limit, const char *mount, const cha
 }
 
 // A line is "0::/path" in version 2 of control groups, and "7:memory:/path" in version 1.
-MemoryLimit cgroup_memory_limit(Pool *pool, const char *membership, const char *root) {
-  char unified[4096] = "/", legacy[4096] = "/";
+static void read_groups(const char *membership, char unified[PATH_MAX], char legacy[PATH_MAX]) {
   FILE *stream = fopen(membership, "re");
-  for (char line[4096]; stream && fgets(line, sizeof line, stream);) {
+  if (!stream) return;
+  for (char line[PATH_MAX]; fgets(line, sizeof line, stream);) {
     char *path = line;
     strsep(&path, ":");
     const char *controllers = strsep(&path, ":");
@@ -54,7 +57,12 @@ MemoryLimit cgroup_memory_limit(Pool *pool, const char *membership, const char *
       snprintf(*controllers ? legacy : unified, sizeof line, "%.*s", (int)strcspn(path, "\n"),
                path);
   }
-  if (stream) fclose(stream);
+  fclose(stream);
+}
+
+MemoryLimit cgroup_memory_limit(Pool *pool, const char *membership, const char *root) {
+  char unified[PATH_MAX] = "/", legacy[PATH_MAX] = "/";
+  read_groups(membership, unified, legacy);
   MemoryLimit limit = {INFINITY, root};
   tighten(pool, &limit, root, unified, "memory.max");
   tighten(pool, &limit, string_format(pool, "%s/memory", root), legacy, "memory.limit_in_bytes");

@@ -72,7 +72,8 @@ static void quieten_lone_mpi(void) {
 static const char **variable_names(Pool *pool, int *count) {
   const char **names = NULL;
   *count = 0;
-  for (char **variable = environ; variable && *variable; variable++)
+  if (!environ) return NULL;
+  for (char **variable = environ; *variable; variable++)
     *APPEND(pool, names, *count) = string_copy(pool, *variable, strcspn(*variable, "="));
   return names;
 }
@@ -135,9 +136,10 @@ bool world_may_end(bool has_failed) {
   static MPI_Request all_failed; // it outlives this call if it is given up on
   int done = 0;
   MPI_Ibarrier(exits, &all_failed);
-  for (const double deadline = MPI_Wtime() + GRACE_SECONDS; !done && MPI_Wtime() < deadline;) {
+  for (const double deadline = MPI_Wtime() + GRACE_SECONDS; MPI_Wtime() < deadline;) {
     MPI_Test(&all_failed, &done, MPI_STATUS_IGNORE);
+    if (done) return true;
     nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
   }
-  return done;
+  return false;
 }

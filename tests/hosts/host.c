@@ -109,7 +109,8 @@ static const struct {
              {"leave_a_rank_out", leave_a_rank_out}};
 
 int main(int argc, char **argv) {
-  for (size_t i = 0; argc == 2 && i < sizeof hosts / sizeof *hosts; i++) {
+  if (argc != 2) return EXIT_FAILURE;
+  for (size_t i = 0; i < sizeof hosts / sizeof *hosts; i++) {
     if (strcmp(argv[1], hosts[i].name) != 0) continue;
     hosts[i].run();
     return EXIT_SUCCESS;

@@ -1,3 +1,5 @@
+"""The program's arguments, messages and exit statuses."""
+
 import json
 import resource
 

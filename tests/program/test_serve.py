@@ -1,3 +1,5 @@
+"""`riesz serve`: its replies, and what it leaves running."""
+
 import json
 import os
 import signal
