@@ -7,13 +7,12 @@
 
 #include <dlfcn.h>
 #include <locale.h>
-#include <slepcsys.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 static struct {
-  bool is_starting, is_ready, started_petsc, started_slepc;
+  bool is_starting, is_ready, started_petsc;
   MPI_Comm petsc_ranks; // those that started PETSc together, if riesz did
   pid_t process;        // once the exit handler is set
 } library;
@@ -99,7 +98,7 @@ static void start_petsc(const Start *start) {
 }
 
 static PetscErrorCode forget_petsc(void) {
-  library.is_ready = library.started_petsc = library.started_slepc = false;
+  library.is_ready = library.started_petsc = false;
   options_forget();
   return PETSC_SUCCESS;
 }
@@ -110,10 +109,6 @@ static void start(void *data) {
   if (!library.process && on_exit(end_at_exit, NULL) == 0) library.process = getpid();
   world_start();
   if (!PetscInitializeCalled) start_petsc(data);
-  if (!SlepcInitializeCalled) {
-    PETSC(SlepcInitializeNoArguments());
-    library.started_slepc = true;
-  }
   events_register();
   preconditioner_register();
   PETSC(PetscRegisterFinalize(forget_petsc));
@@ -130,8 +125,7 @@ riesz_status start_on(MPI_Comm comm) { return guarded(NULL, start, &(Start){.cal
 void riesz_finalize(void) {
   if (!world_is_running()) return;
   if (library.started_petsc) PETSC_COMM_WORLD = library.petsc_ranks;
-  if (library.started_slepc && PetscInitializeCalled) (void)SlepcFinalize();
-  library.is_ready = library.started_slepc = false;
+  library.is_ready = false;
   if (library.started_petsc) (void)PetscFinalize();
   world_end();
 }

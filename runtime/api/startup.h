@@ -1,4 +1,4 @@
-// Starting MPI, PETSc and SLEPc, and the guard that every call of the library runs under.
+// Starting MPI and PETSc, and the guard that every call of the library runs under.
 #pragma once
 
 #include "runtime/include/riesz.h"

@@ -1,6 +1,5 @@
 // runtime/parallel stands between riesz and MPI, PETSc and the machine. A Team is the ranks that
 // share a problem, and it carries a failure on one of them to the rest.
-//
 // Work that can fail on some ranks only is followed by team_checkpoint() before any communication.
 // A rank that fails unwinds to team_attempt(), and meets the others at their next checkpoint.
 #pragma once

@@ -31,7 +31,7 @@ def prefix(tmp_path_factory):
     succeed(["cpack", "--config", BUILD / "CPackConfig.cmake", "-B", folder], cwd=folder)
     (package,) = folder.glob("*.deb")
     depends = succeed(["dpkg-deb", "--field", package, "Depends"])
-    for name in ("libpetsc-real", "libslepc-real", "libjansson", "libcholmod", "openmpi-bin"):
+    for name in ("libpetsc-real", "libmumps", "libjansson", "libcholmod", "openmpi-bin"):
         assert name in depends
     succeed(["dpkg-deb", "--extract", package, folder / "root"])
     return folder / "root/usr"
