@@ -30,6 +30,10 @@ def _tagged_groups(elements: ElementList) -> list[tuple[str | None, int, NDArray
     return groups
 
 
+def _in_full(point: NDArray[np.float64]) -> str:
+    return " ".join(f"{coordinate:.17g}" for coordinate in point)
+
+
 def write_gmsh(elements: ElementList, file: TextIO) -> None:
     """In format 2.2, where an element has a line for each group that it is in."""
     tags_of: list[list[int]] = [[] for _ in range(elements.count)]
@@ -46,10 +50,9 @@ def write_gmsh(elements: ElementList, file: TextIO) -> None:
         for number, ((shape, row), tags) in enumerate(zip(rows, tags_of, strict=True), start=1)
         for tag in tags or [0]
     ]
-    points = enumerate(elements.points, start=1)
     sections = {
         "PhysicalNames": [f'{dim} {tag} "{name}"' for (dim, tag), name in names.items()],
-        "Nodes": [f"{i} {x:.17g} {y:.17g} {z:.17g}" for i, (x, y, z) in points],
+        "Nodes": [f"{i + 1} {_in_full(elements.points[i])}" for i in range(len(elements.points))],
         "Elements": lines,
     }
     file.write("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n")

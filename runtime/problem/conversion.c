@@ -17,8 +17,10 @@ static const char *last_line(Text log) {
   return line_end ? line_end + 1 : log.bytes;
 }
 
-// Returns the converted file, which lasts as long as the pool, or NULL.
-static const char *convert(Pool *pool, const char *converter, const char *path) {
+// Returns the converted file, which lasts as long as the pool, or NULL. If the converter fails,
+// the message begins with riesz's own refusal, which may name another way to convert the file.
+static const char *convert(Pool *pool, const char *converter, const char *path,
+                           const Failure *refusal) {
   Child *child = child_create(pool, NULL);
   const char *result = string_format(pool, "%s/converted.msh", child->folder);
   const int error = child_start(child, (const char *[]){converter, path, result, NULL}, false);
@@ -28,7 +30,8 @@ static const char *convert(Pool *pool, const char *converter, const char *path) 
   if (!WIFEXITED(child->status)) fail_environment("%s: the converter was killed", path);
   if (WEXITSTATUS(child->status) == DECLINED) return NULL;
   if (WEXITSTATUS(child->status) != 0)
-    fail_input("%s: %s", path, last_line(file_read(pool, child->log, "log", MOST_LOG_BYTES)));
+    fail_input("%s; %s", refusal->message,
+               last_line(file_read(pool, child->log, "log", MOST_LOG_BYTES)));
   return result;
 }
 
@@ -42,15 +45,16 @@ static void require_own_format(void *data) {
   format_of(text_as_utf8(original->file, original->path), original->path);
 }
 
-static bool is_foreign(Text file, const char *path) {
-  Failure refusal;
-  return !attempt(require_own_format, &(Original){file, path}, &refusal);
+static bool is_foreign(Text file, const char *path, Failure *refusal) {
+  return !attempt(require_own_format, &(Original){file, path}, refusal);
 }
 
 Text converted_mesh(Team *team, Pool *pool, const char *path, Text original) {
+  Failure refusal;
   const char *converter = team->rank == 0 ? getenv("RIESZ_MESH_CONVERTER") : NULL;
-  const char *result =
-      converter && *converter && is_foreign(original, path) ? convert(pool, converter, path) : NULL;
+  const char *result = converter && *converter && is_foreign(original, path, &refusal)
+                           ? convert(pool, converter, path, &refusal)
+                           : NULL;
   team_checkpoint(team);
   if (!team_any(team, result != NULL)) return original;
   return team_read_file(team, pool, result, "converted mesh", MAX_MESH_BYTES);
