@@ -412,6 +412,7 @@ TEST(named_surfaces_are_joined_by_the_motion_between_them) {
       assert_ok(riesz_check(problem));
       assert_near(result("periodic.0.rotation_degrees"), fmin(degrees[i], 360 - degrees[i]), 1e-6);
       assert_int_equal(result("periodic.0.faces"), 2 * (dim - 1));
+      assert_int_equal(result("dofs"), 8 * integer_power(5, dim - 1));
     }
 }
 

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from running import PROGRAM, ROOT, SMALL, assert_fails, riesz, solve, succeed
+from running import PROGRAM, ROOT, SMALL, assert_fails, riesz, run, solve, succeed
 from test_meshes import BOX, GROUPS, RING, gmsh, on
 
 FORMATS = [["msh22"], ["msh22", "-bin"], ["msh41"], ["msh41", "-bin"]]
@@ -122,14 +122,11 @@ def test_missing_pairs_follow_from_the_motion_if_the_sides_match(tmp_path):
 
 @pytest.mark.parametrize(("cells", "version"), [("tetrahedra", "msh41"), ("hexahedra", "msh22")])
 def test_a_periodic_file_may_be_scaled_and_subdivided(cells, version, tmp_path):
-    settings = "Mesh.ScalingFactor = 1e-3; Mesh.SubdivisionAlgorithm = 2;"
-    mesh = gmsh(
-        tmp_path,
-        PERIODIC[cells].replace(LINKS, LINKS.splitlines()[1]) + settings,
-        "-format",
-        version,
-    )
-    assert measure(mesh, exterior="1e6*ds")["exterior"] == pytest.approx(4)
+    """Gmsh may fail to pair some nodes, and then still saves the mesh, with an unscaled motion."""
+    settings = "Mesh.ScalingFactor = 1e-3; Mesh.SubdivisionAlgorithm = 2;\n"
+    (tmp_path / "mesh.geo").write_text(PERIODIC[cells] + settings)
+    run(["gmsh", "-3", "mesh.geo", "-o", "mesh.msh", "-format", version], cwd=tmp_path)
+    assert measure(tmp_path / "mesh.msh", exterior="1e6*ds")["exterior"] == pytest.approx(2)
 
 
 RING_MEASURES = {"lower": "(1 + z)*dx(lower)", "floor": "x*ds(floor)", "exterior": "1*ds"}
