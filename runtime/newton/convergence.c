@@ -50,7 +50,8 @@ static UnknownSizes variations(const Yardstick *y) {
   double means[MAX_FIELDS], counts[MAX_FIELDS];
   fields_dot(y->layout, y->state, y->ones, means);
   fields_dot(y->layout, y->ones, y->ones, counts);
-  for (int f = 0; f < y->form->field_count; f++) means[f] = counts[f] ? means[f] / counts[f] : 0;
+  for (int f = 0; f < y->form->field_count; f++)
+    means[f] = counts[f] > 0 ? means[f] / counts[f] : 0;
   PETSC(VecCopy(y->ones, y->change));
   fields_scale(y->layout, means, y->change);
   PETSC(VecAXPY(y->change, -1, y->state));

@@ -144,6 +144,7 @@ def test_a_frame_that_cannot_be_written_loses_no_row_and_no_state(tmp_path):
     report = json.loads(done.stdout)
     assert [row["t"] for row in report["rows"]] == [2, 4]
     assert not report["converged"]
+    (tmp_path / "run-0002.vtu").rmdir()
     assert solve(path, changes={**RESUMED, "time.end": 6})["rows"][0]["t"] == 6
     assert [row["t"] for row in table_of(tmp_path)] == ["2", "4", "6"]
 
