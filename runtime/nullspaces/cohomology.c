@@ -76,8 +76,8 @@ int harmonic_form_bound(Pool *pool, const BaseMesh *base, const Constraints *con
                0};
   for (int e = 0; e < count; e++)
     if (conditions[e] != FREE) remove_entity(&c, e);
-  for (int cell = 0; mass_support.by_cell && cell < mesh->cell_count; cell++)
-    if (mass_support.by_cell[mesh->serial[cell]] & CELL_HAS_MASS)
+  for (int cell = 0; cell < mesh->cell_count; cell++)
+    if (cell_mass_flags(mesh, mass_support, cell) & CELL_HAS_MASS)
       remove_entity(&c, cell_entities(mesh, cell)[integer_power(3, mesh->dim) - 1]);
   coreduce(&c);
   int critical = 0;

@@ -38,37 +38,41 @@ static void apply_deflated(void *context, Vec r, Vec x) {
       PETSC(VecAXPY(x, -vector_dot(modes[i].weighted, x), modes[i].vector));
 }
 
-static double complex *measure_compliances(Pool *pool, Mat matrix, const Nullspace *n) {
-  double complex *compliances = NEW_ARRAY(pool, double complex, n->soft_count);
-  for (int i = 0; i < n->soft_count; i++) {
-    PETSC(MatMult(matrix, n->soft_modes[i], n->work));
-    const double complex energy = complex_dot(&n->vectors, n->soft_modes[i], n->work);
-    compliances[i] = isnormal(cabs(energy)) ? 1 / energy : 0;
-  }
-  return compliances;
+// The inverse sees a soft mode w if its answer to the load w has about the energy that w's own
+// compliance promises. The mode then gets no second correction.
+static double complex missing_compliance(const Deflation *d, Mat matrix, Vec w) {
+  const Nullspace *n = d->nullspace;
+  PETSC(MatMult(matrix, w, n->work));
+  const double complex energy = complex_dot(&n->vectors, w, n->work);
+  PETSC(MatMult(d->inverse, w, n->work));
+  const double seen =
+      cabs(complex_dot(&n->vectors, w, n->work) * energy) / pow(vector_dot(w, w), 2);
+  return isnormal(cabs(energy)) && seen < 0.5 ? 1 / energy : 0;
 }
 
-static Mat deflate(Pool *pool, const Team *team, Deflation d, Mat inverse) {
-  d.inverse = inverse;
-  return vector_operator(pool, team, d.nullspace->layout.size, apply_deflated,
-                         pool_copy(pool, &d, 1, sizeof d));
+static Mat deflate(Pool *pool, LinearSystem system, Deflation model, bool stays_positive) {
+  const Nullspace *n = model.nullspace;
+  Deflation *d = pool_copy(pool, &model, 1, sizeof model);
+  d->compliances = NEW_ARRAY(pool, double complex, n->soft_count);
+  for (int i = 0; i < n->soft_count; i++) {
+    const double complex compliance = missing_compliance(d, system.matrix, n->soft_modes[i]);
+    d->compliances[i] = stays_positive ? cabs(compliance) : compliance;
+  }
+  return vector_operator(pool, system.discretisation->mesh->team, n->layout.size, apply_deflated,
+                         d);
 }
 
 // Beside gradients, the modes are only a few of the directions that rounding takes. With a factor,
-// `inverse` is a mere scaling. Without one, it must stay positive.
+// `inverse` is a mere scaling.
 LinearSystem deflate_system(Pool *pool, LinearSystem system, const Nullspace *n) {
   const bool projects =
       system.discretisation->plan->is_self_adjoint && n->mode_count && !nullspace_has_gradients(n);
   if (!projects && !n->soft_count) return system;
-  const Team *team = system.discretisation->mesh->team;
   Preconditioner *p = pool_copy(pool, system.preconditioner, 1, sizeof *p);
-  Deflation d = {n, NULL, projects, measure_compliances(pool, system.matrix, n),
-                 vector_like(pool, n->work)};
-  if (p->operator_inverse) p->operator_inverse = deflate(pool, team, d, p->operator_inverse);
-  double complex *moduli = NEW_ARRAY(pool, double complex, n->soft_count);
-  for (int i = 0; i < n->soft_count; i++) moduli[i] = cabs(d.compliances[i]);
-  d.compliances = moduli;
-  if (!p->factor) p->inverse = deflate(pool, team, d, p->inverse);
+  Deflation d = {n, p->operator_inverse, projects, NULL, vector_like(pool, n->work)};
+  if (p->operator_inverse) p->operator_inverse = deflate(pool, system, d, false);
+  d.inverse = p->inverse;
+  if (!p->factor) p->inverse = deflate(pool, system, d, true);
   system.preconditioner = p;
   return system;
 }

@@ -48,11 +48,12 @@ static bool find_mode(Pool *pool, const Search *s, int field) {
   fields_fill_random(&n->layout, 100 + count, h);
   fields_keep(&n->layout, 1U << field, h);
   if (!(purify(s, h) > 0)) return false;
-  for (int pass = 1; pass < MOST_PASSES && purify(s, h) > 0.5; pass++)
-    if (is_null_vector(n, s->matrix, h)) {
-      nullspace_add_mode(pool, n, h);
-      break;
-    }
+  for (int pass = 1; pass < MOST_PASSES; pass++) {
+    if (!(purify(s, h) > 0.5)) return false;
+    if (!is_null_vector(n, s->matrix, h)) continue;
+    nullspace_add_mode(pool, n, h);
+    break;
+  }
   return n->mode_count > count;
 }
 

@@ -10,6 +10,7 @@
 #include "runtime/operators/fields.h"
 
 #include <float.h>
+#include <string.h>
 
 // A part of a load counts beside the whole once it is this share of it.
 #define TELLING_SHARE 0.1
@@ -27,6 +28,8 @@ typedef struct {
   Vec part;
   Vec whole_source;        // before its share on the null space was taken out
   Projections projections; // on the null space; none for an augmented operator
+  LinearSystem solved;     // as the Krylov method had it
+  Vec solved_load;         // before a faint mass took its share
   LinearResult result;
 } LinearSolve;
 
@@ -95,15 +98,28 @@ static void fit_residual(void *context, Vec residual) {
   absorb(s, residual, NULL, CORRECTION_TOLERANCE);
 }
 
-// If the potentials take up most of the load, the error of that is large beside what is left.
+// If the potentials take up most of an equation's load, the error of that is large beside what is
+// left, so they take their share again. What is left may be nothing but rounding.
 static void absorb_load(const LinearSolve *s) {
+  const Layout *layout = s->system.layout;
   Vec load = s->load.source;
-  for (double before = norm_of(load);;) {
+  double whole[MAX_FIELDS] = {0}, before[MAX_FIELDS], after[MAX_FIELDS];
+  fields_dot(layout, load, load, whole);
+  memcpy(before, whole, sizeof whole);
+  for (;;) {
     absorb(s, load, NULL, GRADIENT_TOLERANCE);
-    const double after = norm_of(load);
-    if (!(after < TELLING_SHARE * before)) return;
+    fields_dot(layout, load, load, after);
+    unsigned kept = 0;
+    bool has_shrunk = false;
+    for (int f = 0; f < layout_field_count(layout); f++) {
+      if (after[f] <= pow(ROUNDINGS * DBL_EPSILON, 2) * whole[f]) continue;
+      kept |= 1U << f;
+      has_shrunk |= after[f] < pow(TELLING_SHARE, 2) * before[f];
+      before[f] = fmin(before[f], after[f]);
+    }
+    fields_keep(layout, kept, load);
+    if (!has_shrunk) return;
     if (s->projections.fit_load) s->projections.fit_load(s->projections.context, load);
-    before = after;
   }
 }
 
@@ -126,6 +142,8 @@ static void run_krylov(LinearSolve *s, LinearSystem system, Vec x) {
   KrylovRequest request = s->request;
   request.projections = s->projections;
   if (s->nullspace && s->nullspace->faint) {
+    s->solved = system;
+    s->solved_load = copy_of(s, s->load.source);
     absorb_load(s);
     request.projections = faint_projections(s);
   }
@@ -170,12 +188,13 @@ static void solve_by_factor(LinearSolve *s, Vec x) {
 
 // What the source would drive in the potentials.
 typedef struct {
-  Vec source;     // without the terms that vanish on them
-  Vec potentials; // which take up `absorbed`
-  double misfit;  // the norm of what the null space has taken from the source
-  double absorbed, remaining;
+  Vec source; // without the terms that vanish on them
+  Vec potentials;
+  // The norms of the loads that the null space takes, that the potentials take, and that is left.
+  double misfit, absorbed, remaining;
 } Drive;
 
+// Leaves in `part` the load that the potentials have taken up.
 static Drive find_drive(const LinearSolve *s, double tolerance) {
   Drive d = {.source = source_values(s->pool, s->system, s->whole_source),
              .potentials = vector_like(s->pool, s->part)};
@@ -219,6 +238,43 @@ static void fail_outcome(LinearSolve *s, const char *reason) {
   s->result.outcome.reason = reason;
 }
 
+// The fields whose equations read one with a faint mass, and do not act back on any such field.
+static unsigned followers(const SolverPlan *plan, int field_count) {
+  unsigned faint = 0, sources = 0, reached = 0;
+  for (int f = 0; f < field_count; f++) {
+    if (plan->mass[f].level_count == 0) continue;
+    faint |= 1U << f;
+    sources |= plan->influences[f];
+  }
+  for (int f = 0; f < field_count; f++)
+    if (plan->influences[f] & faint) reached |= 1U << f;
+  return reached & ~sources;
+}
+
+// The followers were solved for before the potentials were known.
+static void update_followers(LinearSolve *s, Vec x) {
+  const Layout *layout = s->system.layout;
+  const unsigned fields = followers(s->system.discretisation->plan, layout_field_count(layout));
+  Outcome *outcome = &s->result.outcome;
+  if (!fields || !(outcome->converged || outcome->is_loose)) return;
+  Vec load = s->solved_load, own = copy_of(s, x);
+  fields_keep(layout, fields, own);
+  PETSC(VecAXPY(x, -1, own));
+  PETSC(MatMult(s->solved.matrix, x, own));
+  PETSC(VecAXPY(load, -1, own));
+  fields_keep(layout, fields, load);
+  if (s->projections.fit_load) s->projections.fit_load(s->projections.context, load);
+  KrylovRequest request = s->request;
+  request.start = (WarmStart){0};
+  request.projections = s->projections;
+  const Outcome second = krylov_solve(
+      s->results, krylov_solver_create(s->pool, s->solved, KRYLOV_MAIN), load, own, request);
+  fields_keep(layout, fields, own);
+  PETSC(VecAXPY(x, 1, own));
+  outcome->iterations += second.iterations;
+  if (!second.converged) fail_outcome(s, second.reason);
+}
+
 // The Krylov method has solved for x up to the forms that only a faint mass holds.
 static void solve_potentials(LinearSolve *s, Vec x) {
   FaintMass *faint = s->nullspace->faint;
@@ -226,6 +282,7 @@ static void solve_potentials(LinearSolve *s, Vec x) {
   faint_mass_take_error(faint);
   faint_mass_balance(faint, x, s->load.lifting ? s->load.boundary : NULL, tolerance);
   add_potentials(s, x, tolerance);
+  update_followers(s, x);
   const double error = faint_mass_take_error(faint);
   if (!(error <= rtol))
     fail_outcome(s, string_format(s->results,

@@ -79,6 +79,8 @@ static Search create_search(Pool *pool, const Discretisation *discretisation, in
   Search s = {.slot_count = c.slot_count, .dim = model->dim};
   for (int a = 0; a < c.slot_count; a++) {
     s.sizes[a] = coupling_size(model->graph, &c, a, value_slot(field));
+    // An equation that reads the field, but never acts back on it, holds none of its potentials.
+    if (faint > 0 && !(plan->influences[field] >> slot_field(a) & 1)) s.thresholds[a] = INFINITY;
     if (!is_own_mass(model->form, a, field)) continue;
     s.thresholds[a] =
         on_facets ? fmax(faint * diameter, least_facet_mass(model->form, plan, field)) : faint;
