@@ -91,7 +91,7 @@ def environment(folder):
 
 def form_of(block, folder):
     if not block.noted("change"):
-        assert not block.text.startswith('"'), f"a part of a form needs `change`:\n{block.text}"
+        assert block.text[0] != '"', f"a part of a form needs `change`:\n{block.text}"
         return parse_form(block.text)
     name, _, unseen = block.noted("change")[0].partition(" ")
     form = parse_form((folder / name).read_text())
@@ -117,15 +117,12 @@ def check_expectations(block, report):
 
 
 def run_block(block, folder, env):
-    def shell(text):
-        return succeed(["bash", "-e", "-o", "pipefail", "-c", text], cwd=folder, env=env)
-
-    for line in block.noted("before"):
-        shell(line)
     for name in block.noted("save"):
         (folder / name).write_text(block.text)
+    commands = block.noted("before") + ([block.text] if block.language == "sh" else [])
+    printed = succeed(["bash", "-e", "-c", "\n".join(commands)], cwd=folder, env=env)
     if block.language == "sh":
-        check_expectations(block, dict(re.findall(r"(\w+) = (\S+)", shell(block.text))))
+        check_expectations(block, dict(re.findall(r"(\w+) = (\S+)", printed)))
     elif block.language == "jsonc" or block.noted("change"):
         check_expectations(block, solve_form(block, folder))
     else:
