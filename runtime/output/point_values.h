@@ -15,5 +15,5 @@ const CellPoint *locate_points(Pool *pool, Team *team, const BaseMesh *base, int
 
 // Writes [point][number], with NaN outside the mesh. On the boundary of the volumes where a field
 // lives, the field has its own value, whichever cell the point was located in.
-void values_at_points(Pool *pool, const Discretisation *discretisation, const State *state,
+void values_at_points(Pool *parent, const Discretisation *discretisation, const State *state,
                       const Quantity *quantity, const CellPoint *points, int count, double *values);
