@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from harness import Report, iterations, publish, riesz, table
 
 DEGREES = [3, 5, 7, 11]
+MULTIGRID: Report = {"solver.strategy": "multigrid"}
 MU = 1.25663706212e-6
 COPPER = 5.8e7
 EDDY_FORM = "(inner(curl(A), curl(v))/mu + 2j*pi*f*sigma*inner(A, v))*dx"
@@ -67,7 +68,9 @@ def rows() -> Iterator[list[object]]:
     for name, (form, changes) in problems.items():
         counts = (
             ", ".join(
-                iterations(riesz(form, {**changes, "degree": p}, kernels="tcc", ranks=ranks))
+                iterations(
+                    riesz(form, {**changes, **MULTIGRID, "degree": p}, kernels="tcc", ranks=ranks)
+                )
                 for ranks in (1, 2)
             )
             for p in DEGREES

@@ -5,6 +5,7 @@ import argparse
 from harness import DISTORTED, Report, iterations, publish, riesz, table
 
 DEGREES = [3, 5, 7, 9]
+MULTIGRID: Report = {"solver.strategy": "multigrid"}
 
 
 def stokes(viscosity: float) -> Report:
@@ -31,7 +32,10 @@ def main() -> None:
     rows = (
         [
             name,
-            *(iterations(riesz("beam", {**changes, "degree": p}, kernels="tcc")) for p in DEGREES),
+            *(
+                iterations(riesz("beam", {**changes, **MULTIGRID, "degree": p}, kernels="tcc"))
+                for p in DEGREES
+            ),
         ]
         for name, changes in problems.items()
     )

@@ -1,6 +1,6 @@
 // Robin, impedance and penalty terms belong to the preconditioner, whatever their size.
 // ranks: 1 2
-#include "tests/support.h"
+#include "tests/multigrid.h"
 
 static const char *const traces[] = {[FAMILY_H1] = "u*v",
                                      [FAMILY_HCURL] = "(inner(u, v) - dot(n, u)*dot(n, v))",
@@ -25,7 +25,7 @@ static void check_sizes(int most_iterations) {
   const char *const sizes[] = {"0", "1e-3", "10", "1e4", "1e14"};
   for (int i = 0; i < LENGTH(sizes); i++) {
     set("coefficients.g", "%s", sizes[i]);
-    assert_in_range(solve(), 1, most_iterations);
+    assert_in_range(solve_by_multigrid(), 1, most_iterations);
   }
 }
 
@@ -43,7 +43,7 @@ TEST(every_relaxation_takes_a_penalty) {
       pose_map(family, 3, 3, traces[family]);
       set("coefficients.g", "1e12");
       set("solver.relaxation", "%s", relaxation_names[i]);
-      assert_in_range(solve(), 1, 30);
+      assert_in_range(solve_by_multigrid(), 1, 30);
     }
 }
 
@@ -64,7 +64,7 @@ TEST(a_robin_term_needs_no_mass_beside_it) {
   for (int power = -2; power <= 6; power += 4) {
     const double g = pow(10, power);
     set("coefficients.g", "%g", g);
-    assert_in_range(solve(), 1, 20);
+    assert_in_range(solve_by_multigrid(), 1, 20);
     assert_close(result("probes.inside"), (1 + g / 4) / (2 + g), 1e-4);
   }
 }

@@ -1,6 +1,6 @@
 // Random problems of each kind, in random units: neither the answer nor the iterations may change.
 // ranks: 1 2
-#include "tests/support.h"
+#include "tests/multigrid.h"
 
 #include <string.h>
 
@@ -125,7 +125,7 @@ static Answer solve_in_units(const Kind *kind, const double *units) {
   static const char *const names[] = {"D", "s0", "s1", "e0", "e1"};
   for (int i = 0; i < LENGTH(names); i++)
     set(string_format(pool, "coefficients.%s", names[i]), "%g", units[i]);
-  const int iterations = solve();
+  const int iterations = solve_by_multigrid();
   if (kind->mass) return (Answer){{result("eigenvalues.0"), result("eigenvalues.1")}, iterations};
   assert_close(result("functionals.a"), result("functionals.L"), 1e-7);
   const double volume = pow(units[0], 3);

@@ -1,6 +1,6 @@
 // Vector fields in H1: elasticity and Stokes flow, in SI units.
 // ranks: 1 2
-#include "tests/support.h"
+#include "tests/multigrid.h"
 
 #include <string.h>
 
@@ -8,7 +8,7 @@ TEST(a_slender_beam_takes_few_iterations) {
   for (int degree = 3; degree <= 9; degree += 3) {
     load("beam");
     set("degree", "%d", degree);
-    assert_in_range(solve_quietly(), 1, 50);
+    assert_in_range(solve_quietly_by_multigrid(), 1, 50);
     assert_close(result("probes.tip"), -1.5 * 77000 / (2.1e11 * 0.01), 1e-2);
   }
 }
@@ -21,7 +21,7 @@ TEST(a_free_beam_bends_as_saint_venant_found) {
   set("dirichlet", "null");
   set("linear", "1e9*(z - 0.05)*n[0]*v[0]*ds");
   set("probes", "{'stress': {'at': [0.37, 0.02, 0.09], 'value': 'stress'}}");
-  assert_in_range(solve_quietly(), 1, 50);
+  assert_in_range(solve_quietly_by_multigrid(), 1, 50);
   assert_close(result("probes.stress.0.0"), 4e7, 1e-6);
   assert_near(result("probes.stress.1.1"), 0, 40);
   set("linear", "1e9*(z - 0.05)*v[0]*ds(xmax)");
@@ -46,7 +46,7 @@ TEST(stokes_flow_converges_in_both_fields_at_any_viscosity) {
     double velocity = 1, pressure = 10 * viscosity;
     for (int degree = 3; degree <= 7; degree += 2) {
       pose_stokes(viscosity, degree);
-      assert_in_range(solve_quietly(), 1, 80);
+      assert_in_range(solve_quietly_by_multigrid(), 1, 80);
       assert_between(result("errors.u.l2"), 0, velocity / 30);
       assert_between(result("errors.p.l2"), 0, pressure / 30);
       velocity = result("errors.u.l2");
@@ -55,16 +55,19 @@ TEST(stokes_flow_converges_in_both_fields_at_any_viscosity) {
   }
 }
 
-TEST(strong_advection_says_what_to_do) {
+TEST(strong_advection_needs_the_factor) {
   pose(
       "{'mesh': {'box': {'cells': [8, 8]}}, 'degree': 7, 'fields': {'u': {'space': 'H1', 'test': "
       "'v'}}, "
       "'bilinear': '(1e-4*inner(grad(u), grad(v)) + dot([1, 1], grad(u))*v)*dx', 'linear': 'v*dx', "
-      "'dirichlet': [{'on': 'boundary'}], 'solver': {'max_iterations': 50}}");
+      "'dirichlet': [{'on': 'boundary'}], 'solver': {'strategy': 'multigrid', 'max_iterations': "
+      "50}}");
   assert_int_equal(riesz_solve(problem), RIESZ_NOT_CONVERGED);
-  assert_non_null(strstr(riesz_error(), "add diffusion"));
+  assert_non_null(strstr(riesz_error(), "the iteration limit was reached"));
+  set("solver.strategy", "auto");
+  solve();
 }
 
 RUN(CASE(a_slender_beam_takes_few_iterations), CASE(a_free_beam_bends_as_saint_venant_found),
     CASE(stokes_flow_converges_in_both_fields_at_any_viscosity),
-    CASE(strong_advection_says_what_to_do))
+    CASE(strong_advection_needs_the_factor))

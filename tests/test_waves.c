@@ -1,6 +1,6 @@
 // The frequency domain against closed forms: eddy currents, driven waves and lossy modes.
 // ranks: 1 2
-#include "tests/support.h"
+#include "tests/multigrid.h"
 
 #include "runtime/operators/complex_numbers.h"
 
@@ -39,7 +39,7 @@ static void pose_slab(double frequency, bool has_air, int degree) {
 
 TEST(the_skin_effect_in_a_slab) {
   pose_slab(1000, true, 8);
-  solve_quietly();
+  solve_quietly_by_multigrid();
   const double complex depth = skin_rate(1000) * 0.02;
   assert_complex_close(complex_result("probes.A", ""), 1 / (1 + depth / ctanh(depth)), 1e-6);
 }
@@ -50,7 +50,7 @@ TEST(eddy_currents_take_few_iterations) {
     for (int degree = 3; degree <= 6; degree += 3)
       for (int i = 0; i < 2; i++) {
         pose_slab(i ? 2800 : 1, has_air, degree);
-        assert_in_range(solve_quietly(), 1, 45);
+        assert_in_range(solve_quietly_by_multigrid(), 1, 45);
       }
 }
 
@@ -67,10 +67,10 @@ TEST(the_permittivity_of_air_does_no_harm) {
   for (int power = 1; power <= 5; power += 2) {
     set("coefficients.f", "1e%d", power);
     set("coefficients.eps", "0");
-    solve_quietly();
+    solve_quietly_by_multigrid();
     const double complex expected = complex_result("probes.A", "");
     set("coefficients.eps", "8.854e-12");
-    solve_quietly();
+    solve_quietly_by_multigrid();
     assert_complex_close(complex_result("probes.A", ""), expected, 1e-5);
   }
 }
@@ -89,7 +89,7 @@ TEST(the_impedance_of_a_round_wire) {
   const double radius = 1e-3, frequency = 5e4;
   load("wire-impedance");
   set("coefficients.f", "%g", frequency);
-  solve_quietly();
+  solve_quietly_by_multigrid();
   const double complex rate = skin_rate(frequency),
                        impedance = rate * bessel_i(0, rate * radius) /
                                    (2 * M_PI * radius * COPPER * bessel_i(1, rate * radius));
@@ -107,7 +107,7 @@ TEST(a_conducting_sphere_in_a_uniform_field) {
   set("coefficients.sigma", "{'ball': %g, 'air': 0}", COPPER);
   set("dirichlet", "[{'on': ['meridians']}, {'on': ['outside'], 'value': '[-y, x, 0]/2'}]");
   set("functionals.m", "mu/pi*cross([x, y, z], -2j*pi*f*sigma*A)[2]*dx");
-  assert_in_range(solve_quietly(), 1, 45);
+  assert_in_range(solve_quietly_by_multigrid(), 1, 45);
   const double complex size = skin_rate(frequency) * radius,
                        chi = 3 / (size * ctanh(size)) - 3 / (size * size) - 1;
   assert_complex_close(complex_result("functionals.m", ""),
@@ -128,28 +128,28 @@ static void pose_guide(double wavelengths, int degree) {
 
 TEST(a_matched_guide_and_its_twin_in_real_fields) {
   pose_guide(1.5, 7);
-  assert_in_range(solve_quietly(), 1, 45);
+  assert_in_range(solve_quietly_by_multigrid(), 1, 45);
   assert_between(result("errors.E.l2"), 0, 1e-6);
   load_case("waveguide");
-  assert_in_range(solve_quietly(), 1, 45);
+  assert_in_range(solve_quietly_by_multigrid(), 1, 45);
   assert_between(result("errors.Er.l2") + result("errors.Ei.l2"), 0, 2e-6);
 }
 
 TEST(so_do_eddy_currents_agree_with_their_twin) {
   load_case("skin-effect");
-  assert_in_range(solve_quietly(), 1, 45);
+  assert_in_range(solve_quietly_by_multigrid(), 1, 45);
   const double complex twin = CMPLX(result("probes.re"), result("probes.im"));
   pose_slab(1000, true, 3);
   set("mesh.box.upper", "[0.04, 0.04, 0.04]");
   set("coefficients.mu", "%.17g", 1 / 795774.715);
   set("coefficients.sigma", "conditional(x > 0.02, 6e7, 0)");
-  solve_quietly();
+  solve_quietly_by_multigrid();
   assert_complex_close(complex_result("probes.A", ""), twin, 1e-6);
 }
 
 TEST(a_long_guide_takes_few_iterations) {
   pose_guide(8, 5);
-  assert_in_range(solve_quietly(), 1, 45);
+  assert_in_range(solve_quietly_by_multigrid(), 1, 45);
   assert_between(result("errors.E.l2"), 0, 1e-4);
 }
 
@@ -157,17 +157,17 @@ TEST(a_long_guide_takes_few_iterations) {
 TEST(any_source_takes_few_iterations_beside_ports_and_losses) {
   pose_guide(1, 7);
   set("linear", "inner([y*z, x*x, z*x + y], F)*dx");
-  assert_in_range(solve_quietly(), 1, 20);
+  assert_in_range(solve_quietly_by_multigrid(), 1, 20);
   set("coefficients.eps", "conditional(x < 0.5, 4 - 40j, 1)");
   set("bilinear", "(inner(curl(E), curl(F)) - k2*eps*inner(E, F))*dx");
-  assert_in_range(solve_quietly(), 1, 30);
+  assert_in_range(solve_quietly_by_multigrid(), 1, 30);
 }
 
 // The reflection is (b1 - b2) / (b1 + b2), with the guide's wavenumbers on either side.
 TEST(a_dielectric_step_reflects) {
   load("waveguide-step");
   set("degree", "8");
-  assert_in_range(solve_quietly(), 1, 45);
+  assert_in_range(solve_quietly_by_multigrid(), 1, 45);
   const double k = 2 * M_PI * 1e10 / 299792458, cutoff = M_PI / 0.02286,
                air = sqrt(k * k - cutoff * cutoff), filled = sqrt(2.1 * k * k - cutoff * cutoff),
                reflection = (air - filled) / (air + filled);
@@ -183,7 +183,7 @@ TEST(real_waves_in_a_closed_box) {
     set_box(3, 3, true);
     set("degree", "5");
     set("coefficients.beta", "-155");
-    assert_in_range(solve_quietly(), 1, 45);
+    assert_in_range(solve_quietly_by_multigrid(), 1, 45);
   }
 }
 
@@ -196,7 +196,7 @@ TEST(a_perfectly_matched_layer_absorbs) {
       "'(inner([grad(u)[0]/s, s*grad(u)[1]], grad(v)) - k^2*s*inner(u, v))*dx', 'linear': 0, "
       "'dirichlet': [{'on': ['xmax']}, {'on': ['xmin'], 'value': 1}], 'probes': {'u': {'at': [1.3, "
       "0.1], 'value': 'u'}}}");
-  assert_in_range(solve_quietly(), 1, 45);
+  assert_in_range(solve_quietly_by_multigrid(), 1, 45);
   assert_complex_close(complex_result("probes.u", ""), cexp(CMPLX(0, -13)), 1e-6);
 }
 
@@ -216,7 +216,7 @@ TEST(a_target_finds_modes_inside_the_spectrum_and_no_gradient) {
   for (int i = 0; i < LENGTH(targets); i++) {
     pose_cavity(2, "inner(u, v)*dx", 4);
     set("eigenproblem.target", "%.17g", targets[i] * M_PI * M_PI);
-    solve_quietly();
+    solve_quietly_by_multigrid();
     for (int j = 0; j < 4; j++)
       assert_close(result(string_format(pool, "eigenvalues.%d", j)), expected[i][j] * M_PI * M_PI,
                    1e-6);
@@ -225,7 +225,7 @@ TEST(a_target_finds_modes_inside_the_spectrum_and_no_gradient) {
 
 TEST(a_lossy_filling_turns_every_eigenvalue) {
   pose_cavity(3, "(2 - 0.1j)*inner(u, v)*dx", 3);
-  solve_quietly();
+  solve_quietly_by_multigrid();
   for (int j = 0; j < 3; j++)
     assert_complex_close(complex_result("eigenvalues", string_format(pool, ".%d", j)),
                          2 * M_PI * M_PI / CMPLX(2, -0.1), 1e-6);
@@ -235,7 +235,7 @@ TEST(a_lossy_filling_turns_every_eigenvalue) {
 TEST(a_half_filled_cavity_meets_its_dispersion_relation) {
   pose_cavity(2, "conditional(x < 0.5, 4 - 1j, 1)*inner(u, v)*dx", 1);
   set("mesh.box", "{'cells': [4, 1], 'upper': [1, 0.2]}");
-  solve_quietly();
+  solve_quietly_by_multigrid();
   const double complex air = csqrt(complex_result("eigenvalues", ".0")),
                        filled = air * csqrt(CMPLX(4, -1));
   assert_complex_close(filled / ctan(filled / 2), -air / ctan(air / 2), 1e-6);
@@ -250,7 +250,7 @@ TEST(a_lumped_inductance_loads_a_line) {
     set("dirichlet.0.on", "['xmin', 'ymin', 'ymax']");
     set("bilinear", "curl(u)*curl(v)*dx + u[1]*v[1]/0.5*ds(xmax)");
     if (has_target) set("eigenproblem.target", "4");
-    solve_quietly();
+    solve_quietly_by_multigrid();
     const double k = sqrt(result("eigenvalues.0"));
     assert_near(tan(k), -k * 0.5, 1e-7);
     assert_between(k, M_PI / 2, M_PI);
