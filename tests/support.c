@@ -2,6 +2,7 @@
 
 #include "compiler/support/file.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 Pool *pool;

@@ -16,6 +16,10 @@ enum { MOST_ROUNDS = 12, PROGRESS_STRIDE = 10 };
 
 #define USUAL_CONDITION 16
 
+// A cycle that proves this many times worse than usual, at about 12 iterations a digit, is not
+// trusted.
+#define TRUSTED_CONDITION 8
+
 // On a singular operator, a round may end at a turning point once it has got this far.
 #define EARLIEST_TURN 1e-5
 
@@ -238,6 +242,9 @@ static void run_round(Iteration *k, double reduction) {
   if (k->load_norm == 0) k->load_norm = k->first_norm;
   if (is_first)
     k->condition = fmax(k->request.start.condition, condition_from_rate((int)spent, reduction));
+  if (is_first && k->role == KRYLOV_MAIN && k->request.start.condition == 0 &&
+      k->condition > TRUSTED_CONDITION)
+    k->is_vouched = false;
   if (k->reason <= 0 ||
       reduction > fmax(TELLING_REDUCTION, k->request.projections.least_reduction) || is_first) {
     measure(k, NULL);

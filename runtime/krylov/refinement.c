@@ -2,7 +2,6 @@
 
 #include "runtime/direct/factor.h"
 #include "runtime/krylov/advice.h"
-#include "runtime/krylov/hidden_modes.h"
 #include "runtime/operators/fields.h"
 
 #include <float.h>
@@ -21,7 +20,6 @@ struct Refinement {
   KrylovRole role;
   Materials *materials;
   KSP ksp;
-  const HiddenModes *hidden; // NULL unless the plan expects some
   Vec load, residual, correction, work, image;
   double weights[MAX_FIELDS]; // a field's Euclidean norm times this is about its energy norm
 
@@ -205,7 +203,7 @@ static bool drowns_in_rounding(Refinement *r, Vec x) {
 // makes x grow until any correction looks small, so F r must also be small beside the first x.
 // Returns whether x is accurate.
 static bool refine(Refinement *r, Vec x, bool has_correction) {
-  const double allowed_plain = allowed_error(r->request.rtol) * weighted_norm(r, x, NULL);
+  const double allowed_plain = fmax(ROUND_REDUCTION, r->request.rtol) * weighted_norm(r, x, NULL);
   Accuracy before = {0};
   for (int round = 0; round < MOST_ROUNDS; round++) {
     if (r->iterations >= r->request.max_iterations) return false;
@@ -229,30 +227,6 @@ static bool refine(Refinement *r, Vec x, bool has_correction) {
   return false;
 }
 
-// GMRES would take the rounding of rough vectors for a hidden mode, so these rounds are plain.
-static bool refine_with_hidden_modes(Refinement *r, Vec x) {
-  Accuracy before = {0};
-  for (int round = 0; round < MOST_ROUNDS && r->iterations < r->request.max_iterations; round++) {
-    recompute_residual(r, x);
-    apply_factor(r, r->residual);
-    fix_gauge(r, r->correction);
-    PETSC(VecAXPY(x, 1, r->correction));
-    PETSC(MatResidual(r->system.matrix, r->load, x, r->residual));
-    hidden_modes_correct(r->hidden, r->residual, r->work);
-    PETSC(VecAXPY(x, 1, r->work));
-    PETSC(VecAXPY(r->correction, 1, r->work));
-    r->iterations++;
-    assess(r, x, 1);
-    if (accuracy_shortfall(&r->accuracy) <= 1) return true;
-    if (round > 1 && !accuracy_has_improved(&before, &r->accuracy))
-      return is_acceptable_at_rounding(&r->accuracy) && is_acceptable_at_rounding(&before);
-    before = r->accuracy;
-  }
-  return false;
-}
-
-static bool has_hidden_modes(const Refinement *r) { return r->hidden && r->hidden->count; }
-
 static bool refine_from_zero(Refinement *r, Vec x) {
   r->accuracy.residual = 1;
   PETSC(VecSet(x, 0));
@@ -261,7 +235,7 @@ static bool refine_from_zero(Refinement *r, Vec x) {
   r->iterations++;
   PETSC(VecCopy(r->correction, x));
   fix_gauge(r, x);
-  return has_hidden_modes(r) ? refine_with_hidden_modes(r, x) : refine(r, x, false);
+  return refine(r, x, false);
 }
 
 static double scaled_norm(const Refinement *r, Vec load) {
@@ -338,14 +312,6 @@ static bool load_fits(const Refinement *r) {
 Outcome refinement_solve(Pool *results, Refinement *r, Vec b, Vec x, KrylovRequest request) {
   begin(r, b, request);
   if (r->role == KRYLOV_INNER) return solve_for_residual(r, x);
-  if (r->system.discretisation->plan->may_hide_modes) {
-    // Only the factor of this very operator shows them.
-    if (request.start.is_stale)
-      return (Outcome){
-          .residual = 1, .first_residual = 1, .reason = "the factor is of another operator"};
-    if (!r->hidden) r->hidden = find_hidden_modes(r->pool, r->system, request.projections);
-    request.start.has_guess &= !has_hidden_modes(r);
-  }
   if (request.start.is_ambiguous && !request.start.is_stale) filter(r);
   Outcome outcome = {.first_residual = 1};
   if (request.start.has_guess) {
@@ -358,15 +324,14 @@ Outcome refinement_solve(Pool *results, Refinement *r, Vec b, Vec x, KrylovReque
     outcome.converged = outcome.first_residual < 1 ? refine(r, x, true) : refine_from_zero(r, x);
   else if (!request.start.has_guess) refine_from_zero(r, x);
   const Accuracy unfiltered = r->accuracy;
-  if (!outcome.converged && !r->is_filtered && !has_hidden_modes(r) && !request.start.is_stale &&
+  if (!outcome.converged && !r->is_filtered && !request.start.is_stale &&
       r->iterations < request.max_iterations) {
     filter(r);
     outcome.converged = load_fits(r) && refine_from_zero(r, x);
     if (!outcome.converged) r->accuracy = unfiltered;
   }
   outcome.converged &= load_fits(r);
-  outcome.is_ambiguous =
-      outcome.converged && (r->is_filtered || (r->hidden && !r->hidden->is_whole));
+  outcome.is_ambiguous = outcome.converged && r->is_filtered;
   outcome.iterations = r->iterations;
   outcome.residual = r->accuracy.residual;
   outcome.condition = r->is_filtered ? 1 : r->condition;

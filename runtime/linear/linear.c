@@ -36,12 +36,6 @@ void record_result(Solution *solution, LinearResult result) {
         "%s: the operator is singular to rounding, so this solution is one of many. A result that "
         "does not depend on the gauge, as in the A-V form, is right; any other needs a condition",
         solution->job->form->name);
-  if (!result.warning && !outcome->is_direct && solution->job->discretisation.plan->may_hide_modes)
-    result.warning = string_format(
-        pool,
-        "%s: the stiffness varies too much for the multigrid to find the level of a stiff region "
-        "that no Dirichlet condition touches; if there is one, use the direct strategy",
-        solution->job->form->name);
   if (result.warning && !solution->warning)
     solution->warning = string_format(pool, "%s", result.warning);
   if (!outcome->view) return;

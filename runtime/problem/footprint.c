@@ -202,17 +202,20 @@ static double mesh_bytes(const ProblemSize *size) {
 }
 
 static double multigrid_bytes(const ProblemSize *size, double unshared) {
-  double bytes =
-      coupled_bytes(size, unshared) + sizeof(double) * solver_vectors(size) * dof_count(size);
+  double bytes = coupled_bytes(size, unshared) +
+                 (size->plan ? size->plan->coupled.factored_bytes : 0) +
+                 sizeof(double) * solver_vectors(size) * dof_count(size);
   for (int f = 0; f < model_of(size)->form->field_count; f++)
     bytes += field_bytes(size, f, unshared);
   return bytes;
 }
 
 static double direct_bytes(const ProblemSize *size) {
-  return size->plan->factor.bytes +
-         dof_count(size) *
-             (BYTES_PER_DOF + 4.0 * sizeof(double) * model_of(size)->form->eigen_count);
+  // An eigenproblem holds a second factor while it counts its modes.
+  const Form *form = model_of(size)->form;
+  const double vectors = form->eigen_mass ? 20 * (form->eigen_count + GUARD_VECTORS) : 0;
+  return (form->eigen_mass && !form->is_complex ? 1.5 : 1) * size->plan->factor.bytes +
+         dof_count(size) * (BYTES_PER_DOF + sizeof(double) * vectors);
 }
 
 double predict_peak_bytes(Pool *pool, const ProblemSize *size) {

@@ -17,7 +17,7 @@ void choices_add(Choices *choices, const char *name, const char *value, const ch
     return;
   Pool *pool = choices->pool;
   const Choice choice = {string_format(pool, "%s", name), string_format(pool, "%s", value),
-                         string_format(pool, "%s", reason)};
+                         string_format(pool, "%s", reason), choices->are_of_multigrid};
   if (place < choices->count) choices->items[place] = choice;
   else *APPEND(pool, choices->items, choices->count) = choice;
 }
@@ -25,4 +25,11 @@ void choices_add(Choices *choices, const char *name, const char *value, const ch
 void choices_add_all(Choices *choices, const Choices *others) {
   for (const Choice *c = others->items; c && c < others->items + others->count; c++)
     choices_add(choices, c->name, c->value, "%s", c->reason);
+}
+
+void choices_drop_multigrid(Choices *choices) {
+  int kept = 0;
+  for (int i = 0; i < choices->count; i++)
+    if (!choices->items[i].is_of_multigrid) choices->items[kept++] = choices->items[i];
+  choices->count = kept;
 }

@@ -75,8 +75,10 @@ static void measure_operator(Pool *pool, const PlanInput *input, SolverPlan *pla
   memset(constants->weights, 0, (size_t)constants->model->constant_count * sizeof(double));
   plan->is_symmetric = plan->cells->is_symmetric && plan->facets->is_symmetric;
   plan_equations(pool, input, plan);
+  plan->choices.are_of_multigrid = false;
   if (constants->model->form->eigen_mass) plan_eigenproblem(pool, input, plan);
   else plan_mass_levels(pool, input, plan);
+  plan->choices.are_of_multigrid = true;
   plan_coupled_solve(pool, input, plan);
 }
 
@@ -86,13 +88,14 @@ const SolverPlan *plan_create(Pool *pool, PlanInput input) {
   const Form *form = model->form;
   check_values(pool, constants);
   SolverPlan *plan = NEW(pool, SolverPlan);
-  plan->choices.pool = pool;
+  plan->choices = (Choices){.pool = pool, .are_of_multigrid = true};
   plan->length = constants->base->diameter / sqrt(model->dim);
   plan->cells = survey_bilinear(pool, constants, input.team, false, NULL);
   plan->facets = survey_bilinear(pool, constants, input.team, true, NULL);
   if (plan_awaits_knowns(constants)) presume(pool, model, plan);
   else measure_operator(pool, &input, plan);
   plan->coarse = choose_coarse_method(form, constants->base, &plan->choices);
+  plan->choices.are_of_multigrid = false;
   plan_strategy(&input, plan);
   return plan;
 }

@@ -29,12 +29,11 @@ struct SolverPlan {
   CoupledPlan coupled;
   CoarseMethod coarse;
 
-  Strategy strategy;        // multigrid or direct: the one that a solve begins with
-  bool may_turn_direct;     // a factor may take over from an iteration that fails
-  FactorCost factor;        // all zero if it has not been predicted, as for the paper's forms
-  double factor_iterations; // as many iterations as cost the same; 0 if that is not known
-  bool may_hide_modes; // a stiff island's constant may have too little energy for a stored matrix
-  bool trusts_cycle;   // the cycle's answer to a residual is about the error
+  Strategy strategy;         // multigrid or direct: the one that a solve begins with
+  bool may_turn_direct;      // a factor may take over from an iteration that fails
+  FactorCost factor;         // all zero if it has not been predicted, as for the paper's forms
+  double factor_iterations;  // as many iterations as cost the same; 0 if that is not known
+  bool trusts_cycle;         // the cycle's answer to a residual is about the error
   const char *krylov_method; // of the multigrid
   const char *method;        // of the strategy, or the eigensolver, as the report names it
   Choices choices;

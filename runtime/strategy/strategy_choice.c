@@ -14,8 +14,8 @@ enum { USUAL_ITERATIONS = 40, USUAL_ITERATIONS_WITHOUT_SYMMETRY = 100, CYCLES_IN
 // and its shifts can hide an error from it.
 #define TRUSTED_CONTRAST 1e8
 
-// Past this contrast in H1, no stored matrix holds the constant of a stiff island. The direct
-// strategy finds such hidden modes apart, so it is preferred at any cost.
+// Past this contrast in H1, no stored matrix holds the constant of a stiff island. The multigrid's
+// natural norm then drowns in rounding, so a factor is preferred at any cost.
 #define RESOLVED_CONTRAST 1e12
 
 #define GIB 0x1p30
@@ -50,6 +50,11 @@ static double solves_of_one_setup(const Model *model) {
   return (form->time.end - form->time.start) / form->time.step;
 }
 
+// An eigenproblem counts its modes with more factors.
+static double factors_of_one_setup(const Form *form) {
+  return !form->eigen_mass || form->is_complex ? 1 : 2 + form->has_eigen_target;
+}
+
 static double iteration_seconds(const PlanInput *input) {
   const Form *form = input->constants->model->form;
   double seconds = 0;
@@ -81,6 +86,10 @@ static double stiffness_contrast(const PlanInput *input, const SolverPlan *plan,
   return contrast;
 }
 
+static bool has_vast_contrast(const PlanInput *input, const SolverPlan *plan) {
+  return stiffness_contrast(input, plan, true) > RESOLVED_CONTRAST;
+}
+
 static void choose(SolverPlan *plan, Strategy strategy, const char *reason) {
   plan->strategy = strategy;
   choices_add(&plan->choices, "strategy", strategy_names[strategy], "%s", reason);
@@ -91,10 +100,12 @@ static void choose_by_cost(const PlanInput *input, SolverPlan *plan) {
   Pool *pool = plan->choices.pool;
   const FactorCost cost = plan->factor;
   const double solves = solves_of_one_setup(model), iteration = iteration_seconds(input),
-               direct = cost.seconds + 3 * solves * cost.solve_seconds,
-               multigrid =
-                   solves * iteration *
-                   (plan->is_self_adjoint ? USUAL_ITERATIONS : USUAL_ITERATIONS_WITHOUT_SYMMETRY);
+               direct = factors_of_one_setup(model->form) * cost.seconds +
+                        3 * solves * cost.solve_seconds,
+               multigrid = plan->coupled.factor_seconds +
+                           solves * iteration *
+                               (plan->is_self_adjoint ? USUAL_ITERATIONS
+                                                      : USUAL_ITERATIONS_WITHOUT_SYMMETRY);
   plan->may_turn_direct = factor_fits(cost);
   plan->factor_iterations = cost.seconds / iteration;
   if (!factor_fits(cost))
@@ -103,7 +114,7 @@ static void choose_by_cost(const PlanInput *input, SolverPlan *plan) {
                          cost.bytes / GIB, cost.bytes_at_hand / GIB));
   else if (sets_up_multigrid(model->form))
     choose(plan, STRATEGY_MULTIGRID, "the form or an option sets the multigrid up");
-  else if (plan->may_hide_modes)
+  else if (has_vast_contrast(input, plan))
     choose(
         plan, STRATEGY_DIRECT,
         string_format(pool,
@@ -121,7 +132,7 @@ static void choose_by_cost(const PlanInput *input, SolverPlan *plan) {
 static void choose_strategy(const PlanInput *input, SolverPlan *plan) {
   const Model *model = input->constants->model;
   const Strategy asked = model->form->solver.strategy;
-  const bool is_paper = is_of_the_paper(model, plan) && !plan->may_hide_modes;
+  const bool is_paper = is_of_the_paper(model, plan) && !has_vast_contrast(input, plan);
   if (asked == STRATEGY_DIRECT || (asked == STRATEGY_AUTO && !is_paper))
     plan->factor = predict_factor_cost(input, plan, highest_degree(model->form));
   if (asked != STRATEGY_AUTO) choose(plan, asked, "solver.strategy asks for it");
@@ -133,10 +144,18 @@ static void choose_strategy(const PlanInput *input, SolverPlan *plan) {
   }
 }
 
+// The cycle leaves out a coefficient's entries off the diagonal, however large they are.
+static bool has_oblique_tensor(const Form *form, const SolverPlan *plan) {
+  for (int f = 0; f < form->field_count; f++)
+    if (range_size(plan->cells->ranges.agreement[f][f]) > 0) return true;
+  return false;
+}
+
 static void choose_judge(const PlanInput *input, SolverPlan *plan) {
   const Model *model = input->constants->model;
   const double contrast = stiffness_contrast(input, plan, false);
-  const bool is_covered = is_of_the_paper(model, plan) && !model->form->preconditioner;
+  const bool is_covered = is_of_the_paper(model, plan) && !model->form->preconditioner &&
+                          !has_oblique_tensor(model->form, plan);
   plan->trusts_cycle = is_covered && contrast <= TRUSTED_CONTRAST;
   if (model->form->eigen_mass) return;
   if (plan->strategy == STRATEGY_DIRECT || !is_covered)
@@ -166,8 +185,8 @@ static void choose_krylov_method(SolverPlan *plan) {
 
 void plan_strategy(const PlanInput *input, SolverPlan *plan) {
   const Form *form = input->constants->model->form;
-  plan->may_hide_modes = stiffness_contrast(input, plan, true) > RESOLVED_CONTRAST;
   choose_strategy(input, plan);
+  if (plan->strategy == STRATEGY_DIRECT) choices_drop_multigrid(&plan->choices);
   choose_krylov_method(plan);
   if (form->eigen_mass) plan_eigen_method(form, plan);
   choose_judge(input, plan);
