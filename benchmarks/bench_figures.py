@@ -75,15 +75,15 @@ def draw_mesh(axes: Axes, title: str, star: Rectangle) -> None:
 
 def draw_stars() -> None:
     figure = Figure(figsize=(9, 3.2), layout="constrained")
-    vertex, edge, gauged = (figure.add_subplot(1, 3, place) for place in (1, 2, 3))
+    vertex, edge, pruned = (figure.add_subplot(1, 3, place) for place in (1, 2, 3))
     draw_mesh(vertex, "The star of a vertex", Rectangle((1, 1), 2, 2))
     vertex.plot([1, 3], [2, 2], [2, 2], [1, 3], color="C0", linewidth=3)
     vertex.plot(2, 2, "o", color="C3", markersize=10)
-    for axes, title in ((edge, "The star of an edge"), (gauged, "A field in its gauged part")):
+    for axes, title in ((edge, "The star of an edge"), (pruned, "A field in its pruned part")):
         draw_mesh(axes, title, Rectangle((1, 1), 1, 2))
         axes.plot([1, 2], [2, 2], color="C3", linewidth=3)
     x, y = np.meshgrid(np.linspace(1.1, 1.9, 5), [1.3, 1.7, 2.3, 2.7])
-    gauged.quiver(x, y, 0 * x, np.sin(np.pi * (x - 1)), pivot="middle", scale=13, width=0.008)
+    pruned.quiver(x, y, 0 * x, np.sin(np.pi * (x - 1)), pivot="middle", scale=13, width=0.008)
     figure.savefig(DOCS / "images/stars.png", dpi=90, bbox_inches="tight")
 
 

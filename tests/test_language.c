@@ -294,6 +294,7 @@ TEST(symmetry_and_sign_choose_the_krylov_method) {
   load_riesz_map(FAMILY_H1);
   set_box(3, 2, false);
   set("degree", "3");
+  set("solver.strategy", "multigrid");
   set("coefficients.K", "[[2, 1, 0], [1, 2, 0], [0, 0, 1]]");
   assert_string_equal(chosen_method("inner(K*grad(u), grad(v))*dx"), "cg");
   set("coefficients.K.0.1", "0.5");
