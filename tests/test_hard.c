@@ -84,6 +84,7 @@ TEST(a_tiny_mass_is_solved_in_full) {
   for (Family family = FAMILY_HCURL; family <= FAMILY_HDIV; family++) {
     load_riesz_map(family);
     set("degree", "3");
+    set("solver.strategy", "multigrid");
     set("coefficients.beta", "1e-12");
     assert_in_range(solve(), 1, 30);
     const double work = result("functionals.work");

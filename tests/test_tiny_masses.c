@@ -1,5 +1,5 @@
-// Masses, springs and conductivities that are tiny beside the stiffness, and still decide the
-// answer. ranks: 1 2
+// Tiny masses, springs and conductivities that still decide the answer.
+// ranks: 1 2
 #include "tests/support.h"
 
 #include <string.h>

@@ -114,13 +114,6 @@ void faint_mass_balance(FaintMass *m, Vec x, const State *boundary, double toler
   pool_destroy(scratch);
 }
 
-double faint_mass_response(FaintMass *m, Vec load) {
-  double greatest = 0;
-  for (m->first = 0; m->first < m->faint_count; m->first++)
-    greatest = fmax(greatest, response(m, load));
-  return greatest;
-}
-
 double faint_mass_take_error(FaintMass *m) {
   const double error = m->error;
   m->error = 0;

@@ -11,14 +11,11 @@ FaintMass *faint_mass_create(Pool *pool, const Discretisation *discretisation,
 
 // Finds the `potentials` in N for which N^T (load - B potentials) = 0, and takes B potentials from
 // the load. A level's share of the load is left out if it is only rounding.
-void faint_mass_absorb(FaintMass *faint, Vec load, Vec potentials, double tolerance);
+void faint_mass_absorb(FaintMass *mass, Vec load, Vec potentials, double tolerance);
 
 // Adds to x the vector in N that makes N^T B x zero, Dirichlet values included unless `boundary` is
 // NULL.
-void faint_mass_balance(FaintMass *faint, Vec x, const State *boundary, double tolerance);
-
-// The size of the potentials that a load drives, by one cycle.
-double faint_mass_response(FaintMass *faint, Vec load);
+void faint_mass_balance(FaintMass *mass, Vec x, const State *boundary, double tolerance);
 
 // The largest relative error, beyond rounding, that a solve has left since the last call.
-double faint_mass_take_error(FaintMass *faint);
+double faint_mass_take_error(FaintMass *mass);
