@@ -93,7 +93,7 @@ TEST(a_tiny_mass_is_solved_in_full) {
     assert_close(result("functionals.work"), 100 * work, 1e-8);
     set("solver.rtol", "1e-18");
     assert_int_equal(riesz_solve(problem), RIESZ_NOT_CONVERGED);
-    assert_non_null(strstr(riesz_error(), "rounding limits the residual"));
+    assert_non_null(strstr(riesz_error(), "rounding leaves \"u\" with a relative error"));
     set("solver.rtol", "%g", 2 * result("residual"));
     solve();
   }
