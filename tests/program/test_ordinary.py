@@ -21,6 +21,22 @@ def server():
         yield started
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_small_draw_is_right(server, family):
+    draws = (runner.draw(family, seed) for seed in range(6))
+    smallest = min(draws, key=lambda drawn: (drawn.problem.mesh.dim, drawn.problem.mesh.degree))
+    outcome = runner.solve(smallest, server, None)
+    assert outcome.verdict == runner.RIGHT, f"{smallest}: {outcome.detail}"
+
+
+def test_draws_on_two_ranks_are_right():
+    draws = runner.draw_in_turn(["heat.layered_wall", "magnetic.busbar", "solids.free_bar"], 1, 3)
+    for drawn in draws:
+        drawn.problem.ranks = 2
+    outcomes = list(runner.run(draws, runner.Settings(PROGRAM, patience=PATIENCE)))
+    assert [outcome.verdict for outcome in outcomes] == [runner.RIGHT] * 3, outcomes
+
+
 def test_a_seed_gives_the_same_draw_again():
     first, again, other = (runner.draw("heat.layered_wall", seed).problem for seed in (1, 1, 2))
     assert (first.form, first.files) == (again.form, again.files)

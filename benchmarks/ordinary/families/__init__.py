@@ -7,10 +7,12 @@ from collections.abc import Callable
 
 from ..dice import Dice
 from ..problem import Problem
-from . import acoustics, electric, flow, heat, magnetic, modes, solids, systems, waves
+from . import acoustics, electric, flow, heat, magnetic, modes, multiphysics, solids, systems, waves
+
+MODULES = heat, electric, magnetic, waves, acoustics, solids, flow, modes, multiphysics, systems
 
 FAMILIES: dict[str, Callable[[Dice], Problem]] = {
     f"{module.__name__.rpartition('.')[2]}.{family.__name__}": family
-    for module in (heat, electric, magnetic, waves, acoustics, solids, flow, modes, systems)
+    for module in MODULES
     for family in module.FAMILIES
 }
