@@ -44,7 +44,11 @@ def bending_tolerance(mesh: Mesh) -> float:
 
 
 def expect_free_stretch(problem: Problem, strains: Sequence[float]) -> None:
-    """A uniform strain about the centre, which has no rigid motion."""
+    """A uniform strain about the centre, which has no rigid motion.
+
+    The space must hold quadratics. Otherwise the rule of quadrature is too coarse for the product
+    of this strain and a rotation, and on split cells the two are not quite orthogonal.
+    """
     mesh = problem.mesh
     problem.expect_field(
         "u",
@@ -56,7 +60,10 @@ def expect_free_stretch(problem: Problem, strains: Sequence[float]) -> None:
 def free_bar(dice: Dice) -> Problem:
     """Nothing holds a bar that is pulled at both ends."""
     solid = dice.choice(SOLIDS)
-    stress, mesh = solid.young * dice.log(1e-7, 1e-3), bar(dice, 200, Needs(is_vector=True))
+    stress, mesh = (
+        solid.young * dice.log(1e-7, 1e-3),
+        bar(dice, 200, Needs(order=2, is_vector=True)),
+    )
     problem = Problem(
         mesh,
         fields=displacement(mesh),
@@ -305,7 +312,7 @@ def piezoelectric_bar(dice: Dice) -> Problem:
             (Solid(1780, 2.5e9, 0.35, 0, 0, 0), -0.08, 1e-10),  # PVDF
         ]
     )
-    volts, mesh = dice.log(1e-2, 1e3), bar(dice, 30, Needs(is_vector=True, solves=2))
+    volts, mesh = dice.log(1e-2, 1e3), bar(dice, 30, Needs(order=2, is_vector=True, solves=2))
     problem = Problem(
         mesh,
         fields={**displacement(mesh), "V": unknown("H1", "q")},
