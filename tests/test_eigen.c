@@ -218,6 +218,33 @@ TEST(a_target_may_be_a_multiple_eigenvalue_itself) {
   assert_spectrum(edge + 8 * unit, edge + 10 * unit, edge + 10 * unit, 1e-8);
 }
 
+// The pole magnifies the mode at the target, beside which the gradients in a vector seem small.
+TEST(so_may_a_target_among_gradients) {
+  pose("{'mesh': {'box': {'cells': [2, 2, 2]}}, 'degree': 2, 'fields': {'E': {'space': 'Hcurl', "
+       "'test': 'F'}}, 'bilinear': 'inner(curl(E), curl(F))*dx', 'eigenproblem': {'mass': "
+       "'inner(E, F)*dx', 'count': 5}}");
+  solve();
+  const double triple = eigenvalue(0), twin = eigenvalue(4);
+  assert_close(twin, 3 * M_PI * M_PI, 0.01);
+  set("eigenproblem.target", "%.17g", twin);
+  assert_spectrum(triple, twin, twin, 1e-10);
+}
+
+TEST(each_mode_has_its_functionals_and_probes) {
+  pose_scalar("{'cells': [3, 1], 'upper': [1, 0.1]}", 7, "inner(grad(u), grad(v))*dx", "u*v*dx");
+  set("dirichlet", "[{'on': ['xmin', 'xmax']}]");
+  set("eigenproblem.count", "2");
+  set("functionals", "{'energy': 'inner(grad(u), grad(u))*dx'}");
+  set("probes", "{'square': {'at': [0.25, 0.05], 'value': 'u^2'}}");
+  solve_quietly();
+  for (int i = 0; i < 2; i++) {
+    const double k = (i + 1) * M_PI;
+    assert_close(result(string_format(pool, "modes.%d.functionals.energy", i)), k * k, 1e-7);
+    assert_close(result(string_format(pool, "modes.%d.probes.square", i)), 20 * pow(sin(k / 4), 2),
+                 1e-5);
+  }
+}
+
 // A chain of 12 wells has bands of 12 close levels. The lowest 13 show where the first band ends.
 TEST(a_target_in_a_band_gap_gets_the_edge_of_the_nearer_band) {
   pose_scalar("{'cells': [24, 1], 'upper': [12, 0.01]}", 5,
@@ -315,7 +342,8 @@ TEST(a_term_with_no_curl_may_fill_a_part_of_a_cavity) {
   assert_choice("census", "complete");
 }
 
-RUN(CASE(a_target_in_a_dense_spectrum_gets_its_neighbours),
+RUN(CASE(so_may_a_target_among_gradients), CASE(each_mode_has_its_functionals_and_probes),
+    CASE(a_target_in_a_dense_spectrum_gets_its_neighbours),
     CASE(a_target_may_be_a_multiple_eigenvalue_itself),
     CASE(a_target_in_a_band_gap_gets_the_edge_of_the_nearer_band), CASE(hydrogen_has_its_shells),
     CASE(a_tiny_eigenvalue_is_not_taken_for_zero),

@@ -122,6 +122,8 @@ Candidates examine_pairs(Pool *pool, const Search *s, RitzPairs pairs) {
   for (Candidate *c = all.items; c < all.items + count; c++) {
     if (is_iterative(s) || !needs_correction(c)) continue;
     column_get(layout, all.corrections, c->column, s->correction);
+    mode_filter_clear(s->filter, s->correction, 1);
+    column_put(layout, all.corrections, c->column, s->correction);
     measure_by_correction(s, c, notes, extent);
     if (c->is_settled) c->kind = PAIR_MODE;
   }

@@ -169,11 +169,12 @@ int mode_filter_null_bound(const ModeFilter *filter) {
 }
 
 // A pole near the gradients' value magnifies them, so one solve may leave too much.
-void mode_filter_clear(const ModeFilter *filter, Vec x, double share) {
-  if (!filter->gradients) return;
+bool mode_filter_clear(const ModeFilter *filter, Vec x, double share) {
+  if (!filter->gradients) return false;
   const double tolerance = fmax(GRADIENT_TOLERANCE, fmin(share, ROUGH_TOLERANCE));
   double before, after;
   PETSC(VecNorm(x, NORM_2, &after));
+  const double first = after;
   do {
     before = after;
     PETSC(MatMult(filter->pencil->mass, x, filter->load));
@@ -183,14 +184,17 @@ void mode_filter_clear(const ModeFilter *filter, Vec x, double share) {
     PETSC(VecAXPY(x, -1, filter->gradient));
     PETSC(VecNorm(x, NORM_2, &after));
   } while (after < before / 4);
+  return fabs(after - first) > 0.01 * first;
 }
 
-void mode_filter_clear_columns(const ModeFilter *filter, Dense block, double share) {
-  if (!filter->gradients) return;
+bool mode_filter_clear_columns(const ModeFilter *filter, Dense block, double share) {
+  if (!filter->gradients) return false;
+  bool has_shrunk = false;
   const Pencil *p = filter->pencil;
   for (int j = 0; j < block.columns; j++) {
     column_get(p->system.layout, block, j, p->x);
-    mode_filter_clear(filter, p->x, share);
+    has_shrunk |= mode_filter_clear(filter, p->x, share);
     column_put(p->system.layout, block, j, p->x);
   }
+  return has_shrunk;
 }

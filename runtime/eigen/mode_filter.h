@@ -25,6 +25,7 @@ long mode_filter_dimension(const ModeFilter *filter);
 int mode_filter_null_bound(const ModeFilter *filter);
 
 // Subtracts the filtered gradients, until what is left of them is at most this share of a vector. A
-// share of 1 asks for a rough removal.
-void mode_filter_clear(const ModeFilter *filter, Vec x, double share);
-void mode_filter_clear_columns(const ModeFilter *filter, Dense block, double share);
+// share of 1 asks for a rough removal. Both return whether a vector's length has changed
+// noticeably.
+bool mode_filter_clear(const ModeFilter *filter, Vec x, double share);
+bool mode_filter_clear_columns(const ModeFilter *filter, Dense block, double share);

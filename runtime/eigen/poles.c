@@ -38,7 +38,7 @@ static KSP create_iteration(Pool *pool, const Pencil *p, double pole) {
   return ksp;
 }
 
-// A pole on an eigenvalue does no harm, unless a pivot is exactly zero.
+// A shift within the factor's rounding mends a pivot that is exactly zero.
 static void place(const Poles *poles, Pole *pole, double value, bool counts_inertia) {
   const Pencil *p = poles->pencil;
   const LinearSystem system = p->system;
@@ -73,11 +73,12 @@ static void place_main_factor(Poles *poles, const EigenPlan *plan) {
                 "its factor has no negative pivot, so it lies below every eigenvalue");
   } else if (form->has_eigen_target &&
              fabs(form->eigen_target - poles->null_value) > poles->resolution) {
-    place(poles, &poles->main, form->eigen_target, false);
-    choices_add(poles->choices, "pole", string_format(poles->pool, "%.6g", poles->main.value),
-                "it is the target, which is more than the factor's rounding of %.3g from the null "
-                "space",
-                poles->resolution);
+    place(poles, &poles->main, pole_beside(form->eigen_target), false);
+    choices_add(
+        poles->choices, "pole", string_format(poles->pool, "%.6g", poles->main.value),
+        "it is at the target, which is more than the factor's rounding of %.3g from the null "
+        "space",
+        poles->resolution);
   } else {
     place(poles, &poles->main, plan->pole, false);
   }
@@ -119,7 +120,8 @@ void poles_solve(const Poles *poles, double pole, Vec load, Vec x) {
 bool poles_approach(Poles *poles, double complex value, double doubt, double width) {
   if (poles->iteration || poles->moves == MOST_MOVES) return false;
   const double old = poles_choose(poles, value), side = poles->main.value - creal(value);
-  double next = creal(value) + copysign(fmax(doubt, fmin(cabs(value - old) / 8, width)), side);
+  const double least = fmax(doubt, POLE_DISTANCE * cabs(value));
+  double next = creal(value) + copysign(fmax(least, fmin(cabs(value - old) / 8, width)), side);
   if (fabs(next - poles->null_value) < poles->resolution)
     next = poles->null_value + copysign(poles->resolution, side);
   if (!is_clear_gain(value, next, old)) return false;

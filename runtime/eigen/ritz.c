@@ -186,11 +186,15 @@ static int append(Pool *pool, RitzSpace *s, Dense block) {
   return added;
 }
 
-// Subtraction magnifies the gradients in a vector, so they are cleared between the two passes.
+// Subtraction magnifies the gradients in a vector, so they are cleared between the two passes. If
+// they were a large part of the block, the first pass is repeated on what is left.
 int ritz_space_extend(RitzSpace *s, Dense block, double gradient_share) {
   Pool *pool = pool_create(s->pool);
   block = orthonormalise(pool, s, block, true);
-  mode_filter_clear_columns(s->filter, block, gradient_share);
+  if (mode_filter_clear_columns(s->filter, block, gradient_share)) {
+    block = orthonormalise(pool, s, block, true);
+    mode_filter_clear_columns(s->filter, block, gradient_share);
+  }
   const int added = append(pool, s, block);
   pool_destroy(pool);
   return added;

@@ -123,12 +123,32 @@ static void add_eigenvalues(const Modes *modes, json_t *report) {
   json_object_set_new(report, "eigen_residuals", json_numbers(modes->residuals, modes->count));
 }
 
+// A later mode's result that is not finite is null, and no error.
+static void add_modes(Pool *pool, Context *context, const Solution *s, json_t *report) {
+  json_t *list = json_array();
+  json_object_set_new(report, "modes", list);
+  for (int mode = 0; mode < s->modes.count; mode++) {
+    Pool *scratch = pool_create(pool);
+    Solution view = *s;
+    view.state = *state_of_mode(scratch, s, mode);
+    view.outcome.converged = false;
+    json_t *results = json_object();
+    json_array_append_new(list, results);
+    add_functionals(scratch, &view, json_add_object(results, "functionals"));
+    add_probes(scratch, context, &view, json_add_object(results, "probes"));
+    pool_destroy(scratch);
+  }
+}
+
 void report_results(Pool *pool, Context *context, const Solution *s, json_t *report) {
   Pool *scratch = pool_create(pool);
   add_functionals(scratch, s, json_add_object(report, "functionals"));
   add_errors(scratch, s, json_add_object(report, "errors"));
   add_probes(scratch, context, s, json_add_object(report, "probes"));
-  if (s->job->form->eigen_mass) add_eigenvalues(&s->modes, report);
+  if (s->job->form->eigen_mass) {
+    add_eigenvalues(&s->modes, report);
+    add_modes(scratch, context, s, report);
+  }
   pool_destroy(scratch);
 }
 

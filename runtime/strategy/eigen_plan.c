@@ -117,8 +117,8 @@ static void choose_pole(Pool *pool, const PlanInput *input, const EigenSizes *si
                         SolverPlan *plan) {
   const Form *form = sizes->form;
   EigenPlan *eigen = &plan->eigen;
-  const char *reason = "it is the target";
-  eigen->pole = form->eigen_target;
+  const char *reason = "it is at the target";
+  eigen->pole = pole_beside(form->eigen_target);
   if (!form->has_eigen_target) {
     const double depth = binding_depth(pool, input, plan);
     eigen->pole = -eigen->shift - depth;
@@ -172,4 +172,8 @@ const char *eigen_method_name(const Form *form, Strategy strategy) {
 
 void plan_eigen_method(const Form *form, SolverPlan *plan) {
   plan->method = eigen_method_name(form, plan->strategy);
+  choices_add(&plan->choices, "method", plan->method, "%s",
+              plan->strategy == STRATEGY_DIRECT ? "a factor is at hand"
+              : is_inverted_eigenproblem(form)  ? "the form is complex, or has a target"
+                                                : "the lowest modes of a real form are wanted");
 }

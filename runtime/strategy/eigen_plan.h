@@ -3,6 +3,14 @@
 
 #include "runtime/strategy/stage.h"
 
+#include <math.h>
+
+// Users aim at eigenvalues that they know. A pole exactly on one would magnify that mode until the
+// others drown in its rounding, so a pole keeps this relative distance from its aim.
+#define POLE_DISTANCE 1e-6
+
+static inline double pole_beside(double target) { return target - POLE_DISTANCE * fabs(target); }
+
 typedef struct {
   double shift;      // makes the form positive, if its terms of order zero are all in cells
   double scale;      // about the least eigenvalue of its derivative term

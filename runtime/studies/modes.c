@@ -40,6 +40,8 @@ void study_modes(Context *context, Solution *s) {
     choices_add(&s->choices, "strategy", "direct",
                 "%s ended after %d iterations with a residual of %.3g, since %s", s->method,
                 s->outcome.iterations, s->outcome.residual, s->outcome.reason);
+    choices_add(&s->choices, "method", eigen_method_name(s->job->form, STRATEGY_DIRECT),
+                "a factor is at hand");
     pool_destroy(results);
     find_modes(context, s, STRATEGY_DIRECT);
   }
