@@ -12,7 +12,7 @@ enum {
 
 typedef struct {
   double rotation[3][3], shift[3];
-} Motion;
+} RigidMotion;
 
 static void shuffle(int *items, int count, bool really) {
   for (int i = 0; i < count; i++) {
@@ -23,10 +23,10 @@ static void shuffle(int *items, int count, bool really) {
   }
 }
 
-static Motion random_motion(bool really) {
+static RigidMotion random_motion(bool really) {
   double q[4] = {1, 0, 0, 0}, norm = 0;
   for (int i = 0; i < 4; i++) norm += pow(q[i] = really ? random_uniform() : q[i], 2);
-  Motion m = {0};
+  RigidMotion m = {0};
   for (int i = 0; i < 3; i++) {
     const int j = (i + 1) % 3, k = (i + 2) % 3;
     m.rotation[i][i] = 1 - 2 * (q[j + 1] * q[j + 1] + q[k + 1] * q[k + 1]) / norm;
@@ -37,7 +37,7 @@ static Motion random_motion(bool really) {
   return m;
 }
 
-static void give_mesh(const Motion *motion, bool scrambled) {
+static void give_mesh(const RigidMotion *motion, bool scrambled) {
   int node_number[NODES], cell_number[CELLS], cells[CELLS][8], cell_tags[CELLS], facets[FACETS][4],
       facet_tags[FACETS];
   double coordinates[NODES][3];
@@ -70,7 +70,7 @@ static void give_mesh(const Motion *motion, bool scrambled) {
 
 // The data moves with the mesh: X is the position before the motion.
 static double work_of(Family family, bool scrambled) {
-  const Motion m = random_motion(scrambled);
+  const RigidMotion m = random_motion(scrambled);
   load_riesz_map(family);
   give_mesh(&m, scrambled);
   set("mesh", "{'refine': 1}");

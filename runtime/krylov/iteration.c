@@ -251,6 +251,8 @@ static void run_round(Iteration *k, double reduction) {
     return;
   }
   Sizes change;
+  if (k->request.projections.fix_gauge && k->role == KRYLOV_MAIN)
+    k->request.projections.fix_gauge(k->request.projections.context, k->work);
   materials_measure(k->materials, k->work, &change);
   for (int u = 0; u < k->accuracy.unknown_count; u++)
     if (k->cycle_sizes.whole[u] > 0 && !k->is_vouched)
