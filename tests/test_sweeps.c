@@ -30,6 +30,7 @@ static void pose_skin_effect(void) {
 
 TEST(a_frequency_sweep_iterates_at_few_points_and_agrees_with_single_solves) {
   pose_skin_effect();
+  set("solver.strategy", "multigrid");
   solve_quietly();
   double complex swept[100];
   int iterations = 0, iterating_points = 0;

@@ -10,9 +10,6 @@
 #define WIDE_FIELD_ERROR 1e3
 #define ZERO_FIELD 1e-4
 
-// A field that is no more than this many times its own error may be nothing but error.
-#define ALL_ERROR 30
-
 // A round aims this far below its goal, since the residual is only a guide to the errors.
 #define MARGIN 0.3
 

@@ -7,6 +7,9 @@
 
 #include "runtime/krylov/materials.h"
 
+// What is no more than this many times its own error may be nothing but error.
+#define ALL_ERROR 30
+
 typedef struct {
   double rtol;
   int unknown_count; // 0 if the residual alone counts

@@ -6,7 +6,7 @@
 
 #include <float.h>
 
-enum { MOST_ROUNDS = 12, STEPS_IN_A_ROUND = 30, FILTER_PASSES = 2 };
+enum { MOST_ROUNDS = 12, STEPS_IN_A_ROUND = 30, FILTER_PASSES = 2, MOST_PROJECTIONS = 3 };
 
 // What GMRES leaves of a round's load.
 #define ROUND_REDUCTION 1e-3
@@ -41,10 +41,17 @@ static void weigh(const Refinement *r, int power, Vec x) {
   fields_scale(r->system.layout, factors, x);
 }
 
+// A projection is only accurate relative to what it is given, so it is repeated while it takes away
+// nearly all of that.
 static void fix_gauge(const Refinement *r, Vec x) {
   const Projections *projections = &r->request.projections;
-  if (projections->fix_gauge && r->role == KRYLOV_MAIN)
+  if (!projections->fix_gauge || r->role != KRYLOV_MAIN) return;
+  double before = INFINITY, norm = sqrt(vector_dot(x, x));
+  for (int pass = 0; pass < MOST_PROJECTIONS && norm < ROUND_REDUCTION * before; pass++) {
     projections->fix_gauge(projections->context, x);
+    before = norm;
+    norm = sqrt(vector_dot(x, x));
+  }
 }
 
 static void multiply_weighted(void *refinement, Vec y, Vec product) {
@@ -139,13 +146,20 @@ static double weighted_norm(const Refinement *r, Vec x, double *squares) {
   return sqrt(sum);
 }
 
+// The norm that an error is held against. An increment counts as large enough for the rounding of
+// its state to be within the tolerance.
+static double size_of(const Refinement *r, Vec x) {
+  const double of_state = r->request.state ? weighted_norm(r, r->request.state, NULL) : 0;
+  return fmax(weighted_norm(r, x, NULL), DBL_EPSILON * of_state / r->request.rtol);
+}
+
 // Takes `factor` times the correction for the error of x.
 static void assess(Refinement *r, Vec x, double factor) {
   Accuracy *a = &r->accuracy;
   Sizes errors, sizes;
   double squares[MAX_UNKNOWNS] = {0};
   const double norm = weighted_norm(r, x, squares);
-  a->residual = factor * weighted_norm(r, r->correction, NULL) / norm;
+  a->residual = factor * weighted_norm(r, r->correction, NULL) / size_of(r, x);
   for (int u = 0; u < a->unknown_count; u++) a->weights[u] = sqrt(squares[u]) / norm;
   materials_measure(r->materials, r->correction, &errors);
   materials_measure(r->materials, x, &sizes);
@@ -179,13 +193,8 @@ static bool is_acceptable_at_rounding(const Accuracy *a) {
   return a->residual <= allowed_error(a->rtol) && accuracy_find_spoilt_unknown(a) < 0;
 }
 
-// A (3 x) - 3 (A x) is nothing but rounding. If F makes much of that, the operator has a null
-// space that is not known. It is looked at only when the plain correction is large.
-static bool drowns_in_rounding(Refinement *r, Vec x) {
-  const double size = weighted_norm(r, x, NULL);
-  if (r->is_filtered || r->request.start.is_stale ||
-      weighted_norm(r, r->correction, NULL) <= NOISE_OF_A_NULL_SPACE * size / 10)
-    return false;
+// What F makes of A (3 x) / 3 - A x, which is nothing but rounding.
+static double rounding_noise(Refinement *r, Vec x) {
   PETSC(VecAXPBY(r->work, 3, 0, x));
   PETSC(MatMult(r->system.matrix, r->work, r->residual));
   PETSC(MatMult(r->system.matrix, x, r->work));
@@ -193,17 +202,33 @@ static bool drowns_in_rounding(Refinement *r, Vec x) {
   fit_residual(r);
   PETSC(MatMult(factor_of(r), r->residual, r->work));
   fix_gauge(r, r->work);
-  const double noise = weighted_norm(r, r->work, NULL) / size;
-  if (!(noise > NOISE_OF_A_NULL_SPACE)) return false;
+  return weighted_norm(r, r->work, NULL);
+}
+
+// Much noise shows a null space that is not known. It is looked for only if the correction is large.
+static bool drowns_in_rounding(Refinement *r, Vec x) {
+  const double bound = NOISE_OF_A_NULL_SPACE * size_of(r, x);
+  if (r->is_filtered || r->request.start.is_stale ||
+      weighted_norm(r, r->correction, NULL) <= bound / 10 || !(rounding_noise(r, x) > bound))
+    return false;
   assess(r, x, 1);
   return true;
+}
+
+// The filter also leaves out modes that have a little energy. Their error stands above the noise.
+static bool leaves_only_noise(Refinement *r, Vec x) {
+  recompute_residual(r, x);
+  PETSC(MatMult(factor_of(r), r->residual, r->correction));
+  fix_gauge(r, r->correction);
+  return weighted_norm(r, r->correction, NULL) <=
+         ALL_ERROR * rounding_noise(r, x) + r->request.rtol * size_of(r, x);
 }
 
 // A correction is the error only if GMRES has found most of it. A load that misses a null space
 // makes x grow until any correction looks small, so F r must also be small beside the first x.
 // Returns whether x is accurate.
 static bool refine(Refinement *r, Vec x, bool has_correction) {
-  const double allowed_plain = fmax(ROUND_REDUCTION, r->request.rtol) * weighted_norm(r, x, NULL);
+  const double allowed_plain = fmax(ROUND_REDUCTION, r->request.rtol) * size_of(r, x);
   Accuracy before = {0};
   for (int round = 0; round < MOST_ROUNDS; round++) {
     if (r->iterations >= r->request.max_iterations) return false;
@@ -327,7 +352,7 @@ Outcome refinement_solve(Pool *results, Refinement *r, Vec b, Vec x, KrylovReque
   if (!outcome.converged && !r->is_filtered && !request.start.is_stale &&
       r->iterations < request.max_iterations) {
     filter(r);
-    outcome.converged = load_fits(r) && refine_from_zero(r, x);
+    outcome.converged = load_fits(r) && refine_from_zero(r, x) && leaves_only_noise(r, x);
     if (!outcome.converged) r->accuracy = unfiltered;
   }
   outcome.converged &= load_fits(r);

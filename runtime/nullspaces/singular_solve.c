@@ -99,15 +99,17 @@ static void fit_residual(void *context, Vec residual) {
 }
 
 // If the potentials take up most of an equation's load, the error of that is large beside what is
-// left, so they take their share again. What is left may be nothing but rounding.
-static void absorb_load(const LinearSolve *s) {
+// left, so they take their share again. What is left may be nothing but rounding. Returns the potentials if they have taken up most of the whole load, and else NULL.
+static Vec absorb_load(const LinearSolve *s) {
   const Layout *layout = s->system.layout;
   Vec load = s->load.source;
   double whole[MAX_FIELDS] = {0}, before[MAX_FIELDS], after[MAX_FIELDS];
   fields_dot(layout, load, load, whole);
   memcpy(before, whole, sizeof whole);
-  for (;;) {
-    absorb(s, load, NULL, GRADIENT_TOLERANCE);
+  Vec potentials = vector_like(s->pool, load);
+  const double first_norm = norm_of(load);
+  for (int pass = 0;; pass++) {
+    absorb(s, load, pass ? NULL : potentials, GRADIENT_TOLERANCE);
     fields_dot(layout, load, load, after);
     unsigned kept = 0;
     bool has_shrunk = false;
@@ -118,7 +120,7 @@ static void absorb_load(const LinearSolve *s) {
       before[f] = fmin(before[f], after[f]);
     }
     fields_keep(layout, kept, load);
-    if (!has_shrunk) return;
+    if (!has_shrunk) return norm_of(load) < TELLING_SHARE * first_norm ? potentials : NULL;
     if (s->projections.fit_load) s->projections.fit_load(s->projections.context, load);
   }
 }
@@ -144,7 +146,8 @@ static void run_krylov(LinearSolve *s, LinearSystem system, Vec x) {
   if (s->nullspace && s->nullspace->faint) {
     s->solved = system;
     s->solved_load = copy_of(s, s->load.source);
-    absorb_load(s);
+    Vec potentials = absorb_load(s);
+    if (!request.state) request.state = potentials;
     request.projections = faint_projections(s);
   }
   Krylov *krylov = krylov_solver_create(scratch, system, KRYLOV_MAIN);

@@ -206,7 +206,8 @@ static bool is_definite_scalar(const PlanInput *input, const SolverPlan *plan, i
 
 // 0 for a field whose masses are never faint. Kernels of ABI 1 and 2 cannot weigh a mass.
 static double stiffness_of(const Constants *constants, const SolverPlan *plan, int field) {
-  const double alpha = plan->cells->ranges.mean[derivative_slot(field)].least_magnitude;
+  const Range alphas = plan->cells->ranges.mean[derivative_slot(field)];
+  const double alpha = fmin(range_size(alphas), MASS_FLOOR / FAINT_MASS * alphas.least_magnitude);
   return has_potentials(constants->model, field) && !has_released_derivation(constants->model) &&
                  isfinite(alpha)
              ? alpha / pow(constants->base->diameter, 2)

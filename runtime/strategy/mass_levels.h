@@ -4,7 +4,7 @@
 
 #include "runtime/strategy/stage.h"
 
-// A field's stiffness is its least alpha over the square of the domain's diameter. A residual's
+// A field's stiffness is its greatest alpha over the square of the domain's diameter, but no more than leaves a faint mass at a hundredth of the least alpha. A residual's
 // rounding changes the potentials by about 1e-14 of the stiffness over the mass, so below this
 // ratio they need an equation of their own. For the same reason a level spans no more than it.
 #define FAINT_MASS 1e-6

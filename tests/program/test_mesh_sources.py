@@ -230,7 +230,8 @@ def test_exodus_nodes_and_sides_are_in_their_places(kind, encoding, tmp_path):
 
 def test_the_tutorial_starts_from_a_step_file_too(tmp_path):
     blocks = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S)
-    _, form, _, _, drawing, part, commands = blocks
+    (form,) = (block for block in blocks if '"bilinear"' in block)
+    drawing, part, commands = blocks[-3:]
     for name, text in {"pipe.json": form, "drawing.geo": drawing, "part.geo": part}.items():
         (tmp_path / name).write_text(text)
     for line in commands.splitlines():

@@ -13,7 +13,6 @@ from ordinary.families import FAMILIES  # noqa: E402
 from ordinary.server import Server  # noqa: E402
 
 PATIENCE = 600
-KNOWN_FAULTS = {"modes.lc_resonator": "the mode is right, but is reported as not converged"}
 
 
 @pytest.fixture(scope="module")
@@ -27,8 +26,6 @@ def test_a_small_draw_is_right(server, family):
     draws = (runner.draw(family, seed) for seed in range(6))
     smallest = min(draws, key=lambda drawn: (drawn.problem.mesh.dim, drawn.problem.mesh.degree))
     outcome = runner.solve(smallest, server, None)
-    if outcome.verdict == runner.UNSOLVED and family in KNOWN_FAULTS:
-        pytest.xfail(KNOWN_FAULTS[family])
     assert outcome.verdict == runner.RIGHT, f"{smallest}: {outcome.detail}"
 
 
