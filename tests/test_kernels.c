@@ -49,7 +49,8 @@ static void pose_random_form(int dim, int degree) {
   set("dirichlet", "[{'field': 'u1', 'on': ['ymin']}]");
   set("functionals", "null");
   Text form = text_create(pool);
-  text_printf(&form, "(u0*v0 + inner(u1, v1) + u3*v3%s)*dx",
+  // No sum of the random terms cancels pi at a point, which would make the form singular.
+  text_printf(&form, "pi*(u0*v0 + inner(u1, v1) + u3*v3%s)*dx",
               dim == 3 ? " + a*inner(K*u2, v2)" : "");
   for (int term = 0; term < 8; term++) {
     const char *measure = PICK("dx", "dx", "dx(1)", "ds", "ds(xmax, ymin)");
