@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -104,9 +104,13 @@ def modes(report: Report) -> list[float]:
     return list(report.get("eigenvalues", []))
 
 
+def median_run(runs: Sequence[Run]) -> Run:
+    return sorted(runs, key=lambda one: one.seconds)[len(runs) // 2]
+
+
 def compare(other: Path, problem: Problem, turns: int) -> list[str]:
     rounds = [[run(program, problem) for program in (PROGRAM, other)] for _ in range(turns)]
-    ours, theirs = (min(runs, key=lambda one: one.seconds) for runs in zip(*rounds, strict=True))
+    ours, theirs = (median_run(runs) for runs in zip(*rounds, strict=True))
     check_agreement(problem, ours.report, theirs.report)
     # The last turn finds its native kernels in the cache.
     memory = [one.report["peak_memory_bytes"] / one.report["dofs"] for one in rounds[-1]]
@@ -124,7 +128,7 @@ def compare(other: Path, problem: Problem, turns: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=Path, help="the other build's riesz")
-    parser.add_argument("--turns", type=int, default=3, help="runs of each build; the best counts")
+    parser.add_argument("--turns", type=int, default=3, help="runs of each build; the median counts")
     parser.add_argument("--only", default="", help="run the problems with this in their names")
     options = parser.parse_args()
     heading = ["problem", "timed", "DOFs", "iterations", "seconds", "times faster", "bytes per DOF"]

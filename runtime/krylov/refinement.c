@@ -205,7 +205,8 @@ static double rounding_noise(Refinement *r, Vec x) {
   return weighted_norm(r, r->work, NULL);
 }
 
-// Much noise shows a null space that is not known. It is looked for only if the correction is large.
+// Much noise shows a null space that is not known. It is looked for only if the correction is
+// large.
 static bool drowns_in_rounding(Refinement *r, Vec x) {
   const double bound = NOISE_OF_A_NULL_SPACE * size_of(r, x);
   if (r->is_filtered || r->request.start.is_stale ||

@@ -99,7 +99,8 @@ static void fit_residual(void *context, Vec residual) {
 }
 
 // If the potentials take up most of an equation's load, the error of that is large beside what is
-// left, so they take their share again. What is left may be nothing but rounding. Returns the potentials if they have taken up most of the whole load, and else NULL.
+// left, so they take their share again. What is left may be nothing but rounding. Returns the
+// potentials if they have taken up most of the whole load, and else NULL.
 static Vec absorb_load(const LinearSolve *s) {
   const Layout *layout = s->system.layout;
   Vec load = s->load.source;

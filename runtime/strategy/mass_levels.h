@@ -4,9 +4,10 @@
 
 #include "runtime/strategy/stage.h"
 
-// A field's stiffness is its greatest alpha over the square of the domain's diameter, but no more than leaves a faint mass at a hundredth of the least alpha. A residual's
-// rounding changes the potentials by about 1e-14 of the stiffness over the mass, so below this
-// ratio they need an equation of their own. For the same reason a level spans no more than it.
+// A field's stiffness is its greatest alpha over the square of the domain's diameter, but no more
+// than leaves a faint mass at a hundredth of the least alpha. A residual's rounding changes the
+// potentials by about 1e-14 of the stiffness over the mass, so below this ratio they need an
+// equation of their own. For the same reason a level spans no more than it.
 #define FAINT_MASS 1e-6
 
 // Faint masses of like size. A facet's size is its coefficient over the domain's diameter.

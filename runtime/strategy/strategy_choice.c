@@ -71,8 +71,10 @@ static double field_contrast(const PlanInput *input, const SolverPlan *plan, int
     const int slot = derivative_slot(field);
     const Range other = plan->cells->ranges.size[slot ^ 2][slot];
     const double least_modulus = fmax(own.least_magnitude, other.least_magnitude);
-    own = (Range){.greatest = fmax(range_size(own), range_size(other)),
-                  .least_nonzero = least_modulus > 0 ? least_modulus : fmin(own.least_nonzero, other.least_nonzero)};
+    own =
+        (Range){.greatest = fmax(range_size(own), range_size(other)),
+                .least_nonzero = least_modulus > 0 ? least_modulus
+                                                   : fmin(own.least_nonzero, other.least_nonzero)};
   }
   return fmax(1, range_size(own) / own.least_nonzero) *
          pow(input->constants->base->greatest_aspect, 2);
