@@ -103,10 +103,11 @@ static void plan_preparation(Side side, const Plan *run) {
                 graph_node(side.model->graph, input->leaf.index), array);
   }
   plan_inputs(side);
-  for (int i = 0; plan->folded_side && i < plan->input_count; i++)
-    add_step(
-        &side, &plan->forward[STAGE_SLABS],
-        (Step){.kind = STEP_UNFOLD, .from = plan->inputs[i].array, .to = plan->inputs[i].array});
+  if (plan->folded_side)
+    for (int i = 0; i < plan->input_count; i++)
+      add_step(
+          &side, &plan->forward[STAGE_SLABS],
+          (Step){.kind = STEP_UNFOLD, .from = plan->inputs[i].array, .to = plan->inputs[i].array});
 }
 
 // Folding pays while a plane of points fills the tiles and fits the L1 cache. An H1 field needs it

@@ -38,7 +38,8 @@ static void assemble_diagonal(const Space *space, const double *by_cell, Vec dia
       const int dof = signed_index(cell_interface(space, cell)[i * space->simd->lanes]);
       if (dof < space->owned_interface) entries[dof] += own[space->interface_position[i]];
     }
-    for (int i = 0; cell < space->mesh->owned_cells && i < space->interior_size; i++)
+    if (cell >= space->mesh->owned_cells) continue;
+    for (int i = 0; i < space->interior_size; i++)
       entries[interior_index(space, cell, i)] = own[space->interior_position[i]];
   }
   PETSC(VecRestoreArray(diagonal, &entries));

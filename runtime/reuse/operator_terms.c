@@ -9,7 +9,8 @@
 double orthogonalise(Vec x, Vec *vectors, int count, double *parts) {
   Pool *scratch = pool_create(NULL);
   double *products = NEW_ARRAY(scratch, double, count), norm;
-  for (int pass = 0; pass < 2 && count; pass++) {
+  for (int pass = 0; pass < 2; pass++) {
+    if (count == 0) break;
     PETSC(VecMDot(x, count, vectors, products));
     for (int i = 0; i < count; i++) {
       if (parts) parts[i] += products[i];

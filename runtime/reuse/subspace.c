@@ -81,7 +81,8 @@ static void project_term(Subspace *s, int q) {
     double *column = p->entries + (long)j * s->capacity;
     apply_scaled(s, term->matrix, s->vectors[j]);
     PETSC(VecMDot(s->work, p->is_symmetric ? j + 1 : s->count, s->vectors, column));
-    for (int i = 0; p->is_symmetric && i < j; i++) p->entries[i * s->capacity + j] = column[i];
+    if (p->is_symmetric)
+      for (int i = 0; i < j; i++) p->entries[i * s->capacity + j] = column[i];
   }
   p->count = s->count;
 }

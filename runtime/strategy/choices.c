@@ -23,8 +23,10 @@ void choices_add(Choices *choices, const char *name, const char *value, const ch
 }
 
 void choices_add_all(Choices *choices, const Choices *others) {
-  for (const Choice *c = others->items; c && c < others->items + others->count; c++)
-    choices_add(choices, c->name, c->value, "%s", c->reason);
+  for (int i = 0; i < others->count; i++) {
+    const Choice *other = &others->items[i];
+    choices_add(choices, other->name, other->value, "%s", other->reason);
+  }
 }
 
 void choices_drop_multigrid(Choices *choices) {

@@ -38,7 +38,8 @@ static void order_vertices(Pool *pool, Incidences graph, int *order) {
                             .packed = true};
   cholmod_factor *factor = cholmod_analyze(&pattern, &common);
   const bool has_order = factor != NULL;
-  for (int i = 0; factor && i < graph.vertex_count; i++) order[i] = ((const int *)factor->Perm)[i];
+  if (has_order)
+    for (int i = 0; i < graph.vertex_count; i++) order[i] = ((const int *)factor->Perm)[i];
   cholmod_free_factor(&factor, &common);
   cholmod_finish(&common);
   if (!has_order) fail_environment("out of memory while predicting the size of a factor");

@@ -8,6 +8,15 @@
 
 #include <string.h>
 
+static void list_cell_results(Pool *pool, const Model *model, Expr **roots, int *count) {
+  const Form *form = model->form;
+  for (int f = 0; f < form->field_count; f++)
+    if (model->squared_error[f][0]) *APPEND(pool, *roots, *count) = model->squared_error[f][0];
+  for (int i = 0; i < form->output_count; i++)
+    for (int j = 0; j < tensor_size(&model->outputs[i]); j++)
+      *APPEND(pool, *roots, *count) = model->outputs[i].entry[j];
+}
+
 static void require_values(Pool *pool, const Constants *constants, bool on_facets) {
   const Model *model = constants->model;
   const Form *form = model->form;
@@ -20,11 +29,7 @@ static void require_values(Pool *pool, const Constants *constants, bool on_facet
                                                         : model->functionals[i - form->field_count];
     *APPEND(pool, roots, count) = on_facets ? integrand.facet : integrand.cell;
   }
-  for (int f = 0; !on_facets && f < form->field_count; f++)
-    if (model->squared_error[f][0]) *APPEND(pool, roots, count) = model->squared_error[f][0];
-  for (int i = 0; !on_facets && i < form->output_count; i++)
-    for (int j = 0; j < tensor_size(&model->outputs[i]); j++)
-      *APPEND(pool, roots, count) = model->outputs[i].entry[j];
+  if (!on_facets) list_cell_results(pool, model, &roots, &count);
   require_coefficients(pool, constants, roots, count, on_facets);
 }
 
