@@ -128,7 +128,9 @@ def compare(other: Path, problem: Problem, turns: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=Path, help="the other build's riesz")
-    parser.add_argument("--turns", type=int, default=3, help="runs of each build; the median counts")
+    parser.add_argument(
+        "--turns", type=int, default=3, help="runs of each build; the median counts"
+    )
     parser.add_argument("--only", default="", help="run the problems with this in their names")
     options = parser.parse_args()
     heading = ["problem", "timed", "DOFs", "iterations", "seconds", "times faster", "bytes per DOF"]

@@ -118,7 +118,21 @@ TEST(a_floating_plate_takes_the_potential_of_its_surroundings) {
   assert_close(result("probes.V"), 0.25, 1e-6);
 }
 
-RUN(CASE(a_capacitor_at_one_hertz_has_its_permittivities),
+// The sheet has no divergence, so only the rounding of its load reaches the potentials. Between the
+// sheet and the wall, A grows as mu K x.
+TEST(the_rounding_of_a_sheet_of_current_drives_no_potentials) {
+  pose(
+      "{'mesh': {'box': {'cells': [3, 1, 1], 'upper': [0.007, 0.008, 0.002]}}, 'degree': 4, "
+      "'fields': {'A': {'space': 'Hcurl', 'test': 'v'}}, 'bilinear': '(8e5*inner(curl(A), curl(v)) "
+      "+ 5e-4j*inner(A, v))*dx', 'linear': 'inner([0, 8, 0], v)*ds(xmax)', 'dirichlet': [{'on': "
+      "['ymin', 'ymax', 'xmin']}], 'probes': {'miss': {'at': [0.0062, 0.0077, 0.001], 'value': "
+      "'(abs(A[0]) + abs(A[1] - 1e-5*x))/(1e-5*x)'}}}");
+  solve_quietly();
+  assert_between(result("probes.miss"), 0, 1e-6);
+}
+
+RUN(CASE(the_rounding_of_a_sheet_of_current_drives_no_potentials),
+    CASE(a_capacitor_at_one_hertz_has_its_permittivities),
     CASE(so_does_one_whose_layers_differ_in_phase_and_by_nine_orders),
     CASE(an_equation_that_reads_the_field_sees_its_potentials),
     CASE(a_weak_conductor_beside_copper_keeps_its_currents_inside),

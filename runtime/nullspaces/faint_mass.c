@@ -58,9 +58,36 @@ static double response(const FaintMass *m, Vec load) {
   return cabs(m->levels[m->first].factor) * norm_of(m->step);
 }
 
+static void level_magnitudes(double *entries, int count, int stride) {
+  double largest = 0;
+  for (int i = 0; i < count; i++) largest = fmax(largest, fabs(entries[i * stride]));
+  for (int i = 0; i < count; i++) entries[i * stride] = largest;
+}
+
+// The entries of one mesh entity come from the same sums, so each is rounded as the largest is.
+static void level_by_entity(const Layout *layout, Vec load) {
+  double *entries;
+  PETSC(VecGetArray(load, &entries));
+  for (int f = 0; f < layout_field_count(layout); f++) {
+    const Space *space = layout->spaces[f];
+    double *own = entries + layout->offset[f];
+    for (int i = 0; i < space->owned_entity_count; i++) {
+      const int entity = space->owned_entities[i];
+      level_magnitudes(own + space->entity_start[entity],
+                       space->entity_size[entity_dimension(space->mesh, entity)], 1);
+    }
+    for (int cell = 0; cell < space->mesh->owned_cells; cell++)
+      level_magnitudes(own + interior_index(space, cell, 0), space->interior_size,
+                       batch_width(space, cell / space->simd->lanes));
+  }
+  PETSC(VecRestoreArray(load, &entries));
+}
+
 // The norm of the potentials that the rounding of a load's entries would drive.
 static double rounding_of(const FaintMass *m, Vec load) {
-  fields_scramble(&m->nullspace->layout, 2, load, m->work);
+  PETSC(VecCopy(load, m->residual));
+  level_by_entity(&m->nullspace->layout, m->residual);
+  fields_scramble(&m->nullspace->layout, 2, m->residual, m->work);
   return DBL_EPSILON * response(m, m->work);
 }
 

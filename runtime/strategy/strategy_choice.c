@@ -14,6 +14,9 @@ enum { USUAL_ITERATIONS = 40, USUAL_ITERATIONS_WITHOUT_SYMMETRY = 100, CYCLES_IN
 // and its shifts can hide an error from it.
 #define TRUSTED_CONTRAST 1e8
 
+// The same for a saddle point, whose blocks have uniform weights and so bound a contrast less well.
+#define TRUSTED_CONTRAST_IN_A_SYSTEM 1e3
+
 // Past this contrast in H1, no stored matrix holds the constant of a stiff island. The multigrid's
 // natural norm then drowns in rounding, so a factor is preferred at any cost.
 #define RESOLVED_CONTRAST 1e12
@@ -159,7 +162,9 @@ static void choose_judge(const PlanInput *input, SolverPlan *plan) {
   const double contrast = stiffness_contrast(input, plan, false);
   const bool is_covered = is_of_the_paper(model, plan) && !model->form->preconditioner &&
                           !has_oblique_tensor(model->form, plan);
-  plan->trusts_cycle = is_covered && contrast <= TRUSTED_CONTRAST;
+  const double trusted =
+      model->form->field_count > 1 ? TRUSTED_CONTRAST_IN_A_SYSTEM : TRUSTED_CONTRAST;
+  plan->trusts_cycle = is_covered && contrast <= trusted;
   if (model->form->eigen_mass) return;
   if (plan->strategy == STRATEGY_DIRECT || !is_covered)
     choices_add(&plan->choices, "judge", "correction",
@@ -169,7 +174,7 @@ static void choose_judge(const PlanInput *input, SolverPlan *plan) {
         &plan->choices, "judge", plan->trusts_cycle ? "cycle" : "correction",
         "the stiffness's contrast times the cells' squared aspect is %.2g, and the cycle is "
         "trusted up to %g",
-        contrast, TRUSTED_CONTRAST);
+        contrast, trusted);
 }
 
 static void choose_krylov_method(SolverPlan *plan) {
