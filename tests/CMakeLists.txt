@@ -22,7 +22,7 @@ endif()
 # `./dev test` leaves out the tests with the label "slow". A test on several ranks takes every core of a
 # small machine, so all of those have the label but these few.
 set(quick_on_ranks library_2 points_3 preconditioner_2 time_2)
-set(slow_scripts program_install program_memory program_wheel)
+set(slow_tests kernels_1 program_install program_memory program_wheel)
 
 include(CheckLinkerFlag)
 check_linker_flag(C -fuse-ld=mold RIESZ_HAS_MOLD) # which links the many tests in a fraction of the time
@@ -66,6 +66,6 @@ foreach(script IN LISTS scripts)
   add_test(NAME ${name} COMMAND ${RIESZ_PYTHON} -m pytest -q -p no:cacheprovider ${script})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
 endforeach()
-set_tests_properties(${slow_scripts} PROPERTIES LABELS slow)
+set_tests_properties(${slow_tests} PROPERTIES LABELS slow)
 # The longest go first, so that no core is idle at the end.
-set_tests_properties(${slow_scripts} reference_1 kernels_1 program_kernel_sources program_form_files PROPERTIES COST 1000)
+set_tests_properties(${slow_tests} reference_1 program_kernel_sources program_form_files PROPERTIES COST 1000)
