@@ -44,13 +44,14 @@ CellMatrices *cell_matrices_create(Pool *pool, const Discretisation *discretisat
   return m;
 }
 
-static void apply_to_basis_function(const CellMatrices *m, Batches *b, int batch, int field,
+// `input` is one of the batches' own.
+static void apply_to_basis_function(const CellMatrices *m, Batches *b, int batch, double *input,
                                     int position) {
   const Layout *layout = m->shape->layout;
   for (int f = 0; f < layout_field_count(layout); f++)
     if (b->in[f])
       memset(b->in[f], 0, (size_t)(layout->spaces[f]->element.size * m->lanes) * sizeof(double));
-  for (int lane = 0; lane < m->lanes; lane++) b->in[field][position * m->lanes + lane] = 1;
+  for (int lane = 0; lane < m->lanes; lane++) input[position * m->lanes + lane] = 1;
   batches_run(b, batch);
 }
 
@@ -80,10 +81,10 @@ static void add_batch(const CellMatrices *m, const Term *term, int batch) {
   Batches *b = term->batches;
   const LaneCell *cells = b->cells + (long)batch * m->lanes;
   for (int block = 0; block < m->shape->block_count; block++) {
-    const int field = block_field(m->shape, block);
-    if (!b->in[field]) continue;
+    double *input = b->in[block_field(m->shape, block)];
+    if (!input) continue;
     for (int position = 0; position < block_space(m->shape, block)->element.size; position++) {
-      apply_to_basis_function(m, b, batch, field, position);
+      apply_to_basis_function(m, b, batch, input, position);
       for (int lane = 0; lane < batches_width(b, batch); lane++)
         if (cells[lane].cell >= m->first_cell && cells[lane].cell < m->end_cell)
           add_column(m, term, &cells[lane], lane, block, position);

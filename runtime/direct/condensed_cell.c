@@ -24,8 +24,7 @@ typedef struct {
   int count, inner;
 } CellDofs;
 
-static void list_interior(Pool *pool, const CellShape *shape, int cell, bool lists_means,
-                          CellDofs *dofs) {
+static void list_interior(const CellShape *shape, int cell, bool lists_means, CellDofs *dofs) {
   for (int block = 0; block < shape->block_count; block++) {
     const Space *space = block_space(shape, block);
     if (!space_has_cell(space, cell)) continue;
@@ -33,7 +32,7 @@ static void list_interior(Pool *pool, const CellShape *shape, int cell, bool lis
       const int position = space->interior_position[i];
       const bool is_mean = space->element.k == space->element.dim && position == 0;
       if (is_mean != lists_means) continue;
-      *APPEND(pool, dofs->items, dofs->count) =
+      dofs->items[dofs->count++] =
           (CellDof){shape->start[block] + position, 1, -1,
                     block_place(shape, block, interior_index(space, cell, i))};
     }
@@ -42,16 +41,16 @@ static void list_interior(Pool *pool, const CellShape *shape, int cell, bool lis
 
 static CellDofs list_dofs(Pool *pool, const Unknowns *unknowns, int cell) {
   const CellShape *shape = unknowns->shape;
-  CellDofs dofs = {0};
-  list_interior(pool, shape, cell, false, &dofs);
+  CellDofs dofs = {.items = NEW_ARRAY(pool, CellDof, cell_shape_size(shape))};
+  list_interior(shape, cell, false, &dofs);
   dofs.inner = dofs.count;
-  list_interior(pool, shape, cell, true, &dofs);
+  list_interior(shape, cell, true, &dofs);
   for (int block = 0; block < shape->block_count; block++) {
     const Space *space = block_space(shape, block);
     for (int i = 0; i < space->interface_size; i++) {
       const Signed dof = cell_interface(space, cell)[i * space->simd->lanes];
       if (signed_index(dof) >= space->free_interface) continue;
-      *APPEND(pool, dofs.items, dofs.count) =
+      dofs.items[dofs.count++] =
           (CellDof){.row = shape->start[block] + space->interface_position[i],
                     .sign = signed_factor(dof),
                     .unknown = unknowns->start[block] + signed_index(dof)};

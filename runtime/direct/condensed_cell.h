@@ -33,7 +33,7 @@ typedef struct {
 } Condensation;
 
 // Overwrites `matrix`. Fails if it is not finite.
-CondensedCell condense_cell(const Condensation *condensation, int cell, Dense matrix);
+CondensedCell condense_cell(const Condensation *how, int cell, Dense matrix);
 
 // The two halves of a solve with the matrix or its transpose. `outer` has a number for each
 // unknown, and `work` has room for a cell. The first subtracts the inner load's share from `outer`,

@@ -38,10 +38,11 @@ static inline void dense_set(Dense matrix, int row, int column, double complex v
 double dense_largest(Dense matrix);
 
 // LU with partial pivoting, in place. Returns false if a pivot is zero.
-bool dense_factor(Dense matrix, int *pivots);
+bool dense_factor(Dense a, int *pivots);
 
-// No transpose below takes conjugates. The first does b = A^-1 b, and the second c -= a b.
-void dense_solve(Dense factor, const int *pivots, bool is_transposed, Dense b);
+// No transpose below takes conjugates. The first does b = A^-1 b with the LU of A in a, and the
+// second c -= a b.
+void dense_solve(Dense a, const int *pivots, bool is_transposed, Dense b);
 void dense_subtract_product(Dense a, bool is_transposed, Dense b, Dense c);
 
 // The number of negative eigenvalues of a real symmetric matrix.

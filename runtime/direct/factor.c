@@ -164,8 +164,9 @@ static void add_entry(SparseMatrix *matrix, int row, int column, double factor,
   if (matrix->values) {
     matrix->rows[matrix->count] = row + 1;
     matrix->columns[matrix->count] = column + 1;
-    for (int part = 0; part < matrix->width; part++)
-      matrix->values[matrix->count * matrix->width + part] = factor * value[part];
+    double *entry = matrix->values + matrix->count * matrix->width;
+    entry[0] = factor * value[0];
+    if (matrix->width == 2) entry[1] = factor * value[1];
   }
   matrix->count++;
 }

@@ -22,8 +22,8 @@ typedef struct {
 
 // Collective. Returns NULL if a pivot is exactly zero, and fails if the factor does not fit in
 // memory.
-const Factor *factor_create(Pool *pool, const Discretisation *discretisation, const Layout *layout,
-                            FactorRequest request);
+const Factor *factor_create(Pool *parent, const Discretisation *discretisation,
+                            const Layout *layout, FactorRequest request);
 
 // One solve with the factor, on the layout's free DOFs, with no refinement.
 Mat factor_inverse(const Factor *factor);

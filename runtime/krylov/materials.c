@@ -31,6 +31,13 @@ static int list_formulas(Pool *pool, const Model *model, Expr **formulas) {
   return count;
 }
 
+// Sizes count as alike within two orders of magnitude.
+static uint64_t hash_magnitudes(uint64_t key, const double *sizes, int count) {
+  for (int i = 0; i < count; i++)
+    key = hash_mix(key, isnormal(sizes[i]) ? (uint64_t)(1000 + log10(sizes[i]) / 2) : 0);
+  return key;
+}
+
 static unsigned char *classify_cells(Pool *pool, const Discretisation *discretisation) {
   const Mesh *mesh = discretisation->mesh;
   unsigned char *by_cell = NEW_ARRAY(pool, unsigned char, mesh->owned_cells);
@@ -44,10 +51,8 @@ static unsigned char *classify_cells(Pool *pool, const Discretisation *discretis
             : NULL;
   double least = MATERIAL_COUNT, greatest = 0;
   for (int cell = 0; cell < mesh->owned_cells; cell++) {
-    const double *sizes = sampler ? sampler_run(sampler, NULL, cell, -1) : NULL;
     uint64_t key = (uint64_t)cell_groups(mesh, cell);
-    for (int i = 0; i < count; i++)
-      key = hash_mix(key, isnormal(sizes[i]) ? (uint64_t)(1000 + log10(sizes[i]) / 2) : 0);
+    if (sampler) key = hash_magnitudes(key, sampler_run(sampler, NULL, cell, -1), count);
     by_cell[cell] = (unsigned char)(key % MATERIAL_COUNT);
     least = fmin(least, by_cell[cell]);
     greatest = fmax(greatest, by_cell[cell]);
