@@ -98,7 +98,7 @@ static double exact_factor_bytes(const ProblemSize *size, const FieldCosts *cost
 
 static double coarse_solver_bytes_per_cell(const ProblemSize *size, const FieldCosts *cost) {
   const Form *form = model_of(size)->form;
-  if (!size->base) return 0;
+  if (!size->plan) return 0;
   const CoarseMethod method = size->plan->coarse;
   if (method == COARSE_AMG) return cost->amg_per_cell;
   if (method == COARSE_GMG && form->mesh.refine) return 0;
