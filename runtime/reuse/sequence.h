@@ -38,8 +38,8 @@ typedef struct {
   bool drops_misfit; // what a singular operator cannot meet of the load is left out in silence
 } IncrementGoal;
 
-// sequence_solve() for a step of Newton's method or of time.
-LinearResult sequence_correct(Pool *results, Sequence *sequence, Load load, Vec increment,
+// sequence_solve() for the increment x of a step of Newton's method or of time.
+LinearResult sequence_correct(Pool *results, Sequence *sequence, Load load, Vec x,
                               IncrementGoal goal);
 
 // sequence_solve() for the load of the solution's own form, as study_linear() would do it.

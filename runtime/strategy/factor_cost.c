@@ -35,13 +35,14 @@ int highest_degree(const Form *form) {
 
 // The DOFs of a field in a box of `dim` axes with so many cells along each: those inside it for
 // `ends` = -1, and those on its surface too for 1.
-static double box_dofs(Spaces s, int field, int dim, const double *cells, int ends) {
+static double box_dofs(Spaces s, int field, int dim, const double cells[MAX_DIM], int ends) {
   const int k = field_form_degree(s.model, field),
             p = PetscMax(1, s.model->form->fields[field].degree - s.lowering);
   double sum = 0;
   for (int r_axes = 0; r_axes < 1 << dim; r_axes++) {
     double product = count_axes(r_axes) == k;
-    for (int a = 0; a < dim; a++) product *= cells[a] * p + (has_axis(r_axes, a) ? 0 : ends);
+    for (int a = 0; a < PetscMin(dim, MAX_DIM); a++)
+      product *= cells[a] * p + (has_axis(r_axes, a) ? 0 : ends);
     sum += product;
   }
   return sum;
@@ -93,7 +94,8 @@ static void add_unknowns(Pool *pool, const PlanInput *input, const Dissection *d
   const int per_cell = entities_per_cell(d->dim);
   bool *is_counted = NEW_ARRAY(pool, bool, d->entity_count);
   double sizes[MAX_DIM + 1] = {0};
-  for (int m = 0; m < d->dim; m++) sizes[m] = box_dofs(s, field, m, (double[]){side, side}, -1);
+  for (int m = 0; m < d->dim; m++)
+    sizes[m] = box_dofs(s, field, m, (double[]){side, side, side}, -1);
   for (int cell = 0; cell < d->cell_count; cell++)
     hold_facets(d, base, constraints, cell, is_counted);
   for (int cell = 0; cell < d->cell_count; cell++) {
