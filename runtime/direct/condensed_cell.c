@@ -90,7 +90,7 @@ static bool eliminate_inner(Pool *pool, Dense scaled, CondensedCell *c) {
   c->response = dense_copy(pool, dense_part(scaled, 0, c->inner, c->inner, c->outer));
   c->pivots = NEW_ARRAY(pool, int, c->inner);
   if (!dense_factor(c->factor, c->pivots)) return false;
-  dense_solve(c->factor, c->pivots, false, c->response);
+  dense_solve(c->factor, c->pivots, c->response);
   return dense_largest(c->response) <= LARGEST_RESPONSE;
 }
 
@@ -157,16 +157,15 @@ static Dense read_inner_load(const CondensedCell *c, const double *load, Dense w
   return inner;
 }
 
-// X^T is A_GI A_II^-1 for a symmetric matrix, and the same of the transpose for any other.
-void condensed_cell_eliminate(const CondensedCell *c, bool is_transposed, const double *load,
-                              Dense outer, Dense work) {
+// X^T is A_GI A_II^-1 for a symmetric matrix.
+void condensed_cell_eliminate(const CondensedCell *c, const double *load, Dense outer, Dense work) {
   if (c->inner == 0) return;
   const Dense inner = read_inner_load(c, load, work),
               share = dense_part(work, c->inner, 0, c->outer, 1);
   for (int i = 0; i < c->outer; i++) dense_set(share, i, 0, 0);
-  if (c->is_symmetric || is_transposed) dense_subtract_product(c->response, true, inner, share);
+  if (c->is_symmetric) dense_subtract_product(c->response, true, inner, share);
   else {
-    dense_solve(c->factor, c->pivots, false, inner);
+    dense_solve(c->factor, c->pivots, inner);
     dense_subtract_product(c->coupling, false, inner, share);
   }
   for (int i = 0; i < c->outer; i++)
@@ -175,20 +174,15 @@ void condensed_cell_eliminate(const CondensedCell *c, bool is_transposed, const 
                   dense_get(share, i, 0) / c->scales[c->inner + i]);
 }
 
-void condensed_cell_substitute(const CondensedCell *c, bool is_transposed, const double *load,
-                               Dense outer, Dense work, double *x) {
+void condensed_cell_substitute(const CondensedCell *c, const double *load, Dense outer, Dense work,
+                               double *x) {
   if (c->inner == 0) return;
   const Dense inner = read_inner_load(c, load, work),
               known = dense_part(work, c->inner, 0, c->outer, 1);
   for (int i = 0; i < c->outer; i++)
     dense_set(known, i, 0, dense_get(outer, c->unknowns[i], 0) / c->scales[c->inner + i]);
-  if (is_transposed && !c->is_symmetric) {
-    dense_subtract_product(c->coupling, true, known, inner);
-    dense_solve(c->factor, c->pivots, true, inner);
-  } else {
-    dense_solve(c->factor, c->pivots, false, inner);
-    dense_subtract_product(c->response, false, known, inner);
-  }
+  dense_solve(c->factor, c->pivots, inner);
+  dense_subtract_product(c->response, false, known, inner);
   for (int i = 0; i < c->inner; i++) {
     const double *value = dense_at(inner, i, 0);
     x[c->places[i].imaginary] = c->scales[i] * value[inner.width - 1];

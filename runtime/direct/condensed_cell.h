@@ -35,10 +35,10 @@ typedef struct {
 // Overwrites `matrix`. Fails if it is not finite.
 CondensedCell condense_cell(const Condensation *how, int cell, Dense matrix);
 
-// The two halves of a solve with the matrix or its transpose. `outer` has a number for each
+// The two halves of a solve. `outer` has a number for each
 // unknown, and `work` has room for a cell. The first subtracts the inner load's share from `outer`,
 // and the second finds the inner rows of x, given the solution in `outer`.
-void condensed_cell_eliminate(const CondensedCell *cell, bool is_transposed, const double *load,
-                              Dense outer, Dense work);
-void condensed_cell_substitute(const CondensedCell *cell, bool is_transposed, const double *load,
-                               Dense outer, Dense work, double *x);
+void condensed_cell_eliminate(const CondensedCell *cell, const double *load, Dense outer,
+                              Dense work);
+void condensed_cell_substitute(const CondensedCell *cell, const double *load, Dense outer,
+                               Dense work, double *x);

@@ -55,15 +55,14 @@ bool dense_factor(Dense a, int *pivots) {
   return info == 0;
 }
 
-void dense_solve(Dense a, const int *pivots, bool is_transposed, Dense b) {
-  const char *mode = is_transposed ? "T" : "N";
+void dense_solve(Dense a, const int *pivots, Dense b) {
   lapack_int info;
   if (b.rows == 0 || b.columns == 0) return;
   if (a.width == 1)
-    LAPACK_dgetrs(mode, &a.rows, &b.columns, a.entries, &a.stride, pivots, b.entries, &b.stride,
+    LAPACK_dgetrs("N", &a.rows, &b.columns, a.entries, &a.stride, pivots, b.entries, &b.stride,
                   &info);
   else
-    LAPACK_zgetrs(mode, &a.rows, &b.columns, as_complex(a), &a.stride, pivots, as_complex(b),
+    LAPACK_zgetrs("N", &a.rows, &b.columns, as_complex(a), &a.stride, pivots, as_complex(b),
                   &b.stride, &info);
 }
 

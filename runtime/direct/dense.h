@@ -42,7 +42,7 @@ bool dense_factor(Dense a, int *pivots);
 
 // No transpose below takes conjugates. The first does b = A^-1 b with the LU of A in a, and the
 // second c -= a b.
-void dense_solve(Dense a, const int *pivots, bool is_transposed, Dense b);
+void dense_solve(Dense a, const int *pivots, Dense b);
 void dense_subtract_product(Dense a, bool is_transposed, Dense b, Dense c);
 
 // The number of negative eigenvalues of a real symmetric matrix.

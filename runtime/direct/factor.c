@@ -26,7 +26,7 @@ struct Factor {
   long negative_count;
   Dense outer, work;
   double *load, *row_sizes; // vectors of the layout
-  Mat inverse, inverse_transposed, scaling;
+  Mat inverse, scaling;
 };
 
 // ---- Solving
@@ -37,20 +37,13 @@ static void scale_equations(const Factor *f, double *vector) {
       vector[f->layout.offset[field] + i] *= f->row_scales[field];
 }
 
-static void conjugate(const Factor *f, double *vector) {
-  if (f->shape.width == 1) return;
-  for (int field = 1; field < layout_field_count(&f->layout); field += 2)
-    for (int i = 0; i < space_size(f->layout.spaces[field], SPAN_WHOLE); i++)
-      vector[f->layout.offset[field] + i] *= -1;
-}
-
 static void scale_unknowns(const Factor *f) {
   for (int i = 0; i < f->unknowns->count; i++)
     dense_set(f->outer, i, 0, f->unknown_scales[i] * dense_get(f->outer, i, 0));
 }
 
-// x = (T A)^-1 load, or the same with the transpose.
-static void solve_scaled(const Factor *f, bool is_transposed, double *x) {
+// x = (T A)^-1 load.
+static void solve_scaled(const Factor *f, double *x) {
   const VectorPlace *places = f->unknowns->places;
   const double *load = f->load;
   event_begin(EVENT_COARSE);
@@ -58,10 +51,10 @@ static void solve_scaled(const Factor *f, bool is_transposed, double *x) {
     dense_set(f->outer, i, 0,
               places[i].real < 0 ? 0 : CMPLX(load[places[i].real], load[places[i].imaginary]));
   for (int cell = 0; cell < f->cell_count; cell++)
-    condensed_cell_eliminate(&f->cells[cell], is_transposed, load, f->outer, f->work);
+    condensed_cell_eliminate(&f->cells[cell], load, f->outer, f->work);
   if (f->sparse.solve) {
     scale_unknowns(f);
-    f->sparse.solve(f->sparse.context, is_transposed, gathering_sum(f->gathering, f->outer));
+    f->sparse.solve(f->sparse.context, gathering_sum(f->gathering, f->outer));
     gathering_spread(f->gathering, f->outer);
     scale_unknowns(f);
   }
@@ -72,7 +65,7 @@ static void solve_scaled(const Factor *f, bool is_transposed, double *x) {
     x[places[i].real] = dense_at(f->outer, i, 0)[0];
   }
   for (int cell = 0; cell < f->cell_count; cell++)
-    condensed_cell_substitute(&f->cells[cell], is_transposed, load, f->outer, f->work, x);
+    condensed_cell_substitute(&f->cells[cell], load, f->outer, f->work, x);
   event_end(EVENT_COARSE, 4 * f->shape.width * f->shape.width * factor_nonzeros(f) / f->team->size,
             0);
 }
@@ -81,17 +74,7 @@ static void apply_inverse(void *factor, const double *load, double *x) {
   const Factor *f = factor;
   for (int i = 0; i < f->layout.size; i++) f->load[i] = load[i];
   scale_equations(f, f->load);
-  solve_scaled(f, false, x);
-}
-
-// The transpose of a complex matrix's real form is the real form of its conjugate transpose.
-static void apply_inverse_transposed(void *factor, const double *load, double *x) {
-  const Factor *f = factor;
-  for (int i = 0; i < f->layout.size; i++) f->load[i] = load[i];
-  conjugate(f, f->load);
-  solve_scaled(f, true, x);
-  conjugate(f, x);
-  scale_equations(f, x);
+  solve_scaled(f, x);
 }
 
 static void apply_scaling(void *factor, const double *load, double *x) {
@@ -268,13 +251,11 @@ const Factor *factor_create(Pool *parent, const Discretisation *discretisation,
                           ? f->negative_count + f->sparse.negative_count
                           : -1;
   f->inverse = shell_matrix(pool, f->team, layout->size, apply_inverse, f);
-  f->inverse_transposed = shell_matrix(pool, f->team, layout->size, apply_inverse_transposed, f);
   f->scaling = shell_matrix(pool, f->team, layout->size, apply_scaling, f);
   return f;
 }
 
 Mat factor_inverse(const Factor *f) { return f->inverse; }
-Mat factor_inverse_transposed(const Factor *f) { return f->inverse_transposed; }
 Mat factor_scaling(const Factor *f) { return f->scaling; }
 long factor_negative_count(const Factor *f) { return f->negative_count; }
 double factor_nonzeros(const Factor *f) { return f->cell_nonzeros + f->sparse.nonzeros; }

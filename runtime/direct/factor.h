@@ -27,7 +27,6 @@ const Factor *factor_create(Pool *parent, const Discretisation *discretisation,
 
 // One solve with the factor, on the layout's free DOFs, with no refinement.
 Mat factor_inverse(const Factor *factor);
-Mat factor_inverse_transposed(const Factor *factor);
 
 // The reciprocals of the sizes of the matrix's rows, as a positive diagonal matrix. It gives a norm
 // for residuals that is free of units.

@@ -116,9 +116,8 @@ static bool lacks_work_space(int code) {
   return code == -8 || code == -9 || code == -17 || code == -20;
 }
 
-static void solve(void *mumps, bool is_transposed, Dense vector) {
+static void solve(void *mumps, Dense vector) {
   Mumps *m = mumps;
-  m->state.ICNTL(9) = !is_transposed;
   m->state.rhs = vector.entries;
   m->state.nrhs = 1;
   m->state.lrhs = m->state.n;

@@ -39,12 +39,12 @@ static Mat assemble(Pool *pool, Team *team, const SparseMatrix *matrix) {
   return whole;
 }
 
-static void solve(void *solver, bool is_transposed, Dense vector) {
+static void solve(void *solver, Dense vector) {
   const Solver *s = solver;
   if (!s->ksp) return;
   array_view_open(s->view, vector.entries);
   PETSC(VecCopy(s->view, s->load));
-  PETSC((is_transposed ? KSPSolveTranspose : KSPSolve)(s->ksp, s->load, s->view));
+  PETSC(KSPSolve(s->ksp, s->load, s->view));
   array_view_close(s->view);
 }
 

@@ -22,7 +22,7 @@ typedef struct {
 
 typedef struct {
   // Collective. The vector is whole on the first rank, and is replaced by the solution.
-  void (*solve)(void *context, bool is_transposed, Dense vector);
+  void (*solve)(void *context, Dense vector);
   void *context;
   const char *package;
   double nonzeros, flops;

@@ -36,7 +36,6 @@ struct Iteration {
   KrylovRequest request;
   Vec b, x;
   double load_norm, first_norm, first_residual;
-  bool guess_is_acceptable, is_loose;
   double condition; // how many times the preconditioner may understate an error
   bool is_vouched;  // the error has been measured, or the preconditioner is known to show it
   Accuracy accuracy;
@@ -292,7 +291,6 @@ static void measure_start(Iteration *it) {
   if (it->request.start.has_guess) {
     measure(it, NULL);
     it->first_residual = it->accuracy.residual;
-    it->guess_is_acceptable = is_acceptable(it, true);
     if (it->first_residual <= 1) return;
     PETSC(VecCopy(it->b, it->residual));
   }
@@ -303,10 +301,7 @@ static void measure_start(Iteration *it) {
 static double first_reduction(Iteration *it) {
   const WarmStart *start = &it->request.start;
   const double residual = it->accuracy.residual, rtol = it->request.rtol,
-               needed = start->has_guess ? accuracy_needed_reduction(&it->accuracy) : rtol,
-               loose = fmin(start->forcing, residual);
-  it->is_loose = loose > needed && residual > rtol;
-  if (it->is_loose) return loose;
+               needed = start->has_guess ? accuracy_needed_reduction(&it->accuracy) : rtol;
   const double wanted =
       start->depth > 0 ? fmin(needed, start->depth * fmin(1, rtol / residual)) : needed;
   // The round that measures the error gains the last digits.
@@ -333,8 +328,7 @@ static void solve_in_rounds(Iteration *it) {
     const Accuracy before = it->accuracy;
     const double wanted = round ? next_reduction(it) : first_reduction(it);
     run_round(it, fmax(wanted, request->projections.least_reduction));
-    it->is_loose &= it->reason > 0;
-    if (it->is_loose || it->turn->must_stop || it->reason == KSP_DIVERGED_INDEFINITE_PC) break;
+    if (it->turn->must_stop || it->reason == KSP_DIVERGED_INDEFINITE_PC) break;
     if (it->reason == KSP_DIVERGED_INDEFINITE_MAT && uses(it, KSPCG)) {
       PETSC(KSPSetType(it->ksp, KSPMINRES)); // which rounding in a null space does not stop
       choose_norm(it);
@@ -350,7 +344,7 @@ static void begin(Iteration *it, Vec b, Vec x, KrylovRequest request) {
   it->iterations_to_go = NAN;
   it->condition = fmax(1, request.start.condition);
   it->first_residual = 0;
-  it->guess_is_acceptable = it->is_loose = it->turn->must_stop = false;
+  it->turn->must_stop = false;
   reset_accuracy(it, 0);
   it->is_vouched =
       it->role != KRYLOV_MAIN || it->accuracy.trusts_cycle || request.start.condition > 0;
@@ -362,8 +356,6 @@ static Outcome outcome_of(const Iteration *it, bool is_at_rounding) {
                    .iterations = it->iterations,
                    .residual = it->accuracy.residual,
                    .first_residual = it->first_residual,
-                   .guess_is_acceptable = it->guess_is_acceptable,
-                   .is_loose = it->is_loose,
                    .condition = it->is_vouched ? it->condition : 0,
                    .iterations_to_go = it->turn->must_stop ? it->iterations_to_go : 0};
 }
@@ -377,8 +369,8 @@ Outcome iteration_solve(Pool *results, Iteration *it, Vec b, Vec x, KrylovReques
     *damping_scale *= DAMPING_STEP;
     solve_in_rounds(it);
   }
-  Outcome outcome = outcome_of(it, it->reason > 0 && !it->is_loose);
-  if (!outcome.converged && !outcome.is_loose)
+  Outcome outcome = outcome_of(it, it->reason > 0);
+  if (!outcome.converged)
     outcome.reason = explain_iteration(results, it->balance->system.discretisation, it->reason,
                                        &it->accuracy, it->iterations_to_go);
   return outcome;

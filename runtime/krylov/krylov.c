@@ -46,12 +46,8 @@ Outcome krylov_solve(Pool *results, Krylov *k, Vec b, Vec x, KrylovRequest reque
     return completed(k, &request,
                      k->iteration ? iteration_solve(results, k->iteration, b, x, request)
                                   : refinement_solve(results, k->refinement, b, x, request));
-  const bool guess_is_right = request.start.has_guess && vector_is_zero(x);
   PETSC(VecSet(x, 0));
-  return completed(k, &request,
-                   (Outcome){.converged = true,
-                             .guess_is_acceptable = guess_is_right,
-                             .condition = request.start.condition});
+  return completed(k, &request, (Outcome){.converged = true, .condition = request.start.condition});
 }
 
 Outcome krylov_judge(Krylov *k, Vec b, Vec x, KrylovRequest request) {

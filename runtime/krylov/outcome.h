@@ -18,10 +18,8 @@ typedef struct {
   double rtol;        // the tolerance that was used
   int max_iterations;
 
-  double first_residual;    // of the guess
-  bool guess_is_acceptable; // if rounding should allow no better
-  bool is_loose;            // it stopped short of the tolerance, as the request allowed
-  double condition; // how many times the preconditioner may understate an error; 0 if unknown
+  double first_residual; // of the guess
+  double condition;      // how many times the preconditioner may understate an error; 0 if unknown
   double iterations_to_go; // if it gave up for a factor's sake, as its last rate predicts; else 0
 
   bool is_direct;

@@ -343,8 +343,7 @@ Outcome refinement_solve(Pool *results, Refinement *r, Vec b, Vec x, KrylovReque
   if (request.start.has_guess) {
     assess_guess(r, x);
     outcome.first_residual = r->accuracy.residual;
-    outcome.converged = outcome.guess_is_acceptable =
-        request.start.condition > 0 && accuracy_shortfall(&r->accuracy) <= 1;
+    outcome.converged = request.start.condition > 0 && accuracy_shortfall(&r->accuracy) <= 1;
   }
   if (!outcome.converged && request.max_iterations > 0)
     outcome.converged = outcome.first_residual < 1 ? refine(r, x, true) : refine_from_zero(r, x);

@@ -16,13 +16,12 @@ typedef struct {
 
 // What a solve in a series takes from those before it. A single solve leaves all of it zero.
 typedef struct {
-  bool has_guess;    // in x; the tolerance is still relative to the whole load
-  bool is_stale;     // the preconditioner was made for another operator
-  bool is_ambiguous; // as their outcomes had it
-  double condition;  // likewise; 0 if no solve has measured it
-  double depth;      // a solve that must iterate aims at this share of the tolerance
-  double forcing;    // the solve may end loosely, at min(forcing, r) times the guess's residual r
-  Mat load_inverse;  // the preconditioner, in a form that is cheaper for loads
+  bool has_guess;       // in x; the tolerance is still relative to the whole load
+  bool is_stale;        // the preconditioner was made for another operator
+  bool is_ambiguous;    // as their outcomes had it
+  double condition;     // likewise; 0 if no solve has measured it
+  double depth;         // a solve that must iterate aims at this share of the tolerance
+  Mat load_inverse;     // the preconditioner, in a form that is cheaper for loads
   BoundaryGauge *gauge; // if the guess is orthogonal to the null space
 } WarmStart;
 

@@ -260,7 +260,7 @@ static void update_followers(LinearSolve *s, Vec x) {
   const Layout *layout = s->system.layout;
   const unsigned fields = followers(s->system.discretisation->plan, layout_field_count(layout));
   Outcome *outcome = &s->result.outcome;
-  if (!fields || !(outcome->converged || outcome->is_loose)) return;
+  if (!fields || !outcome->converged) return;
   Vec load = s->solved_load, own = copy_of(s, x);
   fields_keep(layout, fields, own);
   PETSC(VecAXPY(x, -1, own));

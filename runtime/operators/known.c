@@ -125,13 +125,6 @@ void known_read_cell(const Knowns *knowns, int argument, int cell, Frame frame, 
     coefficients[i * stride] = signed_factor(seen[i]) * own[signed_index(seen[i])];
 }
 
-void read_argument(const Knowns *knowns, const State *state, int argument, int cell,
-                   double *coefficients) {
-  if (knowns && argument >= knowns->model->form->field_count)
-    known_read_cell(knowns, argument, cell, OWN_FRAME, 1, coefficients);
-  else values_read_cell(state->fields[argument], cell, NULL, 1, coefficients);
-}
-
 NodeList known_leaves(Pool *pool, const Model *model, const Expr *roots, int count) {
   NodeList leaves = {0};
   if (!model->known_count) return leaves;

@@ -39,10 +39,6 @@ Element argument_element(const Model *model, int argument);
 void known_read_cell(const Knowns *knowns, int argument, int cell, Frame frame, int stride,
                      double *coefficients);
 
-// Any argument's coefficients on a cell. The parts are read from `state`.
-void read_argument(const Knowns *knowns, const State *state, int argument, int cell,
-                   double *coefficients);
-
 static inline bool is_known_function(const Model *model, Expr node) {
   return node->op == OP_KNOWN && node->leaf.index >= model->form->field_count;
 }

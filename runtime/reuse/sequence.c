@@ -182,10 +182,6 @@ static LinearResult try_solve(Pool *results, Sequence *s, const PreconditionerVa
   return result;
 }
 
-static bool has_succeeded(const Outcome *outcome) {
-  return outcome->converged || outcome->is_loose;
-}
-
 // An old factor is worth about as many solves as a new one costs.
 static int stale_factor_solves(const Sequence *s) {
   const FactorCost cost = job_factor_cost(s->context, s->job);
@@ -194,7 +190,7 @@ static int stale_factor_solves(const Sequence *s) {
 
 static void note_pace(Sequence *s, const Outcome *outcome) {
   const double digits = log10(fmin(outcome->first_residual, 1) / outcome->residual);
-  if (!has_succeeded(outcome)) return;
+  if (!outcome->converged) return;
   s->kept->condition = fmax(s->kept->condition, outcome->condition);
   s->kept->is_ambiguous |= outcome->is_ambiguous;
   if (outcome->is_direct) {
@@ -226,7 +222,6 @@ static LinearResult try_again(Pool *results, Sequence *s, Load load, Vec x, Kryl
   note_pace(s, &result.outcome);
   result.outcome.iterations += before.iterations;
   result.outcome.first_residual = before.first_residual;
-  result.outcome.guess_is_acceptable = before.guess_is_acceptable;
   return result;
 }
 
@@ -236,9 +231,9 @@ static LinearResult iterate(Pool *results, Sequence *s, Load load, Vec x, Krylov
   first.max_iterations = stale_limit(s, &request);
   LinearResult result = try_solve(results, s, &s->kept->solving, load, x, first);
   note_pace(s, &result.outcome);
-  if (!has_succeeded(&result.outcome) && !setup_is_exact(s))
+  if (!result.outcome.converged && !setup_is_exact(s))
     result = try_again(results, s, load, x, request, result.outcome);
-  if (!has_succeeded(&result.outcome) &&
+  if (!result.outcome.converged &&
       route_turn(&s->route, s->context, results, s->job, &result.outcome)) {
     setup_cache_forget(s->setups);
     result.outcome.residual = 1; // a failed iterate may be huge along a null space
@@ -246,12 +241,6 @@ static LinearResult iterate(Pool *results, Sequence *s, Load load, Vec x, Krylov
   }
   result.outcome.max_iterations = request.max_iterations;
   return result;
-}
-
-LinearResult sequence_improve(Pool *results, Sequence *s, Load load, Vec x, double forcing) {
-  KrylovRequest request = request_of(s->job->form, (Progress){0});
-  request.start = (WarmStart){.has_guess = true, .forcing = forcing};
-  return iterate(results, s, load, x, request);
 }
 
 static bool guess_from_subspace(Sequence *s, Load load, Vec x) {

@@ -13,7 +13,7 @@ Sequence *sequence_create(Pool *pool, Context *context, double length, int memor
 // The next operator: the job's, as it has just been surveyed.
 void sequence_set_operator(Sequence *sequence, Job *job, const Spaces *spaces);
 
-// The same job's operator at a state close to the last, with no survey. For sequence_improve().
+// The same job's operator at a state close to the last, with no survey.
 void sequence_move_operator(Sequence *sequence);
 
 void sequence_forget_setup(Sequence *sequence);
@@ -27,10 +27,9 @@ const SolverSetup *sequence_setup(Sequence *sequence);
 // Whether one more solution would push out the earlier ones.
 bool sequence_is_full(const Sequence *sequence);
 
-// The first starts from the span of the earlier solutions, and the second from x, with the forcing
-// of a WarmStart. Both leave the load as it is, and allocate what they return in `results`.
+// Starts from the span of the earlier solutions. It leaves the load as it is, and allocates what it
+// returns in `results`.
 LinearResult sequence_solve(Pool *results, Sequence *sequence, Load load, Vec x);
-LinearResult sequence_improve(Pool *results, Sequence *sequence, Load load, Vec x, double forcing);
 
 typedef struct {
   double rtol;       // relative to the increment; it may be loose
