@@ -13,12 +13,6 @@ typedef struct {
   Vec first_load, source, boundary;
 } Path;
 
-static Vec copy_of(Pool *pool, Vec x) {
-  Vec copy = vector_like(pool, x);
-  PETSC(VecCopy(x, copy));
-  return copy;
-}
-
 static void pose_share(const Path *path, double share, Vec change) {
   NewtonSteps *s = path->steps;
   iterate_return(s->iterate, change);
@@ -32,8 +26,8 @@ double raise_load_by_degrees(Pool *pool, NewtonSteps *s, double stride, int *deg
   Iterate *it = s->iterate;
   iterate_return(it, NULL);
   iterate_evaluate(it);
-  const Path path = {s, copy_of(scratch, it->load), copy_of(scratch, it->source),
-                     copy_of(scratch, s->boundary)};
+  const Path path = {s, vector_copy_of(scratch, it->load), vector_copy_of(scratch, it->source),
+                     vector_copy_of(scratch, s->boundary)};
   Vec solved = vector_like(scratch, it->change);
   double reached = 0, growth = 1;
   for (int run = 0; run < MOST_RUNS; run++) {

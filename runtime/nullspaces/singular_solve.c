@@ -42,12 +42,6 @@ static void judge(LinearSolve *s, MisfitKind kind, Vec source, bool is_exact) {
 
 static double norm_of(Vec x) { return sqrt(vector_dot(x, x)); }
 
-static Vec copy_of(const LinearSolve *s, Vec x) {
-  Vec copy = vector_like(s->pool, x);
-  PETSC(VecCopy(x, copy));
-  return copy;
-}
-
 static void subtract_lifting(const LinearSolve *s) {
   if (s->load.lifting) PETSC(VecAXPY(s->load.source, -1, s->load.lifting));
 }
@@ -146,7 +140,7 @@ static void run_krylov(LinearSolve *s, LinearSystem system, Vec x) {
   request.projections = s->projections;
   if (s->nullspace && s->nullspace->faint) {
     s->solved = system;
-    s->solved_load = copy_of(s, s->load.source);
+    s->solved_load = vector_copy_of(s->pool, s->load.source);
     Vec potentials = absorb_load(s);
     if (!request.state) request.state = potentials;
     request.projections = faint_projections(s);
@@ -165,7 +159,7 @@ static Vec source_to_judge(const LinearSolve *s, Vec load) {
 // The loads that fit are not known ahead, so the misfit is found with the solution.
 static void solve_augmented(LinearSolve *s, Vec x) {
   subtract_lifting(s);
-  Vec load = copy_of(s, s->load.source);
+  Vec load = vector_copy_of(s->pool, s->load.source);
   Augmented *augmented = augmented_create(s->pool, s->system, s->nullspace);
   LinearSystem system = deflate_system(s->pool, s->system, s->nullspace);
   system.matrix = augmented_matrix(augmented);
@@ -180,7 +174,7 @@ static void solve_augmented(LinearSolve *s, Vec x) {
 // The factor would magnify a misfit, so the load is fitted before it gets there.
 static void solve_by_factor(LinearSolve *s, Vec x) {
   subtract_lifting(s);
-  Vec load = copy_of(s, s->load.source);
+  Vec load = vector_copy_of(s->pool, s->load.source);
   FactoredFit *fit = factored_fit_create(s->pool, s->system, s->nullspace);
   factored_fit_modes(fit, s->load.source, s->part);
   judge(s, MISFIT_MODES, load, false);
@@ -202,7 +196,7 @@ typedef struct {
 static Drive find_drive(const LinearSolve *s, double tolerance) {
   Drive d = {.source = source_values(s->pool, s->system, s->whole_source),
              .potentials = vector_like(s->pool, s->part)};
-  Vec rest = copy_of(s, d.source);
+  Vec rest = vector_copy_of(s->pool, d.source);
   nullspace_fit_load(s->nullspace, rest);
   PETSC(VecWAXPY(s->part, -1, rest, d.source));
   d.misfit = norm_of(s->part);
@@ -261,7 +255,7 @@ static void update_followers(LinearSolve *s, Vec x) {
   const unsigned fields = followers(s->system.discretisation->plan, layout_field_count(layout));
   Outcome *outcome = &s->result.outcome;
   if (!fields || !outcome->converged) return;
-  Vec load = s->solved_load, own = copy_of(s, x);
+  Vec load = s->solved_load, own = vector_copy_of(s->pool, x);
   fields_keep(layout, fields, own);
   PETSC(VecAXPY(x, -1, own));
   PETSC(MatMult(s->solved.matrix, x, own));
@@ -315,7 +309,7 @@ static bool projections_have_failed(const Nullspace *n) {
 static void solve_singular(LinearSolve *s, Vec x) {
   Nullspace *n = s->nullspace;
   s->part = vector_like(s->pool, x);
-  s->whole_source = copy_of(s, s->load.source);
+  s->whole_source = vector_copy_of(s->pool, s->load.source);
   projections_have_failed(n);
   const bool is_self_adjoint = s->system.discretisation->plan->is_self_adjoint;
   // A guess must have no part that is solved for apart.

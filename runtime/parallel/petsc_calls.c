@@ -116,6 +116,12 @@ Vec vector_like(Pool *pool, Vec model) {
                    NEW_ARRAY(pool, double, size));
 }
 
+Vec vector_copy_of(Pool *pool, Vec x) {
+  Vec copy = vector_like(pool, x);
+  PETSC(VecCopy(x, copy));
+  return copy;
+}
+
 Vec array_view_create(Pool *pool, const Team *team, int size) {
   return vector_on(pool, team->comm, size, PETSC_DECIDE, NULL);
 }

@@ -33,6 +33,7 @@ void precondition_with(PC pc, Mat inverse, const char *name);
 
 Vec vector_create(Pool *pool, const Team *team, int size);
 Vec vector_like(Pool *pool, Vec model);
+Vec vector_copy_of(Pool *pool, Vec x);
 
 // A vector with no array of its own, and its use as a view on someone else's.
 Vec array_view_create(Pool *pool, const Team *team, int size);

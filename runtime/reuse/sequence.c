@@ -164,9 +164,7 @@ const SolverSetup *sequence_setup(Sequence *s) {
 static LinearResult try_solve(Pool *results, Sequence *s, const PreconditionerVariant *variant,
                               Load load, Vec x, KrylovRequest request) {
   Pool *scratch = pool_create(s->pool);
-  Vec source = vector_like(scratch, load.source);
-  PETSC(VecCopy(load.source, source));
-  load.source = source;
+  load.source = vector_copy_of(scratch, load.source);
   request.start.condition = s->kept->condition * sqrt(variant->spread);
   request.start.is_stale = !setup_is_exact(s);
   request.start.is_ambiguous = s->kept->is_ambiguous;
