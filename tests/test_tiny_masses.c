@@ -131,7 +131,30 @@ TEST(the_rounding_of_a_sheet_of_current_drives_no_potentials) {
   assert_between(result("probes.miss"), 0, 1e-6);
 }
 
-RUN(CASE(the_rounding_of_a_sheet_of_current_drives_no_potentials),
+TEST(a_divergence_that_is_dropped_is_named) {
+  pose("{'mesh': {'box': {'cells': [2, 2]}}, 'degree': 3, 'fields': {'A': {'space': 'Hcurl', "
+       "'test': 'v'}}, 'bilinear': '(curl(A)*curl(v) + 1e-14*inner(A, v))*dx', 'linear': "
+       "'inner([y + 1e-4*x, 0], v)*dx', 'dirichlet': [{'on': 'boundary'}]}");
+  solve_quietly();
+  set("functionals.square", "inner(A, A)*dx");
+  solve();
+  assert_non_null(strstr(riesz_warning(problem, 0), "dropped, which changes \"A\""));
+}
+
+TEST(a_tiny_mass_between_two_real_fields_is_named) {
+  pose("{'mesh': {'box': {'cells': [2, 2]}}, 'degree': 2, 'fields': {'A': {'space': 'Hcurl', "
+       "'test': 'v'}, 'B': {'space': 'Hcurl', 'test': 'w'}}, 'coefficients': {'s': 1e-3}, "
+       "'bilinear': '(curl(A)*curl(v) + curl(B)*curl(w) + s*(inner(A, w) - inner(B, v)))*dx', "
+       "'linear': 'curl(v)*dx'}");
+  use_multigrid();
+  solve_quietly();
+  set("coefficients.s", "1e-13");
+  solve();
+  assert_non_null(strstr(riesz_warning(problem, 0), "joins \"A\" and \"B\""));
+}
+
+RUN(CASE(a_divergence_that_is_dropped_is_named), CASE(a_tiny_mass_between_two_real_fields_is_named),
+    CASE(the_rounding_of_a_sheet_of_current_drives_no_potentials),
     CASE(a_capacitor_at_one_hertz_has_its_permittivities),
     CASE(so_does_one_whose_layers_differ_in_phase_and_by_nine_orders),
     CASE(an_equation_that_reads_the_field_sees_its_potentials),

@@ -37,3 +37,24 @@ bool is_state_or_rate(const Model *model, Expr leaf) {
   const KnownFunction *known = known_of_leaf(model, leaf);
   return known && (known->role == KNOWN_STATE || known->role == KNOWN_RATE);
 }
+
+static bool tensors_read(const Model *model, const Tensor *tensors, int count, LeafTest test) {
+  const Expr zero = make_number(model->graph, 0);
+  for (const Tensor *t = tensors; t < tensors + count; t++)
+    for (int i = 0; i < tensor_size(t); i++)
+      if (dependence_on(model, (Integrand){t->entry[i], zero}, test).is_read) return true;
+  return false;
+}
+
+bool results_read(const Model *model, LeafTest test) {
+  const Form *form = model->form;
+  for (int i = 0; i < model->functional_count; i++)
+    if (dependence_on(model, model->functionals[i], test).is_read) return true;
+  for (int f = 0; f < form->field_count; f++) {
+    const Expr *errors = model->squared_error[f];
+    if (errors[0] && dependence_on(model, (Integrand){errors[0], errors[0]}, test).is_read)
+      return true;
+  }
+  return tensors_read(model, model->probes, form->probe_count, test) ||
+         tensors_read(model, model->outputs, form->output_count, test);
+}

@@ -19,3 +19,6 @@ const KnownFunction *known_of_leaf(const Model *model, Expr node);
 
 // Whether the leaf belongs to the state of a residual, or to its rate.
 bool is_state_or_rate(const Model *model, Expr leaf);
+
+// Whether a functional, a probe, an output field or an error reads a leaf that passes the test.
+bool results_read(const Model *model, LeafTest test);

@@ -15,7 +15,6 @@ enum { MOST_ROUNDS = 12, STEPS_IN_A_ROUND = 30, FILTER_PASSES = 2, MOST_PROJECTI
 #define NOISE_OF_A_NULL_SPACE (DBL_EPSILON / FACTOR_SHIFT / 20)
 
 struct Refinement {
-  Pool *pool;
   LinearSystem system;
   KrylovRole role;
   Materials *materials;
@@ -93,8 +92,7 @@ Refinement *refinement_create(Pool *pool, LinearSystem system, KrylovRole role) 
   const Team *team = system.discretisation->mesh->team;
   const int size = system.layout->size;
   Refinement *r = NEW(pool, Refinement);
-  *r = (Refinement){.pool = pool,
-                    .system = system,
+  *r = (Refinement){.system = system,
                     .role = role,
                     .materials = materials_create(pool, system.discretisation, system.layout),
                     .load = vector_create(pool, team, size),

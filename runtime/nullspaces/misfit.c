@@ -51,11 +51,13 @@ static bool is_slight(Share share) {
 }
 
 bool load_is_slight(Pool *pool, const Discretisation *discretisation, const Nullspace *n,
-                    Vec source, Vec load) {
+                    Vec source, Vec load, double *share) {
   const unsigned all_fields = (1U << discretisation->model->form->field_count) - 1;
   Vec part = load_as_function(pool, discretisation, n, load);
-  return is_slight(
-      measure_share(pool, discretisation, n, all_fields, source, part, TRIFLING_SHARE));
+  const Share measured =
+      measure_share(pool, discretisation, n, all_fields, source, part, TRIFLING_SHARE);
+  *share = measured.in_l2;
+  return is_slight(measured);
 }
 
 typedef struct {

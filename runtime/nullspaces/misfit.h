@@ -5,9 +5,10 @@
 
 typedef enum { MISFIT_GRADIENTS, MISFIT_MODES } MisfitKind;
 
-// Whether a load is so small a share of the source that discretisation may explain it.
+// Whether a load is so small a share of the source that discretisation may explain it. `*share` is
+// that share in L2, or 0 if it is no more than the error of a solve.
 bool load_is_slight(Pool *pool, const Discretisation *discretisation, const Nullspace *nullspace,
-                    Vec source, Vec load);
+                    Vec source, Vec load, double *share);
 
 typedef struct {
   MisfitKind kind;

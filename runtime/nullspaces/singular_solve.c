@@ -1,5 +1,7 @@
 #include "runtime/nullspaces/singular_solve.h"
 
+#include "compiler/model/dependence.h"
+#include "compiler/model/gauge.h"
 #include "runtime/nullspaces/augmented.h"
 #include "runtime/nullspaces/boundary_gauge.h"
 #include "runtime/nullspaces/deflation.h"
@@ -208,6 +210,11 @@ static Drive find_drive(const LinearSolve *s, double tolerance) {
   return d;
 }
 
+static bool is_value_with_potentials(const Model *model, Expr leaf) {
+  return leaf->op == OP_KNOWN && leaf->leaf.index < model->form->field_count &&
+         !leaf->leaf.derivative && has_potentials(model, leaf->leaf.index);
+}
+
 // Over a faint mass, a source's error of discretisation would be all that its solution shows. It is
 // left out if it would spoil the derivative, or if the null space has shown an error of that size.
 static void add_potentials(LinearSolve *s, Vec x, double tolerance) {
@@ -218,9 +225,17 @@ static void add_potentials(LinearSolve *s, Vec x, double tolerance) {
   const double rest = norm_of(x),
                derivative_error =
                    rest > 0 ? ROUNDINGS * DBL_EPSILON * norm_of(d.potentials) / rest : 0;
+  double share;
   if ((derivative_error > HARMLESS_ROUNDING || d.absorbed < d.misfit / TELLING_SHARE) &&
-      load_is_slight(s->pool, discretisation, s->nullspace, d.source, s->part))
+      load_is_slight(s->pool, discretisation, s->nullspace, d.source, s->part, &share)) {
+    if (share > 0 && results_read(discretisation->model, is_value_with_potentials))
+      s->result.warning = string_format(
+          s->results,
+          "%s: about %.2g%% of the source drives potentials that only a tiny mass term holds. It "
+          "was taken for the mesh's error and dropped, which changes \"%s\" but not its derivative",
+          form->name, 100 * share, form->unknowns[0].name);
     return;
+  }
   PETSC(VecAXPY(x, 1, d.potentials));
   if (derivative_error > NOTABLE_ROUNDING && d.remaining > NOTABLE_ROUNDING * d.absorbed)
     s->result.warning = string_format(

@@ -40,6 +40,8 @@ static void warn_of_input(Context *context, const Job *job) {
     context_warn(context, "%s", constants->warnings[i]);
   for (int i = 0; i < base->warning_count; i++) context_warn(context, "%s", base->warnings[i]);
   if (job->warning) context_warn(context, "%s", job->warning);
+  const char *of_plan = job->discretisation.plan->warning;
+  if (of_plan) context_warn(context, "%s", of_plan);
   for (int i = 0; i < job->form->unknown_count; i++) {
     const char *warning = split_cell_warning(context->call_pool, base, &job->form->unknowns[i]);
     if (warning) context_warn(context, "%s", warning);

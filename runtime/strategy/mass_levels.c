@@ -5,10 +5,8 @@
 
 #include <float.h>
 
-// Multiples of the stiffness. The floor is far below the first nonzero eigenvalue, and the least
-// floor is still far above rounding.
+// A multiple of the stiffness, which is far below the first nonzero eigenvalue.
 #define MASS_FLOOR 1e-2
-#define LEAST_FLOOR 1e-10
 
 // Kernels size a mass by the mean of its diagonal, which may exceed its largest entry by rounding.
 #define SIZE_MARGIN (1 + 4 * DBL_EPSILON)

@@ -10,6 +10,9 @@
 // equation of their own. For the same reason a level spans no more than it.
 #define FAINT_MASS 1e-6
 
+// The least mass, as a multiple of the stiffness, that a cycle sees. It is far above rounding.
+#define LEAST_FLOOR 1e-10
+
 // Faint masses of like size. A facet's size is its coefficient over the domain's diameter.
 typedef struct {
   double greatest; // size

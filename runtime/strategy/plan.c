@@ -4,6 +4,7 @@
 #include "runtime/operators/known.h"
 #include "runtime/strategy/coarse_choice.h"
 #include "runtime/strategy/equations_plan.h"
+#include "runtime/strategy/joined_masses.h"
 #include "runtime/strategy/strategy_choice.h"
 
 #include <string.h>
@@ -83,6 +84,7 @@ static void measure_operator(Pool *pool, const PlanInput *input, SolverPlan *pla
   plan->choices.are_of_multigrid = false;
   if (constants->model->form->eigen_mass) plan_eigenproblem(pool, input, plan);
   else plan_mass_levels(pool, input, plan);
+  warn_of_joined_masses(pool, constants->model, plan);
   plan->choices.are_of_multigrid = true;
   plan_coupled_solve(pool, input, plan);
 }

@@ -37,6 +37,7 @@ struct SolverPlan {
   const char *krylov_method; // of the multigrid
   const char *method;        // of the strategy, or the eigensolver, as the report names it
   Choices choices;
+  const char *warning; // of a part of the answer that no solve resolves; may be NULL
 };
 
 // What a plan is made from.
