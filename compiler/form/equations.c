@@ -37,12 +37,11 @@ static TimeSpec read_time(Cursor at) {
   if (!at.value) return (TimeSpec){0};
   ALLOW_KEYS(at, "start", "end", "step", "rtol");
   const Cursor end = cursor_required(at, "end"), step = cursor_required(at, "step"),
-               rtol = cursor_member(at, "rtol");
-  const TimeSpec time = {cursor_number(cursor_member(at, "start"), 0), cursor_number(end, 0),
-                         cursor_number(step, 0)};
-  const double tolerance = cursor_number(rtol, 0);
-  if (rtol.value && !(tolerance > 0 && tolerance < 1))
-    cursor_fail(rtol, "expected a number between 0 and 1, not %g", tolerance);
+               start = cursor_member(at, "start"), rtol = cursor_member(at, "rtol");
+  const TimeSpec time = {cursor_number(start, 0), cursor_number(end, 0), cursor_number(step, 0),
+                         cursor_number(rtol, 0), start.value != NULL};
+  if (rtol.value && !(time.rtol > 0 && time.rtol < 1))
+    cursor_fail(rtol, "expected a number between 0 and 1, not %g", time.rtol);
   if (time.step <= 0) cursor_fail(step, "expected a positive number, not %g", time.step);
   if (time.end <= time.start)
     cursor_fail(end, "expected a time after %g, not %g", time.start, time.end);

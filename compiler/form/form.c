@@ -182,7 +182,7 @@ const Form *form_read_with_given(Pool *pool, json_t *document, const char *name,
   ALLOW_KEYS(root, "$schema", "version", "mesh", "degree", "fields", "coefficients", "given",
              "bilinear", "linear", "residual", "eigenproblem", "preconditioner", "dirichlet",
              "initial", "time", "sweep", "exact", "quadrature", "solver", "functionals", "probes",
-             "output");
+             "results", "output");
   Form *form = NEW(pool, Form);
   form->name = name;
   form->document = document;

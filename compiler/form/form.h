@@ -70,7 +70,7 @@ typedef struct {
   const char *name, *test;
   SpaceSpec space;
   int first_field; // its parts are consecutive
-  const Syntax *exact, *initial;
+  const Syntax *exact, *initial, *initial_rate;
 } Unknown;
 
 // One part of an unknown. Everything below the studies works on these.
@@ -126,16 +126,26 @@ typedef struct {
   const Syntax *value;
 } Named;
 
+typedef enum { PROBE_POINTS, PROBE_MAX, PROBE_MIN } ProbeKind;
+
 typedef struct {
   const char *name, *place;
   const Syntax *value;
   double at[MAX_DIM], to[MAX_DIM]; // a point, or the ends of a line
   int dim;
   int count; // of the line's evenly spaced points, ends included; 0 for a point
+  ProbeKind kind;
+  // Where an extreme value is sought: in volumes, or else on surfaces. No region means all cells,
+  // or the whole exterior.
+  bool on_surfaces;
+  Region *regions;
+  int region_count;
 } Probe;
 
 typedef struct {
   double start, end, step; // the step is 0 without the key "time"
+  double rtol;             // of inner steps; 0 for one step a row
+  bool has_start;          // the form gives it
 } TimeSpec;
 
 // One entry of "sweep". The rows take every combination, the last entry changing fastest.
@@ -169,7 +179,8 @@ typedef struct {
   Coefficient *coefficients;
   KeyMap *coefficient_names; // digests, in the order of the coefficients
   Dirichlet *dirichlet;
-  Named *functionals, *outputs;
+  Named *functionals, *results, *outputs;
+  int result_count;
   Probe *probes;
   int field_count, coefficient_count, dirichlet_count, functional_count, output_count, probe_count;
 

@@ -33,5 +33,5 @@ void read_data_of_unknowns(Cursor root, Form *form);
 // "bilinear" with "linear" or "eigenproblem", or "residual"; then "time" and "sweep".
 void read_equations(Cursor root, Form *form);
 
-// "functionals", "probes" and "output".
+// "functionals", "probes", "results" and "output".
 void read_results(Cursor root, const char *folder, Form *form);

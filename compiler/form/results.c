@@ -65,5 +65,6 @@ void read_results(Cursor root, const char *folder, Form *form) {
   const Cursor *probes = read_members(cursor_member(root, "probes"), &form->probe_count);
   form->probes = NEW_ARRAY(root.pool, Probe, form->probe_count);
   for (int i = 0; i < form->probe_count; i++) form->probes[i] = read_probe(probes[i]);
+  form->results = read_named(cursor_member(root, "results"), &form->result_count);
   read_output(cursor_member(root, "output"), folder, form);
 }

@@ -45,8 +45,11 @@ typedef enum {
   OP_SINH,
   OP_COSH,
   OP_TANH,
-  // A leaf again, put last because digests hold these numbers: `index` times i. See complex.h.
+  // A leaf again, put here because digests hold these numbers: `index` times i. See complex.h.
   OP_IMAGINARY,
+  // Calls into libm again.
+  OP_ERF,
+  OP_FLOOR,
   OP_COUNT
 } Op;
 

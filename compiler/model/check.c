@@ -1,6 +1,7 @@
 #include "compiler/model/check.h"
 
 #include "compiler/language/complex.h"
+#include "compiler/model/derived.h"
 #include "compiler/model/equations.h"
 #include "compiler/model/lower.h"
 #include "compiler/model/presence.h"
@@ -135,6 +136,7 @@ static void check_results(Model *model) {
   for (int i = 0; i < form->output_count; i++)
     model->outputs[i] =
         check_result_parts(model, form->outputs[i].value, &model->imaginary_outputs[i]);
+  model->derived = check_derived_results(model);
 }
 
 static void check_dirichlet(Model *model) {

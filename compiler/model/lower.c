@@ -163,6 +163,8 @@ static Tensor lower_node(Lowering *l, const Syntax *node) {
 }
 
 Tensor lower_expression(Lowering *l, const Syntax *node) {
+  Tensor own;
+  if (l->own_meaning && l->own_meaning(l, node, &own)) return own;
   if (is_measure(node))
     syntax_fail(node, "%s cannot appear here: a measure multiplies a whole integrand, once",
                 node->name);

@@ -12,13 +12,16 @@ typedef struct Enclosing {
   const struct Enclosing *outer;
 } Enclosing;
 
-typedef struct {
+typedef struct Lowering {
   Model *model;
   Graph *graph;
   Scope scope;
   int depth;
   const char *parameter_name; // for a coefficient's plain numbers; NULL makes literals of them
   const Enclosing *enclosing;
+  // If not NULL, it sees each node first, and returns whether it has given the node a value.
+  bool (*own_meaning)(struct Lowering *l, const Syntax *node, Tensor *value);
+  void *own_context;
 } Lowering;
 
 static inline Lowering lowering_start(Model *model, Scope scope) {

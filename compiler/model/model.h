@@ -77,6 +77,8 @@ typedef enum {
   KNOWN_RATE,     // Dt(u)
   KNOWN_PREVIOUS, // previous(u) in a residual
   KNOWN_GIVEN,
+  KNOWN_ACCELERATION, // Dt(Dt(u))
+  KNOWN_DIAMETER,     // CellDiameter
 } KnownRole;
 
 // A function that kernels read beside the parts. Its leaves are OP_KNOWN, with the index
@@ -109,13 +111,14 @@ typedef struct {
 
   // For a residual F, `linear` is -F and `bilinear` is dF/du + shift dF/dDt(u), at the known state.
   Integrand bilinear, linear;
-  Expr eigen_mass;         // on all parts; NULL unless it is an eigenproblem
-  bool is_nonlinear;       // `bilinear` reads the state or its rate
-  bool operator_uses_time; // `bilinear`, or the user's preconditioner, reads t
-  unsigned rated_fields;   // the set of the parts whose Dt is in the residual
-  struct Block *blocks;    // by field; see blocks.h
-  Tensor *dirichlet;       // see dirichlet_value()
-  Tensor initial[MAX_FIELDS];
+  Expr eigen_mass;             // on all parts; NULL unless it is an eigenproblem
+  bool is_nonlinear;           // `bilinear` reads the state or its rate
+  bool operator_uses_time;     // `bilinear`, or the user's preconditioner, reads t
+  unsigned rated_fields;       // the set of the parts whose Dt is in the residual
+  unsigned accelerated_fields; // those of them whose Dt(Dt()) is there
+  struct Block *blocks;        // by field; see blocks.h
+  Tensor *dirichlet;           // see dirichlet_value()
+  Tensor initial[MAX_FIELDS], initial_rate[MAX_FIELDS];
   Expr presence[MAX_FIELDS];     // 1 where a part lives, and else 0; see presence.h
   struct LocalTerm *local_terms; // see sides.h
   int local_term_count;
@@ -128,6 +131,7 @@ typedef struct {
   Expr squared_error[MAX_FIELDS][2]; // of the value and of its derivative; NULL without "exact"
   Tensor *probes, *outputs;
   Tensor *imaginary_probes, *imaginary_outputs; // with no rows where the result is real
+  const struct DerivedResults *derived;         // see derived.h
 } Model;
 
 static inline bool has_released_derivation(const Model *model) {

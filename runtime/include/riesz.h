@@ -160,9 +160,9 @@ RIESZ_API const char *riesz_summary(const riesz_problem *problem);
 // The report's warnings, from 0; NULL after the last.
 RIESZ_API const char *riesz_warning(const riesz_problem *problem, int index);
 
-// From the report, by a path such as "functionals.energy" or "probes.B.2", where a number is
-// a position in a list, from 0. A complex result has parts, as in "probes.E.im.2". NaN if there is
-// no number there.
+// From the report, by a path such as "functionals.energy", "results.Z" or "probes.B.2", where a
+// number is a position in a list, from 0. A complex result has parts, as in "probes.E.im.2". NaN if
+// there is no number there.
 RIESZ_API double riesz_number(const riesz_problem *problem, const char *path);
 
 // Evaluating an expression in the last solution, such as "curl(u)". Its numbers are its entries,

@@ -2,6 +2,7 @@
 
 #include "runtime/output/probe.h"
 #include "runtime/output/vtu.h"
+#include "runtime/reports/derived_results.h"
 #include "runtime/reports/json.h"
 
 #include <math.h>
@@ -123,6 +124,18 @@ static void add_eigenvalues(const Modes *modes, json_t *report) {
   json_object_set_new(report, "eigen_residuals", json_numbers(modes->residuals, modes->count));
 }
 
+// A quotient may have no value at one time or frequency, which is no reason to lose the others.
+static void add_results(Pool *pool, Context *context, const Solution *s, json_t *reported,
+                        const json_t *eigenvalues, int mode) {
+  const Form *form = s->job->form;
+  json_t *results =
+      derive_results(pool, s->job->discretisation.constants, reported, eigenvalues, mode);
+  json_object_set_new(reported, "results", results);
+  for (const Named *r = form->results; r < form->results + form->result_count; r++)
+    if (s->outcome.converged && has_undefined_entry(json_object_get(results, r->name)))
+      context_warn(context, "%s: the result is null where it is not finite", r->value->place);
+}
+
 // A later mode's result that is not finite is null, and no error.
 static void add_modes(Pool *pool, Context *context, const Solution *s, json_t *report) {
   json_t *list = json_array();
@@ -136,6 +149,7 @@ static void add_modes(Pool *pool, Context *context, const Solution *s, json_t *r
     json_array_append_new(list, results);
     add_functionals(scratch, &view, json_add_object(results, "functionals"));
     add_probes(scratch, context, &view, json_add_object(results, "probes"));
+    add_results(scratch, context, &view, results, json_object_get(report, "eigenvalues"), mode);
     pool_destroy(scratch);
   }
 }
@@ -145,10 +159,9 @@ void report_results(Pool *pool, Context *context, const Solution *s, json_t *rep
   add_functionals(scratch, s, json_add_object(report, "functionals"));
   add_errors(scratch, s, json_add_object(report, "errors"));
   add_probes(scratch, context, s, json_add_object(report, "probes"));
-  if (s->job->form->eigen_mass) {
-    add_eigenvalues(&s->modes, report);
-    add_modes(scratch, context, s, report);
-  }
+  if (s->job->form->eigen_mass) add_eigenvalues(&s->modes, report);
+  add_results(scratch, context, s, report, json_object_get(report, "eigenvalues"), 0);
+  if (s->job->form->eigen_mass) add_modes(scratch, context, s, report);
   pool_destroy(scratch);
 }
 

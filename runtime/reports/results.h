@@ -3,7 +3,7 @@
 
 #include "runtime/problem/solution.h"
 
-// Adds the functionals, errors, probes and eigenvalues, and each mode's functionals and probes.
+// Adds the functionals, errors, probes, eigenvalues and results, and those of each mode.
 void report_results(Pool *pool, Context *context, const Solution *solution, json_t *report);
 
 // Writes the output fields to a VTU file. Returns the file to open.

@@ -149,9 +149,9 @@ void rows_add(RowList *rows, const Solution *s) { rows_add_step(rows, s, NAN); }
 
 void rows_add_failure(RowList *rows, const char *message, double t) {
   json_t *row = begin_row(rows->pool, rows, t);
-  json_object_update_new(row, json_pack("{sb si sn s{} s{} s{} so}", "converged", false,
+  json_object_update_new(row, json_pack("{sb si sn s{} s{} s{} s{} so}", "converged", false,
                                         "iterations", 0, "residual", "functionals", "errors",
-                                        "probes", "error", json_text(message)));
+                                        "probes", "results", "error", json_text(message)));
   end_row(rows, row);
 }
 

@@ -21,8 +21,8 @@ static const char *grouped(Pool *pool, double count) {
 static void write_results(Text *out, json_t *report) {
   const char *key;
   json_t *value, *residuals = json_object_get(report, "eigen_residuals");
-  for (int is_probe = 0; is_probe < 2; is_probe++)
-    json_object_foreach(json_object_get(report, is_probe ? "probes" : "functionals"), key, value) {
+  for (int k = 0; k < LENGTH(named_value_keys); k++)
+    json_object_foreach(json_object_get(report, named_value_keys[k]), key, value) {
       text_printf(out, "  %s = ", key);
       write_result(out, value, 10);
       text_printf(out, "\n");
@@ -33,7 +33,13 @@ static void write_results(Text *out, json_t *report) {
   for (size_t i = 0; i < json_array_size(residuals); i++) {
     text_printf(out, "  eigenvalue %zu = ", i + 1);
     write_result_entry(out, json_object_get(report, "eigenvalues"), i, 12);
-    text_printf(out, ", residual %.1e\n", json_number_value(json_array_get(residuals, i)));
+    text_printf(out, ", residual %.1e", json_number_value(json_array_get(residuals, i)));
+    const json_t *mode = json_array_get(json_object_get(report, "modes"), i);
+    json_object_foreach(json_object_get(mode, "results"), key, value) {
+      text_printf(out, "; %s = ", key);
+      write_result(out, value, 10);
+    }
+    text_printf(out, "\n");
   }
 }
 

@@ -3,6 +3,7 @@
 #include "compiler/support/file.h"
 #include "runtime/output/ending.h"
 #include "runtime/reports/old_table.h"
+#include "runtime/reports/words.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -134,10 +135,20 @@ static void add_keys(const Line *line, json_t *row, const char *const *keys, int
       add_cells(line, keys[i], keys[i], json_object_get(row, keys[i]));
 }
 
+// The result f of each mode gets the columns f_mode_0 and so on.
+static void add_results_of_modes(const Line *line, json_t *modes) {
+  const char *name;
+  json_t *mode, *value;
+  size_t i;
+  json_array_foreach(modes, i, mode)
+      json_object_foreach(json_object_get(mode, "results"), name, value)
+          add_cells(line, string_format(line->pool, "modes.%zu.results.%s", i, name),
+                    string_format(line->pool, "%s_mode_%zu", name, i), value);
+}
+
 static json_t *cells_of_row(Pool *pool, Table *table, json_t *row) {
   static const char *const before[] = {"t", "converged", "iterations", "newton_iterations",
                                        "residual"},
-                           *const named[] = {"functionals", "probes"},
                            *const after[] = {"errors", "eigenvalues", "eigen_residuals", "error"};
   const Line line = {pool, table, json_in_pool(pool, json_object())};
   const char *name;
@@ -145,9 +156,10 @@ static json_t *cells_of_row(Pool *pool, Table *table, json_t *row) {
   json_object_foreach(json_object_get(row, "set"), name, value)
     add_cell(&line, string_format(pool, "set.%s", name), name, value);
   add_keys(&line, row, before, LENGTH(before));
-  for (int i = 0; i < LENGTH(named); i++)
-    json_object_foreach(json_object_get(row, named[i]), name, value)
-      add_cells(&line, string_format(pool, "%s.%s", named[i], name), name, value);
+  for (int i = 0; i < LENGTH(named_value_keys); i++)
+    json_object_foreach(json_object_get(row, named_value_keys[i]), name, value)
+      add_cells(&line, string_format(pool, "%s.%s", named_value_keys[i], name), name, value);
+  add_results_of_modes(&line, json_object_get(row, "modes"));
   add_keys(&line, row, after, LENGTH(after));
   return line.cells;
 }

@@ -5,6 +5,8 @@
 
 enum { LONGEST_LIST = 6, RESULTS_IN_A_LINE = 3, MOST_FAILURES_NAMED = 10 };
 
+const char *const named_value_keys[] = {"functionals", "probes", "results"};
+
 // Results
 
 // `imaginary` is NULL for a real value.
@@ -63,6 +65,7 @@ static void write_label(Text *out, json_t *row) {
 }
 
 static void write_first_results(Text *out, json_t *row) {
+  static const char *const keys[] = {"results", "functionals", "probes"};
   int room = RESULTS_IN_A_LINE;
   const char *name;
   json_t *value;
@@ -70,8 +73,8 @@ static void write_first_results(Text *out, json_t *row) {
     text_printf(out, "; eigenvalues ");
     write_result(out, json_object_get(row, "eigenvalues"), 7);
   }
-  for (int is_probe = 0; is_probe < 2; is_probe++)
-    json_object_foreach(json_object_get(row, is_probe ? "probes" : "functionals"), name, value) {
+  for (int k = 0; k < LENGTH(keys); k++)
+    json_object_foreach(json_object_get(row, keys[k]), name, value) {
       if (room-- <= 0) return;
       text_printf(out, "; %s = ", name);
       write_result(out, value, 7);
@@ -158,8 +161,8 @@ static void write_settling(Text *out, json_t *rows, const char *key, const char 
 static void write_all_settling(Text *out, json_t *rows, json_t *sample) {
   const char *name;
   json_t *value;
-  for (int is_probe = 0; is_probe < 2; is_probe++) {
-    const char *key = is_probe ? "probes" : "functionals";
+  for (int k = 0; k < LENGTH(named_value_keys); k++) {
+    const char *key = named_value_keys[k];
     json_object_foreach(json_object_get(sample, key), name, value)
       write_settling(out, rows, key, name);
   }

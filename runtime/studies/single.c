@@ -6,7 +6,6 @@
 #include "runtime/parallel/events.h"
 #include "runtime/studies/chain.h"
 #include "runtime/studies/modes.h"
-#include "runtime/time/span.h"
 #include "runtime/time/time_steps.h"
 
 #define GIVEN_SOLUTIONS_BYTES 512e6
@@ -19,7 +18,7 @@ Study study_create(Pool *pool, Context *context, const Solution *earlier) {
 const char *describe_shortfall(Pool *pool, const Solution *s) {
   const Outcome *outcome = &s->outcome;
   if (isnan(outcome->residual) && s->job->form->time.step > 0) return outcome->reason;
-  if (s->job->model->is_nonlinear || time_rtol(s->job->form) > 0)
+  if (s->job->model->is_nonlinear || s->job->form->time.rtol > 0)
     return string_format(pool, "after %d Newton steps: %s", s->newton_iterations, outcome->reason);
   return string_format(pool, "the residual is %.2e after %d iterations; %s", outcome->residual,
                        outcome->iterations, outcome->reason);

@@ -42,7 +42,7 @@ static double worst_ratio(const Adaptive *a, UnknownSizes error, UnknownSizes no
   double worst = 0;
   for (int f = 0; f < job->form->field_count; f++) {
     const int u = job->form->fields[f].unknown;
-    const double allowed = fmax(SHARE_OF_TOLERANCE * time_rtol(job->form) * a->greatest.of[u],
+    const double allowed = fmax(SHARE_OF_TOLERANCE * job->form->time.rtol * a->greatest.of[u],
                                 NOISE_MARGIN * noise.of[u]);
     if (job->model->rated_fields >> f & 1 && error.of[u] != 0)
       worst = isnan(error.of[u]) ? INFINITY : fmax(worst, error.of[u] / allowed);
@@ -110,5 +110,5 @@ void adaptive_explain(const Adaptive *a) {
   choices_add(&s->choices, "time_steps", string_format(s->pool, "%d", a->taken),
               "each had an estimated error under %g of the fields' change; the shortest was %.3g, "
               "and %d more were tried and rejected",
-              SHARE_OF_TOLERANCE * time_rtol(s->job->form), a->shortest, a->rejected);
+              SHARE_OF_TOLERANCE * s->job->form->time.rtol, a->shortest, a->rejected);
 }

@@ -1,7 +1,6 @@
 #include "runtime/time/schemes.h"
 
 #include "runtime/newton/options.h"
-#include "runtime/time/span.h"
 
 const char *const time_method_names[4] = {"riesz", "beuler", "cn", "bdf"};
 
@@ -50,7 +49,7 @@ TimeOptions time_options_read(const Form *form) {
   PETSC(PetscOptionsGetString(NULL, NULL, "-ts_type", type, sizeof type, NULL));
   const int method = string_find(type, time_method_names, LENGTH(time_method_names));
   if (method < 0) fail_input("the option -ts_type %s is not supported. %s", type, offer);
-  if (method != METHOD_RIESZ && time_rtol(form) > 0)
+  if (method != METHOD_RIESZ && form->time.rtol > 0)
     fail_input("%s: time.rtol needs an estimate of the error, and -ts_type %s has none", form->name,
                type);
   const TimeOptions options = {(TimeMethod)method, option_is_on("-ts_monitor"),

@@ -4,12 +4,6 @@
 #include "runtime/data/state_file.h"
 #include "runtime/operators/known.h"
 
-static const json_t *time_member(const Form *form, const char *key) {
-  return json_object_get(json_object_get(form->document, "time"), key);
-}
-
-double time_rtol(const Form *form) { return json_number_value(time_member(form, "rtol")); }
-
 // The set of the entries of "given" that `initial` reads.
 static unsigned given_in_initial(Pool *pool, const Model *model) {
   unsigned set = 0;
@@ -25,7 +19,6 @@ static unsigned given_in_initial(Pool *pool, const Model *model) {
 // Sets the start, and returns the saved state that gave it, if one did.
 static const Given *find_start(Context *context, const Job *job, TimeSpan *span) {
   const Form *form = job->form;
-  const json_t *written = time_member(form, "start");
   Pool *scratch = pool_create(context->call_pool);
   const unsigned read = given_in_initial(scratch, job->model);
   const Given *origin = NULL;
@@ -34,7 +27,7 @@ static const Given *find_start(Context *context, const Job *job, TimeSpan *span)
     const double time =
         read >> g & 1 && given->source == GIVEN_STATE ? state_file_time(scratch, given) : NAN;
     if (!isfinite(time)) continue;
-    if (!json_is_number(written) && !origin) {
+    if (!form->time.has_start && !origin) {
       span->start = time;
       origin = given;
     }
@@ -50,7 +43,7 @@ static const Given *find_start(Context *context, const Job *job, TimeSpan *span)
 
 TimeSpan time_span(Context *context, const Job *job) {
   const Form *form = job->form;
-  if (time_rtol(form) > 0 && !job->model->rated_fields)
+  if (form->time.rtol > 0 && !job->model->rated_fields)
     fail_input("%s: time.rtol needs a residual with Dt; this form is solved once for each time",
                form->name);
   TimeSpan span = {form->time.start, form->time.step, .end = form->time.end};

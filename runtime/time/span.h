@@ -16,9 +16,6 @@ typedef struct {
 // or else at 0. Warns where those differ, and fails if the key "time" does not suit the form.
 TimeSpan time_span(Context *context, const Job *job);
 
-// The tolerance of inner steps, or 0 if there is one step for each row.
-double time_rtol(const Form *form);
-
 static inline double time_after(const TimeSpan *span, int steps) {
   return steps == span->count ? span->end : span->start + steps * span->step;
 }

@@ -36,7 +36,7 @@ Stepper *stepper_create(Pool *pool, Context *context, Job *job, Solution *soluti
   full_vector_set_initial(pool, job, layout, s->x);
   PETSC(VecCopy(s->x, s->good.x));
   if (has_rates) s->dirk = dirk_create(pool, context, s->newton, start, s->x);
-  if (time_rtol(job->form) > 0) s->adaptive = adaptive_create(pool, s->dirk, s->newton, solution);
+  if (job->form->time.rtol > 0) s->adaptive = adaptive_create(pool, s->dirk, s->newton, solution);
   stepper_go_back(s);
   return s;
 }

@@ -31,6 +31,7 @@ REPORT_KEYS = {
     "factor_nonzeros",
     "functionals",
     "probes",
+    "results",
     "errors",
 }
 
