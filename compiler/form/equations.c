@@ -133,6 +133,25 @@ static void read_sweeps(Cursor at, Form *form) {
                 rows, with_steps, MAX_ROWS_OF_STUDY);
 }
 
+json_t *sweep_values_at(Pool *pool, const Form *form, int point) {
+  size_t *positions = NEW_ARRAY(pool, size_t, form->sweep_count), rest = (size_t)point;
+  for (int i = form->sweep_count - 1; i >= 0; i--) {
+    positions[i] = rest % json_array_size(form->sweeps[i].values);
+    rest /= json_array_size(form->sweeps[i].values);
+  }
+  json_t *set = json_in_pool(pool, json_object());
+  for (int i = 0; i < form->sweep_count; i++)
+    json_object_set(set, form->sweeps[i].path,
+                    json_array_get(form->sweeps[i].values, positions[i]));
+  return set;
+}
+
+int sweep_point_count(const Form *form) {
+  int count = 1;
+  for (int i = 0; i < form->sweep_count; i++) count *= (int)json_array_size(form->sweeps[i].values);
+  return count;
+}
+
 void read_equations(Cursor root, Form *form) {
   refuse_both(root, "linear", "eigenproblem");
   refuse_both(root, "residual", "bilinear");

@@ -155,6 +155,16 @@ static void read_quadrature(Cursor at, Form *form) {
                       cursor_place(points), count, form->degree, fewest_points(form));
 }
 
+static BlochSpec read_bloch(Cursor at) {
+  if (json_is_object(at.value)) {
+    ALLOW_KEYS(at, "k", "m");
+    return (BlochSpec){read_expression(cursor_member(at, "k")),
+                       read_expression(cursor_member(at, "m"))};
+  }
+  const Syntax *value = read_expression(at);
+  return (BlochSpec){value, value};
+}
+
 static SolverSpec read_solver(Cursor at) {
   ALLOW_KEYS(at, "strategy", "relaxation", "vertex_factor", "coarse", "rtol", "max_iterations",
              "max_newton_iterations");
@@ -182,7 +192,7 @@ const Form *form_read_with_given(Pool *pool, json_t *document, const char *name,
   ALLOW_KEYS(root, "$schema", "version", "mesh", "degree", "fields", "coefficients", "given",
              "bilinear", "linear", "residual", "eigenproblem", "preconditioner", "dirichlet",
              "initial", "time", "sweep", "exact", "quadrature", "solver", "functionals", "probes",
-             "results", "output");
+             "results", "output", "bloch", "complex");
   Form *form = NEW(pool, Form);
   form->name = name;
   form->document = document;
@@ -192,6 +202,7 @@ const Form *form_read_with_given(Pool *pool, json_t *document, const char *name,
   read_given(cursor_member(root, "given"), folder, form, reader, context);
   read_coefficients(cursor_member(root, "coefficients"), form);
   read_equations(root, form);
+  form->bloch = read_bloch(cursor_member(root, "bloch"));
   read_data_of_unknowns(root, form);
   read_quadrature(cursor_member(root, "quadrature"), form);
   form->solver = read_solver(cursor_member(root, "solver"));

@@ -148,6 +148,11 @@ typedef struct {
   bool has_start;          // the form gives it
 } TimeSpec;
 
+// The key "bloch". Both members are its one value, unless that is an object with a "k" and an "m".
+typedef struct {
+  const Syntax *k, *m; // may be NULL
+} BlochSpec;
+
 // One entry of "sweep". The rows take every combination, the last entry changing fastest.
 typedef struct {
   const char *path, *place;
@@ -189,6 +194,7 @@ typedef struct {
   bool random_load, has_eigen_target;
   int seed, eigen_count, sweep_count;
   double eigen_target;
+  BlochSpec bloch;
   TimeSpec time;
   Sweep *sweeps;
   const char *output_file, *output_table, *output_state; // each may be NULL
@@ -206,6 +212,10 @@ typedef SpaceSpec (*GivenReader)(Pool *pool, const Given *given, void *context);
 // form_read(), for a form that may have the key "given".
 const Form *form_read_with_given(Pool *pool, json_t *document, const char *name, const char *folder,
                                  GivenReader reader, void *context);
+
+// The values that the sweeps set at a point, by path. The last entry changes fastest.
+json_t *sweep_values_at(Pool *pool, const Form *form, int point);
+int sweep_point_count(const Form *form);
 
 // The position of the coefficient with this name, or -1.
 int form_coefficient(const Form *form, const char *name);

@@ -203,7 +203,10 @@ void read_data_of_unknowns(Cursor root, Form *form) {
   read_dirichlet(cursor_member(root, "dirichlet"), form);
   read_by_unknown(cursor_member(root, "exact"), form, true);
   read_by_unknown(initial, form, false);
-  form->is_complex = has_imaginary_literal(form);
+  const Cursor is_complex = cursor_member(root, "complex");
+  if (is_complex.value && !json_is_true(is_complex.value))
+    cursor_fail(is_complex, "expected true, which makes the unknowns complex");
+  form->is_complex = is_complex.value || has_imaginary_literal(form);
   divide_into_parts(cursor_member(root, "fields"), form);
   for (int d = 0; d < form->dirichlet_count; d++)
     form->dirichlet[d].fields = held_fields(form, &form->dirichlet[d]);

@@ -2,6 +2,7 @@
 
 #include "runtime/operators/batches.h"
 #include "runtime/operators/fields.h"
+#include "runtime/spaces/images.h"
 
 #include <string.h>
 
@@ -12,6 +13,7 @@ typedef struct {
 } Term;
 
 struct CellMatrices {
+  Pool *pool;
   const CellShape *shape;
   const double *row_scales;
   Term *terms;
@@ -31,7 +33,7 @@ CellShape cell_shape_create(const Layout *layout, bool is_complex) {
 CellMatrices *cell_matrices_create(Pool *pool, const Discretisation *discretisation,
                                    const CellShape *shape, FormSum sum, const double *row_scales) {
   CellMatrices *m = NEW(pool, CellMatrices);
-  *m = (CellMatrices){shape, row_scales, .lanes = discretisation->module->simd->lanes};
+  *m = (CellMatrices){pool, shape, row_scales, .lanes = discretisation->module->simd->lanes};
   for (int i = 0; i < sum.count; i++)
     for (int on_facets = 0; on_facets < 2; on_facets++) {
       const KernelId id = {sum.forms[i], KERNEL_ACTION, 0};
@@ -104,6 +106,24 @@ static void add_term(const CellMatrices *m, Term *term) {
   }
 }
 
+// A becomes T^H A T, with T the twists of the cell's periodic images.
+static void untwist(const CellMatrices *m, int cell, Dense matrix) {
+  const CellShape *shape = m->shape;
+  Pool *scratch = pool_create(m->pool);
+  const CellTwists *twists = cell_twists(scratch, shape->layout, cell, OWN_FRAME);
+  for (int is_row = 0; is_row < 2 && twists; is_row++)
+    for (int i = 0; i < matrix.rows; i++) {
+      CellLine line = {.stride = dense_at(matrix, !is_row, is_row) - dense_at(matrix, 0, 0),
+                       .is_conjugated = is_row && shape->width == 2};
+      for (int f = 0; f < shape->block_count * shape->width; f++) {
+        const int start = shape->start[f / shape->width];
+        line.parts[f] = dense_at(matrix, is_row ? i : start, is_row ? start : i) + f % shape->width;
+      }
+      untwist_line(twists, &line);
+    }
+  pool_destroy(scratch);
+}
+
 Dense cell_matrix(CellMatrices *m, int cell) {
   if (cell >= m->end_cell) {
     const size_t size = (size_t)cell_shape_size(m->shape);
@@ -114,5 +134,6 @@ Dense cell_matrix(CellMatrices *m, int cell) {
       memset(m->matrices[lane].entries, 0, size * size * (size_t)m->shape->width * sizeof(double));
     for (int i = 0; i < m->term_count; i++) add_term(m, &m->terms[i]);
   }
+  untwist(m, cell, m->matrices[cell - m->first_cell]);
   return m->matrices[cell - m->first_cell];
 }

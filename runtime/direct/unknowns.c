@@ -84,7 +84,9 @@ static void fetch_ghost_rows(Pool *scratch, const Unknowns *u, int block) {
   double *local = local_array(scratch, space);
   int *rows = u->rows + u->start[block];
   for (int i = 0; i < space->owned_interface; i++) local[i] = rows[i];
-  halo_read(&space->halo, local, local);
+  Halo halo = space->halo;
+  halo.mixing = NULL; // a periodic image has the row of its original
+  halo_read(&halo, local, local);
   for (int i = space->owned_interface; i < space->free_interface; i++) rows[i] = (int)local[i];
 }
 

@@ -96,19 +96,12 @@ int find_group(Pool *pool, const BaseMesh *mesh, const Region *region, bool is_v
 }
 
 void require_mesh_for_field(const BaseMesh *mesh, const Form *form, int field) {
-  const Unknown *unknown = &form->unknowns[form->fields[field].unknown];
   const int k = family_form_degree(form->fields[field].family, mesh->map.dim);
   // Such a field would gain a circulation around the lost edge, or a flux out of the lost face.
   if (mesh->collapse && k > 0 && k < mesh->map.dim)
     fail_input("%s: %s, and a field in H(curl) or H(div) needs whole cells. Mesh an axis with a "
                "square core, or with prisms or triangles",
                mesh->name, mesh->collapse);
-  // Each component is a scalar of its own, and none passes into another at a seam.
-  if (mesh->has_turned_seam && k == 0 && unknown->space.components > 1)
-    fail_input(
-        "%s: the periodic sides are rotated against each other, but the components of the H1 "
-        "field \"%s\" cannot turn with them; mesh the whole domain",
-        mesh->name, unknown->name);
 }
 
 // On a cell that is not affine, degree p holds the polynomials only up to degree p - 1 in H(curl),

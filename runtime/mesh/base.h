@@ -75,7 +75,7 @@ Motion seam_motion(const BaseMesh *mesh, const Seam *seam);
 
 bool set_contains(const BaseMesh *mesh, int set, int group);
 
-// Fails if the field would be wrong on a collapsed cell, or across a turned seam.
+// Fails if the field would be wrong on a collapsed cell.
 void require_mesh_for_field(const BaseMesh *mesh, const Form *form, int field);
 
 // A warning if the field's degree is too low for its space on split cells, and otherwise NULL.

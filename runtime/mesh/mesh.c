@@ -129,8 +129,8 @@ static void refine_maps(Pool *pool, Pool *scratch, Mesh *mesh) {
            size * sizeof(double));
 }
 
-static PetscSF forest_create(Pool *pool, Team *team, int roots, int leaves, PetscInt *places,
-                             PetscSFNode *sources) {
+PetscSF forest_create(Pool *pool, Team *team, int roots, int leaves, PetscInt *places,
+                      PetscSFNode *sources) {
   team_checkpoint(team);
   PetscSF forest;
   PETSC(PetscSFCreate(team->comm, &forest));

@@ -22,6 +22,7 @@ typedef struct {
 typedef struct {
   Team *team;
   const BaseMesh *base;
+  const struct Cover *cover; // NULL unless the mesh is one; see cover.h
   int dim, refinements;
   int owned_cells, cell_count;
 
@@ -90,3 +91,7 @@ static inline Frame incidence_frame(const Mesh *mesh, Incidence at) {
 
 // Overwrites the values of other ranks' entities with their owners'.
 void mesh_copy_from_owners(const Mesh *mesh, int *by_entity);
+
+// Collective. With no `places`, the leaves are consecutive.
+PetscSF forest_create(Pool *pool, Team *team, int roots, int leaves, PetscInt *places,
+                      PetscSFNode *sources);

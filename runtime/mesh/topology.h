@@ -17,6 +17,7 @@ int corner_at(const int *vertices, int vertex);
 typedef struct {
   int side, image;
   int corner_image[MAX_CORNERS]; // for the corners on the facet: those of the image's cell
+  int link;                      // the seams of one rigid motion share it; they count from 0
 } Seam;
 
 // The image of an entity on the facet, in the image's cell.

@@ -1,6 +1,7 @@
 #include "runtime/nullspaces/boundary_gauge.h"
 
 #include "runtime/operators/fields.h"
+#include "runtime/spaces/images.h"
 
 struct BoundaryGauge {
   Pool *pool;
@@ -12,17 +13,21 @@ Vec lifted_mass(Pool *pool, LinearSystem system, const State *boundary) {
   if (!boundary) return NULL;
   const Layout *layout = system.layout;
   Vec lifted = vector_create(pool, system.discretisation->mesh->team, layout->size);
-  double *entries, *zeros = NEW_ARRAY(pool, double, layout->size);
-  State values = *boundary; // whose vector may be the solution's
-  PETSC(VecGetArray(lifted, &entries));
   for (int f = 0; f < layout_field_count(layout); f++) {
-    values.fields[f].vector = zeros;
-    const Layout own = layout_of_field(layout->spaces[f], f);
+    if (!field_space(layout, f)) continue;
+    const Layout own = layout_of_field(field_space(layout, f), f);
+    Vec part = vector_create(pool, system.discretisation->mesh->team, own.size);
+    State values = {0};
+    values.fields[f] = group_values(pool, boundary, f);
+    values.fields[f].vector = NEW_ARRAY(pool, double, own.size);
+    double *entries;
+    PETSC(VecGetArray(part, &entries));
     action_apply(
         action_create(pool, system.discretisation, (KernelId){FORM_MASS, KERNEL_ACTION, f}, &own),
-        &values, entries + layout->offset[f]);
+        &values, entries);
+    PETSC(VecRestoreArray(part, &entries));
+    field_add(layout, f, 1, part, lifted);
   }
-  PETSC(VecRestoreArray(lifted, &entries));
   return lifted;
 }
 

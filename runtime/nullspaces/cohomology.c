@@ -3,6 +3,8 @@
 // inequalities, the counts bound the Betti numbers.
 #include "runtime/nullspaces/cohomology.h"
 
+#include "runtime/nullspaces/twisted_constants.h"
+
 typedef struct {
   const Mesh *mesh;
   bool *is_gone;
@@ -62,12 +64,20 @@ static bool holds_some_facet(const BaseMesh *base, const Constraints *constraint
 
 int harmonic_form_bound(Pool *pool, const BaseMesh *base, const Constraints *constraints, int k) {
   const MassSupport mass_support = constraints->mass_support;
-  if (k == 0 && base->part_count == 1 && !mass_support.by_cell && !constraints->is_inside)
+  // The bound on a vector's constants also stands for its rigid motions, which an axis keeps.
+  Constraints own = *constraints;
+  if (own.twists && own.twists->links.is_vector) own.twists = NULL;
+  if (k == 0 && base->part_count == 1 && !mass_support.by_cell && !own.is_inside && !own.twists)
     return !holds_some_facet(base, constraints);
   Pool *scratch = pool_create(pool);
   const Mesh *mesh = mesh_create(scratch, team_of_one(scratch), base,
                                  mass_support.by_cell ? mass_support.refinements : 0);
-  const int count = mesh->entity_count, *conditions = entity_conditions(scratch, mesh, constraints);
+  const int count = mesh->entity_count, *conditions = entity_conditions(scratch, mesh, &own);
+  if (k == 0 && own.twists) {
+    const int constants = count_twisted_constants(scratch, mesh, own.twists, conditions);
+    pool_destroy(scratch);
+    return constants;
+  }
   Complex c = {mesh,
                NEW_ARRAY(scratch, bool, count),
                NEW_ARRAY(scratch, int, count),

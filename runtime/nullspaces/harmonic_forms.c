@@ -76,7 +76,7 @@ static Vec find_form(Pool *pool, Incidences *c) {
 static void add_harmonic_forms(Pool *pool, Nullspace *n, int field, Constraints constraints,
                                int bound) {
   Pool *scratch = pool_create(pool);
-  const Space *space = n->layout.spaces[field];
+  const Space *space = field_space(&n->layout, field);
   Incidences *c = incidences_create(scratch, space, constraints);
   Mat embedding = cell_map_matrix(scratch, c->space, space, SPAN_WHOLE,
                                   degree_embedding_rows(scratch, c->space, space, SPAN_WHOLE));
@@ -96,12 +96,13 @@ static void add_harmonic_forms(Pool *pool, Nullspace *n, int field, Constraints 
 
 void add_closed_forms(Pool *pool, Nullspace *n, const Discretisation *discretisation, int field,
                       MassSupport mass_support) {
-  const Space *space = n->layout.spaces[field];
+  const Space *space = field_space(&n->layout, field);
   n->gradients[field] =
       gradients_create(pool, discretisation, space, field, n->field_mass[field], mass_support);
-  if (n->vectors.is_complex) n->gradients[field + 1] = n->gradients[field];
+  if (n->vectors.is_complex && !n->layout.spaces[field]->group)
+    n->gradients[field + 1] = n->gradients[field];
   Constraints constraints = space->constraints;
   constraints.mass_support = mass_support;
   const int bound = harmonic_form_bound(pool, space->mesh->base, &constraints, space->element.k);
-  if (bound) add_harmonic_forms(pool, n, field, constraints, bound);
+  if (bound) add_harmonic_forms(pool, n, field, constraints, bound * mesh_copies(space->mesh));
 }

@@ -126,8 +126,9 @@ static void indicate(const Indicators *in, const Survey *s, double threshold, in
 // Each threshold is FAINT_MASS times the greatest stiffness that is left, so an island may hold
 // smaller and stiffer ones.
 void add_islands(Pool *pool, Nullspace *n, const Discretisation *d, int field) {
+  if (!field_space(&n->layout, field)) return;
   Pool *scratch = pool_create(pool);
-  const Space *space = n->layout.spaces[field];
+  const Space *space = field_space(&n->layout, field);
   const Survey s = survey_stiffness(scratch, d, space, field);
   const Indicators indicators = create_indicators(scratch, &s, space);
   for (double rest = join_cells(&s, INFINITY); rest > 0;) {

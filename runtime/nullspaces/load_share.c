@@ -12,9 +12,12 @@ static const double *cell_diagonals(Pool *pool, const Discretisation *discretisa
                                     const Space *space, int field) {
   const Element *element = &space->element;
   const KernelId id = {FORM_MASS, KERNEL_DIAGONALS, field};
-  const double *broken = program_find(discretisation->program, id, false) < 0
-                             ? NULL
-                             : assemble_diagonals(pool, discretisation, FORM_MASS, field).cells[0];
+  const double *broken =
+      program_find(discretisation->program, id, false) < 0
+          ? NULL
+          : assemble_diagonals(pool, discretisation_on(pool, discretisation, space), FORM_MASS,
+                               field)
+                .cells[0];
   const double *ends = interval_create(pool, element->degree)->end_norm;
   const long count = (long)space->mesh->cell_count * element->size;
   double *diagonals = NEW_ARRAY(pool, double, count);
@@ -98,8 +101,9 @@ Vec load_as_function(Pool *pool, const Discretisation *discretisation, const Nul
                      Vec load) {
   Vec function = vector_like(pool, load);
   for (int f = 0; f < layout_field_count(&n->layout); f++) {
+    const Space *space = field_space(&n->layout, f);
+    if (!space) continue;
     Pool *scratch = pool_create(pool);
-    const Space *space = n->layout.spaces[f];
     Vec diagonal = vector_like(scratch, n->field_load[f]);
     assemble_diagonal(space, cell_diagonals(scratch, discretisation, space, f), diagonal);
     field_extract(&n->layout, f, load, n->field_load[f]);
@@ -125,7 +129,7 @@ static double least_squared_norm(const Nullspace *n, int field, Vec work) {
 
 static Norms field_norms(Pool *pool, const Discretisation *discretisation, const Nullspace *n,
                          int field, bool is_rough) {
-  const Space *space = n->layout.spaces[field];
+  const Space *space = field_space(&n->layout, field);
   Vec load = n->field_load[field], part = n->field_part[field], work = vector_like(pool, load);
   PETSC(MatMult(n->field_mass[field], part, work));
   const double squared_part = vector_dot(part, work);
@@ -141,7 +145,7 @@ static Norms total_norms(Pool *pool, const Discretisation *discretisation, const
                          unsigned fields, Vec load, Vec part, bool is_rough) {
   Norms total = {0};
   for (int f = 0; f < MAX_FIELDS; f++) {
-    if (!(fields >> f & 1)) continue;
+    if (!(fields & (n->layout.groups[f] | 1U << f)) || !field_space(&n->layout, f)) continue;
     Pool *scratch = pool_create(pool);
     field_extract(&n->layout, f, load, n->field_load[f]);
     field_extract(&n->layout, f, part, n->field_part[f]);

@@ -156,9 +156,9 @@ static void suspect_h1_field(Pool *pool, const Discretisation *d, const Layout *
   if (is_massive && mass > FAINT_MASS * stiffness) return;
   const int unheld = count_unheld(pool, d, layout, field);
   if (!unheld && (!turns || is_clamped(d, layout, field))) return;
-  s->affine.tried |= 1U << field;
+  s->affine.tried |= layout->groups[field] | 1U << field;
   s->affine.may_turn |= turns;
-  if (is_massive) s->affine.massive |= 1U << field;
+  if (is_massive) s->affine.massive |= layout->groups[field] | 1U << field;
   else if (!is_one_piece || (!d->plan->is_self_adjoint && mass == 0 && !turns))
     s->bounds[field] = unheld * (turns ? d->model->dim : 1);
 }

@@ -16,6 +16,7 @@ static void multiply_mass(void *context, Vec x, Vec y) {
   }
   PETSC(VecSet(y, 0));
   for (int f = 0; f < layout_field_count(&n->layout); f++) {
+    if (!n->field_mass[f]) continue;
     field_extract(&n->layout, f, x, n->field_part[f]);
     PETSC(MatMult(n->field_mass[f], n->field_part[f], n->field_load[f]));
     field_add(&n->layout, f, 1, n->field_load[f], y);
@@ -56,13 +57,14 @@ Nullspace *nullspace_create(Pool *pool, const Discretisation *discretisation,
                    .work = vector_create(pool, team, layout->size),
                    .weighted = vector_create(pool, team, layout->size)};
   for (int f = 0; f < layout_field_count(layout); f++) {
-    const Layout own = layout_of_field(layout->spaces[f], f);
+    n->unknown[f] = discretisation->model->form->fields[f].unknown;
+    if (!field_space(layout, f)) continue;
+    const Layout own = layout_of_field(field_space(layout, f), f);
     n->field_mass[f] =
         discretisation->model->form->fields[f].is_imaginary
             ? n->field_mass[f - 1]
             : action_matrix(pool, action_create(pool, discretisation,
                                                 (KernelId){FORM_MASS, KERNEL_ACTION, f}, &own));
-    n->unknown[f] = discretisation->model->form->fields[f].unknown;
     n->field_load[f] = vector_create(pool, team, own.size);
     n->field_part[f] = vector_create(pool, team, own.size);
   }

@@ -162,8 +162,9 @@ static void gather_knowns(const Batches *b, int batch) {
     for (int lane = 0; lane < b->lanes; lane++) {
       const LaneCell *lane_cell = cell_in_lane(b, batch, lane);
       const int argument = b->kernel->knowns[i];
-      known_read_cell(b->discretisation->constants->knowns, argument, lane_cell->cell,
-                      lane_cell->frame, b->lanes, b->in[argument] + lane);
+      known_read_cell(b->discretisation->constants->knowns, argument,
+                      cell_origin(b->discretisation->mesh, lane_cell->cell), lane_cell->frame,
+                      b->lanes, b->in[argument] + lane);
     }
 }
 

@@ -3,6 +3,7 @@
 #include "compiler/model/sides.h"
 #include "runtime/operators/interpolate.h"
 #include "runtime/spaces/facets.h"
+#include "runtime/spaces/images.h"
 
 #include <limits.h>
 
@@ -48,7 +49,7 @@ static void interpolate_facet(const Trace *t, Interpolator *interpolator, HeldFa
 // Facets rank by their order in the undivided mesh, but those on which the value's fields all live
 // come first, so that a field keeps its own value on the rim of its volumes.
 static HeldFacet hold_facet(const Trace *t, Reading reading, CellSide side) {
-  const Mesh *mesh = t->values.space->mesh;
+  const Mesh *mesh = t->discretisation->mesh;
   const RegionTables *tables = t->discretisation->constants->tables;
   const unsigned here = fields_living_in(tables, cell_groups(mesh, side.cell)),
                  across = fields_living_in(
@@ -96,7 +97,7 @@ static const Sides *sides_by_condition(Pool *pool, const Space *space, int condi
   const Mesh *mesh = space->mesh;
   Sides *lists = NEW_ARRAY(pool, Sides, condition_count);
   for (int cell = 0; cell < mesh->cell_count; cell++) {
-    if (!space_has_cell(space, cell)) continue;
+    if (!space_has_cell(space, cell) || cell_origin(mesh, cell) != cell) continue;
     for (int f = 0; f < 2 * mesh->dim; f++) {
       const int d = facet_condition(&space->constraints, cell_facet(mesh, cell, f));
       if (d != FREE) *APPEND(pool, lists[d].items, lists[d].count) = (CellSide){cell, f};
@@ -109,24 +110,33 @@ static bool has_data(const Model *model, int condition, int field) {
   return !tensor_is_zero(dirichlet_value(model, condition, field));
 }
 
-static void impose_on_field(Pool *parent, const Discretisation *discretisation, Values values,
-                            int field) {
+// Returns by entity the rank of the facet that set it, or NULL if all values are zero.
+static const long *impose_on_field(Pool *pool, const Discretisation *discretisation, Values values,
+                                   int field) {
   const Model *model = discretisation->model;
-  const int count = model->form->dirichlet_count, entities = discretisation->mesh->entity_count;
+  const int count = model->form->dirichlet_count, entities = values.space->mesh->entity_count;
   int first = 0;
   while (first < count && !has_data(model, first, field)) first++;
-  if (first == count) return;
-  Pool *pool = pool_create(parent);
+  if (first == count) return NULL;
   const Trace trace = {discretisation, values, field, .source = NEW_ARRAY(pool, long, entities)};
   for (int e = 0; e < entities; e++) trace.source[e] = LONG_MAX;
   const Sides *sides = sides_by_condition(pool, values.space, count);
   for (int d = first; d < count; d++)
     if (has_data(model, d, field)) impose_condition(pool, trace, d, sides[d]);
-  pool_destroy(pool);
+  return trace.source;
 }
 
 void impose_dirichlet_values(Pool *pool, const Discretisation *discretisation, State *state) {
-  for (int f = 0; f < discretisation->model->form->field_count; f++)
-    impose_on_field(pool, discretisation, state->fields[f], f);
+  for (int f = 0; f < discretisation->model->form->field_count; f++) {
+    const PartGroup group = group_of(state->groups, f);
+    if (group.parts[0] != f) continue;
+    Pool *scratch = pool_create(pool);
+    const long *ranks[LARGEST_GROUP];
+    for (int j = 0; j < group.size; j++)
+      ranks[j] =
+          impose_on_field(scratch, discretisation, state->fields[group.parts[j]], group.parts[j]);
+    if (state->fields[f].space->mesh->cover) share_among_images(scratch, state, group, ranks);
+    pool_destroy(scratch);
+  }
   team_checkpoint(discretisation->mesh->team);
 }

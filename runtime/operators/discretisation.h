@@ -17,6 +17,15 @@ typedef struct {
   const struct SolverPlan *plan; // for the layers above; see runtime/strategy/plan.h
 } Discretisation;
 
+// The same, on the mesh of a space, which may be a cover.
+static inline const Discretisation *discretisation_on(Pool *pool, const Discretisation *whole,
+                                                      const Space *space) {
+  if (space->mesh == whole->mesh) return whole;
+  Discretisation *own = pool_copy(pool, whole, 1, sizeof *whole);
+  own->mesh = space->mesh;
+  return own;
+}
+
 static inline Sampler *sampler_create(Pool *pool, const Discretisation *discretisation,
                                       const Expr *roots, int root_count,
                                       const double *const *points, const int *counts) {

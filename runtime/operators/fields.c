@@ -77,13 +77,48 @@ static void add_entries(int size, double factor, Vec from, int from_offset, Vec 
   PETSC(VecRestoreArrayRead(from, &x));
 }
 
+const Space *field_space(const Layout *layout, int field) {
+  const Space *space = layout->spaces[field];
+  if (!space->group) return space;
+  return group_of(layout->groups, field).parts[0] == field ? space->group : NULL;
+}
+
+typedef enum { INTO_GROUP, INTO_WHOLE, INTO_WHOLE_TIMES_I } Direction;
+
+static void add_group(const Layout *layout, int field, Direction direction, double factor, Vec from,
+                      Vec to) {
+  const PartGroup group = group_of(layout->groups, field);
+  const int size = field_size(layout, field);
+  const double *x;
+  double *y;
+  PETSC(VecGetArrayRead(from, &x));
+  PETSC(VecGetArray(to, &y));
+  for (int j = 0; j < group.size; j++) {
+    const int source = direction == INTO_WHOLE_TIMES_I ? j ^ 1 : j,
+              offset = layout->offset[group.parts[j]],
+              *places = layout->spaces[field]->group_places + (long)source * size;
+    const double weight = source > j ? -factor : factor;
+    for (int i = 0; i < size; i++)
+      if (direction == INTO_GROUP) y[places[i]] += weight * x[offset + i];
+      else y[offset + i] += weight * x[places[i]];
+  }
+  PETSC(VecRestoreArray(to, &y));
+  PETSC(VecRestoreArrayRead(from, &x));
+}
+
+void field_add_imaginary(const Layout *layout, int field, double factor, Vec part, Vec whole) {
+  add_group(layout, field, INTO_WHOLE_TIMES_I, factor, part, whole);
+}
+
 void field_extract(const Layout *layout, int field, Vec whole, Vec part) {
   PETSC(VecSet(part, 0));
-  add_entries(field_size(layout, field), 1, whole, layout->offset[field], part, 0);
+  if (layout->spaces[field]->group) add_group(layout, field, INTO_GROUP, 1, whole, part);
+  else add_entries(field_size(layout, field), 1, whole, layout->offset[field], part, 0);
 }
 
 void field_add(const Layout *layout, int field, double factor, Vec part, Vec whole) {
-  add_entries(field_size(layout, field), factor, part, 0, whole, layout->offset[field]);
+  if (layout->spaces[field]->group) add_group(layout, field, INTO_WHOLE, factor, part, whole);
+  else add_entries(field_size(layout, field), factor, part, 0, whole, layout->offset[field]);
 }
 
 typedef struct {

@@ -22,9 +22,17 @@ void fields_scramble(const Layout *layout, int seed, Vec x, Vec scrambled);
 
 bool vector_is_zero(Vec x);
 
-// Between a whole vector and one of a single field: part = whole_f, and whole_f += factor part.
+// The space in which a field has operators of its own, such as a mass and a cycle. That is the
+// layout's, unless periodic sides mix the field with others. The first of such a group then has the
+// space of them all, and the others have NULL.
+const Space *field_space(const Layout *layout, int field);
+
+// Between a whole vector and one of a field_space(): part = whole_f, and whole_f += factor part.
 void field_extract(const Layout *layout, int field, Vec whole, Vec part);
 void field_add(const Layout *layout, int field, double factor, Vec part, Vec whole);
+
+// whole += i factor part, for a field_space() that holds real and imaginary parts.
+void field_add_imaginary(const Layout *layout, int field, double factor, Vec part, Vec whole);
 
 // A square matrix known by its action on vectors.
 typedef void (*VectorMap)(void *context, Vec x, Vec y);

@@ -58,6 +58,9 @@ static void run_batches(Batches *b, const State *known, const State *result) {
 
 Action *action_create(Pool *pool, const Discretisation *discretisation, KernelId id,
                       const Layout *layout) {
+  for (int f = 0; f < MAX_FIELDS; f++)
+    if (layout->spaces[f] && mesh_copies(layout->spaces[f]->mesh) > 1)
+      discretisation = discretisation_on(pool, discretisation, layout->spaces[f]);
   Action *action = NEW(pool, Action);
   *action = (Action){.discretisation = discretisation,
                      .layout = *layout,
@@ -83,8 +86,7 @@ void action_apply(Action *action, const State *known, double *result) {
   }
   run_batches(action->cells, known, &action->output);
   run_batches(action->facets, known, &action->output);
-  for (const Values *v = action->output.fields; v < action->output.fields + MAX_FIELDS; v++)
-    if (v->space) halo_add(&v->space->halo, v->local, v->vector);
+  state_add_to_owners(&action->output);
 }
 
 static void multiply_vector(void *context, const double *x, double *y) {

@@ -5,6 +5,7 @@
 #include "compiler/model/sides.h"
 #include "runtime/operators/known.h"
 #include "runtime/operators/sampler.h"
+#include "runtime/spaces/images.h"
 
 #include <math.h>
 #include <string.h>
@@ -105,7 +106,7 @@ static const int *setting_cells(Pool *pool, const Space *space, const RegionTabl
     cells[entity] = -1;
     for (int i = mesh->star_start[entity]; i < mesh->star_start[entity + 1]; i++) {
       const int cell = mesh->stars[i].cell;
-      if (!space_has_cell(space, cell)) continue;
+      if (!space_has_cell(space, cell) || cell_origin(mesh, cell) != cell) continue;
       const bool has_fields = !(fields & ~fields_living_in(tables, cell_groups(mesh, cell)));
       if (has_fields || cells[entity] < 0) cells[entity] = cell;
       if (has_fields) break;
@@ -145,6 +146,7 @@ void interpolate_field(Pool *parent, const Discretisation *discretisation, int f
         set_dof(values, setters, cell, position, coefficients[position - offset[c]]);
     }
   }
+  copy_to_axis(values);
   pool_destroy(pool);
   team_checkpoint(discretisation->mesh->team);
 }

@@ -1,6 +1,7 @@
 // The exchange of other ranks' DOFs between local arrays and their owners' vectors.
 #pragma once
 
+#include "runtime/parallel/mixing.h"
 #include "runtime/parallel/petsc_calls.h"
 
 #include <petscsf.h>
@@ -12,10 +13,12 @@
 typedef struct {
   int owned, ghosts, local_size;
   const PetscSFNode *sources; // by ghost
-  PetscSF forest;             // NULL on one rank
+  PetscSF forest;             // NULL on one rank, unless some ghosts are periodic images
+  // Twists those images; may be NULL. If it mixes several arrays, that is left to their State.
+  const Mixing *mixing;
 } Halo;
 
-// The same arrays, with only the DOFs that `is_wanted` marks exchanged. For several ranks.
+// The same arrays, with only the DOFs that `is_wanted` marks exchanged. For a halo with a forest.
 Halo halo_select(Pool *pool, Team *team, Halo arrays, const bool *is_wanted);
 
 void halo_read(const Halo *halo, const double *vector, double *local);

@@ -31,6 +31,7 @@ static Mat field_cycle(Pool *pool, const Discretisation *discretisation, const S
                        int field, Mat matrix, bool with_steps, Preconditioner *p) {
   const int k = space->element.k;
   Pool *scratch = pool_create(pool);
+  discretisation = discretisation_on(scratch, discretisation, space);
   MultigridProblem problem = {.space = space,
                               .matrix = matrix,
                               .damping_scale = p->damping_scale,
@@ -54,14 +55,34 @@ static Mat field_cycle(Pool *pool, const Discretisation *discretisation, const S
 
 typedef struct {
   Layout layout;
-  Mat inverses[MAX_FIELDS]; // NULL for a field with no free DOF
-  Vec r[MAX_FIELDS], x[MAX_FIELDS];
+  Mat inverses[MAX_FIELDS];         // NULL for a field with no free DOF
+  Vec r[MAX_FIELDS], x[MAX_FIELDS]; // views of the whole vectors, or a group's own vectors
+  Vec whole_r, whole_x;
 } BlockDiagonal;
+
+// A group's DOFs are not in the order of the whole vector.
+static void apply_to_group(const BlockDiagonal *b, int field, const double *r, double *x) {
+  const PartGroup group = group_of(b->layout.groups, field);
+  for (int j = 0; j < group.size; j++)
+    for (int i = 0, size = space_size(b->layout.spaces[field], SPAN_WHOLE); i < size; i++)
+      x[b->layout.offset[group.parts[j]] + i] = 0;
+  array_view_open(b->whole_r, r);
+  array_view_open(b->whole_x, x);
+  field_extract(&b->layout, field, b->whole_r, b->r[field]);
+  PETSC(MatMult(b->inverses[field], b->r[field], b->x[field]));
+  field_add(&b->layout, field, 1, b->x[field], b->whole_x);
+  array_view_close(b->whole_r);
+  array_view_close(b->whole_x);
+}
 
 static void apply_blocks(void *context, const double *r, double *x) {
   const BlockDiagonal *b = context;
   for (int f = 0; f < MAX_FIELDS; f++) {
     if (!b->inverses[f]) continue;
+    if (b->layout.spaces[f]->group) {
+      apply_to_group(b, f, r, x);
+      continue;
+    }
     array_view_open(b->r[f], r + b->layout.offset[f]);
     array_view_open(b->x[f], x + b->layout.offset[f]);
     PETSC(MatMult(b->inverses[f], b->r[f], b->x[f]));
@@ -74,10 +95,13 @@ static Mat block_diagonal(Pool *pool, const Layout *layout, const Mat *inverses)
   const Team *team = layout->spaces[0]->mesh->team;
   BlockDiagonal *b = NEW(pool, BlockDiagonal);
   b->layout = *layout;
+  b->whole_r = array_view_create(pool, team, layout->size);
+  b->whole_x = array_view_create(pool, team, layout->size);
   for (int f = 0; f < layout_field_count(layout); f++) {
-    b->inverses[f] = inverses[f];
-    b->r[f] = array_view_create(pool, team, space_size(layout->spaces[f], SPAN_WHOLE));
-    b->x[f] = array_view_create(pool, team, space_size(layout->spaces[f], SPAN_WHOLE));
+    if (!(b->inverses[f] = inverses[f])) continue;
+    const int size = space_size(field_space(layout, f), SPAN_WHOLE);
+    b->r[f] = (layout->spaces[f]->group ? vector_create : array_view_create)(pool, team, size);
+    b->x[f] = (layout->spaces[f]->group ? vector_create : array_view_create)(pool, team, size);
   }
   return shell_matrix(pool, team, layout->size, apply_blocks, b);
 }
@@ -112,9 +136,10 @@ static Mat chebyshev_steps(Pool *pool, const Space *space, int field, Mat matrix
 }
 
 // The parts of an unknown have one block, and so in one space they have one cycle.
-static bool shares_last_cycle(const Form *form, const Layout *layout, int field) {
-  return field && form->fields[field].unknown == form->fields[field - 1].unknown &&
-         layout->spaces[field] == layout->spaces[field - 1];
+static int first_with_same_cycle(const Form *form, const Layout *layout, int field) {
+  int first = form->unknowns[form->fields[field].unknown].first_field;
+  while (field_space(layout, first) != field_space(layout, field)) first++;
+  return first;
 }
 
 // An unknown's first cycle serves all its parts, unless their constraints differ.
@@ -128,11 +153,13 @@ static void create_blocks(Pool *pool, const Discretisation *discretisation, cons
                           bool with_steps, Preconditioner *p, FieldBlocks *blocks, Mat *inverses) {
   const Form *form = discretisation->model->form;
   for (int f = 0; f < form->field_count; f++) {
-    const Space *space = layout->spaces[f];
-    if (shares_last_cycle(form, layout, f)) {
-      blocks->matrices[f] = blocks->matrices[f - 1];
-      blocks->cycles[f] = blocks->cycles[f - 1];
-      inverses[f] = inverses[f - 1];
+    const Space *space = field_space(layout, f);
+    const int first = first_with_same_cycle(form, layout, f);
+    if (!space) continue;
+    if (first < f) {
+      blocks->matrices[f] = blocks->matrices[first];
+      blocks->cycles[f] = blocks->cycles[first];
+      inverses[f] = inverses[first];
     } else if (space_global_size(space, SPAN_WHOLE) > 0) {
       const char *steps =
           with_steps ? string_format(pool, " %d Chebyshev steps of", CHEBYSHEV_STEPS) : "";

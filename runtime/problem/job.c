@@ -6,6 +6,7 @@
 #include "runtime/kernels/aot.h"
 #include "runtime/mesh/refine.h"
 #include "runtime/output/requests.h"
+#include "runtime/problem/bloch.h"
 #include "runtime/problem/joined_values.h"
 
 #include <string.h>
@@ -41,6 +42,53 @@ static const Form *read_form(Pool *pool, FormSource source) {
                    : form;
 }
 
+typedef struct {
+  Context *context;
+  Pool *pool;
+  const Job *job;
+  FormSource source;
+  bool is_complex;
+} BlochTrial;
+
+static void try_bloch_factors(void *trial) {
+  BlochTrial *t = trial;
+  const Form *form = read_form(t->pool, t->source);
+  Model *model = check_form(t->pool, form, t->job->model->dim, RZ_ABI_VERSION);
+  const SharedBase *base = t->job->base;
+  if (!base) {
+    double entities[MAX_DIM + 1];
+    box_entities(&form->mesh, entities);
+    budget_create(&t->job->program, entities, t->context->team); // which refuses a huge box
+    base = base_from_box(t->context, t->pool, model);
+  }
+  t->is_complex = bloch_factors(t->pool, model, base->mesh).is_complex;
+}
+
+static bool may_have_bloch(const Form *form) {
+  bool may = form->bloch.k || form->bloch.m;
+  for (int i = 0; i < form->sweep_count; i++)
+    may |= strncmp(form->sweeps[i].path, "bloch", strlen("bloch")) == 0;
+  return may;
+}
+
+// One complex factor makes a whole sweep complex, so that its rows are alike and share kernels.
+static bool has_complex_factor(Context *context, const Job *job, FormSource source) {
+  BlochTrial trial = {context, NULL, job, source, false};
+  for (int point = 0; point < sweep_point_count(job->form) && !trial.is_complex; point++) {
+    trial.pool = pool_create(job->pool);
+    json_t *document = json_in_pool(trial.pool, json_deep_copy(job->form->document)), *value;
+    json_t *values = sweep_values_at(trial.pool, job->form, point);
+    const char *path;
+    json_object_del(document, "sweep");
+    json_object_foreach(values, path, value) document_set(trial.pool, document, path, value);
+    trial.source.document = document;
+    Failure ignored; // the point's own job will meet it again
+    attempt_with_input(context, try_bloch_factors, &trial, &ignored);
+    pool_destroy(trial.pool);
+  }
+  return trial.is_complex;
+}
+
 Job *job_compile(Context *context, Pool *holder, FormSource source) {
   Pool *pool = context_pool(context, holder);
   Job *job = NEW(pool, Job);
@@ -59,6 +107,14 @@ Job *job_compile(Context *context, Pool *holder, FormSource source) {
   context_lap(context, &context->seconds.mesh);
 
   derive(job, RZ_ABI_VERSION);
+  if (!job->form->is_complex && may_have_bloch(job->form) &&
+      has_complex_factor(context, job, source)) {
+    json_t *document = json_in_pool(pool, json_deep_copy(source.document));
+    json_object_set_new(document, "complex", json_true());
+    source.document = document;
+    job->form = read_form(pool, source);
+    derive(job, RZ_ABI_VERSION);
+  }
   context_lap(context, &context->seconds.compile);
   return job;
 }
@@ -102,14 +158,16 @@ static bool holds_anything(const BaseMesh *base, const Constraints *constraints)
 }
 
 void job_survey(Context *context, Job *job) {
-  bool is_held[MAX_FIELDS];
-  for (int f = 0; f < job->form->field_count; f++)
+  bool is_held[MAX_FIELDS], is_twisted = false;
+  for (int f = 0; f < job->form->field_count; f++) {
     is_held[f] = holds_anything(job->base->mesh, &job->constraints[f]);
+    is_twisted |= job->constraints[f].twists != NULL;
+  }
   Pool *pool = pool_create(job->pool);
   const FactorCosts costs = {job->constraints, context->dissections, job->base->key};
   job->discretisation.plan =
       plan_create(pool, (PlanInput){job->discretisation.constants, context->team, is_held,
-                                    job->budget.field_dofs, &costs});
+                                    job->budget.field_dofs, &costs, job->groups, is_twisted});
   pool_destroy(job->survey_pool);
   job->survey_pool = pool;
 }
@@ -135,7 +193,9 @@ static void bind_to_mesh(Context *context, Job *job) {
                        .constants = constants_create(job->pool, job->model, base)};
   for (int f = 0; f < job->form->field_count; f++)
     job->constraints[f] = constraints_of_field(job->pool, base, job->form, f);
-  job->warning = check_joined_values(job->pool, job->discretisation.constants, job->constraints);
+  twist_fields(job->pool, job->model, base, job->constraints, job->groups);
+  job->warning =
+      check_joined_values(job->pool, job->discretisation.constants, job->constraints, job->groups);
   team_checkpoint(context->team);
 }
 

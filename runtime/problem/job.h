@@ -24,6 +24,7 @@ typedef struct {
   Budget budget;
   Program program;
   Constraints constraints[MAX_FIELDS];
+  unsigned groups[MAX_FIELDS];   // as in a Layout
   Discretisation discretisation; // its mesh and module come with job_prepare()
 } Job;
 

@@ -1,6 +1,7 @@
 #include "runtime/problem/joined_values.h"
 
 #include "runtime/mesh/building/seams.h"
+#include "runtime/mesh/periods.h"
 
 #include <math.h>
 
@@ -10,12 +11,14 @@
 // Fractions of an edge, and of the run in time, at which no data is likely to vanish.
 static const double fractions[] = {0.2137, 0.8291};
 
-typedef struct {
+typedef struct Comparison {
   Pool *pool;
   Constants constants; // a copy, whose time changes
   const Constraints *constraints;
   int field, dim;
   Evaluator **evaluators; // by condition; NULL until it is needed
+  PartGroup group;
+  const struct Comparison *all; // by part
 } Comparison;
 
 // One condition, as a facet of a cell has it.
@@ -100,24 +103,52 @@ static void seam_points(int dim, const Seam *seam, const double *along, double (
   }
 }
 
+// The value that a wall gives this part across the seam, before a vector in H(curl) or H(div) is
+// turned. Adds its slack to `allowed`.
+static Sample carry_across(const Comparison *c, const Seam *seam, Wall wall, const double *xi,
+                           double *allowed) {
+  const Twists *twists = c->constraints->twists;
+  Sample carried = sample_wall(c, wall, xi);
+  for (int a = 0; a < MAX_DIM; a++) carried.value[a] = 0;
+  int row = 0;
+  while (c->group.parts[row] != c->field) row++;
+  for (int j = 0; j < c->group.size; j++) {
+    const Comparison *other = &c->all[c->group.parts[j]];
+    const Wall own = wall_at(other, wall.side);
+    if (own.condition == FREE) {
+      *allowed = INFINITY;
+      continue;
+    }
+    const Sample sample = sample_wall(other, own, xi);
+    const double weight = twists ? twists->links.by_link[seam->link].entry[row][j] : 1;
+    for (int a = 0; a < MAX_DIM; a++) carried.value[a] += weight * sample.value[a];
+    *allowed +=
+        slack(other, own, xi, &sample) + (twists ? PERIOD_TOLERANCE * length(sample.value) : 0);
+  }
+  return carried;
+}
+
 // Says where the two walls' values differ, or returns NULL if they agree.
 static const char *find_difference(const Comparison *c, const Seam *seam, const Wall *walls,
                                    const double *along) {
   const FieldPart *part = &c->constants.model->form->fields[c->field];
   double xi[2][MAX_DIM] = {{0}}, difference[MAX_DIM];
   seam_points(c->dim, seam, along, xi);
-  const Sample own = sample_wall(c, walls[0], xi[0]), image = sample_wall(c, walls[1], xi[1]);
+  double allowed = 0;
+  const Sample own = carry_across(c, seam, walls[0], xi[0], &allowed),
+               image = sample_wall(c, walls[1], xi[1]);
   const Motion motion = part->family == FAMILY_H1 ? motion_by_translation(own.x, image.x)
                                                   : seam_motion(c->constants.base, seam);
   motion_turn(&motion, own.value, difference);
   for (int a = 0; a < MAX_DIM; a++) difference[a] -= image.value[a];
   const double gap = held_size(part->family, difference, image.normal);
-  if (!(gap > slack(c, walls[0], xi[0], &own) + slack(c, walls[1], xi[1], &image))) return NULL;
+  if (!(gap > allowed + slack(c, walls[1], xi[1], &image))) return NULL;
   return string_format(
       c->pool,
       "the values of \"%s\" at (%.4g, %.4g, %.4g) and at (%.4g, %.4g, %.4g) differ "
-      "by %.4g, but the mesh is periodic and joins those points",
-      part->name, own.x[0], own.x[1], own.x[2], image.x[0], image.x[1], image.x[2], gap);
+      "by %.4g, but the mesh is periodic and joins those points%s",
+      part->name, own.x[0], own.x[1], own.x[2], image.x[0], image.x[1], image.x[2], gap,
+      c->constraints->twists ? ", with the join's factor and rotation taken into account" : "");
 }
 
 static void require_equal_sides(const Comparison *c, const Seam *seam) {
@@ -164,22 +195,30 @@ static const char *find_jump_beside(const Comparison *c, const Seam *seam) {
 }
 
 const char *check_joined_values(Pool *pool, const Constants *constants,
-                                const Constraints *constraints) {
+                                const Constraints *constraints, const unsigned *groups) {
   const Form *form = constants->model->form;
   const BaseMesh *base = constants->base;
   Pool *scratch = pool_create(pool);
   const char *jump = NULL;
-  for (int f = 0; f < form->field_count; f++) {
-    Comparison c = {scratch, *constants,    &constraints[f],
-                    f,       base->map.dim, NEW_ARRAY(scratch, Evaluator *, form->dirichlet_count)};
-    for (int when = 0; when < (form->time.step > 0 ? LENGTH(fractions) : 1); when++) {
-      c.constants.time = form->time.start + fractions[when] * (form->time.end - form->time.start);
+  Comparison *all = NEW_ARRAY(scratch, Comparison, form->field_count);
+  for (int f = 0; f < form->field_count; f++)
+    all[f] = (Comparison){scratch,
+                          *constants,
+                          &constraints[f],
+                          f,
+                          base->map.dim,
+                          NEW_ARRAY(scratch, Evaluator *, form->dirichlet_count),
+                          group_of(groups, f),
+                          all};
+  for (int when = 0; when < (form->time.step > 0 ? LENGTH(fractions) : 1); when++) {
+    for (Comparison *c = all; c < all + form->field_count; c++)
+      c->constants.time = form->time.start + fractions[when] * (form->time.end - form->time.start);
+    for (int f = 0; f < form->field_count; f++)
       for (int i = 0; i < base->seam_count; i += 2) {
-        require_equal_sides(&c, &base->seams[i]);
+        require_equal_sides(&all[f], &base->seams[i]);
         if (!jump && form->fields[f].family == FAMILY_H1)
-          jump = find_jump_beside(&c, &base->seams[i]);
+          jump = find_jump_beside(&all[f], &base->seams[i]);
       }
-    }
   }
   const char *warning = jump ? string_format(pool, "%s: %s", form->name, jump) : NULL;
   pool_destroy(scratch);

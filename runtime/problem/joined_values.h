@@ -6,6 +6,6 @@
 
 // Fails if a part is given one value on a periodic side and another on its image. Returns a warning
 // if one condition on the walls beside those sides jumps from one to the other, and otherwise NULL.
-// `constraints` goes by part.
+// `constraints` and `groups` go by part. The image's value is compared with the side's, twisted.
 const char *check_joined_values(Pool *pool, const Constants *constants,
-                                const Constraints *constraints);
+                                const Constraints *constraints, const unsigned *groups);

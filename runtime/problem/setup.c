@@ -5,6 +5,7 @@
 #include "runtime/nullspaces/null_search.h"
 #include "runtime/operators/dirichlet.h"
 #include "runtime/operators/known.h"
+#include "runtime/spaces/images.h"
 
 #include <string.h>
 
@@ -16,6 +17,11 @@ static Digest space_key(const Job *job, int field) {
   digest_add(&key, (int[]){(int)part->family, part->degree, constraints->on_exterior},
              3 * sizeof(int));
   digest_add(&key, constraints->by_facet_groups, (size_t)job->base->mesh->set_count * sizeof(int));
+  if (constraints->twists) {
+    const GroupLinks *links = &constraints->twists->links;
+    digest_add(&key, (int[]){links->size, links->is_complex}, 2 * sizeof(int));
+    digest_add(&key, links->by_link, (size_t)links->link_count * sizeof(Twist));
+  }
   for (const Region *volume = part->in; volume < part->in + part->in_count; volume++) {
     digest_add_string(&key, volume->name);
     digest_add_number(&key, volume->is_tag);
@@ -30,6 +36,7 @@ static Digest spaces_key(const Job *job) {
   digest_add_number(&key, job->discretisation.module->simd->lanes);
   for (int f = 0; f < job->form->field_count; f++)
     digest_add(&key, (Digest[]){space_key(job, f)}, sizeof(Digest));
+  digest_add(&key, job->groups, sizeof job->groups);
   return team_digest(job->discretisation.mesh->team, key);
 }
 
@@ -38,13 +45,15 @@ static Layout create_layout(Pool *pool, const Job *job) {
   for (int f = 0; f < job->form->field_count; f++) {
     int first = 0;
     while (space_key(job, first).state != space_key(job, f).state) first++;
-    spaces[f] = first < f
-                    ? spaces[first]
-                    : space_create(pool, job->discretisation.mesh, job->discretisation.module->simd,
-                                   field_form_degree(job->model, f), job->form->fields[f].degree,
-                                   job->constraints[f]);
+    spaces[f] = first < f ? spaces[first]
+                          : (job->constraints[f].twists ? twisted_space_create : space_create)(
+                                pool, job->discretisation.mesh, job->discretisation.module->simd,
+                                field_form_degree(job->model, f), job->form->fields[f].degree,
+                                job->constraints[f]);
   }
-  return layout_create(spaces, job->form->field_count);
+  Layout layout = layout_create(spaces, job->form->field_count);
+  memcpy(layout.groups, job->groups, sizeof layout.groups);
+  return layout;
 }
 
 const Spaces *job_spaces(Context *context, Pool *holder, const Job *job) {

@@ -112,7 +112,25 @@ static int *absent_entities(Pool *pool, const Mesh *mesh, const Constraints *con
   return conditions;
 }
 
+static void hold_on_axis(const Mesh *mesh, const Twists *twists, int *conditions) {
+  for (int entity = 0; entity < mesh->entity_count; entity++) {
+    const Incidence at = entity_home(mesh, entity);
+    const int twist =
+        incidence_twist(twists, mesh->dim, mesh->refinements, mesh->serial[at.cell], at.entity);
+    if (twist && conditions[entity] == FREE && twist_kind(&twists->table, twist) == TWIST_ZERO)
+      conditions[entity] = 0;
+  }
+}
+
+static const int *cover_conditions(Pool *pool, const Mesh *mesh, const Constraints *constraints) {
+  const int *of_origins = entity_conditions(pool, mesh->cover->joined, constraints);
+  int *conditions = NEW_ARRAY(pool, int, mesh->entity_count);
+  for (int e = 0; e < mesh->entity_count; e++) conditions[e] = of_origins[entity_origin(mesh, e)];
+  return conditions;
+}
+
 const int *entity_conditions(Pool *pool, const Mesh *mesh, const Constraints *constraints) {
+  if (mesh->cover) return cover_conditions(pool, mesh, constraints);
   int *conditions = absent_entities(pool, mesh, constraints);
   for (int cell = 0; cell < mesh->cell_count; cell++) {
     // A facet's term may come from the side on which the field does not live.
@@ -128,6 +146,7 @@ const int *entity_conditions(Pool *pool, const Mesh *mesh, const Constraints *co
     if (is_inside && flags & CELL_HAS_MASS)
       constrain(mesh, cell, integer_power(3, mesh->dim) - 1, 0, conditions);
   }
+  if (constraints->twists) hold_on_axis(mesh, constraints->twists, conditions);
   mesh_copy_from_owners(mesh, conditions);
   return conditions;
 }

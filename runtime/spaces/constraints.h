@@ -2,7 +2,7 @@
 // every refinement of a mesh.
 #pragma once
 
-#include "runtime/mesh/mesh.h"
+#include "runtime/mesh/cover.h"
 
 #include <limits.h>
 
@@ -24,6 +24,7 @@ typedef struct {
   int on_exterior;
   MassSupport mass_support;
   const bool *is_inside; // by a cell's GroupSet; NULL for a field on the whole mesh
+  const Twists *twists;  // NULL unless periodic sides twist the field, which may hold it on an axis
 } Constraints;
 
 Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *form, int field);

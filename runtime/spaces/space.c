@@ -1,6 +1,7 @@
 #include "runtime/spaces/space.h"
 
 #include "compiler/support/digest.h"
+#include "runtime/spaces/images.h"
 
 typedef enum { ENTITY_OWNED, ENTITY_GHOST, ENTITY_CONSTRAINED } EntityClass;
 
@@ -30,8 +31,9 @@ static void lay_out_cell(Pool *pool, Space *space) {
 static void number_entities(Space *space, EntityClass wanted) {
   const Mesh *mesh = space->mesh;
   for (int entity = 0; entity < mesh->entity_count; entity++) {
+    const bool is_owned = mesh->is_owned[entity] && !entity_twist(mesh, entity);
     const EntityClass class = space->conditions[entity] != FREE ? ENTITY_CONSTRAINED
-                              : mesh->is_owned[entity]          ? ENTITY_OWNED
+                              : is_owned                        ? ENTITY_OWNED
                                                                 : ENTITY_GHOST;
     if (class != wanted) continue;
     const int m = entity_dimension(mesh, entity);
@@ -157,7 +159,8 @@ const Space *space_create(Pool *pool, const Mesh *mesh, const Simd *simd, int k,
   space->halo = (Halo){.owned = space->owned_interface,
                        .ghosts = space->free_interface - space->owned_interface,
                        .local_size = space->local_size};
-  if (mesh->team->size > 1) create_halo(pool, space);
+  if (mesh->cover) space->halo.mixing = list_mixed_runs(pool, space);
+  if (mesh->owners) create_halo(pool, space);
   for (Span span = SPAN_WHOLE; span <= SPAN_INTERFACE; span++)
     space->rank_start[span] = rank_starts(pool, mesh->team, space_size(space, span));
   return space;
@@ -195,20 +198,26 @@ double *local_array(Pool *pool, const Space *space) {
   return NEW_ARRAY(pool, double, space->local_size);
 }
 
+// The copies of a cell in a cover get different numbers.
+static uint64_t random_root(const Mesh *mesh, int seed, int cell) {
+  return hash_mix((uint64_t)(cell % mesh_copies(mesh)) << 32, (uint64_t)seed);
+}
+
 void space_fill_random(const Space *space, Span span, int seed, double *vector) {
   const Mesh *mesh = space->mesh;
-  const uint64_t root = hash_mix(0, (uint64_t)seed);
   for (int i = 0; i < space->owned_entity_count; i++) {
     const int entity = space->owned_entities[i];
     const Incidence home = entity_home(mesh, entity);
     const uint64_t key =
-        hash_mix(root, (uint64_t)mesh->serial[home.cell] * MAX_ENTITIES + (uint64_t)home.entity);
+        hash_mix(random_root(mesh, seed, home.cell),
+                 (uint64_t)mesh->serial[home.cell] * MAX_ENTITIES + (uint64_t)home.entity);
     for (int n = 0, size = space->entity_size[entity_dimension(mesh, entity)]; n < size; n++)
       vector[space->entity_start[entity] + n] = hash_uniform(hash_mix(key, (uint64_t)n));
   }
   if (span == SPAN_INTERFACE) return;
   for (int cell = 0; cell < mesh->owned_cells; cell++) {
-    const uint64_t key = hash_mix(root, ((uint64_t)mesh->serial[cell] + 1) * MAX_ENTITIES - 1);
+    const uint64_t key = hash_mix(random_root(mesh, seed, cell),
+                                  ((uint64_t)mesh->serial[cell] + 1) * MAX_ENTITIES - 1);
     for (int n = 0; n < space->interior_size; n++)
       vector[interior_index(space, cell, n)] =
           space_has_cell(space, cell) ? hash_uniform(hash_mix(key, (uint64_t)n)) : 0;

@@ -29,7 +29,7 @@ typedef struct {
 // A vector of all free DOFs, or of the interface alone.
 typedef enum { SPAN_WHOLE, SPAN_INTERFACE } Span;
 
-typedef struct {
+typedef struct Space {
   const Mesh *mesh;
   const Simd *simd;
   Constraints constraints;
@@ -54,6 +54,11 @@ typedef struct {
 
   Halo halo;               // of what this rank's own cells touch
   PetscInt *rank_start[2]; // by Span
+
+  // For a part that periodic sides mix with others, the space of them all, and [part][DOF] the
+  // places in its vector; see runtime/mesh/cover.h. NULL for any other part, and in siblings.
+  const struct Space *group;
+  const int *group_places;
 } Space;
 
 const Space *space_create(Pool *pool, const Mesh *mesh, const Simd *simd, int k, int degree,

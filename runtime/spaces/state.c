@@ -18,10 +18,32 @@ Layout layout_of_field(const Space *space, int field) {
 
 State state_create(Pool *pool, const Layout *layout) {
   State state = {0};
+  for (int f = 0; f < MAX_FIELDS; f++) state.groups[f] = layout->groups[f];
   for (int f = 0; f < MAX_FIELDS; f++)
     if (layout->spaces[f])
       state.fields[f] = (Values){layout->spaces[f], local_array(pool, layout->spaces[f]), NULL};
   return state;
+}
+
+// Twists the images of each group whose parts are in several arrays.
+static void mix_groups(const State *state, bool is_transposed) {
+  for (int f = 0; f < MAX_FIELDS; f++) {
+    const Mixing *mixing = state->fields[f].space ? state->fields[f].space->halo.mixing : NULL;
+    if (!mixing || mixing->is_in_one_array) continue;
+    const PartGroup group = group_of(state->groups, f);
+    if (group.size != mixing->size)
+      fail_input("this form needs an operator on one part of a field, which a complex Bloch factor "
+                 "or a rotated side mixes with its other parts");
+    double *locals[LARGEST_GROUP];
+    for (int j = 0; j < group.size; j++) locals[j] = state->fields[group.parts[j]].local;
+    if (group.parts[0] == f) mixing_apply(mixing, locals, is_transposed);
+  }
+}
+
+void state_add_to_owners(const State *state) {
+  mix_groups(state, true);
+  for (const Values *v = state->fields; v < state->fields + MAX_FIELDS; v++)
+    if (v->space) halo_add(&v->space->halo, v->local, v->vector);
 }
 
 void state_read(State *state, const Layout *layout, const double *vector) {
@@ -30,4 +52,5 @@ void state_read(State *state, const Layout *layout, const double *vector) {
     state->fields[f].vector = (double *)vector + layout->offset[f];
     halo_read(&layout->spaces[f]->halo, state->fields[f].vector, state->fields[f].local);
   }
+  mix_groups(state, false);
 }

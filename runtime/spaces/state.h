@@ -7,11 +7,13 @@
 typedef struct {
   const Space *spaces[MAX_FIELDS];
   int offset[MAX_FIELDS], size;
+  unsigned groups[MAX_FIELDS]; // the set that periodic sides mix a field with, or 0 for itself
 } Layout;
 
 // Values in all the fields of a layout.
 typedef struct {
   Values fields[MAX_FIELDS];
+  unsigned groups[MAX_FIELDS]; // as in the layout
 } State;
 
 Layout layout_create(const Space *const *spaces, int count);
@@ -22,3 +24,6 @@ State state_create(Pool *pool, const Layout *layout);
 
 // Makes the state show a vector, exchanging the interface.
 void state_read(State *state, const Layout *layout, const double *vector);
+
+// The transpose of that exchange, for a state that cells have added to.
+void state_add_to_owners(const State *state);

@@ -1,6 +1,7 @@
 #include "runtime/spaces/transfer.h"
 
 #include "compiler/element/interval.h"
+#include "runtime/spaces/images.h"
 
 #include <math.h>
 
@@ -76,6 +77,7 @@ typedef struct {
   const Space *from;
   Span span;
   const SparseRow *rows; // by position, with positions as columns
+  int term;              // of the periodic images, which take one matrix for each
 } CellMap;
 
 static void cell_map_row(const void *context, int cell, int position, SparseRow *row) {
@@ -84,7 +86,10 @@ static void cell_map_row(const void *context, int cell, int position, SparseRow 
   for (int i = 0; i < own->count; i++) {
     double sign;
     const PetscInt column = global_index(map->from, map->span, cell, (Signed)own->column[i], &sign);
-    sparse_row_add(row, column, sign * own->value[i]);
+    const DofTerms terms = dof_terms(map->from, cell, (int)own->column[i]);
+    if (column >= 0 && map->term < terms.count)
+      sparse_row_add(row, column + terms.offset[map->term],
+                     terms.weight[map->term] * sign * own->value[i]);
   }
 }
 
@@ -93,7 +98,15 @@ Mat cell_map_matrix(Pool *pool, const Space *from, const Space *to, Span span,
   int longest = 0;
   for (int position = 0; position < to->element.size; position++)
     if (rows[position].count > longest) longest = rows[position].count;
-  return assemble(pool, from, to, span, longest, cell_map_row, &(CellMap){from, span, rows});
+  Mat sum = assemble(pool, from, to, span, longest, cell_map_row, &(CellMap){from, span, rows, 0});
+  for (int term = 1; term < mesh_copies(from->mesh); term++) {
+    Pool *scratch = pool_create(pool);
+    const CellMap map = {from, span, rows, term};
+    PETSC(MatAXPY(sum, 1, assemble(scratch, from, to, span, longest, cell_map_row, &map),
+                  DIFFERENT_NONZERO_PATTERN));
+    pool_destroy(scratch);
+  }
+  return sum;
 }
 
 static bool is_in_span(const Space *space, int position, Span span) {

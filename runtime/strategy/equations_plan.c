@@ -28,11 +28,18 @@ static bool has_scaled_rows(const Form *form, const SolverPlan *plan) {
   return false;
 }
 
+// Periodic sides mix the equations of a group, so those can have one scale only.
+static void level_groups(const PlanInput *input, double *scales) {
+  for (int f = 0; f < MAX_FIELDS && input->groups; f++)
+    scales[f] = scales[__builtin_ctz(input->groups[f] | 1U << f)];
+}
+
 // Complex factors replace the real ones only if they make the form symmetric.
 static void try_turns(Pool *pool, const PlanInput *input, SolverPlan *plan) {
   double scales[MAX_FIELDS] = {0};
   EquationsPlan *equations = &plan->equations;
   choose_row_turns(pool, input, scales, equations->turns);
+  level_groups(input, scales);
   plan->is_self_adjoint = equations->is_turned =
       judge_balanced_form(pool, input, (RowFactors){scales, equations->turns}).is_self_adjoint;
   if (equations->is_turned) memcpy(plan->row_scales, scales, sizeof scales);
@@ -56,6 +63,7 @@ static void record_balance(Pool *pool, const Form *form, SolverPlan *plan) {
 static void balance_equations(Pool *pool, const PlanInput *input, SolverPlan *plan) {
   const Form *form = input->constants->model->form;
   choose_row_scales(form, plan);
+  level_groups(input, plan->row_scales);
   const Verdict verdict =
       has_scaled_rows(form, plan)
           ? judge_balanced_form(pool, input, (RowFactors){plan->row_scales, NULL})

@@ -101,7 +101,13 @@ const SolverPlan *plan_create(Pool *pool, PlanInput input) {
   plan->facets = survey_bilinear(pool, constants, input.team, true, NULL);
   if (plan_awaits_knowns(constants)) presume(pool, model, plan);
   else measure_operator(pool, &input, plan);
-  plan->coarse = choose_coarse_method(form, constants->base, &plan->choices);
+  if (input.is_twisted) {
+    plan->coarse = COARSE_CHOLESKY;
+    choices_add(&plan->choices, "coarse solver", coarse_names[plan->coarse],
+                "no other can follow a field that takes a factor, or turns, across periodic sides");
+  } else {
+    plan->coarse = choose_coarse_method(form, constants->base, &plan->choices);
+  }
   plan->choices.are_of_multigrid = false;
   plan_strategy(&input, plan);
   return plan;

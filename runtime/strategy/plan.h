@@ -47,6 +47,8 @@ struct PlanInput {
   const bool *is_held;             // by field: whether it has a Dirichlet condition
   const double *field_dofs;        // over all ranks
   const FactorCosts *factor_costs; // may be NULL, and then no factor is thought to fit
+  const unsigned *groups;          // as in a Layout; may be NULL
+  bool is_twisted;                 // some field lives on a cover of the mesh
 };
 
 // Collective. Fails where a coefficient that is needed has no value, or a field has no coefficient

@@ -37,6 +37,7 @@ static void list_points(Context *context, Pool *pool, FormSource source, const F
 void list_programs(Context *context, Pool *pool, FormSource source, Programs *programs) {
   const Job *job = job_compile(context, pool, source);
   add_program(pool, programs, &job->program);
+  source.document = job->form->document; // which says if some point makes them all complex
   if (job->form->sweep_count) list_points(context, pool, source, job->form, 0, programs);
   for (int i = 0; i < job->form->given_count; i++)
     if (job->form->given[i].source == GIVEN_FORM)

@@ -27,20 +27,6 @@ typedef struct Point {
   Solution *solution;
 } Point;
 
-// The last entry changes fastest.
-static json_t *values_at(Pool *pool, const Form *form, int point) {
-  size_t *positions = NEW_ARRAY(pool, size_t, form->sweep_count), rest = (size_t)point;
-  for (int i = form->sweep_count - 1; i >= 0; i--) {
-    positions[i] = rest % json_array_size(form->sweeps[i].values);
-    rest /= json_array_size(form->sweeps[i].values);
-  }
-  json_t *set = json_in_pool(pool, json_object());
-  for (int i = 0; i < form->sweep_count; i++)
-    json_object_set(set, form->sweeps[i].path,
-                    json_array_get(form->sweeps[i].values, positions[i]));
-  return set;
-}
-
 static void solve_point(void *data) {
   Point *p = data;
   FormSource source = p->sweeper->source;
@@ -53,7 +39,7 @@ static void solve_point(void *data) {
 
 static Point point_create(Sweeper *w, int point) {
   Pool *pool = pool_create(w->pool);
-  Point p = {w, *w->study, pool, .set = values_at(pool, w->form, point)};
+  Point p = {w, *w->study, pool, .set = sweep_values_at(pool, w->form, point)};
   p.study.shortfall = p.study.saved_state = NULL;
   return p;
 }
@@ -178,9 +164,8 @@ static FormSource source_of_points(Pool *pool, const Job *job, FormSource source
 
 Solution *study_sweep(Study *study, Pool *pool, const Job *job, FormSource source) {
   Pool *scratch = pool_create(pool);
-  Sweeper w = {scratch, study, job->form, source_of_points(scratch, job, source), .count = 1};
-  for (int i = 0; i < w.form->sweep_count; i++)
-    w.count *= (int)json_array_size(w.form->sweeps[i].values);
+  Sweeper w = {scratch, study, job->form, source_of_points(scratch, job, source),
+               .count = sweep_point_count(job->form)};
   w.scouted = NEW_ARRAY(scratch, Point, w.count);
   study->sequence = sequence_create(scratch, study->context, w.count, REMEMBERED_POINTS);
   Team *team = study->context->team;

@@ -111,8 +111,7 @@ static bool is_translation(const Landmarks *marks) {
   return worst <= SEAM_TOLERANCE * longest;
 }
 
-static void require_rigid(Search *s, const Seam *seam, int link) {
-  const int id = keymap_intern(s->link_ids, &link);
+static void require_rigid(Search *s, const Seam *seam, int id) {
   const Landmarks marks = landmarks_of(s, seam);
   if (id == s->link_count) *APPEND(s->pool, s->first_of_link, s->link_count) = marks;
   if (!keeps_distances(&marks, &marks) || !keeps_distances(&marks, &s->first_of_link[id]))
@@ -123,7 +122,8 @@ static void require_rigid(Search *s, const Seam *seam, int link) {
 }
 
 static void add_seam(Search *s, int side, int image, const int *images, int link) {
-  Seam seam = {side, image, {0}}, back = {image, side, {0}};
+  const int id = keymap_intern(s->link_ids, &link);
+  Seam seam = {side, image, {0}, id}, back = {image, side, {0}, id};
   const int corners = 1 << (s->dim - 1);
   for (int i = 0; i < corners; i++) {
     const int own = side_corner(s, side, i), other = corner_at(side_vertices(s, image), images[i]);
@@ -134,7 +134,7 @@ static void add_seam(Search *s, int side, int image, const int *images, int link
                        seam.corner_image[side_corner(s, side, corners - 1)];
   if (count_axes(diagonal) != s->dim - 1)
     fail_at_side(s->mesh, side, "is twisted against its image");
-  require_rigid(s, &seam, link);
+  require_rigid(s, &seam, id);
   s->partner[side] = 1 + image;
   s->partner[image] = 1 + side;
   *APPEND(s->pool, s->seams, s->seam_count) = seam;
@@ -197,9 +197,14 @@ void join_sides(Pool *pool, BaseMesh *mesh, VertexPair *pairs, int pair_count) {
   int count;
   const Seam *found = find_seams(scratch, mesh, pairs, pair_count, &count), *earlier = mesh->seams;
   mesh->seams = NEW_ARRAY(pool, Seam, mesh->seam_count + count);
-  for (int i = 0; i < mesh->seam_count; i++) mesh->seams[i] = earlier[i];
+  int earlier_links = 0;
+  for (int i = 0; i < mesh->seam_count; i++) {
+    mesh->seams[i] = earlier[i];
+    if (earlier[i].link >= earlier_links) earlier_links = earlier[i].link + 1;
+  }
   for (int i = 0; i < count; i++) {
-    mesh->seams[mesh->seam_count++] = found[i];
+    mesh->seams[mesh->seam_count] = found[i];
+    mesh->seams[mesh->seam_count++].link += earlier_links;
     Facet *facet = &mesh->facets[found[i].side];
     facet->is_exterior = false;
     facet->neighbour_groups = mesh->cell_groups[found[i].image / (2 * mesh->map.dim)];

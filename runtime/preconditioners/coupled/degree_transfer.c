@@ -108,8 +108,8 @@ static void sweep_cells(const DegreeTransfer *t, Side from, CellMap map, Side to
   PETSC(VecGetArray(to.vector, &out));
   state_read(from.state, from.layout, in);
   for (int f = 0; f < layout_field_count(from.layout); f++) {
-    Values result = to.state->fields[f];
-    result.vector = out + to.layout->offset[f];
+    to.state->fields[f].vector = out + to.layout->offset[f];
+    const Values result = to.state->fields[f];
     if (result.space->batch_count == 0)
       memset(result.vector, 0, (size_t)space_size(result.space, SPAN_WHOLE) * sizeof(double));
     for (int batch = 0; batch < result.space->batch_count; batch++) {
@@ -117,8 +117,8 @@ static void sweep_cells(const DegreeTransfer *t, Side from, CellMap map, Side to
       if (map) map(t->elements[f], from.cells, to.cells);
       values_write_batch(result, batch, to.cells);
     }
-    halo_add(&result.space->halo, result.local, result.vector);
   }
+  state_add_to_owners(to.state);
   PETSC(VecRestoreArray(to.vector, &out));
   PETSC(VecRestoreArrayRead(from.vector, &in));
 }
@@ -135,7 +135,9 @@ static Layout coarse_layout(Pool *pool, const Layout *fine, int degree) {
                     : space_sibling(pool, fine->spaces[f], element->k,
                                     PetscMax(1, element->degree - PetscMax(0, highest - degree)));
   }
-  return layout_create(spaces, count);
+  Layout coarse = layout_create(spaces, count);
+  memcpy(coarse.groups, fine->groups, sizeof coarse.groups);
+  return coarse;
 }
 
 DegreeTransfer *degree_transfer_create(Pool *pool, const Layout *fine, int degree) {

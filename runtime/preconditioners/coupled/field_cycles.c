@@ -46,7 +46,8 @@ static Follower follower_of(Pool *pool, const FieldCycles *c, const Discretisati
   Follower w = {.ratio = discretisation->plan->equations.leader_ratios[field],
                 .leader = discretisation->model->blocks[field].elimination.leader};
   if (w.ratio == 0 || !c->cycles[w.leader]) return (Follower){0};
-  const Space *own = c->layout.spaces[field], *leaders = c->layout.spaces[w.leader];
+  const Space *own = field_space(&c->layout, field), *leaders = field_space(&c->layout, w.leader);
+  if (!own || mesh_copies(own->mesh) != mesh_copies(leaders->mesh)) return (Follower){0};
   if (own == leaders) return w;
   if (own->constraints.is_inside) return (Follower){0}; // its idle interiors must stay zero
   const Layout from = layout_create(&leaders, 1), to = layout_create(&own, 1);
@@ -73,7 +74,8 @@ static Phases probe_phases(Pool *pool, const FieldCycles *c, BlockedOperator pro
   Pool *scratch = pool_create(pool);
   Vec probes[MAX_FIELDS] = {0};
   for (int f = 0; f < layout_field_count(&c->layout); f++)
-    if (c->cycles[f]) vector_fill_random(c->layout.spaces[f], SPAN_WHOLE, 5, probes[f] = c->x[f]);
+    if (c->cycles[f])
+      vector_fill_random(field_space(&c->layout, f), SPAN_WHOLE, 5, probes[f] = c->x[f]);
   ReducedOperator reduced = {c, problem.matrix, vector_create(scratch, team, c->layout.size)};
   Mat matrix = vector_operator(scratch, team, c->layout.size, multiply_with_followers, &reduced);
   const Phases phases =
@@ -89,8 +91,9 @@ Mat field_cycles_create(Pool *pool, BlockedOperator problem, unsigned fields) {
   FieldCycles *c = NEW(pool, FieldCycles);
   c->layout = *problem.layout;
   for (int f = 0; f < count; f++) {
+    if (!field_space(&c->layout, f)) continue;
     c->cycles[f] = fields >> f & 1 ? problem.blocks->cycles[f] : NULL;
-    c->r[f] = vector_create(pool, team, space_size(c->layout.spaces[f], SPAN_WHOLE));
+    c->r[f] = vector_create(pool, team, space_size(field_space(&c->layout, f), SPAN_WHOLE));
     c->x[f] = c->cycles[f] ? vector_like(pool, c->r[f]) : NULL;
   }
   for (int f = 0; f < count; f++) c->followers[f] = follower_of(pool, c, problem.discretisation, f);

@@ -72,7 +72,7 @@ static void choose_phases(Pool *pool, PotentialStage *s, BlockedOperator problem
   for (int f = 0; f < layout_field_count(&s->layout); f++) {
     const Potentials *p = &s->potentials[f];
     if (!p->space) continue;
-    vector_fill_random(s->layout.spaces[f], SPAN_WHOLE, 5, p->field_r);
+    vector_fill_random(field_space(&s->layout, f), SPAN_WHOLE, 5, p->field_r);
     PETSC(MatMultTranspose(p->derivative, p->field_r, p->r));
     probes[f] = solve_for_derivative(p);
   }
@@ -139,9 +139,9 @@ Mat potential_stage_create(Pool *pool, BlockedOperator problem, SolverView *view
     Potentials *p = &s->potentials[f];
     *p = f && cycles[f] == cycles[f - 1]
              ? p[-1]
-             : create_potentials(pool, discretisation, s->layout.spaces[f], f, view);
+             : create_potentials(pool, discretisation, field_space(&s->layout, f), f, view);
     if (!p->space) continue;
-    create_vectors(pool, s->layout.spaces[f], p);
+    create_vectors(pool, field_space(&s->layout, f), p);
     has_potentials = true;
   }
   if (!has_potentials) return NULL;
