@@ -43,7 +43,8 @@ add_subdirectory(compiler)
 add_subdirectory(runtime)
 target_link_options(riesz INTERFACE ${sanitizers}) # ASan must be the first library of a program
 
-add_executable(riesz_program cli/main.c cli/arguments.c cli/gallery.c cli/heap.c cli/interrupt.c cli/threads.c)
+add_executable(riesz_program cli/main.c cli/arguments.c cli/gallery.c cli/heap.c cli/interrupt.c
+               cli/progress.c cli/threads.c)
 add_executable(riesz::program ALIAS riesz_program)
 target_link_libraries(riesz_program PRIVATE riesz riesz_options)
 set_target_properties(riesz_program PROPERTIES OUTPUT_NAME riesz EXPORT_NAME program

@@ -3,6 +3,7 @@
 #include "cli/gallery.h"
 #include "cli/heap.h"
 #include "cli/interrupt.h"
+#include "cli/progress.h"
 #include "cli/threads.h"
 
 #include <errno.h>
@@ -27,11 +28,6 @@ static bool is_first_rank(void) {
   return !rank || strcmp(rank, "0") == 0;
 }
 
-static void print_progress(void *stream, const char *line) {
-  fprintf(stream, "%s\n", line);
-  fflush(stream);
-}
-
 // Reserves standard output for JSON. Whatever else is printed there goes to standard error.
 static FILE *reserve_output(void) {
   FILE *reserved = fdopen(dup(STDOUT_FILENO), "w");
@@ -52,7 +48,8 @@ static riesz_status serve(riesz_problem *problem, bool speaks, FILE *out) {
     const ssize_t length = speaks && !ferror(out) ? getline(&line, &capacity, stdin) : -1;
     if (length >= 0 && (ssize_t)strspn(line, " \t\r\n") == length) continue;
     abort_if_stranded(riesz_answer(problem, length < 0 ? NULL : line, (size_t)length, &is_last));
-    if (speaks && !is_last) print_progress(out, riesz_report(problem));
+    if (speaks && !is_last) fprintf(out, "%s\n", riesz_report(problem));
+    fflush(out);
   }
   free(line);
   return RIESZ_OK;
@@ -95,7 +92,8 @@ static riesz_status run(const Arguments *a, bool speaks, FILE *out) {
   riesz_status status = riesz_create(MPI_COMM_WORLD, &problem);
   if (status == RIESZ_OK)
     status = riesz_set_kernels(problem, !is_auto ? a->kernels : serves ? "background" : "auto");
-  if (!a->json && !serves) riesz_set_progress(problem, print_progress, out);
+  if (!a->json && !serves)
+    show_progress(problem, out, a->command == COMMAND_SOLVE && !a->ranks && !launched_rank());
   if (status == RIESZ_OK) status = serves ? serve(problem, speaks, out) : work_on_form(problem, a);
   abort_if_stranded(status);
   if (speaks && !serves && has_report(problem)) print_results(problem, a->json, out);

@@ -21,8 +21,8 @@ endif()
 
 # `./dev test` leaves out the tests with the label "slow". A test on several ranks takes every core of a
 # small machine, so all of those have the label but these few.
-set(quick_on_ranks library_2 points_3 preconditioner_2 time_2)
-set(slow_tests kernels_1 program_install program_memory program_wheel)
+set(quick_on_ranks library_2 points_3 preconditioner_2)
+set(slow_tests iterations_1 kernels_1 program_install program_memory program_mesh_sources program_wheel)
 
 include(CheckLinkerFlag)
 check_linker_flag(C -fuse-ld=mold RIESZ_HAS_MOLD) # which links the many tests in a fraction of the time
