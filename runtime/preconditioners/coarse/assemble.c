@@ -1,6 +1,7 @@
 #include "runtime/preconditioners/coarse/assemble.h"
 
 #include "runtime/operators/batches.h"
+#include "runtime/spaces/images.h"
 #include "runtime/strategy/shifts.h"
 
 #include <math.h>
@@ -61,8 +62,10 @@ static double add_element_matrices(Batches *b, int batch, int field, const Space
       for (const int *j = rows.position; j < rows.position + rows.count; j++)
         total += *next++ = rows.sign[*i] * rows.sign[*j] * columns[*j][*i * lanes + lane];
     shift_repeated(rows.count, rows.index, entries);
-    PETSC(
-        MatSetValues(matrix, rows.count, rows.index, rows.count, rows.index, entries, ADD_VALUES));
+    const LaneCell *cell = &b->cells[batch * lanes + lane];
+    add_cell_entries(
+        matrix, space,
+        (CellEntries){cell->cell, cell->frame, rows.count, rows.position, rows.index, entries});
   }
   return total;
 }
@@ -76,7 +79,7 @@ static Mat allocate_matrix(Pool *pool, const Space *space) {
   for (int row = 0; row < rows; row++) {
     const int *star =
         row < space->owned_interface ? &mesh->star_start[space->owned_entities[row]] : NULL;
-    const int most = space->element.size * (star ? star[1] - star[0] : 1);
+    const int most = mesh_copies(mesh) * space->element.size * (star ? star[1] - star[0] : 1);
     own[row] = most < rows ? most : rows;
     foreign[row] = most < others ? most : others;
   }

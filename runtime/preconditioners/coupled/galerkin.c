@@ -2,6 +2,7 @@
 
 #include "runtime/operators/batches.h"
 #include "runtime/operators/fields.h"
+#include "runtime/spaces/images.h"
 
 #include <math.h>
 #include <string.h>
@@ -11,6 +12,7 @@
 #define DROPPED_ENTRY 1e-14
 
 typedef struct {
+  Pool *pool;
   const DegreeTransfer *transfer;
   int field_count, lanes;
   int size, start[MAX_FIELDS + 1]; // of a cell's matrix, and each field's rows in it
@@ -84,6 +86,21 @@ static void number_cell(const Assembler *a, const LaneCell *cell) {
   }
 }
 
+// A lane's matrix A becomes T^T A T, with T the twists of the cell's periodic images.
+static void untwist(const Assembler *a, const LaneCell *cell, int lane) {
+  Pool *scratch = pool_create(a->pool);
+  const CellTwists *twists = cell_twists(scratch, &a->transfer->coarse, cell->cell, cell->frame);
+  const long strides[] = {a->lanes, (long)a->lanes * a->size};
+  for (int is_row = 0; is_row < 2 && twists; is_row++)
+    for (int i = 0; i < a->size; i++) {
+      CellLine line = {.stride = strides[is_row]};
+      for (int f = 0; f < a->field_count; f++)
+        line.parts[f] = a->columns + lane + i * strides[!is_row] + a->start[f] * line.stride;
+      untwist_line(twists, &line);
+    }
+  pool_destroy(scratch);
+}
+
 static void read_lane(const Assembler *a, int lane, double factor) {
   const long n = a->size;
   memset(a->largest, 0, (size_t)n * sizeof(double));
@@ -126,6 +143,7 @@ static void add_batches(const Assembler *a, Batches *b, double factor) {
       }
     for (int lane = 0; lane < batches_width(b, batch); lane++) {
       number_cell(a, &b->cells[batch * b->lanes + lane]);
+      untwist(a, &b->cells[batch * b->lanes + lane], lane);
       read_lane(a, lane, factor);
       add_cell(a);
     }
@@ -165,7 +183,8 @@ static Assembler create_assembler(Pool *pool, const Form *form, const DegreeTran
                                   const double *row_scales) {
   const Layout *layout = &transfer->coarse;
   const int ranks = layout->spaces[0]->mesh->team->size;
-  Assembler a = {.transfer = transfer,
+  Assembler a = {.pool = pool,
+                 .transfer = transfer,
                  .field_count = layout_field_count(layout),
                  .lanes = layout->spaces[0]->simd->lanes,
                  .is_complex_linear = form->is_complex && !form->residual,

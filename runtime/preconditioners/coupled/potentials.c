@@ -9,8 +9,9 @@ static const double safe_damping = 0.85;
 
 static Diagonals diagonals_of(Pool *pool, const Discretisation *discretisation,
                               PotentialProblem p) {
-  return potential_diagonals(
-      assemble_diagonals(pool, discretisation, p.is_gauge ? FORM_MASS : FORM_BLOCK, p.field));
+  return potential_diagonals(assemble_diagonals(pool,
+                                                discretisation_on(pool, discretisation, p.space),
+                                                p.is_gauge ? FORM_MASS : FORM_BLOCK, p.field));
 }
 
 Condenser *potential_condenser(Pool *pool, const Discretisation *discretisation,
@@ -35,7 +36,7 @@ Mat potential_cycle(Pool *pool, const Discretisation *discretisation, PotentialP
       .spec = {.coarse = discretisation->plan->coarse},
   };
   const Space *coarse = space_sibling(scratch, p.space, p.space->element.k, 1);
-  PETSC(MatPtAP(assemble_coarse_matrix(scratch, discretisation,
+  PETSC(MatPtAP(assemble_coarse_matrix(scratch, discretisation_on(scratch, discretisation, coarse),
                                        p.is_gauge ? FORM_MASS : FORM_ZEROTH_ORDER, p.field, coarse),
                 derivative_matrix(scratch, problem.coarse.space, coarse, SPAN_WHOLE),
                 MAT_INITIAL_MATRIX, PETSC_DEFAULT, &problem.coarse.matrix));
