@@ -162,6 +162,10 @@ static void put_child(json_t *parent, const char *key, const char *path, json_t 
 static bool holds_plain_names(const char *path, size_t length) {
   static const char *const parents[] = {"functionals.", "results.", "output.fields.", "sweep."};
   static const char coefficients[] = "coefficients.";
+  static const char given[] = "given.", set[] = ".set.";
+  if (length > strlen(given) + strlen(set) && strncmp(path, given, strlen(given)) == 0 &&
+      strncmp(path + length - strlen(set), set, strlen(set)) == 0)
+    return true;
   for (int i = 0; i < LENGTH(parents); i++)
     if (length == strlen(parents[i]) && strncmp(path, parents[i], length) == 0) return true;
   return length > strlen(coefficients) && strncmp(path, coefficients, strlen(coefficients)) == 0;

@@ -73,7 +73,7 @@ static void read_periodicity(Cursor at, MeshSpec *mesh) {
 }
 
 static void read_mesh(Cursor at, const char *folder, Form *form) {
-  ALLOW_KEYS(at, "file", "box", "scale", "refine", "periodic", "groups");
+  ALLOW_KEYS(at, "file", "box", "scale", "refine", "periodic", "groups", "surface");
   const Cursor file = cursor_member(at, "file"), box = cursor_member(at, "box");
   if (file.value && box.value) cursor_fail(at, "give \"file\" or \"box\", not both");
   if (file.value) form->mesh.file = read_path(file, folder);
@@ -83,6 +83,9 @@ static void read_mesh(Cursor at, const char *folder, Form *form) {
     cursor_fail(groups, "a box has no cell arrays; this is for VTK files");
   if (groups.value) form->mesh.group_array = cursor_string(groups);
   read_periodicity(cursor_member(at, "periodic"), &form->mesh);
+  const Cursor surface = cursor_member(at, "surface");
+  if (surface.value) form->mesh.surfaces = read_regions(surface, &form->mesh.surface_count);
+  if (surface.value && !form->mesh.surface_count) cursor_fail(surface, "name at least one surface");
   form->has_mesh = file.value || box.value;
   const Cursor scale = cursor_member(at, "scale");
   form->mesh.scale = cursor_number(scale, 1);
@@ -115,7 +118,7 @@ int form_coefficient(const Form *form, const char *name) {
   return keymap_find(form->coefficient_names, &key);
 }
 
-static void read_coefficients(Cursor at, Form *form) {
+void read_coefficients(Cursor at, Form *form) {
   const Cursor *members = read_members(at, &form->coefficient_count);
   form->coefficients = NEW_ARRAY(at.pool, Coefficient, form->coefficient_count);
   form->coefficient_names = keymap_create(at.pool, sizeof(Digest));

@@ -7,7 +7,7 @@
 #include "compiler/language/syntax.h"
 #include "compiler/support/keymap.h"
 
-enum { MAX_UNKNOWNS = 8, MAX_FIELDS = 16, MAX_GIVEN = 16, MAX_NAMED = 4096, MAX_REFINE = 10 };
+enum { MAX_UNKNOWNS = 8, MAX_FIELDS = 16, MAX_GIVEN = 24, MAX_NAMED = 4096, MAX_REFINE = 10 };
 enum { MAX_ROWS_OF_STUDY = 1000000, MAX_LINE_POINTS = 1000000 };
 
 typedef enum { FAMILY_H1, FAMILY_HCURL, FAMILY_HDIV, FAMILY_L2 } Family;
@@ -48,6 +48,8 @@ typedef struct {
   bool ignores_periodicity; // that the file or the box states
   Join *joins;
   int join_count;
+  const Region *surfaces; // the form is solved in 2D on their union; none for the mesh itself
+  int surface_count;
 } MeshSpec;
 
 // The space of a function as its user sees it. It is made of parts: real functions in one of the
@@ -59,6 +61,8 @@ typedef struct {
   bool is_complex;
   const Region *in; // the volumes outside which it is zero; none for the whole mesh
   int in_count;
+  const Region *on; // of a given field from a form on these surfaces; see model/surface_fields.h
+  int on_count;
 } SpaceSpec;
 
 static inline int space_part_count(const SpaceSpec *space) {
@@ -97,6 +101,11 @@ typedef struct {
   const char *path;
   const char *field; // its name in that form or state
   SpaceSpec space;
+  // These are for another form. A result is a function of degree 0, with one value in all cells.
+  const char *result; // NULL if a field is taken
+  int mode;           // from 0
+  json_t *set;        // may be NULL
+  const struct Form *reader;
 } Given;
 
 typedef struct {
@@ -168,7 +177,7 @@ typedef struct {
   int max_iterations, max_newton_iterations;
 } SolverSpec;
 
-typedef struct {
+typedef struct Form {
   const char *name;
   const json_t *document;
   MeshSpec mesh;

@@ -22,9 +22,10 @@ Region *read_regions(Cursor at, int *count);
 // Fails if the name is a word of the language, or belongs to an unknown or a given field.
 void require_unused(Cursor at, const Form *form, const char *name);
 
-// "fields", and then "given".
+// "fields", then "given", and then "coefficients".
 void read_unknowns(Cursor at, Form *form);
 void read_given(Cursor at, const char *folder, Form *form, GivenReader reader, void *context);
+void read_coefficients(Cursor at, Form *form);
 
 // "exact", "initial" and "dirichlet", which come after all other expressions of the problem. Then
 // it is known whether the form is complex, and the unknowns are divided into their parts.

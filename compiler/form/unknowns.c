@@ -2,6 +2,8 @@
 #include "compiler/form/reading.h"
 #include "compiler/language/functions.h"
 
+#include <limits.h>
+
 void require_unused(Cursor at, const Form *form, const char *name) {
   if (is_reserved_name(name))
     cursor_fail(at, "\"%s\" is a word of the expression language; choose another name", name);
@@ -55,9 +57,22 @@ void read_unknowns(Cursor at, Form *form) {
   }
 }
 
+static void read_request_of_form(Cursor at, Given *given) {
+  const Cursor result = cursor_member(at, "result"), mode = cursor_member(at, "mode"),
+               set = cursor_member(at, "set");
+  if (given->source != GIVEN_FORM && (result.value || mode.value || set.value))
+    cursor_fail(at, "\"result\", \"mode\" and \"set\" go with \"form\"");
+  if (result.value && cursor_member(at, "field").value)
+    cursor_fail(at, "give \"field\" or \"result\", not both");
+  if (result.value) given->result = cursor_string(result);
+  given->mode = cursor_integer(mode, 0, INT_MAX, 0);
+  read_members(set, &(int){0});
+  given->set = set.value;
+}
+
 static Given read_source(Cursor at, const char *folder) {
   static const char *const keys[] = {"form", "state", "cells"};
-  ALLOW_KEYS(at, "form", "state", "cells", "field");
+  ALLOW_KEYS(at, "form", "state", "cells", "field", "result", "mode", "set");
   Given given = {.name = at.key, .place = cursor_place(at), .field = at.key};
   int sources = 0;
   for (int i = 0; i < LENGTH(keys); i++) {
@@ -69,6 +84,7 @@ static Given read_source(Cursor at, const char *folder) {
   if (sources != 1) cursor_fail(at, "give one of \"form\", \"state\" and \"cells\"");
   const Cursor field = cursor_member(at, "field");
   if (field.value) given.field = cursor_string(field);
+  read_request_of_form(at, &given);
   return given;
 }
 
@@ -82,6 +98,7 @@ void read_given(Cursor at, const char *folder, Form *form, GivenReader reader, v
     Given *given = &form->given[form->given_count];
     read_name(member, form, member.key);
     *given = read_source(member, folder);
+    given->reader = form;
     given->space = reader(at.pool, given, context);
   }
 }

@@ -5,17 +5,20 @@
 #include "compiler/model/equations.h"
 #include "compiler/model/lower.h"
 #include "compiler/model/presence.h"
+#include "compiler/model/settings.h"
 #include "compiler/model/sides.h"
 #include "compiler/model/sums.h"
+#include "compiler/model/surface_fields.h"
 
-static Tensor without_normal(Tensor value, const Syntax *at) {
+static Tensor without_normal(const Model *model, Tensor value, const Syntax *at) {
+  refuse_surface_fields(model, value.entry, tensor_size(&value), at);
   if (tensor_uses(&value) & USES(OP_NORMAL))
     syntax_fail(at, "the normal n exists only under ds and in Dirichlet values");
   return value;
 }
 
 Tensor check_result_parts(Model *model, const Syntax *syntax, Tensor *imaginary) {
-  const Tensor value = without_normal(lower_value(model, SCOPE_RESULT, syntax), syntax);
+  const Tensor value = without_normal(model, lower_value(model, SCOPE_RESULT, syntax), syntax);
   return tensor_split(model->graph, &value, imaginary);
 }
 
@@ -29,7 +32,7 @@ Tensor check_result(Model *model, const Syntax *syntax) {
 
 Tensor check_box_map(Model *model) {
   const Syntax *syntax = model->form->mesh.map;
-  const Tensor map = without_normal(lower_value(model, SCOPE_DATA, syntax), syntax);
+  const Tensor map = without_normal(model, lower_value(model, SCOPE_DATA, syntax), syntax);
   if (map.rank != 1 || map.rows != model->dim)
     syntax_fail(syntax, "expected a vector of %d, not %s", model->dim,
                 shape_name(model->graph, &map));
@@ -77,7 +80,8 @@ static Tensor part_of_data(Model *model, int field, Tensor data) {
 
 static Tensor check_field_data(Model *model, int field, const Syntax *syntax) {
   const Unknown *unknown = &model->form->unknowns[model->form->fields[field].unknown];
-  return part_of_data(model, field, without_normal(check_data(model, unknown, -1, syntax), syntax));
+  return part_of_data(model, field,
+                      without_normal(model, check_data(model, unknown, -1, syntax), syntax));
 }
 
 static Expr squared_distance(Model *model, int field, int derivative, const Tensor *exact) {
@@ -155,7 +159,7 @@ static void check_dirichlet(Model *model) {
   }
 }
 
-Model *check_form(Pool *pool, const Form *form, int dim, int abi) {
+Model *check_coefficients(Pool *pool, const Form *form, int dim, int abi) {
   Model *model = NEW(pool, Model);
   *model = (Model){.pool = pool,
                    .form = form,
@@ -167,6 +171,12 @@ Model *check_form(Pool *pool, const Form *form, int dim, int abi) {
   if (form->time.step > 0)
     model->time = model_constant(model, (Constant){.kind = CONSTANT_TIME}, "t");
   lower_data(model);
+  return model;
+}
+
+Model *check_form(Pool *pool, const Form *form, int dim, int abi) {
+  Model *model = check_coefficients(pool, form, dim, abi);
+  note_coefficients_of_settings(model);
   for (int f = 0; f < form->field_count; f++)
     model->presence[f] = presence_of(model, &form->unknowns[form->fields[f].unknown].space);
   check_equations(model);

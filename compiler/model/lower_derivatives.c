@@ -1,6 +1,7 @@
 // Derivatives of expressions that may hold a field.
 #include "compiler/language/functions.h"
 #include "compiler/model/lowering.h"
+#include "compiler/model/surface_fields.h"
 
 static const char *const derivative_names[] = {"grad", "curl", "div"};
 
@@ -23,7 +24,7 @@ static bool mentions_field(const Lowering *l, const Syntax *node, int depth) {
 }
 
 static Expr field_slope(const Call *call, Expr node, int axis) {
-  const Model *model = call->context;
+  Model *model = (Model *)call->context;
   const FieldPart *field = model_field(model, node->leaf.index);
   if (field->degree == 0) return NULL;
   if (node->leaf.derivative) syntax_fail(call->at, "a field has no second derivatives");
@@ -31,7 +32,7 @@ static Expr field_slope(const Call *call, Expr node, int axis) {
     syntax_fail(call->at, "\"%s\" is in %s, so this expression has no %s",
                 node->op == OP_TEST ? field->test : field->name, family_names[field->family],
                 call->at->name ? call->at->name : "derivative");
-  return field_tensor(model, node->op, node->leaf.index, 1).entry[axis];
+  return part_tensor(model, node->op, node->leaf.index, 1).entry[axis];
 }
 
 static Tensor call_function(Model *model, const char *name, const Tensor *argument,

@@ -3,6 +3,7 @@
 #include "compiler/model/piecewise.h"
 #include "compiler/model/presence.h"
 #include "compiler/model/sides.h"
+#include "compiler/model/surface_fields.h"
 
 #include <limits.h>
 #include <math.h>
@@ -61,6 +62,7 @@ static void add_integral(const Lowering *l, const Syntax *measure, const Tensor 
     syntax_fail(measure, "this integral has no test function");
   if (l->scope == SCOPE_BILINEAR && !is_zero(e) && !(e->uses & USES(OP_TRIAL)))
     syntax_fail(measure, "this integral has no unknown; move it to \"linear\"");
+  if (!support.on_facets) refuse_surface_fields(l->model, &e, 1, measure);
   if (!support.on_facets && e->uses & USES(OP_NORMAL))
     syntax_fail(measure, "the normal n exists only under ds");
   Term placed[MAX_SIDES];

@@ -4,6 +4,7 @@
 #include "compiler/model/conserved.h"
 #include "compiler/model/lowering.h"
 #include "compiler/model/presence.h"
+#include "compiler/model/surface_fields.h"
 
 int find_unknown(const Form *form, const char *name, bool *is_test) {
   for (int u = 0; u < form->unknown_count; u++) {
@@ -39,8 +40,7 @@ void list_given_parts(Model *model) {
   for (int g = 0; g < model->form->given_count; g++) {
     const Given *given = &model->form->given[g];
     for (int part = 0; part < space_part_count(&given->space); part++)
-      add_known(model, (KnownFunction){KNOWN_GIVEN, g, part,
-                                       space_part(model->pool, given->name, &given->space, part)});
+      add_known(model, (KnownFunction){KNOWN_GIVEN, g, part, given_part(model->pool, given, part)});
   }
 }
 
@@ -118,9 +118,9 @@ bool resolve_reference(const Lowering *l, const Syntax *node, Reference *referen
 static Tensor component_tensor(const Lowering *l, const Reference *r, int component,
                                int derivative) {
   const int index = r->first + component * (r->space->is_complex ? 2 : 1);
-  Tensor value = field_tensor(l->model, r->op, index, derivative);
+  Tensor value = part_tensor(l->model, r->op, index, derivative);
   if (!r->space->is_complex || r->op == OP_TEST) return value;
-  const Tensor imaginary = field_tensor(l->model, r->op, index + 1, derivative);
+  const Tensor imaginary = part_tensor(l->model, r->op, index + 1, derivative);
   for (int i = 0; i < value.rows; i++)
     value.entry[i] = join_complex(l->graph, (Complex){value.entry[i], imaginary.entry[i]});
   return value;

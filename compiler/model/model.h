@@ -48,7 +48,7 @@ typedef struct {
   TableRow *rows;
   int row_count;
   int weight_number;
-  bool includes_boundary; // a table by volume that also holds the far side of the volumes' boundary
+  bool includes_boundary; // it also holds the far side of its volumes' boundary, or of its surfaces
 } Constant;
 
 static inline bool varies_by_region(const Constant *constant) {
@@ -68,6 +68,10 @@ typedef struct {
   double factor;    // multiplies what the kernels give
   const char *name; // for generated code
 } SharedSum;
+
+// The index of an OP_NORMAL leaf. The user's n turns round if a term moves to the cell across its
+// surface, and the other always leaves the cell in which it is evaluated.
+enum { NORMAL_OF_TERM, NORMAL_OF_CELL };
 
 // The limit on the number of parts and known functions together.
 enum { MAX_ARGUMENTS = 64 };
@@ -174,6 +178,9 @@ Expr model_shared_constant(Model *model, Digest key, Constant constant, const ch
 
 // Whether a leaf is a literal, or a constant that is the same everywhere and known already.
 bool is_plain_number(const Model *model, Expr leaf);
+
+// Whether a leaf is a part of another form's result.
+bool is_given_number(const Model *model, Expr leaf);
 
 // The values of expressions whose leaves are all plain numbers.
 double *evaluate_numbers(Pool *pool, const Model *model, const Expr *roots, int count);

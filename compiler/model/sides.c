@@ -148,7 +148,8 @@ Side choose_side(Reading reading, bool has_from, unsigned left, unsigned entered
 
 static Expr reverse_normal(Graph *g, Expr node, const void *context) {
   (void)context;
-  return node->op == OP_NORMAL ? apply(g, OP_NEG, node) : NULL;
+  const bool turns = node->op == OP_NORMAL && node->leaf.index == NORMAL_OF_TERM;
+  return turns ? apply(g, OP_NEG, node) : NULL;
 }
 
 Expr with_normal_reversed(const Model *model, Expr e) {

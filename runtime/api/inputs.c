@@ -46,6 +46,7 @@ static bool mesh_has_changed(Context *context, Pool *pool, const Job *job) {
   if (job->has_own_mesh || !spec->file || team_any(context->team, is_pipe(spec->file)))
     return false;
   const SharedBase *base = base_from_file(context, pool, spec);
+  if (spec->surface_count) base = base_of_surface(context, pool, base, spec);
   team_checkpoint(context->team);
   return base->key.state != job->base->key.state;
 }

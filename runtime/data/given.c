@@ -1,8 +1,12 @@
 #include "runtime/data/given.h"
 
+#include "compiler/model/settings.h"
+#include "compiler/model/surface_fields.h"
 #include "compiler/support/file.h"
+#include "runtime/data/given_result.h"
 #include "runtime/data/outline.h"
 #include "runtime/data/state_file.h"
+#include "runtime/data/surface_field.h"
 #include "runtime/data/table_rows.h"
 
 #include <string.h>
@@ -24,6 +28,31 @@ static const Unknown *find_unknown(Pool *pool, const Given *given, const Form *o
   return &other->unknowns[found];
 }
 
+json_t *given_document(Pool *pool, const Given *given, Text file) {
+  json_t *document = document_parse(pool, file.bytes, file.length, given->path);
+  apply_settings(pool, given, document);
+  if (json_object_get(document, "sweep"))
+    fail_input("%s: %s has a \"sweep\", and so more than one solution; \"set\": {\"sweep\": null} "
+               "takes it away",
+               given->place, given->path);
+  if (!json_object_get(document, "degree"))
+    json_object_set_new(document, "degree", json_integer(given->reader->degree));
+  const json_t *mesh = json_object_get(document, "mesh"),
+               *surface =
+                   json_object_get(json_object_get(given->reader->document, "mesh"), "surface");
+  if (given->reader->mesh.surface_count && (!mesh || json_object_get(mesh, "surface")))
+    document_set(pool, document, "mesh.surface", surface);
+  return document;
+}
+
+static void require_mode(const Given *given, const Form *other) {
+  if (given->mode && !other->eigen_mass)
+    fail_input("%s.mode: %s is no eigenproblem, so it has no modes", given->place, given->path);
+  if (given->mode && given->mode >= other->eigen_count)
+    fail_input("%s.mode: modes count from 0, and %s finds only %d; raise its eigenproblem.count",
+               given->place, given->path, other->eigen_count);
+}
+
 static SpaceSpec space_in_form(Pool *pool, const Given *given, const Chain *before) {
   const Text text = file_read(pool, given->path, "form file", MAX_DOCUMENT_BYTES);
   Chain chain = {.before = before};
@@ -33,9 +62,15 @@ static SpaceSpec space_in_form(Pool *pool, const Given *given, const Chain *befo
       fail_input("%s: %s needs its own solution, as the chain of forms comes back to it",
                  given->place, given->path);
   const Form *other =
-      form_read_with_given(pool, document_parse(pool, text.bytes, text.length, given->path),
-                           given->path, path_folder(pool, given->path), read_given_space, &chain);
-  return find_unknown(pool, given, other)->space;
+      form_read_with_given(pool, given_document(pool, given, text), given->path,
+                           path_folder(pool, given->path), read_given_space, &chain);
+  require_mode(given, other);
+  if (given->result) return given_result_space(pool, given, other);
+  const SpaceSpec space = find_unknown(pool, given, other)->space;
+  const MeshSpec *mesh = &other->mesh;
+  return mesh->surface_count && !given->reader->mesh.surface_count
+             ? surface_space(space, mesh->surfaces, mesh->surface_count)
+             : space;
 }
 
 static CellTable read_table(Pool *pool, const Given *given) {
@@ -140,17 +175,37 @@ static bool have_same_parts(const SpaceSpec *a, const SpaceSpec *b) {
          a->is_complex == b->is_complex;
 }
 
-void take_given_solution(Knowns *knowns, int g, const Form *other, const State *solution) {
-  const Model *model = knowns->model;
-  const Given *given = &model->form->given[g];
-  const Unknown *unknown = find_unknown(model->pool, given, other);
+static int first_known(const Model *model, int given) {
+  return model_known(model, KNOWN_GIVEN, given) - model->form->field_count;
+}
+
+void take_given_solution(Pool *pool, Knowns *knowns, int g, const Form *other,
+                         const State *solution) {
+  const Given *given = &knowns->model->form->given[g];
+  const Unknown *unknown = find_unknown(pool, given, other);
   const Values *parts = &solution->fields[unknown->first_field];
-  if (!have_same_parts(&unknown->space, &given->space))
+  const int first = first_known(knowns->model, g);
+  const SpaceSpec space =
+      given->space.on_count ? surface_space(unknown->space, NULL, 0) : unknown->space;
+  if (!have_same_parts(&space, &given->space))
     fail_input("%s: %s has changed while in use", given->place, given->path);
+  if (given->space.on_count) {
+    lift_surface_field(pool, &unknown->space, parts, knowns->mesh, &knowns->functions[first]);
+    return;
+  }
   if (team_any(knowns->mesh->team, !have_same_cells(knowns->mesh, parts->space->mesh)))
     fail_input("%s: %s is on another mesh; the two forms need the same \"mesh\", with the same "
                "\"refine\"",
                given->place, given->path);
-  for (int i = 0; i < model->known_count; i++)
-    if (is_part_of(&model->knowns[i], g)) known_set(knowns, i, parts[model->knowns[i].part]);
+  for (int part = 0; part < space_part_count(&space); part++)
+    known_set(knowns, first + part, parts[part]);
+}
+
+void take_given_number(Knowns *knowns, int g, double complex number) {
+  const int first = first_known(knowns->model, g);
+  for (int part = 0; part < space_part_count(&knowns->model->form->given[g].space); part++) {
+    const double value = knowns->numbers[first + part] = part ? cimag(number) : creal(number);
+    for (int cell = 0; cell < knowns->mesh->cell_count; cell++)
+      knowns->functions[first + part].coefficients[cell] = value;
+  }
 }

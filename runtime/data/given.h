@@ -7,6 +7,12 @@
 
 #include "runtime/operators/known.h"
 
+#include "runtime/operators/complex_numbers.h"
+
+// The document of an entry's form, from that form's file, with "set" applied. If it has no degree,
+// it takes the reader's. If the reader is on a surface, so is a form that names no other mesh.
+json_t *given_document(Pool *pool, const Given *given, Text file);
+
 // A GivenReader, whose context is NULL. It refuses a chain of forms that comes back on itself.
 SpaceSpec read_given_space(Pool *pool, const Given *given, void *context);
 
@@ -17,4 +23,8 @@ void check_given_data(Pool *parent, const Form *form, const BaseMesh *base);
 void load_given_data(Pool *parent, Knowns *knowns);
 
 // Collective. Copies a given field from the solution of its form. Fails if that has another mesh.
-void take_given_solution(Knowns *knowns, int given, const Form *other, const State *solution);
+void take_given_solution(Pool *pool, Knowns *knowns, int given, const Form *other,
+                         const State *solution);
+
+// Sets an entry that has the key "result".
+void take_given_number(Knowns *knowns, int given, double complex number);

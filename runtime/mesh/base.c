@@ -77,7 +77,7 @@ static int search(const BaseMesh *mesh, const Region *region, bool is_volume) {
 int find_group(Pool *pool, const BaseMesh *mesh, const Region *region, bool is_volume) {
   static const char *const kinds[] = {"surface", "volume"};
   const int found = search(mesh, region, is_volume);
-  if (found >= 0 && mesh->groups[found].members) return found;
+  if (found >= 0 && (mesh->groups[found].members || mesh->surface)) return found;
   if (found >= 0)
     fail_input("%s: the %s \"%s\" has no elements in %s", region->place, kinds[is_volume],
                region->name, mesh->name);

@@ -55,9 +55,10 @@ typedef struct {
   int lean_vertex_count;  // those with no more cells than a tetrahedron's centre has
   double greatest_aspect; // of a cell's longest side to its shortest
   double diameter;
-  struct Locator *locator; // see search/locate.h
-  const char *collapse;    // names a collapsed cell, if there is one
-  bool has_turned_seam;    // some periodic side is a rotated copy of its image
+  struct Locator *locator;       // see search/locate.h
+  const char *collapse;          // names a collapsed cell, if there is one
+  const struct Surface *surface; // NULL unless it is a surface of another; see building/surface.h
+  bool has_turned_seam;          // some periodic side is a rotated copy of its image
   const char **warnings;
   int warning_count;
   bool seems_torn; // the last warning then says where
@@ -87,7 +88,8 @@ void index_groups(Pool *pool, BaseMesh *mesh);
 // The first group of that name, or -1.
 int group_named(const BaseMesh *mesh, const char *name, bool is_volume);
 
-// The group that a form means. Fails if there is none, or it is empty.
+// The group that a form means. Fails if there is none, or it is empty. A surface's mesh may have
+// empty groups, so that one form serves surfaces that meet different ones.
 int find_group(Pool *pool, const BaseMesh *mesh, const Region *region, bool is_volume);
 
 // `"copper"`, or `tag 3`.

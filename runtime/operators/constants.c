@@ -1,6 +1,7 @@
 #include "runtime/operators/constants.h"
 
 #include "compiler/model/piecewise.h"
+#include "compiler/model/surface_fields.h"
 #include "runtime/operators/local_terms.h"
 #include "runtime/operators/subdomains.h"
 
@@ -111,6 +112,14 @@ bool lives_in_one_piece(const Constants *constants, int field) {
 static _Noreturn void fail_missing(Pool *pool, const Constants *constants, Expr missing,
                                    Location at) {
   const BaseMesh *base = constants->base;
+  const Given *given = missing_given(constants->model, missing);
+  if (given)
+    fail_input("%s: the field comes from a form on the surface \"%s\", but is read on %s; name "
+               "that surface alone in its terms and conditions, and give each other surface an "
+               "entry of its own",
+               given->place, given->space.on->name,
+               at.facet ? describe_group(pool, &base->groups[base->sets[at.facet].group])
+                        : "faces that are in no surface");
   fail_input("%s: no value for %s%s; give one, or a \"default\"",
              constants->model->form->coefficients[missing->leaf.index].place,
              at.cell ? "the volume " : "the cells that are in no physical volume",

@@ -17,6 +17,7 @@ typedef struct Knowns {
   const Model *model;
   const Mesh *mesh;
   CellFunction functions[MAX_ARGUMENTS]; // as in model->knowns
+  double numbers[MAX_ARGUMENTS];         // the one value of those that are another form's results
   PetscSF ghost_cells;                   // NULL on one rank
 } Knowns;
 

@@ -184,7 +184,8 @@ static double value_in_groups(const RegionTables *t, int constant, int groups, L
     for (const BoundRow *bound = rows_of_group(t, constant, t->base->sets[set].group); bound;
          bound = bound->next) {
       is_held = true;
-      if (is_first_of_its_term(t, constant, bound, groups) && is_on_its_side(t, bound, at))
+      if (is_first_of_its_term(t, constant, bound, groups) &&
+          (t->model->constants[constant].includes_boundary || is_on_its_side(t, bound, at)))
         sum += bound->row->value;
     }
   return is_held ? sum : t->model->constants[constant].number;

@@ -2,7 +2,8 @@
 
 #include <stdarg.h>
 
-enum { KEPT = 4 };
+// Each surface that a given form is solved on has a mesh and spaces of its own.
+enum { KEPT = 4, KEPT_WITH_SURFACES = KEPT + MAX_GIVEN };
 #define CACHE_BYTES 512e6
 
 Context *context_create(Pool *pool, MPI_Comm comm) {
@@ -10,11 +11,11 @@ Context *context_create(Pool *pool, MPI_Comm comm) {
   context->team_pool = pool_create_shared(pool);
   context->team = team_create(context->team_pool, comm);
   context->library = library_create(pool, context->team);
-  context->bases = recent_create(pool, KEPT, CACHE_BYTES);
-  context->meshes = recent_create(pool, KEPT, CACHE_BYTES);
-  context->layouts = recent_create(pool, KEPT, CACHE_BYTES);
+  context->bases = recent_create(pool, KEPT_WITH_SURFACES, CACHE_BYTES);
+  context->meshes = recent_create(pool, KEPT_WITH_SURFACES, CACHE_BYTES);
+  context->layouts = recent_create(pool, KEPT_WITH_SURFACES, CACHE_BYTES);
   context->setups = recent_create(pool, KEPT, CACHE_BYTES);
-  context->dissections = recent_create(pool, KEPT, CACHE_BYTES);
+  context->dissections = recent_create(pool, KEPT_WITH_SURFACES, CACHE_BYTES);
   return context;
 }
 

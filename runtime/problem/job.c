@@ -89,6 +89,17 @@ static bool has_complex_factor(Context *context, const Job *job, FormSource sour
   return trial.is_complex;
 }
 
+// A form on a surface that is solved by itself names the whole mesh too.
+static const SharedBase *own_surface(Context *context, const Job *job) {
+  const MeshSpec *spec = &job->form->mesh;
+  const SharedBase *whole =
+      job->base
+          ? job->base
+          : base_from_box(context, job->pool,
+                          check_coefficients(job->pool, job->form, spec->dim, RZ_ABI_VERSION));
+  return base_of_surface(context, job->pool, whole, spec);
+}
+
 Job *job_compile(Context *context, Pool *holder, FormSource source) {
   Pool *pool = context_pool(context, holder);
   Job *job = NEW(pool, Job);
@@ -97,13 +108,17 @@ Job *job_compile(Context *context, Pool *holder, FormSource source) {
   job->has_own_mesh = source.own_mesh != NULL;
   team_checkpoint(context->team);
   if (!source.own_mesh && !source.known_mesh && !job->form->has_mesh)
-    fail_input("%s: the key \"mesh\" is missing, or has no \"file\" or \"box\"", source.name);
+    fail_input("%s: the key \"mesh\" is missing, or has no \"file\" or \"box\"%s", source.name,
+               job->form->mesh.surface_count
+                   ? ", which \"surface\" needs unless another form is given this one"
+                   : "");
   context_lap(context, &context->seconds.compile);
 
   if (source.known_mesh) pool_share(pool, (job->base = source.known_mesh)->pool);
   else if (source.own_mesh)
     job->base = base_adapted(context, pool, source.own_mesh, &job->form->mesh);
   else if (job->form->mesh.file) job->base = base_from_file(context, pool, &job->form->mesh);
+  if (job->form->mesh.surface_count && !source.known_mesh) job->base = own_surface(context, job);
   context_lap(context, &context->seconds.mesh);
 
   derive(job, RZ_ABI_VERSION);

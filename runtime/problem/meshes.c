@@ -2,6 +2,7 @@
 
 #include "runtime/mesh/building/box.h"
 #include "runtime/mesh/building/joins.h"
+#include "runtime/mesh/building/surface.h"
 #include "runtime/mesh/readers/read.h"
 #include "runtime/mesh/search/locate.h"
 #include "runtime/problem/conversion.h"
@@ -102,6 +103,18 @@ const SharedBase *base_scaled(Context *context, Pool *holder, const SharedBase *
 const SharedBase *base_adapted(Context *context, Pool *holder, const SharedBase *base,
                                const MeshSpec *spec) {
   return base_joined(context, holder, base_scaled(context, holder, base, spec->scale), spec);
+}
+
+const SharedBase *base_of_surface(Context *context, Pool *holder, const SharedBase *whole,
+                                  const MeshSpec *spec) {
+  Digest key = whole->key;
+  digest_add_string(&key, "surface");
+  for (int i = 0; i < spec->surface_count; i++) digest_region(&key, &spec->surfaces[i]);
+  const SharedBase *base = recent_find(context->bases, key, holder);
+  if (base) return base;
+  Pool *pool = pool_create_shared(holder);
+  return remember_base(
+      context, pool, mesh_of_surface(pool, whole->mesh, spec->surfaces, spec->surface_count), key);
 }
 
 const Mesh *distributed_mesh(Context *context, Pool *holder, const SharedBase *base,

@@ -18,5 +18,8 @@ const SharedBase *base_scaled(Context *context, Pool *holder, const SharedBase *
 // The mesh with the spec's `scale` and `joins` applied.
 const SharedBase *base_adapted(Context *context, Pool *holder, const SharedBase *base,
                                const MeshSpec *spec);
+// The 2D mesh of the surfaces that the spec names.
+const SharedBase *base_of_surface(Context *context, Pool *holder, const SharedBase *whole,
+                                  const MeshSpec *spec);
 const Mesh *distributed_mesh(Context *context, Pool *holder, const SharedBase *base,
                              int refinements);

@@ -3,12 +3,16 @@
 
 #include "runtime/problem/job.h"
 
-// The form that a given field comes from. It is refined as `job` is, and takes that job's mesh if
-// it names none or if the caller made it.
+// The form that a given entry comes from, with its "set" applied. It takes the job's mesh if it
+// names none, if it is on a surface, or if the caller made that mesh. It is refined as the job is,
+// unless it has a mesh of its own and gives only results.
 FormSource chain_source(Context *context, Pool *pool, const Job *job, int given);
 
-// That form, checked.
-Job *chain_job(Context *context, Pool *holder, const Job *job, int given);
+// Sources of one job, or of the points of its sweep, have the same solution if their keys agree.
+Digest chain_key(const Job *job, FormSource source);
+
+// The source of an entry, checked.
+Job *chain_job(Context *context, Pool *holder, const Given *given, FormSource source);
 
 // Checks all the forms that lead up to the job.
 void chain_check(Context *context, Pool *pool, const Job *job);

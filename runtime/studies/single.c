@@ -1,17 +1,19 @@
 #include "runtime/studies/single.h"
 
-#include "runtime/data/given.h"
 #include "runtime/data/state_file.h"
 #include "runtime/newton/steady.h"
 #include "runtime/parallel/events.h"
 #include "runtime/studies/chain.h"
+#include "runtime/studies/given_solution.h"
 #include "runtime/studies/modes.h"
 #include "runtime/time/time_steps.h"
 
+// A sweep may come back to the ports' modes at each of its frequencies.
+enum { KEPT_GIVEN_SOLUTIONS = 256 };
 #define GIVEN_SOLUTIONS_BYTES 512e6
 
 Study study_create(Pool *pool, Context *context, const Solution *earlier) {
-  return (Study){context, recent_create(pool, MAX_GIVEN, GIVEN_SOLUTIONS_BYTES),
+  return (Study){context, recent_create(pool, KEPT_GIVEN_SOLUTIONS, GIVEN_SOLUTIONS_BYTES),
                  .earlier = earlier};
 }
 
@@ -24,19 +26,19 @@ const char *describe_shortfall(Pool *pool, const Solution *s) {
                        outcome->iterations, outcome->reason);
 }
 
-// A form is solved once in a study, however many forms or points read it.
-static const Solution *solve_given(Study *study, Pool *holder, const Job *job, int given) {
-  Digest key = job->base->key;
-  digest_add_string(&key, job->form->given[given].path);
-  digest_add_number(&key, job->form->mesh.refine);
-  const Solution *solution = recent_find(study->given_solutions, key, holder);
-  if (solution) return solution;
-  Study inner = {study->context, .given_solutions = study->given_solutions};
-  context_announce(study->context, "solving %s, for \"%s\"", job->form->given[given].path,
-                   job->form->given[given].name);
-  Solution *solved = study_job(&inner, holder, chain_job(study->context, holder, job, given));
-  if (solved->warning) context_warn(study->context, "%s", solved->warning);
-  recent_add(study->given_solutions, key, solved->pool, solved, solved->job->budget.solution_bytes);
+// A form is solved once in a study, however many entries, forms or points read it.
+static GivenSolution *solve_given(Study *study, Pool *holder, const Job *job, int given) {
+  Context *context = study->context;
+  const FormSource source = chain_source(context, holder, job, given);
+  const Digest key = chain_key(job, source);
+  GivenSolution *solved = recent_find(study->given_solutions, key, holder);
+  if (solved) return solved;
+  Study inner = {context, .given_solutions = study->given_solutions};
+  context_announce(context, "solving %s, for \"%s\"", source.name, job->form->given[given].name);
+  Job *other = chain_job(context, holder, &job->form->given[given], source);
+  Solution *s = study_job(&inner, holder, other);
+  solved = given_solution_create(context, s);
+  recent_add(study->given_solutions, key, s->pool, solved, other->budget.solution_bytes);
   return solved;
 }
 
@@ -47,11 +49,12 @@ const char *study_prepare(Study *study, Pool *holder, Job *job) {
     const Given *given = &job->form->given[i];
     if (given->source != GIVEN_FORM) continue;
     Pool *scratch = pool_create(holder);
-    const Solution *s = solve_given(study, scratch, job, i);
+    GivenSolution *solved = solve_given(study, scratch, job, i);
+    const Solution *s = solved->solution;
     if (!s->outcome.converged)
       return string_format(holder, "it needs \"%s\" from %s, which did not converge: %s",
                            given->name, given->path, s->outcome.reason);
-    take_given_solution(job->discretisation.constants->knowns, i, s->job->form, &s->state);
+    given_solution_pass(study->context, scratch, solved, job, i);
     pool_destroy(scratch);
   }
   if (job->form->given_count && !job->form->residual) job_survey(study->context, job);
