@@ -14,17 +14,19 @@ enum { CHEBYSHEV_STEPS = 4, LANCZOS_STEPS = 10 };
 
 // The form that the block of one field approximates. The bilinear form's kernel is the faster
 // where the two are the same.
-static Mat block_matrix(Pool *pool, const Discretisation *discretisation, const Space *space,
-                        int field) {
+static KernelId block_kernel(const Discretisation *discretisation, int field) {
   const Form *form = discretisation->model->form;
   const SolverPlan *plan = discretisation->plan;
   const bool is_bilinear = form->field_count == 1 && !form->preconditioner && !form->eigen_mass &&
                            plan->is_positive && plan->row_scales[0] > 0 && plan->mass[0].floor == 0;
+  return (KernelId){is_bilinear ? FORM_BILINEAR : FORM_BLOCK, KERNEL_ACTION, field};
+}
+
+static Mat block_matrix(Pool *pool, const Discretisation *discretisation, const Space *space,
+                        int field) {
   const Layout layout = layout_of_field(space, field);
-  return action_matrix(pool, action_create(pool, discretisation,
-                                           (KernelId){is_bilinear ? FORM_BILINEAR : FORM_BLOCK,
-                                                      KERNEL_ACTION, field},
-                                           &layout));
+  return action_matrix(
+      pool, action_create(pool, discretisation, block_kernel(discretisation, field), &layout));
 }
 
 static Mat field_cycle(Pool *pool, const Discretisation *discretisation, const Space *space,
@@ -32,13 +34,14 @@ static Mat field_cycle(Pool *pool, const Discretisation *discretisation, const S
   const int k = space->element.k;
   Pool *scratch = pool_create(pool);
   discretisation = discretisation_on(scratch, discretisation, space);
-  MultigridProblem problem = {.space = space,
-                              .matrix = matrix,
-                              .damping_scale = p->damping_scale,
-                              .spec = discretisation->model->form->solver,
-                              .is_in_chebyshev_steps = with_steps,
-                              .diagonals =
-                                  assemble_diagonals(scratch, discretisation, FORM_BLOCK, field)};
+  MultigridProblem problem = {
+      .space = space,
+      .matrix = matrix,
+      .kernel = {discretisation, block_kernel(discretisation, field), space},
+      .damping_scale = p->damping_scale,
+      .spec = discretisation->model->form->solver,
+      .is_in_chebyshev_steps = with_steps,
+      .diagonals = assemble_diagonals(scratch, discretisation, FORM_BLOCK, field)};
   problem.spec.coarse = discretisation->plan->coarse;
   if (k < space->element.dim) {
     problem.coarse.space = space_sibling(pool, space, k, 1);

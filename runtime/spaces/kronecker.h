@@ -3,9 +3,8 @@
 
 #include "compiler/element/element.h"
 
-// The longest row is that of a cell's interior DOF of degree p in terms of degree 1, with 8 terms,
-// or of a divergence, with 9.
-enum { LONGEST_SPARSE_ROW = 16 };
+// The longest row is that of a cell's interior DOF in terms of its 8 vertices and 12 edges.
+enum { LONGEST_SPARSE_ROW = 20 };
 
 // A sparse row, whose columns ascend.
 typedef struct {

@@ -132,8 +132,7 @@ Mat derivative_matrix(Pool *pool, const Space *from, const Space *to, Span span)
   return matrix;
 }
 
-// The two linear hat functions in the s basis: their end values, and their moments.
-static Matrix hats_in_s_basis(Pool *pool, int degree) {
+Matrix hats_in_s_basis(Pool *pool, int degree) {
   const Interval *interval = interval_create(pool, degree);
   const Matrix hats = matrix_create(pool, degree + 1, 2);
   for (int end = 0; end < 2; end++) {

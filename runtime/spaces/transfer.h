@@ -10,6 +10,9 @@
 SparseRow *derivative_rows(Pool *pool, const Space *from, const Space *to, Span span);
 SparseRow *degree_embedding_rows(Pool *pool, const Space *from, const Space *to, Span span);
 
+// The two linear hat functions in the s basis, a column each: their end values, and their moments.
+Matrix hats_in_s_basis(Pool *pool, int degree);
+
 Mat cell_map_matrix(Pool *pool, const Space *from, const Space *to, Span span,
                     const SparseRow *rows);
 Mat derivative_matrix(Pool *pool, const Space *from, const Space *to, Span span);

@@ -51,6 +51,11 @@ CoarseMethod choose_coarse_method(const Form *form, const BaseMesh *base, Choice
   return method;
 }
 
+// A needle has as many modes as `degree` cells have at degree 1.
+bool needles_fit_coarse_factor(const BaseMesh *base, int refinements, int degree) {
+  return degree * ldexp(base->cell_count, base->map.dim * refinements) <= CELLS_IF_LEAN_OR_THIN;
+}
+
 CoarseMethod bottom_coarse_method(const BaseMesh *base) {
   return resolve_coarse_method(COARSE_AUTO, base, 0, 1);
 }

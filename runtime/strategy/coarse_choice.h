@@ -19,5 +19,8 @@ CoarseMethod resolve_coarse_method(CoarseMethod method, const BaseMesh *base, in
 // The same for a form, with a record of the choice.
 CoarseMethod choose_coarse_method(const Form *form, const BaseMesh *base, Choices *choices);
 
+// Whether the factor at degree 1 may take the modes of needles too, however many cells are needles.
+bool needles_fit_coarse_factor(const BaseMesh *base, int refinements, int degree);
+
 // What solves on the unrefined mesh, at the bottom of geometric multigrid.
 CoarseMethod bottom_coarse_method(const BaseMesh *base);

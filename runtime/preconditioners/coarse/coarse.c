@@ -3,6 +3,7 @@
 #include "runtime/parallel/events.h"
 #include "runtime/preconditioners/coarse/amg.h"
 #include "runtime/preconditioners/coarse/cholesky.h"
+#include "runtime/preconditioners/coarse/gathered.h"
 #include "runtime/preconditioners/coarse/gmg.h"
 #include "runtime/spaces/transfer.h"
 #include "runtime/strategy/shifts.h"
@@ -70,27 +71,27 @@ static double factor_level(Pool *pool, Bottom level) {
   return factor_cholesky(pool, pc, level.space);
 }
 
-static Mat plain_solver(Pool *pool, const Space *space, Mat matrix, double shift,
-                        CoarseMethod method, const char *prefix, SolverView *view) {
+Mat plain_solver(Pool *pool, const Space *space, Mat matrix, PlainRequest request,
+                 SolverView *view) {
   const Team *team = space->mesh->team;
-  const int size = space_size(space, SPAN_WHOLE);
-  shift_diagonal(pool, matrix, shift);
+  const int size = own_rows(matrix);
+  shift_diagonal(pool, matrix, request.shift);
   PETSC(MatSetOption(matrix, MAT_SPD, PETSC_TRUE));
   PlainSolver *s = NEW(pool, PlainSolver);
   // Registered after all that it refers to, the KSP is released before it.
   Pool *parts = pool_create(pool);
-  *s = (PlainSolver){krylov_create(pool, team, KSPPREONLY, matrix, prefix),
+  *s = (PlainSolver){krylov_create(pool, team, KSPPREONLY, matrix, request.prefix),
                      array_view_create(pool, team, size), array_view_create(pool, team, size), 0};
   Bottom factored = {0};
-  const char *name = configure(parts, s->ksp, space, matrix, method, &factored);
+  const char *name = configure(parts, s->ksp, space, matrix, request.method, &factored);
   PETSC(KSPSetFromOptions(s->ksp));
   const double nonzeros = factored.ksp ? factor_level(parts, factored) : 0;
   PETSC(KSPSetUp(s->ksp));
   view->factor_nonzeros += nonzeros;
   if (team->size > 1) s->flops = 4 * nonzeros / team->size;
   solver_view_add(view, s->ksp,
-                  string_format(pool, "degree 1, %d-forms: %s on %ld DOFs", space->element.k, name,
-                                (long)matrix_rows(matrix)));
+                  string_format(pool, "%s, %d-forms: %s on %ld DOFs", request.subject,
+                                space->element.k, name, (long)matrix_rows(matrix)));
   return shell_matrix(pool, team, size, solve_plainly, s);
 }
 
@@ -144,14 +145,15 @@ static Mat split_solver(Pool *pool, CoarseProblem problem, const Space *potentia
   Mat potential_matrix;
   PETSC(MatPtAP(s->mass, s->derivative, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &potential_matrix));
   petsc_own(pool, potential_matrix);
-  s->solver = plain_solver(pool, problem.space, problem.matrix, null_space_shift(method), method,
-                           "coarse_", view);
-  s->potential_solver = plain_solver(pool, potentials, potential_matrix, null_space_shift(method),
-                                     method, "coarse_potential_", view);
+  PlainRequest request = {null_space_shift(method), method, "coarse_", "degree 1"};
+  s->solver = plain_solver(pool, problem.space, problem.matrix, request, view);
+  request.prefix = "coarse_potential_";
+  s->potential_solver = plain_solver(pool, potentials, potential_matrix, request, view);
   return shell_matrix(pool, team, size, solve_split, s);
 }
 
-static double least_mass_ratio(Pool *pool, CoarseProblem problem) {
+double least_mass_ratio(Pool *pool, CoarseProblem problem) {
+  if (!problem.zeroth_order) return 1;
   Vec mass = vector_create(pool, problem.space->mesh->team, space_size(problem.space, SPAN_WHOLE)),
       whole = vector_like(pool, mass);
   double least;
@@ -164,7 +166,7 @@ static double least_mass_ratio(Pool *pool, CoarseProblem problem) {
 
 Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method, SolverView *view) {
   const double shift = problem.is_singular ? null_space_shift(method) : ROUNDING_SHIFT;
-  const double mass_ratio = problem.zeroth_order ? least_mass_ratio(pool, problem) : 1;
+  const double mass_ratio = least_mass_ratio(pool, problem);
   if (mass_ratio < null_space_shift(method)) {
     const Space *potentials = space_sibling(pool, problem.space, problem.space->element.k - 1, 1);
     if (space_global_size(potentials, SPAN_WHOLE)) {
@@ -176,5 +178,6 @@ Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method,
       return split_solver(pool, problem, potentials, method, view);
     }
   }
-  return plain_solver(pool, problem.space, problem.matrix, shift, method, "coarse_", view);
+  return plain_solver(pool, problem.space, problem.matrix,
+                      (PlainRequest){shift, method, "coarse_", "degree 1"}, view);
 }

@@ -12,5 +12,18 @@ typedef struct {
   bool is_singular;
 } CoarseProblem;
 
+// The least share that the mass has of a diagonal entry, or 1 if there is no `zeroth_order`.
+double least_mass_ratio(Pool *pool, CoarseProblem problem);
+
+typedef struct {
+  double shift; // of the matrix's diagonal; see shifts.h
+  CoarseMethod method;
+  const char *prefix, *subject; // of its options, and of its line in the view
+} PlainRequest;
+
+// The approximate inverse of a matrix on the space. Cholesky takes one on a part of the space too.
+Mat plain_solver(Pool *pool, const Space *space, Mat matrix, PlainRequest request,
+                 SolverView *view);
+
 // Returns the approximate inverse. It may change the problem's matrix.
 Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method, SolverView *view);

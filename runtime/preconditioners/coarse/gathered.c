@@ -66,7 +66,7 @@ static Mat gather_matrix(Pool *pool, const Team *team, Mat matrix) {
 GatheredProblem gather_problem(Pool *pool, const Space *space, Mat matrix) {
   GatheredProblem problem = {.dim = space->mesh->dim,
                              .matrix = gather_matrix(pool, space->mesh->team, matrix)};
-  gather_cells(pool, space, &problem);
+  if (space->element.degree == 1) gather_cells(pool, space, &problem);
   return problem;
 }
 
@@ -89,9 +89,13 @@ static void apply_on_first_rank(void *context, const double *x, double *y) {
                m->team->comm);
 }
 
-Mat gathered_matrix(Pool *pool, const Space *space, ArrayMap map, void *context) {
-  Team *team = space->mesh->team;
-  const int size = space_size(space, SPAN_WHOLE);
+int own_rows(Mat matrix) {
+  PetscInt rows;
+  PETSC(MatGetLocalSize(matrix, &rows, NULL));
+  return (int)rows;
+}
+
+Mat gathered_matrix(Pool *pool, Team *team, int size, ArrayMap map, void *context) {
   if (team->size == 1) return shell_matrix(pool, team, size, map, context);
   const Parts parts = list_parts(pool, team, size);
   GatheredMap *m = NEW(pool, GatheredMap);

@@ -1,4 +1,4 @@
-// A problem at degree 1, brought whole to the first rank. On the others it is empty.
+// A coarse problem, brought whole to the first rank. On the others it is empty.
 #pragma once
 
 #include "runtime/spaces/space.h"
@@ -15,7 +15,10 @@ typedef struct {
   Mat matrix;
 } GatheredProblem;
 
+// The cells are listed only if the space has degree 1, and the matrix is then on all of it.
 GatheredProblem gather_problem(Pool *pool, const Space *space, Mat matrix);
 
-// A matrix on `space` that the first rank applies to whole vectors, by `map`.
-Mat gathered_matrix(Pool *pool, const Space *space, ArrayMap map, void *context);
+int own_rows(Mat matrix);
+
+// A matrix with `size` rows on this rank, which the first rank applies to whole vectors by `map`.
+Mat gathered_matrix(Pool *pool, Team *team, int size, ArrayMap map, void *context);

@@ -132,13 +132,20 @@ static double analyse(Cholmod *c, cholmod_sparse *matrix, int ordering, int64_t 
 }
 
 // Nested dissection of the vertices is several times quicker than that of edges or faces.
+static double analyse_dissected(Cholmod *c, const GatheredProblem *problem,
+                                cholmod_sparse *matrix) {
+  if (!problem->cells) return analyse(c, matrix, CHOLMOD_METIS, NULL, &c->rival);
+  cholmod_sparse graph = vertices_of_cells(c->pool, problem);
+  if (isinf(analyse(c, &graph, CHOLMOD_METIS, NULL, &c->rival))) return INFINITY;
+  int64_t *order = follow_vertices(c->pool, problem, c->rival->Perm);
+  return analyse(c, matrix, CHOLMOD_GIVEN, order, &c->rival);
+}
+
 static void choose_order(Cholmod *c, const GatheredProblem *problem, cholmod_sparse *matrix) {
   const double cost = analyse(c, matrix, CHOLMOD_AMD, NULL, &c->factor);
-  if (DISSECTION_GAIN * cost < DISSECTION_COST * problem->vertex_count) return;
-  cholmod_sparse graph = vertices_of_cells(c->pool, problem);
-  if (isinf(analyse(c, &graph, CHOLMOD_METIS, NULL, &c->rival))) return;
-  int64_t *order = follow_vertices(c->pool, problem, c->rival->Perm);
-  if (analyse(c, matrix, CHOLMOD_GIVEN, order, &c->rival) >= cost) return;
+  const double vertices = problem->cells ? problem->vertex_count : (double)matrix->nrow;
+  if (DISSECTION_GAIN * cost < DISSECTION_COST * vertices) return;
+  if (analyse_dissected(c, problem, matrix) >= cost) return;
   cholmod_factor *better = c->rival;
   c->rival = c->factor;
   c->factor = better;
@@ -215,7 +222,8 @@ SupernodalFactor factor_in_supernodes(Pool *pool, const Space *space, Mat matrix
   SupernodalFactor result = {.failure = (PCFailedReason)team_max(team, solver->failure),
                              .nonzeros = team_max(team, solver->nonzeros),
                              .is_single = team_any(team, solver->is_single)};
-  if (result.nonzeros > 0) result.inverse = gathered_matrix(pool, space, solve, solver);
+  if (result.nonzeros > 0)
+    result.inverse = gathered_matrix(pool, team, own_rows(matrix), solve, solver);
   return result;
 }
 

@@ -29,6 +29,9 @@ Mat potential_cycle(Pool *pool, const Discretisation *discretisation, PotentialP
   Pool *scratch = pool_create(pool);
   MultigridProblem problem = {
       .space = p.potentials,
+      .kernel = {discretisation,
+                 {p.is_gauge ? FORM_MASS : FORM_BLOCK, KERNEL_ACTION, p.field},
+                 p.space},
       .damping_scale = &safe_damping,
       .diagonals = diagonals_of(scratch, discretisation, p),
       .coarse = {.space = space_sibling(pool, p.potentials, p.potentials->element.k, 1),

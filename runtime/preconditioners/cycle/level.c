@@ -6,12 +6,6 @@ static size_t level_bytes(const Level *level) {
   return (size_t)space_size(level->space, level->span) * sizeof(double);
 }
 
-static void correct_from_below(const Level *level, const double *r, double *x) {
-  restrict_to(level->from_below, r, level->below_r);
-  level->solve_below(level->below, level->below_r, level->below_x);
-  prolong_add(level->from_below, level->below_x, x);
-}
-
 static double *residual_of(const Level *level, const double *b, double *x) {
   memcpy(level->residual, b, level_bytes(level));
   level->subtract(level->context, x, level->residual);
@@ -21,14 +15,14 @@ static double *residual_of(const Level *level, const double *b, double *x) {
 void multiplicative_cycle(const Level *level, double damping, double *b, double *x) {
   memset(x, 0, level_bytes(level));
   relax(level->relaxer, damping, b, x);
-  if (level->solve_below) correct_from_below(level, residual_of(level, b, x), x);
+  if (level->below.count) corrections_add(&level->below, residual_of(level, b, x), x);
   relax(level->relaxer, damping, residual_of(level, b, x), x);
 }
 
 void additive_cycle(const Level *level, double *b, double *x) {
   memset(x, 0, level_bytes(level));
   relax(level->relaxer, 1, b, x);
-  if (level->solve_below) correct_from_below(level, b, x);
+  corrections_add(&level->below, b, x);
 }
 
 // The level's maps on PETSc's vectors, through copies in level arrays.

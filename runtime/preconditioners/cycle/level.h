@@ -1,7 +1,7 @@
 // A level of the cycle: an operator, a relaxation for it, and the way to the level below.
 #pragma once
 
-#include "runtime/preconditioners/cycle/prolongation.h"
+#include "runtime/preconditioners/cycle/correction.h"
 #include "runtime/preconditioners/cycle/relaxation.h"
 #include "runtime/preconditioners/cycle/spectrum.h"
 
@@ -12,12 +12,7 @@ typedef struct {
   void (*subtract)(void *context, double *x, double *r); // r -= A x
   void *context;
   Relaxer *relaxer;
-
-  // x = A^-1 r on the level below, approximately: by its own cycle, or by a coarse solver.
-  void (*solve_below)(void *below, double *r, double *x); // NULL when there is none
-  void *below;
-  const Prolongation *from_below;
-  double *below_r, *below_x;
+  Corrections below;
 
   double *residual; // for a multiplicative cycle
 } Level;

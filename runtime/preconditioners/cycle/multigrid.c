@@ -1,6 +1,7 @@
 #include "runtime/preconditioners/cycle/multigrid.h"
 
 #include "runtime/parallel/events.h"
+#include "runtime/preconditioners/coarse/needles.h"
 #include "runtime/preconditioners/condensation/cell_factors.h"
 #include "runtime/preconditioners/cycle/level.h"
 #include "runtime/preconditioners/patches/pruning.h"
@@ -32,6 +33,7 @@ typedef struct {
   double damping;
   const double *damping_scale;
   double *b, *x;
+  Corrections uncondensed; // added to the whole result of a condensed cycle
 } Multigrid;
 
 static ArrayMatrix *array_matrix(Pool *pool, const Space *space, Mat matrix) {
@@ -55,17 +57,6 @@ static void add_product(const ArrayMatrix *a, double scale, const double *x, dou
 
 static void subtract_operator(void *matrix, double *x, double *r) { add_product(matrix, -1, x, r); }
 
-static void solve_coarse(void *solver, double *r, double *x) {
-  const ArrayMatrix *a = solver;
-  event_begin(EVENT_COARSE);
-  array_view_open(a->in, r);
-  array_view_open(a->out, x);
-  PETSC(MatMult(a->matrix, a->in, a->out));
-  array_view_close(a->in);
-  array_view_close(a->out);
-  event_end(EVENT_COARSE, 0, 0);
-}
-
 static void cycle(const Multigrid *m) {
   if (m->is_additive) additive_cycle(&m->level, m->b, m->x);
   else multiplicative_cycle(&m->level, m->damping * *m->damping_scale, m->b, m->x);
@@ -78,6 +69,7 @@ static void apply_condensed(void *context, const double *r, double *x) {
     cycle(m);
   }
   condenser_extend(m->condenser, 1, r, m->x, x);
+  corrections_add(&m->uncondensed, r, x);
 }
 
 static void apply_whole(void *context, const double *r, double *x) {
@@ -95,15 +87,25 @@ static Mat set_up_coarse(Pool *pool, const MultigridProblem *problem, SolverView
   return solver;
 }
 
-static void set_up_below(Pool *pool, Level *level, const MultigridProblem *problem,
-                         SolverView *view) {
-  const Space *coarse = problem->coarse.space;
-  if (space_global_size(coarse, SPAN_WHOLE) == 0) return;
-  level->solve_below = solve_coarse;
-  level->below = array_matrix(pool, coarse, set_up_coarse(pool, problem, view));
-  level->from_below = degree_prolongation(pool, coarse, level->space, level->span);
-  level->below_r = level_array(pool, coarse, level->span);
-  level->below_x = level_array(pool, coarse, level->span);
+// One factor holds degree 1 and the needles' modes where it can, as a sum of two solves takes more
+// iterations. Where shear sets the iterations anyway, the sum is the cheaper.
+static Corrections set_up_corrections(Pool *pool, const MultigridProblem *problem, Span span,
+                                      const bool *needles, bool is_sheared, SolverView *view) {
+  const Space *space = problem->space, *coarse = problem->coarse.space;
+  const bool is_joint =
+      needles && !is_sheared && problem->spec.coarse == COARSE_CHOLESKY &&
+      needles_fit_coarse_factor(space->mesh->base, space->mesh->refinements, space->element.degree);
+  Corrections corrections = {0};
+  if (needles)
+    add_needle_corrections(pool, &corrections,
+                           (NeedleProblem){space, span, problem->kernel, problem->coarse,
+                                           (NeedleModes){needles, is_joint}},
+                           view);
+  if (is_joint || space_global_size(coarse, SPAN_WHOLE) == 0) return corrections;
+  corrections.items[corrections.count++] =
+      correction_create(pool, coarse, degree_prolongation(pool, coarse, space, span),
+                        set_up_coarse(pool, problem, view), NULL);
+  return corrections;
 }
 
 static void set_up_residual(Pool *pool, Multigrid *m, const MultigridProblem *problem) {
@@ -197,12 +199,9 @@ typedef struct {
 } CycleChoice;
 
 static CycleChoice choose_cycle(Pool *pool, const MultigridProblem *problem,
-                                const RelaxationPlan *plan) {
+                                const RelaxationPlan *plan, bool has_needles) {
   const Space *space = plan->space;
-  if (problem->is_in_chebyshev_steps)
-    return (CycleChoice){false, "a fixed number of Chebyshev steps needs the stronger cycle"};
-  if (space->mesh->dim < 3 || space->element.degree < 3)
-    return (CycleChoice){false, "in 2D, and under degree 3, a second relaxation costs little"};
+  if (space->mesh->dim < 3) return (CycleChoice){false, "in 2D a second relaxation costs little"};
   if (!plan->is_weighted)
     return (CycleChoice){false, "only weighted stars can do without a second relaxation"};
   const double shear = typical_shear(space->mesh);
@@ -210,6 +209,10 @@ static CycleChoice choose_cycle(Pool *pool, const MultigridProblem *problem,
       string_format(pool, "the cosines between the cells' axes are about %.2g, against %g", shear,
                     LEAST_SHEAR_FOR_ADDITIVE);
   if (shear <= LEAST_SHEAR_FOR_ADDITIVE) return (CycleChoice){false, sheared};
+  if (has_needles)
+    return (CycleChoice){true, string_format(pool, "%s, and some cells are needles", sheared)};
+  if (problem->is_in_chebyshev_steps)
+    return (CycleChoice){false, "a fixed number of Chebyshev steps needs the stronger cycle"};
   const double aspect = measure_aspects(space, plan->diagonals).typical,
                share = share_dominated_by_mass(pool, space, plan->diagonals);
   return (CycleChoice){aspect < MOST_ASPECT_FOR_ADDITIVE && share < 0.5,
@@ -226,7 +229,8 @@ static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *probl
   Pool *scratch = pool_create(pool);
   const RelaxationPlan plan =
       plan_relaxation(scratch, level->space, problem->diagonals, problem->spec);
-  const CycleChoice choice = choose_cycle(scratch, problem, &plan);
+  const bool *needles = mark_needles(scratch, level->space, problem->diagonals);
+  const CycleChoice choice = choose_cycle(scratch, problem, &plan, needles != NULL);
   m->is_additive = choice.is_additive;
   solver_view_choose(view, "cycle", m->is_additive ? "additive" : "V(1,1)", choice.reason);
   solver_view_add(view, NULL,
@@ -243,8 +247,11 @@ static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *probl
     m->damping = choose_damping(pool, level, &plan, view);
     m->damping_scale = problem->damping_scale;
   }
+  // The auxiliary operator's extension into a sheared needle has far more energy than the function.
+  if (needles && m->is_additive)
+    m->uncondensed = set_up_corrections(pool, problem, SPAN_WHOLE, needles, true, view);
+  else level->below = set_up_corrections(pool, problem, level->span, needles, m->is_additive, view);
   pool_destroy(scratch);
-  set_up_below(pool, level, problem, view);
   view->depth--;
 }
 

@@ -5,12 +5,14 @@
 
 #include "runtime/preconditioners/coarse/assemble.h"
 #include "runtime/preconditioners/coarse/coarse.h"
+#include "runtime/preconditioners/coarse/needle_matrix.h"
 
 typedef struct {
   const Space *space;
   Diagonals diagonals; // needed during set-up only
   Mat matrix;          // for the residuals of an uncondensed cycle
   CoarseProblem coarse;
+  BlockKernel kernel;          // for the correction on needles
   SolverSpec spec;             // with the plan's coarse method
   bool is_in_chebyshev_steps;  // a fixed number, which cannot make up for a weaker cycle
   const double *damping_scale; // read at every application

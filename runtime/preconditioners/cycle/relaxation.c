@@ -90,10 +90,8 @@ static void describe(SolverView *view, const Team *team, PatchSummary s, PatchCh
       string_format(view->pool, "%.0f %s stars, %.0f pruned and %.0f merged", count,
                     entities[choice.centre_dim], pruned, merged),
       string_format(
-          view->pool,
-          "%sstars are merged across flat cells from aspect %d, and across needles from %d",
-          pruned > 0 ? "a star is pruned of what the potentials relax; " : "", FLAT_ASPECT,
-          NEEDLE_ASPECT));
+          view->pool, "%sstars are merged across a side that is %g times shorter than the others",
+          pruned > 0 ? "a star is pruned of what the potentials relax; " : "", THIN_RATIO));
   solver_view_add(
       view, NULL,
       string_format(view->pool,

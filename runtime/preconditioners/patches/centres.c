@@ -51,8 +51,7 @@ static Clusters cluster(Pool *pool, const Space *space, Ties ties, const bool *i
   const int most = MOST_DOFS_OF_A_SHEET / (space->interface_size / 2);
   for (const Tie *tie = ties.ties; tie < end; tie++) {
     if (!is_admitted[tie->ends[0]] || !is_admitted[tie->ends[1]]) continue;
-    const bool is_small = cluster_size(all, tie->ends[0]) <= most;
-    if (is_small || tie->is_across_flat_cell) join(kept, *tie, is_small);
+    join(kept, *tie, cluster_size(all, tie->ends[0]) <= most);
   }
   return kept;
 }

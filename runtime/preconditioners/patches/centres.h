@@ -3,8 +3,8 @@
 //
 // Most patches have one centre. But a function that is constant across a thin cell has little
 // energy, and much if it is cut in two there. So the centres that face one another across a short
-// edge share a patch: a column through a stack of flat cells, or a sheet across a bundle of
-// needles.
+// edge share a patch: a column through a stack of flat cells, or a sheet where such columns meet
+// or close on themselves.
 #pragma once
 
 #include "runtime/operators/diagonals.h"

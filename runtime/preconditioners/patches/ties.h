@@ -1,19 +1,29 @@
-// The pairs of entities that face one another across a thin cell. A cell is thin along an axis
-// if its side there is far shorter than its longest; the ratio of the two is its aspect.
+// Thin cells, and the pairs of entities that face one another across the flat ones. A cell's sides
+// are measured in the auxiliary operator, so that an anisotropic coefficient counts too.
 #pragma once
 
 #include "runtime/operators/diagonals.h"
 #include "runtime/preconditioners/patches/entity_sets.h"
 
-// Without ties, iterations grow in proportion to the aspect. A column costs no more than its stars,
-// so a flat cell is tied across as soon as that shows. A sheet costs about ten times more.
-#define FLAT_ASPECT 5
-#define NEEDLE_ASPECT 7
+// Iterations grow in proportion to the ratio of a cell's sides. From this ratio on, merged stars
+// and the correction on needles cost less than the iterations that they save.
+#define THIN_RATIO 5.0
+
+enum { NO_AXIS = -1 };
+
+// A cell is flat across its shortest side if that is far shorter than the next. It is a needle
+// along its longest side if that is far longer than a side across which it is not flat.
+typedef struct {
+  int flat_axis, needle_axis; // or NO_AXIS
+  double aspect;              // the longest side over the shortest
+} Thinness;
+
+Thinness measure_thinness(const Element *element, const Element *derivative, Diagonals diagonals,
+                          int cell);
 
 typedef struct {
   int ends[2];
-  float aspect;             // the cell's longest side over the side between the two
-  bool is_across_flat_cell; // else the cell is a needle
+  float aspect; // of the cell between them
 } Tie;
 
 // Those across the thinnest cells come first. A pair comes once for each cell.
@@ -24,7 +34,7 @@ typedef struct {
 
 Ties find_ties(Pool *pool, const Space *space, Diagonals diagonals, int entity_dim);
 
-// Over the whole mesh. No cell counts for more than one that is tied.
+// Over the whole mesh. No cell counts for more than THIN_RATIO.
 typedef struct {
   double typical, greatest; // the first is a root mean square
 } Aspects;
