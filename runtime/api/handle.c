@@ -4,6 +4,7 @@
 #include "runtime/api/inputs.h"
 #include "runtime/reports/json.h"
 #include "runtime/reports/summary.h"
+#include "runtime/reports/touchstone_file.h"
 #include "runtime/studies/study.h"
 
 #include <stdlib.h>
@@ -119,6 +120,7 @@ Job *checked_job(riesz_problem *problem, Pool *scratch) {
   if (!problem->job || inputs_have_changed(context, scratch, problem->job, problem->inputs)) {
     problem->job = NULL;
     Job *job = job_check(context, scratch, current_source(problem));
+    touchstone_check(scratch, context->team, job->form, problem->source.folder);
     problem->inputs = inputs_digest(context, scratch, job);
     replace_part(problem, &problem->job_pool, job->pool);
     problem->job = job;

@@ -5,6 +5,7 @@
 #include "runtime/parallel/world.h"
 #include "runtime/problem/bench.h"
 #include "runtime/reports/report.h"
+#include "runtime/reports/touchstone_file.h"
 #include "runtime/studies/chain.h"
 #include "runtime/studies/modes.h"
 #include "runtime/studies/programs.h"
@@ -115,6 +116,7 @@ static void write_report(void *data) {
   const Solution *solution = run->solution;
   run->report = run->study.rows ? rows_report(run->pool, run->study.rows, solution)
                                 : report_solution(run->pool, context, solution);
+  touchstone_write(run->pool, context, run->job->form, run->problem->source.folder, run->report);
   if (run->study.saved_state)
     json_object_set_new(run->report, "state", json_text(run->study.saved_state));
   if (context->team->has_kept_failure) return;

@@ -37,6 +37,10 @@ json_t *given_document(Pool *pool, const Given *given, Text file) {
                given->place, given->path);
   if (!json_object_get(document, "degree"))
     json_object_set_new(document, "degree", json_integer(given->reader->degree));
+  // Only the mesh shows whether Bloch factors are complex, and the reader has found that they are.
+  if (json_object_get(document, "bloch") &&
+      json_is_true(json_object_get(given->reader->document, "complex")))
+    json_object_set_new(document, "complex", json_true());
   const json_t *mesh = json_object_get(document, "mesh"),
                *surface =
                    json_object_get(json_object_get(given->reader->document, "mesh"), "surface");
@@ -187,6 +191,9 @@ void take_given_solution(Pool *pool, Knowns *knowns, int g, const Form *other,
   const int first = first_known(knowns->model, g);
   const SpaceSpec space =
       given->space.on_count ? surface_space(unknown->space, NULL, 0) : unknown->space;
+  if (space.is_complex && !given->space.is_complex && (other->bloch.k || other->bloch.m))
+    fail_input("%s: the Bloch factors make %s complex; give it the key \"complex\": true",
+               given->place, given->path);
   if (!have_same_parts(&space, &given->space))
     fail_input("%s: %s has changed while in use", given->place, given->path);
   if (given->space.on_count) {
@@ -202,8 +209,12 @@ void take_given_solution(Pool *pool, Knowns *knowns, int g, const Form *other,
 }
 
 void take_given_number(Knowns *knowns, int g, double complex number) {
+  const Given *given = &knowns->model->form->given[g];
+  if (cimag(number) != 0 && !given->space.is_complex)
+    fail_input("%s: \"%s\" is complex on this mesh; give %s the key \"complex\": true",
+               given->place, given->result, given->path);
   const int first = first_known(knowns->model, g);
-  for (int part = 0; part < space_part_count(&knowns->model->form->given[g].space); part++) {
+  for (int part = 0; part < space_part_count(&given->space); part++) {
     const double value = knowns->numbers[first + part] = part ? cimag(number) : creal(number);
     for (int cell = 0; cell < knowns->mesh->cell_count; cell++)
       knowns->functions[first + part].coefficients[cell] = value;

@@ -54,7 +54,7 @@ static void write_outcome(Text *out, const json_t *report) {
 }
 
 static void write_solve(Text *out, json_t *report) {
-  static const char *const files[] = {"output", "table", "state"};
+  static const char *const files[] = {"output", "table", "touchstone", "state"};
   const json_t *seconds = json_object_get(report, "seconds");
   if (json_object_get(report, "rows")) write_rows(out, json_object_get(report, "rows"));
   else write_outcome(out, report);
