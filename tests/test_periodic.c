@@ -323,12 +323,12 @@ static void join_two_squares(void *context) {
   builder_finish(builder);
 }
 
-TEST(components_cannot_cross_a_turned_seam) {
-  pose_riesz_map(0, "[x, y]");
+TEST(components_turn_with_a_turned_seam) {
+  pose_riesz_map(0, "[x - y, x + y]");
   set("fields.u.components", "2");
-  set("linear", "inner(U, v)*dx");
+  set("linear", "(inner(grad(U), grad(v)) + inner(U, v))*dx");
   set_rhombus(2);
-  assert_refused(riesz_check(problem), "cannot turn");
+  assert_between(error_at_degree(2), 0, 1e-8);
 }
 
 TEST(sides_that_do_not_match_are_refused) {
@@ -474,4 +474,4 @@ RUN(CASE(values_that_contradict_a_join_are_refused),
     CASE(the_report_counts_each_dof_once_and_joined_sides_are_interior),
     CASE(a_periodic_box_has_the_maxwell_spectrum), CASE(singular_problems_are_gauged),
     CASE(the_checkerboard_conducts_as_its_geometric_mean),
-    CASE(components_cannot_cross_a_turned_seam), CASE(sides_that_do_not_match_are_refused))
+    CASE(components_turn_with_a_turned_seam), CASE(sides_that_do_not_match_are_refused))

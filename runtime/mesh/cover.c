@@ -1,11 +1,15 @@
 #include "runtime/mesh/cover.h"
 
+#include <math.h>
 #include <string.h>
 
 // A cell or an entity of the joined mesh, as a twist shows it.
 typedef struct {
   int origin, twist;
 } Image;
+
+// In place of a cell's twist: the image that the cell has for the patches of an axis.
+enum { FOR_AXIS = -1 };
 
 typedef struct {
   KeyMap *numbers;
@@ -52,26 +56,51 @@ static int first_twist(const Unrolling *u, int entity) {
                                                                                           : least;
 }
 
-// Adds the images of cells that complete the star of an image of an entity. The star of an axis
-// would take a whole turn of sectors, and stays open.
+// The multigrid has a patch for each of a rank's own entities. One round an axis would hold each DOF
+// of the sector several times, so there is none. Where some DOFs are left on the axis, their cells
+// get one more image each, in which all other DOFs are held, and those images make the patch.
+//
+// With B the twist and b the length of its longest column, the images have -B / b^2. That makes the
+// patch invert the DOFs' own energy, and the sign keeps the images apart from the others.
+static int twist_for_axis(Unrolling *u, int own) {
+  const int size = u->table.size;
+  const Twist *basis = &u->table.items[own];
+  Twist scaled = {{{0}}};
+  double square = 0;
+  for (int j = 0; j < size; j++) {
+    double sum = 0;
+    for (int i = 0; i < size; i++) sum += basis->entry[i][j] * basis->entry[i][j];
+    square = fmax(square, sum);
+  }
+  if (twist_kind(&u->table, own) == TWIST_PARTIAL)
+    for (int i = 0; i < size; i++)
+      for (int j = 0; j < size; j++) scaled.entry[i][j] = -basis->entry[i][j] / square;
+  return twist_table_intern(u->pool, &u->table, &scaled);
+}
+
+// Adds the images of cells that complete the star of an image of an entity.
 static void complete_star(Unrolling *u, Image image) {
   const Mesh *mesh = u->joined;
   for (int i = mesh->star_start[image.origin]; i < mesh->star_start[image.origin + 1]; i++) {
-    const int own = twist_at(u, mesh->stars[i]);
-    if (own == image.twist || twist_kind(&u->table, own) != TWIST_ORTHOGONAL) continue;
-    number_image(u->scratch, &u->cells,
-                 (Image){mesh->stars[i].cell, product(u, image.twist, own, true)});
+    const int own = twist_at(u, mesh->stars[i]), cell = mesh->stars[i].cell;
+    const TwistKind kind = own ? twist_kind(&u->table, own) : TWIST_ORTHOGONAL;
+    if (kind == TWIST_PARTIAL) number_image(u->scratch, &u->cells, (Image){cell, FOR_AXIS});
+    else if (kind == TWIST_ORTHOGONAL && own != image.twist)
+      number_image(u->scratch, &u->cells, (Image){cell, product(u, image.twist, own, true)});
   }
 }
 
-static void list_entities(Unrolling *u, int first_cell, int end_cell) {
+static void list_entities(Unrolling *u) {
   const int per_cell = entities_per_cell(u->joined->dim);
-  for (int cell = first_cell; cell < end_cell; cell++) {
+  u->cell_entities = NEW_ARRAY(u->scratch, int, (long)u->cells.count *per_cell);
+  for (int cell = 0; cell < u->cells.count; cell++) {
     const Image image = u->cells.items[cell];
     for (int e = 0; e < per_cell; e++) {
-      const Image entity = {cell_entities(u->joined, image.origin)[e],
-                            product(u, image.twist, twist_at(u, (Incidence){image.origin, e}), 0)};
-      u->cell_entities[(long)cell * per_cell + e] = number_image(u->scratch, &u->entities, entity);
+      const int own = twist_at(u, (Incidence){image.origin, e}),
+                twist = image.twist == FOR_AXIS ? twist_for_axis(u, own)
+                                                : product(u, image.twist, own, false);
+      u->cell_entities[(long)cell * per_cell + e] = number_image(
+          u->scratch, &u->entities, (Image){cell_entities(u->joined, image.origin)[e], twist});
     }
   }
 }
@@ -91,8 +120,7 @@ static void unroll(Unrolling *u) {
       const Image image = {cell_entities(mesh, cell)[e], twist_at(u, (Incidence){cell, e})};
       if (image.twist || !mesh->is_owned[image.origin]) complete_star(u, image);
     }
-  u->cell_entities = NEW_ARRAY(u->scratch, int, (long)u->cells.count *per_cell);
-  list_entities(u, 0, u->cells.count);
+  list_entities(u);
 }
 
 static const Cover *describe_cover(const Unrolling *u, int copies) {
@@ -143,12 +171,27 @@ typedef struct {
   Incidence at;
 } Member;
 
+// Where an axis meets translated sides, this is an incidence whose twist has no factor of theirs.
+static Incidence least_twisted(const Unrolling *u, int entity) {
+  const Mesh *joined = u->joined;
+  Incidence best = entity_home(joined, entity);
+  double greatest = -INFINITY;
+  for (int i = joined->star_start[entity]; i < joined->star_start[entity + 1]; i++) {
+    const Twist *twist = &u->table.items[twist_at(u, joined->stars[i])];
+    double trace = 0;
+    for (int j = 0; j < u->table.size; j++) trace += twist->entry[j][j];
+    if (trace > greatest) best = joined->stars[i];
+    greatest = fmax(greatest, trace);
+  }
+  return best;
+}
+
 // The cells of the joined mesh come first in a star, in their shared order. An original that
-// belongs to no cell borrows one incidence of its image, which tells its dimension.
+// belongs to no cell borrows the incidences of its images, with the least twisted as its home.
 static Member *list_members(const Unrolling *u, int *count) {
   const Mesh *joined = u->joined;
   const long per_cell = entities_per_cell(joined->dim);
-  Member *members = NEW_ARRAY(u->scratch, Member, u->cells.count * per_cell + joined->entity_count);
+  Member *members = NEW_ARRAY(u->scratch, Member, (u->cells.count + 2L * joined->cell_count) * per_cell);
   *count = 0;
   for (int e = 0; e < joined->entity_count; e++) {
     bool has_cell = false;
@@ -158,7 +201,10 @@ static Member *list_members(const Unrolling *u, int *count) {
       members[(*count)++] = (Member){entity, at};
       has_cell |= entity == e;
     }
-    if (!has_cell) members[(*count)++] = (Member){e, entity_home(joined, e)};
+    if (has_cell) continue;
+    members[(*count)++] = (Member){e, least_twisted(u, e)};
+    for (int i = joined->star_start[e]; i < joined->star_start[e + 1]; i++)
+      members[(*count)++] = (Member){e, joined->stars[i]};
   }
   for (int cell = joined->cell_count; cell < u->cells.count; cell++)
     for (int e = 0; e < per_cell; e++)
@@ -180,16 +226,13 @@ static void build_stars(const Unrolling *u, Mesh *mesh) {
           (Incidence){m->at.cell * copies + copy, m->at.entity};
 }
 
-// An image that stands in for an original with no cell is this rank's, so that it gets a patch.
-static bool is_own_entity(const Mesh *mesh, int entity) {
-  const Cover *cover = mesh->cover;
-  const int origin = entity_origin(mesh, entity);
-  const Incidence home = entity_home(cover->joined, origin);
-  return cover->joined->is_owned[origin] &&
-         (entity / cover->copies == origin ||
-          (twist_kind(&cover->table, entity_twist(mesh, entity)) == TWIST_PARTIAL &&
-           cell_entities(mesh, home.cell * cover->copies)[home.entity] / cover->copies ==
-               entity / cover->copies));
+// The entity that has the patch of one of this rank's, or -1; see twist_for_axis().
+static int patch_centre(const Unrolling *u, int origin) {
+  const Incidence home = entity_home(u->joined, origin);
+  const TwistKind kind = twist_kind(&u->table, twist_at(u, home));
+  if (kind != TWIST_PARTIAL) return kind == TWIST_ZERO ? -1 : origin;
+  const long cell = keymap_find(u->cells.numbers, &(Image){home.cell, FOR_AXIS});
+  return u->cell_entities[cell * entities_per_cell(u->joined->dim) + home.entity];
 }
 
 static void find_owners(const Unrolling *u, Mesh *mesh) {
@@ -206,7 +249,8 @@ static void find_owners(const Unrolling *u, Mesh *mesh) {
   mesh_copy_from_owners(joined, numbers);
   for (int e = 0; e < mesh->entity_count; e++) {
     const int origin = entity_origin(mesh, e);
-    mesh->is_owned[e] = is_own_entity(mesh, e);
+    mesh->is_owned[e] =
+        joined->is_owned[origin] && (!entity_twist(mesh, e) || patch_centre(u, origin) == e / copies);
     if (e / copies == origin && joined->is_owned[origin]) continue;
     ghosts[count] = e;
     sources[count++] = (PetscSFNode){ranks[origin], numbers[origin] * copies + e % copies};

@@ -3,8 +3,10 @@
 #include <math.h>
 #include <string.h>
 
-// A phase within this share of a multiple of pi is that multiple. No phase is small enough to be 0.
-#define PHASE_ROUNDING 1e-9
+// A phase is a multiple of pi if it is within the first share of its own size from one, or within
+// the second number. A small k is thus kept, but not the rounding of a zero such as sin(pi).
+#define PHASE_PRECISION 1e-9
+#define PHASE_ROUNDING 1e-12
 
 static double dot(const double *a, const double *b) {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -65,7 +67,7 @@ BlochFactors bloch_factors(Pool *pool, Model *model, const BaseMesh *base) {
                  nearest = M_PI * round(phase / M_PI),
                  size = sqrt(dot(bloch.k, bloch.k) * dot(period->shift, period->shift)) +
                         fabs(bloch.m * period->angle);
-    factors.phases[i] = fabs(phase - nearest) <= PHASE_ROUNDING * size ? nearest : phase;
+    factors.phases[i] = fabs(phase - nearest) <= PHASE_PRECISION * size + PHASE_ROUNDING ? nearest : phase;
     factors.is_complex |= !is_real_factor(factors.phases[i]);
   }
   return factors;

@@ -7,6 +7,7 @@
 #include "runtime/mesh/refine.h"
 #include "runtime/output/requests.h"
 #include "runtime/problem/bloch.h"
+#include "runtime/problem/complex_forms.h"
 #include "runtime/problem/joined_values.h"
 
 #include <string.h>
@@ -25,8 +26,7 @@ const char *coefficient_at_path(Pool *pool, const char *path) {
   return string_copy(pool, path, strcspn(path, "."));
 }
 
-// A coefficient that a sweep alone defines takes its first value.
-static const Form *read_form(Pool *pool, FormSource source) {
+const Form *job_read_form(Pool *pool, FormSource source) {
   json_t *document = json_in_pool(pool, json_deep_copy(source.document));
   const char *name = string_format(pool, "%s", source.name),
              *folder = string_format(pool, "%s", source.folder);
@@ -40,53 +40,6 @@ static const Form *read_form(Pool *pool, FormSource source) {
   }
   return has_grown ? form_read_with_given(pool, document, name, folder, read_given_space, NULL)
                    : form;
-}
-
-typedef struct {
-  Context *context;
-  Pool *pool;
-  const Job *job;
-  FormSource source;
-  bool is_complex;
-} BlochTrial;
-
-static void try_bloch_factors(void *trial) {
-  BlochTrial *t = trial;
-  const Form *form = read_form(t->pool, t->source);
-  Model *model = check_form(t->pool, form, t->job->model->dim, RZ_ABI_VERSION);
-  const SharedBase *base = t->job->base;
-  if (!base) {
-    double entities[MAX_DIM + 1];
-    box_entities(&form->mesh, entities);
-    budget_create(&t->job->program, entities, t->context->team); // which refuses a huge box
-    base = base_from_box(t->context, t->pool, model);
-  }
-  t->is_complex = bloch_factors(t->pool, model, base->mesh).is_complex;
-}
-
-static bool may_have_bloch(const Form *form) {
-  bool may = form->bloch.k || form->bloch.m;
-  for (int i = 0; i < form->sweep_count; i++)
-    may |= strncmp(form->sweeps[i].path, "bloch", strlen("bloch")) == 0;
-  return may;
-}
-
-// One complex factor makes a whole sweep complex, so that its rows are alike and share kernels.
-static bool has_complex_factor(Context *context, const Job *job, FormSource source) {
-  BlochTrial trial = {context, NULL, job, source, false};
-  for (int point = 0; point < sweep_point_count(job->form) && !trial.is_complex; point++) {
-    trial.pool = pool_create(job->pool);
-    json_t *document = json_in_pool(trial.pool, json_deep_copy(job->form->document)), *value;
-    json_t *values = sweep_values_at(trial.pool, job->form, point);
-    const char *path;
-    json_object_del(document, "sweep");
-    json_object_foreach(values, path, value) document_set(trial.pool, document, path, value);
-    trial.source.document = document;
-    Failure ignored; // the point's own job will meet it again
-    attempt_with_input(context, try_bloch_factors, &trial, &ignored);
-    pool_destroy(trial.pool);
-  }
-  return trial.is_complex;
 }
 
 // A form on a surface that is solved by itself names the whole mesh too.
@@ -104,7 +57,7 @@ Job *job_compile(Context *context, Pool *holder, FormSource source) {
   Pool *pool = context_pool(context, holder);
   Job *job = NEW(pool, Job);
   job->pool = pool;
-  job->form = read_form(pool, source);
+  job->form = job_read_form(pool, source);
   job->has_own_mesh = source.own_mesh != NULL;
   team_checkpoint(context->team);
   if (!source.own_mesh && !source.known_mesh && !job->form->has_mesh)
@@ -122,12 +75,8 @@ Job *job_compile(Context *context, Pool *holder, FormSource source) {
   context_lap(context, &context->seconds.mesh);
 
   derive(job, RZ_ABI_VERSION);
-  if (!job->form->is_complex && may_have_bloch(job->form) &&
-      has_complex_factor(context, job, source)) {
-    json_t *document = json_in_pool(pool, json_deep_copy(source.document));
-    json_object_set_new(document, "complex", json_true());
-    source.document = document;
-    job->form = read_form(pool, source);
+  if ((source.document = with_complex_forms(context, job, source))) {
+    job->form = job_read_form(pool, source);
     derive(job, RZ_ABI_VERSION);
   }
   context_lap(context, &context->seconds.compile);

@@ -28,6 +28,9 @@ typedef struct {
   Discretisation discretisation; // its mesh and module come with job_prepare()
 } Job;
 
+// A coefficient that a sweep alone defines takes its first value.
+const Form *job_read_form(Pool *pool, FormSource source);
+
 // The form, the model and the kernels' list alone, whatever the size of the problem.
 Job *job_compile(Context *context, Pool *holder, FormSource source);
 

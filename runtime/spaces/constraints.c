@@ -125,7 +125,12 @@ static void hold_on_axis(const Mesh *mesh, const Twists *twists, int *conditions
 static const int *cover_conditions(Pool *pool, const Mesh *mesh, const Constraints *constraints) {
   const int *of_origins = entity_conditions(pool, mesh->cover->joined, constraints);
   int *conditions = NEW_ARRAY(pool, int, mesh->entity_count);
-  for (int e = 0; e < mesh->entity_count; e++) conditions[e] = of_origins[entity_origin(mesh, e)];
+  for (int e = 0; e < mesh->entity_count; e++) {
+    const int twist = entity_twist(mesh, e);
+    conditions[e] = of_origins[entity_origin(mesh, e)];
+    if (twist && conditions[e] == FREE && twist_kind(&mesh->cover->table, twist) == TWIST_ZERO)
+      conditions[e] = 0;
+  }
   return conditions;
 }
 

@@ -62,6 +62,7 @@ static void record_balance(Pool *pool, const Form *form, SolverPlan *plan) {
 
 static void balance_equations(Pool *pool, const PlanInput *input, SolverPlan *plan) {
   const Form *form = input->constants->model->form;
+  for (int f = 0; f < MAX_FIELDS && input->groups; f++) plan->influences[f] = input->groups[f];
   choose_row_scales(form, plan);
   level_groups(input, plan->row_scales);
   const Verdict verdict =
