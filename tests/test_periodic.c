@@ -473,5 +473,5 @@ RUN(CASE(values_that_contradict_a_join_are_refused),
     CASE(slabs_and_columns_of_one_cell_take_few_iterations),
     CASE(the_report_counts_each_dof_once_and_joined_sides_are_interior),
     CASE(a_periodic_box_has_the_maxwell_spectrum), CASE(singular_problems_are_gauged),
-    CASE(the_checkerboard_conducts_as_its_geometric_mean),
-    CASE(components_turn_with_a_turned_seam), CASE(sides_that_do_not_match_are_refused))
+    CASE(the_checkerboard_conducts_as_its_geometric_mean), CASE(components_turn_with_a_turned_seam),
+    CASE(sides_that_do_not_match_are_refused))

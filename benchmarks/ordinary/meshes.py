@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -76,6 +77,7 @@ class Grid(NamedTuple):
     degree: int
     cells: list[list[int]]  # Along each axis, for each of its layers.
     error: float
+    is_periodic: bool
 
 
 def draw_grid(
@@ -109,7 +111,7 @@ def draw_grid(
         return None
     if not needs.is_affordable(dim, degree, pieces * math.prod(map(sum, cells)), attempt):
         return None
-    return Grid(kind, degree, cells, error)
+    return Grid(kind, degree, cells, error, needs.is_periodic)
 
 
 def find_grid(
@@ -139,8 +141,9 @@ def box_source(dice: Dice, size: Sequence[float], grid: Grid) -> dict[str, Any]:
     elif grid.kind != "even":
         shift = DISTORTION * min(min(s / n, s / 2) for s, n in zip(size, counts, strict=True))
         box["degree"] = KINDS[grid.kind]
+        bend = "0.5*cos(2*pi" if grid.is_periodic else "cos(pi"
         box["map"] = [
-            f"{letter} + {shift!r}*4*{share}*(1 - {share})*cos(pi*{shares[axis - 1]})"
+            f"{letter} + {shift!r}*4*{share}*(1 - {share})*{bend}*{shares[axis - 1]})"
             for axis, (letter, share) in enumerate(zip("xyz", shares, strict=False))
         ]
     return {"box": box}
@@ -158,12 +161,17 @@ def grid_nodes(
         planes.append({0, *itertools.accumulate(counts)})
     shortest = min(b - a for line in ticks for a, b in itertools.pairwise(line))
     shift = DISTORTION * shortest * KINDS[grid.kind]
+    moves = {
+        index: [0 if i in planes[a] else dice.uniform(-shift, shift) for a, i in enumerate(index)]
+        for index in itertools.product(*(range(len(line)) for line in ticks))
+    }
+    periods = [len(line) - grid.is_periodic for line in ticks]
     return {
         index: [
-            ticks[axis][i] + (0 if i in planes[axis] else dice.uniform(-shift, shift))
+            ticks[axis][i] + moves[tuple(map(operator.mod, index, periods))][axis]
             for axis, i in enumerate(index)
         ]
-        for index in itertools.product(*(range(len(line)) for line in ticks))
+        for index in moves
     }
 
 

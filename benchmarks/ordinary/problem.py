@@ -117,8 +117,11 @@ class Problem:
         path = self.add_result("functionals", integral)
         self.checks.append(Check(integral, path, [value], tolerance))
 
-    def expect_eigenvalues(self, values: Sequence[complex], tolerance: float) -> None:
-        self.checks.append(Check("in order", ["eigenvalues"], values, tolerance))
+    def expect_eigenvalues(
+        self, values: Sequence[complex], tolerance: float, row: int | None = None
+    ) -> None:
+        rows: list[str | int] = [] if row is None else ["rows", row]
+        self.checks.append(Check("in order", [*rows, "eigenvalues"], values, tolerance))
 
     def add_given_form(self, name: str, **keys: Any) -> None:
         """Makes the field of another form on the same mesh known by that name."""

@@ -25,6 +25,7 @@ class Needs:
     is_vector: bool = False  # Whether a field in H1 has a component for each axis.
     solves: float = 1  # The cost of the run, in linear solves.
     least_cells: int = 1  # Along each axis.
+    is_periodic: bool = False  # Whether opposite sides of a block must match.
 
     def components(self, dim: int) -> int:
         return self.scalars * (dim if self.is_vector or self.space != "H1" else 1)

@@ -56,9 +56,9 @@ static int first_twist(const Unrolling *u, int entity) {
                                                                                           : least;
 }
 
-// The multigrid has a patch for each of a rank's own entities. One round an axis would hold each DOF
-// of the sector several times, so there is none. Where some DOFs are left on the axis, their cells
-// get one more image each, in which all other DOFs are held, and those images make the patch.
+// The multigrid has a patch for each of a rank's own entities. One round an axis would hold each
+// DOF of the sector several times, so there is none. Where some DOFs are left on the axis, their
+// cells get one more image each, in which all other DOFs are held, and those images make the patch.
 //
 // With B the twist and b the length of its longest column, the images have -B / b^2. That makes the
 // patch invert the DOFs' own energy, and the sign keeps the images apart from the others.
@@ -191,7 +191,8 @@ static Incidence least_twisted(const Unrolling *u, int entity) {
 static Member *list_members(const Unrolling *u, int *count) {
   const Mesh *joined = u->joined;
   const long per_cell = entities_per_cell(joined->dim);
-  Member *members = NEW_ARRAY(u->scratch, Member, (u->cells.count + 2L * joined->cell_count) * per_cell);
+  Member *members =
+      NEW_ARRAY(u->scratch, Member, (u->cells.count + 2L * joined->cell_count) * per_cell);
   *count = 0;
   for (int e = 0; e < joined->entity_count; e++) {
     bool has_cell = false;
@@ -249,8 +250,8 @@ static void find_owners(const Unrolling *u, Mesh *mesh) {
   mesh_copy_from_owners(joined, numbers);
   for (int e = 0; e < mesh->entity_count; e++) {
     const int origin = entity_origin(mesh, e);
-    mesh->is_owned[e] =
-        joined->is_owned[origin] && (!entity_twist(mesh, e) || patch_centre(u, origin) == e / copies);
+    mesh->is_owned[e] = joined->is_owned[origin] &&
+                        (!entity_twist(mesh, e) || patch_centre(u, origin) == e / copies);
     if (e / copies == origin && joined->is_owned[origin]) continue;
     ghosts[count] = e;
     sources[count++] = (PetscSFNode){ranks[origin], numbers[origin] * copies + e % copies};

@@ -67,7 +67,8 @@ BlochFactors bloch_factors(Pool *pool, Model *model, const BaseMesh *base) {
                  nearest = M_PI * round(phase / M_PI),
                  size = sqrt(dot(bloch.k, bloch.k) * dot(period->shift, period->shift)) +
                         fabs(bloch.m * period->angle);
-    factors.phases[i] = fabs(phase - nearest) <= PHASE_PRECISION * size + PHASE_ROUNDING ? nearest : phase;
+    factors.phases[i] =
+        fabs(phase - nearest) <= PHASE_PRECISION * size + PHASE_ROUNDING ? nearest : phase;
     factors.is_complex |= !is_real_factor(factors.phases[i]);
   }
   return factors;

@@ -7,9 +7,33 @@ from collections.abc import Callable
 
 from ..dice import Dice
 from ..problem import Problem
-from . import acoustics, electric, flow, heat, magnetic, modes, multiphysics, solids, systems, waves
+from . import (
+    acoustics,
+    bloch,
+    electric,
+    flow,
+    heat,
+    magnetic,
+    modes,
+    multiphysics,
+    solids,
+    systems,
+    waves,
+)
 
-MODULES = heat, electric, magnetic, waves, acoustics, solids, flow, modes, multiphysics, systems
+MODULES = (
+    heat,
+    electric,
+    magnetic,
+    waves,
+    acoustics,
+    solids,
+    flow,
+    modes,
+    bloch,
+    multiphysics,
+    systems,
+)
 
 FAMILIES: dict[str, Callable[[Dice], Problem]] = {
     f"{module.__name__.rpartition('.')[2]}.{family.__name__}": family
