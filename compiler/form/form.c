@@ -195,12 +195,12 @@ const Form *form_read_with_given(Pool *pool, json_t *document, const char *name,
   ALLOW_KEYS(root, "$schema", "version", "mesh", "degree", "fields", "coefficients", "given",
              "bilinear", "linear", "residual", "eigenproblem", "preconditioner", "dirichlet",
              "initial", "time", "sweep", "exact", "quadrature", "solver", "functionals", "probes",
-             "results", "output", "bloch", "complex");
+             "results", "output", "accuracy", "bloch", "complex");
   Form *form = NEW(pool, Form);
   form->name = name;
   form->document = document;
   read_mesh(cursor_member(root, "mesh"), folder, form);
-  form->degree = cursor_integer(cursor_required(root, "degree"), 1, MAX_DEGREE, 0);
+  form->degree = read_degree(root);
   read_unknowns(cursor_required(root, "fields"), form);
   read_given(cursor_member(root, "given"), folder, form, reader, context);
   read_coefficients(cursor_member(root, "coefficients"), form);
@@ -210,6 +210,8 @@ const Form *form_read_with_given(Pool *pool, json_t *document, const char *name,
   read_quadrature(cursor_member(root, "quadrature"), form);
   form->solver = read_solver(cursor_member(root, "solver"));
   read_results(root, folder, form);
+  take_error_indicator(form);
+  read_accuracy(cursor_member(root, "accuracy"), form);
   return form;
 }
 

@@ -177,6 +177,17 @@ typedef struct {
   int max_iterations, max_newton_iterations;
 } SolverSpec;
 
+// A search starts where each field has this degree, unless the form gives one.
+enum { FIRST_SEARCHED_DEGREE = 2 };
+
+typedef struct {
+  double rtol; // 0 without the key "accuracy"
+  double atol, max_seconds;
+  const char **goals; // the names of the results that count, or "eigenvalues"
+  int goal_count;
+  const char *place;
+} AccuracySpec;
+
 typedef struct Form {
   const char *name;
   const json_t *document;
@@ -185,6 +196,7 @@ typedef struct Form {
   int degree;
   Rule quadrature; // a count of 0 asks for the default
   SolverSpec solver;
+  AccuracySpec accuracy;
 
   Unknown unknowns[MAX_UNKNOWNS];
   FieldPart fields[MAX_FIELDS];
@@ -207,6 +219,7 @@ typedef struct Form {
   TimeSpec time;
   Sweep *sweeps;
   const char *output_file, *output_table, *output_state; // each may be NULL
+  const char *indicator_name; // of the output field that is error_indicator, or NULL
 
   const char **warnings;
   int warning_count;

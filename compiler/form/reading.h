@@ -36,3 +36,12 @@ void read_equations(Cursor root, Form *form);
 
 // "functionals", "probes", "results" and "output".
 void read_results(Cursor root, const char *folder, Form *form);
+
+// "degree", which a form with "accuracy" may leave out.
+int read_degree(Cursor root);
+
+// "accuracy", which comes after the results that it names.
+void read_accuracy(Cursor at, Form *form);
+
+// Takes error_indicator out of the output's fields, as it is a value by cell and no expression.
+void take_error_indicator(Form *form);

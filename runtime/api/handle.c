@@ -143,10 +143,11 @@ Job *prepared_job(riesz_problem *problem, Pool *scratch) {
 Job *linear_job(riesz_problem *problem, Pool *scratch) {
   Job *job = checked_job(problem, scratch);
   const Form *form = job->form;
-  const char *key = form->residual        ? "residual"
-                    : form->time.step > 0 ? "time"
-                    : form->sweep_count   ? "sweep"
-                                          : NULL;
+  const char *key = form->residual            ? "residual"
+                    : form->time.step > 0     ? "time"
+                    : form->sweep_count       ? "sweep"
+                    : form->accuracy.rtol > 0 ? "accuracy"
+                                              : NULL;
   if (key)
     fail_input("%s: this call works on one linear system, and a form with \"%s\" is more; "
                "riesz_solve() takes it",

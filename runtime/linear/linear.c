@@ -63,6 +63,8 @@ static bool solve_by_route(Context *context, Solution *s, Route *route, const So
                    context->seconds.setup);
   KrylovRequest request = request_of(s->job->form, context->progress);
   request.patience = route_patience(route, s->job);
+  request.start.has_guess = s->start_count && route->strategy == STRATEGY_MULTIGRID;
+  if (request.start.has_guess) PETSC(VecCopy(s->starts[0], s->vector));
   LinearResult result =
       solve_linear_system(scratch, system, setup->nullspace, load, s->vector, request);
   if (*route->reason) result.outcome.turn_reason = route->reason;

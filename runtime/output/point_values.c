@@ -10,10 +10,7 @@
 #include <math.h>
 #include <string.h>
 
-static CellPoint locate_point(const BaseMesh *base, int refinements, const double *x) {
-  const int dim = base->map.dim;
-  CellPoint at = {0};
-  at.cell = locate_in_base(base, x, at.xi);
+CellPoint point_in_refined_mesh(CellPoint at, int dim, int refinements) {
   if (at.cell < 0) return at;
   for (int level = 0; level < refinements; level++) {
     at.cell <<= dim;
@@ -24,6 +21,12 @@ static CellPoint locate_point(const BaseMesh *base, int refinements, const doubl
     }
   }
   return at;
+}
+
+static CellPoint locate_point(const BaseMesh *base, int refinements, const double *x) {
+  CellPoint at = {0};
+  at.cell = locate_in_base(base, x, at.xi);
+  return point_in_refined_mesh(at, base->map.dim, refinements);
 }
 
 const CellPoint *locate_points(Pool *pool, Team *team, const BaseMesh *base, int refinements,

@@ -9,6 +9,9 @@ typedef struct {
   double xi[MAX_DIM];
 } CellPoint;
 
+// The same place as a point of the unrefined mesh.
+CellPoint point_in_refined_mesh(CellPoint at, int dim, int refinements);
+
 // The points are [count][dim]. The ranks share the search.
 const CellPoint *locate_points(Pool *pool, Team *team, const BaseMesh *base, int refinements,
                                const double *points, int count);

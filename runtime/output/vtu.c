@@ -31,14 +31,14 @@ typedef struct {
   uint64_t offset;          // in the appended data, where the array's length comes first
 } DataArray;
 
-// The arrays after those of the fields.
-enum { POINTS, REGION, CONNECTIVITY, OFFSETS, TYPES, OWN_ARRAYS };
+// The arrays after those of the fields at points, and before those of the fields by cell.
+enum { POINTS, CONNECTIVITY, OFFSETS, TYPES, REGION, OWN_ARRAYS };
 
 typedef struct {
   Pool *pool;
   const Discretisation *discretisation;
   int order, nodes; // in each cell
-  int cells, field_count;
+  int cells, field_count, cell_field_count;
   DataArray *arrays, *own; // the fields' and then, from `own`, the others
   FILE *stream;
   off_t data_start;
@@ -92,10 +92,10 @@ static void list_arrays(Writer *w, const OutputField *fields) {
   Tensor *position = NEW(w->pool, Tensor);
   *position = tensor_of_leaves(model->graph, OP_COORDINATE, (Leaf){0}, model->dim);
   OutputField *points = NEW(w->pool, OutputField);
-  *points =
-      (OutputField){"Points", position, w->field_count ? fields[w->field_count - 1].state : NULL};
+  *points = (OutputField){"Points", position,
+                          .state = w->field_count ? fields[w->field_count - 1].state : NULL};
 
-  w->arrays = NEW_ARRAY(w->pool, DataArray, w->field_count + OWN_ARRAYS);
+  w->arrays = NEW_ARRAY(w->pool, DataArray, w->field_count + OWN_ARRAYS + w->cell_field_count);
   w->own = w->arrays + w->field_count;
   for (int i = 0; i < w->field_count; i++) w->arrays[i] = point_array(w, &fields[i]);
   w->own[POINTS] = point_array(w, points);
@@ -104,7 +104,11 @@ static void list_arrays(Writer *w, const OutputField *fields) {
       (DataArray){"Int64", "connectivity", 1, sizeof(int64_t) * (size_t)w->nodes, NULL, 0};
   w->own[OFFSETS] = (DataArray){"Int64", "offsets", 1, sizeof(int64_t), NULL, 0};
   w->own[TYPES] = (DataArray){"UInt8", "types", 1, 1, NULL, 0};
-  for (DataArray *array = &w->own[TYPES]; array > w->arrays; array--)
+  for (int i = 0; i < w->cell_field_count; i++) {
+    const OutputField *field = &fields[w->field_count + i];
+    w->own[OWN_ARRAYS + i] = (DataArray){"Float64", field->name, 1, sizeof(double), field, 0};
+  }
+  for (DataArray *array = &w->own[REGION + w->cell_field_count]; array > w->arrays; array--)
     array[-1].offset =
         array->offset + sizeof(uint64_t) + array->bytes_per_cell * (uint64_t)w->cells;
 }
@@ -125,8 +129,8 @@ static void declare(const Writer *w, const char *section, const DataArray *array
 static void declare_arrays(const Writer *w) {
   declare(w, "PointData", w->arrays, w->field_count);
   declare(w, "Points", &w->own[POINTS], 1);
-  declare(w, "CellData", &w->own[REGION], 1);
-  if (!w->is_index) declare(w, "Cells", &w->own[CONNECTIVITY], OWN_ARRAYS - CONNECTIVITY);
+  declare(w, "CellData", &w->own[REGION], 1 + w->cell_field_count);
+  if (!w->is_index) declare(w, "Cells", &w->own[CONNECTIVITY], REGION - CONNECTIVITY);
 }
 
 static void begin_file(const Writer *w, const char *type) {
@@ -247,6 +251,10 @@ static void append_cells(const Writer *w) {
   for (int cell = 0; cell < w->cells; cell++)
     fwrite(&(int32_t){region_tag(mesh->base, cell_groups(mesh, cell))}, sizeof(int32_t), 1,
            w->stream);
+  for (int i = OWN_ARRAYS; i < OWN_ARRAYS + w->cell_field_count; i++) {
+    begin_array(w, &w->own[i]);
+    fwrite(w->own[i].field->by_cell, sizeof(double), (size_t)w->cells, w->stream);
+  }
 }
 
 static void write_piece(Writer w) {
@@ -293,8 +301,9 @@ const char *vtu_write(Pool *pool, const Discretisation *discretisation, const ch
                    .order = order,
                    .nodes = integer_power(order + 1, discretisation->mesh->dim),
                    .cells = discretisation->mesh->owned_cells,
-                   .field_count = count,
                    .stream = piece->stream};
+  for (int i = 0; i < count; i++) writer.field_count += fields[i].value != NULL;
+  writer.cell_field_count = count - writer.field_count;
   list_arrays(&writer, fields);
   write_piece(writer);
   draft_close(piece);

@@ -6,8 +6,9 @@
 
 typedef struct {
   const char *name;
-  const Tensor *value;
+  const Tensor *value; // NULL for a field that has one number a cell
   const State *state;
+  const double *by_cell; // those numbers, by owned cell
 } OutputField;
 
 // The degree of the cells that show the unknowns and the geometry in full.
@@ -20,5 +21,6 @@ int32_t region_tag(const BaseMesh *base, int set);
 void vtu_check_writable(Pool *pool, Team *team, const char *path);
 
 // Replaces earlier files only once every rank has written its own. Returns the file to open.
+// Fields by cell come last in the list.
 const char *vtu_write(Pool *pool, const Discretisation *discretisation, const char *path,
                       const OutputField *fields, int count);

@@ -18,6 +18,11 @@ typedef struct {
   Strategy strategy;   // the one that gave the answer
   Choices choices;     // the plan's, and those of the set-up and of the solve
   double factor_nonzeros, flops; // over all ranks
+
+  // Under "accuracy". The starts are first guesses in these spaces: one, or one for each mode.
+  const Vec *starts;
+  int start_count;
+  json_t *search; // the members that the search adds to the report or the row; may be NULL
 } Solution;
 
 // Zero on the free DOFs, with the Dirichlet values in place. It lives in `pool`.

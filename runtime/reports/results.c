@@ -1,5 +1,6 @@
 #include "runtime/reports/results.h"
 
+#include "runtime/output/indicator.h"
 #include "runtime/output/probe.h"
 #include "runtime/output/vtu.h"
 #include "runtime/reports/derived_results.h"
@@ -162,6 +163,7 @@ void report_results(Pool *pool, Context *context, const Solution *s, json_t *rep
   if (s->job->form->eigen_mass) add_eigenvalues(&s->modes, report);
   add_results(scratch, context, s, report, json_object_get(report, "eigenvalues"), 0);
   if (s->job->form->eigen_mass) add_modes(scratch, context, s, report);
+  if (s->search) json_object_update(report, s->search);
   pool_destroy(scratch);
 }
 
@@ -175,24 +177,34 @@ const State *state_of_mode(Pool *pool, const Solution *s, int mode) {
   return state;
 }
 
+static int shown_states(const Solution *s) { return s->job->form->eigen_mass ? s->modes.count : 1; }
+
 // Each mode of an eigenproblem gets its own copy of the fields, numbered from 1.
+static const char *name_in_mode(Pool *pool, const Form *form, const char *name, int mode) {
+  return form->eigen_mass ? string_format(pool, "%s_%d", name, mode + 1) : name;
+}
+
 const char *write_fields(Pool *pool, const Solution *s, const char *path) {
   const Form *form = s->job->form;
   const Model *model = s->job->model;
   OutputField *fields = NULL;
   int count = 0;
-  for (int mode = 0; mode < (form->eigen_mass ? s->modes.count : 1); mode++) {
+  for (int mode = 0; mode < shown_states(s); mode++) {
     const State *state = state_of_mode(pool, s, mode);
-    const char *number = form->eigen_mass ? string_format(pool, "_%d", mode + 1) : "";
     for (int i = 0; i < form->output_count; i++) {
-      const char *name = string_format(pool, "%s%s", form->outputs[i].name, number);
+      const char *name = name_in_mode(pool, form, form->outputs[i].name, mode);
       const Tensor *imaginary = &model->imaginary_outputs[i];
-      *APPEND(pool, fields, count) = (OutputField){
-          imaginary->rows ? string_format(pool, "%s_re", name) : name, &model->outputs[i], state};
+      *APPEND(pool, fields, count) =
+          (OutputField){imaginary->rows ? string_format(pool, "%s_re", name) : name,
+                        &model->outputs[i], .state = state};
       if (imaginary->rows)
         *APPEND(pool, fields, count) =
-            (OutputField){string_format(pool, "%s_im", name), imaginary, state};
+            (OutputField){string_format(pool, "%s_im", name), imaginary, .state = state};
     }
   }
+  for (int mode = 0; form->indicator_name && mode < shown_states(s); mode++)
+    *APPEND(pool, fields, count) = (OutputField){
+        name_in_mode(pool, form, form->indicator_name, mode),
+        .by_cell = error_indicator(pool, &s->job->discretisation, state_of_mode(pool, s, mode))};
   return vtu_write(pool, &s->job->discretisation, path, fields, count);
 }

@@ -18,13 +18,36 @@ static const char *grouped(Pool *pool, double count) {
              : string_format(pool, "%lld", whole);
 }
 
+static void write_estimate(Text *out, const json_t *estimate) {
+  if (json_is_number(estimate)) text_printf(out, " +- %.1e", json_number_value(estimate));
+}
+
+// With the flags that repeat the search's last stage.
+static void write_search(Text *out, const json_t *search) {
+  const char *path;
+  json_t *value;
+  if (!search) return;
+  text_printf(out, "accuracy %g is %s; to repeat the last stage: --set accuracy=null",
+              number(search, "rtol"),
+              json_is_true(json_object_get(search, "met")) ? "met" : "not met");
+  json_object_foreach(json_object_get(search, "set"), path, value) {
+    const char *quote = json_is_number(value) ? "" : "'";
+    text_printf(out, " --set %s%s=", quote, path);
+    write_setting(out, value);
+    text_printf(out, "%s", quote);
+  }
+  text_printf(out, "\n");
+}
+
 static void write_results(Text *out, json_t *report) {
   const char *key;
   json_t *value, *residuals = json_object_get(report, "eigen_residuals");
+  const json_t *estimates = json_object_get(report, "estimates");
   for (int k = 0; k < LENGTH(named_value_keys); k++)
     json_object_foreach(json_object_get(report, named_value_keys[k]), key, value) {
       text_printf(out, "  %s = ", key);
       write_result(out, value, 10);
+      write_estimate(out, json_object_get(json_object_get(estimates, named_value_keys[k]), key));
       text_printf(out, "\n");
     }
   json_object_foreach(json_object_get(report, "errors"), key, value)
@@ -33,6 +56,7 @@ static void write_results(Text *out, json_t *report) {
   for (size_t i = 0; i < json_array_size(residuals); i++) {
     text_printf(out, "  eigenvalue %zu = ", i + 1);
     write_result_entry(out, json_object_get(report, "eigenvalues"), i, 12);
+    write_estimate(out, json_array_get(json_object_get(estimates, "eigenvalues"), i));
     text_printf(out, ", residual %.1e", json_number_value(json_array_get(residuals, i)));
     const json_t *mode = json_array_get(json_object_get(report, "modes"), i);
     json_object_foreach(json_object_get(mode, "results"), key, value) {
@@ -59,6 +83,7 @@ static void write_solve(Text *out, json_t *report) {
   if (json_object_get(report, "rows")) write_rows(out, json_object_get(report, "rows"));
   else write_outcome(out, report);
   write_results(out, report);
+  write_search(out, json_object_get(report, "accuracy"));
   for (int i = 0; i < LENGTH(files); i++)
     if (word(report, files[i])) text_printf(out, "  wrote %s\n", word(report, files[i]));
   text_printf(out,

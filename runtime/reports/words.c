@@ -44,7 +44,7 @@ void write_result_entry(Text *out, const json_t *list, size_t index, int digits)
 
 // Rows
 
-static void write_setting(Text *out, const json_t *value) {
+void write_setting(Text *out, const json_t *value) {
   char *json = json_dumps(value, JSON_ENCODE_ANY | JSON_REAL_PRECISION(10));
   if (!json) fail_environment("out of memory for the summary");
   pool_defer(out->pool, free, json);

@@ -12,6 +12,9 @@ void write_result(Text *out, const json_t *value, int digits);
 // The entry of a list, real or complex.
 void write_result_entry(Text *out, const json_t *list, size_t index, int digits);
 
+// A value as --set takes it.
+void write_setting(Text *out, const json_t *value);
+
 // One line, with what tells the row from others, how its solve ended, and its first results.
 const char *row_in_words(Pool *pool, json_t *row);
 

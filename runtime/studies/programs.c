@@ -36,6 +36,10 @@ static void list_points(Context *context, Pool *pool, FormSource source, const F
 
 void list_programs(Context *context, Pool *pool, FormSource source, Programs *programs) {
   const Job *job = job_compile(context, pool, source);
+  if (job->form->accuracy.rtol > 0)
+    fail_input("%s: a search chooses its degrees as it goes, so its kernels cannot be made ahead "
+               "of time. Solve once, and put the report's accuracy.set in the key's place",
+               job->form->accuracy.place);
   add_program(pool, programs, &job->program);
   source.document = job->form->document; // which says if some point makes them all complex
   if (job->form->sweep_count) list_points(context, pool, source, job->form, 0, programs);

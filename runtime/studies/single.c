@@ -1,5 +1,6 @@
 #include "runtime/studies/single.h"
 
+#include "runtime/accuracy/carry.h"
 #include "runtime/data/state_file.h"
 #include "runtime/newton/steady.h"
 #include "runtime/parallel/events.h"
@@ -33,9 +34,15 @@ static GivenSolution *solve_given(Study *study, Pool *holder, const Job *job, in
   const Digest key = chain_key(job, source);
   GivenSolution *solved = recent_find(study->given_solutions, key, holder);
   if (solved) return solved;
-  Study inner = {context, .given_solutions = study->given_solutions};
+  Study inner = {context, .given_solutions = study->given_solutions,
+                 .is_in_search = study->is_in_search};
   context_announce(context, "solving %s, for \"%s\"", source.name, job->form->given[given].name);
   Job *other = chain_job(context, holder, &job->form->given[given], source);
+  if (other->form->accuracy.rtol > 0 && !study->is_in_search)
+    context_warn(context,
+                 "%s: it has no effect in a given form, which is solved at degree %d; put it in "
+                 "the last form of the chain",
+                 other->form->accuracy.place, other->form->degree);
   Solution *s = study_job(&inner, holder, other);
   solved = given_solution_create(context, s);
   recent_add(study->given_solutions, key, s->pool, solved, other->budget.solution_bytes);
@@ -65,6 +72,10 @@ const char *study_prepare(Study *study, Pool *holder, Job *job) {
 static void solve_once(const Study *study, Job *job, Solution *s) {
   Context *context = study->context;
   const double earlier_flops = flops_so_far();
+  // A factor has no use for a guess.
+  if (study->start &&
+      (s->strategy != STRATEGY_DIRECT || job->form->residual || job->form->eigen_mass))
+    carry_over(study->start, s);
   if (job->form->eigen_mass) study_modes(context, s);
   else if (job->form->residual) study_newton(context, job, s, study->neighbour, study->earlier);
   else if (!study->sequence) study_linear(context, s, study->earlier, NULL);

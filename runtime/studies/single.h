@@ -15,6 +15,10 @@ typedef struct {
   Sequence *sequence;
   const Solution *neighbour; // the last point that converged
 
+  // In a search for accuracy.
+  bool is_in_search;
+  const Solution *start; // a solution in other spaces, to take the first guess from
+
   // Both last as long as the call.
   const char *shortfall;   // in words, if a solve has not converged
   const char *saved_state; // the state file, if one has been written

@@ -1,5 +1,7 @@
 #include "runtime/studies/sweep.h"
 
+#include "runtime/studies/search.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -34,7 +36,8 @@ static void solve_point(void *data) {
   const char *path;
   json_object_foreach(p->set, path, value) document_set(p->pool, document, path, value);
   source.document = document;
-  p->solution = study_job(&p->study, p->pool, job_check(p->study.context, p->pool, source));
+  p->solution =
+      study_to_accuracy(&p->study, p->pool, job_check(p->study.context, p->pool, source), source);
 }
 
 static Point point_create(Sweeper *w, int point) {
@@ -51,7 +54,8 @@ static Point point_create(Sweeper *w, int point) {
 
 static bool is_worth_scouting(const Sweeper *w) {
   const Form *form = w->form;
-  if (w->count < LEAST_SCOUTED_SWEEP || form->residual || form->eigen_mass || form->time.step > 0)
+  if (w->count < LEAST_SCOUTED_SWEEP || form->residual || form->eigen_mass || form->time.step > 0 ||
+      form->accuracy.rtol > 0)
     return false;
   for (int i = 0; i < form->sweep_count; i++)
     if (!coefficient_at_path(w->pool, form->sweeps[i].path)) return false;

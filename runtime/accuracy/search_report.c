@@ -1,0 +1,127 @@
+#include "runtime/accuracy/search_report.h"
+
+#include "runtime/reports/json.h"
+#include "runtime/reports/words.h"
+
+#include <math.h>
+
+static const char *plural(int count) { return count == 1 ? "" : "s"; }
+
+static void write_value(Text *out, const Estimate *e, const json_t *values) {
+  enum { DIGITS = 12 };
+  if (!e->name) {
+    write_result_entry(out, json_object_get(values, e->key), (size_t)e->mode, DIGITS);
+    return;
+  }
+  if (e->mode >= 0) values = json_array_get(json_object_get(values, "modes"), (size_t)e->mode);
+  write_result(out, json_object_get(json_object_get(values, e->key), e->name), DIGITS);
+}
+
+const char *stage_in_words(Pool *pool, Stages stages, Estimates estimates) {
+  const SearchStage *stage = last_stage(stages);
+  const Settings *s = &stage->settings;
+  const Estimate *worst = worst_goal(estimates);
+  Text out = text_create(pool);
+  text_printf(&out, "stage %d: degree %d, %d layer%s", stages.count, s->degree, s->layers,
+              plural(s->layers));
+  if (skin_layers(s)) text_printf(&out, ", %d in skins", skin_layers(s));
+  text_printf(&out, ", %.0f DOFs, %.2f s; %s = ", stage->dofs, stage->seconds,
+              estimate_label(pool, worst));
+  write_value(&out, worst, stage->values);
+  if (isfinite(worst->error)) text_printf(&out, " +- %.1e", worst->error);
+  return out.bytes;
+}
+
+const char *describe_missed_goal(Pool *pool, const Estimate *estimate) {
+  const Estimate *e = estimate;
+  const char *label = estimate_label(pool, e);
+  if (!isfinite(e->size)) return string_format(pool, "%s is undefined", label);
+  if (e->verdict == VERDICT_UNSETTLED)
+    return string_format(
+        pool,
+        "%s does not converge: at a size of %.3g it last changed by %.2g, which is no less than "
+        "in earlier stages",
+        label, e->size, e->change);
+  if (!isfinite(e->error)) return string_format(pool, "the error of %s is not known yet", label);
+  return string_format(
+      pool, "%s %s an estimated error of %.1e, where %.1e is allowed%s", label,
+      e->verdict == VERDICT_SLOW ? "does not converge at a useful rate, and has" : "has", e->error,
+      e->allowed,
+      e->size <= e->error ? " (it cannot be told from zero, for which accuracy.atol sets a bound)"
+                          : "");
+}
+
+static json_t *named_estimates(Estimates estimates, int mode) {
+  json_t *object = json_object();
+  for (int k = 0; k < LENGTH(named_value_keys); k++) json_add_object(object, named_value_keys[k]);
+  for (const Estimate *e = estimates.items; e < estimates.items + estimates.count; e++)
+    if (e->name && e->mode == mode)
+      json_object_set_new(json_object_get(object, e->key), e->name, json_number_or_null(e->error));
+  return object;
+}
+
+json_t *estimates_as_json(const Form *form, Estimates estimates) {
+  json_t *object = named_estimates(estimates, form->eigen_mass ? 0 : -1);
+  if (!form->eigen_mass) return object;
+  json_t *eigenvalues = json_array(), *modes = json_array();
+  for (const Estimate *e = estimates.items; e < estimates.items + estimates.count; e++) {
+    if (e->name) continue;
+    json_array_append_new(eigenvalues, json_number_or_null(e->error));
+    json_array_append_new(modes, named_estimates(estimates, e->mode));
+  }
+  json_object_set_new(object, "eigenvalues", eigenvalues);
+  json_object_set_new(object, "modes", modes);
+  return object;
+}
+
+static json_t *settings_as_json(const Settings *s) {
+  return json_pack("{si si si}", "degree", s->degree, "layers", s->layers, "skin_layers",
+                   skin_layers(s));
+}
+
+static json_t *stage_as_json(const Form *form, const SearchStage *stage) {
+  const unsigned all = (1U << form->unknown_count) - 1;
+  json_t *object = settings_as_json(&stage->settings);
+  json_object_update_new(
+      object, json_pack("{so so si sf so}", "cells", json_count(stage->cells), "dofs",
+                        json_count(stage->dofs), "iterations", stage->iterations, "seconds",
+                        stage->seconds, "error_indicator",
+                        json_number_or_null(sqrt(tails_of(stage->resolution.at_edges, all) +
+                                                 tails_of(stage->resolution.elsewhere, all)))));
+  json_object_update(object, stage->values);
+  json_object_del(object, "eigen_residuals");
+  return object;
+}
+
+json_t *search_as_json(const Form *form, Stages stages, json_t *changes, bool is_met) {
+  json_t *object = json_pack("{sb sf}", "met", is_met, "rtol", form->accuracy.rtol),
+         *list = json_array();
+  json_object_update_new(object, settings_as_json(&last_stage(stages)->settings));
+  json_object_set(object, "set", changes);
+  for (int j = 0; j < stages.count; j++)
+    json_array_append_new(list, stage_as_json(form, &stages.items[j]));
+  json_object_set_new(object, "stages", list);
+  return object;
+}
+
+void add_search_choices(Choices *choices, Stages stages, Estimates estimates) {
+  Pool *pool = choices->pool;
+  const SearchStage *last = last_stage(stages);
+  const Settings *s = &last->settings;
+  const Estimate *worst = worst_goal(estimates);
+  const unsigned all = (1U << MAX_UNKNOWNS) - 1;
+  choices_add(choices, "degree", string_format(pool, "%d", s->degree),
+              "after %d stage%s, %s has an estimated error of %.1e, against a goal of %.1e",
+              stages.count, plural(stages.count), estimate_label(pool, worst), worst->error,
+              worst->target);
+  if (last->has_singular_edges)
+    choices_add(choices, "layers", string_format(pool, "%d", s->layers),
+                "the error indicator is %.1e at singular edges, which layers keep near the %.1e of "
+                "the other cells",
+                sqrt(tails_of(last->resolution.at_edges, all)),
+                sqrt(tails_of(last->resolution.elsewhere, all)));
+  if (last->steepness > 0)
+    choices_add(choices, "skin_layers", string_format(pool, "%d", skin_layers(s)),
+                "a field had a steepness of %.3g at a wall, where more than 2p + 1 shows a skin",
+                last->steepness);
+}

@@ -1,0 +1,39 @@
+// One solve of a search: what it was asked for, and what it showed.
+#pragma once
+
+#include "runtime/accuracy/resolution.h"
+
+typedef struct {
+  int degree, layers;
+  bool wraps_weak_edges;
+  json_t *toward; // the layers of each wall that has a skin, as in mesh.grade
+  double solver_rtol;
+} Settings;
+
+typedef struct {
+  Settings settings;
+  double cells, dofs, seconds;
+  int iterations;
+  double residual;  // the solver's
+  double steepness; // of the last skin that called for layers; 0 if none has
+  bool is_graded, has_singular_edges;
+  Resolution resolution; // its skins last only as long as the stage's solution
+  json_t *values;        // the results, as a report has them
+} SearchStage;
+
+typedef struct {
+  SearchStage *items;
+  int count;
+} Stages;
+
+// The most that any wall has.
+static inline int skin_layers(const Settings *settings) {
+  int most = 0;
+  const char *wall;
+  json_t *layers;
+  json_object_foreach(settings->toward, wall, layers)
+    most = PetscMax(most, (int)json_number_value(layers));
+  return most;
+}
+
+static inline SearchStage *last_stage(Stages stages) { return &stages.items[stages.count - 1]; }
