@@ -58,12 +58,14 @@ static double factors_of_one_setup(const Form *form) {
   return !form->eigen_mass || form->is_complex ? 1 : 2 + form->has_eigen_target;
 }
 
-static double iteration_seconds(const PlanInput *input) {
+// A staged preconditioner runs half as many cycles as Chebyshev steps on blocks do.
+static double iteration_seconds(const PlanInput *input, const SolverPlan *plan) {
   const Form *form = input->constants->model->form;
   double seconds = 0;
   for (int f = 0; f < form->field_count; f++)
     seconds += CYCLE_SECONDS * input->field_dofs[f] * (1 + 12 / pow(form->fields[f].degree, 2));
-  return form->field_count > 1 ? CYCLES_IN_A_SYSTEM * seconds : seconds;
+  if (form->field_count == 1) return seconds;
+  return (plan->coupled.is_staged ? 0.5 : 1) * CYCLES_IN_A_SYSTEM * seconds;
 }
 
 // Of a field's derivative term, or of its mass if it has none.
@@ -105,7 +107,7 @@ static void choose_by_cost(const PlanInput *input, SolverPlan *plan) {
   const Model *model = input->constants->model;
   Pool *pool = plan->choices.pool;
   const FactorCost cost = plan->factor;
-  const double solves = solves_of_one_setup(model), iteration = iteration_seconds(input),
+  const double solves = solves_of_one_setup(model), iteration = iteration_seconds(input, plan),
                direct = factors_of_one_setup(model->form) * cost.seconds +
                         3 * solves * cost.solve_seconds,
                multigrid = plan->coupled.factor_seconds +
