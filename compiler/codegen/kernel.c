@@ -3,6 +3,7 @@
 #include "compiler/codegen/point_matrix.h"
 #include "compiler/language/calculus.h"
 #include "compiler/model/gauge.h"
+#include "compiler/model/globals.h"
 #include "compiler/model/pullback.h"
 
 typedef struct {
@@ -168,6 +169,19 @@ static void add_singular_kernels(List *list) {
               model->linear);
 }
 
+static void add_border_kernels(List *list, BorderKind kind) {
+  static const char *const forms[] = {"bilinear", "linear", "mass", "damping"};
+  const Border *border = list->model->borders[kind];
+  Pool *pool = list->model->pool;
+  if (!border) return;
+  add_kernels(list, (KernelId){FORM_BORDER_COLUMNS, KERNEL_ACTION, (int)kind},
+              string_format(pool, "%s_columns", forms[kind]), border->columns);
+  add_kernels(list, (KernelId){FORM_BORDER_ROWS, KERNEL_ACTION, (int)kind},
+              string_format(pool, "%s_rows", forms[kind]), border->rows);
+  add_kernels(list, (KernelId){FORM_BORDER_EQUATIONS, KERNEL_SUM, (int)kind},
+              string_format(pool, "%s_equations", forms[kind]), border->equations);
+}
+
 Kernel *list_kernels(const Model *model, int geometry_degree, int *count) {
   const Form *form = model->form;
   List list = {.model = model, .geometry_degree = geometry_degree};
@@ -182,6 +196,7 @@ Kernel *list_kernels(const Model *model, int geometry_degree, int *count) {
     add_kernel(&list, (KernelId){FORM_EIGEN_MASS, KERNEL_ACTION, 0}, "mass", model->eigen_mass,
                false);
   if (has_current_derivation(model) && !form->eigen_mass) add_singular_kernels(&list);
+  for (BorderKind kind = 0; kind < BORDER_COUNT; kind++) add_border_kernels(&list, kind);
   *count = list.count;
   return list.kernels;
 }

@@ -16,6 +16,9 @@ typedef enum {
   FORM_BILINEAR_VALUES, // the value_terms() of the parts that have potentials
   FORM_LINEAR_VALUES,   // the value_terms() of all parts, if the form has other terms too
   FORM_LINEAR_FINELY,   // by a finer rule, which shows the error of the operator's rule
+  FORM_BORDER_COLUMNS,  // these three are by BorderKind; see compiler/model/globals.h
+  FORM_BORDER_ROWS,
+  FORM_BORDER_EQUATIONS,
 } FormKind;
 
 typedef enum {

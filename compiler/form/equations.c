@@ -16,6 +16,8 @@ static void read_eigenproblem(Cursor at, Form *form) {
     cursor_fail(at, "an eigenproblem needs a single field, in H1 or Hcurl");
   if (form->unknowns[0].space.components)
     cursor_fail(at, "a field with \"components\" is not supported in an eigenproblem");
+  if (form->all_unknown_count > form->unknown_count)
+    cursor_fail(at, "an eigenproblem does not take unknowns in R");
   const Cursor target = cursor_member(at, "target");
   form->eigen_mass = read_expression(cursor_required(at, "mass"));
   form->eigen_count = cursor_integer(cursor_member(at, "count"), 1, 200, 1);

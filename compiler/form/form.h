@@ -8,6 +8,10 @@
 #include "compiler/support/keymap.h"
 
 enum { MAX_UNKNOWNS = 8, MAX_FIELDS = 16, MAX_GIVEN = 24, MAX_NAMED = 4096, MAX_REFINE = 10 };
+// The unknowns in R have limits of their own. Their parts are called globals, and are numbered from
+// FIRST_GLOBAL wherever they stand beside the parts of fields.
+enum { MAX_GLOBAL_UNKNOWNS = 64, MAX_GLOBALS = 128, FIRST_GLOBAL = 64 };
+enum { MAX_ALL_UNKNOWNS = MAX_UNKNOWNS + MAX_GLOBAL_UNKNOWNS };
 enum { MAX_ROWS_OF_STUDY = 1000000, MAX_LINE_POINTS = 1000000 };
 
 typedef enum { FAMILY_H1, FAMILY_HCURL, FAMILY_HDIV, FAMILY_L2 } Family;
@@ -59,6 +63,7 @@ typedef struct {
   int degree;     // p, in the sense of the key "degree"; 0 in H1 is one value a cell
   int components; // of a vector in H1 or L2, or 9 or 4 for a matrix by cell; else 0
   bool is_complex;
+  bool is_global;   // in R, which counts as H1 of degree 0
   const Region *in; // the volumes outside which it is zero; none for the whole mesh
   int in_count;
   const Region *on; // of a given field from a form on these surfaces; see model/surface_fields.h
@@ -198,7 +203,9 @@ typedef struct Form {
   SolverSpec solver;
   AccuracySpec accuracy;
 
-  Unknown unknowns[MAX_UNKNOWNS];
+  Unknown unknowns[MAX_ALL_UNKNOWNS]; // `unknown_count` fields, and then the unknowns in R
+  FieldPart *globals;
+  int all_unknown_count, global_count;
   FieldPart fields[MAX_FIELDS];
   Given given[MAX_GIVEN];
   int unknown_count, given_count;
@@ -238,6 +245,9 @@ const Form *form_read_with_given(Pool *pool, json_t *document, const char *name,
 // The values that the sweeps set at a point, by path. The last entry changes fastest.
 json_t *sweep_values_at(Pool *pool, const Form *form, int point);
 int sweep_point_count(const Form *form);
+static inline const char *space_name(const SpaceSpec *space) {
+  return space->is_global ? "R" : family_names[space->family];
+}
 
 // The position of the coefficient with this name, or -1.
 int form_coefficient(const Form *form, const char *name);

@@ -7,7 +7,7 @@
 void require_unused(Cursor at, const Form *form, const char *name) {
   if (is_reserved_name(name))
     cursor_fail(at, "\"%s\" is a word of the expression language; choose another name", name);
-  for (const Unknown *u = form->unknowns; u < form->unknowns + form->unknown_count; u++)
+  for (const Unknown *u = form->unknowns; u < form->unknowns + form->all_unknown_count; u++)
     if (string_equal(name, u->name) || string_equal(name, u->test))
       cursor_fail(at, "\"%s\" already names a field or a test function", name);
   for (int g = 0; g < form->given_count; g++)
@@ -22,7 +22,24 @@ static const char *read_name(Cursor at, const Form *form, const char *name) {
   return name;
 }
 
+static bool is_in_r(Cursor field) {
+  static const char *const spaces[] = {"H1", "Hcurl", "Hdiv", "L2", "R"};
+  return CHOICE(cursor_required(field, "space"), spaces) == LENGTH(spaces) - 1;
+}
+
+static SpaceSpec read_global_space(Cursor at) {
+  static const char *const keys[] = {"degree_offset", "in"};
+  for (int i = 0; i < LENGTH(keys); i++)
+    if (cursor_member(at, keys[i]).value)
+      cursor_fail(cursor_member(at, keys[i]),
+                  "an unknown in R is the same everywhere, so it does not take this key");
+  return (SpaceSpec){.components =
+                         cursor_integer(cursor_member(at, "components"), 1, MAX_GLOBALS, 0),
+                     .is_global = true};
+}
+
 static SpaceSpec read_space(Cursor at, int degree) {
+  if (is_in_r(at)) return read_global_space(at);
   const Cursor components = cursor_member(at, "components"), in = cursor_member(at, "in"),
                offset = cursor_member(at, "degree_offset");
   SpaceSpec space = {.family = (Family)CHOICE(cursor_required(at, "space"), family_names),
@@ -39,22 +56,31 @@ static SpaceSpec read_space(Cursor at, int degree) {
   return space;
 }
 
+static void read_unknown(Cursor at, Form *form) {
+  Unknown *unknown = &form->unknowns[form->all_unknown_count];
+  ALLOW_KEYS(at, "space", "test", "components", "degree_offset", "in");
+  const Cursor test = cursor_required(at, "test");
+  unknown->name = read_name(at, form, at.key);
+  unknown->test = read_name(test, form, cursor_string(test));
+  if (string_equal(unknown->name, unknown->test))
+    cursor_fail(test, "the test function needs a name of its own");
+  unknown->space = read_space(at, form->degree);
+  form->all_unknown_count++;
+}
+
 void read_unknowns(Cursor at, Form *form) {
-  int count;
+  int count, in_r = 0;
   const Cursor *members = cursor_members(at, &count);
-  if (count < 1 || count > MAX_UNKNOWNS)
-    cursor_fail(at, "expected 1 to %d fields, not %d", MAX_UNKNOWNS, count);
-  for (; form->unknown_count < count; form->unknown_count++) {
-    const Cursor member = members[form->unknown_count];
-    Unknown *unknown = &form->unknowns[form->unknown_count];
-    ALLOW_KEYS(member, "space", "test", "components", "degree_offset", "in");
-    const Cursor test = cursor_required(member, "test");
-    unknown->name = read_name(member, form, member.key);
-    unknown->test = read_name(test, form, cursor_string(test));
-    if (string_equal(unknown->name, unknown->test))
-      cursor_fail(test, "the test function needs a name of its own");
-    unknown->space = read_space(member, form->degree);
-  }
+  for (int i = 0; i < count; i++) in_r += is_in_r(members[i]);
+  form->unknown_count = count - in_r;
+  if (form->unknown_count < 1 || form->unknown_count > MAX_UNKNOWNS)
+    cursor_fail(at, "expected 1 to %d fields%s, not %d", MAX_UNKNOWNS,
+                in_r ? " beside the unknowns in R" : "", form->unknown_count);
+  if (in_r > MAX_GLOBAL_UNKNOWNS)
+    cursor_fail(at, "more unknowns in R than the limit of %d", MAX_GLOBAL_UNKNOWNS);
+  for (int is_global = 0; is_global < 2; is_global++)
+    for (int i = 0; i < count; i++)
+      if (is_in_r(members[i]) == is_global) read_unknown(members[i], form);
 }
 
 static void read_request_of_form(Cursor at, Given *given) {
@@ -104,12 +130,12 @@ void read_given(Cursor at, const char *folder, Form *form, GivenReader reader, v
 }
 
 static int find_unknown(Cursor at, const Form *form, const char *name) {
-  const char *names[MAX_UNKNOWNS] = {0};
-  for (int u = 0; u < form->unknown_count; u++) names[u] = form->unknowns[u].name;
-  const int unknown = string_find(name, names, form->unknown_count);
+  const char *names[MAX_ALL_UNKNOWNS] = {0};
+  for (int u = 0; u < form->all_unknown_count; u++) names[u] = form->unknowns[u].name;
+  const int unknown = string_find(name, names, form->all_unknown_count);
   if (unknown < 0)
     cursor_fail(at, "unknown field \"%.200s\". %s", name,
-                suggestion(at.pool, name, names, form->unknown_count));
+                suggestion(at.pool, name, names, form->all_unknown_count));
   return unknown;
 }
 
@@ -121,6 +147,10 @@ static Dirichlet read_condition(Cursor at, const Form *form) {
     condition.unknown = find_unknown(field, form, cursor_string(field));
   }
   const Unknown *unknown = &form->unknowns[condition.unknown];
+  if (unknown->space.is_global)
+    cursor_fail(at,
+                "\"%s\" is in R and has no boundary; give it an equation, or make it a coefficient",
+                unknown->name);
   if (unknown->space.family == FAMILY_L2)
     cursor_fail(
         at, "\"%s\" is in L2 and has no trace; put its boundary value in a ds term of \"linear\"",
@@ -158,7 +188,7 @@ static bool is_imaginary(const Syntax *node) { return node && node->has_imaginar
 static bool has_imaginary_literal(const Form *form) {
   bool found = is_imaginary(form->bilinear) || is_imaginary(form->linear) ||
                is_imaginary(form->preconditioner) || is_imaginary(form->eigen_mass);
-  for (int u = 0; u < form->unknown_count; u++)
+  for (int u = 0; u < form->all_unknown_count; u++)
     found |= is_imaginary(form->unknowns[u].exact) || is_imaginary(form->unknowns[u].initial);
   for (int d = 0; d < form->dirichlet_count; d++) found |= is_imaginary(form->dirichlet[d].value);
   for (int c = 0; c < form->coefficient_count; c++) {
@@ -186,16 +216,22 @@ FieldPart space_part(Pool *pool, const char *name, const SpaceSpec *space, int p
                      .in_count = space->in_count};
 }
 
+static FieldPart *next_part(Cursor at, Form *form, bool is_global) {
+  if (is_global ? form->global_count == MAX_GLOBALS : form->field_count == MAX_FIELDS)
+    cursor_fail(at, "more than the limit of %d components%s, a complex one counting twice",
+                is_global ? MAX_GLOBALS : MAX_FIELDS, is_global ? " in R" : "");
+  return is_global ? APPEND(at.pool, form->globals, form->global_count)
+                   : &form->fields[form->field_count++];
+}
+
 static void divide_into_parts(Cursor at, Form *form) {
-  for (int u = 0; u < form->unknown_count; u++) {
+  for (int u = 0; u < form->all_unknown_count; u++) {
     Unknown *unknown = &form->unknowns[u];
     unknown->space.is_complex = form->is_complex;
-    unknown->first_field = form->field_count;
+    unknown->first_field =
+        unknown->space.is_global ? FIRST_GLOBAL + form->global_count : form->field_count;
     for (int part = 0; part < space_part_count(&unknown->space); part++) {
-      if (form->field_count == MAX_FIELDS)
-        cursor_fail(at, "more than the limit of %d components, a complex one counting twice",
-                    MAX_FIELDS);
-      FieldPart *field = &form->fields[form->field_count++];
+      FieldPart *field = next_part(at, form, unknown->space.is_global);
       *field = space_part(at.pool, unknown->name, &unknown->space, part);
       field->test = part_name(at.pool, unknown->test, &unknown->space, part);
       field->unknown = u;

@@ -3,6 +3,7 @@
 #include "compiler/language/complex.h"
 #include "compiler/model/derived.h"
 #include "compiler/model/equations.h"
+#include "compiler/model/globals.h"
 #include "compiler/model/lower.h"
 #include "compiler/model/presence.h"
 #include "compiler/model/settings.h"
@@ -18,7 +19,8 @@ static Tensor without_normal(const Model *model, Tensor value, const Syntax *at)
 }
 
 Tensor check_result_parts(Model *model, const Syntax *syntax, Tensor *imaginary) {
-  const Tensor value = without_normal(model, lower_value(model, SCOPE_RESULT, syntax), syntax);
+  const Tensor value = bind_global_entries(
+      model, without_normal(model, lower_value(model, SCOPE_RESULT, syntax), syntax));
   return tensor_split(model->graph, &value, imaginary);
 }
 
@@ -84,6 +86,33 @@ static Tensor check_field_data(Model *model, int field, const Syntax *syntax) {
                       without_normal(model, check_data(model, unknown, -1, syntax), syntax));
 }
 
+// The value that "initial" or "exact" gives to a global. A list of any length gives its entries.
+static Expr check_global_data(Model *model, const FieldPart *part, const Syntax *syntax) {
+  if (!syntax) return make_number(model->graph, 0);
+  const Unknown *unknown = &model->form->unknowns[part->unknown];
+  Tensor data;
+  if (unknown->space.components > MAX_DIM)
+    data = lower_long_entry(model, syntax, &unknown->space, part->component);
+  else data = check_data(model, unknown, -1, syntax);
+  const Complex z = split_complex(model->graph, data.entry[data.rank ? part->component : 0]);
+  if (!is_lumped(model, z.re) || !is_lumped(model, z.im))
+    syntax_fail(syntax, "\"%s\" is in R, but this value varies over the mesh", unknown->name);
+  if (!model->form->is_complex && !is_zero(z.im))
+    syntax_fail(syntax, "this value is complex, but the form is real");
+  return part->is_imaginary ? z.im : z.re;
+}
+
+static void check_globals(Model *model) {
+  for (int g = 0; g < model->form->global_count; g++) {
+    const FieldPart *part = &model->form->globals[g];
+    const Unknown *unknown = &model->form->unknowns[part->unknown];
+    GlobalData *data = &model->global_data[g];
+    data->initial = check_global_data(model, part, unknown->initial);
+    data->initial_rate = check_global_data(model, part, unknown->initial_rate);
+    if (unknown->exact) data->exact = check_global_data(model, part, unknown->exact);
+  }
+}
+
 static Expr squared_distance(Model *model, int field, int derivative, const Tensor *exact) {
   Graph *g = model->graph;
   const Tensor computed = field_tensor(model, OP_KNOWN, field, derivative);
@@ -111,8 +140,8 @@ static void check_functionals(Model *model) {
   model->imaginary_functionals = NEW_ARRAY(model->pool, int, count);
   for (int i = 0; i < count; i++) {
     const Integrand whole = lower_integrals(model, SCOPE_RESULT, model->form->functionals[i].value);
-    const Complex cell = split_complex(model->graph, whole.cell),
-                  facet = split_complex(model->graph, whole.facet);
+    const Complex cell = split_complex(model->graph, bind_globals(model, whole.cell)),
+                  facet = split_complex(model->graph, bind_globals(model, whole.facet));
     model->functionals[i] = (Integrand){cell.re, facet.re};
     model->imaginary_functionals[i] = -1;
     if (!is_complex(whole.cell) && !is_complex(whole.facet)) continue;
@@ -170,6 +199,7 @@ Model *check_coefficients(Pool *pool, const Form *form, int dim, int abi) {
                               has_released_derivation(model) ? POWERS_EXPANDED : POWERS_SMOOTH);
   if (form->time.step > 0)
     model->time = model_constant(model, (Constant){.kind = CONSTANT_TIME}, "t");
+  list_known_globals(model);
   lower_data(model);
   return model;
 }
@@ -182,6 +212,7 @@ Model *check_form(Pool *pool, const Form *form, int dim, int abi) {
   check_equations(model);
   for (int f = 0; f < form->field_count; f++)
     model->initial[f] = check_field_data(model, f, form->unknowns[form->fields[f].unknown].initial);
+  check_globals(model);
   check_dirichlet(model);
   check_results(model);
   return model;

@@ -5,6 +5,7 @@
 
 #include "compiler/language/calculus.h"
 #include "compiler/model/dependence.h"
+#include "compiler/model/globals.h"
 
 // The `number` of the constant a. The constants b and s follow that one.
 enum { MARK = 1 };
@@ -124,5 +125,5 @@ SeparatedResidual separate_conserved(Model *model, Integrand residual) {
 }
 
 bool has_conserved_terms(const Model *model) {
-  return dependence_on(model, model->linear, is_shift).is_read;
+  return dependence_on(model, whole_load(model), is_shift).is_read;
 }

@@ -1,5 +1,7 @@
 #include "compiler/model/dependence.h"
 
+#include "compiler/model/globals.h"
+
 // The leaves that count are `leaf` and those that pass `test`. Either may be NULL.
 static Dependence trace(const Model *model, Integrand integrand, LeafTest test, Expr leaf) {
   Pool *scratch = pool_create(model->pool);
@@ -29,6 +31,10 @@ Dependence dependence_on_leaf(const Model *model, Integrand integrand, Expr leaf
 }
 
 const KnownFunction *known_of_leaf(const Model *model, Expr node) {
+  if (node->op == OP_KNOWN && node->leaf.index >= FIRST_GLOBAL) {
+    const int slot = node->leaf.index - FIRST_GLOBAL - global_slot(GLOBAL_KNOWN, 0);
+    return slot >= 0 ? &model->known_globals[slot] : NULL;
+  }
   const int k = node->leaf.index - model->form->field_count;
   return node->op == OP_KNOWN && k >= 0 ? &model->knowns[k] : NULL;
 }

@@ -5,6 +5,7 @@
 #include "compiler/model/blocks.h"
 #include "compiler/model/conserved.h"
 #include "compiler/model/dependence.h"
+#include "compiler/model/globals.h"
 #include "compiler/model/lower.h"
 
 static Expr imaginary_test_function(Graph *g, Expr node, const void *context) {
@@ -32,22 +33,27 @@ static Integrand lower_equations(Model *model, Scope scope, const Syntax *syntax
                      real_equations(model, form.facet, syntax)};
 }
 
+static void require_part(const Model *model, int part, Uses seen, const Syntax *at) {
+  const FieldPart *field = model_field(model, part);
+  const Unknown *unknown = &model->form->unknowns[field->unknown];
+  if (seen != USES_ARGUMENT)
+    fail_input("%s: \"%s%s\" does not appear, so the problem is singular", at->place,
+               seen & USES(OP_TRIAL) ? unknown->test : unknown->name,
+               unknown->space.components ? string_format(model->pool, "[%d]", field->component)
+                                         : "");
+}
+
 static void require_every_field(const Model *model, Integrand form, const Syntax *at) {
   const NodeList list =
       graph_closure(model->pool, model->graph, (Expr[]){form.cell, form.facet}, 2);
-  Uses seen[MAX_FIELDS] = {0};
+  Uses seen[FIRST_GLOBAL + MAX_GLOBALS] = {0};
   for (int i = 0; i < list.count; i++)
     if (list.nodes[i]->op == OP_TRIAL || list.nodes[i]->op == OP_TEST)
       seen[list.nodes[i]->leaf.index] |= list.nodes[i]->uses;
-  for (int f = 0; f < model->form->field_count; f++) {
-    const FieldPart *field = &model->form->fields[f];
-    const Unknown *unknown = &model->form->unknowns[field->unknown];
-    if (seen[f] != USES_ARGUMENT)
-      fail_input("%s: \"%s%s\" does not appear, so the problem is singular", at->place,
-                 seen[f] & USES(OP_TRIAL) ? unknown->test : unknown->name,
-                 unknown->space.components ? string_format(model->pool, "[%d]", field->component)
-                                           : "");
-  }
+  for (int f = 0; f < model->form->field_count; f++) require_part(model, f, seen[f], at);
+  if (at == model->form->preconditioner) return;
+  for (int g = FIRST_GLOBAL; g < FIRST_GLOBAL + model->form->global_count; g++)
+    require_part(model, g, seen[g], at);
 }
 
 static Integrand check_bilinear(Model *model, const Syntax *syntax) {
@@ -91,14 +97,17 @@ static Expr variation(Expr node, const void *context) {
   return known->role == KNOWN_RATE ? multiply(l->model->graph, l->shift, trial) : trial;
 }
 
-// The set of the parts that an integrand reads in a role.
+// The set of the parts that an integrand reads in a role. The globals among them count as rated.
 static unsigned parts_read(const Model *model, Integrand form, KnownRole role) {
   const NodeList list =
       graph_closure(model->pool, model->graph, (Expr[]){form.cell, form.facet}, 2);
   unsigned parts = 0;
   for (int n = 0; n < list.count; n++) {
     const KnownFunction *known = known_of_leaf(model, list.nodes[n]);
-    if (known && known->role == role) parts |= 1U << known->source;
+    if (!known || known->role != role) continue;
+    parts |= 1U << (known->source < FIRST_GLOBAL ? known->source : MAX_FIELDS);
+    if (known->source >= FIRST_GLOBAL)
+      model->global_data[known->source - FIRST_GLOBAL].is_rated = true;
   }
   return parts;
 }
@@ -147,8 +156,11 @@ void check_equations(Model *model) {
     model->linear = check_load(model);
   }
   if (form->eigen_mass) model->eigen_mass = check_eigen_mass(model);
-  const Integrand given =
+  Integrand given =
       form->preconditioner ? check_bilinear(model, form->preconditioner) : model->bilinear;
   model->operator_uses_time = uses_time(model, model->bilinear) || uses_time(model, given);
+  given = field_terms(model, given);
+  model->bilinear = split_off_border(model, model->bilinear, BORDER_OF_BILINEAR);
+  model->linear = split_off_border(model, model->linear, BORDER_OF_LINEAR);
   derive_blocks(model, given, model->eigen_mass);
 }

@@ -1,6 +1,7 @@
 #include "compiler/language/complex.h"
 #include "compiler/language/functions.h"
 #include "compiler/language/ufl.h"
+#include "compiler/model/globals.h"
 #include "compiler/model/lowering.h"
 
 #include <math.h>
@@ -28,10 +29,10 @@ static _Noreturn void fail_unknown_name(const Lowering *l, const Syntax *node) {
         node->name, l->model->dim);
   refuse_ufl_name(node);
   const char **names = NEW_ARRAY(l->model->pool, const char *,
-                                 form->coefficient_count + 2 * MAX_UNKNOWNS + MAX_GIVEN + 8);
+                                 form->coefficient_count + 2 * MAX_ALL_UNKNOWNS + MAX_GIVEN + 8);
   int count = 0;
   for (int i = 0; i < form->coefficient_count; i++) names[count++] = form->coefficients[i].name;
-  for (int u = 0; u < form->unknown_count; u++) {
+  for (int u = 0; u < form->all_unknown_count; u++) {
     names[count++] = form->unknowns[u].name;
     names[count++] = form->unknowns[u].test;
   }
@@ -133,6 +134,9 @@ static Tensor lower_index(Lowering *l, const Syntax *node) {
   const Syntax *operand = node->children[0];
   if (operand->kind == SYNTAX_NAME && string_equal(operand->name, "x"))
     syntax_fail(node, "x is a scalar: the coordinates are x, y and z");
+  Reference r;
+  if (resolve_reference(l, operand, &r) && r.space->is_global && r.space->components > MAX_DIM)
+    return long_reference_entry(l, &r, node);
   return lower_chain(l, node, tensor_index);
 }
 
@@ -169,10 +173,31 @@ Tensor lower_expression(Lowering *l, const Syntax *node) {
     syntax_fail(node, "%s cannot appear here: a measure multiplies a whole integrand, once",
                 node->name);
   Reference reference;
-  if (resolve_reference(l, node, &reference)) return reference_tensor(l, &reference, 0);
+  if (resolve_reference(l, node, &reference)) {
+    if (reference.space->is_global && reference.space->components > MAX_DIM)
+      syntax_fail(
+          node, "\"%s\" has more than 3 entries, so an expression takes one at a time, as in %s[0]",
+          reference.name, reference.name);
+    return reference_tensor(l, &reference, 0);
+  }
   lowering_descend(l, node);
   const Tensor value = lower_node(l, node);
   l->depth--;
+  return value;
+}
+
+Tensor lower_long_entry(Model *model, const Syntax *syntax, const SpaceSpec *space, int entry) {
+  Lowering l = lowering_start(model, SCOPE_DATA);
+  Reference r;
+  if (resolve_reference(&l, syntax, &r) && r.space->is_global &&
+      r.space->components == space->components)
+    return component_tensor(&l, &r, entry, 0);
+  const bool is_list = syntax->kind == SYNTAX_LIST && syntax->child_count == space->components;
+  const Tensor value = is_list || syntax->kind == SYNTAX_NUMBER
+                           ? lower_expression(&l, is_list ? syntax->children[entry] : syntax)
+                           : (Tensor){.rank = 1};
+  if (value.rank || !(is_list || tensor_is_zero(&value)))
+    syntax_fail(syntax, "expected a list of %d numbers", space->components);
   return value;
 }
 

@@ -23,3 +23,6 @@ Integrand lower_integrals(Model *model, Scope scope, const Syntax *syntax);
 
 // The field's own derivative (grad, curl or div) of a tensor.
 Tensor lower_field_derivative(Model *model, int field, const Tensor *value, const Syntax *at);
+
+// One entry of the data for an unknown in R that is too long for a vector.
+Tensor lower_long_entry(Model *model, const Syntax *syntax, const SpaceSpec *space, int entry);

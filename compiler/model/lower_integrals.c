@@ -1,4 +1,5 @@
 // Lowers a sum of integrals to one integrand on the cells and one on the facets.
+#include "compiler/model/globals.h"
 #include "compiler/model/lowering.h"
 #include "compiler/model/piecewise.h"
 #include "compiler/model/presence.h"
@@ -12,6 +13,7 @@ typedef struct {
   Pool *pool;
   Term *items;
   int count;
+  Expr lumped; // the sum of the terms with no measure, or NULL
 } Terms;
 
 static bool has_measure(const Syntax *node, int depth) {
@@ -70,11 +72,26 @@ static void add_integral(const Lowering *l, const Syntax *measure, const Tensor 
   for (int i = 0; i < count; i++) *APPEND(terms->pool, terms->items, terms->count) = placed[i];
 }
 
+// An equation of numbers in R alone, such as a circuit's, needs no measure.
+static void add_lumped_term(Lowering *l, const Syntax *node, const Tensor *factor, Terms *terms) {
+  const Tensor value = lower_expression(l, node);
+  if (value.rank || !(value.entry[0]->uses & USES(OP_TEST)) || !l->model->form->global_count)
+    syntax_fail(node, "this term is not an integral; multiply it by dx or ds");
+  const Tensor term = tensor_multiply(l->graph, factor, &value, node);
+  if (term.rank || !is_lumped(l->model, term.entry[0]))
+    syntax_fail(node,
+                "this term varies over the mesh, and is not an integral; multiply it by dx or ds");
+  if (l->scope == SCOPE_BILINEAR && !is_zero(term.entry[0]) &&
+      !(term.entry[0]->uses & USES(OP_TRIAL)))
+    syntax_fail(node, "this term has no unknown; move it to \"linear\"");
+  terms->lumped = terms->lumped ? add(l->graph, terms->lumped, term.entry[0]) : term.entry[0];
+}
+
 // Adds factor * node to the terms, carrying the factor down to the measures.
 static void collect_integrals(Lowering *l, const Syntax *node, Tensor factor, Terms *terms) {
   if (!has_measure(node, 0)) {
-    lower_expression(l, node);
-    syntax_fail(node, "this term is not an integral; multiply it by dx or ds");
+    add_lumped_term(l, node, &factor, terms);
+    return;
   }
   lowering_descend(l, node);
   if (is_measure(node)) {
@@ -125,7 +142,10 @@ Integrand lower_integrals(Model *model, Scope scope, const Syntax *syntax) {
   Terms terms = {.pool = pool_create(model->pool)};
   if (syntax->kind != SYNTAX_NUMBER || syntax->number != 0)
     collect_integrals(&l, syntax, scalar(make_number(model->graph, 1)), &terms);
-  const Integrand sum = add_up(model, terms);
+  Integrand sum = add_up(model, terms);
+  if (terms.lumped)
+    sum.cell = add(model->graph, sum.cell,
+                   multiply(model->graph, global_constant(model, GLOBAL_LUMPED, 0), terms.lumped));
   pool_destroy(terms.pool);
   return sum;
 }

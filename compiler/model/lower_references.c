@@ -2,12 +2,16 @@
 #include "compiler/language/calculus.h"
 #include "compiler/language/complex.h"
 #include "compiler/model/conserved.h"
+#include "compiler/model/dependence.h"
+#include "compiler/model/globals.h"
 #include "compiler/model/lowering.h"
 #include "compiler/model/presence.h"
 #include "compiler/model/surface_fields.h"
 
+#include <math.h>
+
 int find_unknown(const Form *form, const char *name, bool *is_test) {
-  for (int u = 0; u < form->unknown_count; u++) {
+  for (int u = 0; u < form->all_unknown_count; u++) {
     *is_test = string_equal(name, form->unknowns[u].test);
     if (*is_test || string_equal(name, form->unknowns[u].name)) return u;
   }
@@ -39,6 +43,7 @@ static void add_known(Model *model, KnownFunction known) {
 void list_given_parts(Model *model) {
   for (int g = 0; g < model->form->given_count; g++) {
     const Given *given = &model->form->given[g];
+    if (given->space.is_global) continue;
     for (int part = 0; part < space_part_count(&given->space); part++)
       add_known(model, (KnownFunction){KNOWN_GIVEN, g, part, given_part(model->pool, given, part)});
   }
@@ -48,9 +53,9 @@ void list_given_parts(Model *model) {
 static int known_index(Model *model, KnownRole role, int field) {
   static const char *const prefixes[] = {"state", "rate", "previous"};
   const Form *form = model->form;
-  const Unknown *unknown = &form->unknowns[form->fields[field].unknown];
   const int listed = model_known(model, role, field);
   if (listed >= 0) return listed;
+  const Unknown *unknown = &form->unknowns[form->fields[field].unknown];
   for (int part = 0; part < space_part_count(&unknown->space); part++) {
     KnownFunction known = {role, unknown->first_field + part, 0,
                            form->fields[unknown->first_field + part]};
@@ -101,7 +106,9 @@ bool resolve_reference(const Lowering *l, const Syntax *node, Reference *referen
     syntax_fail(node,
                 "previous takes the name of an unknown, and only in \"linear\" or \"residual\"");
   const int g = node->kind == SYNTAX_NAME ? find_given(form, node->name) : -1;
-  if (g >= 0) {
+  if (g >= 0 && form->given[g].space.is_global) {
+    *reference = (Reference){node->name, &form->given[g].space, OP_CONSTANT, GLOBAL_GIVEN + g};
+  } else if (g >= 0) {
     *reference = (Reference){node->name, &form->given[g].space, OP_KNOWN,
                              model_known(l->model, KNOWN_GIVEN, g)};
   } else if (u >= 0 && is_test) {
@@ -115,12 +122,17 @@ bool resolve_reference(const Lowering *l, const Syntax *node, Reference *referen
   return g >= 0 || u >= 0;
 }
 
-static Tensor component_tensor(const Lowering *l, const Reference *r, int component,
-                               int derivative) {
-  const int index = r->first + component * (r->space->is_complex ? 2 : 1);
-  Tensor value = part_tensor(l->model, r->op, index, derivative);
+static Tensor referred_part(const Lowering *l, const Reference *r, int part, int derivative) {
+  if (r->op == OP_CONSTANT) return scalar(global_constant(l->model, r->first, part));
+  if (r->space->is_global) return field_tensor(l->model, r->op, r->first + part, 0);
+  return part_tensor(l->model, r->op, r->first + part, derivative);
+}
+
+Tensor component_tensor(const Lowering *l, const Reference *r, int component, int derivative) {
+  const int part = component * (r->space->is_complex ? 2 : 1);
+  Tensor value = referred_part(l, r, part, derivative);
   if (!r->space->is_complex || r->op == OP_TEST) return value;
-  const Tensor imaginary = part_tensor(l->model, r->op, index + 1, derivative);
+  const Tensor imaginary = referred_part(l, r, part + 1, derivative);
   for (int i = 0; i < value.rows; i++)
     value.entry[i] = join_complex(l->graph, (Complex){value.entry[i], imaginary.entry[i]});
   return value;
@@ -139,6 +151,15 @@ Tensor reference_tensor(const Lowering *l, const Reference *r, int derivative) {
   return value;
 }
 
+Tensor long_reference_entry(Lowering *l, const Reference *r, const Syntax *node) {
+  const Tensor index = lower_expression(l, node->children[1]);
+  const Expr i = plain_scalar(l->graph, &index, node, "an index");
+  if (node->child_count > 2 || i->op != OP_NUMBER || i->number != floor(i->number) ||
+      i->number < 0 || i->number >= r->space->components)
+    syntax_fail(node, "the index must be a whole number from 0 to %d", r->space->components - 1);
+  return component_tensor(l, r, (int)i->number, 0);
+}
+
 typedef struct {
   const Lowering *lowering;
   const Syntax *call;
@@ -150,8 +171,8 @@ static Expr rate_of_leaf(Expr node, const void *context) {
   Leaf leaf = node->leaf;
   if (node->op == OP_TEST) return NULL;
   if (node->op == OP_TRIAL) syntax_fail(c->call, "Dt cannot appear here");
-  if (leaf.index >= model->form->field_count) {
-    const KnownFunction *known = &model->knowns[leaf.index - model->form->field_count];
+  const KnownFunction *known = known_of_leaf(model, node);
+  if (known) {
     if (known->role == KNOWN_RATE)
       syntax_fail(c->call,
                   "second derivatives in time are not supported; add a field for the first");

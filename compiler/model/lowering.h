@@ -49,7 +49,7 @@ typedef struct {
   const char *name;
   const SpaceSpec *space;
   Op op;
-  int first; // the leaves' index for its first part
+  int first; // the leaves' index for its first part; with OP_CONSTANT, a GlobalUse
 } Reference;
 
 // Whether the node is the name of a function, or previous() or Dt() of one.
@@ -57,6 +57,11 @@ bool resolve_reference(const Lowering *l, const Syntax *node, Reference *referen
 
 // A reference's value, or the derivative that its space has.
 Tensor reference_tensor(const Lowering *l, const Reference *reference, int derivative);
+
+Tensor component_tensor(const Lowering *l, const Reference *r, int component, int derivative);
+
+// One entry of an unknown in R that is too long for a vector. `node` is the indexing.
+Tensor long_reference_entry(Lowering *l, const Reference *reference, const Syntax *node);
 
 // Dt of any expression.
 Tensor lower_rate(Lowering *l, const Syntax *call);

@@ -2,8 +2,10 @@
 
 #include "compiler/language/calculus.h"
 #include "compiler/language/evaluate.h"
+#include "compiler/model/globals.h"
 
 int model_known(const Model *model, KnownRole role, int source) {
+  if (source >= FIRST_GLOBAL) return source + global_slot(GLOBAL_KNOWN + (int)role, 0);
   for (int k = 0; k < model->known_count; k++)
     if (model->knowns[k].role == role && model->knowns[k].source == source)
       return model->form->field_count + k;
@@ -51,7 +53,8 @@ bool is_plain_number(const Model *model, Expr leaf) {
 
 bool is_given_number(const Model *model, Expr leaf) {
   const int known = leaf->leaf.index - model->form->field_count;
-  return leaf->op == OP_KNOWN && known >= 0 && model->knowns[known].role == KNOWN_GIVEN &&
+  return leaf->op == OP_KNOWN && known >= 0 && known < model->known_count &&
+         model->knowns[known].role == KNOWN_GIVEN &&
          model->form->given[model->knowns[known].source].result;
 }
 

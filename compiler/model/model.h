@@ -18,6 +18,7 @@ typedef enum {
   CONSTANT_WEIGHT,      // a number of the preconditioner's, which the runtime works out
   CONSTANT_TIME,        // t
   CONSTANT_SHIFT,       // d Dt(u) / du, in the time step being solved
+  CONSTANT_GLOBAL,      // a number in R, whose `weight_number` is its global_slot()
 } ConstantKind;
 
 // What an expression on a facet reads of the form's named fields. Each member is a set of them,
@@ -83,7 +84,17 @@ typedef enum {
   KNOWN_GIVEN,
   KNOWN_ACCELERATION, // Dt(Dt(u))
   KNOWN_DIAMETER,     // CellDiameter
+  KNOWN_ROLE_COUNT
 } KnownRole;
+
+// The forms that may have terms with unknowns in R; see globals.h.
+typedef enum {
+  BORDER_OF_BILINEAR,
+  BORDER_OF_LINEAR,
+  BORDER_OF_MASS,
+  BORDER_OF_DAMPING,
+  BORDER_COUNT
+} BorderKind;
 
 // A function that kernels read beside the parts. Its leaves are OP_KNOWN, with the index
 // `field_count` plus its place in the model's list. An OP_KNOWN leaf with a part's own index is the
@@ -115,10 +126,10 @@ typedef struct {
 
   // For a residual F, `linear` is -F and `bilinear` is dF/du + shift dF/dDt(u), at the known state.
   Integrand bilinear, linear;
-  Expr eigen_mass;             // on all parts; NULL unless it is an eigenproblem
-  bool is_nonlinear;           // `bilinear` reads the state or its rate
-  bool operator_uses_time;     // `bilinear`, or the user's preconditioner, reads t
-  unsigned rated_fields;       // the set of the parts whose Dt is in the residual
+  Expr eigen_mass;         // on all parts; NULL unless it is an eigenproblem
+  bool is_nonlinear;       // `bilinear` reads the state or its rate
+  bool operator_uses_time; // `bilinear`, or the user's preconditioner, reads t
+  unsigned rated_fields;   // the parts whose Dt is in the residual; bit MAX_FIELDS is for globals
   unsigned accelerated_fields; // those of them whose Dt(Dt()) is there
   struct Block *blocks;        // by field; see blocks.h
   Tensor *dirichlet;           // see dirichlet_value()
@@ -126,6 +137,11 @@ typedef struct {
   Expr presence[MAX_FIELDS];     // 1 where a part lives, and else 0; see presence.h
   struct LocalTerm *local_terms; // see sides.h
   int local_term_count;
+
+  // Of the unknowns in R; see globals.h. Without any, these are NULL.
+  KnownFunction *known_globals;
+  const struct Border *borders[BORDER_COUNT];
+  struct GlobalData *global_data; // by global
 
   // The real part of each of the form's functionals, and then the imaginary parts.
   Integrand *functionals;
@@ -150,6 +166,7 @@ static inline bool has_current_derivation(const Model *model) {
 // A part, or past the parts a known function. The functions below take such an index too.
 static inline const FieldPart *model_field(const Model *model, int index) {
   const int parts = model->form->field_count;
+  if (index >= FIRST_GLOBAL) return &model->form->globals[(index - FIRST_GLOBAL) % MAX_GLOBALS];
   return index < parts ? &model->form->fields[index] : &model->knowns[index - parts].field;
 }
 

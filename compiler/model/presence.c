@@ -1,5 +1,6 @@
 #include "compiler/model/presence.h"
 
+#include "compiler/model/globals.h"
 #include "compiler/model/piecewise.h"
 
 Expr presence_of(Model *model, const SpaceSpec *space) {
@@ -29,7 +30,8 @@ static Expr assume(Graph *g, Expr node, const void *context) {
 
 static Expr drop_absent_test(Graph *g, Expr node, const void *context) {
   const Assumption *a = context;
-  const bool is_absent = node->op == OP_TEST && a->model->presence[node->leaf.index] == a->presence;
+  const bool is_absent = node->op == OP_TEST && !is_global_leaf(node) &&
+                         a->model->presence[node->leaf.index] == a->presence;
   return is_absent ? make_number(g, 0) : NULL;
 }
 

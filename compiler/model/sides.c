@@ -2,6 +2,7 @@
 
 #include "compiler/language/calculus.h"
 #include "compiler/language/identity.h"
+#include "compiler/model/globals.h"
 
 const SpaceSpec *named_field_space(const Form *form, int field) {
   return field < form->unknown_count ? &form->unknowns[field].space
@@ -27,7 +28,9 @@ unsigned local_fields(const Form *form) {
   return fields;
 }
 
-static bool is_field(Expr node) { return is_leaf(node) && node->uses & USES_FIELD; }
+static bool is_field(Expr node) {
+  return is_leaf(node) && node->uses & USES_FIELD && !is_global_leaf(node);
+}
 
 unsigned fields_read(const Model *model, const Expr *roots, int count) {
   Pool *scratch = pool_create(model->pool);

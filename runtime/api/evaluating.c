@@ -95,7 +95,7 @@ riesz_status riesz_describe(riesz_problem *problem, const char *expression, ries
 
 const char *riesz_field_name(const riesz_problem *problem, int index) {
   const Form *form = problem && problem->solution ? problem->solution->job->form : NULL;
-  return form && index >= 0 && index < form->unknown_count ? form->unknowns[index].name : NULL;
+  return form && index >= 0 && index < form->all_unknown_count ? form->unknowns[index].name : NULL;
 }
 
 // At one point

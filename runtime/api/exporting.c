@@ -36,7 +36,7 @@ static void create_operator(riesz_problem *problem, Pool *scratch, void *result)
                        PETSC_DETERMINE, job_operator(pool, job, spaces), matrix));
   tie((PetscObject)*matrix, pool);
   PETSC(MatShellSetOperation(*matrix, MATOP_MULT, (void (*)(void))forward));
-  if (job->discretisation.plan->is_symmetric)
+  if (job->discretisation.plan->is_symmetric && !job->form->global_count)
     PETSC(MatSetOption(*matrix, MAT_SYMMETRIC, PETSC_TRUE));
 }
 
@@ -46,6 +46,7 @@ riesz_status riesz_create_operator(riesz_problem *problem, Mat *matrix) {
 
 static void create_preconditioner(riesz_problem *problem, Pool *scratch, void *result) {
   Mat matrix;
+  require_fields_alone(linear_job(problem, scratch));
   create_operator(problem, scratch, &matrix);
   petsc_own(scratch, matrix);
   Pool *pool = pool_create_shared(scratch);

@@ -155,6 +155,13 @@ Job *linear_job(riesz_problem *problem, Pool *scratch) {
   return with_given_fields(problem, scratch, job);
 }
 
+void require_fields_alone(const Job *job) {
+  if (job->form->global_count)
+    fail_input("%s: this call needs a preconditioner of the whole system, and riesz has none for "
+               "unknowns in R; riesz_solve() takes them",
+               job->form->name);
+}
+
 bool report_has_results(const json_t *report) { return json_object_get(report, "seconds") != NULL; }
 
 void report_failure(json_t *report, const char *message, riesz_status status) {

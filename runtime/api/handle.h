@@ -59,6 +59,9 @@ Job *linear_job(riesz_problem *problem, Pool *scratch);
 riesz_status solve_after(riesz_problem *problem, const Solution *earlier);
 
 // Whether the report, which may be NULL, shows a solution.
+// Fails on a form with unknowns in R, for a call that needs the preconditioner of the whole system.
+void require_fields_alone(const Job *job);
+
 bool report_has_results(const json_t *report);
 
 // Adds the key "error" to a report.

@@ -143,6 +143,7 @@ static void solve(riesz_problem *problem, Pool *scratch, void *data) {
              .study = study_create(scratch, context, order->earlier)};
   run.job = order->load || order->solution || order->is_timed ? linear_job(problem, scratch)
                                                               : checked_job(problem, scratch);
+  if (order->solution || order->is_timed) require_fields_alone(run.job);
   if (!run.job->form->sweep_count && run.job->form->accuracy.rtol == 0) {
     job_prepare(context, run.job);
     announce_size(context, run.job);

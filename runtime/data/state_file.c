@@ -114,6 +114,14 @@ static const char *volumes_as_text(Pool *pool, const SpaceSpec *space) {
   return text;
 }
 
+static void put_space(Pool *pool, Archive *archive, const char *place, const SpaceSpec *space) {
+  archive_put_text(archive, place, "space", space_name(space));
+  archive_put_integer(archive, place, "degree", space->degree);
+  archive_put_integer(archive, place, "components", space->components);
+  archive_put_integer(archive, place, "complex", space->is_complex);
+  if (space->in_count) archive_put_text(archive, place, "in", volumes_as_text(pool, space));
+}
+
 // Only rank 0 has an archive.
 static void put_unknown(Pool *parent, Archive *archive, const Unknown *unknown,
                         const State *state) {
@@ -127,14 +135,17 @@ static void put_unknown(Pool *parent, Archive *archive, const Unknown *unknown,
     archive_put_array(archive, place,
                       (ArrayShape){{refined_cells(mesh->base, mesh->refinements), count, size}},
                       rows);
-    archive_put_text(archive, place, "space", family_names[unknown->space.family]);
-    archive_put_integer(archive, place, "degree", unknown->space.degree);
-    archive_put_integer(archive, place, "components", unknown->space.components);
-    archive_put_integer(archive, place, "complex", unknown->space.is_complex);
-    if (unknown->space.in_count)
-      archive_put_text(archive, place, "in", volumes_as_text(pool, &unknown->space));
+    put_space(pool, archive, place, &unknown->space);
   }
   pool_destroy(pool);
+}
+
+// An unknown in R is one row of one number for each part.
+static void put_global(Pool *pool, Archive *archive, const Unknown *unknown, const State *state) {
+  const char *place = field_place(pool, unknown->name);
+  archive_put_array(archive, place, (ArrayShape){{1, space_part_count(&unknown->space), 1}},
+                    state->globals + (unknown->first_field - FIRST_GLOBAL));
+  put_space(pool, archive, place, &unknown->space);
 }
 
 static void put_outlines(Pool *parent, Archive *archive, const Mesh *mesh) {
@@ -159,6 +170,8 @@ void state_file_write(Pool *parent, const char *path, const Discretisation *disc
   for (int i = 0; i < form->unknown_count; i++)
     put_unknown(pool, archive, &form->unknowns[i], state);
   if (archive) {
+    for (int i = form->unknown_count; i < form->all_unknown_count; i++)
+      put_global(pool, archive, &form->unknowns[i], state);
     archive_put_text(archive, "/", "format", FORMAT);
     archive_put_integer(archive, "/", "version", VERSION);
     if (time) archive_put_number(archive, "/", "time", *time);
@@ -233,14 +246,17 @@ SpaceSpec state_file_space(Pool *parent, const Given *given) {
     fail_input("%s: %s has no field \"%s\"; name one with \"field\". %s", given->place, given->path,
                given->field, suggestion(pool, given->field, names, count));
   const char *place = field_place(pool, given->field);
-  const int family =
-      string_find(archive_text(archive, place, "space"), family_names, LENGTH(family_names));
+  const char *name = archive_text(archive, place, "space");
+  const bool is_global = string_equal(name, "R");
+  const int family = is_global ? FAMILY_H1 : string_find(name, family_names, LENGTH(family_names));
   SpaceSpec space = {.family = (Family)family,
                      .degree = archive_integer(archive, place, "degree"),
                      .components = archive_integer(archive, place, "components"),
-                     .is_complex = archive_integer(archive, place, "complex")};
-  if (family < 0 || space.degree < 1 || space.degree > MAX_DEGREE || space.components < 0 ||
-      space.components > MAX_DIM)
+                     .is_complex = archive_integer(archive, place, "complex"),
+                     .is_global = is_global};
+  if (family < 0 || space.degree < !is_global || space.degree > (is_global ? 0 : MAX_DEGREE) ||
+      space.components < 0 ||
+      space.components > (is_global ? MAX_GLOBALS >> space.is_complex : MAX_DIM))
     fail_damaged(given);
   if (archive_has_attribute(archive, place, "in"))
     read_volumes(parent, given, archive_text(archive, place, "in"), &space);
@@ -295,7 +311,23 @@ void state_file_read(Pool *parent, const Given *given, const Mesh *mesh,
   pool_destroy(pool);
 }
 
+void state_file_read_global(Pool *parent, const Given *given, double *parts) {
+  Pool *pool = pool_create(parent);
+  Archive *archive = open_state(pool, given);
+  const char *place = field_place(pool, given->field);
+  const int count = space_part_count(&given->space);
+  const ArrayShape shape = archive_shape(archive, place);
+  if (shape.extent[0] != 1 || shape.extent[1] != count || shape.extent[2] != 1) fail_damaged(given);
+  memcpy(parts, archive_row(archive_rows(archive, place), 0), (size_t)count * sizeof *parts);
+  pool_destroy(pool);
+}
+
 #else
+
+void state_file_read_global(Pool *parent, const Given *given, double *parts) {
+  (void)parent, (void)parts;
+  state_file_time(parent, given);
+}
 
 static _Noreturn void fail_unsupported(const char *path) {
   fail_input("%s: state files need HDF5, and this riesz was built without it", path);

@@ -18,3 +18,6 @@ void state_file_check_mesh(Pool *parent, const Given *given, const BaseMesh *bas
 // Fills the given field's parts, once the mesh has passed its check.
 void state_file_read(Pool *parent, const Given *given, const Mesh *mesh,
                      const CellFunction *const *parts);
+
+// The parts of an unknown in R, which need no mesh.
+void state_file_read_global(Pool *parent, const Given *given, double *parts);

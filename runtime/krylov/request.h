@@ -33,6 +33,8 @@ typedef struct {
   WarmStart start;
   Vec state;         // that the solution is an increment of, or NULL; see IncrementGoal
   bool drops_misfit; // what a singular operator cannot meet of the load is left out in silence
+  bool is_rough;     // the residual alone counts, as for an inner solver
+  Mat matrix;        // NULL, or the operator plus terms of low rank, which need not be symmetric
   // The iterations that a factor would cost, or 0 if none can take over. The solve gives up once it
   // is clear that it would take more.
   double patience;

@@ -1,5 +1,6 @@
 #include "runtime/linear/linear.h"
 
+#include "runtime/linear/bordered.h"
 #include "runtime/linear/turning.h"
 
 #include <math.h>
@@ -38,6 +39,7 @@ void record_result(Solution *solution, LinearResult result) {
         solution->job->form->name);
   if (result.warning && !solution->warning)
     solution->warning = string_format(pool, "%s", result.warning);
+  if (result.choices) choices_add_all(&solution->choices, result.choices);
   if (!outcome->view) return;
   solution->strategy = outcome->is_direct ? STRATEGY_DIRECT : STRATEGY_MULTIGRID;
   solution->factor_nonzeros = outcome->view->factor_nonzeros;
@@ -48,6 +50,36 @@ void record_result(Solution *solution, LinearResult result) {
   choices_add(&solution->choices, "judge", "correction", "the solve turned to a factor");
 }
 
+typedef struct {
+  LinearSystem system;
+  Nullspace *nullspace;
+} FieldSystem;
+
+static LinearResult solve_fields(Pool *results, void *context, Load load, Vec x,
+                                 KrylovRequest request) {
+  const FieldSystem *f = context;
+  return solve_linear_system(results, f->system, f->nullspace, load, x, request);
+}
+
+static const Nullspace *nullspace_of_fields(void *context) {
+  return ((const FieldSystem *)context)->nullspace;
+}
+
+static LinearResult solve_with_setup(Pool *pool, const Solution *s, const SolverSetup *setup,
+                                     Load load, KrylovRequest request) {
+  const Discretisation *d = &s->job->discretisation;
+  Action *action =
+      action_create(pool, d, (KernelId){FORM_BILINEAR, KERNEL_ACTION, 0}, &s->spaces->layout);
+  FieldSystem fields = {
+      {d, &s->spaces->fields, action_field_matrix(pool, action), setup->preconditioner},
+      setup->nullspace};
+  if (!action_border(action)) return solve_fields(pool, &fields, load, s->vector, request);
+  const FieldSolver solver = {solve_fields, nullspace_of_fields, &fields,
+                              setup->preconditioner->factor != NULL};
+  return bordered_solve(pool, bordered_create(pool, fields.system, action_border(action)), solver,
+                        load, s->vector, request);
+}
+
 // Returns whether the route has turned, and the solve must be made again.
 static bool solve_by_route(Context *context, Solution *s, Route *route, const Solution *earlier,
                            Vec own_load) {
@@ -56,7 +88,6 @@ static bool solve_by_route(Context *context, Solution *s, Route *route, const So
       own_load ? load_adopt(scratch, s, own_load) : load_assemble(scratch, s, earlier, NULL);
   const SolverSetup *setup =
       route_setup(route, context, scratch, s->job, s->spaces, (FoundNullspace){0});
-  const LinearSystem system = system_of(scratch, s, setup);
   context_lap(context, &context->seconds.setup);
   context_announce(context, "solving with %s, after %.2f s of set-up",
                    route->strategy == STRATEGY_DIRECT ? "a factor" : s->method,
@@ -65,8 +96,7 @@ static bool solve_by_route(Context *context, Solution *s, Route *route, const So
   request.patience = route_patience(route, s->job);
   request.start.has_guess = s->start_count && route->strategy == STRATEGY_MULTIGRID;
   if (request.start.has_guess) PETSC(VecCopy(s->starts[0], s->vector));
-  LinearResult result =
-      solve_linear_system(scratch, system, setup->nullspace, load, s->vector, request);
+  LinearResult result = solve_with_setup(scratch, s, setup, load, request);
   if (*route->reason) result.outcome.turn_reason = route->reason;
   const bool has_turned =
       !result.outcome.converged && route_turn(route, context, scratch, s->job, &result.outcome);
@@ -75,7 +105,8 @@ static bool solve_by_route(Context *context, Solution *s, Route *route, const So
     s->outcome.iterations = result.outcome.iterations;
     PETSC(VecSet(s->vector, 0));
   } else record_result(s, result);
-  if (isnan(result.outcome.residual)) require_finite_operator(scratch, s, system.matrix);
+  if (isnan(result.outcome.residual))
+    require_finite_operator(scratch, s, job_operator(scratch, s->job, s->spaces));
   solution_show(s, s->vector, &s->state);
   context_lap(context, &context->seconds.solve);
   pool_destroy(scratch);

@@ -1,5 +1,7 @@
 #include "runtime/linear/load.h"
 
+#include "compiler/model/globals.h"
+
 #include <math.h>
 
 void apply_action(Action *action, const State *known, Vec result) {
@@ -18,7 +20,7 @@ bool is_finite_vector(Vec vector) {
 void require_finite(Pool *pool, const Job *job, Vec vector) {
   if (is_finite_vector(vector)) return;
   if (job->form->linear)
-    blame_integrand(pool, job->discretisation.constants, job->model->linear, WALK_VALUES,
+    blame_integrand(pool, job->discretisation.constants, whole_load(job->model), WALK_VALUES,
                     job->form->linear->place);
   fail_input("%s: a coefficient is not finite (NaN or infinite) at a quadrature point, or the "
              "numbers overflow",
@@ -33,11 +35,15 @@ static Action *form_action(Pool *pool, const Solution *s, FormKind form_kind) {
 // As opposed to known functions, such as given fields.
 static bool load_reads_parts(const Model *model) {
   Pool *scratch = pool_create(model->pool);
-  const NodeList list =
-      graph_closure(scratch, model->graph, (Expr[]){model->linear.cell, model->linear.facet}, 2);
+  const Integrand load = whole_load(model);
+  const NodeList list = graph_closure(scratch, model->graph, (Expr[]){load.cell, load.facet}, 2);
   bool reads = false;
-  for (int n = 0; n < list.count; n++)
-    reads |= list.nodes[n]->op == OP_KNOWN && list.nodes[n]->leaf.index < model->form->field_count;
+  for (int n = 0; n < list.count; n++) {
+    const int index = list.nodes[n]->leaf.index;
+    reads |= list.nodes[n]->op == OP_KNOWN && index < model->form->field_count;
+    reads |=
+        list.nodes[n]->op == OP_CONSTANT && is_global_in_use(&model->constants[index], GLOBAL_OWN);
+  }
   pool_destroy(scratch);
   return reads;
 }

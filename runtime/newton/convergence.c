@@ -64,7 +64,7 @@ Correction yardstick_measure(Yardstick *y, const Iterate *it, Vec step) {
   PETSC(VecWAXPY(y->state, 1, y->change, it->start.x));
   const UnknownSizes change = unknown_sizes(form, y->layout, y->change),
                      start = unknown_sizes(form, y->layout, it->start.x), variation = variations(y);
-  Correction c = {form->unknown_count, unknown_sizes(form, y->layout, step),
+  Correction c = {form->all_unknown_count, unknown_sizes(form, y->layout, step),
                   .states = unknown_sizes(form, y->layout, y->state)};
   for (int u = 0; u < c.count; u++) {
     c.states.of[u] = fmax(c.states.of[u], start.of[u]);

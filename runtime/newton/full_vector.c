@@ -1,5 +1,7 @@
 #include "runtime/newton/full_vector.h"
 
+#include "compiler/model/globals.h"
+#include "runtime/operators/border.h"
 #include "runtime/operators/fields.h"
 #include "runtime/operators/interpolate.h"
 
@@ -96,7 +98,11 @@ UnknownSizes unknown_sizes(const Form *form, const Layout *layout, Vec x) {
   UnknownSizes sizes = {0};
   fields_dot(layout, x, x, squares);
   for (int f = 0; f < form->field_count; f++) sizes.of[form->fields[f].unknown] += squares[f];
-  for (int u = 0; u < form->unknown_count; u++) sizes.of[u] = sqrt(sizes.of[u]);
+  double globals[MAX_GLOBALS];
+  globals_get(layout, x, globals);
+  for (int g = 0; g < layout->global_count; g++)
+    sizes.of[form->globals[g].unknown] += pow(globals[g], 2);
+  for (int u = 0; u < form->all_unknown_count; u++) sizes.of[u] = sqrt(sizes.of[u]);
   return sizes;
 }
 
@@ -109,6 +115,10 @@ void full_vector_set_initial(Pool *pool, const Job *job, const Layout *layout, V
       interpolate_field(scratch, &job->discretisation, f, &job->model->initial[f], initial->place,
                         u.state.fields[f]);
   }
+  double globals[MAX_GLOBALS];
+  for (int g = 0; g < layout->global_count; g++)
+    globals[g] = lumped_value(job->discretisation.constants, job->model->global_data[g].initial);
+  globals_set(layout, globals, u.free);
   full_vector_pack(u, full);
   pool_destroy(scratch);
 }

@@ -33,7 +33,7 @@ void full_vector_copy_free(const Layout *layout, Vec from, Vec to);
 // The Euclidean norm of each unknown's free DOFs. A vector or a complex unknown counts as a whole,
 // so a component that is zero needs no size of its own. The vector may be full or not.
 typedef struct {
-  double of[MAX_UNKNOWNS];
+  double of[MAX_ALL_UNKNOWNS];
 } UnknownSizes;
 
 UnknownSizes unknown_sizes(const Form *form, const Layout *layout, Vec x);

@@ -63,7 +63,7 @@ static bool is_far_from_survey(const Jacobian *j) {
   const UnknownSizes moved = unknown_sizes(form, &j->spaces->layout, j->work.free),
                      sizes = unknown_sizes(form, &j->spaces->layout, j->state);
   bool is_far = j->updates < 2;
-  for (int u = 0; u < form->unknown_count; u++) is_far |= moved.of[u] > FAR * sizes.of[u];
+  for (int u = 0; u < form->all_unknown_count; u++) is_far |= moved.of[u] > FAR * sizes.of[u];
   return is_far;
 }
 
@@ -92,6 +92,7 @@ static Load with_lifting(Pool *pool, const Jacobian *j, Vec source, Vec full) {
   Vec values = vector_like(pool, full), lifting = vector_like(pool, source);
   PETSC(VecCopy(full, values));
   fields_keep(layout, 0, values);
+  globals_set(layout, (double[MAX_GLOBALS]){0}, values);
   full_vector_unpack(values, j->work);
   apply_action(sequence_action(j->sequence), &j->work.state, lifting);
   return (Load){.source = source, .lifting = lifting, .boundary = &j->work.state};
@@ -125,7 +126,7 @@ UnknownSizes jacobian_response(Jacobian *j, Vec load, int *iterations) {
   *iterations += outcome.iterations;
   UnknownSizes sizes = unknown_sizes(j->job->form, &j->spaces->layout, response);
   if (!is_usable(&outcome))
-    for (int u = 0; u < MAX_UNKNOWNS; u++) sizes.of[u] = NAN;
+    for (int u = 0; u < MAX_ALL_UNKNOWNS; u++) sizes.of[u] = NAN;
   pool_destroy(scratch);
   return sizes;
 }
@@ -137,7 +138,7 @@ UnknownSizes jacobian_noise(Jacobian *j, Vec source, int *iterations) {
   PETSC(VecAXPY(terms, 1, source));
   fields_scramble(&j->spaces->layout, 11, terms, load);
   UnknownSizes noise = jacobian_response(j, load, iterations);
-  for (int u = 0; u < MAX_UNKNOWNS; u++) noise.of[u] *= DBL_EPSILON;
+  for (int u = 0; u < MAX_ALL_UNKNOWNS; u++) noise.of[u] *= DBL_EPSILON;
   pool_destroy(scratch);
   return noise;
 }
@@ -151,14 +152,14 @@ void jacobian_gauge_move(Jacobian *j, Vec x, Vec move) {
   const SolverSetup *setup = sequence_setup(j->sequence);
   const Layout *layout = &j->spaces->layout;
   Pool *scratch = pool_create(j->pool);
-  const LinearSystem system = {&j->job->discretisation, layout, sequence_matrix(j->sequence),
-                               setup->preconditioner};
-  Vec free = vector_like(scratch, j->state);
-  full_vector_copy_free(layout, x, free);
-  const Load values = with_lifting(scratch, j, free, x);
-  nullspace_fix_gauge(setup->nullspace, free, lifted_mass(scratch, system, values.boundary));
+  const LinearSystem system = {&j->job->discretisation, .layout = &j->spaces->fields};
+  Vec free = vector_like(scratch, setup->nullspace->work);
+  fields_copy(layout, x, free);
+  const Load values = with_lifting(scratch, j, j->state, x);
+  if (!sequence_fixes_modes(j->sequence))
+    nullspace_fix_gauge(setup->nullspace, free, lifted_mass(scratch, system, values.boundary));
   PETSC(VecCopy(x, move));
-  full_vector_copy_free(layout, free, move);
+  fields_copy(layout, free, move);
   PETSC(VecAXPY(move, -1, x));
   pool_destroy(scratch);
 }

@@ -70,7 +70,7 @@ static bool evaluate(Run *r) {
 // bears could set a fluid at rest racing.
 static double next_forcing(const Run *r) {
   if (!is_nonlinear(r) && r->count != 1) return r->rtol;
-  if (r->count == 0) return r->job->form->unknown_count == 1 ? FORCING : r->rtol;
+  if (r->count == 0) return r->job->form->all_unknown_count == 1 ? FORCING : r->rtol;
   const double error = correction_error(last_correction(r)),
                next = error * (is_nonlinear(r) ? fmax(error, r->forcing) : r->forcing);
   return fmax(r->rtol, fmin(FORCING, fmax(is_nonlinear(r) ? next : 0, r->rtol / next)));

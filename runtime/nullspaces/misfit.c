@@ -11,7 +11,6 @@
 // or the modes. The others are worth a warning, and are an error. The share by cells is the
 // rougher.
 #define TRIFLING_SHARE 1e-7
-#define NOTABLE_SHARE 1e-3
 #define NOTABLE_SHARE_BY_CELLS 1e-2
 #define LARGEST_SHARE 5e-2
 

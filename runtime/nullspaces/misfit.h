@@ -3,6 +3,9 @@
 
 #include "runtime/nullspaces/nullspace.h"
 
+// Up to this share of a source, a misfit may be put down to the mesh.
+#define NOTABLE_SHARE 1e-3
+
 typedef enum { MISFIT_GRADIENTS, MISFIT_MODES } MisfitKind;
 
 // Whether a load is so small a share of the source that discretisation may explain it. `*share` is

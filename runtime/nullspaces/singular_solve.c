@@ -136,6 +136,15 @@ static Projections faint_projections(LinearSolve *s) {
   return projections;
 }
 
+static LinearSystem with_general_matrix(Pool *pool, LinearSystem system, Mat matrix) {
+  Discretisation *discretisation =
+      pool_copy(pool, system.discretisation, 1, sizeof *discretisation);
+  SolverPlan *plan = pool_copy(pool, discretisation->plan, 1, sizeof *plan);
+  plan->krylov_method = KSPGMRES;
+  discretisation->plan = plan;
+  return (LinearSystem){discretisation, system.layout, matrix, system.preconditioner};
+}
+
 static void run_krylov(LinearSolve *s, LinearSystem system, Vec x) {
   Pool *scratch = pool_create(s->pool);
   KrylovRequest request = s->request;
@@ -147,8 +156,11 @@ static void run_krylov(LinearSolve *s, LinearSystem system, Vec x) {
     if (!request.state) request.state = potentials;
     request.projections = faint_projections(s);
   }
-  Krylov *krylov = krylov_solver_create(scratch, system, KRYLOV_MAIN);
+  if (request.matrix) system = with_general_matrix(scratch, system, request.matrix);
+  Krylov *krylov =
+      krylov_solver_create(scratch, system, request.is_rough ? KRYLOV_INNER : KRYLOV_MAIN);
   s->result.outcome = krylov_solve(s->results, krylov, s->load.source, x, request);
+  if (request.is_rough) s->result.outcome.condition = 0;
   s->result.outcome.view = &s->system.preconditioner->view;
   s->result.method = string_format(s->results, "%s", krylov_method(krylov));
   pool_destroy(scratch);

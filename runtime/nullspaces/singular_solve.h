@@ -13,6 +13,7 @@ typedef struct {
 typedef struct {
   Outcome outcome;
   const char *method, *warning; // the warning may be NULL
+  const Choices *choices;       // that the solve has made; may be NULL
 } LinearResult;
 
 // `nullspace` may be NULL. Changes the source, and fails if it does not fit. What it returns is

@@ -1,5 +1,6 @@
 #include "runtime/operators/batches.h"
 
+#include "compiler/model/globals.h"
 #include "compiler/support/keymap.h"
 #include "runtime/operators/known.h"
 #include "runtime/spaces/facets.h"
@@ -73,6 +74,7 @@ static void list_constants(const Listing *l) {
     if (list.nodes[n]->op != OP_CONSTANT) continue;
     *APPEND(l->pool, b->used, b->used_count) = index;
     b->constants_vary |= varies_by_region(&model->constants[index]);
+    b->follows_state |= follows_state(&model->constants[index]);
     if (index >= end) end = index + 1;
   }
   b->constants = NEW_ARRAY(l->pool, double, (long)end * b->lanes);
@@ -191,11 +193,13 @@ static void load_constants(Batches *b, int batch) {
   }
 }
 
-static void tabulate_constants(Batches *b) {
+static void tabulate_constants(Batches *b, bool takes_all) {
+  const Constant *constants = b->discretisation->model->constants;
   for (long row = 0; row < b->location_count; row++)
     for (int i = 0; i < b->used_count; i++)
-      b->values[row * b->used_count + i] =
-          constant_value(b->discretisation->constants, b->used[i], b->locations[row]);
+      if (takes_all || follows_state(&constants[b->used[i]]))
+        b->values[row * b->used_count + i] =
+            constant_value(b->discretisation->constants, b->used[i], b->locations[row]);
   for (int lane = 0; lane < b->lanes; lane++) b->loaded[lane] = -1;
   if (b->cell_count) load_constants(b, 0);
 }
@@ -231,7 +235,7 @@ Batches *batches_create(Pool *pool, const Discretisation *discretisation, Kernel
 
 void batches_refresh(Batches *b) {
   if (!b) return;
-  tabulate_constants(b);
+  tabulate_constants(b, true);
   for (int batch = 0; batch < b->batch_count; batch++) {
     gather_knowns(b, batch);
     if (compiled(b)->prepare) run(b, batch, compiled(b)->prepare);
@@ -239,6 +243,12 @@ void batches_refresh(Batches *b) {
       memcpy(b->known_copies + batch * b->known_size, b->known_in,
              (size_t)b->known_size * sizeof(double));
   }
+}
+
+void batches_follow_state(Batches *b, const State *state) {
+  if (!b || !b->follows_state) return;
+  knowns_show_globals(b->discretisation->constants->knowns, state);
+  tabulate_constants(b, false);
 }
 
 static void keep_trace(const Element *element, int stride, double *coefficients) {

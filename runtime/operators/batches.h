@@ -27,7 +27,7 @@ typedef struct {
   int location_count;
   double *values; // [location][used]
   int *loaded;    // by lane: the location whose constants are in place
-  bool constants_vary;
+  bool constants_vary, follows_state;
 } Batches;
 
 // NULL if there is no such kernel, its integrand being zero.
@@ -38,6 +38,9 @@ void batches_run(Batches *batches, int batch);
 // Batches keep the constants and the known functions as they were at their creation, or at this
 // call. `batches` may be NULL.
 void batches_refresh(Batches *batches);
+
+// Takes anew the constants of the globals that follow the state. Either argument may be NULL.
+void batches_follow_state(Batches *batches, const State *state);
 
 // How many of the batch's lanes are in use.
 static inline int batches_width(const Batches *b, int batch) {

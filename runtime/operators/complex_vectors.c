@@ -20,6 +20,10 @@ static void turn(const ComplexVectors *s, Vec x) {
       out[imaginary + i] = in[real + i];
     }
   }
+  for (int i = s->layout->size - s->layout->own_globals; i < s->layout->size; i += 2) {
+    out[i] = -in[i + 1];
+    out[i + 1] = in[i];
+  }
   PETSC(VecRestoreArray(s->turned, &out));
   PETSC(VecRestoreArrayRead(x, &in));
 }

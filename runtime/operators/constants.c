@@ -2,6 +2,7 @@
 
 #include "compiler/model/piecewise.h"
 #include "compiler/model/surface_fields.h"
+#include "runtime/operators/known.h"
 #include "runtime/operators/local_terms.h"
 #include "runtime/operators/subdomains.h"
 
@@ -70,6 +71,8 @@ double constant_value(const Constants *constants, int index, Location at) {
   case CONSTANT_WEIGHT: return constants->weights[index];
   case CONSTANT_TIME: return constants->time;
   case CONSTANT_SHIFT: return constants->shift;
+  case CONSTANT_GLOBAL:
+    return constants->knowns ? constants->knowns->globals[constant->weight_number] : 0;
   case CONSTANT_ON_EXTERIOR: return at.is_exterior;
   default: return region_table_value(constants->tables, index, at);
   }

@@ -64,6 +64,32 @@ void fields_fill_random(const Layout *layout, int seed, Vec x) {
   PETSC(VecGetArray(x, &entries));
   for (int f = 0; f < layout_field_count(layout); f++)
     space_fill_random(layout->spaces[f], SPAN_WHOLE, seed, entries + layout->offset[f]);
+  for (int g = 0; g < layout->own_globals; g++)
+    entries[layout->size - 1 - g] = hash_uniform(hash_mix((uint64_t)seed, (uint64_t)g));
+  PETSC(VecRestoreArray(x, &entries));
+}
+
+void fields_copy(const Layout *layout, Vec from, Vec to) {
+  const double *source;
+  double *target;
+  PETSC(VecGetArrayRead(from, &source));
+  PETSC(VecGetArray(to, &target));
+  for (int i = 0; i < layout->size - layout->own_globals; i++) target[i] = source[i];
+  PETSC(VecRestoreArray(to, &target));
+  PETSC(VecRestoreArrayRead(from, &source));
+}
+
+void globals_get(const Layout *layout, Vec x, double *values) {
+  const double *entries;
+  PETSC(VecGetArrayRead(x, &entries));
+  layout_get_globals(layout, entries, values);
+  PETSC(VecRestoreArrayRead(x, &entries));
+}
+
+void globals_set(const Layout *layout, const double *values, Vec x) {
+  double *entries;
+  PETSC(VecGetArray(x, &entries));
+  layout_put_globals(layout, values, entries);
   PETSC(VecRestoreArray(x, &entries));
 }
 

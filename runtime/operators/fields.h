@@ -27,6 +27,13 @@ bool vector_is_zero(Vec x);
 // space of them all, and the others have NULL.
 const Space *field_space(const Layout *layout, int field);
 
+// Copies the fields' free DOFs alone. Either vector may hold more after them.
+void fields_copy(const Layout *layout, Vec from, Vec to);
+
+// The values of a vector's globals, on every rank. The first is collective.
+void globals_get(const Layout *layout, Vec x, double *values);
+void globals_set(const Layout *layout, const double *values, Vec x);
+
 // Between a whole vector and one of a field_space(): part = whole_f, and whole_f += factor part.
 void field_extract(const Layout *layout, int field, Vec whole, Vec part);
 void field_add(const Layout *layout, int field, double factor, Vec part, Vec whole);

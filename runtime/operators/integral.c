@@ -1,14 +1,16 @@
 #include "runtime/operators/integral.h"
 
 #include "runtime/operators/batches.h"
+#include "runtime/operators/border.h"
 #include "runtime/parallel/events.h"
 
 #include <string.h>
 
 struct Action {
   const Discretisation *discretisation;
-  Layout layout;
+  Layout layout, fields; // the second has no globals
   Batches *cells, *facets;
+  BorderTerms *border; // may be NULL
   State input, output;
 };
 
@@ -49,6 +51,7 @@ static void write_outputs(const Batches *b, int batch, const State *result) {
 
 static void run_batches(Batches *b, const State *known, const State *result) {
   if (!b) return;
+  batches_follow_state(b, known);
   for (int batch = 0; batch < b->batch_count; batch++) {
     read_inputs(b, batch, known);
     batches_run(b, batch);
@@ -64,6 +67,8 @@ Action *action_create(Pool *pool, const Discretisation *discretisation, KernelId
   Action *action = NEW(pool, Action);
   *action = (Action){.discretisation = discretisation,
                      .layout = *layout,
+                     .fields = layout_without_globals(layout),
+                     .border = border_terms_create(pool, discretisation, id.form, layout),
                      .cells = batches_create(pool, discretisation, id, false, false),
                      .facets = batches_create(pool, discretisation, id, true, false),
                      .output = state_create(pool, layout)};
@@ -73,9 +78,10 @@ Action *action_create(Pool *pool, const Discretisation *discretisation, KernelId
 void action_refresh(Action *action) {
   batches_refresh(action->cells);
   batches_refresh(action->facets);
+  if (action->border) border_terms_refresh(action->border);
 }
 
-void action_apply(Action *action, const State *known, double *result) {
+static void apply_to_fields(Action *action, const State *known, double *result) {
   const Layout *layout = &action->layout;
   for (int f = 0; f < MAX_FIELDS; f++) {
     if (!layout->spaces[f]) continue;
@@ -89,14 +95,35 @@ void action_apply(Action *action, const State *known, double *result) {
   state_add_to_owners(&action->output);
 }
 
-static void multiply_vector(void *context, const double *x, double *y) {
+void action_apply(Action *action, const State *known, double *result) {
+  apply_to_fields(action, known, result);
+  if (action->border) border_terms_apply(action->border, known, result);
+}
+
+static void multiply_fields(void *context, const double *x, double *y) {
   Action *action = context;
   event_begin(EVENT_OPERATOR);
-  state_read(&action->input, &action->layout, x);
-  action_apply(action, &action->input, y);
+  state_read(&action->input, &action->fields, x);
+  apply_to_fields(action, &action->input, y);
   event_end(EVENT_OPERATOR, batches_flops(action->cells) + batches_flops(action->facets),
             2.0 * sizeof(double) * action->layout.size + batches_stored_bytes(action->cells));
 }
+
+static void multiply_vector(void *context, const double *x, double *y) {
+  Action *action = context;
+  multiply_fields(action, x, y);
+  if (!action->border) return;
+  layout_get_globals(&action->layout, x, action->input.globals);
+  border_terms_apply(action->border, &action->input, y);
+}
+
+Mat action_field_matrix(Pool *pool, Action *action) {
+  if (!action->input.fields[0].space) action->input = state_create(pool, &action->layout);
+  return shell_matrix(pool, action->discretisation->mesh->team, action->fields.size,
+                      multiply_fields, action);
+}
+
+BorderTerms *action_border(const Action *action) { return action->border; }
 
 Mat action_matrix(Pool *pool, Action *action) {
   action->input = state_create(pool, &action->layout);
@@ -104,12 +131,15 @@ Mat action_matrix(Pool *pool, Action *action) {
                       multiply_vector, action);
 }
 
-static void add_sums(Batches *b, const State *known, double *sum) {
+double sum_over_batches(Batches *b, const State *known) {
+  double sum = 0;
+  batches_follow_state(b, known);
   for (int batch = 0; batch < b->batch_count; batch++) {
     read_inputs(b, batch, known);
     batches_run(b, batch);
-    for (int lane = 0; lane < batches_width(b, batch); lane++) *sum += b->out[0][lane];
+    for (int lane = 0; lane < batches_width(b, batch); lane++) sum += b->out[0][lane];
   }
+  return sum;
 }
 
 double integrate(Pool *pool, const Discretisation *discretisation, KernelId id,
@@ -118,7 +148,7 @@ double integrate(Pool *pool, const Discretisation *discretisation, KernelId id,
   for (int on_facets = 0; on_facets < 2; on_facets++) {
     Pool *scratch = pool_create(pool);
     Batches *b = batches_create(scratch, discretisation, id, on_facets, false);
-    if (b) add_sums(b, known, &sum);
+    if (b) sum += sum_over_batches(b, known);
     pool_destroy(scratch);
   }
   if (id.form == FORM_FUNCTIONAL) sum *= discretisation->model->sums[id.index].factor;

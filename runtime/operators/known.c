@@ -1,5 +1,6 @@
 #include "runtime/operators/known.h"
 
+#include "compiler/model/globals.h"
 #include "runtime/spaces/facets.h"
 
 #include <string.h>
@@ -44,6 +45,7 @@ Knowns *knowns_create(Pool *pool, const Model *model, const Mesh *mesh) {
   Knowns *knowns = NEW(pool, Knowns);
   knowns->model = model;
   knowns->mesh = mesh;
+  knowns->globals = NEW_ARRAY(pool, double, global_slot(GLOBAL_USE_COUNT, 0));
   for (int i = 0; i < model->known_count; i++) {
     const Element element = argument_element(model, model->form->field_count + i);
     knowns->functions[i] =
@@ -100,7 +102,22 @@ void known_share_traces(Knowns *knowns, int known, const bool *lives_in_set) {
   if (knowns->ghost_cells) copy_to_ghost_cells(knowns, function);
 }
 
+double *knowns_globals(const Knowns *knowns, int use) {
+  return knowns->globals + global_slot(use, 0);
+}
+
+static void take_globals(const Knowns *knowns, int use, const State *state) {
+  if (!knowns || !state || !state->globals) return;
+  memcpy(knowns_globals(knowns, use), state->globals,
+         (size_t)knowns->model->form->global_count * sizeof(double));
+}
+
+void knowns_show_globals(const Knowns *knowns, const State *state) {
+  take_globals(knowns, GLOBAL_OWN, state);
+}
+
 void knowns_set(Knowns *knowns, KnownRole role, const State *state) {
+  take_globals(knowns, GLOBAL_KNOWN + (int)role, state);
   for (int i = 0; i < knowns->model->known_count; i++) {
     const KnownFunction *known = &knowns->model->knowns[i];
     if (known->role == role) known_set(knowns, i, state->fields[known->source]);
@@ -153,6 +170,8 @@ void digest_known_data(Digest *digest, const Constants *constants, Expr e) {
     if (is_known_function(model, list.nodes[n])) is_read[index] = true;
     if (list.nodes[n]->op != OP_CONSTANT) continue;
     const ConstantKind kind = model->constants[index].kind;
+    if (kind == CONSTANT_GLOBAL)
+      digest_add_number(digest, constant_value(constants, index, cell_location(0)));
     if (kind == CONSTANT_TIME || kind == CONSTANT_SHIFT)
       time_and_shift[kind == CONSTANT_SHIFT] = constant_value(constants, index, cell_location(0));
   }

@@ -18,6 +18,7 @@ typedef struct Knowns {
   const Mesh *mesh;
   CellFunction functions[MAX_ARGUMENTS]; // as in model->knowns
   double numbers[MAX_ARGUMENTS];         // the one value of those that are another form's results
+  double *globals;                       // by global_slot()
   PetscSF ghost_cells;                   // NULL on one rank
 } Knowns;
 
@@ -27,6 +28,12 @@ Knowns *knowns_create(Pool *pool, const Model *model, const Mesh *mesh);
 // Both are collective, and copy. knowns_set() sets every function that has the role, from its part.
 void knowns_set(Knowns *knowns, KnownRole role, const State *state);
 void known_set(Knowns *knowns, int known, Values values);
+
+// The values of the globals in one GlobalUse.
+double *knowns_globals(const Knowns *knowns, int use);
+
+// Makes the constants of GLOBAL_OWN those of a state. Either may be NULL.
+void knowns_show_globals(const Knowns *knowns, const State *state);
 
 // Collective. For a function that has values only in the cells where it lives, gives each cell
 // across their boundary the trace on the facet that they share. `lives_in_set` is by GroupSet.

@@ -1,6 +1,7 @@
 #include "runtime/operators/points.h"
 
 #include "compiler/codegen/kernel.h"
+#include "compiler/model/globals.h"
 #include "compiler/model/pullback.h"
 #include "compiler/support/keymap.h"
 #include "runtime/mesh/refine.h"
@@ -213,7 +214,8 @@ static void walk_own_cells(Walker *w) {
 void walk_points(Pool *parent, const Constants *constants, Team *team, Walk walk) {
   Pool *pool = pool_create(parent);
   const NodeList known = known_leaves(pool, constants->model, walk.roots, walk.count);
-  if (!known.count || constants->knowns) {
+  if (constants->knowns ||
+      (!known.count && !reads_globals(constants->model, walk.roots, walk.count))) {
     Walker walker = create_walker(pool, constants, walk, known);
     if (known.count) walk_own_cells(&walker);
     else walk_base_mesh(pool, &walker, team);

@@ -2,6 +2,7 @@
 
 #include "runtime/operators/argument_grid.h"
 #include "runtime/operators/blame.h"
+#include "runtime/operators/known.h"
 
 #include <string.h>
 
@@ -54,6 +55,7 @@ const double *sampler_run(Sampler *s, const State *known, int cell, int facet) {
   const Frame frame = facet < 0 ? OWN_FRAME : facet_frame(mesh->dim, facet);
   map_reorient(mesh->base->map, frame, cell_map(mesh, cell), s->map);
   map_grid_evaluate(s->grid, s->map);
+  knowns_show_globals(s->site.constants->knowns, known);
   argument_grid_evaluate(s->arguments, known, cell, frame);
   const int groups = cell_groups(mesh, cell);
   s->site.location =

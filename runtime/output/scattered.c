@@ -1,5 +1,6 @@
 #include "runtime/output/scattered.h"
 
+#include "runtime/operators/known.h"
 #include "runtime/operators/sampler.h"
 
 // Leaves of one degree, by their values on a grid of Lobatto points.
@@ -116,6 +117,7 @@ ScatteredSampler *scattered_create(Pool *pool, const Discretisation *discretisat
 }
 
 void scattered_enter_cell(ScatteredSampler *s, const State *state, int cell) {
+  knowns_show_globals(s->discretisation->constants->knowns, state);
   if (s->fields.count) s->fields.nodal = sampler_run(s->fields.sampler, state, cell, -1);
   if (s->geometry.count) s->geometry.nodal = sampler_run(s->geometry.sampler, NULL, cell, -1);
   s->site = (Site){.constants = s->discretisation->constants,

@@ -65,6 +65,7 @@ Budget budget_create(const Program *program, const double *entities, Team *team)
       budget.field_dofs[f] += entities[m] * element_entity_size(&element, m);
     budget.dofs += budget.field_dofs[f];
   }
+  budget.dofs += model->form->global_count;
   estimate_and_enforce(
       &budget, (ProblemSize){program, entities, budget.field_dofs, team->size, NULL, NULL}, team);
   return budget;

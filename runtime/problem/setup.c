@@ -34,6 +34,7 @@ static Digest spaces_key(const Job *job) {
   Digest key = digest_start();
   digest_add(&key, (uintptr_t[]){(uintptr_t)job->discretisation.mesh}, sizeof(uintptr_t));
   digest_add_number(&key, job->discretisation.module->simd->lanes);
+  digest_add_number(&key, job->form->global_count);
   for (int f = 0; f < job->form->field_count; f++)
     digest_add(&key, (Digest[]){space_key(job, f)}, sizeof(Digest));
   digest_add(&key, job->groups, sizeof job->groups);
@@ -63,7 +64,9 @@ const Spaces *job_spaces(Context *context, Pool *holder, const Job *job) {
   Pool *pool = pool_create_shared(holder);
   pool_share(pool, job->pool);
   spaces = NEW(pool, Spaces);
-  *spaces = (Spaces){pool, key, create_layout(pool, job), NEW(pool, BoundaryValues)};
+  const Layout fields = create_layout(pool, job);
+  *spaces = (Spaces){pool, key, layout_with_globals(&fields, job->form->global_count), fields,
+                     NEW(pool, BoundaryValues)};
   spaces->boundary->state = state_create(pool, &spaces->layout);
   recent_add(context->layouts, key, pool, spaces, 8 * job->budget.dofs);
   return spaces;
@@ -116,12 +119,12 @@ static FoundNullspace search_nullspace(Pool *holder, const Job *job, const Space
   pool_share(pool, job->pool);
   pool_share(pool, spaces->pool);
   return (FoundNullspace){
-      pool, find_nullspace(pool, &job->discretisation, &spaces->layout, preconditioner)};
+      pool, find_nullspace(pool, &job->discretisation, &spaces->fields, preconditioner)};
 }
 
 static const Preconditioner *factor_operator(Pool *pool, const Job *job, const Spaces *spaces) {
   const FactorRequest request = {.sum = {{FORM_BILINEAR}, {1}, 1}, .shift = FACTOR_SHIFT};
-  const Factor *factor = factor_create(pool, &job->discretisation, &spaces->layout, request);
+  const Factor *factor = factor_create(pool, &job->discretisation, &spaces->fields, request);
   if (!factor)
     fail_input("%s: the operator is singular: its factor has a pivot that is exactly zero",
                job->form->bilinear->place);
@@ -146,7 +149,7 @@ static const SolverSetup *setup_create(Context *context, Pool *pool, const Job *
       pool_copy(pool,
                 strategy == STRATEGY_DIRECT
                     ? factor_operator(pool, job, spaces)
-                    : preconditioner_create(pool, &job->discretisation, &spaces->layout),
+                    : preconditioner_create(pool, &job->discretisation, &spaces->fields),
                 1, sizeof *p);
   const Choices of_setup = p->view.choices;
   p->view.choices = (Choices){.pool = pool};

@@ -14,7 +14,7 @@ typedef struct {
 typedef struct {
   Pool *pool; // shared
   Digest key;
-  Layout layout;
+  Layout layout, fields; // the second is without the globals, as the set-ups are
   BoundaryValues *boundary;
 } Spaces;
 

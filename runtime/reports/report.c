@@ -69,16 +69,15 @@ static json_t *list_groups(const BaseMesh *base, bool is_volume) {
 
 static void add_unknowns(const Job *job, json_t *fields) {
   const Form *form = job->form;
-  for (const Unknown *u = form->unknowns; u < form->unknowns + form->unknown_count; u++) {
+  for (const Unknown *u = form->unknowns; u < form->unknowns + form->all_unknown_count; u++) {
     double dofs = 0;
     for (int part = 0; part < space_part_count(&u->space); part++)
-      dofs += job->budget.field_dofs[u->first_field + part];
-    json_t *field =
-        json_pack("{ss so}", "space", family_names[u->space.family], "dofs", json_count(dofs));
+      dofs += u->space.is_global ? 1 : job->budget.field_dofs[u->first_field + part];
+    json_t *field = json_pack("{ss so}", "space", space_name(&u->space), "dofs", json_count(dofs));
     json_object_set_new(fields, u->name, field);
     if (u->space.components)
       json_object_set_new(field, "components", json_integer(u->space.components));
-    if (u->space.degree != form->degree)
+    if (u->space.degree != form->degree && !u->space.is_global)
       json_object_set_new(field, "degree", json_integer(u->space.degree));
     if (u->space.is_complex) json_object_set_new(field, "complex", json_true());
   }

@@ -1,5 +1,7 @@
 #include "runtime/reports/results.h"
 
+#include "compiler/model/globals.h"
+#include "runtime/operators/border.h"
 #include "runtime/output/indicator.h"
 #include "runtime/output/probe.h"
 #include "runtime/output/vtu.h"
@@ -43,6 +45,14 @@ static double error_norm(Pool *pool, const Solution *s, const Unknown *unknown, 
   double sum = 0;
   for (int part = 0; part < space_part_count(&unknown->space); part++) {
     const int f = unknown->first_field + part;
+    if (unknown->space.is_global) {
+      const Expr exact = model->global_data[f - FIRST_GLOBAL].exact;
+      if (!derivative)
+        sum += pow(s->state.globals[f - FIRST_GLOBAL] -
+                       lumped_value(s->job->discretisation.constants, exact),
+                   2);
+      continue;
+    }
     const Integrand square = {model->squared_error[f][derivative], make_number(model->graph, 0)};
     if (square.cell)
       sum += integrate_result(pool, s, (KernelId){FORM_ERROR, KERNEL_SUM, 2 * f + derivative},
@@ -53,7 +63,7 @@ static double error_norm(Pool *pool, const Solution *s, const Unknown *unknown, 
 
 static void add_errors(Pool *pool, const Solution *s, json_t *errors) {
   const Form *form = s->job->form;
-  for (const Unknown *u = form->unknowns; u < form->unknowns + form->unknown_count; u++) {
+  for (const Unknown *u = form->unknowns; u < form->unknowns + form->all_unknown_count; u++) {
     if (!u->exact) continue;
     json_t *norms = json_add_object(errors, u->name);
     json_object_set_new(norms, "l2", json_number_or_null(error_norm(pool, s, u, 0)));
@@ -61,7 +71,7 @@ static void add_errors(Pool *pool, const Solution *s, json_t *errors) {
   }
 }
 
-// Probes
+// Unknowns in R
 
 static json_t *json_row(const double *entries, int count, int stride) {
   json_t *list = json_array();
@@ -69,6 +79,28 @@ static json_t *json_row(const double *entries, int count, int stride) {
     json_array_append_new(list, json_number_or_null(entries[i * stride]));
   return list;
 }
+
+// The real or the imaginary part.
+static json_t *json_global(const Solution *s, const Unknown *unknown, int part) {
+  const SpaceSpec *space = &unknown->space;
+  const double *values = s->state.globals + (unknown->first_field - FIRST_GLOBAL) + part;
+  if (!space->components) return json_number_or_null(*values);
+  return json_row(values, space->components, 1 + space->is_complex);
+}
+
+static void add_globals(const Solution *s, json_t *report) {
+  const Form *form = s->job->form;
+  if (!form->global_count) return;
+  json_t *globals = json_add_object(report, "globals");
+  for (int u = form->unknown_count; u < form->all_unknown_count; u++) {
+    const Unknown *unknown = &form->unknowns[u];
+    json_object_set_new(globals, unknown->name,
+                        json_complex(json_global(s, unknown, 0),
+                                     form->is_complex ? json_global(s, unknown, 1) : NULL));
+  }
+}
+
+// Probes
 
 // One part of a quantity, from its numbers at a point.
 static json_t *json_tensor(const Quantity *quantity, const double *entries) {
@@ -148,6 +180,7 @@ static void add_modes(Pool *pool, Context *context, const Solution *s, json_t *r
     view.outcome.converged = false;
     json_t *results = json_object();
     json_array_append_new(list, results);
+    add_globals(&view, results);
     add_functionals(scratch, &view, json_add_object(results, "functionals"));
     add_probes(scratch, context, &view, json_add_object(results, "probes"));
     add_results(scratch, context, &view, results, json_object_get(report, "eigenvalues"), mode);
@@ -157,6 +190,7 @@ static void add_modes(Pool *pool, Context *context, const Solution *s, json_t *r
 
 void report_results(Pool *pool, Context *context, const Solution *s, json_t *report) {
   Pool *scratch = pool_create(pool);
+  add_globals(s, report);
   add_functionals(scratch, s, json_add_object(report, "functionals"));
   add_errors(scratch, s, json_add_object(report, "errors"));
   add_probes(scratch, context, s, json_add_object(report, "probes"));

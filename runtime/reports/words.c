@@ -5,7 +5,7 @@
 
 enum { LONGEST_LIST = 6, RESULTS_IN_A_LINE = 3, MOST_FAILURES_NAMED = 10 };
 
-const char *const named_value_keys[] = {"functionals", "probes", "results"};
+const char *const named_value_keys[] = {"globals", "functionals", "probes", "results"};
 
 // Results
 
@@ -65,7 +65,7 @@ static void write_label(Text *out, json_t *row) {
 }
 
 static void write_first_results(Text *out, json_t *row) {
-  static const char *const keys[] = {"results", "functionals", "probes"};
+  static const char *const keys[] = {"results", "globals", "functionals", "probes"};
   int room = RESULTS_IN_A_LINE;
   const char *name;
   json_t *value;

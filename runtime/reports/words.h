@@ -4,7 +4,7 @@
 #include "compiler/form/document.h"
 
 // The keys of a report or a row under which values have the names that the form gave them.
-extern const char *const named_value_keys[3];
+extern const char *const named_value_keys[4];
 
 // A number, a vector or a matrix, real or complex, to so many digits. Long lists are cut short.
 void write_result(Text *out, const json_t *value, int digits);

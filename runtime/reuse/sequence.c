@@ -1,5 +1,6 @@
 #include "runtime/reuse/sequence.h"
 
+#include "runtime/linear/bordered.h"
 #include "runtime/nullspaces/boundary_gauge.h"
 #include "runtime/reuse/setup_cache.h"
 #include "runtime/reuse/subspace.h"
@@ -39,7 +40,9 @@ struct Sequence {
   Job *job;
   const Spaces *spaces;
   Action *action;
-  Mat matrix;
+  Mat matrix, whole_matrix; // on the fields alone, and with the globals
+  Pool *border_pool;
+  Bordered *bordered; // made at the operator's first solve, if there are globals
   Signature signature;
   bool has_moved; // since the survey
 
@@ -64,7 +67,7 @@ Sequence *sequence_create(Pool *pool, Context *context, double length, int memor
 }
 
 Action *sequence_action(const Sequence *s) { return s->action; }
-Mat sequence_matrix(const Sequence *s) { return s->matrix; }
+Mat sequence_matrix(const Sequence *s) { return s->whole_matrix; }
 bool sequence_is_full(const Sequence *s) { return !s->subspace || subspace_is_full(s->subspace); }
 
 void sequence_forget_setup(Sequence *s) {
@@ -81,7 +84,7 @@ static void restart_subspace(Sequence *s, const Job *job, const Spaces *spaces) 
   if (s->length < 2 || job->model->is_nonlinear) return;
   pool_share(s->subspace_pool, spaces->pool);
   const double room = fmax(SUBSPACE_BYTES, job->budget.bytes) / (sizeof(double) * job->budget.dofs);
-  s->subspace = subspace_create(s->subspace_pool, &job->discretisation, &spaces->layout,
+  s->subspace = subspace_create(s->subspace_pool, &job->discretisation, &spaces->fields,
                                 (int)fmin(room, s->memory * (1 + job->form->is_complex)));
 }
 
@@ -108,13 +111,17 @@ void sequence_set_operator(Sequence *s, Job *job, const Spaces *spaces) {
   s->kept = setup_cache_nearest(s->setups, &s->signature);
   s->action = action_create(shared, &job->discretisation,
                             (KernelId){FORM_BILINEAR, KERNEL_ACTION, 0}, &spaces->layout);
-  s->matrix = action_matrix(shared, s->action);
+  s->whole_matrix = action_matrix(shared, s->action);
+  s->matrix = action_field_matrix(shared, s->action);
+  s->border_pool = NULL;
+  s->bordered = NULL;
   if (s->subspace) subspace_set_operator(s->subspace, shared, s->matrix);
 }
 
 void sequence_move_operator(Sequence *s) {
   action_refresh(s->action);
   s->has_moved = true;
+  s->bordered = NULL;
 }
 
 static bool setup_is_exact(const Sequence *s) {
@@ -171,7 +178,7 @@ static LinearResult try_solve(Pool *results, Sequence *s, const PreconditionerVa
   request.patience = route_patience(&s->route, s->job);
   request.start.load_inverse = variant->load_inverse;
   if (s->kept->setup->found.nullspace != s->span_nullspace.nullspace) request.start.gauge = NULL;
-  const LinearSystem system = {&s->job->discretisation, &s->spaces->layout, s->matrix,
+  const LinearSystem system = {&s->job->discretisation, &s->spaces->fields, s->matrix,
                                &variant->preconditioner};
   LinearResult result =
       solve_linear_system(results, system, s->kept->setup->nullspace, load, x, request);
@@ -287,13 +294,13 @@ static void remember_solution(Sequence *s, Vec x) {
   subspace_add(s->subspace, x, s->kept->setup->nullspace);
 }
 
-LinearResult sequence_correct(Pool *results, Sequence *s, Load load, Vec x, IncrementGoal goal) {
-  KrylovRequest request = request_of(s->job->form, (Progress){0});
-  request.rtol = goal.rtol;
-  request.state = goal.state;
-  request.drops_misfit = goal.drops_misfit;
-  request.start.has_guess = guess_from_subspace(s, load, x);
-  request.start.gauge = s->span_gauge;
+static LinearResult solve_fields(Pool *results, void *sequence, Load load, Vec x,
+                                 KrylovRequest request) {
+  Sequence *s = sequence;
+  if (!request.start.has_guess) {
+    request.start.has_guess = guess_from_subspace(s, load, x);
+    request.start.gauge = s->span_gauge;
+  }
   if (s->subspace && s->length >= LONG_SERIES)
     request.start.depth = fmin(1, fmax(DEPTH, DEEPEST / request.rtol));
   LinearResult result =
@@ -309,6 +316,34 @@ LinearResult sequence_correct(Pool *results, Sequence *s, Load load, Vec x, Incr
   return result;
 }
 
+// That of a set-up which is near enough to have the operator's own.
+static const Nullspace *nullspace_of_fields(void *sequence) {
+  Sequence *s = sequence;
+  if (!setup_is_within(s, JUDGING_DISTANCE)) renew_setup(s);
+  return s->kept->setup->nullspace;
+}
+
+bool sequence_fixes_modes(const Sequence *s) {
+  return s->bordered && bordered_fixes_modes(s->bordered);
+}
+
+LinearResult sequence_correct(Pool *results, Sequence *s, Load load, Vec x, IncrementGoal goal) {
+  KrylovRequest request = request_of(s->job->form, (Progress){0});
+  request.rtol = goal.rtol;
+  request.state = goal.state;
+  request.drops_misfit = goal.drops_misfit;
+  if (!action_border(s->action)) return solve_fields(results, s, load, x, request);
+  if (!s->bordered) {
+    pool_destroy(s->border_pool);
+    s->border_pool = pool_create(s->holder);
+    const LinearSystem fields = {&s->job->discretisation, &s->spaces->fields, .matrix = s->matrix};
+    s->bordered = bordered_create(s->border_pool, fields, action_border(s->action));
+  }
+  const FieldSolver solver = {solve_fields, nullspace_of_fields, s,
+                              s->subspace || s->route.strategy == STRATEGY_DIRECT};
+  return bordered_solve(results, s->bordered, solver, load, x, request);
+}
+
 LinearResult sequence_solve(Pool *results, Sequence *s, Load load, Vec x) {
   return sequence_correct(results, s, load, x, (IncrementGoal){.rtol = s->job->form->solver.rtol});
 }
@@ -319,7 +354,8 @@ void sequence_solve_form(Sequence *s, Solution *solution, const Solution *earlie
                 sequence_solve(scratch, s, load_assemble(scratch, solution, earlier, s->action),
                                solution->vector));
   solution->lacks_previous = load_lacks_previous(solution, earlier);
-  if (isnan(solution->outcome.residual)) require_finite_operator(scratch, solution, s->matrix);
+  if (isnan(solution->outcome.residual))
+    require_finite_operator(scratch, solution, s->whole_matrix);
   solution_show(solution, solution->vector, &solution->state);
   context_lap(s->context, &s->context->seconds.solve);
   pool_destroy(scratch);

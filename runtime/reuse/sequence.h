@@ -24,6 +24,9 @@ Mat sequence_matrix(const Sequence *sequence);
 // The set-up that is kept, or else a new one.
 const SolverSetup *sequence_setup(Sequence *sequence);
 
+// Whether the unknowns in R fixed some null mode of the fields in the last solve.
+bool sequence_fixes_modes(const Sequence *sequence);
+
 // Whether one more solution would push out the earlier ones.
 bool sequence_is_full(const Sequence *sequence);
 

@@ -82,10 +82,10 @@ CachedSetup *setup_cache_add(SetupCache *c, Route *route, const Job *job, const 
       pool_copy(k.pool, signature.sizes, (size_t)signature.size_count, sizeof(double));
   k.setup = next_setup(k.pool, c, route, job, spaces, signature.kind);
   const Preconditioner *p = k.setup->preconditioner;
-  k.solving = k.judging = is_long_sweep ? create_sweep_variant(&k, &spaces->layout, p->inverse, 1)
+  k.solving = k.judging = is_long_sweep ? create_sweep_variant(&k, &spaces->fields, p->inverse, 1)
                                         : (PreconditionerVariant){*p, .spread = 1};
   if (is_long_sweep && p->bare_cycles)
-    k.judging = create_sweep_variant(&k, &spaces->layout, p->bare_cycles, STEPS_SPREAD);
+    k.judging = create_sweep_variant(&k, &spaces->fields, p->bare_cycles, STEPS_SPREAD);
   c->kept[c->count] = k;
   return &c->kept[c->count++];
 }

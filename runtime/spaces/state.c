@@ -16,9 +16,37 @@ Layout layout_of_field(const Space *space, int field) {
   return layout;
 }
 
+Layout layout_with_globals(const Layout *fields, int count) {
+  Layout layout = *fields;
+  layout.global_count = count;
+  layout.own_globals = fields->spaces[0]->mesh->team->rank == 0 ? count : 0;
+  layout.size += layout.own_globals;
+  return layout;
+}
+
+Layout layout_without_globals(const Layout *layout) {
+  Layout fields = *layout;
+  fields.size -= layout->own_globals;
+  fields.global_count = fields.own_globals = 0;
+  return fields;
+}
+
+void layout_get_globals(const Layout *layout, const double *vector, double *values) {
+  if (!layout->global_count) return;
+  for (int g = 0; g < layout->own_globals; g++)
+    values[g] = vector[layout->size - layout->own_globals + g];
+  MPI_Bcast(values, layout->global_count, MPI_DOUBLE, 0, layout->spaces[0]->mesh->team->comm);
+}
+
+void layout_put_globals(const Layout *layout, const double *values, double *vector) {
+  for (int g = 0; g < layout->own_globals; g++)
+    vector[layout->size - layout->own_globals + g] = values[g];
+}
+
 State state_create(Pool *pool, const Layout *layout) {
   State state = {0};
   for (int f = 0; f < MAX_FIELDS; f++) state.groups[f] = layout->groups[f];
+  if (layout->global_count) state.globals = NEW_ARRAY(pool, double, layout->global_count);
   for (int f = 0; f < MAX_FIELDS; f++)
     if (layout->spaces[f])
       state.fields[f] = (Values){layout->spaces[f], local_array(pool, layout->spaces[f]), NULL};
@@ -47,6 +75,7 @@ void state_add_to_owners(const State *state) {
 }
 
 void state_read(State *state, const Layout *layout, const double *vector) {
+  layout_get_globals(layout, vector, state->globals);
   for (int f = 0; f < MAX_FIELDS; f++) {
     if (!layout->spaces[f]) continue;
     state->fields[f].vector = (double *)vector + layout->offset[f];

@@ -1,6 +1,7 @@
 #include "runtime/strategy/plan.h"
 
 #include "compiler/language/identity.h"
+#include "compiler/model/globals.h"
 #include "runtime/operators/known.h"
 #include "runtime/strategy/coarse_choice.h"
 #include "runtime/strategy/equations_plan.h"
@@ -30,6 +31,12 @@ static void require_values(Pool *pool, const Constants *constants, bool on_facet
                                                         : model->functionals[i - form->field_count];
     *APPEND(pool, roots, count) = on_facets ? integrand.facet : integrand.cell;
   }
+  for (int kind = 0; kind < BORDER_COUNT; kind++) {
+    const Border *border = model->borders[kind];
+    if (!border) continue;
+    *APPEND(pool, roots, count) = on_facets ? border->columns.facet : border->columns.cell;
+    *APPEND(pool, roots, count) = on_facets ? border->equations.facet : border->equations.cell;
+  }
   if (!on_facets) list_cell_results(pool, model, &roots, &count);
   require_coefficients(pool, constants, roots, count, on_facets);
 }
@@ -53,7 +60,8 @@ bool plan_awaits_knowns(const Constants *constants) {
     roots[count++] = block->mass;
   }
   Pool *scratch = pool_create(model->pool);
-  const bool awaits = known_leaves(scratch, model, roots, count).count;
+  const bool awaits =
+      known_leaves(scratch, model, roots, count).count || reads_globals(model, roots, count);
   pool_destroy(scratch);
   return awaits;
 }
