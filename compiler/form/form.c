@@ -73,7 +73,7 @@ static void read_periodicity(Cursor at, MeshSpec *mesh) {
 }
 
 static void read_mesh(Cursor at, const char *folder, Form *form) {
-  ALLOW_KEYS(at, "file", "box", "scale", "refine", "periodic", "groups", "surface");
+  ALLOW_KEYS(at, "file", "box", "scale", "refine", "periodic", "groups", "surface", "grade");
   const Cursor file = cursor_member(at, "file"), box = cursor_member(at, "box");
   if (file.value && box.value) cursor_fail(at, "give \"file\" or \"box\", not both");
   if (file.value) form->mesh.file = read_path(file, folder);
@@ -92,6 +92,7 @@ static void read_mesh(Cursor at, const char *folder, Form *form) {
   if (form->mesh.scale <= 0)
     cursor_fail(scale, "expected a positive number, not %g", form->mesh.scale);
   form->mesh.refine = cursor_integer(cursor_member(at, "refine"), 0, MAX_REFINE, 0);
+  form->mesh.grade = read_grade(cursor_member(at, "grade"));
 }
 
 static void read_pieces(Cursor at, Coefficient *coefficient) {

@@ -40,6 +40,23 @@ typedef struct {
   const char *place;
 } Join;
 
+enum { MAX_LAYERS = 20 };
+
+// An entry of "mesh.grade.toward": a surface, or a volume for its boundary.
+typedef struct {
+  Region region;
+  int layers;
+} Skin;
+
+typedef struct {
+  bool is_asked;
+  bool wraps_weak_edges; // with as many layers as the singular ones
+  int layers, skin_layers;
+  Skin *toward;
+  int toward_count;
+  const char *place;
+} GradeSpec;
+
 typedef struct {
   const char *file;        // NULL for a box
   const char *group_array; // the cell array of a VTK file that holds the tags; may be NULL
@@ -54,6 +71,7 @@ typedef struct {
   int join_count;
   const Region *surfaces; // the form is solved in 2D on their union; none for the mesh itself
   int surface_count;
+  GradeSpec grade;
 } MeshSpec;
 
 // The space of a function as its user sees it. It is made of parts: real functions in one of the

@@ -22,6 +22,9 @@ Region *read_regions(Cursor at, int *count);
 // Fails if the name is a word of the language, or belongs to an unknown or a given field.
 void require_unused(Cursor at, const Form *form, const char *name);
 
+// "mesh.grade".
+GradeSpec read_grade(Cursor at);
+
 // "fields", then "given", and then "coefficients".
 void read_unknowns(Cursor at, Form *form);
 void read_given(Cursor at, const char *folder, Form *form, GivenReader reader, void *context);

@@ -48,7 +48,7 @@ static bool mesh_has_changed(Context *context, Pool *pool, const Job *job) {
   const SharedBase *base = base_from_file(context, pool, spec);
   if (spec->surface_count) base = base_of_surface(context, pool, base, spec);
   team_checkpoint(context->team);
-  return base->key.state != job->base->key.state;
+  return base->key.state != base_before_grading(job->base)->key.state;
 }
 
 bool inputs_have_changed(Context *context, Pool *pool, const Job *job, Digest digest) {

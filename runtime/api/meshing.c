@@ -11,7 +11,7 @@
 static void adopt_mesh(riesz_problem *problem, Pool *pool, const BaseMesh *mesh) {
   static long meshes_given;
   SharedBase *base = NEW(pool, SharedBase);
-  *base = (SharedBase){pool, mesh, digest_start()};
+  *base = (SharedBase){.pool = pool, .mesh = mesh, .key = digest_start()};
   digest_add_number(&base->key, (double)++meshes_given);
   team_checkpoint(problem->context->team);
   replace_part(problem, &problem->mesh_pool, pool);

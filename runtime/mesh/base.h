@@ -31,6 +31,12 @@ typedef struct {
   bool is_exterior;
 } Facet;
 
+// Where a cell of a graded mesh lies in the mesh before grading.
+typedef struct {
+  int parent;
+  double corners[MAX_CORNERS][MAX_DIM]; // in the parent's reference cube
+} CellOrigin;
+
 typedef struct {
   const char *name;
   MapKind map;
@@ -38,6 +44,7 @@ typedef struct {
   int element_count; // as the file lists them; fewer than the cells if they were split
   int *elements;     // [cell]: the element that it is, or is a piece of, in the file's order
   int *vertices;     // [cell][corner], before periodic sides are joined
+  const CellOrigin *origins; // [cell]; NULL unless grading has cut some cell
   Topology topology;
   Seam *seams; // between periodic sides: each from a side to its image, and then back
   int seam_count;

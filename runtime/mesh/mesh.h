@@ -1,6 +1,6 @@
 // This folder holds meshes: the BaseMesh as given, with its geometry and its topology, and the
-// refined Mesh. Each subfolder uses this folder and the ones before it: search/, checks/, building/
-// and readers/.
+// refined Mesh. Each subfolder uses this folder and the ones before it: search/, checks/,
+// building/, grading/ and readers/.
 //
 // A Mesh is the refined mesh, shared among the ranks. A rank holds its own cells, then every cell
 // that shares a vertex with one of them, so it sees the whole star of each entity of its own cells.

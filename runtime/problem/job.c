@@ -8,6 +8,7 @@
 #include "runtime/output/requests.h"
 #include "runtime/problem/bloch.h"
 #include "runtime/problem/complex_forms.h"
+#include "runtime/problem/graded_mesh.h"
 #include "runtime/problem/joined_values.h"
 
 #include <string.h>
@@ -53,6 +54,23 @@ static const SharedBase *own_surface(Context *context, const Job *job) {
   return base_of_surface(context, job->pool, whole, spec);
 }
 
+// Grading needs the model, and may raise the geometry's degree, which the kernels depend on.
+static void grade_mesh(Context *context, Job *job, const SharedBase *reader_mesh) {
+  if (reader_mesh ? !reader_mesh->ungraded : !job->form->mesh.grade.is_asked) return;
+  if (!job->base) {
+    double entities[MAX_DIM + 1];
+    box_entities(&job->form->mesh, entities);
+    budget_create(&job->program, entities, context->team); // which refuses a huge box
+    job->base = base_from_box(context, job->pool, job->model);
+  }
+  const int degree = job->base->mesh->map.degree;
+  job->base = reader_mesh ? base_graded_like(job->pool, job->base, reader_mesh)
+                          : base_graded(context, job->pool, job->base, job->model);
+  team_checkpoint(context->team);
+  if (job->base->mesh->map.degree != degree) derive(job, RZ_ABI_VERSION);
+  context_lap(context, &context->seconds.mesh);
+}
+
 Job *job_compile(Context *context, Pool *holder, FormSource source) {
   Pool *pool = context_pool(context, holder);
   Job *job = NEW(pool, Job);
@@ -80,6 +98,7 @@ Job *job_compile(Context *context, Pool *holder, FormSource source) {
     derive(job, RZ_ABI_VERSION);
   }
   context_lap(context, &context->seconds.compile);
+  grade_mesh(context, job, source.reader_mesh);
   return job;
 }
 

@@ -9,8 +9,9 @@
 typedef struct {
   const json_t *document;
   const char *name, *folder;
-  const SharedBase *own_mesh;   // the caller's, or NULL
-  const SharedBase *known_mesh; // another job's, to be taken as it is; or NULL
+  const SharedBase *own_mesh;    // the caller's, or NULL
+  const SharedBase *known_mesh;  // another job's, only to be graded anew; or NULL
+  const SharedBase *reader_mesh; // of the form that reads this one's fields, whose grading holds
 } FormSource;
 
 typedef struct {

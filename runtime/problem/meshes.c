@@ -9,10 +9,9 @@
 
 #include <math.h>
 
-static const SharedBase *remember_base(Context *context, Pool *pool, const BaseMesh *mesh,
-                                       Digest key) {
+const SharedBase *remember_base(Context *context, Pool *pool, const BaseMesh *mesh, Digest key) {
   SharedBase *base = NEW(pool, SharedBase);
-  *base = (SharedBase){pool, mesh, key};
+  *base = (SharedBase){.pool = pool, .mesh = mesh, .key = key};
   recent_add(context->bases, key, pool, base,
              (double)mesh->cell_count * (100 + 8 * map_size(mesh->map)));
   return base;

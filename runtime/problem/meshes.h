@@ -5,11 +5,22 @@
 #include "runtime/problem/context.h"
 
 // A base mesh in a shared pool, with the digest of what it was made from.
-typedef struct {
+typedef struct SharedBase {
   Pool *pool;
   const BaseMesh *mesh;
   Digest key;
+  // These three are NULL without the key "mesh.grade"; see graded_mesh.h.
+  const struct SharedBase *ungraded;
+  const struct Singularities *singularities;
+  const struct LayerPlan *layer_plan;
 } SharedBase;
+
+static inline const SharedBase *base_before_grading(const SharedBase *base) {
+  return base->ungraded ? base->ungraded : base;
+}
+
+// Keeps a mesh in the context's cache. `pool` is a shared one that holds the mesh.
+const SharedBase *remember_base(Context *context, Pool *pool, const BaseMesh *mesh, Digest key);
 
 // All live at least as long as `holder`.
 const SharedBase *base_from_file(Context *context, Pool *holder, const MeshSpec *spec);

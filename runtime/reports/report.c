@@ -5,6 +5,7 @@
 #include "runtime/reports/joins.h"
 #include "runtime/reports/results.h"
 #include "runtime/reports/table.h"
+#include "runtime/strategy/layer_plan.h"
 
 static void add_problem(json_t *report, const Context *context, const Job *job, Strategy strategy,
                         const char *method) {
@@ -22,12 +23,17 @@ static void add_problem(json_t *report, const Context *context, const Job *job, 
                                 form->solver.rtol, "max_iterations", form->solver.max_iterations));
 }
 
-static void add_plan(json_t *report, const Choices *choices) {
-  json_t *list = json_array();
+static void add_choices(json_t *list, const Choices *choices) {
   for (int i = 0; i < choices->count; i++)
     json_array_append_new(list, json_pack("{so so so}", "choice", json_text(choices->items[i].name),
                                           "value", json_text(choices->items[i].value), "reason",
                                           json_text(choices->items[i].reason)));
+}
+
+static void add_plan(json_t *report, const Job *job, const Choices *choices) {
+  json_t *list = json_array();
+  if (job->base->layer_plan) add_choices(list, &job->base->layer_plan->choices);
+  add_choices(list, choices);
   json_object_set_new(report, "plan", list);
 }
 
@@ -90,7 +96,7 @@ json_t *report_check(Pool *pool, Context *context, const Job *job) {
   json_t *report = json_in_pool(
       pool, json_pack("{si si}", "dimension", base->map.dim, "geometry_degree", base->map.degree));
   add_problem(report, context, job, plan->strategy, plan->method);
-  add_plan(report, &plan->choices);
+  add_plan(report, job, &plan->choices);
   warn_of_input(context, job);
   add_unknowns(job, json_add_object(report, "fields"));
   json_object_set_new(report, "volumes", list_groups(base, true));
@@ -137,7 +143,7 @@ void report_outcome(const Solution *s, json_t *report) {
 
 void report_problem(Context *context, const Solution *s, json_t *report) {
   add_problem(report, context, s->job, s->strategy, s->method);
-  add_plan(report, &s->choices);
+  add_plan(report, s->job, &s->choices);
   json_t *solver = json_object_get(report, "solver");
   json_object_set_new(solver, "rtol", json_number_or_null(s->outcome.rtol));
   json_object_set_new(solver, "max_iterations", json_integer(s->outcome.max_iterations));

@@ -1,0 +1,136 @@
+#include "runtime/mesh/grading/grade.h"
+
+#include "compiler/support/failure.h"
+#include "runtime/mesh/grading/features.h"
+#include "runtime/mesh/grading/from_pieces.h"
+#include "runtime/mesh/grading/piece_maps.h"
+#include "runtime/mesh/grading/slices.h"
+#include "runtime/mesh/grading/wrap.h"
+
+#include <stdlib.h>
+
+// Slices shear no cell, which is worth this many times the cells of a wrap.
+enum { CELLS_FOR_SLICES = 2 };
+
+typedef struct {
+  Pool *pool, *scratch;
+  const BaseMesh *base;
+  const int *layers;
+  bool has_surfaces;
+  bool is_plain; // the new vertices lie at equal shares of their rays, and the maps are exact
+  const BaseMesh *graded;
+} Grading;
+
+// Asks for as many slices towards each end of a piece as the features of dimension m there have
+// layers.
+static void slice_towards(const Pieces *pieces, const Features *features, int m, Slices *slices) {
+  const int dim = pieces->dim, per_cell = entities_per_cell(dim);
+  for (int p = 0; p < pieces->count; p++) {
+    int layers[MAX_ENTITIES] = {0};
+    for (int e = 0; e < per_cell; e++)
+      layers[e] = features->layers[m][base_entity_under(pieces, &pieces->items[p], e)];
+    for (int e = 0; e < per_cell; e++) {
+      if (!layers[e] || !is_largest_marked(dim, layers, e)) continue;
+      for (int a = 0; a < dim; a++) {
+        const Place end = entity_place(e, a);
+        if (end != PLACE_ALONG && slices[p].axis[a].layers[end] < layers[e])
+          slices[p].axis[a].layers[end] = layers[e];
+      }
+    }
+  }
+}
+
+// Afterwards, all the features that a piece touches share one of its corners.
+static void halve_between_features(Pieces *pieces, const Features *features) {
+  Slices *slices = NEW_ARRAY(pieces->pool, Slices, pieces->count);
+  for (int m = 0; m < pieces->dim; m++) slice_towards(pieces, features, m, slices);
+  bool is_needed = false;
+  for (int p = 0; p < pieces->count; p++)
+    for (AxisSlices *axis = slices[p].axis; axis < slices[p].axis + MAX_DIM; axis++) {
+      *axis = (AxisSlices){.is_halved = axis->layers[0] && axis->layers[1]};
+      is_needed |= axis->is_halved;
+    }
+  if (!is_needed) return;
+  extend_slices(pieces, slices);
+  cut_slices(pieces, slices, LAYER_RATIO);
+}
+
+// By vertex: the layers of the features of dimension m, but none on the pieces that touch a feature
+// of a lower dimension.
+static const int *layers_by_vertex(const Pieces *pieces, const Features *features, int m) {
+  int *layers = NEW_ARRAY(pieces->pool, int, pieces->vertex_count);
+  bool *is_in_core = NEW_ARRAY(pieces->pool, bool, pieces->vertex_count);
+  for (const CellPiece *piece = pieces->items; piece < pieces->items + pieces->count; piece++) {
+    bool is_core = false;
+    for (int corner = 0; corner < 1 << pieces->dim; corner++) {
+      const int entity = base_entity_under(pieces, piece, entity_through(corner, 0));
+      layers[piece->vertices[corner]] = features->layers[m][entity];
+      for (int lower = 0; lower < m; lower++) is_core |= features->layers[lower][entity] > 0;
+    }
+    for (int corner = 0; corner < 1 << pieces->dim; corner++)
+      is_in_core[piece->vertices[corner]] |= is_core;
+  }
+  for (int vertex = 0; vertex < pieces->vertex_count; vertex++)
+    if (is_in_core[vertex]) layers[vertex] = 0;
+  return layers;
+}
+
+static Pieces *wrap_features(const Grading *g, const Features *features) {
+  Pieces *pieces = pieces_create(g->scratch, g->base);
+  halve_between_features(pieces, features);
+  for (int m = 0; m < pieces->dim; m++)
+    wrap_marked_vertices(pieces, layers_by_vertex(pieces, features, m), LAYER_RATIO, !g->is_plain);
+  return pieces;
+}
+
+static Pieces *cut_pieces(const Grading *g) {
+  const Features ridges = features_create(g->scratch, g->base, g->layers, false);
+  Pieces *sliced = wrap_features(g, &ridges);
+  if (!g->has_surfaces) return sliced;
+  const Features all = features_create(g->scratch, g->base, g->layers, true);
+  Pieces *wrapped = wrap_features(g, &all);
+  Slices *slices = NEW_ARRAY(g->scratch, Slices, sliced->count);
+  slice_towards(sliced, &all, sliced->dim - 1, slices);
+  if (extend_slices(sliced, slices) > (double)CELLS_FOR_SLICES * wrapped->count) return wrapped;
+  cut_slices(sliced, slices, LAYER_RATIO);
+  return sliced;
+}
+
+static void grade(void *grading) {
+  Grading *g = grading;
+  g->scratch = pool_create(g->pool);
+  const Pieces *pieces = cut_pieces(g);
+  const int exact = pieces->dim * g->base->map.degree;
+  g->graded = mesh_from_pieces(g->pool, pieces,
+                               !g->is_plain                  ? degree_to_keep_shape(pieces)
+                               : exact < MAX_GEOMETRY_DEGREE ? exact
+                                                             : MAX_GEOMETRY_DEGREE);
+  pool_destroy(g->scratch);
+}
+
+const BaseMesh *mesh_with_layers(Pool *pool, const BaseMesh *base, const int *layers) {
+  const int dim = base->map.dim, *start = base->topology.start;
+  Grading g = {.pool = pool_create(pool), .base = base, .layers = layers};
+  bool has_layers = false;
+  for (int e = 0; e < start[dim]; e++) {
+    has_layers |= layers[e] > 0;
+    g.has_surfaces |= layers[e] > 0 && e >= start[dim - 1];
+  }
+  if (!has_layers) return base;
+  Failure failure;
+  if (attempt(grade, &g, &failure)) return g.graded;
+  if (failure.kind != FAILURE_INPUT) fail_with(&failure);
+  // A badly distorted cell may have tangled a piece. Plain pieces are sound if their parent is.
+  pool_destroy(g.pool);
+  g.pool = pool;
+  g.is_plain = true;
+  grade(&g);
+  return g.graded;
+}
+
+int ungraded_entity(const BaseMesh *base, const BaseMesh *graded, int cell, int entity) {
+  if (graded == base) return topology_entity(&base->topology, cell, entity);
+  const CellOrigin *origin = &graded->origins[cell];
+  return topology_entity(&base->topology, origin->parent,
+                         entity_in_parent(base->map.dim, origin, entity));
+}

@@ -1,0 +1,239 @@
+#include "runtime/mesh/grading/wrap.h"
+
+#include "compiler/support/failure.h"
+#include "runtime/mesh/search/point_index.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+// At 0 a core is a small copy of its piece. At 1 the vertices of a layer are all equally far from
+// the marked place, which is best for the shells but flattens the far corner of the core.
+#define ROUNDNESS (getenv("GA") ? atof(getenv("GA")) : 0.5)
+
+// How a piece touches the marked vertices.
+typedef struct {
+  int corner;  // one that is marked
+  int leaving; // the set of the axes that lead away from the marked entity
+  int layers;  // 0 if it does not touch them
+} Contact;
+
+typedef struct {
+  double height; // of its far end above the marked entity
+  double speed;  // at its foot, along the straight line in the reference cube, over its length
+  int foot;      // a vertex
+} Ray;
+
+typedef struct {
+  Pool *pool;
+  Pieces *pieces;
+  double ratio;
+  Contact *contacts; // by piece
+  Segments rays;
+  double *stretches; // by ray; see share_of_ray()
+} Wrapping;
+
+static int foot_of(Contact contact, int corner) {
+  return (corner & ~contact.leaving) | (contact.corner & contact.leaving);
+}
+
+// Which pieces are wrapped
+
+static Contact find_contact(const Pieces *pieces, const CellPiece *piece, const int *layers) {
+  const int corners = 1 << pieces->dim;
+  int first = 0, along = 0, marked = 0;
+  for (int corner = 0; corner < corners; corner++) {
+    if (!layers[piece->vertices[corner]]) continue;
+    if (marked++ == 0) first = corner;
+    along |= corner ^ first;
+  }
+  if (marked && (marked != 1 << count_axes(along) || marked == corners))
+    fail_input("%s: element %ld cannot be graded, as it touches the singular places in several "
+               "ways; mesh it more finely",
+               pieces->base->name, pieces->base->labels[piece->origin.parent]);
+  return (Contact){first, (corners - 1) & ~along, layers[piece->vertices[first]]};
+}
+
+static void find_contacts(Wrapping *w, const int *layers) {
+  const Pieces *pieces = w->pieces;
+  const DisjointSets connected = vertices_with_images(w->pool, pieces);
+  for (int p = 0; p < pieces->count; p++) {
+    const int *vertices = pieces->items[p].vertices;
+    const Contact contact = w->contacts[p] = find_contact(pieces, &pieces->items[p], layers);
+    if (!contact.layers) continue;
+    for (int corner = 0; corner < 1 << pieces->dim; corner++)
+      unite_sets(connected, vertices[contact.corner], vertices[foot_of(contact, corner)]);
+  }
+  int *most = NEW_ARRAY(w->pool, int, pieces->vertex_count);
+  for (int vertex = 0; vertex < pieces->vertex_count; vertex++) {
+    int *own = &most[set_root(connected, vertex)];
+    if (layers[vertex] > *own) *own = layers[vertex];
+  }
+  for (int p = 0; p < pieces->count; p++)
+    w->contacts[p].layers =
+        most[set_root(connected, pieces->items[p].vertices[w->contacts[p].corner])];
+}
+
+// Where the new vertices lie
+
+static double dot(const double *a, const double *b) {
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+// The velocity in space at the corner `from`, on the way to `to` in the parent's reference cube.
+static void velocity_at(const CellOrigin *origin, const MappedPoint *points, int from, int to,
+                        double *velocity) {
+  double step[MAX_DIM];
+  for (int a = 0; a < MAX_DIM; a++) step[a] = origin->corners[to][a] - origin->corners[from][a];
+  for (int c = 0; c < MAX_DIM; c++) velocity[c] = dot(points[from].jacobian[c], step);
+}
+
+static void remove_component(const double *direction, double *vector) {
+  const double square = dot(direction, direction),
+               share = square > 0 ? dot(direction, vector) / square : 0;
+  for (int c = 0; c < MAX_DIM; c++) vector[c] -= share * direction[c];
+}
+
+// A ray of no length, in a collapsed cell, has a speed of 1.
+static Ray measure_ray(int dim, const CellPiece *piece, const MappedPoint *points, Contact contact,
+                       int tip) {
+  const int foot = foot_of(contact, tip);
+  const double length = point_distance(points[foot].x, points[tip].x);
+  double velocity[MAX_DIM], tangents[MAX_DIM][MAX_DIM] = {{0}};
+  velocity_at(&piece->origin, points, foot, tip, velocity);
+  const double speed = sqrt(dot(velocity, velocity));
+  if (!(length * speed > 0)) return (Ray){0, 1, piece->vertices[foot]};
+  for (int a = 0; a < dim; a++) {
+    if (has_axis(contact.leaving, a)) continue;
+    velocity_at(&piece->origin, points, foot, foot ^ 1 << a, tangents[a]);
+    for (int earlier = 0; earlier < a; earlier++) remove_component(tangents[earlier], tangents[a]);
+    remove_component(tangents[a], velocity);
+  }
+  return (Ray){length * sqrt(dot(velocity, velocity)) / speed, speed / length,
+               piece->vertices[foot]};
+}
+
+// A ray has the least height that any of its pieces gives it.
+static Ray *measure_rays(Wrapping *w) {
+  const Pieces *pieces = w->pieces;
+  Ray *rays = NULL;
+  int count = 0;
+  for (int p = 0; p < pieces->count; p++) {
+    const CellPiece *piece = &pieces->items[p];
+    if (!w->contacts[p].layers) continue;
+    MappedPoint points[MAX_CORNERS];
+    for (int corner = 0; corner < 1 << pieces->dim; corner++)
+      points[corner] =
+          map_point(pieces->base->map, base_cell_map(pieces->base, piece->origin.parent),
+                    piece->origin.corners[corner]);
+    for (int tip = 0; tip < 1 << pieces->dim; tip++) {
+      if (foot_of(w->contacts[p], tip) == tip) continue;
+      const Ray ray = measure_ray(pieces->dim, piece, points, w->contacts[p], tip);
+      const int number = segment_number(&w->rays, ray.foot, piece->vertices[tip]);
+      if (number == count) *APPEND(w->pool, rays, count) = ray;
+      rays[number].height = fmin(rays[number].height, ray.height);
+    }
+  }
+  return rays;
+}
+
+// With h a ray's height, d the geometric mean of the heights at its foot, and a the roundness, the
+// stretch is speed (1 - a + a h / d). The reciprocals of the distances are thus interpolated
+// between those of a copy and those of a sphere, which keeps a plane core convex.
+static void find_stretches(Wrapping *w, bool evens_rays) {
+  Ray *rays = measure_rays(w);
+  const int count = w->rays.count;
+  const DisjointSets same_ray = segments_with_images(w->pieces, &w->rays),
+                     same_foot = vertices_with_images(w->pool, w->pieces);
+  double *logarithms = NEW_ARRAY(w->pool, double, w->pieces->vertex_count);
+  int *terms = NEW_ARRAY(w->pool, int, w->pieces->vertex_count);
+  for (int r = 0; r < count; r++) {
+    Ray *root = &rays[set_root(same_ray, r)];
+    root->height = fmin(root->height, rays[r].height);
+  }
+  for (int r = 0; r < count; r++) {
+    if (set_root(same_ray, r) != r || rays[r].height == 0) continue;
+    logarithms[set_root(same_foot, rays[r].foot)] += log(rays[r].height);
+    terms[set_root(same_foot, rays[r].foot)]++;
+  }
+  w->stretches = NEW_ARRAY(w->pool, double, count);
+  for (int r = 0; r < count; r++) {
+    const Ray *ray = &rays[set_root(same_ray, r)];
+    const int foot = set_root(same_foot, ray->foot);
+    w->stretches[r] = 1;
+    if (!evens_rays || ray->height == 0) continue;
+    const double mean = exp(logarithms[foot] / terms[foot]);
+    w->stretches[r] = ray->speed * (1 - ROUNDNESS + ROUNDNESS * ray->height / mean);
+  }
+}
+
+// The share t of a ray, in the reference cube, at which a layer ends: 1/t - 1 is the stretch times
+// 1/nominal - 1. So the layers keep their order and stay on the ray, whatever the stretch.
+static double share_of_ray(double nominal, double stretch) {
+  return 1 / (1 + stretch * (1 / nominal - 1));
+}
+
+// The new pieces
+
+// The part of a piece that is left inside so many layers.
+static CellPiece shrunk_piece(Wrapping *w, const CellPiece *piece, Contact contact, int layer) {
+  const double nominal = pow(w->ratio, layer);
+  CellPiece core = *piece;
+  for (int tip = 0; tip < 1 << w->pieces->dim; tip++) {
+    const int foot = foot_of(contact, tip);
+    if (foot == tip) continue;
+    double weights[MAX_CORNERS] = {0};
+    weights[foot] = 1 - nominal;
+    weights[tip] = nominal;
+    core.vertices[tip] = blended_vertex(w->pieces, piece, weights);
+    const int ray = segment_number(&w->rays, piece->vertices[foot], piece->vertices[tip]);
+    const double share = share_of_ray(nominal, w->stretches[ray]),
+                 *from = piece->origin.corners[foot], *to = piece->origin.corners[tip];
+    for (int a = 0; a < MAX_DIM; a++)
+      core.origin.corners[tip][a] = from[a] + share * (to[a] - from[a]);
+  }
+  return core;
+}
+
+// The piece between the far faces, along one axis, of two nested pieces.
+static CellPiece shell_piece(int dim, const CellPiece *outer, const CellPiece *inner,
+                             Contact contact, int axis) {
+  CellPiece shell = *outer;
+  for (int corner = 0; corner < 1 << dim; corner++) {
+    if (has_axis(corner ^ contact.corner, axis)) continue;
+    const int far = corner ^ 1 << axis;
+    shell.vertices[corner] = inner->vertices[far];
+    for (int a = 0; a < MAX_DIM; a++)
+      shell.origin.corners[corner][a] = inner->origin.corners[far][a];
+  }
+  return shell;
+}
+
+static void wrap_piece(Wrapping *w, const CellPiece *piece, Contact contact) {
+  CellPiece outer = *piece;
+  for (int layer = 1; layer <= contact.layers; layer++) {
+    const CellPiece inner = shrunk_piece(w, piece, contact, layer);
+    for (int axis = 0; axis < w->pieces->dim; axis++) {
+      if (!has_axis(contact.leaving, axis)) continue;
+      const CellPiece shell = shell_piece(w->pieces->dim, &outer, &inner, contact, axis);
+      pieces_add(w->pieces, &shell);
+    }
+    outer = inner;
+  }
+  pieces_add(w->pieces, &outer);
+}
+
+void wrap_marked_vertices(Pieces *pieces, const int *layers, double ratio, bool evens_rays) {
+  Pool *pool = pool_create(pieces->pool);
+  Wrapping w = {.pool = pool,
+                .pieces = pieces,
+                .ratio = ratio,
+                .contacts = NEW_ARRAY(pool, Contact, pieces->count),
+                .rays = segments_create(pool)};
+  find_contacts(&w, layers);
+  find_stretches(&w, evens_rays);
+  int count;
+  const CellPiece *earlier = pieces_take(pieces, &count);
+  for (int p = 0; p < count; p++) wrap_piece(&w, &earlier[p], w.contacts[p]);
+  pieces_pair_new_vertices(pieces);
+  pool_destroy(pool);
+}

@@ -1,0 +1,26 @@
+// Where a form's coefficients and data jump. It is told from their values on either side, so a
+// `conditional` counts as a volume does, and two volumes of one material are one.
+#pragma once
+
+#include "runtime/mesh/grading/wedges.h"
+#include "runtime/operators/constants.h"
+
+// What may happen across an interior facet.
+typedef enum {
+  JUMP_MATERIAL, // a coefficient that governs derivatives jumps
+  JUMP_SHEET,    // a term is integrated over the facet
+  JUMP_SOURCE,   // the load jumps, or a mass in H1
+  JUMP_KINDS
+} JumpKind;
+
+typedef struct Jumps Jumps;
+
+Jumps *jumps_create(Pool *pool, const Constants *constants);
+
+// A bit for each JumpKind. The two sides are those of one facet.
+unsigned jumps_across(Jumps *jumps, int side, int other);
+
+// These look at the two facets by which the steps leave their wedges, next to the ridge.
+bool has_surface_term(Jumps *jumps, WedgeStep at);
+bool surface_terms_differ(Jumps *jumps, const WedgeStep ends[2]);
+bool held_values_differ(Jumps *jumps, const WedgeStep ends[2], int field, const int conditions[2]);
