@@ -89,6 +89,7 @@ static void emit_heading(Text *out, const Program *program) {
   if (!form->residual) describe(out, "linear", form->linear);
   describe(out, "preconditioner", form->preconditioner);
   describe(out, "mass", form->eigen_mass);
+  describe(out, "damping", form->eigen_damping);
   for (int i = 0; i < form->functional_count; i++)
     describe(out, form->functionals[i].name, form->functionals[i].value);
   text_printf(out, "//\n// An array's name lists the axes along which it has gone to the points: "

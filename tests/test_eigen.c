@@ -174,12 +174,6 @@ TEST(nor_need_its_boundary_terms) {
   assert_spectrum(-144, M_PI * M_PI - 144, 4 * M_PI * M_PI - 144, 1e-7);
 }
 
-TEST(a_mass_that_is_not_symmetric_is_bad_input) {
-  load_case("long-strip-modes");
-  set("eigenproblem.mass", "(inner(u, v) + 0.5*u[0]*v[1])*dx");
-  assert_refused(riesz_solve(problem), "the mass must be symmetric");
-}
-
 static void assert_choice(const char *name, const char *value) {
   json_t *report = json_loads(riesz_report(problem), 0, NULL), *choice;
   size_t i;
@@ -355,8 +349,8 @@ RUN(CASE(so_may_a_target_among_gradients), CASE(each_mode_has_its_functionals_an
     CASE(a_preconditioner_of_any_size_and_a_tight_tolerance_give_the_same_modes),
     CASE(a_loose_tolerance_lets_no_zero_mode_through),
     CASE(long_guides_and_thin_films_have_their_modes), CASE(a_form_need_not_be_positive),
-    CASE(nor_need_its_boundary_terms), CASE(a_mass_that_is_not_symmetric_is_bad_input),
-    CASE(the_cube_has_its_maxwell_eigenvalues), CASE(the_wanted_modes_may_end_inside_a_cluster),
+    CASE(nor_need_its_boundary_terms), CASE(the_cube_has_its_maxwell_eigenvalues),
+    CASE(the_wanted_modes_may_end_inside_a_cluster),
     CASE(the_square_has_its_own_at_any_degree_and_in_any_unit),
     CASE(the_l_shape_matches_the_benchmark), CASE(the_pillbox_converges_to_the_bessel_zeros),
     CASE(zero_modes_are_left_out), CASE(a_mass_term_shifts_the_spectrum_or_is_refused))

@@ -365,10 +365,6 @@ TEST(bad_forms_are_refused_with_their_cause) {
     set(cases[i][0], "%s", cases[i][1]);
     assert_refused(try_to_derive(), cases[i][2]);
   }
-  load_fields("{'u': {'space': 'H1', 'test': 'v', 'components': 3}}");
-  set("linear", "null");
-  set("eigenproblem.mass", "inner(u, v)*dx");
-  assert_refused(try_to_derive(), "not supported in an eigenproblem");
   load_residual("Dt(Dt(u))*v*dx");
   assert_refused(try_to_derive(), "second derivatives in time");
   load_residual("div(grad(u))*v*dx");

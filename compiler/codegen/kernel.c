@@ -99,8 +99,9 @@ static void add_kernel(List *list, KernelId id, const char *name, Expr integrand
   static const char *const endings[] = {"_action", "_coarse_action", "_diagonals", ""};
   const Model *model = list->model;
   const bool is_iterated = id.form == FORM_BILINEAR || id.form == FORM_EIGEN_MASS ||
+                           id.form == FORM_EIGEN_STIFFNESS || id.form == FORM_EIGEN_DAMPING ||
                            (id.form == FORM_BLOCK && model->form->field_count > 1) ||
-                           (id.form == FORM_MASS && model->form->eigen_mass);
+                           (id.form == FORM_MASS && model->eigen_mass);
   Kernel kernel = {
       .id = id,
       .on_facets = on_facets,
@@ -182,6 +183,17 @@ static void add_border_kernels(List *list, BorderKind kind) {
               string_format(pool, "%s_equations", forms[kind]), border->equations);
 }
 
+static void add_pencil_kernels(List *list) {
+  const Model *model = list->model;
+  const PencilForms *pencil = &model->pencil;
+  if (!model->eigen_mass || model->form->is_complex)
+    add_kernels(list, (KernelId){FORM_EIGEN_MASS, KERNEL_ACTION, 0}, "mass", pencil->mass);
+  if (model->eigen_mass) return;
+  add_kernels(list, (KernelId){FORM_EIGEN_STIFFNESS, KERNEL_ACTION, 0}, "stiffness",
+              pencil->stiffness);
+  add_kernels(list, (KernelId){FORM_EIGEN_DAMPING, KERNEL_ACTION, 0}, "damping", pencil->damping);
+}
+
 Kernel *list_kernels(const Model *model, int geometry_degree, int *count) {
   const Form *form = model->form;
   List list = {.model = model, .geometry_degree = geometry_degree};
@@ -192,9 +204,7 @@ Kernel *list_kernels(const Model *model, int geometry_degree, int *count) {
     add_kernels(&list, (KernelId){FORM_FUNCTIONAL, KERNEL_SUM, i},
                 string_format(model->pool, "functional_%s", model->sums[i].name),
                 model->sums[i].integrand);
-  if (form->eigen_mass && form->is_complex)
-    add_kernel(&list, (KernelId){FORM_EIGEN_MASS, KERNEL_ACTION, 0}, "mass", model->eigen_mass,
-               false);
+  if (form->eigen_mass) add_pencil_kernels(&list);
   if (has_current_derivation(model) && !form->eigen_mass) add_singular_kernels(&list);
   for (BorderKind kind = 0; kind < BORDER_COUNT; kind++) add_border_kernels(&list, kind);
   *count = list.count;

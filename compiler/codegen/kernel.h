@@ -12,13 +12,15 @@ typedef enum {
   FORM_MASS,            // by field
   FORM_FUNCTIONAL,      // by functional
   FORM_ERROR,           // by 2 * field + derivative
-  FORM_EIGEN_MASS,      // of a complex eigenproblem, on all parts
+  FORM_EIGEN_MASS,      // on all parts, unless the eigenproblem is plain and real
   FORM_BILINEAR_VALUES, // the value_terms() of the parts that have potentials
   FORM_LINEAR_VALUES,   // the value_terms() of all parts, if the form has other terms too
   FORM_LINEAR_FINELY,   // by a finer rule, which shows the error of the operator's rule
   FORM_BORDER_COLUMNS,  // these three are by BorderKind; see compiler/model/globals.h
   FORM_BORDER_ROWS,
   FORM_BORDER_EQUATIONS,
+  FORM_EIGEN_STIFFNESS, // of an eigenproblem that is not plain
+  FORM_EIGEN_DAMPING,   // times i
 } FormKind;
 
 typedef enum {

@@ -11,18 +11,17 @@ static void refuse_both(Cursor root, const char *a, const char *b) {
 }
 
 static void read_eigenproblem(Cursor at, Form *form) {
-  ALLOW_KEYS(at, "mass", "count", "target");
-  if (form->unknown_count > 1 || form->unknowns[0].space.family > FAMILY_HCURL)
-    cursor_fail(at, "an eigenproblem needs a single field, in H1 or Hcurl");
-  if (form->unknowns[0].space.components)
-    cursor_fail(at, "a field with \"components\" is not supported in an eigenproblem");
+  ALLOW_KEYS(at, "mass", "damping", "count", "target");
   if (form->all_unknown_count > form->unknown_count)
     cursor_fail(at, "an eigenproblem does not take unknowns in R");
   const Cursor target = cursor_member(at, "target");
   form->eigen_mass = read_expression(cursor_required(at, "mass"));
+  form->eigen_damping = read_expression(cursor_member(at, "damping"));
   form->eigen_count = cursor_integer(cursor_member(at, "count"), 1, 200, 1);
   form->has_eigen_target = target.value != NULL;
   form->eigen_target = cursor_number(target, 0);
+  if (form->eigen_damping && form->eigen_target < 0)
+    cursor_fail(target, "with damping, the target is a squared frequency and cannot be negative");
 }
 
 static void read_linear(Cursor at, Form *form) {

@@ -236,7 +236,7 @@ typedef struct Form {
   int field_count, coefficient_count, dirichlet_count, functional_count, output_count, probe_count;
 
   // With a residual, `bilinear` and `linear` point to it too, so that messages name its place.
-  const Syntax *bilinear, *linear, *residual, *preconditioner, *eigen_mass;
+  const Syntax *bilinear, *linear, *residual, *preconditioner, *eigen_mass, *eigen_damping;
   bool random_load, has_eigen_target;
   int seed, eigen_count, sweep_count;
   double eigen_target;

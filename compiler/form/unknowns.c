@@ -187,7 +187,8 @@ static bool is_imaginary(const Syntax *node) { return node && node->has_imaginar
 
 static bool has_imaginary_literal(const Form *form) {
   bool found = is_imaginary(form->bilinear) || is_imaginary(form->linear) ||
-               is_imaginary(form->preconditioner) || is_imaginary(form->eigen_mass);
+               is_imaginary(form->preconditioner) || is_imaginary(form->eigen_mass) ||
+               form->eigen_damping;
   for (int u = 0; u < form->all_unknown_count; u++)
     found |= is_imaginary(form->unknowns[u].exact) || is_imaginary(form->unknowns[u].initial);
   for (int d = 0; d < form->dirichlet_count; d++) found |= is_imaginary(form->dirichlet[d].value);

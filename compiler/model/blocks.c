@@ -149,7 +149,7 @@ static Block derive_block(Model *model, int field, Integrand form, const Additio
   Graph *g = model->graph;
   const int value = value_slot(field), derivative = derivative_slot(field);
   const bool shift_covers_sign = eigen_mass && !model->form->preconditioner &&
-                                 !is_inverted_eigenproblem(model->form) &&
+                                 !is_inverted_eigenproblem(model) &&
                                  !has_released_derivation(model);
   const Term zeroth = cell_term(
                  model, (shift_covers_sign ? signed_term : positive_term)(model, form.cell, value),
@@ -179,7 +179,7 @@ void derive_blocks(Model *model, Integrand given, Expr eigen_mass) {
   const bool is_plain_riesz =
       form->field_count > 1 && !form->preconditioner && !blocks_are_weighted(model);
   const Additions additions = derive_additions(model);
-  if (is_inverted_eigenproblem(form) && !form->preconditioner)
+  if (is_inverted_eigenproblem(model) && !form->preconditioner)
     given.cell =
         subtract(model->graph, given.cell,
                  multiply(model->graph, weight_constant(model, WEIGHT_POLE, 0, 0), eigen_mass));

@@ -25,7 +25,7 @@ typedef enum {
   WEIGHT_SHARE,       // by two slots
   WEIGHT_SCHUR,       // by two slots; 1 or 0
   WEIGHT_FACET_SHARE, // by two fields of one family, whose values a boundary term couples
-  WEIGHT_POLE,        // the multiple of the mass that an inverted eigenproblem takes from its form
+  WEIGHT_POLE,        // the multiple of the mass that an eigenproblem takes from K; then its root
   WEIGHT_ELIMINATED,  // by dependent field; 1 if its leader's block takes its terms, else 0
 } WeightKind;
 
@@ -45,10 +45,10 @@ Expr riesz_inner_product(const Model *model, Op role, int field);
 // `given` is the user's preconditioner, or else the bilinear form. `eigen_mass` may be NULL.
 void derive_blocks(Model *model, Integrand given, Expr eigen_mass);
 
-// Whether the modes are sought around a pole, by solves with the form less that multiple of the
-// mass.
-static inline bool is_inverted_eigenproblem(const Form *form) {
-  return form->eigen_mass && (form->has_eigen_target || form->is_complex);
+// Whether a plain eigenproblem's modes are sought around a pole, by solves with the form less that
+// multiple of the mass.
+static inline bool is_inverted_eigenproblem(const Model *model) {
+  return model->eigen_mass && (model->form->has_eigen_target || model->form->is_complex);
 }
 
 // Whether the blocks take the weights by slot.

@@ -70,15 +70,52 @@ static Integrand check_load(Model *model) {
       form->random_load ? riesz_inner_product(model, OP_KNOWN, form->field_count - 1) : zero, zero};
 }
 
-static Expr check_eigen_mass(Model *model) {
-  const Syntax *syntax = model->form->eigen_mass;
-  const Integrand mass = check_bilinear(model, syntax);
+static bool is_plain_eigenproblem(const Model *model) {
+  const Form *form = model->form;
+  const SpaceSpec *space = &form->unknowns[0].space;
+  const Integrand mass = model->pencil.mass;
   const NodeList list = graph_closure(model->pool, model->graph, &mass.cell, 1);
-  bool has_derivative = false;
-  for (int i = 0; i < list.count; i++) has_derivative |= list.nodes[i]->leaf.derivative != 0;
-  if (has_derivative || !is_zero(mass.facet))
-    fail_input("%s: the mass must be an integral over cells, with no derivative", syntax->place);
-  return mass.cell;
+  for (int i = 0; i < list.count; i++)
+    if (list.nodes[i]->leaf.derivative) return false;
+  return is_zero(mass.facet) && !form->eigen_damping && form->unknown_count == 1 &&
+         !space->components && (space->family == FAMILY_H1 || space->family == FAMILY_HCURL);
+}
+
+static Integrand add_multiple(Graph *g, Integrand sum, Expr factor, Integrand term) {
+  return (Integrand){add(g, sum.cell, multiply(g, factor, term.cell)),
+                     add(g, sum.facet, multiply(g, factor, term.facet))};
+}
+
+// i C
+static Integrand lower_damping(Model *model) {
+  Graph *g = model->graph;
+  const Syntax *syntax = model->form->eigen_damping;
+  const Integrand none = {make_number(g, 0), make_number(g, 0)};
+  if (!syntax) return none;
+  const Integrand turned =
+      add_multiple(g, none, make_imaginary(g, 1), lower_integrals(model, SCOPE_BILINEAR, syntax));
+  return (Integrand){real_equations(model, turned.cell, syntax),
+                     real_equations(model, turned.facet, syntax)};
+}
+
+static void check_pencil(Model *model) {
+  const Form *form = model->form;
+  Graph *g = model->graph;
+  PencilForms *pencil = &model->pencil;
+  model->bilinear = pencil->stiffness = lower_equations(model, SCOPE_BILINEAR, form->bilinear);
+  model->linear = check_load(model);
+  pencil->mass = lower_equations(model, SCOPE_BILINEAR, form->eigen_mass);
+  pencil->damping = lower_damping(model);
+  if (is_plain_eigenproblem(model)) {
+    model->eigen_mass = pencil->mass.cell;
+  } else {
+    const Expr pole = weight_constant(model, WEIGHT_POLE, 0, 0);
+    model->bilinear = add_multiple(g, model->bilinear, apply(g, OP_NEG, pole), pencil->mass);
+  }
+  if (form->eigen_damping)
+    model->bilinear = add_multiple(g, model->bilinear, weight_constant(model, WEIGHT_POLE, 1, 0),
+                                   pencil->damping);
+  require_every_field(model, model->bilinear, form->bilinear);
 }
 
 typedef struct {
@@ -151,11 +188,12 @@ void check_equations(Model *model) {
   const Form *form = model->form;
   if (form->residual) {
     check_residual(model);
+  } else if (form->eigen_mass) {
+    check_pencil(model);
   } else {
     model->bilinear = check_bilinear(model, form->bilinear);
     model->linear = check_load(model);
   }
-  if (form->eigen_mass) model->eigen_mass = check_eigen_mass(model);
   Integrand given =
       form->preconditioner ? check_bilinear(model, form->preconditioner) : model->bilinear;
   model->operator_uses_time = uses_time(model, model->bilinear) || uses_time(model, given);

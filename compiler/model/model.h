@@ -62,6 +62,11 @@ typedef struct {
   Expr cell, facet;
 } Integrand;
 
+// The forms of an eigenproblem K + omega i C - omega^2 M, on all parts. `damping` is i C, or zero.
+typedef struct {
+  Integrand stiffness, mass, damping;
+} PencilForms;
+
 // How a functional is computed: by the kernels of `owner`, where the functional can be nonzero.
 typedef struct {
   Integrand integrand; // of its own kernels; zero if it has another owner
@@ -126,7 +131,11 @@ typedef struct {
 
   // For a residual F, `linear` is -F and `bilinear` is dF/du + shift dF/dDt(u), at the known state.
   Integrand bilinear, linear;
-  Expr eigen_mass;         // on all parts; NULL unless it is an eigenproblem
+  // A plain eigenproblem has one scalar field or one in H(curl), no damping, and a mass in cells
+  // with no derivative. Its `bilinear` is K. Any other has the pencil at its pole as `bilinear`,
+  // and is preconditioned as a linear problem is.
+  PencilForms pencil;
+  Expr eigen_mass;         // on all parts; NULL unless it is a plain eigenproblem
   bool is_nonlinear;       // `bilinear` reads the state or its rate
   bool operator_uses_time; // `bilinear`, or the user's preconditioner, reads t
   unsigned rated_fields;   // the parts whose Dt is in the residual; bit MAX_FIELDS is for globals

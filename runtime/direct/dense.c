@@ -66,18 +66,21 @@ void dense_solve(Dense a, const int *pivots, Dense b) {
                   &b.stride, &info);
 }
 
-void dense_subtract_product(Dense a, bool is_transposed, Dense b, Dense c) {
-  static const double one[2] = {1, 0}, minus_one[2] = {-1, 0};
-  const char *mode = is_transposed ? "T" : "N";
+void dense_add_product(const char *mode, double factor, Dense a, Dense b, double kept, Dense c) {
+  const double alpha[2] = {factor, 0}, beta[2] = {kept, 0};
   const int step = 1;
   if (a.rows == 0 || a.columns == 0 || c.columns == 0) return;
   if (c.columns == 1)
-    (a.width == 1 ? dgemv_ : zgemv_)(mode, &a.rows, &a.columns, minus_one, a.entries, &a.stride,
-                                     b.entries, &step, one, c.entries, &step, 1);
+    (a.width == 1 ? dgemv_ : zgemv_)(mode, &a.rows, &a.columns, alpha, a.entries, &a.stride,
+                                     b.entries, &step, beta, c.entries, &step, 1);
   else
-    (a.width == 1 ? dgemm_ : zgemm_)(mode, "N", &c.rows, &c.columns, &b.rows, minus_one, a.entries,
-                                     &a.stride, b.entries, &b.stride, one, c.entries, &c.stride, 1,
+    (a.width == 1 ? dgemm_ : zgemm_)(mode, "N", &c.rows, &c.columns, &b.rows, alpha, a.entries,
+                                     &a.stride, b.entries, &b.stride, beta, c.entries, &c.stride, 1,
                                      1);
+}
+
+void dense_subtract_product(Dense a, bool is_transposed, Dense b, Dense c) {
+  dense_add_product(is_transposed ? "T" : "N", -1, a, b, 1, c);
 }
 
 // By Sylvester's law, the matrix has the inertia of the D in its factor L D L^T. Each block of two

@@ -45,5 +45,9 @@ bool dense_factor(Dense a, int *pivots);
 void dense_solve(Dense a, const int *pivots, Dense b);
 void dense_subtract_product(Dense a, bool is_transposed, Dense b, Dense c);
 
+// c = factor op(a) b + kept c. The mode "N" leaves a as it is, "T" transposes it, and "C" takes its
+// adjoint.
+void dense_add_product(const char *mode, double factor, Dense a, Dense b, double kept, Dense c);
+
 // The number of negative eigenvalues of a real symmetric matrix.
 int dense_negative_count(Pool *pool, Dense matrix);

@@ -212,7 +212,8 @@ static Factor *allocate(Pool *pool, const Discretisation *discretisation, const 
   f->team = discretisation->mesh->team;
   f->layout = *layout;
   // A residual may conjugate its unknowns, and its Jacobian is then linear over the reals alone.
-  f->shape = cell_shape_create(&f->layout, form->is_complex && !form->residual && uses_mumps());
+  f->shape = cell_shape_create(&f->layout, form->is_complex && !form->residual &&
+                                               !request.counts_inertia && uses_mumps());
   for (int field = 0; field < layout_field_count(layout); field++)
     f->row_scales[field] = request.counts_inertia
                                ? 1

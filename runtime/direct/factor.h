@@ -14,7 +14,8 @@ typedef struct {
   // Each diagonal entry moves away from zero by this share of its row's size, so that a singular
   // operator has a factor too. It may be 0.
   double shift;
-  // The sum is real and symmetric as it is written, and factor_negative_count() is wanted.
+  // The sum is Hermitian as it is written, and factor_negative_count() is wanted. A complex sum is
+  // then factored as a real one of twice the size, which has each eigenvalue twice.
   bool counts_inertia;
   // By owned cell, or NULL for all. Every DOF that another cell touches is held at zero.
   const bool *cells;

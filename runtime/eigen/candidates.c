@@ -1,13 +1,11 @@
 #include "runtime/eigen/candidates.h"
 
+#include "runtime/eigen/eigen.h"
 #include "runtime/eigen/mode_residual.h"
 
 // The operator takes a function's derivative before it weighs it, so a null function's energy is
 // the square of rounding. A function is null if its energy is below this share of its gross energy.
 #define NULL_ENERGY 1e-22
-
-// An error estimate is multiplied by this to give a bound.
-#define SAFETY 10
 
 // A pair whose length changes by less than this in inverse iteration is taken for a mode.
 #define LEAST_MIXING 0.01
@@ -28,7 +26,7 @@ static Candidate classify(const Search *s, Dense vectors, int column) {
   PETSC(MatMult(p->system.matrix, s->u, s->residual));
   double complex value =
       complex_dot(&p->vectors, s->u, s->residual) / complex_dot(&p->vectors, s->u, s->weighted);
-  if (p->system.discretisation->plan->eigen.is_hermitian) value = creal(value);
+  if (is_definite(p->plan)) value = creal(value);
   Vec weighted = s->weighted;
   complex_add(&p->vectors, 1, &(double complex){-value}, &weighted, s->residual);
   Candidate c = {.column = column,
@@ -45,7 +43,7 @@ static Candidate classify(const Search *s, Dense vectors, int column) {
 static void judge(const Search *s, Candidate *c, double value_error, double extent) {
   const double rtol = s->pencil->form->solver.rtol;
   c->residual = c->error * fmax(1, cabs(c->value - c->pole) / extent);
-  c->is_settled = c->residual <= rtol && SAFETY * SAFETY * value_error <=
+  c->is_settled = c->residual <= rtol && ERROR_SAFETY * ERROR_SAFETY * value_error <=
                                              rtol * cabs(c->value) + NULL_ENERGY * c->gross_energy;
 }
 
@@ -56,7 +54,7 @@ static void measure_by_preconditioner(const Search *s, Candidate *c, double exte
   const TrialMode mode = {s->u, s->weighted, s->residual,
                           cabs(complex_dot(&p->vectors, s->u, s->weighted)), size};
   c->error = mode_residual(p->system, mode, s->correction);
-  c->doubt = SAFETY * c->error * size;
+  c->doubt = ERROR_SAFETY * c->error * size;
   judge(s, c, c->error * c->error * size, extent);
 }
 
@@ -89,7 +87,7 @@ static void measure_by_correction(const Search *s, Candidate *c, Notes notes, do
   const Pencil *p = s->pencil;
   column_get(p->system.layout, notes.residuals, c->column, s->residual);
   c->error = pencil_norm(p, s->correction) / fmin(1, notes.growths[c->column]);
-  c->doubt = SAFETY * c->error * cabs(c->value - c->pole);
+  c->doubt = ERROR_SAFETY * c->error * cabs(c->value - c->pole);
   judge(s, c, cabs(complex_dot(&p->vectors, s->residual, s->correction)), extent);
 }
 

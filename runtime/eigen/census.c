@@ -2,46 +2,93 @@
 
 #include "runtime/direct/factor.h"
 
-// Returns -1 if there is no count.
-static long count_below(Pool *parent, const Pencil *p, double x) {
-  if (x == -INFINITY) return 0;
+// A count that is too low is taken again, with margins this many times as wide.
+#define WIDER_MARGIN 1e3
+
+typedef struct {
+  const Pencil *pencil;
+  Findings findings;
+  double widening;  // multiplies the margins
+  double low, high; // the first may be minus infinity
+  long counted, known;
+  bool lacks_inertia;
+} Census;
+
+// Rises by one at each eigenvalue.
+static long position(Pool *parent, Census *c, double x) {
+  const Pencil *p = c->pencil;
+  if (x == -INFINITY || c->lacks_inertia) return 0;
   Pool *pool = pool_create(parent);
   const Factor *factor =
       factor_create(pool, p->system.discretisation, p->system.layout,
                     (FactorRequest){.sum = pencil_shifted(p, x), .counts_inertia = true});
-  const long count = factor ? factor_negative_count(factor) : -1;
+  const long pivots = factor ? factor_negative_count(factor) : -1,
+             count = p->form->is_complex ? pivots / 2 : pivots;
   pool_destroy(pool);
-  return count;
+  c->lacks_inertia = pivots < 0;
+  return x < 0 && !p->plan->has_positive_mass ? -count : count;
 }
 
-// The wanted modes are those for which this is least.
-static double remoteness(const Form *form, double value) {
-  return form->has_eigen_target ? fabs(value - form->eigen_target) : value;
+// Adds the eigenvalues of an interval to both tallies, or takes them away.
+static void tally(Pool *pool, Census *c, double low, double high, int sign) {
+  const bool starts_at_end =
+      low < 0 && c->pencil->plan->has_positive_stiffness && c->pencil->plan->has_positive_mass;
+  c->counted += sign * position(pool, c, high);
+  if (!starts_at_end) c->counted -= sign * position(pool, c, low);
+  for (const KnownValue *k = c->findings.values; k < c->findings.values + c->findings.count; k++)
+    if (k->value > low && k->value < high) c->known += sign * k->multiplicity;
 }
 
-static double draw_in(const Form *form, const KnownValue *known, int count, double reach) {
+// Moves a bound on the remoteness, in the direction of `sign`, until it is clear of every value.
+static double clear_of_values(const Census *c, const EigenPlan *measure, double bound, int sign) {
   double before;
   do {
-    before = reach;
-    for (int i = 0; i < count; i++) {
-      const double centre = remoteness(form, known[i].value);
-      if (reach <= centre + known[i].margin) reach = fmin(reach, centre - known[i].margin);
+    before = bound;
+    for (int i = 0; i < c->findings.count; i++) {
+      const KnownValue known = c->findings.values[i];
+      const double centre = remoteness(measure, known.value), margin = c->widening * known.margin;
+      if (fabs(bound - centre) <= margin) bound = centre + sign * margin;
     }
-  } while (reach < before);
-  return reach;
+  } while (bound != before);
+  return bound;
 }
 
-Census take_census(Pool *pool, const Pencil *p, const KnownValue *known, int count, double last) {
-  const Form *form = p->form;
-  const double reach = draw_in(form, known, count, remoteness(form, last)),
-               target = form->eigen_target;
-  if (form->has_eigen_target && reach <= 0) return (Census){target, target, 0, 0};
-  Census census = {.low = form->has_eigen_target ? target - reach : -INFINITY,
-                   .high = form->has_eigen_target ? target + reach : reach};
-  for (int i = 0; i < count; i++)
-    if (remoteness(form, known[i].value) < reach) census.known += known[i].multiplicity;
-  const long below_high = count_below(pool, p, census.high),
-             below_low = below_high > 0 ? count_below(pool, p, census.low) : 0;
-  census.counted = below_high < 0 || below_low < 0 ? -1 : below_high - below_low;
-  return census;
+// Zero modes of an unknown number are counted by themselves, as far out as rounding moves them.
+static void leave_out_nulls(Pool *pool, Census *c) {
+  const Pencil *p = c->pencil;
+  const double rounding = FACTOR_RESOLUTION * pencil_typical_value(p, vector_like(pool, p->x)),
+               null = c->findings.null_value,
+               gap = clear_of_values(c, &(EigenPlan){.aim = null}, c->widening * rounding, 1),
+               low = fmax(c->low, null - gap), high = fmin(c->high, null + gap);
+  if (low < high) tally(pool, c, low, high, -1);
+}
+
+static Census take_census(Pool *pool, const Pencil *p, Findings findings, double widening) {
+  const EigenPlan *plan = p->plan;
+  Census c = {.pencil = p, .findings = findings, .widening = widening};
+  const double reach = clear_of_values(&c, plan, remoteness(plan, findings.last), -1);
+  c.low = !plan->wants_lowest ? plan->aim - reach : plan->is_elliptic ? -INFINITY : plan->pole;
+  c.high = plan->wants_lowest ? reach : plan->aim + reach;
+  if (c.low >= c.high) return c;
+  tally(pool, &c, c.low, c.high, 1);
+  if (findings.omits_nulls && c.counted > c.known) leave_out_nulls(pool, &c);
+  return c;
+}
+
+long count_missing_modes(Pool *pool, const Pencil *p, Findings findings, Choices *choices) {
+  Census c = take_census(pool, p, findings, 1);
+  if (c.counted < c.known && !c.lacks_inertia) c = take_census(pool, p, findings, WIDER_MARGIN);
+  if (c.lacks_inertia) {
+    choices_add(choices, "census", "none", "the sparse solver gives no inertia");
+    return 0;
+  }
+  const long missing = c.counted - c.known;
+  choices_add(choices, "census",
+              missing == 0  ? "complete"
+              : missing > 0 ? "incomplete"
+                            : "spoilt by rounding",
+              "the inertia counts %ld eigenvalues between %.9g and %.9g, and %ld are known, with "
+              "any that are left out",
+              c.counted, c.low, c.high, c.known);
+  return missing;
 }

@@ -1,5 +1,8 @@
-// Counts the eigenvalues of a real pencil in an interval, to show that no mode is missing there.
-// By Sylvester's law of inertia, K - x M has one negative pivot for each eigenvalue below x.
+// Counts the eigenvalues of a definite pencil in an interval, to show that no mode is missing
+// there.
+//
+// By Sylvester's law of inertia, K - x M has one more negative pivot for each eigenvalue that x
+// passes: on its way up if M is positive, and on its way out from zero if K is.
 #pragma once
 
 #include "runtime/eigen/pencil.h"
@@ -13,13 +16,16 @@ typedef struct {
   long multiplicity;
 } KnownValue;
 
+// What a search has found.
 typedef struct {
-  double low, high; // the interval; the first may be minus infinity
-  long counted;     // or -1, if the sparse solver gives no inertia
-  long known;
-} Census;
+  KnownValue *values; // of the wanted modes, and of those that are left out
+  int count;
+  double last;        // the value of the last wanted mode
+  double null_value;  // of the zero modes
+  bool omits_nulls;   // there are zero modes that are not among the values
+  bool allows_census; // the search had a factor, and the pencil is not singular
+} Findings;
 
-// Collective. The interval holds all that is nearer to the form's target than `last`, or lower than
-// it. Its ends are drawn in until they are clear of every known value, of which `last` is one.
-Census take_census(Pool *pool, const Pencil *pencil, const KnownValue *known, int count,
-                   double last);
+// Collective. Returns how many more eigenvalues there are than are known, of those that are nearer
+// or lower than the last mode. It is negative if rounding has spoilt the count.
+long count_missing_modes(Pool *pool, const Pencil *pencil, Findings findings, Choices *choices);

@@ -1,5 +1,6 @@
 #include "runtime/eigen/columns.h"
 
+#include <math.h>
 #include <string.h>
 
 enum { ROWS_IN_CACHE = 512 };
@@ -52,35 +53,21 @@ void column_copy(Dense from, int from_column, Dense to, int to_column) {
           (size_t)from.rows * (size_t)from.width * sizeof(double));
 }
 
-// Fortran takes each string's length last.
-typedef void MatrixProduct(const char *, const char *, const int *, const int *, const int *,
-                           const double *, const double *, const int *, const double *, const int *,
-                           const double *, double *, const int *, size_t, size_t);
-extern MatrixProduct dgemm_, zgemm_;
-
-// c = factor op(a) b + kept c, where the mode "N" leaves a as it is, and "C" takes its adjoint.
-static void add_product(const char *mode, Dense a, Dense b, double factor, double kept, Dense c) {
-  if (c.rows == 0 || c.columns == 0 || b.rows == 0) return;
-  (a.width == 1 ? dgemm_ : zgemm_)(mode, "N", &c.rows, &c.columns, &b.rows, (double[]){factor, 0},
-                                   a.entries, &a.stride, b.entries, &b.stride, (double[]){kept, 0},
-                                   c.entries, &c.stride, 1, 1);
-}
-
 Dense columns_products(Pool *pool, const Team *team, Dense a, Dense b) {
   const Dense products = dense_create(pool, a.columns, b.columns, a.width);
-  add_product("C", a, b, 1, 0, products);
+  dense_add_product("C", 1, a, b, 0, products);
   MPI_Allreduce(MPI_IN_PLACE, products.entries, a.columns * b.columns * a.width, MPI_DOUBLE,
                 MPI_SUM, team->comm);
   return products;
 }
 
 void columns_add(Dense a, Dense coefficients, double factor, Dense sum) {
-  add_product("N", a, coefficients, factor, 1, sum);
+  dense_add_product("N", factor, a, coefficients, 1, sum);
 }
 
 Dense columns_combined(Pool *pool, Dense a, Dense coefficients) {
   const Dense sum = dense_create(pool, a.rows, coefficients.columns, a.width);
-  add_product("N", a, coefficients, 1, 0, sum);
+  dense_add_product("N", 1, a, coefficients, 0, sum);
   return sum;
 }
 
@@ -91,7 +78,35 @@ void columns_combine_in_place(Pool *pool, Dense a, Dense coefficients) {
     const int rows = PetscMin(ROWS_IN_CACHE, a.rows - row);
     const Dense strip = dense_part(a, row, 0, rows, a.columns),
                 sum = dense_part(buffer, 0, 0, rows, count);
-    add_product("N", strip, coefficients, 1, 0, sum);
+    dense_add_product("N", 1, strip, coefficients, 0, sum);
     for (int j = 0; j < count; j++) column_copy(sum, j, strip, j);
   }
+}
+
+void columns_scale(double factor, Dense block) {
+  for (int j = 0; j < block.columns; j++) {
+    double *x = dense_at(block, 0, j);
+    for (int i = 0; i < block.rows * block.width; i++) x[i] *= factor;
+  }
+}
+
+void columns_add_multiple(double factor, Dense block, Dense sum) {
+  for (int j = 0; j < block.columns; j++) {
+    const double *x = dense_at(block, 0, j);
+    double *y = dense_at(sum, 0, j);
+    for (int i = 0; i < block.rows * block.width; i++) y[i] += factor * x[i];
+  }
+}
+
+double columns_length(const Team *team, Dense block) {
+  double square = 0;
+  for (int j = 0; j < block.columns; j++) {
+    const double *x = dense_at(block, 0, j);
+    for (int i = 0; i < block.rows * block.width; i++) square += x[i] * x[i];
+  }
+  return sqrt(team_sum(team, square));
+}
+
+void require_lapack_success(int code) {
+  if (code) fail_environment("LAPACK could not solve the projected eigenproblem: code %d", code);
 }

@@ -28,3 +28,13 @@ void columns_add(Dense a, Dense coefficients, double factor, Dense sum);
 // a coefficients, as a new block, and in the first columns of `a` itself.
 Dense columns_combined(Pool *pool, Dense a, Dense coefficients);
 void columns_combine_in_place(Pool *pool, Dense a, Dense coefficients);
+
+// block *= factor, and sum += factor block
+void columns_scale(double factor, Dense block);
+void columns_add_multiple(double factor, Dense block, Dense sum);
+
+// Collective. The root of the sum of all the squared entries.
+double columns_length(const Team *team, Dense block);
+
+// Fails unless a small eigenproblem's code from LAPACK is 0.
+void require_lapack_success(int code);

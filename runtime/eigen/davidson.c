@@ -1,10 +1,7 @@
 #include "runtime/eigen/davidson.h"
 
 #include "runtime/eigen/candidates.h"
-#include "runtime/eigen/census.h"
-#include "runtime/strategy/plan.h"
-
-#include <stdlib.h>
+#include "runtime/eigen/mode_list.h"
 
 // The search space holds so many blocks, and restarts with the first two.
 enum { BLOCKS = 5, KEPT_BLOCKS = 2 };
@@ -12,8 +9,8 @@ enum { BLOCKS = 5, KEPT_BLOCKS = 2 };
 // The poles are reviewed after so many rounds. A search ends after more rounds that gain nothing.
 enum { REVIEW_STRIDE = 3, MOST_IDLE_ROUNDS = 12 };
 
-// A search gives up if it has to pass over more pairs, or has to begin more often.
-enum { MOST_PASSED_PAIRS = 200, MOST_SEARCHES = 3 };
+// A search gives up if it has to pass over more pairs.
+enum { MOST_PASSED_PAIRS = 200 };
 
 typedef struct {
   Search search;
@@ -23,9 +20,7 @@ typedef struct {
   int passed;     // how many other pairs stood before the block's end in the last round
   int seeded;     // random vectors that the space has taken in
   int seed;
-  KnownValue *known; // the wanted modes and the null ones, once the search has ended
-  int known_count;
-  double last_value;
+  Findings findings;
 } Davidson;
 
 // The pairs that are modes, the best first, and how far they are from done.
@@ -37,26 +32,11 @@ typedef struct {
   double residual;          // the largest of a wanted pair
 } Standing;
 
-typedef struct {
-  double key;
-  int index;
-} Rank;
-
-static int compare_ranks(const void *a, const void *b) {
-  const Rank *first = a, *second = b;
-  if (first->key != second->key) return first->key < second->key ? -1 : 1;
-  return first->index - second->index;
-}
-
-// The wanted modes are those for which this is least.
-static double remoteness(const Davidson *d, double complex value) {
-  return d->form->has_eigen_target ? cabs(value - d->form->eigen_target) : creal(value);
-}
-
 // The order in which pairs are looked at. An absorbing layer has values of a low real part far from
 // the real axis, so the lowest modes are sought by their distance from the pole, or beyond it.
 static double search_distance(const Davidson *d, double complex value) {
-  if (d->form->has_eigen_target || cimag(value) == 0) return remoteness(d, value);
+  if (d->form->has_eigen_target || cimag(value) == 0)
+    return remoteness(d->search.pencil->plan, value);
   const double pole = poles_main(d->poles);
   return creal(value) > pole ? pole + cabs(value - pole) : creal(value) + fabs(cimag(value));
 }
@@ -66,7 +46,7 @@ static RitzPairs sorted_pairs(Pool *pool, const Davidson *d) {
   const int count = pairs.coefficients.columns;
   Rank *ranks = NEW_ARRAY(pool, Rank, count);
   for (int i = 0; i < count; i++) ranks[i] = (Rank){search_distance(d, pairs.values[i]), i};
-  qsort(ranks, (size_t)count, sizeof *ranks, compare_ranks);
+  sort_ranks(ranks, count);
   const RitzPairs sorted = {NEW_ARRAY(pool, double complex, count),
                             dense_copy(pool, pairs.coefficients)};
   for (int i = 0; i < count; i++) {
@@ -105,8 +85,8 @@ static Standing rank_candidates(Pool *pool, const Davidson *d, Candidates all) {
   Rank *ranks = NEW_ARRAY(pool, Rank, all.count);
   for (int i = 0; i < all.count; i++)
     if (all.items[i].kind == PAIR_MODE && standing.count < d->block_size)
-      ranks[standing.count++] = (Rank){remoteness(d, all.items[i].value), i};
-  qsort(ranks, (size_t)standing.count, sizeof *ranks, compare_ranks);
+      ranks[standing.count++] = (Rank){remoteness(d->search.pencil->plan, all.items[i].value), i};
+  sort_ranks(ranks, standing.count);
   standing.wanted = PetscMin(standing.count, d->form->eigen_count);
   for (int i = 0; i < standing.count; i++) {
     const Candidate *c = &standing.modes[i];
@@ -157,38 +137,21 @@ static bool review_poles(const Davidson *d, Standing standing, double earlier_do
          poles_approach(d->poles, c->value, c->doubt, width);
 }
 
-// Of unit mass, and turned so that a mode with little loss is nearly real.
-static void store_mode(const Search *s, Dense vectors, const Candidate *c, Modes *modes) {
-  const ComplexVectors *space = &s->pencil->vectors;
-  Vec mode = modes->modes[modes->count];
-  column_get(space->layout, vectors, c->column, mode);
-  PETSC(MatMult(s->pencil->mass, mode, s->weighted));
-  const double phase = space->is_complex ? carg(complex_bilinear_dot(space, mode, mode)) / 2 : 0;
-  complex_scale(space, cexp(CMPLX(0, -phase)) / sqrt(cabs(complex_dot(space, mode, s->weighted))),
-                mode);
-  modes->values[modes->count] = creal(c->value);
-  if (modes->imaginary_values) modes->imaginary_values[modes->count] = cimag(c->value);
-  modes->residuals[modes->count++] = c->residual;
-}
-
 static KnownValue known_value(const Candidate *c) {
   return (KnownValue){creal(c->value), c->doubt + FACTOR_RESOLUTION * c->gross_energy, 1};
 }
 
-// The modes are listed by their real parts.
-static void store_modes(Pool *pool, Davidson *d, Candidates all, Standing standing, Modes *modes) {
-  Rank *ranks = NEW_ARRAY(pool, Rank, standing.wanted);
-  for (int i = 0; i < standing.wanted; i++) {
-    ranks[i] = (Rank){creal(standing.modes[i].value), i};
-    d->known[d->known_count++] = known_value(&standing.modes[i]);
-    d->last_value = ranks[i].key;
+static void store_modes(Davidson *d, Candidates all, Standing standing, Modes *modes) {
+  Findings *findings = &d->findings;
+  modes->count = 0;
+  for (const Candidate *c = standing.modes; c < standing.modes + standing.wanted; c++) {
+    column_get(d->search.pencil->system.layout, all.vectors, c->column, modes->modes[modes->count]);
+    modes_append(modes, c->value, c->residual);
+    findings->values[findings->count++] = known_value(c);
+    findings->last = creal(c->value);
   }
   for (const Candidate *c = all.items; c < all.items + all.count; c++)
-    if (c->kind == PAIR_NULL) d->known[d->known_count++] = known_value(c);
-  qsort(ranks, (size_t)standing.wanted, sizeof *ranks, compare_ranks);
-  modes->count = 0;
-  for (int i = 0; i < standing.wanted; i++)
-    store_mode(&d->search, all.vectors, &standing.modes[ranks[i].index], modes);
+    if (c->kind == PAIR_NULL) findings->values[findings->count++] = known_value(c);
 }
 
 typedef struct {
@@ -223,7 +186,7 @@ static bool run_round(Pool *pool, Davidson *d, History *history, Modes *modes) {
   if (nulls > history->nulls) *history = (History){history->rounds, 0, nulls, INFINITY, INFINITY};
   outcome->reason = outcome->converged ? NULL : note_round(d, outcome, doubt, history);
   if (outcome->converged || outcome->reason) {
-    store_modes(pool, d, all, standing, modes);
+    store_modes(d, all, standing, modes);
     return false;
   }
   if (standing.pending && history->rounds % REVIEW_STRIDE == 0) {
@@ -235,11 +198,8 @@ static bool run_round(Pool *pool, Davidson *d, History *history, Modes *modes) {
   return true;
 }
 
-static void search(Pool *parent, Davidson *d, ModeRequest request, Modes *modes) {
+static void search(Pool *pool, Davidson *d, ModeRequest request, Modes *modes) {
   const Pencil *p = d->search.pencil;
-  d->known = NEW_ARRAY(parent, KnownValue, 2 * (d->block_size + MOST_PASSED_PAIRS) + 1);
-  d->known_count = d->passed = d->seeded = 0;
-  Pool *pool = pool_create(parent);
   d->search.poles = d->poles = poles_create(pool, p, d->search.filter, request.choices);
   modes->factor_nonzeros = poles_factor_nonzeros(d->poles);
   d->search.space = ritz_space_create(pool, p, d->search.filter);
@@ -253,50 +213,28 @@ static void search(Pool *parent, Davidson *d, ModeRequest request, Modes *modes)
     team_heed_interrupt(p->team);
     report_iteration(request.progress, modes->outcome.iterations, modes->outcome.residual);
   }
-  pool_destroy(pool);
 }
 
-// A count that is too low shows that rounding has spoilt the inertia.
-static long count_missing_modes(Pool *pool, Davidson *d, Choices *choices) {
-  const Search *s = &d->search;
-  if (mode_filter_gradients(s->filter))
-    d->known[d->known_count++] = (KnownValue){
-        mode_filter_value(s->filter), FACTOR_RESOLUTION * pencil_typical_value(s->pencil, s->u),
-        mode_filter_dimension(s->filter)};
-  const Census census = take_census(pool, s->pencil, d->known, d->known_count, d->last_value);
-  if (census.counted < 0) {
-    choices_add(choices, "census", "none", "the sparse solver gives no inertia");
-    return 0;
-  }
-  const long missing = census.counted - census.known;
-  choices_add(choices, "census",
-              missing == 0  ? "complete"
-              : missing > 0 ? "incomplete"
-                            : "spoilt by rounding",
-              "the inertia counts %ld eigenvalues between %.9g and %.9g, and %ld are known, with "
-              "the zero modes and gradients",
-              census.counted, census.low, census.high, census.known);
-  return missing;
-}
-
-void run_davidson(Pool *pool, const Pencil *pencil, const ModeFilter *filter, ModeRequest request,
-                  Modes *modes) {
-  const Form *form = pencil->form;
+Findings run_davidson(Pool *parent, const Pencil *pencil, const ModeFilter *filter, int block_size,
+                      ModeRequest request, Modes *modes) {
+  Pool *pool = pool_create(parent);
   Davidson d = {.search = {.pencil = pencil,
                            .filter = filter,
                            .u = vector_like(pool, pencil->x),
                            .weighted = vector_like(pool, pencil->x),
                            .residual = vector_like(pool, pencil->x),
                            .correction = vector_like(pool, pencil->x)},
-                .form = form,
-                .block_size = form->eigen_count + GUARD_VECTORS,
-                .seed = 300};
-  for (int attempt = 0; attempt < MOST_SEARCHES; attempt++) {
-    search(pool, &d, request, modes);
-    if (!modes->outcome.converged || pencil->system.preconditioner || form->is_complex) return;
-    if (count_missing_modes(pool, &d, request.choices) <= 0) return;
-    d.block_size *= 2;
-  }
-  modes->outcome.converged = false;
-  modes->outcome.reason = "the factor's inertia counts more modes than were found";
+                .form = pencil->form,
+                .block_size = block_size,
+                .seed = 300,
+                .findings = {.values = NEW_ARRAY(parent, KnownValue,
+                                                 2 * (block_size + MOST_PASSED_PAIRS) + 1),
+                             .allows_census = !pencil->system.preconditioner}};
+  search(pool, &d, request, modes);
+  if (mode_filter_gradients(filter) && d.findings.allows_census)
+    d.findings.values[d.findings.count++] = (KnownValue){
+        mode_filter_value(filter), FACTOR_RESOLUTION * pencil_typical_value(pencil, d.search.u),
+        mode_filter_dimension(filter)};
+  pool_destroy(pool);
+  return d.findings;
 }

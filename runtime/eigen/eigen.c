@@ -1,27 +1,24 @@
 #include "runtime/eigen/eigen.h"
 
+#include "runtime/eigen/arnoldi.h"
 #include "runtime/eigen/davidson.h"
 #include "runtime/eigen/lobpcg.h"
-#include "runtime/strategy/plan.h"
+#include "runtime/eigen/mode_list.h"
 
-// LOBPCG needs room for three blocks, beside the gradients.
-static int largest_block(const Space *space) {
-  return (int)fmin(
-      INT_MAX, floor((double)space_global_size(space, SPAN_WHOLE) / (space->element.k ? 10 : 5)));
-}
+// A search that has missed modes is repeated with twice the block, up to so many in all.
+enum { MOST_SEARCHES = 3 };
 
-static void require_enough_dofs(const Form *form, const Space *space, int block_size) {
-  if (largest_block(space) < block_size)
-    fail_input("%s: eigenproblem.count: %d free DOFs are too few for %d eigenvalues; refine the "
-               "mesh or raise the degree",
-               form->name, (int)space_global_size(space, SPAN_WHOLE), form->eigen_count);
+// LOBPCG and Davidson's method need room for several blocks, beside the gradients.
+static int largest_block(const Pencil *p) {
+  const double dofs = team_sum(p->team, p->system.layout->size) / (1 + p->form->is_complex);
+  return (int)fmin(INT_MAX, floor(dofs / (p->form->fields[0].family == FAMILY_HCURL ? 10 : 5)));
 }
 
 // If a term with no curl gives the gradients a range of values, they are the lowest modes, and
 // their number is that of the mesh's potentials.
 static void require_lowest_modes_with_curl(const Pencil *p, const ModeFilter *filter) {
   const CouplingSurvey *cells = p->system.discretisation->plan->cells;
-  if (p->form->fields[0].family == FAMILY_HCURL && !is_inverted_eigenproblem(p->form) &&
+  if (p->form->fields[0].family == FAMILY_HCURL && p->plan->suits_lobpcg &&
       !mode_filter_gradients(filter) && greatest_size(cells, value_slot(0), value_slot(0)) > 0 &&
       greatest_size(cells, value_slot(0), derivative_slot(0)) == 0)
     fail_input("%s: in an Hcurl eigenproblem, a term with no curl that fills the domain must be a "
@@ -30,35 +27,44 @@ static void require_lowest_modes_with_curl(const Pencil *p, const ModeFilter *fi
                p->form->bilinear->place);
 }
 
-// With room for the form's modes, and none found yet.
-static Modes modes_create(Pool *results, const Pencil *p) {
-  const Form *form = p->form;
-  const int count = form->eigen_count;
-  const Modes modes = {
-      .outcome = {.rtol = form->solver.rtol, .max_iterations = form->solver.max_iterations},
-      .values = NEW_ARRAY(results, double, count),
-      .residuals = NEW_ARRAY(results, double, count),
-      .imaginary_values = form->is_complex ? NEW_ARRAY(results, double, count) : NULL,
-      .modes = NEW_ARRAY(results, Vec, count)};
-  for (int i = 0; i < count; i++) modes.modes[i] = vector_like(results, p->x);
-  return modes;
+// Only a plain pencil has a filter.
+static void search_and_count(Pool *pool, const Pencil *p, const ModeFilter *filter,
+                             ModeRequest request, Modes *modes) {
+  int block_size = p->form->eigen_count + GUARD_VECTORS;
+  const bool suits_davidson = filter && largest_block(p) >= block_size;
+  const double null_value = filter ? mode_filter_value(filter) : 0;
+  long missing = 1;
+  for (int search = 0; search < MOST_SEARCHES && missing > 0; search++, block_size *= 2) {
+    const Findings findings = suits_davidson
+                                  ? run_davidson(pool, p, filter, block_size, request, modes)
+                                  : run_arnoldi(pool, p, null_value, block_size, request, modes);
+    if (!modes->outcome.converged || !findings.allows_census || !is_definite(p->plan)) return;
+    missing = count_missing_modes(pool, p, findings, request.choices);
+  }
+  if (missing == 0) return;
+  modes->outcome.converged = false;
+  modes->outcome.reason = missing > 0 ? "the factor's inertia counts more modes than were found"
+                                      : "the factor's inertia counts fewer modes than were found";
+}
+
+static void search(Pool *pool, const Pencil *p, ModeRequest request, Modes *modes) {
+  const ModeFilter *filter =
+      p->plan->is_plain ? mode_filter_create(pool, p, request.choices) : NULL;
+  if (filter) require_lowest_modes_with_curl(p, filter);
+  const bool is_lobpcg = p->system.preconditioner && p->plan->suits_lobpcg;
+  const int null_bound = is_lobpcg ? mode_filter_null_bound(filter) : 0,
+            wanted = p->form->eigen_count + null_bound;
+  if (!is_lobpcg || largest_block(p) < wanted + GUARD_VECTORS)
+    search_and_count(pool, p, filter, request, modes);
+  else
+    run_lobpcg(pool, mode_problem_create(pool, p, filter, request.choices), null_bound,
+               PetscMin(wanted + MOST_GUARD_VECTORS, largest_block(p)), modes, request.progress);
 }
 
 Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, ModeRequest request) {
-  const Form *form = system.discretisation->model->form;
-  const Space *space = system.layout->spaces[0];
-  require_enough_dofs(form, space, form->eigen_count + GUARD_VECTORS);
   const Pencil *pencil = pencil_create(pool, system);
-  const ModeFilter *filter = mode_filter_create(pool, pencil, request.choices);
-  require_lowest_modes_with_curl(pencil, filter);
   Modes modes = modes_create(results, pencil);
-  if (!system.preconditioner || is_inverted_eigenproblem(form)) {
-    run_davidson(pool, pencil, filter, request, &modes);
-    return modes;
-  }
-  const int null_bound = mode_filter_null_bound(filter), wanted = form->eigen_count + null_bound;
-  require_enough_dofs(form, space, wanted + GUARD_VECTORS);
-  run_lobpcg(pool, mode_problem_create(pool, pencil, filter, request.choices), null_bound,
-             PetscMin(wanted + MOST_GUARD_VECTORS, largest_block(space)), &modes, request.progress);
+  search(pool, pencil, request, &modes);
+  modes_finish(pencil, &modes);
   return modes;
 }

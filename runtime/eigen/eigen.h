@@ -1,5 +1,5 @@
-// runtime/eigen finds the modes of K x = value M x, where K is the bilinear form and M the mass:
-// the lowest, or those nearest to a target. docs/modes.md describes the methods.
+// runtime/eigen finds the modes of K x = value M x, where K is the bilinear form and M the mass, or
+// of a damped form: the lowest, or those nearest to a target. docs/modes.md describes the methods.
 #pragma once
 
 #include "runtime/krylov/krylov.h"
@@ -12,11 +12,14 @@ enum { GUARD_VECTORS = 3, MOST_GUARD_VECTORS = 15 };
 // A form that is still not positive after its shift has grown so often has no least eigenvalue.
 enum { MOST_SHIFT_RISES = 40 };
 
+// An error estimate is multiplied by this to give a bound.
+#define ERROR_SAFETY 10
+
 typedef struct {
   Outcome outcome; // with the largest residual
   int count;
   double *values, *residuals;
-  double *imaginary_values; // NULL if the problem is real
+  double *imaginary_values; // NULL if the form and the values are real
   Vec *modes;               // of unit mass
   double factor_nonzeros;   // under the direct strategy
 } Modes;
@@ -26,6 +29,6 @@ typedef struct {
   Choices *choices; // takes the solver's decisions
 } ModeRequest;
 
-// The system's matrix is K. With no preconditioner, the solver factors for itself. The modes are
+// The system needs no matrix. With no preconditioner, the solver factors for itself. The modes are
 // allocated in `results`.
 Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, ModeRequest request);

@@ -97,11 +97,6 @@ static Matrix projected(Pool *pool, Matrix form, Matrix vectors) {
   return matrix_product(pool, matrix_product(pool, vectors, form), transposed(pool, vectors));
 }
 
-static void require_success(lapack_int info) {
-  if (info)
-    fail_environment("LAPACK could not solve the projected eigenproblem: code %d", (int)info);
-}
-
 // The eigenvectors take the place of `a`. Returns the eigenvalues, which rise.
 static const double *diagonalise(Pool *pool, Matrix a) {
   const lapack_int n = a.rows, work_size = 64 * n;
@@ -109,7 +104,7 @@ static const double *diagonalise(Pool *pool, Matrix a) {
   lapack_int info;
   LAPACK_dsyev("V", "U", &n, a.entry, &n, values, NEW_ARRAY(pool, double, work_size), &work_size,
                &info);
-  require_success(info);
+  require_lapack_success((int)info);
   return values;
 }
 
@@ -119,7 +114,7 @@ static void orthonormalise_rows(Pool *pool, Matrix a) {
   lapack_int info;
   LAPACK_dgeqrf(&length, &count, a.entry, &length, scales, work, &work_size, &info);
   LAPACK_dorgqr(&length, &count, &count, a.entry, &length, scales, work, &work_size, &info);
-  require_success(info);
+  require_lapack_success((int)info);
 }
 
 // Vectors that are orthonormal in the energy, and span all that is not rounding.

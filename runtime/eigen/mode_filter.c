@@ -24,6 +24,7 @@ static void estimate_gradient(void *context, Vec load, Vec gradient) {
   const Layout *layout = filter->pencil->system.layout;
   PETSC(VecSet(gradient, 0));
   for (int f = 0; f < layout_field_count(layout); f++) {
+    if (!field_space(layout, f)) continue;
     field_extract(layout, f, load, filter->part);
     gradients_estimate(filter->gradients, filter->part, filter->image);
     field_add(layout, f, 1, filter->image, gradient);
@@ -114,7 +115,7 @@ static KSP create_projection(Pool *pool, ModeFilter *filter) {
 }
 
 ModeFilter *mode_filter_create(Pool *pool, const Pencil *pencil, Choices *choices) {
-  const Space *space = pencil->system.layout->spaces[0];
+  const Space *space = field_space(pencil->system.layout, 0);
   ModeFilter *filter = NEW(pool, ModeFilter);
   *filter = (ModeFilter){.pool = pool, .pencil = pencil, .space = space};
   if (space->element.k == 0) return filter;

@@ -1,54 +1,98 @@
 #include "runtime/eigen/pencil.h"
 
+// A matrix that acts on each part by itself. It is made when it is first applied.
 typedef struct {
-  const Layout *layout;
-  Mat mass; // of the real part, which serves the imaginary part too
-  Vec part, image;
-} PartwiseMass;
+  Pool *pool;
+  LinearSystem system;
+  FormKind form;
+  Mat matrices[MAX_FIELDS];
+  Vec parts[MAX_FIELDS], images[MAX_FIELDS];
+} Partwise;
+
+// The parts of an unknown have one form, and so in one space they have one matrix.
+static void create_part(Partwise *m, int field) {
+  const Discretisation *discretisation = m->system.discretisation;
+  const FieldPart *fields = discretisation->model->form->fields;
+  const Space *space = field_space(m->system.layout, field);
+  if (field && fields[field].unknown == fields[field - 1].unknown &&
+      space == field_space(m->system.layout, field - 1)) {
+    m->matrices[field] = m->matrices[field - 1];
+    m->parts[field] = m->parts[field - 1];
+    m->images[field] = m->images[field - 1];
+    return;
+  }
+  const Layout own = layout_of_field(space, field);
+  m->matrices[field] =
+      action_matrix(m->pool, action_create(m->pool, discretisation,
+                                           (KernelId){m->form, KERNEL_ACTION, field}, &own));
+  m->parts[field] = vector_create(m->pool, discretisation->mesh->team, own.size);
+  m->images[field] = vector_like(m->pool, m->parts[field]);
+}
 
 static void multiply_partwise(void *context, Vec x, Vec y) {
-  const PartwiseMass *m = context;
+  Partwise *m = context;
+  const Layout *layout = m->system.layout;
+  const double *row_scales = m->system.discretisation->plan->row_scales;
   PETSC(VecSet(y, 0));
-  for (int f = 0; f < layout_field_count(m->layout); f++) {
-    field_extract(m->layout, f, x, m->part);
-    PETSC(MatMult(m->mass, m->part, m->image));
-    field_add(m->layout, f, 1, m->image, y);
+  for (int f = 0; f < layout_field_count(layout); f++) {
+    if (!field_space(layout, f)) continue;
+    if (!m->matrices[f]) create_part(m, f);
+    field_extract(layout, f, x, m->parts[f]);
+    PETSC(MatMult(m->matrices[f], m->parts[f], m->images[f]));
+    field_add(layout, f, m->form == FORM_BLOCK ? fabs(row_scales[f]) : 1, m->images[f], y);
   }
 }
 
-static Mat mass_without_phase(Pool *pool, LinearSystem system) {
-  const Team *team = system.discretisation->mesh->team;
-  const Layout own = layout_of_field(system.layout->spaces[0], 0);
-  PartwiseMass *m = NEW(pool, PartwiseMass);
-  *m = (PartwiseMass){
-      system.layout,
-      action_matrix(pool, action_create(pool, system.discretisation,
-                                        (KernelId){FORM_MASS, KERNEL_ACTION, 0}, &own)),
-      vector_create(pool, team, own.size), vector_create(pool, team, own.size)};
-  return vector_operator(pool, team, system.layout->size, multiply_partwise, m);
+static Mat partwise_matrix(Pool *pool, LinearSystem system, FormKind form) {
+  Partwise *m = NEW(pool, Partwise);
+  *m = (Partwise){.pool = pool, .system = system, .form = form};
+  return vector_operator(pool, system.discretisation->mesh->team, system.layout->size,
+                         multiply_partwise, m);
 }
 
-static FormKind mass_kind(const Form *form) {
-  return form->field_count > 1 ? FORM_EIGEN_MASS : FORM_MASS;
+static FormKind stiffness_kind(const Model *model) {
+  return model->eigen_mass ? FORM_BILINEAR : FORM_EIGEN_STIFFNESS;
+}
+
+static FormKind mass_kind(const Model *model) {
+  return model->eigen_mass && !model->form->is_complex ? FORM_MASS : FORM_EIGEN_MASS;
+}
+
+static Mat form_matrix(Pool *pool, LinearSystem system, FormKind form) {
+  return form_sum_matrix(pool, system.discretisation, (FormSum){{form}, {1}, 1}, system.layout);
 }
 
 const Pencil *pencil_create(Pool *pool, LinearSystem system) {
-  const Form *form = system.discretisation->model->form;
+  const Model *model = system.discretisation->model;
+  const Form *form = model->form;
+  system.matrix = form_matrix(pool, system, stiffness_kind(model));
   Pencil *p = NEW(pool, Pencil);
   *p = (Pencil){.form = form,
+                .plan = &system.discretisation->plan->eigen,
                 .team = system.discretisation->mesh->team,
                 .system = system,
-                .mass = form_sum_matrix(pool, system.discretisation,
-                                        (FormSum){{mass_kind(form)}, {1}, 1}, system.layout),
+                .mass = form_matrix(pool, system, mass_kind(model)),
+                .damping =
+                    form->eigen_damping ? form_matrix(pool, system, FORM_EIGEN_DAMPING) : NULL,
+                .blocks = partwise_matrix(pool, system, FORM_BLOCK),
                 .vectors = complex_vectors_create(pool, system.layout, form->is_complex, 1)};
-  p->weight = form->is_complex ? mass_without_phase(pool, system) : p->mass;
+  p->weight =
+      form->is_complex && p->plan->is_plain ? partwise_matrix(pool, system, FORM_MASS) : p->mass;
   p->x = vector_like(pool, p->vectors.work);
   p->image = vector_like(pool, p->x);
   return p;
 }
 
 FormSum pencil_shifted(const Pencil *p, double pole) {
-  return (FormSum){{FORM_BILINEAR, mass_kind(p->form)}, {1, -pole}, 2};
+  const Model *model = p->system.discretisation->model;
+  return (FormSum){{stiffness_kind(model), mass_kind(model), FORM_EIGEN_DAMPING},
+                   {1, p->damping ? -pole * pole : -pole, pole},
+                   p->damping ? 3 : 2};
+}
+
+double complex pencil_product(const Pencil *p, Mat matrix, Vec a, Vec b) {
+  PETSC(MatMult(matrix, b, p->image));
+  return complex_dot(&p->vectors, a, p->image);
 }
 
 Dense pencil_columns(Pool *pool, const Pencil *p, int count) {
@@ -70,11 +114,10 @@ double pencil_norm(const Pencil *p, Vec x) {
 
 double pencil_gross_energy(const Pencil *p, Vec x) {
   fields_scramble(p->system.layout, 298, x, p->x);
-  PETSC(MatMult(p->system.matrix, p->x, p->image));
-  return cabs(complex_dot(&p->vectors, p->x, p->image));
+  return cabs(pencil_product(p, p->system.matrix, p->x, p->x));
 }
 
 double pencil_typical_value(const Pencil *p, Vec work) {
   fields_fill_random(p->system.layout, 299, work);
-  return pencil_gross_energy(p, work) / pow(pencil_norm(p, work), 2);
+  return pencil_gross_energy(p, work) / cabs(pencil_product(p, p->mass, work, work));
 }

@@ -1,29 +1,37 @@
-// The two operators of an eigenproblem K x = value M x, which together are called its pencil.
+// The operators of an eigenproblem K x = value M x, or of (K + omega i C - omega^2 M) x = 0, which
+// together are called its pencil.
 #pragma once
 
 #include "runtime/eigen/columns.h"
 #include "runtime/krylov/balance.h"
 #include "runtime/operators/complex_vectors.h"
+#include "runtime/strategy/plan.h"
 
 typedef struct {
   const Form *form;
+  const EigenPlan *plan;
   const Team *team;
   LinearSystem system; // of K; it has no preconditioner under the direct strategy
   Mat mass;
-  Mat weight; // M without its phase, which defines lengths and angles of vectors
+  Mat damping; // i C, or NULL
+  Mat weight;  // a plain pencil's M without its phase, which defines lengths and angles of vectors
+  Mat blocks;  // the preconditioner's positive forms, times the magnitudes of the row scales
   ComplexVectors vectors;
   Vec x, image; // for the calls below
 } Pencil;
 
 const Pencil *pencil_create(Pool *pool, LinearSystem system);
 
-// K - pole M
+// K - pole M, or with damping K + pole i C - pole^2 M.
 FormSum pencil_shifted(const Pencil *pencil, double pole);
 
 Dense pencil_columns(Pool *pool, const Pencil *pencil, int count);
 
 // Applies a matrix to each column of a block.
 void pencil_multiply(const Pencil *pencil, Mat matrix, Dense block, Dense images);
+
+// conj(a) . matrix b
+double complex pencil_product(const Pencil *pencil, Mat matrix, Vec a, Vec b);
 
 // The length of x in the weight.
 double pencil_norm(const Pencil *pencil, Vec x);

@@ -45,11 +45,6 @@ void ritz_space_reserve(RitzSpace *s, int capacity) {
 
 // ---- Small eigenproblems
 
-static void require_success(lapack_int info) {
-  if (info)
-    fail_environment("LAPACK could not solve the projected eigenproblem: code %d", (int)info);
-}
-
 // For a Hermitian `a` and a positive `b`. The vectors take the place of `a`, and the values rise.
 static void solve_hermitian(Pool *pool, Dense a, Dense b, double complex *values) {
   const lapack_int n = a.rows, one = 1, size = 2 * n * n + 64 * n, index_size = 5 * n + 3;
@@ -62,7 +57,7 @@ static void solve_hermitian(Pool *pool, Dense a, Dense b, double complex *values
     LAPACK_zhegvd(&one, "V", "U", &n, (double complex *)a.entries, &n, (double complex *)b.entries,
                   &n, real_values, NEW_ARRAY(pool, double complex, size), &size, work, &size,
                   indices, &index_size, &info);
-  require_success(info);
+  require_lapack_success((int)info);
   for (int i = 0; i < n; i++) values[i] = real_values[i];
 }
 
@@ -75,7 +70,7 @@ static Dense solve_general(Pool *pool, Dense a, Dense b, double complex *values)
   LAPACK_zggev("N", "V", &n, (double complex *)a.entries, &n, (double complex *)b.entries, &n,
                values, divisors, NULL, &one, (double complex *)vectors.entries, &n,
                NEW_ARRAY(pool, double complex, size), &size, NEW_ARRAY(pool, double, 8 * n), &info);
-  require_success(info);
+  require_lapack_success((int)info);
   for (int i = 0; i < n; i++) values[i] = divisors[i] == 0 ? DBL_MAX : values[i] / divisors[i];
   return vectors;
 }
@@ -153,7 +148,7 @@ static Dense orthonormalise(Pool *pool, const RitzSpace *s, Dense block, bool is
 }
 
 static bool is_hermitian(const RitzSpace *s) {
-  return s->pencil->system.discretisation->plan->eigen.is_hermitian;
+  return s->pencil->plan->is_hermitian && s->pencil->plan->has_positive_mass;
 }
 
 // Fills in the rows and the columns of a projection from `first` on.

@@ -4,15 +4,17 @@
 
 typedef struct {
   FormSum sum;
-  Mat terms[2];
+  Mat terms[MOST_SUMMED_FORMS];
   Vec work;
 } SumOfMatrices;
 
 static void multiply_sum(void *context, Vec x, Vec y) {
   const SumOfMatrices *s = context;
   PETSC(MatMult(s->terms[0], x, y));
-  PETSC(MatMult(s->terms[1], x, s->work));
-  PETSC(VecAXPBY(y, s->sum.factors[1], s->sum.factors[0], s->work));
+  for (int i = 1; i < s->sum.count; i++) {
+    PETSC(MatMult(s->terms[i], x, s->work));
+    PETSC(VecAXPBY(y, s->sum.factors[i], i == 1 ? s->sum.factors[0] : 1, s->work));
+  }
 }
 
 Mat form_sum_matrix(Pool *pool, const Discretisation *discretisation, FormSum sum,

@@ -3,10 +3,12 @@
 
 #include "runtime/operators/integral.h"
 
+enum { MOST_SUMMED_FORMS = 3 };
+
 // A sum of forms, such as an eigenproblem's stiffness less a multiple of its mass.
 typedef struct {
-  FormKind forms[2];
-  double factors[2];
+  FormKind forms[MOST_SUMMED_FORMS];
+  double factors[MOST_SUMMED_FORMS];
   int count;
 } FormSum;
 

@@ -184,7 +184,7 @@ FormSum preconditioned_forms(const Discretisation *discretisation) {
   const Form *form = discretisation->model->form;
   return (FormSum){{FORM_BILINEAR, form->is_complex ? FORM_EIGEN_MASS : FORM_MASS},
                    {1, -discretisation->plan->eigen.pole},
-                   is_inverted_eigenproblem(form) ? 2 : 1};
+                   is_inverted_eigenproblem(discretisation->model) ? 2 : 1};
 }
 
 const Preconditioner *preconditioner_create(Pool *pool, const Discretisation *discretisation,

@@ -172,7 +172,8 @@ static double solver_vectors(const ProblemSize *size) {
   const Form *form = model_of(size)->form;
   // The block grows only if the wanted modes end in a cluster, so this counts a third of that.
   const double growth = fmin(form->eigen_count, (MOST_GUARD_VECTORS - GUARD_VECTORS) / 3.0);
-  if (is_inverted_eigenproblem(form)) return 45 + 18 * (form->eigen_count + GUARD_VECTORS);
+  if (form->eigen_mass && !(size->plan && size->plan->eigen.suits_lobpcg))
+    return 45 + 18 * (form->eigen_count + GUARD_VECTORS);
   if (size->plan && size->plan->coupled.is_staged) return 55;
   if (form->eigen_mass) return 20 + 11 * (form->eigen_count + GUARD_VECTORS + growth);
   return (form->field_count > 1 ? 10 : 0) + (lacks_mass(size) ? 24 : 0) +

@@ -96,9 +96,9 @@ static Digest digest_setup(const Job *job, const Spaces *spaces, ConstantIdentit
                      form->eigen_mass != NULL, form->preconditioner != NULL, job->model->abi},
              8 * sizeof(int));
   digest_integrand(&key, job, job->model->bilinear, identity);
-  if (is_inverted_eigenproblem(form)) {
+  if (form->eigen_mass) {
     digest_add_number(&key, job->discretisation.plan->eigen.pole);
-    digest_roots(&key, job, &job->model->eigen_mass, 1, identity);
+    digest_integrand(&key, job, job->model->pencil.mass, identity);
   }
   for (int f = 0; f < form->field_count; f++)
     digest_integrand(&key, job, job->model->blocks[f].whole, identity);

@@ -27,7 +27,7 @@ static bool is_all_stiff_in_h1(const Model *model, const SolverPlan *plan) {
 
 static bool may_bend(const Model *model, const SolverPlan *plan) {
   const Form *form = model->form;
-  if (form->preconditioner || (form->eigen_mass && !is_inverted_eigenproblem(form))) return false;
+  if (form->preconditioner || (model->eigen_mass && !is_inverted_eigenproblem(model))) return false;
   if (!plan->is_positive && !is_all_stiff_in_h1(model, plan)) return false;
   for (int f = 0; f < form->field_count; f++)
     for (int g = 0; g < f; g++)
@@ -70,8 +70,9 @@ static void plan_factored_cells(Pool *pool, const PlanInput *input, SolverPlan *
 
 // The stages go by the sign of each field's own terms, which says little in a system of several
 // families. A given preconditioner is obeyed.
-static bool may_need_stages(const Form *form, const SolverPlan *plan) {
-  if (form->eigen_mass) return is_inverted_eigenproblem(form);
+static bool may_need_stages(const Model *model, const SolverPlan *plan) {
+  const Form *form = model->form;
+  if (model->eigen_mass) return is_inverted_eigenproblem(model);
   for (int f = 1; f < form->field_count; f++)
     if (form->fields[f].family != form->fields[0].family) return false;
   return !form->preconditioner && !plan->is_positive;
@@ -97,12 +98,12 @@ void plan_coupled_solve(Pool *pool, const PlanInput *input, SolverPlan *plan) {
   const Form *form = model->form;
   CoupledPlan *coupled = &plan->coupled;
   coupled->may_bend = may_bend(model, plan);
-  if (may_need_stages(form, plan)) {
+  if (may_need_stages(model, plan)) {
     survey_waves(pool, input->constants, input->team, plan);
     plan_factored_cells(pool, input, plan);
   }
   coupled->has_waves = coupled->wavenumber * plan->length > 1;
-  coupled->corrects_potentials = coupled->has_waves || is_inverted_eigenproblem(form) ||
+  coupled->corrects_potentials = coupled->has_waves || is_inverted_eigenproblem(model) ||
                                  (coupled->factored.troubles && coupled->wavenumber > 0);
   coupled->is_staged = coupled->corrects_potentials || coupled->factored.troubles ||
                        plan->equations.eliminated || (coupled->may_bend && !plan->is_positive);

@@ -1,179 +1,165 @@
 #include "runtime/strategy/eigen_plan.h"
 
-#include "runtime/strategy/plan.h"
+#include "compiler/model/gauge.h"
+#include "runtime/strategy/pencil_survey.h"
 
-typedef struct {
-  const Form *form;
-  Range ratios[3]; // to the mass: of beta, of alpha, and of the preconditioner's alpha
-} EigenSizes;
+// A slender body bends, and a shallow tank sloshes, far below the scale of the derivative terms. So
+// a pole keeps only this share of the scale from zero, unless the gradients lie there.
+#define POLE_MARGIN 1e-3
 
-static void visit_eigen_sizes(void *context, const Visit *visit) {
-  EigenSizes *sizes = context;
-  if (!lives_at(visit->site, 0)) return;
-  const double mass = visit->values[3], *x = visit->site->point->x;
-  if (sizes->form->is_complex ? mass == 0 : !(mass > 0))
-    fail_input("%s: the mass must be positive, and is not at (%.6g, %.6g, %.6g)",
-               sizes->form->eigen_mass->place, x[0], x[1], x[2]);
-  if (visit->values[1] < 0 && !sizes->form->is_complex)
-    fail_input("%s: an eigenproblem's term with the derivative must not be negative, and is at "
-               "(%.6g, %.6g, %.6g)",
-               sizes->form->bilinear->place, x[0], x[1], x[2]);
-  for (int i = 0; i < LENGTH(sizes->ratios); i++)
-    range_add(&sizes->ratios[i], visit->values[i] / fabs(mass));
+static bool is_symmetric(FormSurvey form) {
+  return form.cells->is_symmetric && form.facets->is_symmetric;
 }
 
-// Fails if a real pencil is not.
-static bool is_hermitian_pencil(Pool *pool, const Constants *constants, Team *team,
-                                const SolverPlan *plan) {
-  const Form *form = constants->model->form;
-  const CouplingSurvey *mass = survey_couplings(
-      pool, constants, team,
-      (SurveyedForm){constants->model->eigen_mass, false, form->eigen_mass->place, NULL});
-  if (form->is_complex) return mass->is_semidefinite && plan->is_symmetric;
-  if (!mass->is_semidefinite)
-    fail_input("%s: the mass must be %s", form->eigen_mass->place,
-               mass->is_symmetric ? "positive" : "symmetric");
-  if (!plan->is_symmetric)
-    fail_input("%s: an eigenproblem needs a symmetric form", form->bilinear->place);
-  return true;
+static bool is_positive(FormSurvey form) {
+  return form.cells->is_semidefinite && form.facets->is_semidefinite;
 }
 
-static EigenSizes walk_eigen_sizes(Pool *pool, const Constants *constants, Team *team) {
-  const Model *model = constants->model;
-  Graph *g = model->graph;
-  const int value = value_slot(0), derivative = derivative_slot(0);
-  const Couplings stiffness = couplings_of(pool, model, model->bilinear.cell),
-                  mass = couplings_of(pool, model, model->eigen_mass);
-  const Expr roots[] = {coupling_mean(g, &stiffness, value, value),
-                        coupling_mean(g, &stiffness, derivative, derivative),
-                        model->blocks[0].alpha, coupling_mean(g, &mass, value, value)};
-  EigenSizes sizes = {model->form, {EMPTY_RANGE, EMPTY_RANGE, EMPTY_RANGE}};
-  walk_points(pool, constants, team,
-              (Walk){roots, LENGTH(roots), false, WALK_VALUES, visit_eigen_sizes, &sizes});
-  ranges_unite(team, sizes.ratios, LENGTH(sizes.ratios));
-  return sizes;
-}
+// Whether the eigenvalues grow, or fall, as the modes get finer.
+static bool rises(const PencilSurvey *s) { return s->alpha.least >= 0 && s->alpha.greatest > 0; }
+static bool falls(const PencilSurvey *s) { return s->alpha.least < 0 && s->alpha.greatest <= 0; }
 
-typedef struct {
-  int dim;
-  double depth;
-} Binding;
-
-// In a cell of thickness t, a surface term -h u v lowers alpha u' v' against m u v by at most
-// (h^2 / alpha + h / t) / m. A corner adds that up for each of its sides.
-static void visit_surface(void *context, const Visit *visit) {
-  Binding *binding = context;
-  const double h = -visit->values[0], alpha = fabs(visit->values[1]), mass = fabs(visit->values[2]);
-  if (!(h > 0 && alpha > 0 && mass > 0)) return;
-  double thickness = 0;
-  for (int i = 0; i < binding->dim; i++)
-    thickness = hypot(thickness, 2 * visit->site->point->jacobian[i][binding->dim - 1]);
-  binding->depth = fmax(binding->depth, binding->dim * h * (h / alpha + 1 / thickness) / mass);
-}
-
-// A term b u' v lowers it by at most b^2 / (alpha m), with its mirror image.
-static void visit_first_order(void *context, const Visit *visit) {
-  Binding *binding = context;
-  const double alpha = fabs(visit->values[1]), mass = fabs(visit->values[2]);
-  if (alpha > 0 && mass > 0)
-    binding->depth = fmax(binding->depth, pow(visit->values[0], 2) / (alpha * mass));
-}
-
-// The coefficient of the terms that pair a value with a derivative, in any of the parts.
-static Expr first_order_size(Graph *g, const Couplings *c) {
-  Expr size = make_number(g, 0);
-  for (int a = 0; a < c->slot_count; a++)
-    for (int b = 0; b < c->slot_count; b++) {
-      const Expr own = coupling_size(g, c, a, b);
-      if (slot_order(a) != slot_order(b) && !is_zero(own)) size = make(g, OP_MAX, size, own, NULL);
-    }
-  return size;
-}
-
-// About how far terms on surfaces and of first order can bring an eigenvalue below -shift.
-static double binding_depth(Pool *pool, const PlanInput *input, const SolverPlan *plan) {
-  const Model *model = input->constants->model;
-  Graph *g = model->graph;
-  const int value = value_slot(0), derivative = derivative_slot(0);
-  const Couplings cells = couplings_of(pool, model, model->bilinear.cell),
-                  facets = couplings_of(pool, model, model->bilinear.facet),
-                  mass = couplings_of(pool, model, model->eigen_mass);
-  Expr roots[] = {first_order_size(g, &cells), coupling_mean(g, &cells, derivative, derivative),
-                  coupling_mean(g, &mass, value, value)};
-  Binding inside = {model->dim, 0}, on_surfaces = inside;
-  if (!plan->cells->is_semidefinite && !is_zero(roots[0]))
-    walk_points(pool, input->constants, input->team,
-                (Walk){roots, LENGTH(roots), false, WALK_VALUES, visit_first_order, &inside});
-  roots[0] = coupling_mean(g, &facets, value, value);
-  if (plan->facets->ranges.mean[value].least < 0)
-    walk_points(pool, input->constants, input->team,
-                (Walk){roots, LENGTH(roots), true, WALK_CELLS, visit_surface, &on_surfaces});
-  return team_max(input->team, inside.depth) + team_max(input->team, on_surfaces.depth);
+static void classify(const Model *model, const PencilSurvey *survey, EigenPlan *eigen) {
+  const Form *form = model->form;
+  eigen->is_hermitian =
+      !form->eigen_damping && is_symmetric(survey->stiffness) && is_symmetric(survey->mass);
+  eigen->has_positive_stiffness = is_positive(survey->stiffness);
+  eigen->has_positive_mass = is_positive(survey->mass);
+  eigen->is_elliptic = eigen->is_hermitian && eigen->has_positive_mass &&
+                       (eigen->has_positive_stiffness || has_elliptic_terms(form, survey));
+  eigen->is_plain = model->eigen_mass && !survey->has_massless_points &&
+                    (form->is_complex ? isfinite(survey->alpha.least_nonzero)
+                                      : eigen->is_elliptic && rises(survey));
+  const bool has_lossy_mass = form->is_complex && !mass_has_derivative(form, survey);
+  eigen->wants_lowest = !form->has_eigen_target && !form->eigen_damping &&
+                        (eigen->is_plain || eigen->is_elliptic ||
+                         (rises(survey) && (eigen->has_positive_mass || has_lossy_mass)));
+  eigen->suits_lobpcg = eigen->is_plain && !is_inverted_eigenproblem(model);
 }
 
 // A preconditioner cannot be made at zero if the form may have a null space, as it may wherever no
 // term reads the field's value.
-static void choose_pole(Pool *pool, const PlanInput *input, const EigenSizes *sizes,
-                        SolverPlan *plan) {
-  const Form *form = sizes->form;
-  EigenPlan *eigen = &plan->eigen;
-  const char *reason = "it is at the target";
-  eigen->pole = pole_beside(form->eigen_target);
+static const char *place_plain_pole(Pool *pool, const Form *form, const PencilSurvey *survey,
+                                    EigenPlan *eigen) {
+  eigen->shift = eigen->scale - survey->beta.least;
   if (!form->has_eigen_target) {
-    const double depth = binding_depth(pool, input, plan);
-    eigen->pole = -eigen->shift - depth;
-    reason = string_format(pool,
-                           "it is below the spectrum: cell terms with no derivative give at least "
-                           "%.3g, and other terms take away at most %.3g",
-                           sizes->ratios[0].least, depth);
-  } else if (fabs(eigen->pole) < eigen->scale && sizes->ratios[0].least_magnitude == 0) {
-    eigen->pole = -eigen->scale;
-    reason = string_format(pool,
-                           "the target is nearer to a null space at zero than %.3g, which is about "
-                           "the least eigenvalue of the derivative term",
-                           eigen->scale);
+    eigen->pole = -eigen->shift - survey->binding_depth;
+    return string_format(pool,
+                         "it is below the spectrum: cell terms with no derivative give at least "
+                         "%.3g, and other terms take away at most %.3g",
+                         survey->beta.least, survey->binding_depth);
   }
-  if (is_inverted_eigenproblem(form))
-    choices_add(&plan->choices, "pole", string_format(pool, "%.6g", eigen->pole), "%s", reason);
+  eigen->pole = pole_beside(form->eigen_target);
+  if (fabs(eigen->pole) >= eigen->scale || survey->beta.least_magnitude > 0)
+    return "it is at the target";
+  eigen->pole = -eigen->scale;
+  return string_format(pool,
+                       "the target is nearer to a null space at zero than %.3g, which is about "
+                       "the least eigenvalue of the derivative term",
+                       eigen->scale);
 }
 
-// The multiple of the mass that the preconditioner gets. The user's gets it to its own scale.
-static double choose_floor(const Model *model, const SolverPlan *plan, const EigenSizes *sizes) {
+static double pole_margin(const Model *model, double scale) {
+  for (int f = 0; f < model->form->field_count; f++)
+    if (has_potentials(model, f)) return scale;
+  return POLE_MARGIN * scale;
+}
+
+// The spectrum begins at zero, unless the terms with no derivative carry it past zero.
+static double spectrum_start(const PencilSurvey *survey) {
+  if (rises(survey)) return fmin(0, survey->beta.least - survey->binding_depth);
+  return falls(survey) ? fmax(0, survey->beta.greatest) : 0;
+}
+
+// With damping, a real frequency as the pole favours the modes over their mirror images.
+static const char *place_pole(Pool *pool, const Model *model, const PencilSurvey *survey,
+                              EigenPlan *eigen) {
   const Form *form = model->form;
-  const double proportion = sizes->ratios[2].least_nonzero / sizes->ratios[1].least_nonzero;
-  if (form->preconditioner) return plan->eigen.scale * (isfinite(proportion) ? proportion : 1);
-  const bool is_positive_already = is_inverted_eigenproblem(form) || has_released_derivation(model);
-  return is_positive_already ? plan->eigen.scale : plan->eigen.shift;
+  const double margin = pole_margin(model, eigen->scale),
+               start = form->has_eigen_target || form->eigen_damping ? 0 : spectrum_start(survey);
+  if (form->eigen_target != 0) {
+    eigen->pole = pole_beside(form->eigen_target);
+    return "it is at the target";
+  }
+  const double distance = start == 0 ? margin : fmin(margin, fabs(start));
+  eigen->aim = start;
+  eigen->pole = falls(survey) || form->eigen_damping ? start + distance : start - distance;
+  eigen->shift = -eigen->pole;
+  return string_format(pool,
+                       "the modes are sought from %.3g on, and the terms with derivatives have "
+                       "eigenvalues of about %.3g",
+                       start, eigen->scale);
+}
+
+// The multiple of the mass that a plain eigenproblem's preconditioner gets. The user's gets it to
+// its own scale.
+static double choose_floor(const Model *model, const EigenPlan *eigen, const PencilSurvey *survey) {
+  const double proportion =
+      survey->preconditioner_alpha.least_nonzero / survey->alpha.least_nonzero;
+  if (model->form->preconditioner) return eigen->scale * (isfinite(proportion) ? proportion : 1);
+  const bool is_positive_already =
+      is_inverted_eigenproblem(model) || has_released_derivation(model);
+  return is_positive_already ? eigen->scale : eigen->shift;
+}
+
+static void set_weights(Constants *constants, const EigenPlan *eigen, const PencilSurvey *survey) {
+  const Model *model = constants->model;
+  constants_set_weight(constants, weight_number(WEIGHT_POLE, 0, 0), eigen->pole);
+  constants_set_weight(constants, weight_number(WEIGHT_POLE, 1, 0), sqrt(fabs(eigen->pole)));
+  if (!model->eigen_mass) return;
+  for (int f = 0; f < model->form->field_count; f++)
+    constants_set_weight(constants, weight_number(WEIGHT_FLOOR, f, 0),
+                         choose_floor(model, eigen, survey));
+}
+
+static void record_choices(Pool *pool, const Form *form, const char *pole_reason,
+                           SolverPlan *plan) {
+  const EigenPlan *eigen = &plan->eigen;
+  const bool are_of_multigrid = plan->choices.are_of_multigrid;
+  plan->choices.are_of_multigrid = false;
+  if (!form->has_eigen_target && !eigen->wants_lowest)
+    choices_add(&plan->choices, "modes", string_format(pool, "nearest to %.6g", eigen->aim), "%s",
+                form->eigen_damping ? "those are the slowest vibrations of a damped form"
+                                    : "the forms do not show that the spectrum has a lower end");
+  if (!eigen->suits_lobpcg)
+    choices_add(&plan->choices, "pole", string_format(pool, "%.6g", eigen->pole), "%s",
+                pole_reason);
+  plan->choices.are_of_multigrid = are_of_multigrid;
 }
 
 void plan_eigenproblem(Pool *pool, const PlanInput *input, SolverPlan *plan) {
   Constants *constants = input->constants;
-  Team *team = input->team;
   const Model *model = constants->model;
   const Form *form = model->form;
-  const EigenSizes sizes = walk_eigen_sizes(pool, constants, team);
-  plan->eigen.is_hermitian = is_hermitian_pencil(pool, constants, team, plan);
-  if (!isfinite(sizes.ratios[1].least_nonzero))
-    fail_input("%s: an eigenproblem needs a term with the field's derivative",
-               form->bilinear->place);
-  plan->eigen.scale = pow(M_PI / constants->base->diameter, 2) * sizes.ratios[1].least_nonzero;
-  plan->eigen.shift = plan->eigen.scale - sizes.ratios[0].least;
-  choose_pole(pool, input, &sizes, plan);
-  constants_set_weight(constants, weight_number(WEIGHT_POLE, 0, 0), plan->eigen.pole);
-  for (int f = 0; f < form->field_count; f++)
-    constants_set_weight(constants, weight_number(WEIGHT_FLOOR, f, 0),
-                         choose_floor(model, plan, &sizes));
+  const PencilSurvey survey = survey_pencil(pool, input);
+  EigenPlan *eigen = &plan->eigen;
+  classify(model, &survey, eigen);
+  eigen->aim = form->eigen_target;
+  eigen->scale = estimate_eigenvalue_scale(input, plan, &survey);
+  if (!isfinite(eigen->scale))
+    fail_input("%s: the mass or the bilinear form is zero on all the fields that the other reads",
+               form->eigen_mass->place);
+  record_choices(pool, form,
+                 eigen->is_plain ? place_plain_pole(pool, form, &survey, eigen)
+                                 : place_pole(pool, model, &survey, eigen),
+                 plan);
+  set_weights(constants, eigen, &survey);
+  if (model->eigen_mass) return;
+  plan->cells = survey_bilinear(pool, constants, input->team, false, NULL);
+  plan->facets = survey_bilinear(pool, constants, input->team, true, NULL);
 }
 
-const char *eigen_method_name(const Form *form, Strategy strategy) {
+const char *eigen_method_name(const EigenPlan *plan, Strategy strategy) {
   if (strategy == STRATEGY_DIRECT) return "shift-invert";
-  return is_inverted_eigenproblem(form) ? "davidson" : "lobpcg";
+  return plan->suits_lobpcg ? "lobpcg" : plan->is_plain ? "davidson" : "arnoldi";
 }
 
-void plan_eigen_method(const Form *form, SolverPlan *plan) {
-  plan->method = eigen_method_name(form, plan->strategy);
+void plan_eigen_method(SolverPlan *plan) {
+  const EigenPlan *eigen = &plan->eigen;
+  plan->method = eigen_method_name(eigen, plan->strategy);
   choices_add(&plan->choices, "method", plan->method, "%s",
               plan->strategy == STRATEGY_DIRECT ? "a factor is at hand"
-              : is_inverted_eigenproblem(form)  ? "the form is complex, or has a target"
-                                                : "the lowest modes of a real form are wanted");
+              : eigen->suits_lobpcg             ? "the lowest modes of a real form are wanted"
+              : eigen->is_plain                 ? "the form is complex, or has a target"
+                                                : "the form is not one field with a positive mass");
 }

@@ -1,6 +1,7 @@
-// Checks an eigenproblem's two forms, and chooses its method and its shifts.
+// Surveys the forms of an eigenproblem, and chooses which modes it means, its method and its pole.
 #pragma once
 
+#include "runtime/operators/complex_numbers.h"
 #include "runtime/strategy/stage.h"
 
 #include <math.h>
@@ -12,16 +13,37 @@
 static inline double pole_beside(double target) { return target - POLE_DISTANCE * fabs(target); }
 
 typedef struct {
-  double shift;      // makes the form positive, if its terms of order zero are all in cells
-  double scale;      // about the least eigenvalue of its derivative term
-  double pole;       // at the target, or else below the spectrum; LOBPCG has none
-  bool is_hermitian; // both forms, with a positive mass; every real eigenproblem is
+  // What the survey found. A form is positive if it is Hermitian and semidefinite at every point.
+  bool is_hermitian; // K and M both, with no damping
+  bool has_positive_stiffness, has_positive_mass;
+  bool is_elliptic; // K - x M is positive for some x, which is then below every eigenvalue
+  bool is_plain;    // as model.h defines it, and with a mass that is positive everywhere
+  double scale;     // about the least eigenvalue of the terms with derivatives
+
+  // The wanted modes are the lowest, or else those nearest to the aim.
+  bool wants_lowest;
+  double aim;
+
+  bool suits_lobpcg;
+  double shift; // makes the form positive, if its terms of order zero are all in cells
+  double pole;  // at the target, or else below the spectrum; with damping, its root is the pole
 } EigenPlan;
 
-// Collective. Fills in `plan->eigen`, and sets its weights among the constants.
+// The wanted modes are those for which this is least.
+static inline double remoteness(const EigenPlan *plan, double complex value) {
+  return plan->wants_lowest ? creal(value) : cabs(value - plan->aim);
+}
+
+// Whether the forms show that every eigenvalue is real, and that the inertia counts them.
+static inline bool is_definite(const EigenPlan *plan) {
+  return plan->is_hermitian && (plan->has_positive_mass || plan->has_positive_stiffness);
+}
+
+// Collective. Fills in `plan->eigen`, sets its weights among the constants, and surveys the
+// bilinear form with those.
 void plan_eigenproblem(Pool *pool, const PlanInput *input, SolverPlan *plan);
 
-const char *eigen_method_name(const Form *form, Strategy strategy);
+const char *eigen_method_name(const EigenPlan *plan, Strategy strategy);
 
 // Fills in `plan->method`, once the strategy is known.
-void plan_eigen_method(const Form *form, SolverPlan *plan);
+void plan_eigen_method(SolverPlan *plan);

@@ -87,11 +87,11 @@ static void presume(Pool *pool, const Model *model, SolverPlan *plan) {
 static void measure_operator(Pool *pool, const PlanInput *input, SolverPlan *plan) {
   Constants *constants = input->constants;
   memset(constants->weights, 0, (size_t)constants->model->constant_count * sizeof(double));
+  if (constants->model->form->eigen_mass) plan_eigenproblem(pool, input, plan);
   plan->is_symmetric = plan->cells->is_symmetric && plan->facets->is_symmetric;
   plan_equations(pool, input, plan);
   plan->choices.are_of_multigrid = false;
-  if (constants->model->form->eigen_mass) plan_eigenproblem(pool, input, plan);
-  else plan_mass_levels(pool, input, plan);
+  if (!constants->model->eigen_mass) plan_mass_levels(pool, input, plan);
   warn_of_joined_masses(pool, constants->model, plan);
   plan->choices.are_of_multigrid = true;
   plan_coupled_solve(pool, input, plan);

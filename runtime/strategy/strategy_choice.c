@@ -198,6 +198,6 @@ void plan_strategy(const PlanInput *input, SolverPlan *plan) {
   choose_strategy(input, plan);
   if (plan->strategy == STRATEGY_DIRECT) choices_drop_multigrid(&plan->choices);
   choose_krylov_method(plan);
-  if (form->eigen_mass) plan_eigen_method(form, plan);
+  if (form->eigen_mass) plan_eigen_method(plan);
   choose_judge(input, plan);
 }

@@ -60,11 +60,11 @@ static void visit_point(void *context, const Visit *visit) {
   }
 }
 
-static bool may_have_waves(const Form *form, const SolverPlan *plan, int field) {
-  if (form->eigen_mass) return is_inverted_eigenproblem(form);
+static bool may_have_waves(const Model *model, const SolverPlan *plan, int field) {
+  if (model->eigen_mass) return is_inverted_eigenproblem(model);
   const Range alpha = plan->cells->ranges.mean[derivative_slot(field)],
               beta = plan->cells->ranges.mean[value_slot(field)];
-  return form->is_complex || (alpha.greatest > 0 && beta.least < 0) ||
+  return model->form->is_complex || (alpha.greatest > 0 && beta.least < 0) ||
          (alpha.least < 0 && beta.greatest > 0);
 }
 
@@ -73,7 +73,7 @@ void survey_waves(Pool *pool, const Constants *constants, Team *team, SolverPlan
   const Form *form = model->form;
   WaveSearch s = {.pole = plan->eigen.pole, .dim = model->dim};
   for (int f = 0; f < form->field_count; f++) {
-    if (form->fields[f].is_imaginary || !may_have_waves(form, plan, f)) continue;
+    if (form->fields[f].is_imaginary || !may_have_waves(model, plan, f)) continue;
     Pool *scratch = pool_create(pool);
     const Couplings stiffness = couplings_of(scratch, model, model->bilinear.cell),
                     mass = couplings_of(scratch, model,

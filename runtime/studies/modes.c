@@ -6,10 +6,8 @@
 static Pool *find_modes(Context *context, Solution *s, Strategy strategy) {
   Pool *results = pool_create(s->pool), *scratch = pool_create(s->pool);
   s->strategy = strategy;
-  s->method = eigen_method_name(s->job->form, strategy);
-  LinearSystem system = {.discretisation = &s->job->discretisation,
-                         .layout = &s->spaces->layout,
-                         .matrix = job_operator(scratch, s->job, s->spaces)};
+  s->method = eigen_method_name(&s->job->discretisation.plan->eigen, strategy);
+  LinearSystem system = {.discretisation = &s->job->discretisation, .layout = &s->spaces->layout};
   if (strategy == STRATEGY_MULTIGRID) {
     system.preconditioner = job_setup(context, scratch, s->job, s->spaces)->preconditioner;
     choices_add_all(&s->choices, &system.preconditioner->view.choices);
@@ -40,11 +38,18 @@ void study_modes(Context *context, Solution *s) {
     choices_add(&s->choices, "strategy", "direct",
                 "%s ended after %d iterations with a residual of %.3g, since %s", s->method,
                 s->outcome.iterations, s->outcome.residual, s->outcome.reason);
-    choices_add(&s->choices, "method", eigen_method_name(s->job->form, STRATEGY_DIRECT),
+    choices_add(&s->choices, "method",
+                eigen_method_name(&s->job->discretisation.plan->eigen, STRATEGY_DIRECT),
                 "a factor is at hand");
     pool_destroy(results);
     find_modes(context, s, STRATEGY_DIRECT);
   }
+  if (s->modes.imaginary_values && !s->job->form->is_complex)
+    s->warning = string_format(s->pool,
+                               "%s: the form is real but has complex eigenvalues, whose fields are "
+                               "only a real or an imaginary part of their modes; multiply the mass "
+                               "by (1 + 0j) to get the complex modes",
+                               s->job->form->name);
   if (s->modes.count) PETSC(VecCopy(s->modes.modes[0], s->vector));
   solution_show(s, s->vector, &s->state);
 }

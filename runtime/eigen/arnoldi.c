@@ -1,0 +1,294 @@
+#include "runtime/eigen/arnoldi.h"
+
+#include "runtime/eigen/arnoldi_pairs.h"
+#include "runtime/eigen/mode_list.h"
+
+// A cycle adds so many blocks to the three that a restart keeps.
+enum { DEPTH = 3, KEPT_BLOCKS = 3 };
+
+// A search ends after so many cycles in a row that gain nothing.
+enum { MOST_IDLE_CYCLES = 6 };
+
+// A cycle that does not cut the doubt so many times may have its pole moved.
+#define BRISK_FALL 10
+
+typedef struct {
+  ArnoldiSearch search;
+  const EigenPlan *plan;
+  Choices *choices;
+  bool has_many_stills;
+  int idle, starved;    // cycles in a row: with no gain, and with a settled block that is not full
+  double best, last;    // doubts: the least of late, and that of the last cycle
+  double pole_rounding; // a factor cannot tell a smaller z from zero
+} Arnoldi;
+
+typedef struct {
+  Rank *ranks; // of the block's modes, the wanted ones first
+  int wanted;
+  const RitzPair *pending; // the first that needs more work, or NULL
+  double doubt;            // the largest of those that do
+  double residual;         // the largest of a wanted pair
+} Standing;
+
+static bool is_settled(const Arnoldi *a, const RitzPair *pair) {
+  return pair->residual <= a->search.pencil->form->solver.rtol;
+}
+
+static Standing rank_block(Pool *pool, const Arnoldi *a, ArnoldiBlock block) {
+  Standing standing = {.ranks = NEW_ARRAY(pool, Rank, block.count),
+                       .wanted = PetscMin(block.count, a->search.pencil->form->eigen_count)};
+  for (int i = 0; i < block.count; i++) {
+    const double complex value = block.modes[i].value;
+    standing.ranks[i] = (Rank){
+        is_definite(a->plan) ? cabs(value - a->search.centre) : remoteness(a->plan, value), i};
+  }
+  sort_ranks(standing.ranks, block.count);
+  for (int i = 0; i < block.count; i++) {
+    const RitzPair *pair = &block.modes[standing.ranks[i].index];
+    if (i < standing.wanted && !(pair->residual <= standing.residual))
+      standing.residual = pair->residual;
+    if (is_settled(a, pair) ||
+        standing.ranks[i].key - pair->doubt > standing.ranks[standing.wanted - 1].key)
+      continue;
+    if (!standing.pending) standing.pending = pair;
+    standing.doubt = fmax(standing.doubt, pair->doubt);
+  }
+  return standing;
+}
+
+// ---- The space
+
+// (A - pole B)^-1 (A - null_value B) takes the zero modes out of a vector. With damping they come
+// in chains of two. The vector's image is not yet known, so its column is free.
+static void filter_vector(const ArnoldiSearch *s, Dense x, Dense image) {
+  for (int pass = 0; pass <= (s->pencil->damping != NULL); pass++) {
+    columns_scale(0, image);
+    columns_add_multiple(-s->null_value, x, image);
+    resolvent_solve(s->resolvent, x, s->null_value == 0 ? NO_COLUMNS : image, x);
+  }
+}
+
+static void add_vector(ArnoldiSearch *s, Dense from, int column) {
+  ArnoldiSpace *space = &s->space;
+  const Dense x = columns_from(space->basis, space->size, 1),
+              image = columns_from(space->images, space->size, 1);
+  column_copy(from, column, x, 0);
+  if (!arnoldi_space_orthonormalise(space, x)) return;
+  if (s->filters) {
+    filter_vector(s, x, image);
+    if (!arnoldi_space_orthonormalise(space, x)) return;
+  }
+  resolvent_solve(s->resolvent, NO_COLUMNS, x, image);
+  space->size++;
+}
+
+// A block finds no more copies of a multiple value than it had random vectors. One step of inverse
+// iteration makes them meet the constraints.
+static void add_random_vectors(Pool *parent, ArnoldiSearch *s, int count) {
+  Pool *pool = pool_create(parent);
+  const Dense x = resolvent_columns(pool, s->resolvent, 1);
+  for (int j = 0; j < count; j++) {
+    resolvent_fill_random(s->resolvent, x);
+    resolvent_solve(s->resolvent, NO_COLUMNS, x, x);
+    add_vector(s, x, 0);
+  }
+  pool_destroy(pool);
+}
+
+static void expand(Pool *pool, Arnoldi *a, ArnoldiBlock block) {
+  ArnoldiSearch *s = &a->search;
+  int first = s->space.size;
+  for (int i = 0; i < block.count; i++)
+    if (!is_settled(a, &block.modes[i])) add_vector(s, block.corrections, i);
+  add_random_vectors(pool, s, s->block_size - block.count);
+  for (int step = 1; step < DEPTH; step++)
+    for (const int end = s->space.size; first < end; first++) add_vector(s, s->space.images, first);
+}
+
+// A few still pairs stay in the space. If they fill a block there may be any number, so
+// then they are filtered while they are near.
+static void choose_filter(Arnoldi *a, ArnoldiBlock block) {
+  ArnoldiSearch *s = &a->search;
+  const double pole = resolvent_pole(s->resolvent);
+  if (!a->has_many_stills && block.still_count >= s->block_size) {
+    a->has_many_stills = true;
+    a->best = a->last = INFINITY;
+    choices_add(a->choices, "zero modes", "filtered",
+                "the search space held %d that are not listed, and is filtered from %d on",
+                block.still_count, s->block_size);
+  }
+  double radius = 0;
+  for (int i = 0; i < block.count; i++) radius = fmax(radius, cabs(block.modes[i].z - pole));
+  s->filters = a->has_many_stills &&
+               (block.count < s->block_size || fabs(pole - s->null_value) < 2 * radius);
+}
+
+// ---- The pole
+
+// Returns a pole near a pair, on the side of the present one. It keeps off by the doubt about the
+// pair, and need not be nearer than the width of the block.
+static double nearer_pole(const Arnoldi *a, ArnoldiBlock block, const RitzPair *pair) {
+  const double pole = resolvent_pole(a->search.resolvent), distance = cabs(pair->z - pole),
+               side = pole - creal(pair->z);
+  double width = 0;
+  for (int i = 0; i < block.count; i++) width = fmax(width, cabs(block.modes[i].z - pair->z));
+  const double least = fmax(ERROR_SAFETY * pair->error * distance, POLE_DISTANCE * cabs(pair->z)),
+               next = creal(pair->z) + copysign(fmax(least, fmin(distance / 8, width)), side);
+  const double null = a->search.null_value;
+  return fabs(next - null) < a->pole_rounding ? null + copysign(a->pole_rounding, side) : next;
+}
+
+// Moves the pole if that halves its distance from the pair, and starts the space anew from the
+// block. The multigrid's preconditioner serves one pole alone.
+static bool move_pole(Arnoldi *a, ArnoldiBlock block, const RitzPair *pair) {
+  ArnoldiSearch *s = &a->search;
+  const double distance = cabs(pair->z - resolvent_pole(s->resolvent)),
+               next = nearer_pole(a, block, pair);
+  if (s->pencil->system.preconditioner || !(cabs(pair->z - next) < distance / 2)) return false;
+  resolvent_move(s->resolvent, next);
+  char text[32];
+  snprintf(text, sizeof text, "%.6g", s->pencil->damping ? next * next : next);
+  choices_add(a->choices, "last pole", text,
+              "a cycle cut the doubt about the mode at %.6g less than %d times", creal(pair->value),
+              BRISK_FALL);
+  choose_filter(a, block);
+  s->space.size = 0;
+  for (int i = 0; i < block.count; i++) add_vector(s, block.vectors, i);
+  for (int i = 0; i < 2 * block.count && i < s->space.size; i++) add_vector(s, s->space.images, i);
+  return true;
+}
+
+// ---- The modes
+
+// Modes of one eigenvalue are made orthogonal in the mass, as those of different ones are. The
+// Rayleigh quotient of a definite pencil has the square of the mode's error.
+static double polish(const Pencil *p, const Modes *modes, double value) {
+  Vec mode = modes->modes[modes->count];
+  for (int i = 0; i < modes->count; i++) {
+    Vec other = modes->modes[i];
+    if (modes->imaginary_values[i] != 0 ||
+        fabs(modes->values[i] - value) > sqrt(p->form->solver.rtol) * fabs(value))
+      continue;
+    const double complex part =
+        -pencil_product(p, p->mass, other, mode) / pencil_product(p, p->mass, other, other);
+    complex_add(&p->vectors, 1, &part, &other, mode);
+  }
+  if (!is_definite(p->plan)) return value;
+  return creal(pencil_product(p, p->system.matrix, mode, mode) /
+               pencil_product(p, p->mass, mode, mode));
+}
+
+// Rounding may split a double eigenvalue of a real or a Hermitian pencil into two conjugates.
+static bool is_real(const Pencil *p, const RitzPair *pair) {
+  if (p->form->is_complex && !p->plan->is_hermitian) return false;
+  return is_definite(p->plan) ||
+         fabs(cimag(pair->value)) <= pair->doubt + p->form->solver.rtol * cabs(pair->value);
+}
+
+static void store_modes(const Arnoldi *a, ArnoldiBlock block, Standing standing, Modes *modes,
+                        Findings *findings) {
+  const Pencil *p = a->search.pencil;
+  modes->count = 0;
+  for (int i = 0; i < standing.wanted; i++) {
+    const RitzPair *pair = &block.modes[standing.ranks[i].index];
+    Vec mode = modes->modes[i];
+    double complex value = pair->value;
+    resolvent_read(a->search.resolvent, block.vectors, standing.ranks[i].index, mode);
+    if (is_real(p, pair))
+      value = p->plan->is_hermitian ? polish(p, modes, creal(value)) : creal(value);
+    modes_append(modes, value, pair->residual);
+    const double gross =
+        pencil_gross_energy(p, mode) / cabs(pencil_product(p, p->mass, mode, mode));
+    findings->last = creal(value);
+    findings->values[findings->count++] =
+        (KnownValue){creal(value), pair->doubt + FACTOR_RESOLUTION * gross, 1};
+  }
+  findings->null_value = a->search.null_value;
+  findings->omits_nulls = a->has_many_stills || block.still_count > 0;
+  if (block.still_count > 0 && !a->has_many_stills)
+    findings->values[findings->count++] =
+        (KnownValue){a->search.null_value, a->pole_rounding, block.still_count};
+}
+
+// ---- Cycles
+
+// Returns why the search must end short, or NULL. A new mode that enters the block starts afresh.
+static const char *note_cycle(Arnoldi *a, const Outcome *outcome, Standing standing) {
+  if (standing.pending) {
+    a->idle = standing.doubt < 0.7 * a->best ? 0 : a->idle + 1;
+    if (a->idle == 0) a->best = standing.doubt;
+  }
+  if (resolvent_has_failed(a->search.resolvent))
+    return "a solve at the pole did not converge with the multigrid";
+  if (outcome->iterations >= outcome->max_iterations) return "the iteration limit was reached";
+  return a->idle > MOST_IDLE_CYCLES ? "the residual has stopped falling" : NULL;
+}
+
+// A block that random vectors cannot fill holds all the modes that there are.
+static bool is_complete(Arnoldi *a, ArnoldiBlock block, Standing standing) {
+  const Form *form = a->search.pencil->form;
+  if (standing.pending || resolvent_has_failed(a->search.resolvent)) return false;
+  if (block.count >= a->search.block_size) return true;
+  if (++a->starved <= DEPTH) return false;
+  if (block.count < form->eigen_count)
+    fail_input("%s: eigenproblem.count: the form has only %d %s on this mesh; refine the mesh or "
+               "raise the degree",
+               form->name, block.count,
+               form->eigen_damping ? "modes that oscillate"
+                                   : "finite eigenvalues that are not zero");
+  return true;
+}
+
+// Returns whether to go on. The last cycle stores the modes.
+static bool run_cycle(Pool *pool, Arnoldi *a, Modes *modes, Findings *findings) {
+  Outcome *outcome = &modes->outcome;
+  const ArnoldiBlock block = restart_search(pool, &a->search);
+  const Standing standing = rank_block(pool, a, block);
+  outcome->residual = standing.residual;
+  outcome->converged = is_complete(a, block, standing);
+  outcome->reason = outcome->converged ? NULL : note_cycle(a, outcome, standing);
+  if (outcome->converged || outcome->reason) {
+    store_modes(a, block, standing, modes, findings);
+    return false;
+  }
+  choose_filter(a, block);
+  const bool is_slow = standing.pending && standing.doubt > a->last / BRISK_FALL;
+  a->last = standing.pending ? standing.doubt : INFINITY;
+  if (is_slow && move_pole(a, block, standing.pending)) a->last = INFINITY;
+  else expand(pool, a, block);
+  outcome->iterations++;
+  return true;
+}
+
+Findings run_arnoldi(Pool *parent, const Pencil *p, double null_value, int block_size,
+                     ModeRequest request, Modes *modes) {
+  Findings findings = {.values = NEW_ARRAY(parent, KnownValue, p->form->eigen_count + 1)};
+  Pool *pool = pool_create(parent);
+  Resolvent *resolvent = resolvent_create(pool, p, request.choices);
+  Arnoldi a = {
+      .search = {.pencil = p,
+                 .resolvent = resolvent,
+                 .space = arnoldi_space_create(pool, p->team, resolvent,
+                                               (KEPT_BLOCKS + DEPTH) * (block_size + 1)),
+                 .block_size = block_size,
+                 .null_value = null_value,
+                 .centre = p->plan->wants_lowest ? resolvent_pole(resolvent) : p->plan->aim,
+                 .u = vector_like(pool, p->x)},
+      .plan = p->plan,
+      .choices = request.choices,
+      .best = INFINITY,
+      .last = INFINITY};
+  const double rounding = FACTOR_RESOLUTION * pencil_typical_value(p, a.search.u);
+  a.pole_rounding = p->damping ? sqrt(rounding) : rounding;
+  modes->factor_nonzeros = resolvent_factor_nonzeros(resolvent);
+  expand(pool, &a, (ArnoldiBlock){0});
+  for (bool goes_on = true; goes_on;) {
+    Pool *scratch = pool_create(pool);
+    goes_on = run_cycle(scratch, &a, modes, &findings);
+    pool_destroy(scratch);
+    report_iteration(request.progress, modes->outcome.iterations, modes->outcome.residual);
+  }
+  findings.allows_census = !p->system.preconditioner && !resolvent_is_singular(resolvent);
+  pool_destroy(pool);
+  return findings;
+}

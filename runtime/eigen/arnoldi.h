@@ -1,0 +1,14 @@
+// The modes of any pencil, by a restarted block Arnoldi method on the matrix T of resolvent.h.
+//
+// The forms enter only through T, so they need no symmetry and no sign. Each cycle restarts with
+// the best Ritz pairs, and adds a few blocks of the Krylov space of their corrections. Guards,
+// which are pairs beyond the wanted ones, are worked on until they are clearly farther.
+#pragma once
+
+#include "runtime/eigen/census.h"
+#include "runtime/eigen/eigen.h"
+
+// Modes of the null value are left out. The block holds the wanted pairs and the guards. The
+// findings are allocated in `parent`.
+Findings run_arnoldi(Pool *parent, const Pencil *pencil, double null_value, int block_size,
+                     ModeRequest request, Modes *modes);
