@@ -1,5 +1,5 @@
-// The mesh as given, before refinement. It is small beside the DOFs, and every rank holds all of
-// it.
+// The mesh as given, before refinement. Every rank sees all of it, and the ranks of a machine
+// share its arrays, which building/sharing.c lists.
 #pragma once
 
 #include "compiler/form/form.h"

@@ -83,13 +83,11 @@ static int namesakes(MPI_Comm comm, const char *name) {
 
 double memory_within_reach(Pool *pool, const Team *team) {
   const MemoryLimit group = cgroup_memory_limit(pool, "/proc/self/cgroup", "/sys/fs/cgroup");
-  MPI_Comm machine;
   int neighbours;
-  MPI_Comm_split_type(team->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-  MPI_Comm_size(machine, &neighbours);
+  MPI_Comm_size(team->machine, &neighbours);
   const double physical = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE),
-               share = fmin(physical / neighbours, group.bytes / namesakes(machine, group.folder));
-  MPI_Comm_free(&machine);
+               share = fmin(physical / neighbours,
+                            group.bytes / namesakes(team->machine, group.folder));
   struct rlimit own = {.rlim_cur = RLIM_INFINITY};
   getrlimit(RLIMIT_AS, &own);
   return team_sum(team, fmin(share, (double)own.rlim_cur));

@@ -11,12 +11,14 @@ static void free_communicators(void *resource) {
   Team *team = resource;
   MPI_Comm_free(&team->comm);
   MPI_Comm_free(&team->verdicts);
+  MPI_Comm_free(&team->machine);
 }
 
 Team *team_create(Pool *pool, MPI_Comm comm) {
   Team *team = NEW(pool, Team);
   MPI_Comm_dup(comm, &team->comm);
   MPI_Comm_dup(comm, &team->verdicts);
+  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &team->machine);
   MPI_Comm_rank(comm, &team->rank);
   MPI_Comm_size(comm, &team->size);
   pool_defer(pool, free_communicators, team);

@@ -12,6 +12,7 @@
 typedef struct {
   MPI_Comm comm;
   MPI_Comm verdicts; // carries nothing else, so that a failure never matches other traffic
+  MPI_Comm machine;  // the ranks that can share memory with this one
   int rank, size;
   bool failure_is_shared;
   bool is_split;         // a failure could not be shared: the other ranks are out of reach

@@ -2,6 +2,7 @@
 
 #include "runtime/mesh/building/box.h"
 #include "runtime/mesh/building/joins.h"
+#include "runtime/mesh/building/sharing.h"
 #include "runtime/mesh/building/surface.h"
 #include "runtime/mesh/readers/read.h"
 #include "runtime/mesh/search/locate.h"
@@ -15,6 +16,26 @@ const SharedBase *remember_base(Context *context, Pool *pool, const BaseMesh *me
   recent_add(context->bases, key, pool, base,
              (double)mesh->cell_count * (100 + 8 * map_size(mesh->map)));
   return base;
+}
+
+// What a recipe makes its mesh from. Each recipe reads some of these.
+typedef struct {
+  const MeshSpec *spec;
+  const MeshFile *file;
+  Model *model;
+  const SharedBase *source; // the mesh that is changed
+  double scale;
+} Ingredients;
+
+// The mesh with this key, from the cache or else from its recipe.
+static const SharedBase *find_or_build(Context *context, Pool *holder, Digest key,
+                                       MeshRecipe recipe, Ingredients ingredients) {
+  const SharedBase *base = recent_find(context->bases, key, holder);
+  if (base) return base;
+  Pool *pool = pool_create_shared(holder);
+  if (ingredients.source) pool_share(pool, ingredients.source->pool);
+  return remember_base(context, pool,
+                       build_once_a_machine(pool, context->team, recipe, &ingredients), key);
 }
 
 typedef struct {
@@ -38,6 +59,11 @@ static void digest_region(Digest *key, const Region *region) {
   digest_add_number(key, region->is_tag);
 }
 
+static const BaseMesh *join_mesh(Pool *pool, void *ingredients) {
+  const Ingredients *from = ingredients;
+  return mesh_with_joins(pool, from->source->mesh, from->spec);
+}
+
 static const SharedBase *base_joined(Context *context, Pool *holder, const SharedBase *base,
                                      const MeshSpec *spec) {
   if (!spec->join_count) return base;
@@ -46,11 +72,12 @@ static const SharedBase *base_joined(Context *context, Pool *holder, const Share
     digest_region(&key, &spec->joins[i].from);
     digest_region(&key, &spec->joins[i].to);
   }
-  const SharedBase *joined = recent_find(context->bases, key, holder);
-  if (joined) return joined;
-  Pool *pool = pool_create_shared(holder);
-  pool_share(pool, base->pool);
-  return remember_base(context, pool, mesh_with_joins(pool, base->mesh, spec), key);
+  return find_or_build(context, holder, key, join_mesh, (Ingredients){spec, .source = base});
+}
+
+static const BaseMesh *read_mesh(Pool *pool, void *ingredients) {
+  const Ingredients *from = ingredients;
+  return mesh_file_read(pool, from->file, from->spec);
 }
 
 const SharedBase *base_from_file(Context *context, Pool *holder, const MeshSpec *spec) {
@@ -60,23 +87,32 @@ const SharedBase *base_from_file(Context *context, Pool *holder, const MeshSpec 
   digest_add_number(&loading.key, spec->scale);
   digest_add_number(&loading.key, spec->ignores_periodicity);
   if (spec->group_array) digest_add_string(&loading.key, spec->group_array);
-  const SharedBase *base = recent_find(context->bases, loading.key, holder);
-  if (!base) {
-    Pool *pool = pool_create_shared(holder);
-    base = remember_base(context, pool, mesh_file_read(pool, file, spec), loading.key);
-  }
+  const SharedBase *base =
+      find_or_build(context, holder, loading.key, read_mesh, (Ingredients){spec, .file = file});
   pool_destroy(scratch);
   return base_joined(context, holder, base, spec);
 }
 
+static const BaseMesh *make_box(Pool *pool, void *ingredients) {
+  return box_mesh(pool, ((const Ingredients *)ingredients)->model);
+}
+
 const SharedBase *base_from_box(Context *context, Pool *holder, Model *model) {
-  const Digest key = box_digest(model);
-  const SharedBase *base = recent_find(context->bases, key, holder);
-  if (!base) {
-    Pool *pool = pool_create_shared(holder);
-    base = remember_base(context, pool, box_mesh(pool, model), key);
-  }
+  const SharedBase *base =
+      find_or_build(context, holder, box_digest(model), make_box, (Ingredients){.model = model});
   return base_adapted(context, holder, base, &model->form->mesh);
+}
+
+static const BaseMesh *scale_mesh(Pool *pool, void *ingredients) {
+  const Ingredients *from = ingredients;
+  const BaseMesh *source = from->source->mesh;
+  BaseMesh *mesh = pool_copy(pool, source, 1, sizeof *mesh);
+  const long length = (long)mesh->cell_count * map_size(mesh->map);
+  mesh->maps = NEW_ARRAY(pool, double, length);
+  for (long i = 0; i < length; i++) mesh->maps[i] = from->scale * source->maps[i];
+  mesh->diameter *= from->scale;
+  mesh->locator = locator_create(pool);
+  return mesh;
 }
 
 const SharedBase *base_scaled(Context *context, Pool *holder, const SharedBase *base,
@@ -86,17 +122,8 @@ const SharedBase *base_scaled(Context *context, Pool *holder, const SharedBase *
   Digest key = base->key;
   digest_add_string(&key, "scaled");
   digest_add_number(&key, scale);
-  const SharedBase *scaled = recent_find(context->bases, key, holder);
-  if (scaled) return scaled;
-  Pool *pool = pool_create_shared(holder);
-  pool_share(pool, base->pool);
-  BaseMesh *mesh = pool_copy(pool, base->mesh, 1, sizeof *mesh);
-  const long length = (long)mesh->cell_count * map_size(mesh->map);
-  mesh->maps = NEW_ARRAY(pool, double, length);
-  for (long i = 0; i < length; i++) mesh->maps[i] = scale * base->mesh->maps[i];
-  mesh->diameter *= scale;
-  mesh->locator = locator_create(pool);
-  return remember_base(context, pool, mesh, key);
+  return find_or_build(context, holder, key, scale_mesh,
+                       (Ingredients){.source = base, .scale = scale});
 }
 
 const SharedBase *base_adapted(Context *context, Pool *holder, const SharedBase *base,
