@@ -20,6 +20,8 @@ static void add_names(Pool *pool, Names *names, const Named *named, int count) {
 static Names all_results(Pool *pool, const Form *form) {
   Names names = {0};
   if (form->eigen_mass) *APPEND(pool, names.items, names.count) = eigenvalues;
+  for (int u = form->unknown_count; u < form->all_unknown_count; u++)
+    *APPEND(pool, names.items, names.count) = form->unknowns[u].name;
   add_names(pool, &names, form->functionals, form->functional_count);
   for (int i = 0; i < form->probe_count; i++)
     *APPEND(pool, names.items, names.count) = form->probes[i].name;
@@ -27,10 +29,12 @@ static Names all_results(Pool *pool, const Form *form) {
   return names;
 }
 
-// The eigenvalues, or else the functionals, or else the probes and what is derived from them.
+// The eigenvalues, or else the functionals and the unknowns in R, or else the probes and the
+// results.
 static Names default_goals(Names all, const Form *form) {
+  const int integrals = form->all_unknown_count - form->unknown_count + form->functional_count;
   if (form->eigen_mass) all.count = 1;
-  else if (form->functional_count) all.count = form->functional_count;
+  else if (integrals) all.count = integrals;
   return all;
 }
 
@@ -102,7 +106,7 @@ int read_degree(Cursor root) {
 
 static bool is_defined(const Form *form, const char *name) {
   bool is_field = false;
-  for (int u = 0; u < form->unknown_count; u++)
+  for (int u = 0; u < form->all_unknown_count; u++)
     is_field |= string_equal(form->unknowns[u].name, name);
   for (int g = 0; g < form->given_count; g++) is_field |= string_equal(form->given[g].name, name);
   return is_field || form_coefficient(form, name) >= 0;

@@ -236,10 +236,21 @@ static void carry_state(Pool *pool, const Carrier *c, const State *state, const 
                (Values){space, local_array(scratch, space), entries + layout->offset[f]});
     pool_destroy(scratch);
   }
+  layout_put_globals(layout, state->globals, entries);
   PETSC(VecRestoreArray(result, &entries));
 }
 
+// The points of a sweep may differ in anything.
+static bool have_same_parts(const Model *a, const Model *b) {
+  bool are_same = a->dim == b->dim && a->form->field_count == b->form->field_count &&
+                  a->form->global_count == b->form->global_count;
+  for (int f = 0; f < a->form->field_count; f++)
+    are_same &= a->form->fields[f].family == b->form->fields[f].family;
+  return are_same;
+}
+
 void carry_over(const Solution *from, Solution *to) {
+  if (!have_same_parts(from->job->model, to->job->model)) return;
   Pool *scratch = pool_create(to->pool);
   const Carrier carrier =
       carrier_create(scratch, &from->job->discretisation, &to->job->discretisation);

@@ -1,11 +1,9 @@
 #include "runtime/accuracy/next_stage.h"
 
 #include "runtime/accuracy/extrapolate.h"
+#include "runtime/mesh/grading/grade.h"
 
 #include <math.h>
-
-enum { MOST_LAYERS = 20 };
-#define LAYER_RATIO 4.0
 
 // The solver's error is kept to this share of the goal, and of the fields' tails.
 #define SOLVER_SHARE 1e-2
@@ -22,9 +20,6 @@ enum { MOST_LAYERS = 20 };
 
 // A skin is resolved by cells of about twice its depth.
 #define RESOLVED_STEEPNESS 4.0
-
-// An eigensolver needs many more DOFs than modes.
-enum { DOFS_PER_MODE = 20 };
 
 // ---- The solver
 
@@ -94,12 +89,11 @@ static double measured_fall(double before, double after, int steps, double usual
 // others. A goal that lags behind the fields is more sensitive to the edges than their tails show.
 static int more_layers(const Form *form, Stages stages, Estimates estimates, int step) {
   const SearchStage *last = last_stage(stages), *before = stages.count > 1 ? last - 1 : last;
-  if (!last->has_singular_edges) return 0;
   const unsigned resolved = resolved_unknowns(&last->resolution, form->unknown_count),
                  unknowns = resolved ? resolved : (1U << form->unknown_count) - 1;
   const double at_edges = tails_of(last->resolution.at_edges, unknowns),
                elsewhere = tails_of(last->resolution.elsewhere, unknowns);
-  if (at_edges == 0) return step;
+  if (at_edges == 0) return 0;
   const double by_degree =
                    measured_fall(tails_of(before->resolution.elsewhere, unknowns), elsewhere,
                                  last->settings.degree - before->settings.degree, FALL_BY_DEGREE),
@@ -121,34 +115,30 @@ static const char *name_of_wall(Pool *pool, const Group *group) {
 }
 
 // A polynomial of degree p shows a steepness of p^2 at most, so one near that hides a thinner skin.
-static json_t *with_more_skin_layers(Pool *pool, const SearchStage *last) {
+static void add_skin_layers(Pool *pool, const SearchStage *last, Settings *next) {
   const Resolution *r = &last->resolution;
   const int degree = last->settings.degree;
-  json_t *toward = json_in_pool(pool, json_copy(last->settings.toward));
+  json_t *toward = next->toward = json_in_pool(pool, json_copy(last->settings.toward));
   for (const SteepWall *skin = r->skins; skin < r->skins + r->skin_count; skin++) {
     const char *name = name_of_wall(pool, skin->group);
-    const int more = (int)ceil(log(skin->steepness / RESOLVED_STEEPNESS) / log(LAYER_RATIO)) +
+    const int more = (int)ceil(log(skin->steepness / RESOLVED_STEEPNESS) / -log(LAYER_RATIO)) +
                      (2 * skin->steepness > degree * degree);
     json_object_set_new(toward, name,
-                        json_integer(PetscMin(MOST_LAYERS, integer_in(toward, name) + more)));
+                        json_integer(PetscMin(MAX_LAYERS, integer_in(toward, name) + more)));
+    next->steepness = skin->steepness;
   }
-  return toward;
 }
 
 // ---- Whole stages
 
-Settings first_settings(Pool *pool, const Job *job) {
-  const Form *form = job->form;
-  const json_t *grade = json_object_get(json_object_get(form->document, "mesh"), "grade");
-  Settings first = {.degree = PetscMin(form->degree, greatest_degree(form) - (FEWEST_STAGES - 1)),
-                    .layers = integer_in(grade, "layers"),
-                    .toward = json_in_pool(pool, json_object()),
+Settings first_settings(Pool *pool, const Form *form) {
+  const GradeSpec *grade = &form->mesh.grade;
+  json_t *toward = json_in_pool(pool, json_object());
+  for (const Skin *skin = grade->toward; skin < grade->toward + grade->toward_count; skin++)
+    json_object_set_new(toward, skin->region.name, json_integer(skin->layers));
+  return (Settings){PetscMin(form->degree, greatest_degree(form) - (FEWEST_STAGES - 1)),
+                    grade->layers, grade->wraps_weak_edges, toward,
                     .solver_rtol = within_bounds(form, tolerance_for(form, form->accuracy.rtol))};
-  while (form->eigen_mass && first.degree < greatest_degree(form) &&
-         job->budget.dofs * pow((first.degree - 1.0) / (form->degree + 1), job->model->dim) <
-             DOFS_PER_MODE * (form->eigen_count + GUARD_VECTORS) / 2.0)
-    first.degree++;
-  return first;
 }
 
 bool next_settings(Pool *pool, const Job *job, Stages stages, Estimates estimates, Settings *next) {
@@ -159,9 +149,9 @@ bool next_settings(Pool *pool, const Job *job, Stages stages, Estimates estimate
   *next = last->settings;
   next->degree += step;
   next->solver_rtol = next_solver_rtol(form, stages, estimates);
-  if (last->is_graded) {
-    next->layers = PetscMin(MOST_LAYERS, next->layers + more_layers(form, stages, estimates, step));
-    next->toward = with_more_skin_layers(pool, last);
+  if (last->singularities) {
+    next->layers = PetscMin(MAX_LAYERS, next->layers + more_layers(form, stages, estimates, step));
+    add_skin_layers(pool, last, next);
   }
   return step > 0;
 }

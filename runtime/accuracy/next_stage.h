@@ -4,8 +4,7 @@
 
 #include "runtime/accuracy/estimates.h"
 
-// `job` is of the form as it is written.
-Settings first_settings(Pool *pool, const Job *job);
+Settings first_settings(Pool *pool, const Form *form);
 
 // The degree rises at every stage, so that no part of the error can stay unseen. `job` is the last
 // stage's. Returns false if the degree is at its limit.

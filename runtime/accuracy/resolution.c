@@ -3,6 +3,7 @@
 #include "runtime/krylov/accuracy.h"
 #include "runtime/output/indicator.h"
 #include "runtime/reports/results.h"
+#include "runtime/singularities/singularities.h"
 
 #include <math.h>
 
@@ -17,8 +18,8 @@ typedef struct {
 } Wall;
 
 static bool touches_singular_edge(const Job *job, int cell) {
-  (void)job, (void)cell;
-  return false; // TOUCH
+  const Singularities *found = job->base->singularities;
+  return found && found->touches[cell_ancestor(job->discretisation.mesh, cell)];
 }
 
 // The group by which a form can name a facet: a surface that holds it, or else the cell's volume.

@@ -32,8 +32,7 @@ const char *stage_in_words(Pool *pool, Stages stages, Estimates estimates) {
   return out.bytes;
 }
 
-const char *describe_missed_goal(Pool *pool, const Estimate *estimate) {
-  const Estimate *e = estimate;
+static const char *describe_missed_goal(Pool *pool, const Estimate *e) {
   const char *label = estimate_label(pool, e);
   if (!isfinite(e->size)) return string_format(pool, "%s is undefined", label);
   if (e->verdict == VERDICT_UNSETTLED)
@@ -51,9 +50,42 @@ const char *describe_missed_goal(Pool *pool, const Estimate *estimate) {
                           : "");
 }
 
-static json_t *named_estimates(Estimates estimates, int mode) {
+const char *describe_missed_goals(Pool *pool, const Form *form, Estimates estimates,
+                                  const char *ending) {
+  enum { MOST_NAMED = 5 };
+  Text out = text_create(pool);
+  int missed = 0;
+  text_printf(&out, "accuracy.rtol %g is not met", form->accuracy.rtol);
+  for (const Estimate *e = estimates.items; e < estimates.items + estimates.count; e++) {
+    if (is_satisfied(e)) continue;
+    if (missed < MOST_NAMED)
+      text_printf(&out, "%s %s", missed ? ";" : ":", describe_missed_goal(pool, e));
+    missed++;
+  }
+  if (missed > MOST_NAMED) text_printf(&out, "; and %d more", missed - MOST_NAMED);
+  if (ending) text_printf(&out, ". The search ended because %s", ending);
+  return missed ? out.bytes : NULL;
+}
+
+void warn_of_what_estimates_omit(Context *context, const Job *job, Estimates estimates) {
+  const char *place = job->form->accuracy.place;
+  for (const Estimate *e = estimates.items; e < estimates.items + estimates.count; e++)
+    if (e->is_goal && e->verdict == VERDICT_ZERO)
+      context_warn(context,
+                   "%s: %s cannot be told from zero, so its error is held against the size of its "
+                   "terms, and not against its value",
+                   place, estimate_label(context->call_pool, e));
+  if (job->base->singularities && job->base->singularities->has_faceted_wall)
+    context_warn(context,
+                 "%s: straight facets seem to stand for a curved wall, and the estimates leave out "
+                 "that error of the geometry; a mesh of order 2 or more has far less of it",
+                 place);
+}
+
+static json_t *named_estimates(const Form *form, Estimates estimates, int mode) {
   json_t *object = json_object();
   for (int k = 0; k < LENGTH(named_value_keys); k++) json_add_object(object, named_value_keys[k]);
+  if (!form->global_count) json_object_del(object, "globals");
   for (const Estimate *e = estimates.items; e < estimates.items + estimates.count; e++)
     if (e->name && e->mode == mode)
       json_object_set_new(json_object_get(object, e->key), e->name, json_number_or_null(e->error));
@@ -61,13 +93,13 @@ static json_t *named_estimates(Estimates estimates, int mode) {
 }
 
 json_t *estimates_as_json(const Form *form, Estimates estimates) {
-  json_t *object = named_estimates(estimates, form->eigen_mass ? 0 : -1);
+  json_t *object = named_estimates(form, estimates, form->eigen_mass ? 0 : -1);
   if (!form->eigen_mass) return object;
   json_t *eigenvalues = json_array(), *modes = json_array();
   for (const Estimate *e = estimates.items; e < estimates.items + estimates.count; e++) {
     if (e->name) continue;
     json_array_append_new(eigenvalues, json_number_or_null(e->error));
-    json_array_append_new(modes, named_estimates(estimates, e->mode));
+    json_array_append_new(modes, named_estimates(form, estimates, e->mode));
   }
   json_object_set_new(object, "eigenvalues", eigenvalues);
   json_object_set_new(object, "modes", modes);
@@ -88,6 +120,7 @@ static json_t *stage_as_json(const Form *form, const SearchStage *stage) {
                         stage->seconds, "error_indicator",
                         json_number_or_null(sqrt(tails_of(stage->resolution.at_edges, all) +
                                                  tails_of(stage->resolution.elsewhere, all)))));
+
   json_object_update(object, stage->values);
   json_object_del(object, "eigen_residuals");
   return object;
@@ -114,14 +147,14 @@ void add_search_choices(Choices *choices, Stages stages, Estimates estimates) {
               "after %d stage%s, %s has an estimated error of %.1e, against a goal of %.1e",
               stages.count, plural(stages.count), estimate_label(pool, worst), worst->error,
               worst->target);
-  if (last->has_singular_edges)
+  if (s->layers)
     choices_add(choices, "layers", string_format(pool, "%d", s->layers),
                 "the error indicator is %.1e at singular edges, which layers keep near the %.1e of "
                 "the other cells",
                 sqrt(tails_of(last->resolution.at_edges, all)),
                 sqrt(tails_of(last->resolution.elsewhere, all)));
-  if (last->steepness > 0)
+  if (s->steepness > 0)
     choices_add(choices, "skin_layers", string_format(pool, "%d", skin_layers(s)),
                 "a field had a steepness of %.3g at a wall, where more than 2p + 1 shows a skin",
-                last->steepness);
+                s->steepness);
 }

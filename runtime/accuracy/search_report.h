@@ -6,8 +6,13 @@
 // One line on the last stage, with the goal that is furthest from being met.
 const char *stage_in_words(Pool *pool, Stages stages, Estimates estimates);
 
-// Why a goal is not met, with its error.
-const char *describe_missed_goal(Pool *pool, const Estimate *estimate);
+// Names the goals that are not met, with their errors, or returns NULL if there are none. `ending`
+// is what cut the search short, or NULL.
+const char *describe_missed_goals(Pool *pool, const Form *form, Estimates estimates,
+                                  const char *ending);
+
+// `job` is the last stage's.
+void warn_of_what_estimates_omit(Context *context, const Job *job, Estimates estimates);
 
 // The report's "estimates".
 json_t *estimates_as_json(const Form *form, Estimates estimates);

@@ -2,11 +2,13 @@
 #pragma once
 
 #include "runtime/accuracy/resolution.h"
+#include "runtime/singularities/singularities.h"
 
 typedef struct {
   int degree, layers;
   bool wraps_weak_edges;
-  json_t *toward; // the layers of each wall that has a skin, as in mesh.grade
+  json_t *toward;   // the layers of each wall that has a skin, as in mesh.grade
+  double steepness; // of the skin that last called for layers; 0 if none has
   double solver_rtol;
 } Settings;
 
@@ -14,11 +16,11 @@ typedef struct {
   Settings settings;
   double cells, dofs, seconds;
   int iterations;
-  double residual;  // the solver's
-  double steepness; // of the last skin that called for layers; 0 if none has
-  bool is_graded, has_singular_edges;
-  Resolution resolution; // its skins last only as long as the stage's solution
-  json_t *values;        // the results, as a report has them
+  double residual; // the solver's
+  // These and the skins last only as long as the stage's solution.
+  const Singularities *singularities; // NULL if the search may not grade the mesh
+  Resolution resolution;
+  json_t *values; // the results, as a report has them
 } SearchStage;
 
 typedef struct {
