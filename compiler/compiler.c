@@ -16,7 +16,7 @@ static void digest_arguments(Digest *digest, const Model *model) {
     if (form->fields[f].in_count)
       digest_add(digest, (int[]){-1, f, model->presence[f]->leaf.index}, 3 * sizeof(int));
   for (const KnownFunction *k = model->knowns; k < model->knowns + model->known_count; k++) {
-    const bool is_given = k->role == KNOWN_GIVEN;
+    const bool is_given = k->role == KNOWN_GIVEN || k->role == KNOWN_DIAMETER;
     digest_add(digest,
                (int[]){is_given, (int)k->field.family, is_given ? k->field.degree : k->source},
                3 * sizeof(int));
@@ -65,7 +65,9 @@ static void describe_argument(Text *out, const Model *model, int index) {
   static const char *const roles[] = {[KNOWN_STATE] = "the state",
                                       [KNOWN_RATE] = "the state's rate",
                                       [KNOWN_PREVIOUS] = "the previous state",
-                                      [KNOWN_GIVEN] = "given"};
+                                      [KNOWN_GIVEN] = "given",
+                                      [KNOWN_ACCELERATION] = "the rate's rate",
+                                      [KNOWN_DIAMETER] = "from the mesh"};
   const FieldPart *f = model_field(model, index);
   const int known = index - model->form->field_count;
   const char *space =

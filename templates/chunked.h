@@ -84,5 +84,7 @@ RZ_OPERATIONS(RZ_DECLARE)
 #define rz_sinh(...) rz_chunk_sinh(&rz_top, __VA_ARGS__)
 #define rz_cosh(...) rz_chunk_cosh(&rz_top, __VA_ARGS__)
 #define rz_tanh(...) rz_chunk_tanh(&rz_top, __VA_ARGS__)
+#define rz_erf(...) rz_chunk_erf(&rz_top, __VA_ARGS__)
+#define rz_floor(...) rz_chunk_floor(&rz_top, __VA_ARGS__)
 
 #endif

@@ -32,7 +32,9 @@
   X(log, 1, rz_whole(log, a))                                  \
   X(sinh, 1, rz_each(__builtin_sinh, a))                       \
   X(cosh, 1, rz_each(__builtin_cosh, a))                       \
-  X(tanh, 1, rz_each(__builtin_tanh, a))
+  X(tanh, 1, rz_each(__builtin_tanh, a))                       \
+  X(erf, 1, rz_each(__builtin_erf, a))                         \
+  X(floor, 1, rz_each(__builtin_floor, a))
 // clang-format on
 
 #define RZ_OPERANDS_1(T) T a

@@ -86,6 +86,70 @@ TEST(faulty_results_are_refused) {
   }
 }
 
+// On curved cells. The space holds u = x + 2 y, so each expression has a known extreme value.
+TEST(extreme_values_lie_between_the_samples) {
+  pose(
+      "{'mesh': {'box': {'cells': [3, 2, 1], 'map': '[x + 0.1*sin(3*y), y + 0.1*x*z, z]',"
+      "                  'degree': 2}}, 'degree': 2, 'fields': {'u': {'space': 'H1', 'test': 'v'}},"
+      " 'bilinear': 'u*v*dx', 'linear': '(x + 2*y)*v*dx', 'solver': {'rtol': 1e-12},"
+      " 'coefficients': {'a': 'u - 2*y'}, 'results': {'span': 'summit - kink'}, 'probes': {"
+      "   'summit': {'max': '3 - (a - 0.4321)^2 - 5*(y - 0.777)^2 - (z - 0.1234)^2'},"
+      "   'kink': {'min': 'abs(a - 0.31) + abs(y - 0.62) + abs(z - 0.93)'},"
+      "   'ridge': {'max': '1 - 1e4*(a - y)^2 - (a + y - 1.1)^2 - (z - 0.3)^2'},"
+      "   'top': {'max': 'n[2]*(1 - (a - 0.4)^2 - (y - 0.55)^2)', 'on': 'boundary'},"
+      "   'bottom': {'min': 'n[2]*(1 - (a - 0.4)^2 - (y - 0.55)^2)', 'on': ['zmin']},"
+      "   'limit': {'max': 'sin(z)/z'}}}");
+  solve_quietly();
+  assert_near(result("probes.summit"), 3, 1e-10);
+  assert_near(result("probe_places.summit.0"), 0.4321, 1e-5);
+  assert_near(result("probe_places.summit.2"), 0.1234, 1e-5);
+  assert_near(result("results.span"), 3, 1e-8);
+  assert_near(result("probes.ridge"), 1, 1e-10);
+  assert_near(result("probes.top"), 1, 1e-10);
+  assert_near(result("probe_places.top.1"), 0.55, 1e-5);
+  assert_near(result("probe_places.top.2"), 1, 1e-12);
+  assert_near(result("probes.bottom"), -1, 1e-10);
+  assert_near(result("probes.limit"), 1, 1e-10);
+}
+
+// The wire has the radius 0.2, round a circle of radius 1.
+TEST(extreme_values_keep_to_their_volumes) {
+  load("wire");
+  set("degree", "1");
+  set("mesh.refine", "0");
+  set("probes", "{'out': {'max': 'sqrt(x^2 + y^2)', 'in': ['copper']},"
+                " 'in': {'min': 'sqrt((sqrt(x^2 + y^2) - 1)^2 + z^2)', 'in': 'air'}}");
+  solve();
+  assert_close(result("probes.out"), 1.2, 1e-3);
+  assert_close(result("probes.in"), 0.2, 1e-2);
+}
+
+TEST(the_size_of_a_complex_field_has_a_greatest_value) {
+  pose_bar();
+  set("coefficients.V", "'3 + 4j'");
+  set("probes", "{'peak': {'max': 'sqrt(inner(sigma*grad(u), grad(u))/sigma)'}}");
+  solve_quietly();
+  assert_close(result("probes.peak"), 2.5, 1e-9);
+  set("probes.peak.max", "'u'");
+  assert_refused(riesz_check(problem), "is complex");
+}
+
+TEST(faulty_extremes_are_refused) {
+  static const char *const cases[][2] = {{"{'max': 'grad(u)'}", "no greatest or least"},
+                                         {"{'max': 'u', 'min': 'u'}", "not both"},
+                                         {"{'max': 'u', 'in': ['air']}", "air"},
+                                         {"{'max': 'n[0]'}", "normal"},
+                                         {"{'max': '1/x'}", "not finite"},
+                                         {"{'min': 'sqrt(u - 1)'}", "not finite"}};
+  pose_bar();
+  for (int i = 0; i < LENGTH(cases); i++) {
+    set("probes.p", "%s", cases[i][0]);
+    assert_refused(riesz_solve(problem), cases[i][1]);
+  }
+}
+
 RUN(CASE(results_read_functionals_probes_coefficients_and_each_other),
     CASE(complex_results_follow_a_sweep), CASE(each_mode_has_its_own_results),
-    CASE(a_result_with_no_value_at_one_time_is_null_there), CASE(faulty_results_are_refused))
+    CASE(a_result_with_no_value_at_one_time_is_null_there), CASE(faulty_results_are_refused),
+    CASE(extreme_values_lie_between_the_samples), CASE(extreme_values_keep_to_their_volumes),
+    CASE(the_size_of_a_complex_field_has_a_greatest_value), CASE(faulty_extremes_are_refused))

@@ -365,8 +365,8 @@ TEST(bad_forms_are_refused_with_their_cause) {
     set(cases[i][0], "%s", cases[i][1]);
     assert_refused(try_to_derive(), cases[i][2]);
   }
-  load_residual("Dt(Dt(u))*v*dx");
-  assert_refused(try_to_derive(), "second derivatives in time");
+  load_residual("Dt(Dt(Dt(u)))*v*dx");
+  assert_refused(try_to_derive(), "third derivatives in time");
   load_residual("div(grad(u))*v*dx");
   assert_refused(try_to_derive(), "no second derivatives");
   load_residual("u*v*dx - x*dx");

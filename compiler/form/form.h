@@ -167,11 +167,10 @@ typedef struct {
   int dim;
   int count; // of the line's evenly spaced points, ends included; 0 for a point
   ProbeKind kind;
-  // Where an extreme value is sought: in volumes, or else on surfaces. No region means all cells,
-  // or the whole exterior.
+  // Where an extreme value is sought. No volume means all cells, and no surface the exterior.
   bool on_surfaces;
-  Region *regions;
-  int region_count;
+  Region *in, *on;
+  int in_count, on_count;
 } Probe;
 
 typedef struct {

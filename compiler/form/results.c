@@ -19,9 +19,32 @@ static void read_line(Cursor at, Probe *probe) {
   probe->count = cursor_integer(cursor_required(at, "count"), 2, MAX_LINE_POINTS, 0);
 }
 
+static void read_extreme(Cursor at, Probe *probe) {
+  const char *key = cursor_member(at, "max").value ? "max" : "min";
+  ALLOW_KEYS(at, key, "in", "on");
+  const Cursor in = cursor_member(at, "in"), on = cursor_member(at, "on");
+  probe->kind = string_equal(key, "max") ? PROBE_MAX : PROBE_MIN;
+  probe->value = read_expression(cursor_member(at, key));
+  if (in.value) probe->in = read_regions(in, &probe->in_count);
+  if (in.value && !probe->in_count) cursor_fail(in, "name at least one volume");
+  probe->on_surfaces = on.value != NULL;
+  if (!on.value || (json_is_string(on.value) && string_equal(cursor_string(on), "boundary")))
+    return;
+  probe->on = read_regions(on, &probe->on_count);
+  if (!probe->on_count) cursor_fail(on, "name at least one surface");
+}
+
 static Probe read_probe(Cursor at) {
-  ALLOW_KEYS(at, "at", "from", "to", "count", "value");
+  ALLOW_KEYS(at, "at", "from", "to", "count", "value", "max", "min", "in", "on");
   Probe probe = {.name = at.key, .place = cursor_place(at)};
+  if (cursor_member(at, "max").value && cursor_member(at, "min").value)
+    cursor_fail(at, "give \"max\" or \"min\", not both; each needs a probe of its own");
+  if (cursor_member(at, "max").value || cursor_member(at, "min").value) {
+    read_extreme(at, &probe);
+    return probe;
+  }
+  if (cursor_member(at, "in").value || cursor_member(at, "on").value)
+    cursor_fail(at, "\"in\" and \"on\" belong to a probe with \"max\" or \"min\"");
   if (cursor_member(at, "from").value || cursor_member(at, "to").value ||
       cursor_member(at, "count").value)
     read_line(at, &probe);
@@ -48,11 +71,12 @@ static const char *read_optional_path(Cursor at, const char *folder) {
 
 static void read_output(Cursor at, const char *folder, Form *form) {
   if (!at.value) return;
-  ALLOW_KEYS(at, "file", "fields", "table", "state");
+  ALLOW_KEYS(at, "file", "fields", "table", "state", "touchstone");
   form->output_table = read_optional_path(cursor_member(at, "table"), folder);
   form->output_state = read_optional_path(cursor_member(at, "state"), folder);
-  const Cursor file = form->output_table || form->output_state ? cursor_member(at, "file")
-                                                               : cursor_required(at, "file");
+  const bool has_other =
+      form->output_table || form->output_state || cursor_member(at, "touchstone").value;
+  const Cursor file = has_other ? cursor_member(at, "file") : cursor_required(at, "file");
   const char *path = form->output_file = read_optional_path(file, folder);
   if (path && !string_ends_with(path, ".vtu") && !string_ends_with(path, ".pvtu") &&
       !string_ends_with(path, ".pvd"))

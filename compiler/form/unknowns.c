@@ -3,6 +3,7 @@
 #include "compiler/language/functions.h"
 
 #include <limits.h>
+#include <string.h>
 
 void require_unused(Cursor at, const Form *form, const char *name) {
   if (is_reserved_name(name))
@@ -174,12 +175,22 @@ static void read_dirichlet(Cursor at, Form *form) {
     form->dirichlet[i] = read_condition(items[i], form);
 }
 
+// "u" for the key "Dt(u)", and NULL for a key of another shape.
+static const char *name_under_dt(Pool *pool, const char *key) {
+  const int start = (int)strlen("Dt(");
+  if (strncmp(key, "Dt(", (size_t)start) != 0 || !string_ends_with(key, ")")) return NULL;
+  return string_format(pool, "%.*s", (int)strlen(key) - start - 1, key + start);
+}
+
 static void read_by_unknown(Cursor at, Form *form, bool is_exact) {
   int count;
   const Cursor *members = cursor_members(at, &count);
   for (int i = 0; i < count; i++) {
-    Unknown *unknown = &form->unknowns[find_unknown(at, form, members[i].key)];
-    *(is_exact ? &unknown->exact : &unknown->initial) = read_expression(members[i]);
+    const char *rated = is_exact ? NULL : name_under_dt(at.pool, members[i].key);
+    Unknown *unknown = &form->unknowns[find_unknown(at, form, rated ? rated : members[i].key)];
+    *(is_exact ? &unknown->exact
+      : rated  ? &unknown->initial_rate
+               : &unknown->initial) = read_expression(members[i]);
   }
 }
 
@@ -190,7 +201,8 @@ static bool has_imaginary_literal(const Form *form) {
                is_imaginary(form->preconditioner) || is_imaginary(form->eigen_mass) ||
                form->eigen_damping;
   for (int u = 0; u < form->all_unknown_count; u++)
-    found |= is_imaginary(form->unknowns[u].exact) || is_imaginary(form->unknowns[u].initial);
+    found |= is_imaginary(form->unknowns[u].exact) || is_imaginary(form->unknowns[u].initial) ||
+             is_imaginary(form->unknowns[u].initial_rate);
   for (int d = 0; d < form->dirichlet_count; d++) found |= is_imaginary(form->dirichlet[d].value);
   for (int c = 0; c < form->coefficient_count; c++) {
     const Coefficient *coefficient = &form->coefficients[c];

@@ -1,5 +1,7 @@
 #include "compiler/language/calculus.h"
 
+#include <math.h>
+
 Expr sign_of(Graph *graph, Expr e) {
   const Expr zero = make_number(graph, 0);
   return subtract(graph, make(graph, OP_LESS, zero, e, NULL), make(graph, OP_LESS, e, zero, NULL));
@@ -17,6 +19,10 @@ static Expr outer_derivative(Graph *g, Expr e) {
   case OP_ATAN: return divide(g, one, add(g, one, multiply(g, a, a)));
   case OP_EXP: return e;
   case OP_LOG: return divide(g, one, a);
+  case OP_FLOOR: return make_number(g, 0);
+  case OP_ERF:
+    return multiply(g, make_number(g, M_2_SQRTPI),
+                    apply(g, OP_EXP, apply(g, OP_NEG, multiply(g, a, a))));
   case OP_SINH: return apply(g, OP_COSH, a);
   case OP_COSH: return apply(g, OP_SINH, a);
   default: return subtract(g, one, multiply(g, e, e)); // tanh

@@ -1,5 +1,7 @@
 #include "compiler/language/complex.h"
 
+#include "compiler/language/identity.h"
+
 Expr make_imaginary(Graph *graph, double size) {
   // A product with 0 would fold away, and 0j is how one asks for a complex root.
   const Expr leaf = make_leaf(graph, OP_IMAGINARY, (Leaf){.index = size != 0});
@@ -142,6 +144,21 @@ Complex split_complex(Graph *graph, Expr e) {
   const Complex result = parts[list.count - 1];
   pool_destroy(scratch);
   return result;
+}
+
+static Expr real_part_alone(Graph *g, Expr node, const void *context) {
+  (void)context;
+  if (!is_complex(node)) return NULL;
+  const Complex z = split_complex(g, node);
+  Pool *scratch = pool_create(graph_pool(g));
+  const bool cancels = *expression_residues(scratch, g, &z.im, 1) == 0;
+  pool_destroy(scratch);
+  return cancels ? z.re : NULL;
+}
+
+Expr real_if_it_cancels(Graph *graph, Expr e) {
+  const Expr real = substitute(graph, e, real_part_alone, NULL);
+  return is_complex(real) ? NULL : real;
 }
 
 Expr conjugate(Graph *graph, Expr e) {

@@ -18,5 +18,8 @@ Expr join_complex(Graph *graph, Complex z);
 // Functions take their principal values.
 Complex split_complex(Graph *graph, Expr e);
 
+// `e` as a real expression if its imaginary parts cancel, as in sqrt(inner(E, E)), and else NULL.
+Expr real_if_it_cancels(Graph *graph, Expr e);
+
 Expr conjugate(Graph *graph, Expr e);
 Expr modulus(Graph *graph, Expr e);

@@ -4,12 +4,13 @@
 #include "compiler/language/complex.h"
 
 static Tensor elementary(const Call *call) {
-  const bool needs_order = call->op == OP_MIN || call->op == OP_MAX || call->op == OP_ATAN2;
+  const bool needs_real = call->op == OP_MIN || call->op == OP_MAX || call->op == OP_ATAN2 ||
+                          call->op == OP_ERF || call->op == OP_FLOOR;
   Expr operand[2] = {0};
   const int count = op_info[call->op].operands == 1 ? 1 : 2;
   for (int i = 0; i < count; i++)
-    operand[i] = (needs_order ? real_scalar : plain_scalar)(call->graph, &call->argument[i],
-                                                            call->at, "this function's argument");
+    operand[i] = (needs_real ? real_scalar : plain_scalar)(call->graph, &call->argument[i],
+                                                           call->at, "this function's argument");
   return scalar(call->op == OP_ABS ? modulus(call->graph, operand[0])
                                    : make(call->graph, call->op, operand[0], operand[1], NULL));
 }
@@ -252,6 +253,10 @@ static const Function functions[] = {
     {"imag", imaginary_part, 1, OP_NUMBER},
     {"conj", complex_conjugate, 1, OP_NUMBER},
     {"Dt", NULL, 1, OP_NUMBER},
+    {"erf", elementary, 1, OP_ERF},
+    {"floor", elementary, 1, OP_FLOOR},
+    {"diff", NULL, 2, OP_NUMBER},
+    {"derivative", NULL, 3, OP_NUMBER},
 };
 
 const Function *function_find(const char *name) {

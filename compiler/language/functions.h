@@ -18,7 +18,7 @@ typedef struct Call {
 
 typedef struct {
   const char *name;
-  Tensor (*evaluate)(const Call *call); // NULL for interp and Dt, which need the model
+  Tensor (*evaluate)(const Call *call); // NULL for those that need the model
   int arguments;
   Op op;
 } Function;

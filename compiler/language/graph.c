@@ -18,6 +18,7 @@ const OpInfo op_info[OP_COUNT] = {
     [OP_ATAN] = {"atan", 1},   [OP_EXP] = {"exp", 1},
     [OP_LOG] = {"log", 1},     [OP_SINH] = {"sinh", 1},
     [OP_COSH] = {"cosh", 1},   [OP_TANH] = {"tanh", 1},
+    [OP_ERF] = {"erf", 1},     [OP_FLOOR] = {"floor", 1},
 };
 
 struct Graph {
@@ -105,6 +106,8 @@ double op_evaluate(Op op, double a, double b, double c) {
   case OP_SINH: return sinh(a);
   case OP_COSH: return cosh(a);
   case OP_TANH: return tanh(a);
+  case OP_ERF: return erf(a);
+  case OP_FLOOR: return floor(a);
   default: return NAN;
   }
 }

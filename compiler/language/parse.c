@@ -158,6 +158,7 @@ static const Syntax *primary(Parser *parser) {
     Syntax *node = take(parser, SYNTAX_NAME, NULL);
     if (!accept(parser, "(")) return node;
     node->kind = SYNTAX_CALL;
+    if (string_equal(node->name, "CellDiameter") && accept(parser, ")")) return node;
     return arguments(parser, node, ")");
   }
   if (sees(parser, "[")) return arguments(parser, take(parser, SYNTAX_LIST, NULL), "]");

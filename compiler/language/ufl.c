@@ -33,10 +33,11 @@ static const struct {
     {"perp", "write [-a[1], a[0]]"},
     {"as_tensor", "write as_vector or as_matrix, without index notation"},
     {"lhs rhs system", "give the two sides as \"bilinear\" and \"linear\""},
-    {"CellDiameter CellSize CellVolume Circumradius FacetArea MaxCellEdgeLength MinCellEdgeLength",
-     "give a length in \"coefficients\""},
-    {"derivative diff variable adjoint action replace indices diag diag_vector elem_mult elem_div "
-     "elem_pow erf bessel_I bessel_J bessel_K bessel_Y dP cell_avg facet_avg",
+    {"CellSize CellVolume Circumradius FacetArea MaxCellEdgeLength MinCellEdgeLength",
+     "write CellDiameter, or give a length in \"coefficients\""},
+    {"variable", "name the value in \"coefficients\", and diff can differentiate by it"},
+    {"adjoint action replace indices diag diag_vector elem_mult elem_div "
+     "elem_pow bessel_I bessel_J bessel_K bessel_Y dP cell_avg facet_avg",
      "the manual's page on the form file lists what there is"},
 };
 

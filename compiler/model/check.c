@@ -113,6 +113,21 @@ static void check_globals(Model *model) {
   }
 }
 
+static void refuse_needless_rates(const Model *model) {
+  const Form *form = model->form;
+  for (const Unknown *u = form->unknowns; u < form->unknowns + form->all_unknown_count; u++)
+    if (u->initial_rate && !is_of_second_order(model, u))
+      fail_input("%s: the residual has no Dt(Dt(%s)), so the equations decide this rate",
+                 u->initial_rate->place, u->name);
+}
+
+static void check_initial(Model *model, int field) {
+  const Unknown *unknown = &model->form->unknowns[model->form->fields[field].unknown];
+  model->initial[field] = check_field_data(model, field, unknown->initial);
+  if (unknown->initial_rate)
+    model->initial_rate[field] = check_field_data(model, field, unknown->initial_rate);
+}
+
 static Expr squared_distance(Model *model, int field, int derivative, const Tensor *exact) {
   Graph *g = model->graph;
   const Tensor computed = field_tensor(model, OP_KNOWN, field, derivative);
@@ -151,6 +166,19 @@ static void check_functionals(Model *model) {
   share_sums(model);
 }
 
+static Tensor check_extreme(Model *model, const Probe *probe) {
+  const Tensor value = lower_value(model, SCOPE_RESULT, probe->value);
+  if (!probe->on_surfaces) without_normal(model, value, probe->value);
+  if (value.rank)
+    syntax_fail(probe->value,
+                "%s has no greatest or least value; take one entry, or a size such as "
+                "sqrt(inner(a, a))",
+                shape_name(model->graph, &value));
+  const Expr real = real_if_it_cancels(model->graph, value.entry[0]);
+  if (!real) syntax_fail(probe->value, "this value is complex; take real(), imag() or abs() of it");
+  return scalar(bind_globals(model, real));
+}
+
 static void check_results(Model *model) {
   const Form *form = model->form;
   model->imaginary_probes = NEW_ARRAY(model->pool, Tensor, form->probe_count);
@@ -161,6 +189,10 @@ static void check_results(Model *model) {
   check_functionals(model);
   for (int i = 0; i < form->probe_count; i++) {
     const Probe *probe = &form->probes[i];
+    if (probe->kind != PROBE_POINTS) {
+      model->probes[i] = check_extreme(model, probe);
+      continue;
+    }
     if (probe->dim != model->dim)
       fail_input("%s: the point has %d coordinates, but the mesh is %dD", probe->place, probe->dim,
                  model->dim);
@@ -210,9 +242,9 @@ Model *check_form(Pool *pool, const Form *form, int dim, int abi) {
   for (int f = 0; f < form->field_count; f++)
     model->presence[f] = presence_of(model, &form->unknowns[form->fields[f].unknown].space);
   check_equations(model);
-  for (int f = 0; f < form->field_count; f++)
-    model->initial[f] = check_field_data(model, f, form->unknowns[form->fields[f].unknown].initial);
+  for (int f = 0; f < form->field_count; f++) check_initial(model, f);
   check_globals(model);
+  refuse_needless_rates(model);
   check_dirichlet(model);
   check_results(model);
   return model;

@@ -41,6 +41,10 @@ static bool changes_within_step(const Model *model, Expr leaf) {
          (is_state_or_rate(model, leaf) && known_of_leaf(model, leaf)->role == KNOWN_STATE);
 }
 
+static bool is_rate(const Model *model, Expr leaf) {
+  return is_state_or_rate(model, leaf) && known_of_leaf(model, leaf)->role != KNOWN_STATE;
+}
+
 // A part's own leaves have no other use in a residual, so they serve as the copy of its state.
 static Expr copy_of_leaf(Graph *g, Expr node, const void *context) {
   const Mark *mark = context;
@@ -65,6 +69,7 @@ static bool needs_conserving(const Model *model, Expr quantity, Expr rate) {
   const Integrand h = {quantity, quantity};
   return dependence_on(model, h, is_state_or_rate).is_read &&
          !dependence_on(model, h, is_previous).is_read &&
+         !dependence_on(model, h, is_rate).is_read &&
          (dependence_on(model, (Integrand){rate, rate}, changes_within_step).is_read ||
           dependence_on(model, h, changes_within_step).is_compared);
 }
@@ -85,6 +90,20 @@ static Expr by_chain_rule(Graph *g, Expr node, const void *context) {
   const Mark *mark = context;
   if (node == mark->chain_weight) return make_number(g, 1);
   return node == mark->quantity_weight ? make_number(g, 0) : NULL;
+}
+
+static bool is_mark(const Constant *constant) {
+  return constant->kind == CONSTANT_SHIFT && constant->number == MARK;
+}
+
+Expr unmark_conserved(const Model *model, Expr e) {
+  for (int c = 0; c < model->constant_count; c++) {
+    if (!is_mark(&model->constants[c])) continue;
+    const Mark mark = mark_at(model, c);
+    if (dependence_on_leaf(model, (Integrand){e, e}, mark.quantity_weight).is_read)
+      e = substitute(model->graph, e, by_chain_rule, &mark);
+  }
+  return e;
 }
 
 static Expr left_out(Graph *g, Expr node, const void *context) {
@@ -117,7 +136,7 @@ SeparatedResidual separate_conserved(Model *model, Integrand residual) {
   SeparatedResidual parts = {residual, {0}};
   parts.conserved.cell = parts.conserved.facet = make_number(model->graph, 0);
   for (int c = 0; c < model->constant_count; c++) {
-    if (model->constants[c].kind != CONSTANT_SHIFT || model->constants[c].number != MARK) continue;
+    if (!is_mark(&model->constants[c])) continue;
     const Mark mark = mark_at(model, c);
     resolve_mark(&mark, residual, &parts);
   }

@@ -12,6 +12,9 @@
 // `rate` is the derivative by the chain rule.
 Expr mark_conserved(Model *model, Expr quantity, Expr rate);
 
+// `e` with the chain rule in place of each mark, for an `e` that stands under another Dt.
+Expr unmark_conserved(const Model *model, Expr e);
+
 typedef struct {
   Integrand rest, conserved; // G and Q
 } SeparatedResidual;

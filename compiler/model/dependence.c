@@ -14,7 +14,8 @@ static Dependence trace(const Model *model, Integrand integrand, LeafTest test, 
     depends[n] = node == leaf || (test && is_leaf(node) && test(model, node));
     for (int i = 0; i < LENGTH(node->operand); i++)
       if (node->operand[i]) depends[n] |= depends[node_position(list, node->operand[i])];
-    const bool compares = node->op == OP_LESS || node->op == OP_LESS_EQUAL || node->op == OP_EQUAL;
+    const bool compares = node->op == OP_LESS || node->op == OP_LESS_EQUAL ||
+                          node->op == OP_EQUAL || node->op == OP_FLOOR;
     found.is_read |= depends[n];
     found.is_compared |= depends[n] && compares;
   }
@@ -41,7 +42,8 @@ const KnownFunction *known_of_leaf(const Model *model, Expr node) {
 
 bool is_state_or_rate(const Model *model, Expr leaf) {
   const KnownFunction *known = known_of_leaf(model, leaf);
-  return known && (known->role == KNOWN_STATE || known->role == KNOWN_RATE);
+  return known && (known->role == KNOWN_STATE || known->role == KNOWN_RATE ||
+                   known->role == KNOWN_ACCELERATION);
 }
 
 static bool tensors_read(const Model *model, const Tensor *tensors, int count, LeafTest test) {

@@ -17,7 +17,7 @@ Dependence dependence_on_leaf(const Model *model, Integrand integrand, Expr leaf
 // NULL for a node that is no leaf of a known function.
 const KnownFunction *known_of_leaf(const Model *model, Expr node);
 
-// Whether the leaf belongs to the state of a residual, or to its rate.
+// Whether the leaf belongs to the state of a residual, or to one of its derivatives in time.
 bool is_state_or_rate(const Model *model, Expr leaf);
 
 // Whether a functional, a probe, an output field or an error reads a leaf that passes the test.

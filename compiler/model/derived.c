@@ -2,6 +2,8 @@
 
 #include "compiler/language/complex.h"
 #include "compiler/language/functions.h"
+#include "compiler/model/dependence.h"
+#include "compiler/model/globals.h"
 #include "compiler/model/lowering.h"
 
 #include <math.h>
@@ -59,6 +61,31 @@ static Tensor probe_value(const Deriving *d, int probe, int point) {
   return value;
 }
 
+// The unknown in R of this name, or NULL.
+static const Unknown *find_global(const Form *form, const char *name) {
+  bool is_test = false;
+  const int u = find_unknown(form, name, &is_test);
+  return u >= form->unknown_count && !is_test ? &form->unknowns[u] : NULL;
+}
+
+// `component` is -1 for an unknown that has none.
+static Expr global_entry(const Deriving *d, const Unknown *global, int component) {
+  const ReportedNumber whole = {.key = "globals", .name = global->name};
+  return input_value(d, component < 0 ? whole : with_index(whole, component),
+                     global->space.is_complex);
+}
+
+static Tensor global_value(const Deriving *d, const Unknown *global, const Syntax *at) {
+  const int count = global->space.components;
+  if (!count) return scalar(global_entry(d, global, -1));
+  if (count > MAX_DIM)
+    syntax_fail(at, "\"%s\" is too long for a vector; choose one entry, as in %s[0]", at->name,
+                at->name);
+  Tensor value = {1, count, 1, {0}};
+  for (int c = 0; c < count; c++) value.entry[c] = global_entry(d, global, c);
+  return value;
+}
+
 static Tensor eigenvalue(const Deriving *d, ReportedNumber number, const Syntax *at) {
   if (!d->model->form->eigen_mass) syntax_fail(at, "%s needs the key \"eigenproblem\"", at->name);
   number.key = "eigenvalues";
@@ -69,13 +96,18 @@ static Tensor eigenvalue(const Deriving *d, ReportedNumber number, const Syntax 
 
 static Tensor lower_result(Deriving *d, int result, int depth, const Syntax *use);
 
+static bool is_one_number(const Model *model, Expr leaf) {
+  return leaf->op == OP_STORED || is_plain_number(model, leaf) || leaf == model->time ||
+         is_given_number(model, leaf) || leaf->op == OP_IMAGINARY ||
+         (leaf->op == OP_CONSTANT && model->constants[leaf->leaf.index].kind == CONSTANT_GLOBAL);
+}
+
 static bool is_same_everywhere(const Model *model, const Tensor *value) {
   Pool *scratch = pool_create(model->pool);
   const NodeList list = graph_closure(scratch, model->graph, value->entry, tensor_size(value));
   bool is_same = true;
-  for (const Expr *node = list.nodes; node < list.nodes + list.count; node++)
-    is_same &= !is_leaf(*node) || is_plain_number(model, *node) || *node == model->time ||
-               (*node)->op == OP_IMAGINARY;
+  for (int n = 0; n < list.count; n++)
+    is_same &= !is_leaf(list.nodes[n]) || is_one_number(model, list.nodes[n]);
   pool_destroy(scratch);
   return is_same;
 }
@@ -87,10 +119,25 @@ static _Noreturn void fail_varying(const Syntax *name) {
               name->name);
 }
 
-static Tensor plain_coefficient(const Lowering *l, int coefficient, const Syntax *name) {
+// A coefficient may name an unknown in R, whose value is then the reported one.
+static Expr reported_global(Graph *g, Expr node, const void *context) {
+  (void)g;
+  const Deriving *d = context;
+  if (!is_global_leaf(node) || known_of_leaf(d->model, node)) return NULL;
+  const FieldPart *part = model_field(d->model, node->leaf.index);
+  const Unknown *global = &d->model->form->unknowns[part->unknown];
+  const ReportedNumber whole = {"globals", global->name, .is_imaginary = part->is_imaginary};
+  return input_leaf(d, global->space.components ? with_index(whole, part->component) : whole);
+}
+
+// A coefficient, or another form's result.
+static Tensor plain_value(const Lowering *l, const Syntax *name) {
   Lowering ordinary = *l;
   ordinary.own_meaning = NULL;
-  const Tensor value = lower_coefficient(&ordinary, coefficient, name);
+  Tensor value = lower_expression(&ordinary, name);
+  for (int i = 0; i < tensor_size(&value); i++)
+    value.entry[i] = substitute(l->graph, value.entry[i], reported_global, l->own_context);
+  value = bind_global_entries(l->model, value);
   if (!is_same_everywhere(l->model, &value)) fail_varying(name);
   return value;
 }
@@ -98,7 +145,7 @@ static Tensor plain_coefficient(const Lowering *l, int coefficient, const Syntax
 static _Noreturn void fail_unknown(const Deriving *d, const Syntax *name) {
   const Form *form = d->model->form;
   Pool *pool = d->model->pool;
-  if (space_named(form, name->name) || is_reserved_name(name->name)) fail_varying(name);
+  if (is_reserved_name(name->name)) fail_varying(name);
   if (string_equal(name->name, form->results[d->current].name))
     syntax_fail(name, "the result \"%s\" depends on itself", name->name);
   const char **names = NULL;
@@ -137,7 +184,8 @@ static Tensor name_value(const Lowering *l, const Syntax *node) {
     syntax_fail(node, "the probe \"%s\" is a line; choose one of its points, as in %s[0]", name,
                 name);
   if (probe >= 0) return probe_value(d, probe, -1);
-  if (coefficient >= 0) return plain_coefficient(l, coefficient, node);
+  if (find_global(form, name)) return global_value(d, find_global(form, name), node);
+  if (coefficient >= 0 || space_named(form, name)) return plain_value(l, node);
   if (string_equal(name, "eigenvalue"))
     return eigenvalue(d, (ReportedNumber){.is_of_mode = true}, node);
   if (string_equal(name, "eigenvalues"))
@@ -154,14 +202,19 @@ static int read_position(const Syntax *index, int count) {
   return (int)index->number;
 }
 
-// A point of a line, or one of the eigenvalues. Returns false for any other indexed value.
+// A point of a line, an entry of an unknown in R, or one of the eigenvalues. Returns false for any
+// other indexed value.
 static bool list_entry(Lowering *l, const Syntax *node, Tensor *value) {
   const Deriving *d = l->own_context;
   const Form *form = l->model->form;
   const Syntax *list = node->children[0];
   if (list->kind != SYNTAX_NAME || other_result(d, list->name) >= 0) return false;
   const int probe = find_probe(form, list->name);
-  if (probe >= 0 && form->probes[probe].count) {
+  const Unknown *global = probe < 0 ? find_global(form, list->name) : NULL;
+  if (global && global->space.components) {
+    *value =
+        scalar(global_entry(d, global, read_position(node->children[1], global->space.components)));
+  } else if (probe >= 0 && form->probes[probe].count) {
     *value = probe_value(d, probe, read_position(node->children[1], form->probes[probe].count));
   } else if (probe < 0 && string_equal(list->name, "eigenvalues") &&
              form_coefficient(form, list->name) < 0) {
@@ -179,9 +232,11 @@ static bool list_entry(Lowering *l, const Syntax *node, Tensor *value) {
 
 static bool meaning_in_result(Lowering *l, const Syntax *node, Tensor *value) {
   if (node->kind == SYNTAX_PARTIAL || is_call(node, "Dt") || is_call(node, "previous") ||
-      is_call(node, "diff") || (node->kind == SYNTAX_CALL && is_derivative(node)))
+      is_call(node, "diff") || is_call(node, "derivative") ||
+      (node->kind == SYNTAX_CALL && is_derivative(node)))
     syntax_fail(node, "a result is made of numbers, which have no derivative and no history; "
                       "write this in a functional or a probe");
+  if (is_call(node, "CellDiameter")) fail_varying(node);
   if (is_measure(node))
     syntax_fail(node, "a result holds no integral; name the integral in \"functionals\"");
   if (node->kind == SYNTAX_INDEX) return list_entry(l, node, value);

@@ -5,14 +5,15 @@
 
 // One real number of the report, such as probes.E.im[2].
 typedef struct {
-  const char *key;  // "functionals", "probes" or "eigenvalues"
+  const char *key;  // "functionals", "probes", "globals" or "eigenvalues"
   const char *name; // NULL under "eigenvalues"
   bool is_imaginary;
   int indices[3], index_count; // a line's point, a row and a column, as far as it has them
   bool is_of_mode;             // its index is that of the mode whose results are wanted
 } ReportedNumber;
 
-// Each leaf is OP_STORED, whose index is a place among `inputs`, or a plain number, or the time.
+// Each leaf is OP_STORED, whose index is a place among `inputs`, or a plain number, a given number
+// or the time.
 typedef struct DerivedResults {
   Tensor *real, *imaginary; // as in form->results; the second has no rows for a real result
   ReportedNumber *inputs;

@@ -127,15 +127,17 @@ typedef struct {
 static Expr variation(Expr node, const void *context) {
   const Linearisation *l = context;
   const KnownFunction *known = known_of_leaf(l->model, node);
-  if (!known || (known->role != KNOWN_STATE && known->role != KNOWN_RATE)) return NULL;
+  if (!is_state_or_rate(l->model, node)) return NULL;
   Leaf leaf = node->leaf;
   leaf.index = known->source;
   const Expr trial = make_leaf(l->model->graph, OP_TRIAL, leaf);
-  return known->role == KNOWN_RATE ? multiply(l->model->graph, l->shift, trial) : trial;
+  if (known->role == KNOWN_STATE) return trial;
+  const Expr rate = multiply(l->model->graph, l->shift, trial);
+  return known->role == KNOWN_RATE ? rate : multiply(l->model->graph, l->shift, rate);
 }
 
 // The set of the parts that an integrand reads in a role. The globals among them count as rated.
-static unsigned parts_read(const Model *model, Integrand form, KnownRole role) {
+static unsigned parts_read(Model *model, Integrand form, KnownRole role) {
   const NodeList list =
       graph_closure(model->pool, model->graph, (Expr[]){form.cell, form.facet}, 2);
   unsigned parts = 0;
@@ -145,6 +147,7 @@ static unsigned parts_read(const Model *model, Integrand form, KnownRole role) {
     parts |= 1U << (known->source < FIRST_GLOBAL ? known->source : MAX_FIELDS);
     if (known->source >= FIRST_GLOBAL)
       model->global_data[known->source - FIRST_GLOBAL].is_rated = true;
+    if (role == KNOWN_ACCELERATION) model->is_accelerated[known->field.unknown] = true;
   }
   return parts;
 }
@@ -175,7 +178,9 @@ static void check_residual(Model *model) {
   model->bilinear.cell = slope_through_fields(g, residual.cell, variation, &l);
   model->bilinear.facet = slope_through_fields(g, residual.facet, variation, &l);
   require_every_field(model, model->bilinear, model->form->residual);
-  model->rated_fields = parts_read(model, residual, KNOWN_RATE) | parts_read(model, q, KNOWN_STATE);
+  model->accelerated_fields = parts_read(model, residual, KNOWN_ACCELERATION);
+  model->rated_fields = model->accelerated_fields | parts_read(model, residual, KNOWN_RATE) |
+                        parts_read(model, q, KNOWN_STATE);
   model->is_nonlinear = dependence_on(model, model->bilinear, is_state_or_rate).is_read ||
                         dependence_on(model, residual, is_state_or_rate).is_compared;
 }

@@ -2,7 +2,7 @@
 #include "compiler/language/functions.h"
 #include "compiler/language/ufl.h"
 #include "compiler/model/globals.h"
-#include "compiler/model/lowering.h"
+#include "compiler/model/lower_variations.h"
 
 #include <math.h>
 
@@ -53,6 +53,7 @@ static Tensor lower_name(const Lowering *l, const Syntax *node) {
   const int coefficient = form_coefficient(l->model->form, node->name);
   if (coefficient >= 0) return lower_coefficient(l, coefficient, node);
   if (string_equal(node->name, "t") && l->model->time) return scalar(l->model->time);
+  if (string_equal(node->name, "CellDiameter")) return lower_cell_diameter(l);
   fail_unknown_name(l, node);
 }
 
@@ -78,7 +79,16 @@ static bool lists_entries(const Syntax *call) {
   return call->child_count > 1 && (is_call(call, "as_vector") || is_call(call, "as_matrix"));
 }
 
+// The derivative of an integrand, to be multiplied by a measure.
+static Tensor lower_variation(const Lowering *l, const Syntax *call) {
+  Variation variation = variation_begin(l, call);
+  const Tensor integrand = lower_expression(&variation.inner, variation.energy);
+  return variation_apply(&variation, &integrand);
+}
+
 static Tensor lower_call(Lowering *l, const Syntax *node) {
+  if (is_call(node, "CellDiameter")) return lower_cell_diameter(l); // UFL gives it the mesh
+  if (is_call(node, "derivative")) return lower_variation(l, node);
   const Function *function = function_find(node->name);
   if (!function) fail_unknown_function(l, node);
   if (node->child_count != function->arguments && !lists_entries(node))
@@ -86,6 +96,7 @@ static Tensor lower_call(Lowering *l, const Syntax *node) {
                 function->arguments == 1 ? "" : "s", node->child_count);
   if (is_derivative(node)) return lower_derivative(l, node, node->children[0]);
   if (is_call(node, "Dt")) return lower_rate(l, node);
+  if (is_call(node, "diff")) return lower_diff(l, node);
   if (is_call(node, "interp")) return lower_interpolant(l, node);
   Call call = {.graph = l->graph, .dim = l->model->dim, .at = node, .op = function->op};
   for (int i = 0; i < function->arguments; i++)

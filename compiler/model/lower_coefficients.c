@@ -156,13 +156,11 @@ static Tensor *cached_value(Model *model, int index, Scope scope) {
   return &(*values)[index];
 }
 
-Tensor lower_coefficient(const Lowering *outer, int index, const Syntax *use) {
+Tensor lower_coefficient_anew(const Lowering *outer, int index, const Syntax *use) {
   Lowering l = *outer;
   const Coefficient *coefficient = &l.model->form->coefficients[index];
   const char *name = coefficient->name;
-  Tensor *value = cached_value(l.model, index, l.scope);
   if (use) l.model->is_used[index] = true;
-  if (value->rows) return *value;
   if (is_long_list(coefficient))
     syntax_fail(use, "\"%s\" has more than 3 entries, so only interp can take it", name);
   for (const Enclosing *e = l.enclosing; e; e = e->outer)
@@ -170,10 +168,19 @@ Tensor lower_coefficient(const Lowering *outer, int index, const Syntax *use) {
       syntax_fail(use, "the coefficients form a cycle: \"%s\" depends on itself", name);
   l.enclosing = &(Enclosing){index, outer->enclosing};
   if (!holds_unknown(l.model, index, 0)) l.scope = SCOPE_DATA;
-  *value = (has_released_derivation(l.model) ? lower_into_choices : lower_into_tables)(&l, index);
+  return (has_released_derivation(l.model) ? lower_into_choices : lower_into_tables)(&l, index);
+}
+
+Tensor lower_coefficient(const Lowering *outer, int index, const Syntax *use) {
+  Model *model = outer->model;
+  const char *name = model->form->coefficients[index].name;
+  Tensor *value = cached_value(model, index, outer->scope);
+  if (use) model->is_used[index] = true;
+  if (value->rows) return *value;
+  *value = lower_coefficient_anew(outer, index, use);
   for (int i = 0; i < tensor_size(value); i++)
-    named(l.graph, value->entry[i],
-          value->rank ? string_format(l.model->pool, "%s%d", name, i) : name);
+    named(outer->graph, value->entry[i],
+          value->rank ? string_format(model->pool, "%s%d", name, i) : name);
   return *value;
 }
 

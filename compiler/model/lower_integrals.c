@@ -1,6 +1,6 @@
 // Lowers a sum of integrals to one integrand on the cells and one on the facets.
 #include "compiler/model/globals.h"
-#include "compiler/model/lowering.h"
+#include "compiler/model/lower_variations.h"
 #include "compiler/model/piecewise.h"
 #include "compiler/model/presence.h"
 #include "compiler/model/sides.h"
@@ -14,14 +14,19 @@ typedef struct {
   Term *items;
   int count;
   Expr lumped; // the sum of the terms with no measure, or NULL
+  // Within a call of derivative: that call, and what multiplies it.
+  const Variation *variation;
+  Tensor outer_factor;
 } Terms;
 
-static bool has_measure(const Syntax *node, int depth) {
+static bool has_measure(const Form *form, const Syntax *node, int depth) {
   if (is_measure(node)) return true;
-  if (node->kind < SYNTAX_SUM || node->kind > SYNTAX_QUOTIENT) return false;
   if (depth >= MAX_DEPTH) return false;
+  if (is_call(node, "derivative") && node->child_count)
+    return has_measure(form, energy_of(form, node), depth + 1);
+  if (node->kind < SYNTAX_SUM || node->kind > SYNTAX_QUOTIENT) return false;
   for (int i = 0; i < node->child_count; i++)
-    if (has_measure(node->children[i], depth + 1)) return true;
+    if (has_measure(form, node->children[i], depth + 1)) return true;
   return false;
 }
 
@@ -74,28 +79,58 @@ static void add_integral(const Lowering *l, const Syntax *measure, const Tensor 
 
 // An equation of numbers in R alone, such as a circuit's, needs no measure.
 static void add_lumped_term(Lowering *l, const Syntax *node, const Tensor *factor, Terms *terms) {
-  const Tensor value = lower_expression(l, node);
+  Tensor value = lower_expression(l, node);
+  const Scope scope = terms->variation ? terms->variation->scope : l->scope;
+  if (terms->variation) {
+    const Tensor energy = tensor_multiply(l->graph, factor, &value, node);
+    if (!energy.rank && is_lumped(l->model, energy.entry[0]))
+      value = variation_apply(terms->variation, &energy);
+    if (tensor_is_zero(&value)) return;
+    factor = &terms->outer_factor;
+  }
   if (value.rank || !(value.entry[0]->uses & USES(OP_TEST)) || !l->model->form->global_count)
     syntax_fail(node, "this term is not an integral; multiply it by dx or ds");
   const Tensor term = tensor_multiply(l->graph, factor, &value, node);
   if (term.rank || !is_lumped(l->model, term.entry[0]))
     syntax_fail(node,
                 "this term varies over the mesh, and is not an integral; multiply it by dx or ds");
-  if (l->scope == SCOPE_BILINEAR && !is_zero(term.entry[0]) &&
-      !(term.entry[0]->uses & USES(OP_TRIAL)))
+  if (scope == SCOPE_BILINEAR && !is_zero(term.entry[0]) && !(term.entry[0]->uses & USES(OP_TRIAL)))
     syntax_fail(node, "this term has no unknown; move it to \"linear\"");
   terms->lumped = terms->lumped ? add(l->graph, terms->lumped, term.entry[0]) : term.entry[0];
 }
 
+static void collect_integrals(Lowering *l, const Syntax *node, Tensor factor, Terms *terms);
+
+static void add_varied_integral(const Lowering *l, const Syntax *measure, const Tensor *energy,
+                                Terms *terms) {
+  Lowering outer = *l;
+  outer.scope = terms->variation->scope;
+  const Tensor varied = variation_apply(terms->variation, energy),
+               integrand = tensor_multiply(l->graph, &terms->outer_factor, &varied, measure);
+  add_integral(&outer, measure, &integrand, terms);
+}
+
+static void collect_variation(const Lowering *l, const Syntax *call, Tensor factor, Terms *terms) {
+  if (terms->variation)
+    syntax_fail(call, "derivative cannot stand within another; riesz derives the Jacobian itself");
+  Variation variation = variation_begin(l, call);
+  terms->variation = &variation;
+  terms->outer_factor = factor;
+  collect_integrals(&variation.inner, variation.energy, scalar(make_number(l->graph, 1)), terms);
+  terms->variation = NULL;
+}
+
 // Adds factor * node to the terms, carrying the factor down to the measures.
 static void collect_integrals(Lowering *l, const Syntax *node, Tensor factor, Terms *terms) {
-  if (!has_measure(node, 0)) {
+  if (!has_measure(l->model->form, node, 0)) {
     add_lumped_term(l, node, &factor, terms);
     return;
   }
   lowering_descend(l, node);
   if (is_measure(node)) {
-    add_integral(l, node, &factor, terms);
+    (terms->variation ? add_varied_integral : add_integral)(l, node, &factor, terms);
+  } else if (is_call(node, "derivative")) {
+    collect_variation(l, node, factor, terms);
   } else if (node->kind == SYNTAX_SUM || node->kind == SYNTAX_NEGATION) {
     if (node->kind == SYNTAX_NEGATION)
       factor = tensor_scale(l->graph, make_number(l->graph, -1), &factor);
@@ -103,7 +138,7 @@ static void collect_integrals(Lowering *l, const Syntax *node, Tensor factor, Te
       collect_integrals(l, node->children[i], factor, terms);
   } else {
     const bool is_quotient = node->kind == SYNTAX_QUOTIENT;
-    const int plain = is_quotient || has_measure(node->children[0], 0);
+    const int plain = is_quotient || has_measure(l->model->form, node->children[0], 0);
     const Tensor other = lower_expression(l, node->children[plain]);
     factor = (is_quotient ? tensor_divide : tensor_multiply)(l->graph, &factor, &other, node);
     collect_integrals(l, node->children[!plain], factor, terms);

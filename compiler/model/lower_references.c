@@ -6,6 +6,7 @@
 #include "compiler/model/globals.h"
 #include "compiler/model/lowering.h"
 #include "compiler/model/presence.h"
+#include "compiler/model/sides.h"
 #include "compiler/model/surface_fields.h"
 
 #include <math.h>
@@ -51,7 +52,10 @@ void list_given_parts(Model *model) {
 
 // The leaves' index for a part in a role. All parts of an unknown are listed together.
 static int known_index(Model *model, KnownRole role, int field) {
-  static const char *const prefixes[] = {"state", "rate", "previous"};
+  static const char *const prefixes[] = {[KNOWN_STATE] = "state",
+                                         [KNOWN_RATE] = "rate",
+                                         [KNOWN_PREVIOUS] = "previous",
+                                         [KNOWN_ACCELERATION] = "acceleration"};
   const Form *form = model->form;
   const int listed = model_known(model, role, field);
   if (listed >= 0) return listed;
@@ -65,11 +69,42 @@ static int known_index(Model *model, KnownRole role, int field) {
   return model_known(model, role, field);
 }
 
+// It is a known function with one value a cell. It belongs to none of the form's named fields.
+Tensor lower_cell_diameter(const Lowering *l) {
+  Model *model = l->model;
+  const FieldPart field = {.name = "cell_diameter", .unknown = named_field_count(model->form)};
+  if (model_known(model, KNOWN_DIAMETER, 0) < 0)
+    add_known(model, (KnownFunction){.role = KNOWN_DIAMETER, .field = field});
+  return field_tensor(model, OP_KNOWN, model_known(model, KNOWN_DIAMETER, 0), 0);
+}
+
 static void require_rates(const Lowering *l, const Syntax *call) {
   const Form *form = l->model->form;
   if (form->time.step == 0) syntax_fail(call, "Dt needs the key \"time\"");
   if (!form->residual && l->scope != SCOPE_DATA)
     syntax_fail(call, "Dt belongs in a form with a \"residual\"; this one can use previous()");
+}
+
+// Only a field of second order starts with its rate, from which the second derivative follows.
+static int acceleration_index(const Lowering *l, const Syntax *call, int field) {
+  const Unknown *unknown = &l->model->form->unknowns[model_field(l->model, field)->unknown];
+  if (l->scope == SCOPE_RESULT && !is_of_second_order(l->model, unknown))
+    syntax_fail(call, "Dt(Dt(%s)) can be read only if the residual has it", unknown->name);
+  return known_index(l->model, KNOWN_ACCELERATION, field);
+}
+
+static bool is_call_of_one(const Syntax *node, const char *name) {
+  return is_call(node, name) && node->child_count == 1;
+}
+
+static bool is_second_rate(const Syntax *node) {
+  return is_call_of_one(node, "Dt") && is_call_of_one(node->children[0], "Dt");
+}
+
+// The u of previous(u), Dt(u) and Dt(Dt(u)), or else the node itself.
+static const Syntax *subject_of(const Syntax *node) {
+  if (is_second_rate(node)) return node->children[0]->children[0];
+  return is_call_of_one(node, "previous") || is_call_of_one(node, "Dt") ? node->children[0] : node;
 }
 
 static void require_in_scope(const Lowering *l, const Syntax *name, bool is_test) {
@@ -86,10 +121,11 @@ static Reference refer_to_unknown(const Lowering *l, const Syntax *node, const U
   Reference r = {unknown->name, &unknown->space, OP_KNOWN, unknown->first_field};
   const bool is_previous = is_call(node, "previous"), is_rate = is_call(node, "Dt");
   if (is_rate) require_rates(l, node);
-  if (!is_previous) require_in_scope(l, is_rate ? node->children[0] : node, false);
+  if (!is_previous) require_in_scope(l, subject_of(node), false);
   if (is_rate && l->scope == SCOPE_BILINEAR) syntax_fail(node, "Dt cannot appear here");
   if (l->scope == SCOPE_BILINEAR) r.op = OP_TRIAL;
-  if (is_rate) r.first = known_index(l->model, KNOWN_RATE, r.first);
+  if (is_second_rate(node)) r.first = acceleration_index(l, node, r.first);
+  else if (is_rate) r.first = known_index(l->model, KNOWN_RATE, r.first);
   else if (l->scope == SCOPE_RESIDUAL)
     r.first = known_index(l->model, is_previous ? KNOWN_PREVIOUS : KNOWN_STATE, r.first);
   return r;
@@ -98,8 +134,7 @@ static Reference refer_to_unknown(const Lowering *l, const Syntax *node, const U
 bool resolve_reference(const Lowering *l, const Syntax *node, Reference *reference) {
   const Form *form = l->model->form;
   const bool is_previous = is_call(node, "previous");
-  const Syntax *name =
-      (is_previous || is_call(node, "Dt")) && node->child_count == 1 ? node->children[0] : node;
+  const Syntax *name = subject_of(node);
   bool is_test = false;
   const int u = name->kind == SYNTAX_NAME ? find_unknown(form, name->name, &is_test) : -1;
   if (is_previous && (u < 0 || is_test || (l->scope != SCOPE_LINEAR && l->scope != SCOPE_RESIDUAL)))
@@ -172,14 +207,13 @@ static Expr rate_of_leaf(Expr node, const void *context) {
   if (node->op == OP_TEST) return NULL;
   if (node->op == OP_TRIAL) syntax_fail(c->call, "Dt cannot appear here");
   const KnownFunction *known = known_of_leaf(model, node);
-  if (known) {
-    if (known->role == KNOWN_RATE)
-      syntax_fail(c->call,
-                  "second derivatives in time are not supported; add a field for the first");
-    if (known->role != KNOWN_STATE) return NULL;
-    leaf.index = known->source;
-  }
-  leaf.index = known_index(model, KNOWN_RATE, leaf.index);
+  const KnownRole role = known ? known->role : KNOWN_STATE;
+  const int field = known ? known->source : leaf.index;
+  if (role == KNOWN_ACCELERATION)
+    syntax_fail(c->call, "third derivatives in time are not supported; add a field for the first");
+  if (role != KNOWN_STATE && role != KNOWN_RATE) return NULL;
+  leaf.index = role == KNOWN_RATE ? acceleration_index(c->lowering, c->call, field)
+                                  : known_index(model, KNOWN_RATE, field);
   return make_leaf(model->graph, OP_KNOWN, leaf);
 }
 
@@ -187,6 +221,7 @@ Tensor lower_rate(Lowering *l, const Syntax *call) {
   require_rates(l, call);
   Tensor rate = lower_expression(l, call->children[0]);
   for (int i = 0; i < tensor_size(&rate); i++) {
+    rate.entry[i] = unmark_conserved(l->model, rate.entry[i]);
     const Expr own = time_derivative(l->model, rate.entry[i]);
     const Expr whole =
         add(l->graph, own,

@@ -36,6 +36,9 @@ Tensor lower_expression(Lowering *l, const Syntax *node);
 // `use` is the name that asks for the coefficient, if any does.
 Tensor lower_coefficient(const Lowering *outer, int index, const Syntax *use);
 
+// The same without the cache, for a lowering in which some name has its own meaning.
+Tensor lower_coefficient_anew(const Lowering *outer, int index, const Syntax *use);
+
 // A call of grad, curl or div, and `f.dx(i)`. Their operands may hold fields.
 bool is_derivative(const Syntax *call);
 Tensor lower_derivative(Lowering *l, const Syntax *call, const Syntax *operand);
@@ -52,7 +55,7 @@ typedef struct {
   int first; // the leaves' index for its first part; with OP_CONSTANT, a GlobalUse
 } Reference;
 
-// Whether the node is the name of a function, or previous() or Dt() of one.
+// Whether the node is the name of a function, or previous(), Dt() or Dt(Dt()) of one.
 bool resolve_reference(const Lowering *l, const Syntax *node, Reference *reference);
 
 // A reference's value, or the derivative that its space has.
@@ -62,6 +65,9 @@ Tensor component_tensor(const Lowering *l, const Reference *r, int component, in
 
 // One entry of an unknown in R that is too long for a vector. `node` is the indexing.
 Tensor long_reference_entry(Lowering *l, const Reference *reference, const Syntax *node);
+
+// The greatest distance between two corners of the cell.
+Tensor lower_cell_diameter(const Lowering *l);
 
 // Dt of any expression.
 Tensor lower_rate(Lowering *l, const Syntax *call);

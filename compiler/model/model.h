@@ -129,7 +129,8 @@ typedef struct {
   KnownFunction knowns[MAX_ARGUMENTS]; // all parts of given fields, and the others that are used
   int known_count;
 
-  // For a residual F, `linear` is -F and `bilinear` is dF/du + shift dF/dDt(u), at the known state.
+  // For a residual F, `linear` is -F and `bilinear` is dF/du + shift dF/dDt(u) +
+  // shift^2 dF/dDt(Dt(u)), at the known state.
   Integrand bilinear, linear;
   // A plain eigenproblem has one scalar field or one in H(curl), no damping, and a mass in cells
   // with no derivative. Its `bilinear` is K. Any other has the pencil at its pole as `bilinear`,
@@ -139,9 +140,10 @@ typedef struct {
   bool is_nonlinear;       // `bilinear` reads the state or its rate
   bool operator_uses_time; // `bilinear`, or the user's preconditioner, reads t
   unsigned rated_fields;   // the parts whose Dt is in the residual; bit MAX_FIELDS is for globals
-  unsigned accelerated_fields; // those of them whose Dt(Dt()) is there
-  struct Block *blocks;        // by field; see blocks.h
-  Tensor *dirichlet;           // see dirichlet_value()
+  unsigned accelerated_fields;           // those of them whose Dt(Dt()) is there
+  bool is_accelerated[MAX_ALL_UNKNOWNS]; // by unknown
+  struct Block *blocks;                  // by field; see blocks.h
+  Tensor *dirichlet;                     // see dirichlet_value()
   Tensor initial[MAX_FIELDS], initial_rate[MAX_FIELDS];
   Expr presence[MAX_FIELDS];     // 1 where a part lives, and else 0; see presence.h
   struct LocalTerm *local_terms; // see sides.h
@@ -181,6 +183,11 @@ static inline const FieldPart *model_field(const Model *model, int index) {
 
 // The leaves' index for a part in a role, or for a given field's first part. -1 if it is not used.
 int model_known(const Model *model, KnownRole role, int source);
+
+// Whether the residual has Dt(Dt()) of the unknown, or of one of its components.
+static inline bool is_of_second_order(const Model *model, const Unknown *unknown) {
+  return model->is_accelerated[unknown - model->form->unknowns];
+}
 
 // The derivative by t alone, with every field held still.
 Expr time_derivative(const Model *model, Expr e);

@@ -39,7 +39,7 @@ unsigned fields_read(const Model *model, const Expr *roots, int count) {
   for (int n = 0; n < list.count; n++)
     if (is_field(list.nodes[n])) fields |= 1U << named_field_of(model, list.nodes[n]);
   pool_destroy(scratch);
-  return fields;
+  return fields & ((1U << named_field_count(model->form)) - 1); // CellDiameter is no field
 }
 
 // Traces
@@ -109,7 +109,8 @@ static unsigned read_beyond_trace(const Model *model, Expr e) {
 
 // A choice has no slope, so what it chooses by is examined apart.
 static unsigned chosen_beyond_trace(const Model *model, Expr node) {
-  if (node->op == OP_SELECT) return read_beyond_trace(model, node->operand[0]);
+  if (node->op == OP_SELECT || node->op == OP_FLOOR)
+    return read_beyond_trace(model, node->operand[0]);
   if (node->op != OP_LESS && node->op != OP_LESS_EQUAL && node->op != OP_EQUAL) return 0;
   return read_beyond_trace(model, subtract(model->graph, node->operand[0], node->operand[1]));
 }

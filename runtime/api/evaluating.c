@@ -32,6 +32,12 @@ typedef struct {
   Quantity quantity;
 } Query;
 
+static const char *as_written(Pool *pool, const Form *form, const KnownFunction *known) {
+  if (known->role == KNOWN_DIAMETER) return "CellDiameter";
+  const char *rate = string_format(pool, "Dt(%s)", form->unknowns[known->field.unknown].name);
+  return known->role == KNOWN_ACCELERATION ? string_format(pool, "Dt(%s)", rate) : rate;
+}
+
 // A solve keeps the rates that its form reads, and no others.
 static void require_kept(Pool *pool, const Query *q) {
   const Model *model = q->discretisation->model;
@@ -41,8 +47,8 @@ static void require_kept(Pool *pool, const Query *q) {
   for (int i = 0; i < leaves.count; i++) {
     const int known = leaves.nodes[i]->leaf.index - model->form->field_count;
     if (!knowns || !knowns->functions[known].coefficients)
-      fail_input("%s: Dt(%s) was not kept, as the form has it nowhere; name it in a probe",
-                 q->caller, model->form->unknowns[model->knowns[known].field.unknown].name);
+      fail_input("%s: %s was not kept, as the form has it nowhere; name it in a probe", q->caller,
+                 as_written(pool, model->form, &model->knowns[known]));
   }
 }
 

@@ -123,7 +123,7 @@ static void put_space(Pool *pool, Archive *archive, const char *place, const Spa
 }
 
 // Only rank 0 has an archive.
-static void put_unknown(Pool *parent, Archive *archive, const Unknown *unknown,
+static void put_unknown(Pool *parent, Archive *archive, const char *name, const Unknown *unknown,
                         const State *state) {
   Pool *pool = pool_create(parent);
   const Values *parts = &state->fields[unknown->first_field];
@@ -131,7 +131,7 @@ static void put_unknown(Pool *parent, Archive *archive, const Unknown *unknown,
   const int count = space_part_count(&unknown->space), size = parts->space->element.size;
   const double *rows = gather_rows(pool, mesh, own_rows(pool, parts, count), count * size);
   if (archive) {
-    const char *place = field_place(pool, unknown->name);
+    const char *place = field_place(pool, name);
     archive_put_array(archive, place,
                       (ArrayShape){{refined_cells(mesh->base, mesh->refinements), count, size}},
                       rows);
@@ -141,8 +141,10 @@ static void put_unknown(Pool *parent, Archive *archive, const Unknown *unknown,
 }
 
 // An unknown in R is one row of one number for each part.
-static void put_global(Pool *pool, Archive *archive, const Unknown *unknown, const State *state) {
-  const char *place = field_place(pool, unknown->name);
+static void put_global(Pool *pool, Archive *archive, const char *name, const Unknown *unknown,
+                       const State *state) {
+  if (!archive) return;
+  const char *place = field_place(pool, name);
   archive_put_array(archive, place, (ArrayShape){{1, space_part_count(&unknown->space), 1}},
                     state->globals + (unknown->first_field - FIRST_GLOBAL));
   put_space(pool, archive, place, &unknown->space);
@@ -162,16 +164,18 @@ static void put_outlines(Pool *parent, Archive *archive, const Mesh *mesh) {
 }
 
 void state_file_write(Pool *parent, const char *path, const Discretisation *discretisation,
-                      const State *state, const double *time) {
+                      const State *state, const State *rate, const double *time) {
   const Form *form = discretisation->model->form;
   Team *team = discretisation->mesh->team;
   Pool *pool = pool_create(parent);
   Archive *archive = team->rank ? NULL : archive_create(pool, path);
-  for (int i = 0; i < form->unknown_count; i++)
-    put_unknown(pool, archive, &form->unknowns[i], state);
+  for (const Unknown *u = form->unknowns; u < form->unknowns + form->all_unknown_count; u++) {
+    (u->space.is_global ? put_global : put_unknown)(pool, archive, u->name, u, state);
+    if (rate && is_of_second_order(discretisation->model, u))
+      (u->space.is_global ? put_global : put_unknown)(
+          pool, archive, string_format(pool, "Dt(%s)", u->name), u, rate);
+  }
   if (archive) {
-    for (int i = form->unknown_count; i < form->all_unknown_count; i++)
-      put_global(pool, archive, &form->unknowns[i], state);
     archive_put_text(archive, "/", "format", FORMAT);
     archive_put_integer(archive, "/", "version", VERSION);
     if (time) archive_put_number(archive, "/", "time", *time);
@@ -226,6 +230,15 @@ static void read_volumes(Pool *pool, const Given *given, const char *text, Space
     fail_input("%s: in %s, the attribute \"in\" of \"%s\" must be a JSON list of names and tags",
                given->place, given->path, given->field);
   space->in = volumes;
+}
+
+bool state_file_has_field(Pool *parent, const Given *given) {
+  Pool *pool = pool_create(parent);
+  int count;
+  const char **names = archive_members(open_state(pool, given), "/fields", &count);
+  const bool has_field = string_find(given->field, names, count) >= 0;
+  pool_destroy(pool);
+  return has_field;
 }
 
 double state_file_time(Pool *parent, const Given *given) {
@@ -339,9 +352,14 @@ void state_file_check_writable(Pool *pool, Team *team, const char *path) {
 }
 
 void state_file_write(Pool *parent, const char *path, const Discretisation *discretisation,
-                      const State *state, const double *time) {
-  (void)parent, (void)discretisation, (void)state, (void)time;
+                      const State *state, const State *rate, const double *time) {
+  (void)parent, (void)discretisation, (void)state, (void)rate, (void)time;
   fail_unsupported(path);
+}
+
+bool state_file_has_field(Pool *parent, const Given *given) {
+  (void)parent;
+  fail_unsupported(given->path);
 }
 
 double state_file_time(Pool *parent, const Given *given) {

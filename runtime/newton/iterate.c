@@ -13,12 +13,14 @@ Iterate *iterate_create(Pool *pool, Residual *residual) {
                   .bound.x = full_vector_create(pool, layout),
                   .trial = full_vector_create(pool, layout),
                   .rate = full_vector_create(pool, layout)};
+  if (residual->job->model->accelerated_fields) it->acceleration = full_vector_create(pool, layout);
   return it;
 }
 
 void iterate_begin(Iterate *it, Moment start, Vec source) {
   it->start = start;
-  it->bound = (Moment){start.time, start.shift, it->bound.x, start.rate ? it->rate : NULL};
+  it->bound = (Moment){start.time, start.shift, it->bound.x, start.rate ? it->rate : NULL,
+                       start.acceleration ? it->acceleration : NULL};
   if (source) PETSC(VecCopy(source, it->source));
   else PETSC(VecSet(it->source, 0));
   iterate_return(it, NULL);
@@ -27,6 +29,9 @@ void iterate_begin(Iterate *it, Moment start, Vec source) {
 static void evaluate_at(Iterate *it, Vec change) {
   PETSC(VecWAXPY(it->bound.x, 1, change, it->start.x));
   if (it->start.rate) PETSC(VecWAXPY(it->rate, it->start.shift, change, it->start.rate));
+  if (it->start.acceleration)
+    PETSC(VecWAXPY(it->acceleration, it->start.shift * it->start.shift, change,
+                   it->start.acceleration));
   residual_load(it->residual, it->bound, it->load);
   PETSC(VecAXPY(it->load, 1, it->source));
   it->is_finite = is_finite_vector(it->load);
@@ -60,4 +65,6 @@ void iterate_return(Iterate *it, Vec change) {
 void iterate_finish(Iterate *it) {
   PETSC(VecAXPY(it->start.x, 1, it->change));
   if (it->start.rate) PETSC(VecAXPY(it->start.rate, it->start.shift, it->change));
+  if (it->start.acceleration)
+    PETSC(VecAXPY(it->start.acceleration, it->start.shift * it->start.shift, it->change));
 }

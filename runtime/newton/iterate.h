@@ -8,13 +8,14 @@ typedef struct {
   Residual *residual;
   const Layout *layout;
   Moment start;
-  Vec change;      // full; the state is start.x + change, and its rate start.rate + shift change
-  Vec source;      // the equations are F = source
-  Vec load;        // source - F, at the state or the trial that was evaluated last
-  Moment bound;    // that state or trial
-  Vec trial, rate; // full: its change, and room for its rate
-  double tried;    // its length along the step: 0 for the state itself, and NaN for neither
-  bool is_finite;  // of the load
+  Vec change;       // full; the state is start.x + change, and its rate start.rate + shift change
+  Vec source;       // the equations are F = source
+  Vec load;         // source - F, at the state or the trial that was evaluated last
+  Moment bound;     // that state or trial
+  Vec trial, rate;  // full: its change, and room for its rate
+  Vec acceleration; // likewise, for start.acceleration + shift^2 change; may be NULL
+  double tried;     // its length along the step: 0 for the state itself, and NaN for neither
+  bool is_finite;   // of the load
 } Iterate;
 
 Iterate *iterate_create(Pool *pool, Residual *residual);

@@ -19,6 +19,7 @@ Residual *residual_create(Pool *pool, Job *job, const Layout *layout) {
                   .rate = unpacked_create(pool, layout),
                   .boundary = unpacked_create(pool, layout),
                   .boundary_time = NAN};
+  if (job->model->accelerated_fields) r->acceleration = unpacked_create(pool, layout);
   return r;
 }
 
@@ -31,6 +32,9 @@ void residual_bind(Residual *r, Moment moment) {
   if (!moment.rate) return;
   full_vector_unpack(moment.rate, r->rate);
   knowns_set(knowns, KNOWN_RATE, &r->rate.state);
+  if (!moment.acceleration) return;
+  full_vector_unpack(moment.acceleration, r->acceleration);
+  knowns_set(knowns, KNOWN_ACCELERATION, &r->acceleration.state);
 }
 
 void residual_load(Residual *r, Moment moment, Vec load) {

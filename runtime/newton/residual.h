@@ -8,8 +8,8 @@ typedef struct {
   Pool *pool;
   Job *job;
   Action *action;
-  Unpacked state, rate; // as they are bound
-  Unpacked boundary;    // the Dirichlet values at `boundary_time`, and zero elsewhere
+  Unpacked state, rate, acceleration; // as they are bound; the last if the residual has it
+  Unpacked boundary;                  // the Dirichlet values at `boundary_time`, and zero elsewhere
   double boundary_time;
   Vec nudge, nudged; // NULL, or the offset from zero that every state gets, and the sum
   double nudge_norm;
@@ -20,6 +20,7 @@ typedef struct {
   double time;
   double shift; // d Dt(u) / du
   Vec x, rate;
+  Vec acceleration; // NULL for a form with no Dt(Dt(u))
 } Moment;
 
 Residual *residual_create(Pool *pool, Job *job, const Layout *layout);

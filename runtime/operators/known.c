@@ -3,6 +3,7 @@
 #include "compiler/model/globals.h"
 #include "runtime/spaces/facets.h"
 
+#include <math.h>
 #include <string.h>
 
 Element argument_element(const Model *model, int argument) {
@@ -41,6 +42,14 @@ static PetscSF ghost_cell_forest(Pool *pool, const Mesh *mesh) {
   return forest;
 }
 
+static void fill_diameters(const Mesh *mesh, double *diameters) {
+  for (int cell = 0; cell < mesh->cell_count; cell++)
+    for (int corner = 1; corner < 1 << mesh->dim; corner++)
+      for (int other = 0; other < corner; other++)
+        diameters[cell] = fmax(
+            diameters[cell], corner_distance(mesh->base->map, cell_map(mesh, cell), corner, other));
+}
+
 Knowns *knowns_create(Pool *pool, const Model *model, const Mesh *mesh) {
   Knowns *knowns = NEW(pool, Knowns);
   knowns->model = model;
@@ -51,6 +60,8 @@ Knowns *knowns_create(Pool *pool, const Model *model, const Mesh *mesh) {
     knowns->functions[i] =
         (CellFunction){element, element.degree ? reorientations_create(pool, element) : NULL,
                        NEW_ARRAY(pool, double, (long)mesh->cell_count *element.size)};
+    if (model->knowns[i].role == KNOWN_DIAMETER)
+      fill_diameters(mesh, knowns->functions[i].coefficients);
   }
   if (model->known_count && mesh->team->size > 1)
     knowns->ghost_cells = ghost_cell_forest(pool, mesh);

@@ -22,7 +22,8 @@ typedef struct Knowns {
   PetscSF ghost_cells;                   // NULL on one rank
 } Knowns;
 
-// Collective. All are zero at first. They are bound by setting `constants->knowns`.
+// Collective. All but CellDiameter are zero at first. They are bound by setting
+// `constants->knowns`.
 Knowns *knowns_create(Pool *pool, const Model *model, const Mesh *mesh);
 
 // Both are collective, and copy. knowns_set() sets every function that has the role, from its part.

@@ -87,7 +87,7 @@ static void values_in_cells(Pool *pool, const Discretisation *discretisation, co
       scratch, discretisation, quantity_roots(scratch, discretisation->model, quantity), size);
   for (int cell = 0; cell < mesh->owned_cells; cell++) {
     if (!lists.first[cell]) continue;
-    scattered_enter_cell(sampler, state, cell);
+    scattered_enter_cell(sampler, state, cell, -1);
     fill_cell(sampler, points, lists.next, lists.first[cell], size, values);
   }
   pool_destroy(scratch);

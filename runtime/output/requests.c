@@ -1,6 +1,7 @@
 #include "runtime/output/requests.h"
 
 #include "compiler/support/file.h"
+#include "runtime/output/extremes.h"
 #include "runtime/output/probe.h"
 #include "runtime/output/series.h"
 #include "runtime/output/vtu.h"
@@ -23,7 +24,9 @@ static void check_table(Pool *pool, const Form *form) {
 void check_requests(Pool *pool, Team *team, const BaseMesh *base, const Form *form) {
   Pool *scratch = pool_create(pool);
   for (int i = 0; i < form->probe_count; i++)
-    probe_locate(scratch, team, base, form->mesh.refine, &form->probes[i]);
+    if (form->probes[i].kind != PROBE_POINTS)
+      check_extreme_regions(scratch, base, &form->probes[i]);
+    else probe_locate(scratch, team, base, form->mesh.refine, &form->probes[i]);
   const char *fields = form->output_file;
   const bool is_series = fields && is_series_path(fields);
   if (team->rank == 0 && is_series) draft_open(scratch, fields);

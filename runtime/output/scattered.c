@@ -116,12 +116,15 @@ ScatteredSampler *scattered_create(Pool *pool, const Discretisation *discretisat
   return s;
 }
 
-void scattered_enter_cell(ScatteredSampler *s, const State *state, int cell) {
+void scattered_enter_cell(ScatteredSampler *s, const State *state, int cell, int facet) {
+  const Mesh *mesh = s->discretisation->mesh;
+  const int groups = cell_groups(mesh, cell);
   knowns_show_globals(s->discretisation->constants->knowns, state);
-  if (s->fields.count) s->fields.nodal = sampler_run(s->fields.sampler, state, cell, -1);
-  if (s->geometry.count) s->geometry.nodal = sampler_run(s->geometry.sampler, NULL, cell, -1);
+  if (s->fields.count) s->fields.nodal = sampler_run(s->fields.sampler, state, cell, facet);
+  if (s->geometry.count) s->geometry.nodal = sampler_run(s->geometry.sampler, NULL, cell, facet);
   s->site = (Site){.constants = s->discretisation->constants,
-                   .location = cell_location(cell_groups(s->discretisation->mesh, cell))};
+                   .location = facet < 0 ? cell_location(groups)
+                                         : facet_location(groups, cell_facet(mesh, cell, facet))};
 }
 
 static void leaf_values(Expr leaf, const void *context, int first, int count, double *values) {

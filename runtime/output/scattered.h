@@ -12,7 +12,8 @@ typedef struct ScatteredSampler ScatteredSampler;
 ScatteredSampler *scattered_create(Pool *pool, const Discretisation *discretisation,
                                    const Expr *roots, int root_count);
 
-void scattered_enter_cell(ScatteredSampler *sampler, const State *state, int cell);
+// With a facet other than -1, the points are in that facet's frame.
+void scattered_enter_cell(ScatteredSampler *sampler, const State *state, int cell, int facet);
 
 // Evaluates at one strip of reference points in the cell that was entered last. Returns
 // [point][root].

@@ -2,6 +2,7 @@
 
 #include "compiler/model/globals.h"
 #include "runtime/operators/border.h"
+#include "runtime/output/extremes.h"
 #include "runtime/output/indicator.h"
 #include "runtime/output/probe.h"
 #include "runtime/output/vtu.h"
@@ -126,10 +127,30 @@ static json_t *json_probe_part(const Probe *probe, const Quantity *quantity, Pro
   return line;
 }
 
-static void add_probes(Pool *pool, Context *context, const Solution *s, json_t *probes) {
+static void add_extreme(Pool *pool, const Solution *s, int index, json_t *reported) {
   const Model *model = s->job->model;
+  const Probe *probe = &model->form->probes[index];
+  const Extreme found =
+      find_extreme(pool, &s->job->discretisation, &s->state, probe, model->probes[index].entry[0]);
+  if (s->outcome.converged && !isfinite(found.value))
+    fail_input("%s: the value is not finite (NaN or infinite) at (%.6g, %.6g, %.6g)", probe->place,
+               found.x[0], found.x[1], found.x[2]);
+  json_object_set_new(json_object_get(reported, "probes"), probe->name,
+                      json_number_or_null(found.value));
+  json_t *places = json_object_get(reported, "probe_places");
+  json_object_set_new(places ? places : json_add_object(reported, "probe_places"), probe->name,
+                      json_numbers(found.x, model->dim));
+}
+
+static void add_probes(Pool *pool, Context *context, const Solution *s, json_t *reported) {
+  const Model *model = s->job->model;
+  json_t *probes = json_add_object(reported, "probes");
   for (int i = 0; i < model->form->probe_count; i++) {
     const Probe *probe = &model->form->probes[i];
+    if (probe->kind != PROBE_POINTS) {
+      add_extreme(pool, s, i, reported);
+      continue;
+    }
     const Quantity quantity = {model->probes[i], model->imaginary_probes[i]};
     Pool *scratch = pool_create(pool);
     const Discretisation *d = &s->job->discretisation;
@@ -182,7 +203,7 @@ static void add_modes(Pool *pool, Context *context, const Solution *s, json_t *r
     json_array_append_new(list, results);
     add_globals(&view, results);
     add_functionals(scratch, &view, json_add_object(results, "functionals"));
-    add_probes(scratch, context, &view, json_add_object(results, "probes"));
+    add_probes(scratch, context, &view, results);
     add_results(scratch, context, &view, results, json_object_get(report, "eigenvalues"), mode);
     pool_destroy(scratch);
   }
@@ -193,7 +214,7 @@ void report_results(Pool *pool, Context *context, const Solution *s, json_t *rep
   add_globals(s, report);
   add_functionals(scratch, s, json_add_object(report, "functionals"));
   add_errors(scratch, s, json_add_object(report, "errors"));
-  add_probes(scratch, context, s, json_add_object(report, "probes"));
+  add_probes(scratch, context, s, report);
   if (s->job->form->eigen_mass) add_eigenvalues(&s->modes, report);
   add_results(scratch, context, s, report, json_object_get(report, "eigenvalues"), 0);
   if (s->job->form->eigen_mass) add_modes(scratch, context, s, report);

@@ -48,6 +48,11 @@ static void write_results(Text *out, json_t *report) {
       text_printf(out, "  %s = ", key);
       write_result(out, value, 10);
       write_estimate(out, json_object_get(json_object_get(estimates, named_value_keys[k]), key));
+      const json_t *place = json_object_get(json_object_get(report, "probe_places"), key);
+      if (place && string_equal(named_value_keys[k], "probes")) {
+        text_printf(out, " at ");
+        write_result(out, place, 6);
+      }
       text_printf(out, "\n");
     }
   json_object_foreach(json_object_get(report, "errors"), key, value)

@@ -149,8 +149,8 @@ static void add_results_of_modes(const Line *line, json_t *modes) {
 static json_t *cells_of_row(Pool *pool, Table *table, json_t *row) {
   static const char *const before[] = {"t", "converged", "iterations", "newton_iterations",
                                        "residual"},
-                           *const after[] = {"errors", "eigenvalues", "eigen_residuals",
-                                             "estimates", "error"};
+                           *const after[] = {"probe_places",    "errors",    "eigenvalues",
+                                             "eigen_residuals", "estimates", "error"};
   const Line line = {pool, table, json_in_pool(pool, json_object())};
   const char *name;
   json_t *value;

@@ -64,7 +64,7 @@ const char *study_prepare(Study *study, Pool *holder, Job *job) {
     given_solution_pass(study->context, scratch, solved, job, i);
     pool_destroy(scratch);
   }
-  if (job->form->given_count && !job->form->residual) job_survey(study->context, job);
+  if (job->model->known_count && !job->form->residual) job_survey(study->context, job);
   job->has_given_fields = true;
   return NULL;
 }
@@ -119,7 +119,8 @@ Solution *study_job(Study *study, Pool *holder, Job *job) {
 
 static void write_state(void *solution) {
   const Solution *s = *(const Solution **)solution;
-  state_file_write(s->pool, s->job->form->output_state, &s->job->discretisation, &s->state, NULL);
+  state_file_write(s->pool, s->job->form->output_state, &s->job->discretisation, &s->state, NULL,
+                   NULL);
 }
 
 void study_save_state(Study *study, const Solution *s) {

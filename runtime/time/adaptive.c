@@ -2,18 +2,20 @@
 // new set-up.
 #include "runtime/time/adaptive.h"
 
+#include "compiler/model/globals.h"
 #include "runtime/newton/convergence.h"
 #include "runtime/time/span.h"
 
 // The shortest step, as a multiple of the margin within which times count as one.
 #define LEAST_STEP 10
 
-// The errors of the steps add up, so each may have this share of time.rtol.
+// The errors of the steps add up until they decay, so each may have this share of time.rtol.
 #define SHARE_OF_TOLERANCE 0.1
 
-// The estimate grows as the cube of the step. A step is doubled if it would then use half of what
-// it may, and is halved at most so many times at once.
-#define DOUBLING_RATIO (0.5 / 8)
+// Of what is left of the reserve; see share_of_step().
+#define SHARE_OF_RESERVE 0.1
+
+// A step is halved at most so many times at once.
 enum { MOST_HALVINGS = 3 };
 
 struct Adaptive {
@@ -23,47 +25,70 @@ struct Adaptive {
   Vec initial, change;
   UnknownSizes greatest; // of the change since the start
   double length, shortest;
+  double duration, reserve; // of the run, and what is left for rough steps, from 1 down
   int taken, rejected;
   bool was_rejected;
 };
 
-Adaptive *adaptive_create(Pool *pool, Dirk *dirk, Newton *newton, Solution *solution) {
+Adaptive *adaptive_create(Pool *pool, Dirk *dirk, Newton *newton, Solution *solution,
+                          double duration) {
   Vec x = dirk_moment(dirk).x;
   Adaptive *a = NEW(pool, Adaptive);
   *a = (Adaptive){dirk, newton, solution, vector_like(pool, x), .change = vector_like(pool, x)};
   a->length = a->shortest = solution->job->form->time.step;
+  a->duration = duration;
+  a->reserve = 1;
   PETSC(VecCopy(x, a->initial));
   return a;
 }
 
+// A wave's errors never decay, so all steps together get what one step would otherwise. That alone
+// would have the steps resolve every faint overtone of a sudden load. So a step may also draw
+// on a reserve, which is there once for the whole run.
+static double share_of_step(const Adaptive *a, double length) {
+  if (!a->solution->job->model->accelerated_fields) return 1;
+  return length / a->duration + SHARE_OF_RESERVE * a->reserve;
+}
+
+static bool has_rate(const Model *model, const Unknown *unknown) {
+  bool is_found = false;
+  for (int f = unknown->first_field; f < unknown->first_field + space_part_count(&unknown->space);
+       f++)
+    is_found |= f < FIRST_GLOBAL ? model->rated_fields >> f & 1
+                                 : model->global_data[f - FIRST_GLOBAL].is_rated;
+  return is_found;
+}
+
 // The greatest ratio of an error to what is allowed. An unknown with no Dt follows from the others.
-static double worst_ratio(const Adaptive *a, UnknownSizes error, UnknownSizes noise) {
+static double worst_ratio(const Adaptive *a, double share, UnknownSizes error, UnknownSizes noise) {
   const Job *job = a->solution->job;
   double worst = 0;
-  for (int f = 0; f < job->form->field_count; f++) {
-    const int u = job->form->fields[f].unknown;
-    const double allowed = fmax(SHARE_OF_TOLERANCE * job->form->time.rtol * a->greatest.of[u],
-                                NOISE_MARGIN * noise.of[u]);
-    if (job->model->rated_fields >> f & 1 && error.of[u] != 0)
+  for (int u = 0; u < job->form->all_unknown_count; u++) {
+    const double allowed =
+        fmax(SHARE_OF_TOLERANCE * share * job->form->time.rtol * a->greatest.of[u],
+             NOISE_MARGIN * noise.of[u]);
+    if (has_rate(job->model, &job->form->unknowns[u]) && error.of[u] != 0)
       worst = isnan(error.of[u]) ? INFINITY : fmax(worst, error.of[u] / allowed);
   }
   return worst;
 }
 
 // Rounding is measured only where it could change the verdict, as it does for a field at rest.
-static double error_ratio(Adaptive *a) {
+static double error_ratio(Adaptive *a, double share) {
   const Form *form = a->solution->job->form;
   const Layout *layout = &a->solution->spaces->layout;
   PETSC(VecWAXPY(a->change, -1, a->initial, dirk_tried_state(a->dirk)));
   const UnknownSizes change = unknown_sizes(form, layout, a->change), error = dirk_error(a->dirk);
-  for (int u = 0; u < form->unknown_count; u++)
-    a->greatest.of[u] = fmax(a->greatest.of[u], change.of[u]);
-  const double ratio = worst_ratio(a, error, (UnknownSizes){0});
-  return ratio <= 1 ? ratio : worst_ratio(a, error, newton_noise(a->newton));
+  // A step that is far too long may overshoot, so only the change beyond its error is certain.
+  for (int u = 0; u < form->all_unknown_count; u++)
+    a->greatest.of[u] = fmax(a->greatest.of[u], change.of[u] - error.of[u]);
+  const double ratio = worst_ratio(a, share, error, (UnknownSizes){0});
+  return ratio <= 1 ? ratio : worst_ratio(a, share, error, newton_noise(a->newton));
 }
 
 static void shorten(Adaptive *a, double tried, double ratio) {
-  const double wanted = tried * fmax(cbrt(0.5 / ratio), ldexp(1, -MOST_HALVINGS));
+  const double wanted =
+      tried * fmax(pow(0.5 / ratio, 1.0 / dirk_order(a->dirk)), ldexp(1, -MOST_HALVINGS));
   do a->length /= 2;
   while (a->length > wanted * (1 + STEP_ROUNDING));
   a->rejected++;
@@ -78,7 +103,8 @@ static void try_step(Adaptive *a, double from, double to) {
                           ? find_jump(dirk_jump_finder(a->dirk), now, end)
                           : NAN;
   if (!isnan(jump)) end = jump;
-  const double ratio = dirk_try(a->dirk, end, !isnan(jump)) ? error_ratio(a) : INFINITY;
+  const double share = share_of_step(a, end - now.time),
+               ratio = dirk_try(a->dirk, end, !isnan(jump)) ? error_ratio(a, share) : INFINITY;
   a->was_rejected = ratio > 1;
   if (a->was_rejected) {
     shorten(a, end - now.time, ratio);
@@ -86,8 +112,10 @@ static void try_step(Adaptive *a, double from, double to) {
   }
   dirk_accept(a->dirk);
   a->taken++;
+  a->reserve = fmax(0, a->reserve - fmax(0, ratio * share - (end - now.time) / a->duration));
   a->shortest = fmin(a->shortest, end - now.time);
-  if (ratio < DOUBLING_RATIO && end - now.time > 0.75 * a->length)
+  // A step is doubled if it would then use half of what it may.
+  if (ldexp(ratio, dirk_order(a->dirk)) < 0.5 && end - now.time > 0.75 * a->length)
     a->length = fmin(2 * a->length, a->solution->job->form->time.step);
 }
 
@@ -108,7 +136,10 @@ void adaptive_advance(Adaptive *a, double to) {
 void adaptive_explain(const Adaptive *a) {
   Solution *s = a->solution;
   choices_add(&s->choices, "time_steps", string_format(s->pool, "%d", a->taken),
-              "each had an estimated error under %g of the fields' change; the shortest was %.3g, "
+              "%s had an estimated error under %g of the fields' change; the shortest was %.3g, "
               "and %d more were tried and rejected",
-              SHARE_OF_TOLERANCE * s->job->form->time.rtol, a->shortest, a->rejected);
+              s->job->model->accelerated_fields ? "together they" : "each",
+              (s->job->model->accelerated_fields ? 2 : 1) * SHARE_OF_TOLERANCE *
+                  s->job->form->time.rtol,
+              a->shortest, a->rejected);
 }

@@ -29,13 +29,15 @@ struct Dirk {
   double to, length;
   bool ends_at_jump;
   Moment stage;
-  Slopes of_state, of_conserved;
+  Slopes of_state, of_rate, of_conserved;
   Vec stage_conserved, source;
 };
 
-static Slopes slopes_create(Pool *pool, Vec model) {
-  Slopes slopes = {.mean = vector_like(pool, model)};
-  for (int j = 0; j <= MOST_STAGES; j++) slopes.rates[j] = vector_like(pool, model);
+// A run's first step has as many stages as any.
+static Slopes slopes_create(const Dirk *d, Vec model) {
+  Slopes slopes = {.mean = vector_like(d->pool, model)};
+  for (int j = 0; j <= scheme_of_step(d->options, 0).stage_count; j++)
+    slopes.rates[j] = vector_like(d->pool, model);
   return slopes;
 }
 
@@ -44,11 +46,11 @@ static void add_conserved(Dirk *d) {
   d->conserved = vector_like(d->pool, model);
   d->stage_conserved = vector_like(d->pool, model);
   d->source = vector_like(d->pool, model);
-  d->of_conserved = slopes_create(d->pool, model);
+  d->of_conserved = slopes_create(d, model);
   residual_conserved(d->residual, d->accepted, d->conserved);
 }
 
-Dirk *dirk_create(Pool *pool, Context *context, Newton *newton, double time, Vec x) {
+Dirk *dirk_create(Pool *pool, Context *context, Newton *newton, Moment start) {
   Residual *residual = newton_residual(newton);
   const Job *job = residual->job;
   Dirk *d = NEW(pool, Dirk);
@@ -57,12 +59,14 @@ Dirk *dirk_create(Pool *pool, Context *context, Newton *newton, double time, Vec
               .newton = newton,
               .residual = residual,
               .jumps = jump_finder_create(pool, context, residual),
-              .options = time_options_read(job->form),
-              .accepted = {time, 1 / job->form->time.step, x, vector_like(pool, x)},
+              .options = time_options_read(job->model),
+              .accepted = start,
               .starts_afresh = true,
               .length = job->form->time.step,
-              .stage.x = vector_like(pool, x),
-              .of_state = slopes_create(pool, x)};
+              .stage.x = vector_like(pool, start.x)};
+  d->accepted.shift = 1 / job->form->time.step;
+  d->of_state = slopes_create(d, start.x);
+  if (start.acceleration) d->of_rate = slopes_create(d, start.x);
   if (has_conserved_terms(job->model)) add_conserved(d);
   if (d->options.views)
     PETSC(PetscPrintf(context->team->comm, "TS Object:\n  type: %s\n  step=%g\n",
@@ -73,6 +77,7 @@ Dirk *dirk_create(Pool *pool, Context *context, Newton *newton, double time, Vec
 Moment dirk_moment(const Dirk *d) { return d->accepted; }
 bool dirk_starts_afresh(const Dirk *d) { return d->starts_afresh; }
 JumpFinder *dirk_jump_finder(const Dirk *d) { return d->jumps; }
+int dirk_order(const Dirk *d) { return d->scheme.order; }
 Vec dirk_tried_state(const Dirk *d) { return d->stage.x; }
 
 // mean = sum_j a_j k_j, the part of stage i that is known.
@@ -89,6 +94,12 @@ static void guess_stage(Dirk *d, int i) {
   PETSC(VecCopy(slopes->mean, d->stage.rate));
   begin_mean(d, slopes, i);
   PETSC(VecAXPBY(d->stage.rate, -1 / d->scheme.gamma, 1 / d->scheme.gamma, slopes->mean));
+  if (!d->accepted.acceleration) return;
+  // From rate = rate_start + h (mean + gamma acceleration).
+  Vec acceleration = d->stage.acceleration = d->of_rate.rates[i + 1];
+  begin_mean(d, &d->of_rate, i);
+  PETSC(VecWAXPY(acceleration, -1, d->accepted.rate, d->stage.rate));
+  PETSC(VecAXPBY(acceleration, -1 / d->scheme.gamma, d->stage.shift, d->of_rate.mean));
 }
 
 // The kernel has shift Q(u) of Dt(Q) = shift (Q(u) - Q_start - h sum_j a_j K_j). The source is the
@@ -120,6 +131,8 @@ static bool solve_stage(Dirk *d, int i) {
   if (d->conserved) pose_conserved(d, i);
   if (!newton_solve(d->newton, (NewtonProblem){d->stage, d->source, !is_last})) return false;
   PETSC(VecAXPY(d->of_state.mean, d->scheme.gamma, d->stage.rate));
+  if (d->stage.acceleration)
+    PETSC(VecAXPY(d->of_rate.mean, d->scheme.gamma, d->stage.acceleration));
   if (d->conserved) note_conserved(d, i);
   return true;
 }
@@ -130,7 +143,7 @@ bool dirk_try(Dirk *d, double to, bool is_known_jump) {
   if (fabs(length - d->length) > STEP_ROUNDING * length) d->length = length;
   d->to = to;
   d->ends_at_jump = is_known_jump;
-  d->scheme = scheme_of_step(d->options.method, d->starts_afresh ? 0 : d->length / d->last_length);
+  d->scheme = scheme_of_step(d->options, d->starts_afresh ? 0 : d->length / d->last_length);
   d->stage.shift = 1 / (d->scheme.gamma * d->length);
   PETSC(VecCopy(d->accepted.x, d->stage.x));
   PETSC(VecSet(d->of_state.mean, 0));
@@ -149,6 +162,10 @@ void dirk_accept(Dirk *d) {
   PETSC(VecCopy(d->stage.x, d->accepted.x));
   PETSC(VecCopy(d->stage.rate, d->accepted.rate));
   carry_over(d, &d->of_state);
+  if (d->stage.acceleration) {
+    PETSC(VecCopy(d->stage.acceleration, d->accepted.acceleration));
+    carry_over(d, &d->of_rate);
+  }
   if (d->conserved) {
     PETSC(VecCopy(d->stage_conserved, d->conserved));
     carry_over(d, &d->of_conserved);
@@ -167,7 +184,7 @@ static void add_distance(const Dirk *d, Slopes *slopes, Vec sum) {
   double weights[MOST_STAGES + 1];
   for (int j = 0; j <= MOST_STAGES; j++) weights[j] = -d->scheme.embedded[j] / d->scheme.gamma;
   PETSC(VecAXPY(sum, 1 / d->scheme.gamma, slopes->mean));
-  PETSC(VecMAXPY(sum, MOST_STAGES + 1, weights, slopes->rates));
+  PETSC(VecMAXPY(sum, d->scheme.stage_count + 1, weights, slopes->rates));
 }
 
 UnknownSizes dirk_error(Dirk *d) {
@@ -175,8 +192,13 @@ UnknownSizes dirk_error(Dirk *d) {
   Vec load = vector_like(scratch, d->residual->state.free), moved_load = vector_like(scratch, load);
   Moment moved = d->stage;
   moved.rate = vector_like(scratch, moved.x);
-  PETSC(VecCopy(d->stage.rate, moved.rate));
   add_distance(d, &d->of_state, moved.rate);
+  if (moved.acceleration) {
+    moved.acceleration = vector_copy_of(scratch, d->stage.acceleration);
+    PETSC(VecAXPY(moved.acceleration, d->stage.shift, moved.rate));
+    add_distance(d, &d->of_rate, moved.acceleration);
+  }
+  PETSC(VecAXPY(moved.rate, 1, d->stage.rate));
   residual_load(d->residual, moved, moved_load);
   residual_load(d->residual, d->stage, load);
   PETSC(VecAXPY(load, -1, moved_load));

@@ -2,6 +2,8 @@
 //
 // Two things are stepped by the same table: the state, for each Dt(u), and the conserved terms Q of
 // compiler/model/conserved.h. A stage solves G(u, Dt(u)) + Dt(Q) = 0 for both derivatives at once.
+// With Dt(Dt(u)), the rate is stepped as a third thing. It adds no unknown to a stage, where a
+// change d of the state changes the rate by d / (gamma h), and the acceleration by d / (gamma h)^2.
 #pragma once
 
 #include "runtime/newton/newton.h"
@@ -10,8 +12,8 @@
 
 typedef struct Dirk Dirk;
 
-// The full vector x is the state at this time, and stays that of the last accepted step.
-Dirk *dirk_create(Pool *pool, Context *context, Newton *newton, double time, Vec x);
+// The start's vectors are the initial ones, and stay those of the last accepted step.
+Dirk *dirk_create(Pool *pool, Context *context, Newton *newton, Moment start);
 
 // That state, with its time and its rate.
 Moment dirk_moment(const Dirk *dirk);
@@ -25,6 +27,9 @@ void dirk_accept(Dirk *dirk);
 // Whether the next step begins afresh: it is the first, or follows a jump.
 bool dirk_starts_afresh(const Dirk *dirk);
 JumpFinder *dirk_jump_finder(const Dirk *dirk);
+
+// The order of the step that was tried, and the power of its length in the estimate of its error.
+int dirk_order(const Dirk *dirk);
 
 // Of the step that was tried: its state, and an estimate of its error. The estimate is the distance
 // e from the embedded step, filtered as J^-1 (shift M e), where M multiplies the rate in F. That

@@ -1,6 +1,7 @@
 #include "runtime/time/jumps.h"
 
 #include "compiler/model/dependence.h"
+#include "compiler/model/globals.h"
 #include "runtime/linear/load.h"
 #include "runtime/operators/fields.h"
 
@@ -22,8 +23,9 @@ struct JumpFinder {
 JumpFinder *jump_finder_create(Pool *pool, Context *context, Residual *residual) {
   const Model *model = residual->job->model;
   JumpFinder *f = NEW(pool, JumpFinder);
-  *f = (JumpFinder){pool, context, residual,
-                    .load_moves = dependence_on_leaf(model, model->linear, model->time).is_read};
+  *f =
+      (JumpFinder){pool, context, residual,
+                   .load_moves = dependence_on_leaf(model, whole_load(model), model->time).is_read};
   for (int d = 0; d < model->form->dirichlet_count; d++)
     for (int part = 0; part < model->form->field_count; part++) {
       const Tensor *value = dirichlet_value(model, d, part);
@@ -66,9 +68,10 @@ static void sample_at(Sample *s, double time) {
       attempt_with_input(s->finder->context, read_data, s, &ignored) && is_finite_vector(s->load);
 }
 
-// How far two samples differ: in each equation, and last in the Dirichlet values.
+// How far two samples differ: in the equation of each part and each global, and last in the
+// Dirichlet values.
 typedef struct {
-  double of[MAX_FIELDS + 1];
+  double of[MAX_FIELDS + MAX_GLOBALS + 1];
 } Difference;
 
 static Difference difference_of(const Sample *a, const Sample *b) {
@@ -80,7 +83,9 @@ static Difference difference_of(const Sample *a, const Sample *b) {
   PETSC(VecWAXPY(values, -1, a->values, b->values));
   fields_dot(layout, load, load, d.of);
   for (int f = 0; f < MAX_FIELDS; f++) d.of[f] = sqrt(d.of[f]);
-  d.of[MAX_FIELDS] = full_vector_constrained_size(layout, values);
+  globals_get(layout, load, d.of + MAX_FIELDS);
+  for (int g = 0; g < layout->global_count; g++) d.of[MAX_FIELDS + g] = fabs(d.of[MAX_FIELDS + g]);
+  d.of[MAX_FIELDS + MAX_GLOBALS] = full_vector_constrained_size(layout, values);
   pool_destroy(scratch);
   return d;
 }

@@ -4,13 +4,13 @@
 //
 //   y + h (sum_j a_j k_j + gamma k)   at the time t + c h.
 //
-// k_0 is carried over from the step before, and k_1, k_2 are the earlier stages' derivatives. The
-// last stage is the new y. All stages share gamma, and so have one Jacobian.
+// k_0 is carried over from the step before, and k_1 and so on are the earlier stages' derivatives.
+// The last stage is the new y. All stages share gamma, and so have one Jacobian.
 #pragma once
 
-#include "compiler/form/form.h"
+#include "compiler/model/model.h"
 
-enum { MOST_STAGES = 3 };
+enum { MOST_STAGES = 5 };
 
 typedef struct {
   double c, a[MOST_STAGES];
@@ -20,7 +20,8 @@ typedef struct {
   int stage_count;
   double gamma;
   TimeStage stages[MOST_STAGES];
-  double embedded[MOST_STAGES + 1]; // the weights of k_0 to k_3 in a step of order 2, if it has one
+  double embedded[MOST_STAGES + 1]; // the weights of each k_j in a step of one order less, if any
+  int order;
 } Scheme;
 
 typedef enum { METHOD_RIESZ, METHOD_BEULER, METHOD_CN, METHOD_BDF } TimeMethod;
@@ -28,15 +29,16 @@ typedef enum { METHOD_RIESZ, METHOD_BEULER, METHOD_CN, METHOD_BDF } TimeMethod;
 typedef struct {
   TimeMethod method;
   bool monitors, views;
+  bool has_waves; // the residual has Dt(Dt(u))
 } TimeOptions;
 
 extern const char *const time_method_names[4];
 
 // Refuses every option of TS but -ts_type, -ts_monitor and -ts_view.
-TimeOptions time_options_read(const Form *form);
+TimeOptions time_options_read(const Model *model);
 
 // `growth` is the step's length over that of the step before, or 0 if nothing is carried over.
-Scheme scheme_of_step(TimeMethod method, double growth);
+Scheme scheme_of_step(TimeOptions options, double growth);
 
 // Whether k_0 is the mean derivative of the step before. Otherwise it is that of its last stage.
 static inline bool carries_mean(TimeMethod method) { return method == METHOD_BDF; }

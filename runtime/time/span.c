@@ -1,17 +1,18 @@
 #include "runtime/time/span.h"
 
 #include "compiler/model/dependence.h"
+#include "compiler/model/globals.h"
 #include "runtime/data/state_file.h"
-#include "runtime/operators/known.h"
 
-// The set of the entries of "given" that `initial` reads.
-static unsigned given_in_initial(Pool *pool, const Model *model) {
+unsigned given_read_by(Pool *pool, const Model *model, const Tensor *value) {
+  const NodeList list = graph_closure(pool, model->graph, value->entry, value->rows);
   unsigned set = 0;
-  for (int f = 0; f < model->form->field_count; f++) {
-    const NodeList leaves =
-        known_leaves(pool, model, model->initial[f].entry, model->initial[f].rows);
-    for (int n = 0; n < leaves.count; n++)
-      set |= 1U << known_of_leaf(model, leaves.nodes[n])->source;
+  for (int n = 0; n < list.count; n++) {
+    const Expr node = list.nodes[n];
+    const KnownFunction *known = known_of_leaf(model, node);
+    if (known && known->role == KNOWN_GIVEN) set |= 1U << known->source;
+    for (int g = 0; node->op == OP_CONSTANT && g < model->form->given_count; g++)
+      set |= (unsigned)is_global_in_use(&model->constants[node->leaf.index], GLOBAL_GIVEN + g) << g;
   }
   return set;
 }
@@ -20,7 +21,14 @@ static unsigned given_in_initial(Pool *pool, const Model *model) {
 static const Given *find_start(Context *context, const Job *job, TimeSpan *span) {
   const Form *form = job->form;
   Pool *scratch = pool_create(context->call_pool);
-  const unsigned read = given_in_initial(scratch, job->model);
+  unsigned read = 0;
+  for (int f = 0; f < form->field_count; f++)
+    read |= given_read_by(scratch, job->model, &job->model->initial[f]) |
+            given_read_by(scratch, job->model, &job->model->initial_rate[f]);
+  for (int g = 0; g < form->global_count; g++) {
+    const Tensor initial = scalar(job->model->global_data[g].initial);
+    read |= given_read_by(scratch, job->model, &initial);
+  }
   const Given *origin = NULL;
   for (int g = 0; g < form->given_count; g++) {
     const Given *given = &form->given[g];

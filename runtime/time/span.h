@@ -16,6 +16,9 @@ typedef struct {
 // or else at 0. Warns where those differ, and fails if the key "time" does not suit the form.
 TimeSpan time_span(Context *context, const Job *job);
 
+// The set of the entries of "given" that an initial value reads.
+unsigned given_read_by(Pool *pool, const Model *model, const Tensor *value);
+
 static inline double time_after(const TimeSpan *span, int steps) {
   return steps == span->count ? span->end : span->start + steps * span->step;
 }

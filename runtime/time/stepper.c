@@ -4,7 +4,7 @@
 #include "runtime/operators/known.h"
 #include "runtime/parallel/events.h"
 #include "runtime/time/adaptive.h"
-#include "runtime/time/span.h"
+#include "runtime/time/initial_rate.h"
 
 struct Stepper {
   Pool *pool;
@@ -15,33 +15,70 @@ struct Stepper {
   Dirk *dirk;         // NULL with no Dt
   Adaptive *adaptive; // NULL with no time.rtol
   Vec x;              // full: the state that moves
+  Vec first_rate;     // full; NULL with no Dt(Dt(u))
   Moment good;        // that of the last row which converged
 };
 
-Stepper *stepper_create(Pool *pool, Context *context, Job *job, Solution *solution, double start,
-                        int count) {
+static Moment moment_create(Pool *pool, const Model *model, const Layout *layout, double time) {
+  return (Moment){time, 0, full_vector_create(pool, layout),
+                  model->rated_fields ? full_vector_create(pool, layout) : NULL,
+                  model->accelerated_fields ? full_vector_create(pool, layout) : NULL};
+}
+
+static void moment_copy(Moment from, Moment *to) {
+  to->time = from.time;
+  to->shift = from.shift;
+  PETSC(VecCopy(from.x, to->x));
+  if (from.rate) PETSC(VecCopy(from.rate, to->rate));
+  if (from.acceleration) PETSC(VecCopy(from.acceleration, to->acceleration));
+}
+
+Stepper *stepper_create(Pool *pool, Context *context, Job *job, Solution *solution,
+                        const TimeSpan *span) {
   const Layout *layout = &solution->spaces->layout;
-  const bool has_rates = job->model->rated_fields != 0;
+  const Model *model = job->model;
+  const Moment start = moment_create(pool, model, layout, span->start);
+  const int stages = !start.rate ? 1 : scheme_of_step(time_options_read(model), 0).stage_count;
   Stepper *s = NEW(pool, Stepper);
-  job_set_time(job, start, 0);
+  job_set_time(job, start.time, 0);
   *s = (Stepper){pool,
                  context,
                  job,
                  solution,
                  solution_create(context, pool, job),
-                 newton_create(pool, context, job, solution, count * (has_rates ? MOST_STAGES : 1)),
-                 .x = full_vector_create(pool, layout),
-                 .good = {start, 0, full_vector_create(pool, layout),
-                          has_rates ? full_vector_create(pool, layout) : NULL}};
+                 newton_create(pool, context, job, solution, span->count * stages),
+                 .x = start.x,
+                 .good = moment_create(pool, model, layout, start.time)};
   full_vector_set_initial(pool, job, layout, s->x);
-  PETSC(VecCopy(s->x, s->good.x));
-  if (has_rates) s->dirk = dirk_create(pool, context, s->newton, start, s->x);
-  if (job->form->time.rtol > 0) s->adaptive = adaptive_create(pool, s->dirk, s->newton, solution);
+  if (start.acceleration) {
+    set_initial_rate(context, job, layout, start.rate);
+    s->first_rate = vector_copy_of(pool, start.rate);
+  }
+  moment_copy(start, &s->good);
+  if (start.rate) s->dirk = dirk_create(pool, context, s->newton, start);
+  if (job->form->time.rtol > 0)
+    s->adaptive = adaptive_create(pool, s->dirk, s->newton, solution, span->end - span->start);
   stepper_go_back(s);
   return s;
 }
 
 const Solution *stepper_previous(const Stepper *s) { return s->previous; }
+
+const State *stepper_rate(const Stepper *s) {
+  return s->dirk ? &newton_residual(s->newton)->rate.state : NULL;
+}
+
+void stepper_bind_first_rates(const Stepper *s) {
+  if (!s->first_rate) return;
+  const Model *model = s->job->model;
+  const Unpacked rate = newton_residual(s->newton)->rate;
+  full_vector_unpack(s->first_rate, rate);
+  for (int k = 0; k < model->known_count; k++) {
+    const KnownFunction *known = &model->knowns[k];
+    if (known->role == KNOWN_RATE && model->accelerated_fields >> known->source & 1)
+      known_set(s->job->discretisation.constants->knowns, k, rate.state.fields[known->source]);
+  }
+}
 
 static void show(const Stepper *s, Moment moment) {
   residual_bind(newton_residual(s->newton), moment);
@@ -78,11 +115,7 @@ void stepper_advance(Stepper *s, double to) {
   solution->newton_iterations = 0;
   const Moment reached = s->dirk ? step_to_time(s, to) : solve_at_time(s, to);
   show(s, reached);
-  if (solution->outcome.converged) {
-    s->good = (Moment){reached.time, reached.shift, s->good.x, s->good.rate};
-    PETSC(VecCopy(reached.x, s->good.x));
-    if (reached.rate) PETSC(VecCopy(reached.rate, s->good.rate));
-  }
+  if (solution->outcome.converged) moment_copy(reached, &s->good);
   solution->flops = team_sum(s->context->team, flops_so_far() - earlier_flops);
   context_lap(s->context, &s->context->seconds.solve);
 }

@@ -3,12 +3,13 @@
 #pragma once
 
 #include "runtime/problem/solution.h"
+#include "runtime/time/span.h"
 
 typedef struct Stepper Stepper;
 
-// Gives the solution its initial state. About `count` steps are to come.
-Stepper *stepper_create(Pool *pool, Context *context, Job *job, Solution *solution, double start,
-                        int count);
+// Gives the solution its initial state.
+Stepper *stepper_create(Pool *pool, Context *context, Job *job, Solution *solution,
+                        const TimeSpan *span);
 
 // The solution gets the new state, and the step's outcome and costs. The state is of no use if the
 // step fails or does not converge.
@@ -16,6 +17,12 @@ void stepper_advance(Stepper *stepper, double to);
 
 // The state before the last step, which previous() reads.
 const Solution *stepper_previous(const Stepper *stepper);
+
+// The rate of the solution's state, or NULL for a form with no Dt.
+const State *stepper_rate(const Stepper *stepper);
+
+// Until stepper_go_back(), results read the initial Dt(u) of the fields of second order.
+void stepper_bind_first_rates(const Stepper *stepper);
 
 // Puts the state of the last step that converged back into the solution.
 void stepper_go_back(Stepper *stepper);

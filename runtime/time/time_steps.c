@@ -38,7 +38,7 @@ static void save_state(void *run) {
   Run *r = run;
   const double start = MPI_Wtime(), time = time_after(&r->span, r->done);
   state_file_write(r->solution->pool, r->job->form->output_state, &r->job->discretisation,
-                   &r->solution->state, &time);
+                   &r->solution->state, stepper_rate(r->stepper), &time);
   const double end = MPI_Wtime();
   r->saved = r->done;
   r->next_saving = end + fmax(LEAST_SAVING_INTERVAL, SAVING_RATIO * (end - start));
@@ -48,10 +48,10 @@ static void save_state(void *run) {
 // The initial state's frame waits for the first step, as until then the old files must stay.
 static void show_start(const Run *r) {
   Constants *constants = r->job->discretisation.constants;
-  const double time = constants->time;
+  stepper_bind_first_rates(r->stepper);
   job_set_time(r->job, r->span.start, constants->shift);
   rows_show_start(r->rows, stepper_previous(r->stepper), r->span.start);
-  job_set_time(r->job, time, constants->shift);
+  stepper_go_back(r->stepper);
 }
 
 // Bad input at the first step is an error in the form. Later it is a step that fails.
@@ -103,7 +103,7 @@ TimeRun study_time_steps(Context *context, Job *job, Solution *solution, RowList
            rows,
            time_span(context, job),
            .next_saving = MPI_Wtime() + LEAST_SAVING_INTERVAL};
-  r.stepper = stepper_create(scratch, context, job, solution, r.span.start, r.span.count);
+  r.stepper = stepper_create(scratch, context, job, solution, &r.span);
   if (rows) rows_begin_steps(rows, (RunStart){r.span.start, r.span.step, r.span.is_resumed});
   while (r.done < r.span.count)
     if (!(rows ? add_step(&r) : take_step_silently(&r))) break;
