@@ -150,6 +150,10 @@ typedef struct {
   bool whole_boundary;
   Region *on;
   int on_count;
+  double at[MAX_DIM], to[MAX_DIM]; // a point, or the ends of a line, in place of `on`
+  int dim;                         // of those; 0 with `on`
+  bool is_line;
+  const char *place;
   const Syntax *value; // NULL for zero
 } Dirichlet;
 

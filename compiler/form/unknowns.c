@@ -140,9 +140,29 @@ static int find_unknown(Cursor at, const Form *form, const char *name) {
   return unknown;
 }
 
+static void read_support(Cursor at, Dirichlet *condition) {
+  const Cursor point = cursor_member(at, "at"), to = cursor_member(at, "to");
+  condition->is_line = to.value || cursor_member(at, "from").value;
+  if (condition->is_line + (point.value != NULL) + (cursor_member(at, "on").value != NULL) > 1)
+    cursor_fail(at, "give \"on\", or \"at\" for a point, or \"from\" and \"to\" for a line");
+  if (point.value) condition->dim = read_point(point, condition->at);
+  else if (condition->is_line) {
+    condition->dim = read_point(cursor_required(at, "from"), condition->at);
+    if (read_point(cursor_required(at, "to"), condition->to) != condition->dim)
+      cursor_fail(to, "expected %d coordinates, as \"from\" has", condition->dim);
+    if (json_equal(to.value, cursor_member(at, "from").value))
+      cursor_fail(to, "the line has no length; \"at\" gives a point");
+  } else {
+    const Cursor on = cursor_required(at, "on");
+    condition->whole_boundary =
+        json_is_string(on.value) && string_equal(cursor_string(on), "boundary");
+    if (!condition->whole_boundary) condition->on = read_regions(on, &condition->on_count);
+  }
+}
+
 static Dirichlet read_condition(Cursor at, const Form *form) {
-  ALLOW_KEYS(at, "field", "component", "on", "value");
-  Dirichlet condition = {.value = read_expression(cursor_member(at, "value"))};
+  ALLOW_KEYS(at, "field", "component", "on", "at", "from", "to", "value");
+  Dirichlet condition = {.place = cursor_place(at), .value = read_expression(cursor_member(at, "value"))};
   if (form->unknown_count > 1 || cursor_member(at, "field").value) {
     const Cursor field = cursor_required(at, "field");
     condition.unknown = find_unknown(field, form, cursor_string(field));
@@ -152,17 +172,17 @@ static Dirichlet read_condition(Cursor at, const Form *form) {
     cursor_fail(at,
                 "\"%s\" is in R and has no boundary; give it an equation, or make it a coefficient",
                 unknown->name);
+  if (unknown->space.family == FAMILY_L2 && cursor_member(at, "at").value)
+    cursor_fail(at, "\"%s\" is in L2 and has no value at a point; with no condition it gets a mean of zero, and an unknown in R can set another", unknown->name);
   if (unknown->space.family == FAMILY_L2)
     cursor_fail(
         at, "\"%s\" is in L2 and has no trace; put its boundary value in a ds term of \"linear\"",
         unknown->name);
-  const Cursor component = cursor_member(at, "component"), on = cursor_required(at, "on");
+  const Cursor component = cursor_member(at, "component");
   if (component.value && !unknown->space.components)
     cursor_fail(component, "\"%s\" has no key \"components\"", unknown->name);
   condition.component = cursor_integer(component, 0, unknown->space.components - 1, -1);
-  condition.whole_boundary =
-      json_is_string(on.value) && string_equal(cursor_string(on), "boundary");
-  if (!condition.whole_boundary) condition.on = read_regions(on, &condition.on_count);
+  read_support(at, &condition);
   return condition;
 }
 

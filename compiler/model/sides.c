@@ -241,7 +241,7 @@ Reading dirichlet_reading(const Model *model, int condition) {
 void note_dirichlet_condition(Model *model, int condition) {
   const Dirichlet *dirichlet = &model->form->dirichlet[condition];
   const unsigned all_local = local_fields(model->form);
-  if (!all_local) return;
+  if (!all_local || dirichlet->dim) return;
   Expr entries[MAX_FIELDS * MAX_DIM];
   const int count = dirichlet_entries(model, condition, entries);
   const Reading reading = dirichlet_reading(model, condition);

@@ -1,5 +1,6 @@
 #include "runtime/mesh/base.h"
 
+#include "runtime/mesh/landmarks.h"
 #include "compiler/support/digest.h"
 
 Pose side_pose(const BaseMesh *mesh, int side, int corner) {
@@ -69,21 +70,26 @@ int group_named(const BaseMesh *mesh, const char *name, bool is_volume) {
 }
 
 // A name comes before a tag that is spelt the same.
-static int search(const BaseMesh *mesh, const Region *region, bool is_volume) {
+int search_group(const BaseMesh *mesh, const Region *region, bool is_volume) {
   const int named = region->is_tag ? -1 : group_named(mesh, region->name, is_volume);
   return named >= 0 ? named : look_up(mesh, spelling(region->name, is_volume, true));
 }
 
 int find_group(Pool *pool, const BaseMesh *mesh, const Region *region, bool is_volume) {
   static const char *const kinds[] = {"surface", "volume"};
-  const int found = search(mesh, region, is_volume);
+  const int found = search_group(mesh, region, is_volume);
   if (found >= 0 && (mesh->groups[found].members || mesh->surface)) return found;
   if (found >= 0)
     fail_input("%s: the %s \"%s\" has no elements in %s", region->place, kinds[is_volume],
                region->name, mesh->name);
-  if (!region->is_tag && search(mesh, region, !is_volume) >= 0)
+  if (!region->is_tag && search_group(mesh, region, !is_volume) >= 0)
     fail_input("%s: \"%s\" is a %s of %s, but a %s is needed here", region->place, region->name,
                kinds[!is_volume], mesh->name, kinds[is_volume]);
+  const Landmark *landmark = region->is_tag ? NULL : find_landmark(mesh, region);
+  if (landmark)
+    fail_input("%s: \"%s\" is a group of %s of %s, which only a Dirichlet condition can name; a %s "
+               "is needed here",
+               region->place, region->name, landmark->dim ? "curves" : "points", mesh->name, kinds[is_volume]);
   const char **names = NEW_ARRAY(pool, const char *, mesh->group_count);
   int count = 0;
   for (int g = 0; g < mesh->group_count; g++) {

@@ -58,6 +58,8 @@ typedef struct {
   int group_count, set_count;
   KeyMap *spellings;      // of the groups' names and tags
   int *spelt_group;       // by spelling
+  struct Landmark *landmarks; // groups of points and of curves; see landmarks.h
+  int landmark_count;
   int part_count;         // connected pieces
   int lean_vertex_count;  // those with no more cells than a tetrahedron's centre has
   double greatest_aspect; // of a cell's longest side to its shortest
@@ -94,6 +96,9 @@ void index_groups(Pool *pool, BaseMesh *mesh);
 
 // The first group of that name, or -1.
 int group_named(const BaseMesh *mesh, const char *name, bool is_volume);
+
+// The group that a form means, or -1.
+int search_group(const BaseMesh *mesh, const Region *region, bool is_volume);
 
 // The group that a form means. Fails if there is none, or it is empty. A surface's mesh may have
 // empty groups, so that one form serves surfaces that meet different ones.

@@ -68,7 +68,7 @@ int harmonic_form_bound(Pool *pool, const BaseMesh *base, const Constraints *con
   Constraints own = *constraints;
   if (own.twists && own.twists->links.is_vector) own.twists = NULL;
   if (k == 0 && base->part_count == 1 && !mass_support.by_cell && !own.is_inside && !own.twists)
-    return !holds_some_facet(base, constraints);
+    return !holds_some_facet(base, constraints) && !constraints->pins;
   Pool *scratch = pool_create(pool);
   const Mesh *mesh = mesh_create(scratch, team_of_one(scratch), base,
                                  mass_support.by_cell ? mass_support.refinements : 0);

@@ -101,12 +101,6 @@ static bool has_mass_everywhere(const Discretisation *d, int field) {
   return own_sizes(d, d->plan->cells, value_slot(field)).least > 0;
 }
 
-// How many closed forms of the field no Dirichlet value holds.
-static int count_unheld(Pool *pool, const Discretisation *d, const Layout *layout, int field) {
-  const Constraints constraints = layout->spaces[flux_of(layout, field)]->constraints;
-  return harmonic_form_bound(pool, d->mesh->base, &constraints, layout->spaces[field]->element.k);
-}
-
 // Scalar fields whose gradients are coupled may be the components of a body that can turn.
 static bool may_turn(const Discretisation *discretisation, int field) {
   const Model *model = discretisation->model;
@@ -116,6 +110,13 @@ static bool may_turn(const Discretisation *discretisation, int field) {
         greatest_size(discretisation->plan->cells, derivative_slot(field), derivative_slot(g)) > 0)
       return true;
   return false;
+}
+
+// How many closed forms of the field no Dirichlet value holds.
+static int count_unheld(Pool *pool, const Discretisation *d, const Layout *layout, int field) {
+  Constraints constraints = layout->spaces[flux_of(layout, field)]->constraints;
+  if (may_turn(d, field)) constraints.pins = NULL; // a body can turn about them
+  return harmonic_form_bound(pool, d->mesh->base, &constraints, layout->spaces[field]->element.k);
 }
 
 // Kernels of an earlier ABI have no cycle for the potentials of a mixed system.

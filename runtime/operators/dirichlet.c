@@ -93,11 +93,25 @@ static void impose_condition(Pool *parent, Trace t, int condition, Sides sides) 
   pool_destroy(pool);
 }
 
+// A pin takes its value from one facet of each cell that has it.
+static void add_pinned_sides(Pool *pool, const Space *space, int cell, Sides *lists) {
+  const Mesh *mesh = space->mesh;
+  const Pins *pins = space->constraints.pins;
+  if (!pins) return;
+  for (int e = 0; e < entities_per_cell(mesh->dim); e++) {
+    if (!pin_is_named(pins, mesh, cell, e)) continue;
+    const int d = pin_condition(pins, mesh, cell, e), axis = has_axis(entity_axes(e), 0);
+    *APPEND(pool, lists[d].items, lists[d].count) =
+        (CellSide){cell, 2 * axis + has_axis(entity_first_corner(e), axis)};
+  }
+}
+
 static const Sides *sides_by_condition(Pool *pool, const Space *space, int condition_count) {
   const Mesh *mesh = space->mesh;
   Sides *lists = NEW_ARRAY(pool, Sides, condition_count);
   for (int cell = 0; cell < mesh->cell_count; cell++) {
     if (!space_has_cell(space, cell) || cell_origin(mesh, cell) != cell) continue;
+    add_pinned_sides(pool, space, cell, lists);
     for (int f = 0; f < 2 * mesh->dim; f++) {
       const int d = facet_condition(&space->constraints, cell_facet(mesh, cell, f));
       if (d != FREE) *APPEND(pool, lists[d].items, lists[d].count) = (CellSide){cell, f};

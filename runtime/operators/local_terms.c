@@ -1,5 +1,6 @@
 #include "runtime/operators/local_terms.h"
 
+#include "runtime/mesh/landmarks.h"
 #include "compiler/model/sides.h"
 
 enum { WHOLE_MESH = -1, NO_VOLUME = -1 };
@@ -144,7 +145,8 @@ const char **check_local_terms(Pool *pool, const Model *model, const BaseMesh *b
     if (support->from.name) e.from = find_group(e.pool, base, &support->from, true);
     if (!support->count) examine_group(&e, WHOLE_MESH);
     for (int i = 0; i < support->count; i++)
-      examine_group(&e, group_of_region(&e, &support->regions[i]));
+      if (term->condition >= 0 && find_landmark(base, &support->regions[i])) e.is_met = true;
+ else examine_group(&e, group_of_region(&e, &support->regions[i]));
     if (term->factors && !e.is_met)
       *APPEND(pool, warnings, *warning_count) = void_term_warning(pool, &e);
     pool_destroy(e.pool);

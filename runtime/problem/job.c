@@ -134,7 +134,7 @@ static void follow_earlier_kernels(Context *context, Job *job) {
 }
 
 static bool holds_anything(const BaseMesh *base, const Constraints *constraints) {
-  bool holds = constraints->on_exterior != FREE;
+  bool holds = constraints->on_exterior != FREE || constraints->pins;
   for (int set = 0; set < base->set_count; set++)
     holds |= constraints->by_facet_groups[set] != FREE;
   return holds;

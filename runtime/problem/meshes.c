@@ -1,5 +1,6 @@
 #include "runtime/problem/meshes.h"
 
+#include "runtime/mesh/landmarks.h"
 #include "runtime/mesh/building/box.h"
 #include "runtime/mesh/building/joins.h"
 #include "runtime/mesh/building/sharing.h"

@@ -1,5 +1,6 @@
 #include "runtime/spaces/constraints.h"
 
+#include "runtime/mesh/landmarks.h"
 #include "compiler/element/element.h"
 
 #include <math.h>
@@ -34,8 +35,9 @@ Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *f
     if (condition->whole_boundary) constraints.on_exterior = d;
     for (int i = 0; i < condition->on_count; i++)
       if (means_exterior(base, &condition->on[i])) constraints.on_exterior = d;
-      else by_group[find_group(pool, base, &condition->on[i], false)] = d;
+      else if (!find_landmark(base, &condition->on[i])) by_group[find_group(pool, base, &condition->on[i], false)] = d;
   }
+  constraints.pins = pins_of_field(pool, base, form, field, constraints.is_inside);
   by_set[0] = FREE;
   for (int set = 1; set < base->set_count; set++) {
     const int first = by_group[base->sets[set].group], rest = by_set[base->sets[set].rest];
@@ -76,6 +78,13 @@ static void constrain(const Mesh *mesh, int cell, int entity, int condition, int
   for (int part = 0; part < integer_power(3, mesh->dim) - 1; part++) {
     int *held = &conditions[cell_entities(mesh, cell)[part]];
     if (entity_contains(entity, part) && condition > *held) *held = condition;
+  }
+}
+
+static void hold_pins(const Mesh *mesh, const Pins *pins, int cell, int *conditions) {
+  for (int e = 0; e < entities_per_cell(mesh->dim); e++) {
+    int *held = &conditions[cell_entities(mesh, cell)[e]];
+    *held = PetscMax(*held, pin_condition(pins, mesh, cell, e));
   }
 }
 
@@ -148,6 +157,7 @@ const int *entity_conditions(Pool *pool, const Mesh *mesh, const Constraints *co
         constrain(mesh, cell, facet_entity(mesh->dim, f), condition == FREE ? 0 : condition,
                   conditions);
     }
+    if (is_inside && constraints->pins) hold_pins(mesh, constraints->pins, cell, conditions);
     if (is_inside && flags & CELL_HAS_MASS)
       constrain(mesh, cell, integer_power(3, mesh->dim) - 1, 0, conditions);
   }

@@ -1,5 +1,6 @@
 #include "runtime/mesh/building/from_list.h"
 
+#include "runtime/mesh/landmarks.h"
 #include "runtime/mesh/building/builder.h"
 #include "runtime/mesh/building/split.h"
 
@@ -126,6 +127,44 @@ static void tag_facets(Conversion *c) {
                                            stray->label));
 }
 
+// Points and curves
+
+static Stretch stretch_of(Pool *pool, const Conversion *c, const ListedElement *element) {
+  const NodeLayout *layout = element->layout;
+  const int count = element_dimension(element) ? layout->order + 1 : 1;
+  const Stretch s = {pool_allocate(pool, (size_t)count, sizeof *s.nodes), count};
+  double *weights = NEW_ARRAY(c->pool, double, layout->node_count);
+  for (int n = 0; n < count; n++) {
+    weights[0] = 1;
+    if (count > 1) layout_weights(layout, (double[MAX_DIM]){n}, weights);
+    for (int i = 0; i < layout->node_count; i++)
+      for (int a = 0; a < c->dim; a++) s.nodes[n][a] += weights[i] * c->list->nodes[element->nodes[i]][a];
+  }
+  return s;
+}
+
+static const BaseMesh *with_landmarks(Pool *pool, const Conversion *c, const BaseMesh *built) {
+  const ElementList *list = c->list;
+  BaseMesh *mesh = pool_copy(pool, built, 1, sizeof *mesh);
+  Landmark *landmarks = NULL;
+  KeyMap *ids = keymap_create(c->pool, 2 * sizeof(int));
+  for (const ListedElement *e = list->elements; e < list->elements + list->element_count; e++) {
+    const int dim = element_dimension(e);
+    for (const Tags *tags = dim < c->dim - 1 ? e->tags : NULL; tags; tags = tags->rest) {
+      const int id = keymap_intern(ids, (int[]){dim, tags->tag});
+      if (id == mesh->landmark_count)
+        *APPEND(pool, landmarks, mesh->landmark_count) = (Landmark){.dim = dim, .tag = tags->tag};
+      *APPEND(pool, landmarks[id].stretches, landmarks[id].stretch_count) = stretch_of(pool, c, e);
+    }
+  }
+  for (const ListedGroup *g = list->groups; g < list->groups + list->group_count; g++) {
+    const int id = keymap_find(ids, (int[]){g->dim, g->tag});
+    if (landmarks && id >= 0 && g->name) landmarks[id].name = string_format(pool, "%s", g->name);
+  }
+  mesh->landmarks = landmarks;
+  return mesh;
+}
+
 // Periodic pairs
 
 // The middle of the part whose corners are these nodes' images in the link, or -1.
@@ -196,5 +235,9 @@ const BaseMesh *mesh_from_list(Pool *pool, const ElementList *list) {
   pair_vertices(&c);
   pool_destroy(c.pool);
   builder_trim_degree(c.builder);
-  return builder_finish(c.builder);
+  const BaseMesh *built = builder_finish(c.builder);
+  c.pool = pool_create(pool);
+  const BaseMesh *mesh = with_landmarks(pool, &c, built);
+  pool_destroy(c.pool);
+  return mesh;
 }

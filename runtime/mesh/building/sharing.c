@@ -1,5 +1,6 @@
 #include "runtime/mesh/building/sharing.h"
 
+#include "runtime/mesh/landmarks.h"
 #include "runtime/mesh/search/locate.h"
 #include "runtime/parallel/shared_memory.h"
 
@@ -34,6 +35,13 @@ static void pass_text(Image *image, const char **text) {
   if (*text) PASS(*text, strlen(image->source ? image->source + image->offset : *text) + 1);
 }
 
+static void pass_landmark(Image *image, Landmark *landmark) {
+  pass_text(image, &landmark->name);
+  PASS_AND_COPY(landmark->stretches, landmark->stretch_count);
+  for (int i = 0; i < landmark->stretch_count; i++)
+    PASS(landmark->stretches[i].nodes, landmark->stretches[i].node_count);
+}
+
 static BaseMesh *pass_mesh(Image *image, BaseMesh *mesh) {
   PASS_AND_COPY(mesh, 1);
   const int dim = mesh->map.dim;
@@ -54,6 +62,8 @@ static BaseMesh *pass_mesh(Image *image, BaseMesh *mesh) {
   for (int i = 0; i < mesh->group_count; i++) pass_text(image, &mesh->groups[i].name);
   PASS_AND_COPY(mesh->warnings, mesh->warning_count);
   for (int i = 0; i < mesh->warning_count; i++) pass_text(image, &mesh->warnings[i]);
+  PASS_AND_COPY(mesh->landmarks, mesh->landmark_count);
+  for (int i = 0; i < mesh->landmark_count; i++) pass_landmark(image, &mesh->landmarks[i]);
   pass_text(image, &mesh->name);
   pass_text(image, &mesh->collapse);
   return mesh;
