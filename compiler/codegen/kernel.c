@@ -171,7 +171,7 @@ static void add_singular_kernels(List *list) {
 }
 
 static void add_border_kernels(List *list, BorderKind kind) {
-  static const char *const forms[] = {"bilinear", "linear", "mass", "damping"};
+  static const char *const forms[] = {"bilinear", "linear", "stiffness", "mass", "damping"};
   const Border *border = list->model->borders[kind];
   Pool *pool = list->model->pool;
   if (!border) return;

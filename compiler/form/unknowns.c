@@ -162,7 +162,8 @@ static void read_support(Cursor at, Dirichlet *condition) {
 
 static Dirichlet read_condition(Cursor at, const Form *form) {
   ALLOW_KEYS(at, "field", "component", "on", "at", "from", "to", "value");
-  Dirichlet condition = {.place = cursor_place(at), .value = read_expression(cursor_member(at, "value"))};
+  Dirichlet condition = {.place = cursor_place(at),
+                         .value = read_expression(cursor_member(at, "value"))};
   if (form->unknown_count > 1 || cursor_member(at, "field").value) {
     const Cursor field = cursor_required(at, "field");
     condition.unknown = find_unknown(field, form, cursor_string(field));
@@ -173,7 +174,10 @@ static Dirichlet read_condition(Cursor at, const Form *form) {
                 "\"%s\" is in R and has no boundary; give it an equation, or make it a coefficient",
                 unknown->name);
   if (unknown->space.family == FAMILY_L2 && cursor_member(at, "at").value)
-    cursor_fail(at, "\"%s\" is in L2 and has no value at a point; with no condition it gets a mean of zero, and an unknown in R can set another", unknown->name);
+    cursor_fail(at,
+                "\"%s\" is in L2 and has no value at a point; with no condition it gets a mean of "
+                "zero, and an unknown in R can set another",
+                unknown->name);
   if (unknown->space.family == FAMILY_L2)
     cursor_fail(
         at, "\"%s\" is in L2 and has no trace; put its boundary value in a ds term of \"linear\"",

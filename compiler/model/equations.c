@@ -77,7 +77,7 @@ static bool is_plain_eigenproblem(const Model *model) {
   const NodeList list = graph_closure(model->pool, model->graph, &mass.cell, 1);
   for (int i = 0; i < list.count; i++)
     if (list.nodes[i]->leaf.derivative) return false;
-  return is_zero(mass.facet) && !form->eigen_damping && form->unknown_count == 1 &&
+  return is_zero(mass.facet) && !form->eigen_damping && form->all_unknown_count == 1 &&
          !space->components && (space->family == FAMILY_H1 || space->family == FAMILY_HCURL);
 }
 
@@ -116,6 +116,9 @@ static void check_pencil(Model *model) {
     model->bilinear = add_multiple(g, model->bilinear, weight_constant(model, WEIGHT_POLE, 1, 0),
                                    pencil->damping);
   require_every_field(model, model->bilinear, form->bilinear);
+  pencil->stiffness = split_off_border(model, pencil->stiffness, BORDER_OF_STIFFNESS);
+  pencil->mass = split_off_border(model, pencil->mass, BORDER_OF_MASS);
+  pencil->damping = split_off_border(model, pencil->damping, BORDER_OF_DAMPING);
 }
 
 typedef struct {

@@ -1,9 +1,9 @@
 #include "runtime/linear/bordered.h"
 
+#include "runtime/direct/small_system.h"
 #include "runtime/krylov/accuracy.h"
 #include "runtime/linear/condensed.h"
 #include "runtime/linear/load.h"
-#include "runtime/linear/small_system.h"
 #include "runtime/operators/fields.h"
 
 #include <float.h>
@@ -36,6 +36,8 @@ typedef struct {
   Load load; // of the fields
   LinearResult result;
   int iterations;
+  bool is_ambiguous; // some solve for the fields has met a null space that was not known
+  double condition;  // the greatest that a solve for the fields has measured
   Vec fields, source, residual;
   double *load_of_globals, *globals;
   double *right_side, *change; // of the small system; the second ends with the modes' amounts
@@ -76,6 +78,8 @@ static bool solve_fields(Solve *s, Load load, Vec x, KrylovRequest request) {
   load.source = vector_copy_of(scratch, load.source);
   s->result = s->solver.solve(s->results, s->solver.context, load, x, request);
   s->iterations += s->result.outcome.iterations;
+  s->is_ambiguous |= s->result.outcome.is_ambiguous;
+  s->condition = fmax(s->condition, s->result.outcome.condition);
   pool_destroy(scratch);
   return s->result.outcome.converged;
 }
@@ -250,32 +254,42 @@ static double correct(const Solve *s) {
   return norm_of(s->residual);
 }
 
+// The judge of a round sees the fields before their correction, so the last one must be slight.
+static bool is_slight(const Solve *s, double correction) {
+  return correction <= allowed_error(s->request.rtol) * norm_of(s->fields);
+}
+
+// A load fits by construction if the globals fix the whole null space.
+static bool judges_misfit(const Solve *s) {
+  const Nullspace *n = nullspace_of(s);
+  return !s->request.drops_misfit &&
+         (s->is_ambiguous ||
+          (n && (nullspace_has_gradients(n) || n->mode_count > s->condensed->mode_count)));
+}
+
 // The load f alone need not fit the operator, as the globals may balance it.
-static bool first_round(Solve *s) {
+static bool first_round(Solve *s, bool *is_final) {
   KrylovRequest request = s->request;
   request.drops_misfit = true;
   request.is_rough = s->bordered->is_rough;
   if (request.is_rough)
     request.rtol = fmax(request.rtol, fmin(ROUGH, 2 * s->bordered->column_error));
   if (!solve_fields(s, s->load, s->fields, request)) return false;
-  correct(s);
+  *is_final = is_slight(s, correct(s)) && !request.is_rough && !judges_misfit(s) &&
+              magnification(s->bordered) <= ALL_ERROR;
   return true;
 }
 
-// A load fits by construction if the globals fix the whole null space.
 static KrylovRequest round_request(Solve *s) {
-  const Nullspace *n = nullspace_of(s);
   KrylovRequest request = s->request;
   request.rtol /= fmax(1, magnification(s->bordered) / ALL_ERROR);
   request.rtol = fmax(request.rtol, fmin(DEEPEST, s->request.rtol));
-  request.drops_misfit |=
-      n && !nullspace_has_gradients(n) && n->mode_count == s->condensed->mode_count;
+  request.drops_misfit |= s->condensed->mode_count && !judges_misfit(s);
   request.start.has_guess = true;
   if (s->bordered->is_rough) request.matrix = coupled_operator(s);
   return request;
 }
 
-// The judge of a round sees the fields before their correction, so that must be slight.
 static bool run_rounds(Solve *s) {
   KrylovRequest request = round_request(s);
   const char *method = s->result.method;
@@ -286,13 +300,11 @@ static bool run_rounds(Solve *s) {
       PETSC(MatMult(s->condensed->system.matrix, s->fields, image));
       add_coupling(s, s->fields, image, load.source);
     }
+    request.start.condition = s->condition;
     if (!solve_fields(s, load, s->fields, request)) return false;
-    request.start.condition = s->result.outcome.condition;
     if (s->result.outcome.iterations || !method) method = s->result.method;
     s->result.method = method;
-    if (correct(s) <= allowed_error(s->request.rtol) * norm_of(s->fields) ||
-        s->result.outcome.iterations == 0)
-      return true;
+    if (is_slight(s, correct(s)) || s->result.outcome.iterations == 0) return true;
   }
   return give_up(s, "the unknowns in R do not settle");
 }
@@ -335,7 +347,8 @@ static void solve(Solve *s) {
   require_regular(s);
   s->right_side = NEW_ARRAY(s->pool, double, c->inverse.rows);
   s->change = NEW_ARRAY(s->pool, double, c->inverse.rows);
-  if (!first_round(s) || !run_rounds(s)) return;
+  bool is_final = false;
+  if (!first_round(s, &is_final) || (!is_final && !run_rounds(s))) return;
   add_combination(s->fields, 1, c->mode_count, s->change + c->blocks.count, c->modes);
   judge_globals(s);
 }

@@ -1,6 +1,6 @@
 #include "runtime/linear/condensed.h"
 
-#include "runtime/linear/small_system.h"
+#include "runtime/direct/small_system.h"
 #include "runtime/nullspaces/misfit.h"
 #include "runtime/operators/fields.h"
 #include "runtime/strategy/row_turns.h"

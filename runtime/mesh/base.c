@@ -1,7 +1,7 @@
 #include "runtime/mesh/base.h"
 
-#include "runtime/mesh/landmarks.h"
 #include "compiler/support/digest.h"
+#include "runtime/mesh/landmarks.h"
 
 Pose side_pose(const BaseMesh *mesh, int side, int corner) {
   const int dim = mesh->map.dim, facet = side % (2 * dim);
@@ -89,7 +89,8 @@ int find_group(Pool *pool, const BaseMesh *mesh, const Region *region, bool is_v
   if (landmark)
     fail_input("%s: \"%s\" is a group of %s of %s, which only a Dirichlet condition can name; a %s "
                "is needed here",
-               region->place, region->name, landmark->dim ? "curves" : "points", mesh->name, kinds[is_volume]);
+               region->place, region->name, landmark->dim ? "curves" : "points", mesh->name,
+               kinds[is_volume]);
   const char **names = NEW_ARRAY(pool, const char *, mesh->group_count);
   int count = 0;
   for (int g = 0; g < mesh->group_count; g++) {

@@ -56,8 +56,8 @@ typedef struct {
   Group *groups;
   GroupSet *sets;
   int group_count, set_count;
-  KeyMap *spellings;      // of the groups' names and tags
-  int *spelt_group;       // by spelling
+  KeyMap *spellings;          // of the groups' names and tags
+  int *spelt_group;           // by spelling
   struct Landmark *landmarks; // groups of points and of curves; see landmarks.h
   int landmark_count;
   int part_count;         // connected pieces

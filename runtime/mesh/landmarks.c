@@ -63,7 +63,8 @@ static bool is_on_stretch(const Stretch *s, const double *x, double reach) {
   for (int step = 0; step < PROJECTION_STEPS; step++) {
     stretch_point(s, t, at);
     if (distance(x, at) <= reach) return true;
-    for (int a = 0; a < MAX_DIM; a++) t += (x[a] - at[a]) * (last[a] - first[a]) / (length * length);
+    for (int a = 0; a < MAX_DIM; a++)
+      t += (x[a] - at[a]) * (last[a] - first[a]) / (length * length);
     t = fmin(fmax(t, 0), 1);
   }
   return false;
@@ -118,9 +119,10 @@ static _Noreturn void fail_off_vertices(const BaseMesh *mesh, MapGrid *grid, con
       for (int a = 0; a < MAX_DIM; a++) nearest[a] = vertex[a];
     }
   }
-  fail_input("%s: the point (%.6g, %.6g, %.6g) is no vertex of %s before refinement; the nearest is "
-             "(%.9g, %.9g, %.9g)",
-             place, x[0], x[1], x[2], mesh->name, nearest[0], nearest[1], nearest[2]);
+  fail_input(
+      "%s: the point (%.6g, %.6g, %.6g) is no vertex of %s before refinement; the nearest is "
+      "(%.9g, %.9g, %.9g)",
+      place, x[0], x[1], x[2], mesh->name, nearest[0], nearest[1], nearest[2]);
 }
 
 CellEntities entities_at_landmark(Pool *pool, const BaseMesh *mesh, const Landmark *landmark,
@@ -137,17 +139,20 @@ CellEntities entities_at_landmark(Pool *pool, const BaseMesh *mesh, const Landma
     const Skeleton s = skeleton_of(mesh, grid, cell);
     for (int e = 0; e < entities_per_cell(mesh->map.dim); e++) {
       if (count_axes(entity_axes(e)) != landmark->dim) continue;
-      const int stretch = stretch_at(landmark, s.middles[e], s.reach), known = keymap_count(counted);
+      const int stretch = stretch_at(landmark, s.middles[e], s.reach),
+                known = keymap_count(counted);
       if (stretch < 0 || (landmark->dim && !has_ends_on(landmark, &s, e))) continue;
       *APPEND(pool, found.items, found.count) = (CellEntity){cell, e};
-      if (keymap_intern(counted, (int[]){stretch, topology_entity(&mesh->topology, cell, e)}) == known)
+      if (keymap_intern(counted, (int[]){stretch, topology_entity(&mesh->topology, cell, e)}) ==
+          known)
         covered[stretch] += landmark->dim ? edge_length(&s, e) : 1;
     }
   }
   for (int i = 0; i < landmark->stretch_count; i++) {
     const Stretch *s = &landmark->stretches[i];
     const double *x = s->nodes[0];
-    if (!landmark->dim && covered[stretch_at(landmark, x, 0)] == 0) fail_off_vertices(mesh, grid, x, place);
+    if (!landmark->dim && covered[stretch_at(landmark, x, 0)] == 0)
+      fail_off_vertices(mesh, grid, x, place);
     if (covered[i] < (1 - 2 * NEARNESS) * chord_length(s))
       fail_input("%s: the line from (%.6g, %.6g, %.6g) does not run along whole edges of %s", place,
                  x[0], x[1], x[2], mesh->name);

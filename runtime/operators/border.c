@@ -25,7 +25,9 @@ static int border_kind(FormKind form) {
   switch (form) {
   case FORM_BILINEAR: return BORDER_OF_BILINEAR;
   case FORM_LINEAR: return BORDER_OF_LINEAR;
+  case FORM_EIGEN_STIFFNESS: return BORDER_OF_STIFFNESS;
   case FORM_EIGEN_MASS: return BORDER_OF_MASS;
+  case FORM_EIGEN_DAMPING: return BORDER_OF_DAMPING;
   default: return -1;
   }
 }

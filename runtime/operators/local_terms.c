@@ -1,7 +1,7 @@
 #include "runtime/operators/local_terms.h"
 
-#include "runtime/mesh/landmarks.h"
 #include "compiler/model/sides.h"
+#include "runtime/mesh/landmarks.h"
 
 enum { WHOLE_MESH = -1, NO_VOLUME = -1 };
 
@@ -146,7 +146,7 @@ const char **check_local_terms(Pool *pool, const Model *model, const BaseMesh *b
     if (!support->count) examine_group(&e, WHOLE_MESH);
     for (int i = 0; i < support->count; i++)
       if (term->condition >= 0 && find_landmark(base, &support->regions[i])) e.is_met = true;
- else examine_group(&e, group_of_region(&e, &support->regions[i]));
+      else examine_group(&e, group_of_region(&e, &support->regions[i]));
     if (term->factors && !e.is_met)
       *APPEND(pool, warnings, *warning_count) = void_term_warning(pool, &e);
     pool_destroy(e.pool);

@@ -1,10 +1,10 @@
 #include "runtime/problem/meshes.h"
 
-#include "runtime/mesh/landmarks.h"
 #include "runtime/mesh/building/box.h"
 #include "runtime/mesh/building/joins.h"
 #include "runtime/mesh/building/sharing.h"
 #include "runtime/mesh/building/surface.h"
+#include "runtime/mesh/landmarks.h"
 #include "runtime/mesh/readers/read.h"
 #include "runtime/mesh/search/locate.h"
 #include "runtime/problem/conversion.h"
@@ -111,6 +111,7 @@ static const BaseMesh *scale_mesh(Pool *pool, void *ingredients) {
   const long length = (long)mesh->cell_count * map_size(mesh->map);
   mesh->maps = NEW_ARRAY(pool, double, length);
   for (long i = 0; i < length; i++) mesh->maps[i] = from->scale * source->maps[i];
+  mesh->landmarks = landmarks_scaled(pool, mesh, from->scale);
   mesh->diameter *= from->scale;
   mesh->locator = locator_create(pool);
   return mesh;

@@ -23,7 +23,8 @@ static Digest space_key(const Job *job, int field) {
     digest_add(&key, links->by_link, (size_t)links->link_count * sizeof(Twist));
   }
   if (constraints->pins)
-    digest_add(&key, constraints->pins->by_entity, (size_t)constraints->pins->entity_count * sizeof(int));
+    digest_add(&key, constraints->pins->by_entity,
+               (size_t)constraints->pins->entity_count * sizeof(int));
   for (const Region *volume = part->in; volume < part->in + part->in_count; volume++) {
     digest_add_string(&key, volume->name);
     digest_add_number(&key, volume->is_tag);

@@ -1,7 +1,7 @@
 #include "runtime/spaces/constraints.h"
 
-#include "runtime/mesh/landmarks.h"
 #include "compiler/element/element.h"
+#include "runtime/mesh/landmarks.h"
 
 #include <math.h>
 
@@ -35,7 +35,8 @@ Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *f
     if (condition->whole_boundary) constraints.on_exterior = d;
     for (int i = 0; i < condition->on_count; i++)
       if (means_exterior(base, &condition->on[i])) constraints.on_exterior = d;
-      else if (!find_landmark(base, &condition->on[i])) by_group[find_group(pool, base, &condition->on[i], false)] = d;
+      else if (!find_landmark(base, &condition->on[i]))
+        by_group[find_group(pool, base, &condition->on[i], false)] = d;
   }
   constraints.pins = pins_of_field(pool, base, form, field, constraints.is_inside);
   by_set[0] = FREE;

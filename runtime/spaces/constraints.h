@@ -2,8 +2,8 @@
 // every refinement of a mesh.
 #pragma once
 
-#include "runtime/spaces/pins.h"
 #include "runtime/mesh/cover.h"
+#include "runtime/spaces/pins.h"
 
 #include <limits.h>
 
@@ -26,7 +26,7 @@ typedef struct {
   MassSupport mass_support;
   const bool *is_inside; // by a cell's GroupSet; NULL for a field on the whole mesh
   const Twists *twists;  // NULL unless periodic sides twist the field, which may hold it on an axis
-  const Pins *pins; // NULL unless some condition holds the field at a point or along a curve
+  const Pins *pins;      // NULL unless some condition holds the field at a point or along a curve
 } Constraints;
 
 Constraints constraints_of_field(Pool *pool, const BaseMesh *base, const Form *form, int field);

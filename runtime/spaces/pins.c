@@ -90,7 +90,8 @@ static int entity_of_ancestor(const Mesh *mesh, int cell, int entity) {
 }
 
 int pin_condition(const Pins *pins, const Mesh *mesh, int cell, int entity) {
-  const int held = topology_entity(&mesh->base->topology, cell_ancestor(mesh, cell), entity_of_ancestor(mesh, cell, entity));
+  const int held = topology_entity(&mesh->base->topology, cell_ancestor(mesh, cell),
+                                   entity_of_ancestor(mesh, cell, entity));
   return held < pins->entity_count ? pins->by_entity[held] : FREE;
 }
 

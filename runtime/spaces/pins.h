@@ -7,7 +7,8 @@
 typedef struct Pins {
   int *by_entity; // of the base mesh's topology, up to its edges: a condition, or FREE
   int entity_count;
-  unsigned *by_cell; // the set of a base cell's entities that are pins, and not periodic images of them
+  unsigned
+      *by_cell; // the set of a base cell's entities that are pins, and not periodic images of them
 } Pins;
 
 // NULL if the field has none. Fails where the field's space has no value to hold, and where the

@@ -1,8 +1,8 @@
 #include "runtime/mesh/building/from_list.h"
 
-#include "runtime/mesh/landmarks.h"
 #include "runtime/mesh/building/builder.h"
 #include "runtime/mesh/building/split.h"
+#include "runtime/mesh/landmarks.h"
 
 #include <math.h>
 
@@ -138,7 +138,8 @@ static Stretch stretch_of(Pool *pool, const Conversion *c, const ListedElement *
     weights[0] = 1;
     if (count > 1) layout_weights(layout, (double[MAX_DIM]){n}, weights);
     for (int i = 0; i < layout->node_count; i++)
-      for (int a = 0; a < c->dim; a++) s.nodes[n][a] += weights[i] * c->list->nodes[element->nodes[i]][a];
+      for (int a = 0; a < c->dim; a++)
+        s.nodes[n][a] += weights[i] * c->list->nodes[element->nodes[i]][a];
   }
   return s;
 }

@@ -1,4 +1,4 @@
-#include "runtime/linear/small_system.h"
+#include "runtime/direct/small_system.h"
 
 #include <lapack.h>
 #include <math.h>
