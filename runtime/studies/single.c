@@ -27,6 +27,31 @@ const char *describe_shortfall(Pool *pool, const Solution *s) {
                        outcome->iterations, outcome->reason);
 }
 
+typedef struct {
+  Study study;
+  Pool *holder;
+  Job *job;
+  Solution *solution;
+} InnerSolve;
+
+static void solve_inner(void *inner_solve) {
+  InnerSolve *inner = inner_solve;
+  inner->solution = study_job(&inner->study, inner->holder, inner->job);
+}
+
+// A form on a surface is quick, and its iterations would bury the rows of a sweep.
+static Solution *solve_for_reader(const Study *study, Pool *holder, Job *job) {
+  Context *context = study->context;
+  const Progress progress = context->progress;
+  InnerSolve inner = {{context, .given_solutions = study->given_solutions, .is_in_search = study->is_in_search}, holder, .job = job};
+  Failure failure;
+  if (job->form->mesh.surface_count) context->progress.report = NULL;
+  const bool has_ended = attempt(solve_inner, &inner, &failure);
+  context->progress = progress;
+  if (!has_ended) fail_with(&failure);
+  return inner.solution;
+}
+
 // A form is solved once in a study, however many entries, forms or points read it.
 static GivenSolution *solve_given(Study *study, Pool *holder, const Job *job, int given) {
   Context *context = study->context;
@@ -34,8 +59,6 @@ static GivenSolution *solve_given(Study *study, Pool *holder, const Job *job, in
   const Digest key = chain_key(job, source);
   GivenSolution *solved = recent_find(study->given_solutions, key, holder);
   if (solved) return solved;
-  Study inner = {context, .given_solutions = study->given_solutions,
-                 .is_in_search = study->is_in_search};
   context_announce(context, "solving %s, for \"%s\"", source.name, job->form->given[given].name);
   Job *other = chain_job(context, holder, &job->form->given[given], source);
   if (other->form->accuracy.rtol > 0 && !study->is_in_search)
@@ -43,7 +66,7 @@ static GivenSolution *solve_given(Study *study, Pool *holder, const Job *job, in
                  "%s: it has no effect in a given form, which is solved at degree %d; put it in "
                  "the last form of the chain",
                  other->form->accuracy.place, other->form->degree);
-  Solution *s = study_job(&inner, holder, other);
+  Solution *s = solve_for_reader(study, holder, other);
   solved = given_solution_create(context, s);
   recent_add(study->given_solutions, key, s->pool, solved, other->budget.solution_bytes);
   return solved;
