@@ -141,7 +141,6 @@ TEST(a_coaxial_line_reflects_at_a_dielectric) {
 // The mean of sqrt(2/(a b)) sin(pi x/a) is positive, whatever the solver leaves.
 TEST(a_mode_has_one_sign_and_phase) {
   load_case("ports/hollow");
-  set("degree", "3");
   set("given.e2.set.degree", "5");
   set("functionals.mean", "'(e2[1] + 0j)*ds(zmax)'");
   static const char *const settings[][2] = {
@@ -158,7 +157,6 @@ static void count_solves(void *count, const char *line) { *(int *)count += strst
 
 TEST(each_port_is_solved_once_at_each_frequency) {
   load_case("ports/hollow");
-  set("degree", "3");
   set("sweep", "{'coefficients.port': [1, 2], 'coefficients.f': [9e9, 1e10]}");
   int count = 0;
   problem->context->progress = (Progress){count_solves, &count};

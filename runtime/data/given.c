@@ -37,10 +37,6 @@ json_t *given_document(Pool *pool, const Given *given, Text file) {
                given->place, given->path);
   if (!json_object_get(document, "degree"))
     json_object_set_new(document, "degree", json_integer(given->reader->degree));
-  // Only the mesh shows whether Bloch factors are complex, and the reader has found that they are.
-  if (json_object_get(document, "bloch") &&
-      json_is_true(json_object_get(given->reader->document, "complex")))
-    json_object_set_new(document, "complex", json_true());
   const json_t *mesh = json_object_get(document, "mesh"),
                *surface =
                    json_object_get(json_object_get(given->reader->document, "mesh"), "surface");
