@@ -153,6 +153,67 @@ TEST(a_mode_has_one_sign_and_phase) {
   }
 }
 
+// Two modes share the lowest eigenvalue of a square, and the first is the one along x.
+TEST(equal_modes_are_turned_to_the_axes) {
+  load_case("ports/hollow");
+  set("mesh.box", "{'cells': [1, 1, 1], 'upper': [0.02, 0.02, 0.005]}");
+  set("degree", "5");
+  set("given.e1.set.eigenproblem.count", "1");
+  set("given.e2.mode", "1");
+  set("functionals.first", "'e1[0]*ds(zmin)'");
+  set("functionals.second", "'e2[1]*ds(zmax)'");
+  solve_quietly();
+  assert_close(result("functionals.first"), sqrt(8) * 0.02 / M_PI, 1e-5);
+  assert_close(result("functionals.second"), sqrt(8) * 0.02 / M_PI, 1e-5);
+  assert_complex("results.b2", 0, 1e-7);
+  set("mesh.box.upper.0", "0.020001");
+  solve();
+  assert_non_null(strstr(riesz_warning(problem, 0), "solver.rtol of 1e-05"));
+}
+
+// With E along a slab of thickness d, and air of thickness t beside it,
+// tan(p d)/p + tan(q t)/q = 0 for p^2 = eps k^2 - beta^2 and q^2 = k^2 - beta^2.
+static double slab_beta(double k, double eps) {
+  double low = k, high = sqrt(eps) * k;
+  for (int i = 0; i < 60; i++) {
+    const double beta = (low + high) / 2, p = sqrt(eps * k * k - beta * beta),
+                 q = sqrt(beta * beta - k * k);
+    const double mismatch = sin(p * WIDTH / 2) / p + cos(p * WIDTH / 2) * tanh(q * WIDTH / 2) / q;
+    *(mismatch < 0 ? &low : &high) = beta;
+  }
+  return low;
+}
+
+TEST(a_partly_filled_guide_passes_its_mode) {
+  load_case("ports/filled");
+  solve_quietly();
+  const double beta = slab_beta(2 * M_PI * 1e10 / LIGHT_SPEED, 2.5);
+  assert_close(result("results.b"), beta, 1e-5);
+  assert_complex("results.S11", 0, 1e-4);
+  assert_complex("results.S21", delay(beta, 0.004), 1e-4);
+}
+
+// With the slab across the field, the mode has an axial part. Then (p/eps) tan(p d) = q tanh(q t),
+// for p^2 = eps k^2 - beta^2 - (pi/a)^2 and q^2 = beta^2 + (pi/a)^2 - k^2.
+TEST(a_port_with_an_amplitude_absorbs_a_hybrid_mode) {
+  const double k = 2 * M_PI * 1e10 / LIGHT_SPEED, half = 0.01016 / 2;
+  double low = k, high = sqrt(2.5) * k; // of sqrt(beta^2 + (pi/a)^2)
+  for (int i = 0; i < 60; i++) {
+    const double middle = (low + high) / 2, p = sqrt(2.5 * k * k - middle * middle),
+                 q = sqrt(middle * middle - k * k);
+    *(p / 2.5 * tan(p * half) > q * tanh(q * half) ? &low : &high) = middle;
+  }
+  const double beta = sqrt(low * low - pow(M_PI / WIDTH, 2));
+  load_case("ports/filled");
+  set("mesh.box.cells", "[1, 2, 1]");
+  set("degree", "5");
+  set("coefficients.eps", "'conditional(y < %.15g, 2.5, 1)'", half);
+  solve_quietly();
+  assert_close(result("results.b"), beta, 1e-5);
+  assert_complex("results.S11", 0, 1e-4);
+  assert_complex("results.S21", delay(beta, 0.004), 1e-4);
+}
+
 static void count_solves(void *count, const char *line) { *(int *)count += strstr(line, "te.json") != NULL; }
 
 TEST(each_port_is_solved_once_at_each_frequency) {
@@ -281,7 +342,7 @@ RUN(CASE(a_field_in_any_space_is_turned_into_the_mesh_axes), CASE(a_field_follow
     CASE(a_flux_keeps_its_sign_beside_a_field_that_lives_on_one_side),
     CASE(the_surface_has_the_names_of_the_mesh), CASE(a_computed_inflow_gives_poiseuille_flow),
     CASE(a_hollow_guide_passes_its_modes_above_and_below_the_cut_off),
-    CASE(a_coaxial_line_reflects_at_a_dielectric), CASE(a_mode_has_one_sign_and_phase),
+    CASE(a_coaxial_line_reflects_at_a_dielectric), CASE(a_mode_has_one_sign_and_phase), CASE(equal_modes_are_turned_to_the_axes), CASE(a_partly_filled_guide_passes_its_mode), CASE(a_port_with_an_amplitude_absorbs_a_hybrid_mode),
     CASE(each_port_is_solved_once_at_each_frequency),
     CASE(an_ordinary_form_takes_settings_and_gives_modes_and_results),
     CASE(a_setting_that_does_nothing_is_warned_of), CASE(what_cannot_work_is_refused_by_name),

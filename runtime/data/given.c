@@ -1,5 +1,6 @@
 #include "runtime/data/given.h"
 
+#include "compiler/model/globals.h"
 #include "compiler/model/settings.h"
 #include "compiler/model/surface_fields.h"
 #include "compiler/support/file.h"
@@ -19,12 +20,12 @@ typedef struct Chain {
 } Chain;
 
 static const Unknown *find_unknown(Pool *pool, const Given *given, const Form *other) {
-  const char *names[MAX_UNKNOWNS];
-  for (int i = 0; i < other->unknown_count; i++) names[i] = other->unknowns[i].name;
-  const int found = string_find(given->field, names, other->unknown_count);
+  const char *names[MAX_ALL_UNKNOWNS];
+  for (int i = 0; i < other->all_unknown_count; i++) names[i] = other->unknowns[i].name;
+  const int found = string_find(given->field, names, other->all_unknown_count);
   if (found < 0)
     fail_input("%s: %s has no field \"%s\"; name one with \"field\". %s", given->place, given->path,
-               given->field, suggestion(pool, given->field, names, other->unknown_count));
+               given->field, suggestion(pool, given->field, names, other->all_unknown_count));
   return &other->unknowns[found];
 }
 
@@ -68,7 +69,7 @@ static SpaceSpec space_in_form(Pool *pool, const Given *given, const Chain *befo
   if (given->result) return given_result_space(pool, given, other);
   const SpaceSpec space = find_unknown(pool, given, other)->space;
   const MeshSpec *mesh = &other->mesh;
-  return mesh->surface_count && !given->reader->mesh.surface_count
+  return !space.is_global && mesh->surface_count && !given->reader->mesh.surface_count
              ? surface_space(space, mesh->surfaces, mesh->surface_count)
              : space;
 }
@@ -107,7 +108,8 @@ static CellTable read_fitting_table(Pool *pool, const Given *given, const BaseMe
 void check_given_data(Pool *parent, const Form *form, const BaseMesh *base) {
   for (const Given *given = form->given; given < form->given + form->given_count; given++) {
     Pool *pool = pool_create(parent);
-    if (given->source == GIVEN_STATE) state_file_check_mesh(pool, given, base, form->mesh.refine);
+    if (given->source == GIVEN_STATE && !given->space.is_global)
+      state_file_check_mesh(pool, given, base, form->mesh.refine);
     if (given->source == GIVEN_CELLS) read_fitting_table(pool, given, base, &(const int *){NULL});
     pool_destroy(pool);
   }
@@ -148,7 +150,9 @@ void load_given_data(Pool *parent, Knowns *knowns) {
       if (is_part_of(&model->knowns[i], g)) parts[model->knowns[i].part] = &knowns->functions[i];
     Pool *pool = pool_create(parent);
     if (given->source == GIVEN_CELLS) load_table(pool, given, knowns->mesh, parts);
-    if (given->source == GIVEN_STATE) {
+    if (given->source == GIVEN_STATE && given->space.is_global) {
+      state_file_read_global(pool, given, knowns_globals(knowns, GLOBAL_GIVEN + g));
+    } else if (given->source == GIVEN_STATE) {
       state_file_check_mesh(pool, given, knowns->mesh->base, knowns->mesh->refinements);
       state_file_read(pool, given, knowns->mesh, parts);
     }
@@ -183,7 +187,6 @@ void take_given_solution(Pool *pool, Knowns *knowns, int g, const Form *other,
                          const State *solution) {
   const Given *given = &knowns->model->form->given[g];
   const Unknown *unknown = find_unknown(pool, given, other);
-  const Values *parts = &solution->fields[unknown->first_field];
   const int first = first_known(knowns->model, g);
   const SpaceSpec space =
       given->space.on_count ? surface_space(unknown->space, NULL, 0) : unknown->space;
@@ -192,6 +195,13 @@ void take_given_solution(Pool *pool, Knowns *knowns, int g, const Form *other,
                given->place, given->path);
   if (!have_same_parts(&space, &given->space))
     fail_input("%s: %s has changed while in use", given->place, given->path);
+  if (space.is_global) {
+    memcpy(knowns_globals(knowns, GLOBAL_GIVEN + g),
+           solution->globals + (unknown->first_field - FIRST_GLOBAL),
+           (size_t)space_part_count(&space) * sizeof(double));
+    return;
+  }
+  const Values *parts = &solution->fields[unknown->first_field];
   if (given->space.on_count) {
     lift_surface_field(pool, &unknown->space, parts, knowns->mesh, &knowns->functions[first]);
     return;

@@ -22,6 +22,7 @@ typedef struct {
   bool has_own_mesh, has_given_fields; // the second, once those of other forms are in place
   Pool *survey_pool;
   const char *warning; // of Dirichlet values that are not periodic; may be NULL
+  Choices given_choices; // about the forms that it is given
   Budget budget;
   Program program;
   Constraints constraints[MAX_FIELDS];

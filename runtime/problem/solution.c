@@ -16,6 +16,7 @@ Solution *solution_create(Context *context, Pool *pool, const Job *job) {
   s->strategy = job->discretisation.plan->strategy;
   s->choices.pool = pool;
   choices_add_all(&s->choices, &job->discretisation.plan->choices);
+  choices_add_all(&s->choices, &job->given_choices);
   s->spaces = job_spaces(context, pool, job);
   s->vector = vector_create(pool, context->team, s->spaces->layout.size);
   s->state = job_boundary_state(pool, job, s->spaces);

@@ -43,6 +43,7 @@ FormSource chain_source(Context *context, Pool *pool, const Job *job, int given)
   else if (takes_mesh)
     document_set(pool, document, "mesh", json_object_get(job->form->document, "mesh"));
   if (takes_mesh && job->has_own_mesh) source.own_mesh = job->base;
+  if (takes_mesh || has_fields) source.reader_mesh = job->base;
   if (takes_mesh || has_fields)
     document_set(pool, document, "mesh.refine",
                  json_in_pool(pool, json_integer(job->form->mesh.refine)));

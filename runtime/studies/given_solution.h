@@ -1,17 +1,18 @@
-// The solution of a form that another is given, and the passing of its fields and results.
+// The solutions of the forms that another is given, and the passing of their fields and results.
 #pragma once
 
 #include "runtime/problem/solution.h"
 
-// It lives in the solution's pool.
+// Solves a checked job, in a pool that it shares with `holder`.
+typedef Solution *(*JobSolver)(void *data, Pool *holder, Job *job);
+
 typedef struct {
-  const Solution *solution;
-  const json_t *report; // its results; NULL until one is asked for
-} GivenSolution;
+  Context *context;
+  Recent *solved; // so that a form is solved once, however many entries, forms or points read it
+  JobSolver solve;
+  void *data;
+} GivenSolver;
 
-// Collective. Gives an eigenproblem's modes their standard phases.
-GivenSolution *given_solution_create(Context *context, Solution *solution);
-
-// Collective. Sets what an entry of the job's "given" takes from a solution that has converged.
-void given_solution_pass(Context *context, Pool *pool, GivenSolution *from, const Job *job,
-                         int entry);
+// Collective. Sets what an entry of the job's "given" takes from another form. Returns NULL, or
+// else in `holder` why that form did not converge.
+const char *pass_given_solution(const GivenSolver *solver, Pool *holder, Job *job, int entry);

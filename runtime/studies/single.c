@@ -4,7 +4,6 @@
 #include "runtime/data/state_file.h"
 #include "runtime/newton/steady.h"
 #include "runtime/parallel/events.h"
-#include "runtime/studies/chain.h"
 #include "runtime/studies/given_solution.h"
 #include "runtime/studies/modes.h"
 #include "runtime/time/time_steps.h"
@@ -27,65 +26,27 @@ const char *describe_shortfall(Pool *pool, const Solution *s) {
                        outcome->iterations, outcome->reason);
 }
 
-typedef struct {
-  Study study;
-  Pool *holder;
-  Job *job;
-  Solution *solution;
-} InnerSolve;
-
-static void solve_inner(void *inner_solve) {
-  InnerSolve *inner = inner_solve;
-  inner->solution = study_job(&inner->study, inner->holder, inner->job);
-}
-
-// A form on a surface is quick, and its iterations would bury the rows of a sweep.
-static Solution *solve_for_reader(const Study *study, Pool *holder, Job *job) {
-  Context *context = study->context;
-  const Progress progress = context->progress;
-  InnerSolve inner = {{context, .given_solutions = study->given_solutions, .is_in_search = study->is_in_search}, holder, .job = job};
-  Failure failure;
-  if (job->form->mesh.surface_count) context->progress.report = NULL;
-  const bool has_ended = attempt(solve_inner, &inner, &failure);
-  context->progress = progress;
-  if (!has_ended) fail_with(&failure);
-  return inner.solution;
-}
-
-// A form is solved once in a study, however many entries, forms or points read it.
-static GivenSolution *solve_given(Study *study, Pool *holder, const Job *job, int given) {
-  Context *context = study->context;
-  const FormSource source = chain_source(context, holder, job, given);
-  const Digest key = chain_key(job, source);
-  GivenSolution *solved = recent_find(study->given_solutions, key, holder);
-  if (solved) return solved;
-  context_announce(context, "solving %s, for \"%s\"", source.name, job->form->given[given].name);
-  Job *other = chain_job(context, holder, &job->form->given[given], source);
-  if (other->form->accuracy.rtol > 0 && !study->is_in_search)
-    context_warn(context,
+static Solution *solve_for_reader(void *outer_study, Pool *holder, Job *job) {
+  const Study *outer = outer_study;
+  Study inner = {outer->context, .given_solutions = outer->given_solutions,
+                 .is_in_search = outer->is_in_search};
+  if (job->form->accuracy.rtol > 0 && !outer->is_in_search)
+    context_warn(outer->context,
                  "%s: it has no effect in a given form, which is solved at degree %d; put it in "
                  "the last form of the chain",
-                 other->form->accuracy.place, other->form->degree);
-  Solution *s = solve_for_reader(study, holder, other);
-  solved = given_solution_create(context, s);
-  recent_add(study->given_solutions, key, s->pool, solved, other->budget.solution_bytes);
-  return solved;
+                 job->form->accuracy.place, job->form->degree);
+  return study_job(&inner, holder, job);
 }
 
 const char *study_prepare(Study *study, Pool *holder, Job *job) {
   job_prepare(study->context, job);
   if (job->has_given_fields) return NULL;
+  const GivenSolver solver = {study->context, study->given_solutions, solve_for_reader, study};
   for (int i = 0; i < job->form->given_count; i++) {
-    const Given *given = &job->form->given[i];
-    if (given->source != GIVEN_FORM) continue;
-    Pool *scratch = pool_create(holder);
-    GivenSolution *solved = solve_given(study, scratch, job, i);
-    const Solution *s = solved->solution;
-    if (!s->outcome.converged)
-      return string_format(holder, "it needs \"%s\" from %s, which did not converge: %s",
-                           given->name, given->path, s->outcome.reason);
-    given_solution_pass(study->context, scratch, solved, job, i);
-    pool_destroy(scratch);
+    const char *lack = job->form->given[i].source == GIVEN_FORM
+                           ? pass_given_solution(&solver, holder, job, i)
+                           : NULL;
+    if (lack) return lack;
   }
   if (job->model->known_count && !job->form->residual) job_survey(study->context, job);
   job->has_given_fields = true;

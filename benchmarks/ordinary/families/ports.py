@@ -373,5 +373,6 @@ FAMILIES = [
     hollow_guide,
     duct_mode,
     coaxial_line,
+    loaded_guide,
     heated_face,
 ]

@@ -1,13 +1,9 @@
-#include "runtime/studies/mode_phases.h"
+#include "runtime/studies/moments.h"
 
 #include "compiler/model/pullback.h"
 #include "runtime/mesh/building/surface.h"
-#include "runtime/operators/complex_vectors.h"
-#include "runtime/reports/results.h"
 
 #include <math.h>
-
-enum { HIGHEST_ORDER = 4, MONOMIALS = 35 }; // of that order or less, in 3D
 
 // The weights differ, so that no symmetry of a domain makes two moments tie. A scalar beside a
 // vector, such as the axial part of a guide's mode, counts only where the vector is rounding.
@@ -23,9 +19,7 @@ typedef struct {
   double fields[2][MAX_DIM]; // the radius, and the radius turned
 } Tests;
 
-enum { MOMENTS_OF_UNKNOWN = MAX_DIM * MONOMIALS + 2, MOMENTS = MAX_UNKNOWNS * MOMENTS_OF_UNKNOWN };
-
-typedef struct {
+struct MomentSurvey {
   Pool *pool;
   const Form *form;
   const Mesh *mesh;
@@ -35,16 +29,16 @@ typedef struct {
   int point_count;
   double centre[MAX_DIM];
   double axes[MAX_DIM][MAX_DIM]; // the mesh's own, in those of the 3D mesh
-} Survey;
+};
 
-static double point_weight(const Survey *s, const MappedPoint *points, int point) {
+static double point_weight(const MomentSurvey *s, const MappedPoint *points, int point) {
   double weight = jacobian_determinant(&points[point]);
   for (int a = 0, rest = point; a < s->mesh->dim; a++, rest /= s->rule.count)
     weight *= s->rule.weights[rest % s->rule.count];
   return weight;
 }
 
-static void find_centre(Survey *s) {
+static void find_centre(MomentSurvey *s) {
   MapGrid *grid = map_grid_uniform(s->pool, s->mesh->base->map, s->rule.points, s->rule.count);
   double sums[MAX_DIM + 1] = {0};
   for (int cell = 0; cell < s->mesh->owned_cells; cell++) {
@@ -59,7 +53,7 @@ static void find_centre(Survey *s) {
   for (int a = 0; a < MAX_DIM; a++) s->centre[a] = sums[a] / sums[MAX_DIM];
 }
 
-static void sample_unknowns(Survey *s, const Discretisation *d) {
+static void sample_unknowns(MomentSurvey *s, const Discretisation *d) {
   const Model *model = d->model;
   const int copies = s->form->is_complex ? 2 : 1;
   Expr *roots = NULL;
@@ -81,30 +75,30 @@ static void sample_unknowns(Survey *s, const Discretisation *d) {
                               (const double *[]){points, points, points}, (int[]){n, n, n});
 }
 
-static Survey survey_create(Pool *pool, const Discretisation *d) {
-  Survey s = {pool, d->model->form, .mesh = d->mesh};
+const MomentSurvey *moment_survey_create(Pool *pool, const Discretisation *d) {
+  MomentSurvey s = {pool, d->model->form, .mesh = d->mesh};
   const Surface *surface = d->mesh->base->surface;
-  s.rule = quadrature_create(pool, (Rule){RULE_GAUSS, s.form->degree + HIGHEST_ORDER / 2 + 1});
+  s.rule = quadrature_create(pool, (Rule){RULE_GAUSS, s.form->degree + HIGHEST_MOMENT / 2 + 1});
   s.point_count = integer_power(s.rule.count, d->mesh->dim);
   for (int i = 0; i < MAX_DIM; i++)
     for (int a = 0; a < MAX_DIM; a++) s.axes[i][a] = surface ? surface->axes[i][a] : i == a;
   find_centre(&s);
   sample_unknowns(&s, d);
-  return s;
+  return pool_copy(pool, &s, 1, sizeof s);
 }
 
-static Tests tests_at(const Survey *s, const double *x) {
+static Tests tests_at(const MomentSurvey *s, const double *x) {
   Tests t = {0};
-  double powers[MAX_DIM][HIGHEST_ORDER + 1], *radius = t.fields[0];
+  double powers[MAX_DIM][HIGHEST_MOMENT + 1], *radius = t.fields[0];
   for (int a = 0; a < MAX_DIM; a++) {
     radius[a] = a < s->mesh->dim ? (x[a] - s->centre[a]) / s->mesh->base->diameter : 0;
     powers[a][0] = 1;
-    for (int n = 0; n < HIGHEST_ORDER; n++) powers[a][n + 1] = powers[a][n] * radius[a];
+    for (int n = 0; n < HIGHEST_MOMENT; n++) powers[a][n + 1] = powers[a][n] * radius[a];
   }
   t.fields[1][0] = -radius[1];
   t.fields[1][1] = radius[0];
   double of_order = 1;
-  for (int order = 0; order <= HIGHEST_ORDER; order++, of_order *= WEIGHT_BY_ORDER) {
+  for (int order = 0; order <= HIGHEST_MOMENT; order++, of_order *= WEIGHT_BY_ORDER) {
     double weight = of_order;
     for (int k = 0; k <= (s->mesh->dim == MAX_DIM ? order : 0); k++)
       for (int j = 0; j <= order - k; j++, weight *= WEIGHT_BY_PLACE * WEIGHT_BY_PLACE) {
@@ -127,7 +121,7 @@ static void add_moment(Sums *sums, int moment, double measure, double complex pr
   sums->squares[moment] += measure * square / (weight * weight);
 }
 
-static void add_point(const Survey *s, const Tests *t, double measure, const double complex *u,
+static void add_point(const MomentSurvey *s, const Tests *t, double measure, const double complex *u,
                       int entries, Sums *sums) {
   double weight = 1;
   for (int a = 0; a < (entries > 1 ? MAX_DIM : 1); a++, weight *= sqrt(WEIGHT_BY_PLACE)) {
@@ -144,8 +138,8 @@ static void add_point(const Survey *s, const Tests *t, double measure, const dou
                  t->fields[f][i] * t->fields[f][i], weight);
 }
 
-static void add_cell(const Survey *s, const State *mode, int cell, Sums *sums) {
-  const double *values = sampler_run(s->sampler, mode, cell, -1);
+static void add_cell(const MomentSurvey *s, const State *state, int cell, Sums *sums) {
+  const double *values = sampler_run(s->sampler, state, cell, -1);
   const MappedPoint *points = sampler_points(s->sampler);
   const int copies = s->form->is_complex ? 2 : 1;
   for (int point = 0; point < s->point_count; point++) {
@@ -159,11 +153,10 @@ static void add_cell(const Survey *s, const State *mode, int cell, Sums *sums) {
   }
 }
 
-// Weighted, and the same on all ranks.
-static double complex *moments_of(const Survey *s, const State *mode) {
+double complex *moments_of(const MomentSurvey *s, const State *state) {
   const int unknowns = s->form->unknown_count;
   Sums *sums = NEW_ARRAY(s->pool, Sums, unknowns);
-  for (int cell = 0; cell < s->mesh->owned_cells; cell++) add_cell(s, mode, cell, sums);
+  for (int cell = 0; cell < s->mesh->owned_cells; cell++) add_cell(s, state, cell, sums);
   MPI_Allreduce(MPI_IN_PLACE, sums, unknowns * 3 * MOMENTS_OF_UNKNOWN, MPI_DOUBLE, MPI_SUM,
                 s->mesh->team->comm);
   double complex *moments = NEW_ARRAY(s->pool, double complex, MOMENTS);
@@ -175,25 +168,4 @@ static double complex *moments_of(const Survey *s, const State *mode) {
             weight * sums[u].products[m] / sqrt(sums[u].squares[m]);
   }
   return moments;
-}
-
-static double complex standard_factor(const double complex *moments) {
-  double complex largest = 0;
-  for (int m = 0; m < MOMENTS; m++)
-    if (cabs(moments[m]) > cabs(largest)) largest = moments[m];
-  return largest == 0 ? 1 : conj(largest) / cabs(largest);
-}
-
-void standardise_modes(Solution *solution) {
-  Pool *pool = pool_create(solution->pool);
-  const Survey survey = survey_create(pool, &solution->job->discretisation);
-  const ComplexVectors vectors =
-      complex_vectors_create(pool, &solution->spaces->layout, survey.form->is_complex, 1);
-  for (int mode = 0; mode < solution->modes.count; mode++)
-    complex_scale(&vectors,
-                  standard_factor(moments_of(&survey, state_of_mode(pool, solution, mode))),
-                  solution->modes.modes[mode]);
-  PETSC(VecCopy(solution->modes.modes[0], solution->vector));
-  solution_show(solution, solution->vector, &solution->state);
-  pool_destroy(pool);
 }

@@ -1,0 +1,18 @@
+// Puts the modes of an eigenproblem in a standard form, which depends on their shapes alone, and so
+// is the same on any mesh, on any ranks and in any place.
+//
+// A mode is known only up to a factor of modulus 1. The standard factor makes its largest moment
+// real and positive; see moments.h. Modes with one eigenvalue are known only up to a rotation among
+// themselves. The first of them is made the combination with the largest moment, and each later one
+// is that among the combinations orthogonal to those before it.
+#pragma once
+
+#include "runtime/problem/solution.h"
+
+// Eigenvalues count as equal within this many times solver.rtol, relative to their size.
+enum { EQUAL_MODES_IN_RTOLS = 10 };
+
+// Collective. Changes the solution's modes, and its state with them. If it has more than `count`,
+// then the one that was least wanted is dropped. Returns, by mode, the relative distance to the
+// nearest eigenvalue that does not count as equal.
+const double *standardise_modes(Solution *solution, int count, Choices *choices);
