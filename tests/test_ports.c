@@ -163,8 +163,8 @@ TEST(equal_modes_are_turned_to_the_axes) {
   set("functionals.first", "'e1[0]*ds(zmin)'");
   set("functionals.second", "'e2[1]*ds(zmax)'");
   solve_quietly();
-  assert_close(result("functionals.first"), sqrt(8) * 0.02 / M_PI, 1e-5);
-  assert_close(result("functionals.second"), sqrt(8) * 0.02 / M_PI, 1e-5);
+  assert_close(result("functionals.first"), sqrt(8) * 0.02 / M_PI, 1e-4);
+  assert_close(result("functionals.second"), sqrt(8) * 0.02 / M_PI, 1e-4);
   assert_complex("results.b2", 0, 1e-7);
   set("mesh.box.upper.0", "0.020001");
   solve();

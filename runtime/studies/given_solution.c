@@ -8,9 +8,6 @@
 
 #include <math.h>
 
-// A coarse mesh may part equal eigenvalues by this share of their size.
-#define CLOSE_MODES 1e-3
-
 // A spare mode that takes longer than this is not worth having.
 enum { ITERATIONS_WITH_SPARE_MODE = 60 };
 
@@ -28,6 +25,7 @@ typedef struct {
   FormSource source;
   Job *job;
   Solution *solution;
+  int spare; // the solution's mode that the form did not ask for, or NO_MODE
 } InnerSolve;
 
 static void solve_with_spare_mode(void *inner_solve) {
@@ -43,7 +41,8 @@ static void solve_with_spare_mode(void *inner_solve) {
   source.document = document;
   Solution *s = inner->solver->solve(inner->solver->data, inner->holder,
                                      job_check(inner->solver->context, inner->holder, source));
-  if (s->outcome.converged) inner->solution = s;
+  inner->spare = s->outcome.converged ? spare_mode(&s->modes, &inner->solution->modes) : NO_MODE;
+  if (inner->spare != NO_MODE) inner->solution = s;
 }
 
 // The last mode of a round or a square port may be one of an equal pair, and only with its partner
@@ -51,11 +50,10 @@ static void solve_with_spare_mode(void *inner_solve) {
 static void solve_inner(void *inner_solve) {
   InnerSolve *inner = inner_solve;
   const Form *form = inner->job->form;
+  inner->solution = inner->solver->solve(inner->solver->data, inner->holder, inner->job);
   Failure ignored; // a small mesh may have no spare mode
-  if (form->mesh.surface_count && form->eigen_mass && !form->eigen_damping)
+  if (form->mesh.surface_count && form->eigen_mass && inner->solution->outcome.converged)
     attempt_with_input(inner->solver->context, solve_with_spare_mode, inner, &ignored);
-  if (!inner->solution)
-    inner->solution = inner->solver->solve(inner->solver->data, inner->holder, inner->job);
 }
 
 // A form on a surface is quick, and its iterations would bury the rows of a sweep.
@@ -78,13 +76,13 @@ static GivenSolution *find_solution(const GivenSolver *solver, Pool *holder, con
   GivenSolution *found = recent_find(solver->solved, key, holder);
   if (found) return found;
   context_announce(context, "solving %s, for \"%s\"", source.name, given->name);
-  InnerSolve inner = {solver, holder, source, .job = chain_job(context, holder, given, source)};
+  InnerSolve inner = {solver, holder, source, chain_job(context, holder, given, source), .spare = NO_MODE};
   solve_quietly_on_surface(&inner);
   Solution *s = inner.solution;
   found = NEW(s->pool, GivenSolution);
   *found = (GivenSolution){s, .choices.pool = s->pool};
   if (s->outcome.converged && s->modes.count)
-    found->gaps = standardise_modes(s, inner.job->form->eigen_count, &found->choices);
+    found->gaps = standardise_modes(s, inner.spare, &found->choices);
   // A real form's warning of complex modes is left to check_mode(), which knows if one is taken.
   const bool is_of_modes = s->modes.imaginary_values && !s->job->form->is_complex;
   if (s->warning && !is_of_modes) context_warn(context, "%s", s->warning);

@@ -18,9 +18,12 @@ static double complex eigenvalue(const Modes *modes, int i) {
   return CMPLX(modes->values[i], modes->imaginary_values ? modes->imaginary_values[i] : 0);
 }
 
-static double relative_gap(const Modes *modes, int i, int j) {
-  const double complex a = eigenvalue(modes, i), b = eigenvalue(modes, j);
+static double relative_distance(double complex a, double complex b) {
   return a == b ? 0 : cabs(a - b) / fmax(cabs(a), cabs(b));
+}
+
+static double relative_gap(const Modes *modes, int i, int j) {
+  return relative_distance(eigenvalue(modes, i), eigenvalue(modes, j));
 }
 
 // The end of the run of equal eigenvalues that starts at `first`.
@@ -110,13 +113,20 @@ static void standardise_equal_modes(const Standardising *s, int first, int end, 
               EQUAL_MODES_IN_RTOLS * job->form->solver.rtol);
 }
 
-// The highest mode, unless the lowest cluster is farther from a target.
-static int least_wanted(const Solution *s) {
-  const Form *form = s->job->form;
-  const int last = s->modes.count - 1;
-  const bool is_low = form->has_eigen_target && cabs(eigenvalue(&s->modes, 0) - form->eigen_target) >
-                                                    cabs(eigenvalue(&s->modes, last) - form->eigen_target);
-  return is_low ? end_of_cluster(s, 0) - 1 : last;
+// The largest relative difference between the modes of `fewer` and those of `more` from `start` on.
+static double mismatch(const Modes *more, int start, const Modes *fewer) {
+  double largest = 0;
+  for (int i = 0; i < fewer->count; i++)
+    largest = fmax(largest, relative_distance(eigenvalue(more, start + i), eigenvalue(fewer, i)));
+  return largest;
+}
+
+int spare_mode(const Modes *more, const Modes *fewer) {
+  if (!fewer->count || more->count != fewer->count + 1) return NO_MODE;
+  const bool is_first = mismatch(more, 1, fewer) < mismatch(more, 0, fewer);
+  const int spare = is_first ? 0 : fewer->count, neighbour = is_first ? 1 : spare - 1;
+  const double distance = fmax(mismatch(more, is_first, fewer), relative_gap(more, spare, neighbour));
+  return distance < CLOSE_MODES ? spare : NO_MODE;
 }
 
 static void drop_mode(Modes *modes, double *gaps, int dropped) {
@@ -130,7 +140,7 @@ static void drop_mode(Modes *modes, double *gaps, int dropped) {
   }
 }
 
-const double *standardise_modes(Solution *solution, int count, Choices *choices) {
+const double *standardise_modes(Solution *solution, int spare, Choices *choices) {
   Modes *modes = &solution->modes;
   double *gaps = NEW_ARRAY(solution->pool, double, modes->count);
   Pool *pool = pool_create(solution->pool);
@@ -149,7 +159,7 @@ const double *standardise_modes(Solution *solution, int count, Choices *choices)
       gaps[i] = fmin(first > 0 ? relative_gap(modes, i, first - 1) : INFINITY,
                      end < modes->count ? relative_gap(modes, i, end) : INFINITY);
   }
-  if (modes->count > count) drop_mode(modes, gaps, least_wanted(solution));
+  if (spare != NO_MODE) drop_mode(modes, gaps, end_of_cluster(solution, spare) - 1);
   PETSC(VecCopy(modes->modes[0], solution->vector));
   solution_show(solution, solution->vector, &solution->state);
   pool_destroy(pool);

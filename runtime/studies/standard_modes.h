@@ -12,7 +12,16 @@
 // Eigenvalues count as equal within this many times solver.rtol, relative to their size.
 enum { EQUAL_MODES_IN_RTOLS = 10 };
 
-// Collective. Changes the solution's modes, and its state with them. If it has more than `count`,
-// then the one that was least wanted is dropped. Returns, by mode, the relative distance to the
+// A coarse mesh may part equal eigenvalues by this share of their size.
+#define CLOSE_MODES 1e-3
+
+enum { NO_MODE = -1 };
+
+// The position of the one mode that `more` has beyond those of `fewer`. It is NO_MODE unless that
+// is the first or the last, and is close to its neighbour.
+int spare_mode(const Modes *more, const Modes *fewer);
+
+// Collective. Changes the solution's modes, and its state with them. Unless `spare` is NO_MODE, the
+// last of the modes equal to it is then dropped. Returns, by mode, the relative distance to the
 // nearest eigenvalue that does not count as equal.
-const double *standardise_modes(Solution *solution, int count, Choices *choices);
+const double *standardise_modes(Solution *solution, int spare, Choices *choices);
