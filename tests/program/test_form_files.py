@@ -113,6 +113,8 @@ EXPECTED = {
         "functionals.S21.re": (0.5250929, 1e-5),
         "functionals.S21.im": (-0.7102307, 1e-5),
     },
+    "microstrip-mode": {"results.eps_effective": (3.28, 0.03)},
+    "two-port": {},
     "iron-core": {"probes.back": (1.966, 2e-3), "newton_iterations": (10, 3)},
     "ring-transient": {"functionals.amperes": (-4061, 5)},
     "bend-current": {"functionals.amperes": (60.77, 0.05)},  # of two straight bars and a sector
@@ -144,12 +146,19 @@ def test_the_gallery_fits_the_schema_and_solves(path, tmp_path):
     (tmp_path / "meshes").symlink_to(FORMS / "meshes")
     for given in form.get("given", {}).values():
         shutil.copy(FORMS / given["form"], tmp_path)
-    report = solve(shutil.copy(path, tmp_path))
+    changes = {"sweep.coefficients.f": [3e9]} if path.stem == "two-port" else {}
+    report = solve(shutil.copy(path, tmp_path), changes=changes)
     for key, (expected, tolerance) in EXPECTED[path.stem].items():
         value = report
         for part in key.split("."):
             value = value[int(part) if part.isdigit() else part]
         assert value == pytest.approx(expected, rel=0, abs=tolerance)
+    if path.stem == "two-port":  # which is reciprocal, and has no losses
+        parts = [float(word) for word in (tmp_path / "two-port.s2p").read_text().split()[-8:]]
+        s11, s21, s12, s22 = map(complex, parts[::2], parts[1::2])
+        assert s12 == pytest.approx(s21, abs=1e-6)
+        assert abs(s11) ** 2 + abs(s21) ** 2 == pytest.approx(1, abs=1e-3)
+        assert abs(s22) == pytest.approx(abs(s11), abs=1e-3)
     if path.stem == "heat":
         flows = report["functionals"]
         assert flows["to the air"] + flows["to the plate"] == pytest.approx(
