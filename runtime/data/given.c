@@ -219,10 +219,7 @@ void take_given_number(Knowns *knowns, int g, double complex number) {
   if (cimag(number) != 0 && !given->space.is_complex)
     fail_input("%s: \"%s\" is complex on this mesh; give %s the key \"complex\": true",
                given->place, given->result, given->path);
-  const int first = first_known(knowns->model, g);
-  for (int part = 0; part < space_part_count(&given->space); part++) {
-    const double value = knowns->numbers[first + part] = part ? cimag(number) : creal(number);
-    for (int cell = 0; cell < knowns->mesh->cell_count; cell++)
-      knowns->functions[first + part].coefficients[cell] = value;
-  }
+  double *parts = knowns_globals(knowns, GLOBAL_GIVEN + g);
+  parts[0] = creal(number);
+  parts[1] = cimag(number);
 }
