@@ -13,7 +13,8 @@
 #define LIGHT_SPEED 299792458
 
 static double complex complex_result(const char *path) {
-  return CMPLX(result(string_format(pool, "%s.re", path)), result(string_format(pool, "%s.im", path)));
+  return CMPLX(result(string_format(pool, "%s.re", path)),
+               result(string_format(pool, "%s.im", path)));
 }
 
 #define assert_complex(path, expected, tolerance)                                                  \
@@ -40,7 +41,8 @@ static void check_fit(const char *surface, const char *field, const char *wanted
   set("coefficients.b", "'%s'", derivative);
   const char *square = "real(inner(a, a) + inner(b, b))";
   const bool is_interior = string_equal(surface, "middle");
-  if (is_interior) set("functionals.error", "'%s*(ds(middle, from=first) + ds(middle, from=second))'", square);
+  if (is_interior)
+    set("functionals.error", "'%s*(ds(middle, from=first) + ds(middle, from=second))'", square);
   else set("functionals.error", "'%s*ds(%s)'", square, surface);
   solve();
   assert_near(result("functionals.error"), 0, 1e-16);
@@ -88,8 +90,9 @@ TEST(a_flux_keeps_its_sign_beside_a_field_that_lives_on_one_side) {
 TEST(the_surface_has_the_names_of_the_mesh) {
   load_case("ports/fitted");
   set("mesh", "{'box': {'cells': [2, 1, 2], 'lower': [1, 2, 3], 'upper': [2, 4, 7]}}");
-  set("given.f.set", "{'mesh.surface': 'ymax', 'functionals.top': 'x*ds(zmax)', "
-                     "'functionals.side': 'dot(n, [0, y])*ds(xmin)', 'functionals.area': '1*dx(1)'}");
+  set("given.f.set",
+      "{'mesh.surface': 'ymax', 'functionals.top': 'x*ds(zmax)', "
+      "'functionals.side': 'dot(n, [0, y])*ds(xmin)', 'functionals.area': '1*dx(1)'}");
   static const char *const names[] = {"top", "side", "area"};
   const double expected[] = {7, -4, 4}; // with x along the mesh's z, and y along its x
   for (int i = 0; i < LENGTH(names); i++) {
@@ -214,7 +217,9 @@ TEST(a_port_with_an_amplitude_absorbs_a_hybrid_mode) {
   assert_complex("results.S21", delay(beta, 0.004), 1e-4);
 }
 
-static void count_solves(void *count, const char *line) { *(int *)count += strstr(line, "te.json") != NULL; }
+static void count_solves(void *count, const char *line) {
+  *(int *)count += strstr(line, "te.json") != NULL;
+}
 
 TEST(each_port_is_solved_once_at_each_frequency) {
   load_case("ports/hollow");
@@ -268,8 +273,10 @@ TEST(what_cannot_work_is_refused_by_name) {
       {"probes.e", "{'at': [0, 0, 0], 'value': 'e1'}", "exists only under ds"},
       {"linear", "'inner(e1, F)*ds(zmax)'", "but is read on \"zmax\""},
       {"output.touchstone", "{'file': 'a.s2p', 'frequency': 'f', 'values': ['b1']}", "end in .s1p"},
-      {"output.touchstone", "{'file': 'a.s1p', 'frequency': 'k', 'values': ['b1']}", "plain number"},
-      {"output.touchstone", "{'file': 'a.s2p', 'frequency': 'f', 'port': 'port', 'values': ['b1', 'b2']}",
+      {"output.touchstone", "{'file': 'a.s1p', 'frequency': 'k', 'values': ['b1']}",
+       "plain number"},
+      {"output.touchstone",
+       "{'file': 'a.s2p', 'frequency': 'f', 'port': 'port', 'values': ['b1', 'b2']}",
        "no sweep over \"port\""},
   };
   for (int i = 0; i < LENGTH(cases); i++) {
@@ -306,7 +313,8 @@ static void pose_network(void) {
   pose("{'mesh': {'box': {'cells': [2, 1]}}, 'degree': 1, 'fields': {'u': {'space': 'H1', 'test': "
        "'v'}}, 'coefficients': {'f': 1, 'port': 1}, 'bilinear': 'u*v*dx', 'linear': 'port*v*dx', "
        "'functionals': {'j': 'u*dx'}}");
-  for (int i = 1; i <= 5; i++) set(string_format(pool, "results.b%d", i), "'%d + j + 1j*f'", 10 * i);
+  for (int i = 1; i <= 5; i++)
+    set(string_format(pool, "results.b%d", i), "'%d + j + 1j*f'", 10 * i);
 }
 
 static char *assert_line(char *text, const double *expected, int count) {
@@ -321,7 +329,8 @@ static char *assert_line(char *text, const double *expected, int count) {
 TEST(a_two_port_is_written_by_columns_and_by_rising_frequency) {
   pose_network();
   set("sweep", "{'coefficients.f': [7, 3], 'coefficients.port': [1, 2]}");
-  char *text = written_network("s2p", "'frequency': 'f', 'unit': 'GHz', 'port': 'port', 'values': ['b1', 'b2']");
+  char *text = written_network(
+      "s2p", "'frequency': 'f', 'unit': 'GHz', 'port': 'port', 'values': ['b1', 'b2']");
   assert_memory_equal(text, "# GHz S RI R 50\n", 16);
   text = assert_line(strchr(text, '\n'), (double[]){3, 11, 3, 21, 3, 12, 3, 22, 3}, 9);
   assert_line(text, (double[]){7, 11, 7, 21, 7, 12, 7, 22, 7}, 9);
@@ -330,8 +339,9 @@ TEST(a_two_port_is_written_by_columns_and_by_rising_frequency) {
 TEST(a_larger_network_is_written_by_rows_of_four) {
   pose_network();
   set("sweep", "{'coefficients.port': [1, 2, 3, 4, 5], 'coefficients.f': [2, 4]}");
-  char *text = written_network("s5p", "'frequency': 'f', 'port': 'port', 'parameter': 'Z', 'impedance': 2, "
-                                      "'values': ['b1', 'b2', 'b3', 'b4', 'b5']");
+  char *text =
+      written_network("s5p", "'frequency': 'f', 'port': 'port', 'parameter': 'Z', 'impedance': 2, "
+                             "'values': ['b1', 'b2', 'b3', 'b4', 'b5']");
   assert_memory_equal(text, "# Hz Z RI R 2\n", 14);
   text = assert_line(strchr(text, '\n'), (double[]){2, 5.5, 1, 6, 1, 6.5, 1, 7, 1}, 9);
   text = assert_line(text, (double[]){7.5, 1}, 2);
@@ -342,7 +352,9 @@ RUN(CASE(a_field_in_any_space_is_turned_into_the_mesh_axes), CASE(a_field_follow
     CASE(a_flux_keeps_its_sign_beside_a_field_that_lives_on_one_side),
     CASE(the_surface_has_the_names_of_the_mesh), CASE(a_computed_inflow_gives_poiseuille_flow),
     CASE(a_hollow_guide_passes_its_modes_above_and_below_the_cut_off),
-    CASE(a_coaxial_line_reflects_at_a_dielectric), CASE(a_mode_has_one_sign_and_phase), CASE(equal_modes_are_turned_to_the_axes), CASE(a_partly_filled_guide_passes_its_mode), CASE(a_port_with_an_amplitude_absorbs_a_hybrid_mode),
+    CASE(a_coaxial_line_reflects_at_a_dielectric), CASE(a_mode_has_one_sign_and_phase),
+    CASE(equal_modes_are_turned_to_the_axes), CASE(a_partly_filled_guide_passes_its_mode),
+    CASE(a_port_with_an_amplitude_absorbs_a_hybrid_mode),
     CASE(each_port_is_solved_once_at_each_frequency),
     CASE(an_ordinary_form_takes_settings_and_gives_modes_and_results),
     CASE(a_setting_that_does_nothing_is_warned_of), CASE(what_cannot_work_is_refused_by_name),

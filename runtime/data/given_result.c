@@ -76,8 +76,8 @@ SpaceSpec given_result_space(Pool *parent, const Given *given, const Form *other
     fail_input("%s: \"%s\" of %s is more than one number; give each entry a result of its own, as "
                "in \"%s[0]\"",
                given->place, given->result, given->path, given->result);
-  const SpaceSpec space = {.family = FAMILY_H1, .is_global = true,
-                           .is_complex = model && is_complex_number(model, at)};
+  const SpaceSpec space = {
+      .family = FAMILY_H1, .is_global = true, .is_complex = model && is_complex_number(model, at)};
   pool_destroy(pool);
   return space;
 }

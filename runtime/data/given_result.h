@@ -5,7 +5,8 @@
 #include "compiler/form/form.h"
 #include "runtime/operators/complex_numbers.h"
 
-// The space R, real or complex as the other form's expressions decide. Fails if that has no such number.
+// The space R, real or complex as the other form's expressions decide. Fails if that has no such
+// number.
 SpaceSpec given_result_space(Pool *parent, const Given *given, const Form *other);
 
 // Reads the number from the other form's report. Fails unless it is a finite scalar.

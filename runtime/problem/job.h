@@ -21,7 +21,7 @@ typedef struct {
   const SharedBase *base;
   bool has_own_mesh, has_given_fields; // the second, once those of other forms are in place
   Pool *survey_pool;
-  const char *warning; // of Dirichlet values that are not periodic; may be NULL
+  const char *warning;   // of Dirichlet values that are not periodic; may be NULL
   Choices given_choices; // about the forms that it is given
   Budget budget;
   Program program;

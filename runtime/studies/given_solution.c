@@ -15,7 +15,7 @@ enum { ITERATIONS_WITH_SPARE_MODE = 60 };
 typedef struct {
   const Solution *solution;
   const json_t *report; // its results; NULL until one is asked for
-  const double *gaps; // of its modes; see standardise_modes()
+  const double *gaps;   // of its modes; see standardise_modes()
   Choices choices;
 } GivenSolution;
 
@@ -76,7 +76,8 @@ static GivenSolution *find_solution(const GivenSolver *solver, Pool *holder, con
   GivenSolution *found = recent_find(solver->solved, key, holder);
   if (found) return found;
   context_announce(context, "solving %s, for \"%s\"", source.name, given->name);
-  InnerSolve inner = {solver, holder, source, chain_job(context, holder, given, source), .spare = NO_MODE};
+  InnerSolve inner = {solver, holder, source, chain_job(context, holder, given, source),
+                      .spare = NO_MODE};
   solve_quietly_on_surface(&inner);
   Solution *s = inner.solution;
   found = NEW(s->pool, GivenSolution);
@@ -97,7 +98,8 @@ static const json_t *report_of(Context *context, Pool *pool, GivenSolution *from
   return from->report = report;
 }
 
-static void check_mode(Context *context, const Given *given, const Solution *s, const double *gaps) {
+static void check_mode(Context *context, const Given *given, const Solution *s,
+                       const double *gaps) {
   const Modes *modes = &s->modes;
   if (given->mode >= modes->count)
     fail_input("%s.mode: modes count from 0, and %s has only %d", given->place, given->path,

@@ -121,8 +121,8 @@ static void add_moment(Sums *sums, int moment, double measure, double complex pr
   sums->squares[moment] += measure * square / (weight * weight);
 }
 
-static void add_point(const MomentSurvey *s, const Tests *t, double measure, const double complex *u,
-                      int entries, Sums *sums) {
+static void add_point(const MomentSurvey *s, const Tests *t, double measure,
+                      const double complex *u, int entries, Sums *sums) {
   double weight = 1;
   for (int a = 0; a < (entries > 1 ? MAX_DIM : 1); a++, weight *= sqrt(WEIGHT_BY_PLACE)) {
     double complex along = 0;

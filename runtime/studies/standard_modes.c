@@ -100,7 +100,8 @@ static void standardise_cluster(const Standardising *s, int first, int count) {
 
 static void standardise_equal_modes(const Standardising *s, int first, int end, Choices *choices) {
   const Job *job = s->solution->job;
-  const LinearSystem system = {.discretisation = &job->discretisation, .layout = &s->solution->spaces->layout};
+  const LinearSystem system = {.discretisation = &job->discretisation,
+                               .layout = &s->solution->spaces->layout};
   Mat mass = pencil_create(s->pool, system)->mass;
   orthonormalise(s, mass, first, end);
   standardise_cluster(s, first, end - first);
@@ -125,7 +126,8 @@ int spare_mode(const Modes *more, const Modes *fewer) {
   if (!fewer->count || more->count != fewer->count + 1) return NO_MODE;
   const bool is_first = mismatch(more, 1, fewer) < mismatch(more, 0, fewer);
   const int spare = is_first ? 0 : fewer->count, neighbour = is_first ? 1 : spare - 1;
-  const double distance = fmax(mismatch(more, is_first, fewer), relative_gap(more, spare, neighbour));
+  const double distance =
+      fmax(mismatch(more, is_first, fewer), relative_gap(more, spare, neighbour));
   return distance < CLOSE_MODES ? spare : NO_MODE;
 }
 
