@@ -40,7 +40,7 @@ typedef struct {
   const char *place;
 } Join;
 
-enum { MAX_LAYERS = 20 };
+enum { MAX_LAYERS = 16 };
 
 // An entry of "mesh.grade.toward": a surface, or a volume for its boundary.
 typedef struct {

@@ -16,6 +16,7 @@ enum { VERSION = 1 };
 
 #define FORMAT "riesz state"
 #define OUTLINES "/mesh/outlines"
+#define LAYERS "/mesh/layers"
 
 static const char *field_place(Pool *pool, const char *name) {
   return string_format(pool, "/fields/%s", name);
@@ -163,6 +164,16 @@ static void put_outlines(Pool *parent, Archive *archive, const Mesh *mesh) {
   pool_destroy(pool);
 }
 
+// A mesh in which no cell was cut has a single zero.
+static void put_layers(Pool *pool, Archive *archive, const GradeSpec *grade, const BaseMesh *base) {
+  const int count = base->layers ? base->layer_count : 1;
+  double *layers = NEW_ARRAY(pool, double, count);
+  for (int e = 0; e < base->layer_count; e++) layers[e] = base->layers[e];
+  archive_put_array(archive, LAYERS, (ArrayShape){{1, count, 1}}, layers);
+  archive_put_integer(archive, "/", "layers", grade->layers);
+  archive_put_integer(archive, "/", "skin_layers", grade->skin_layers);
+}
+
 void state_file_write(Pool *parent, const char *path, const Discretisation *discretisation,
                       const State *state, const State *rate, const double *time) {
   const Form *form = discretisation->model->form;
@@ -180,6 +191,8 @@ void state_file_write(Pool *parent, const char *path, const Discretisation *disc
     archive_put_integer(archive, "/", "version", VERSION);
     if (time) archive_put_number(archive, "/", "time", *time);
     put_outlines(pool, archive, discretisation->mesh);
+    if (form->mesh.grade.is_asked)
+      put_layers(pool, archive, &form->mesh.grade, discretisation->mesh->base);
     archive_save(archive);
   }
   pool_destroy(pool);
@@ -277,6 +290,24 @@ SpaceSpec state_file_space(Pool *parent, const Given *given) {
   return space;
 }
 
+const int *state_file_layers(Pool *parent, const Given *given, const GradeSpec *grade, int count) {
+  Pool *pool = pool_create(parent);
+  Archive *archive = open_state(pool, given);
+  int *layers = NULL;
+  if (archive_has_attribute(archive, "/", "layers") &&
+      archive_integer(archive, "/", "layers") == grade->layers &&
+      archive_integer(archive, "/", "skin_layers") == grade->skin_layers) {
+    const ArrayShape shape = archive_shape(archive, LAYERS);
+    layers = NEW_ARRAY(parent, int, count);
+    if (shape.extent[0] == 1 && shape.extent[1] == count && shape.extent[2] == 1) {
+      const double *saved = archive_row(archive_rows(archive, LAYERS), 0);
+      for (int e = 0; e < count; e++) layers[e] = (int)fmax(0, fmin(saved[e], MAX_LAYERS));
+    }
+  }
+  pool_destroy(pool);
+  return layers;
+}
+
 void state_file_check_mesh(Pool *parent, const Given *given, const BaseMesh *base,
                            int refinements) {
   Pool *pool = pool_create(parent);
@@ -340,6 +371,12 @@ void state_file_read_global(Pool *parent, const Given *given, double *parts) {
 void state_file_read_global(Pool *parent, const Given *given, double *parts) {
   (void)parent, (void)parts;
   state_file_time(parent, given);
+}
+
+const int *state_file_layers(Pool *parent, const Given *given, const GradeSpec *grade, int count) {
+  (void)grade, (void)count;
+  state_file_time(parent, given);
+  return NULL;
 }
 
 static _Noreturn void fail_unsupported(const char *path) {

@@ -17,6 +17,9 @@ bool state_file_has_field(Pool *parent, const Given *given);
 double state_file_time(Pool *parent, const Given *given); // NaN if the file has none
 void state_file_check_mesh(Pool *parent, const Given *given, const BaseMesh *base, int refinements);
 
+// The layers of the saved mesh, for `count` entities. NULL unless it was graded with these counts.
+const int *state_file_layers(Pool *parent, const Given *given, const GradeSpec *grade, int count);
+
 // Fills the given field's parts, once the mesh has passed its check.
 void state_file_read(Pool *parent, const Given *given, const Mesh *mesh,
                      const CellFunction *const *parts);

@@ -45,6 +45,8 @@ typedef struct {
   int *elements;     // [cell]: the element that it is, or is a piece of, in the file's order
   int *vertices;     // [cell][corner], before periodic sides are joined
   const CellOrigin *origins; // [cell]; NULL unless grading has cut some cell
+  const int *layers;         // by entity of the mesh before grading, less its cells; or NULL
+  int layer_count;
   Topology topology;
   Seam *seams; // between periodic sides: each from a side to its image, and then back
   int seam_count;

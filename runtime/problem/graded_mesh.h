@@ -5,6 +5,8 @@
 #include "runtime/singularities/singularities.h"
 
 // Both start from the mesh that `base` was before any grading, and live as long as `holder`.
+
+// Collective. It grades for the forms whose fields this one is given too, as they share its mesh.
 const SharedBase *base_graded(Context *context, Pool *holder, const SharedBase *base,
                               const Model *model);
 

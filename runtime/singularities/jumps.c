@@ -75,6 +75,8 @@ Jumps *jumps_create(Pool *pool, const Constants *constants) {
   jumps->held = NEW_ARRAY(pool, Terms, (form->dirichlet_count * form->field_count));
   add_couplings(jumps, model->bilinear.cell, JUMP_MATERIAL, JUMP_SOURCE);
   if (model->eigen_mass) add_couplings(jumps, model->eigen_mass, JUMP_MATERIAL, JUMP_SOURCE);
+  if (form->eigen_mass && !model->eigen_mass) // `bilinear` lacks the mass if the pole is at zero
+    add_couplings(jumps, model->pencil.mass.cell, JUMP_MATERIAL, JUMP_SOURCE);
   add_couplings(jumps, model->bilinear.facet, JUMP_SHEET, JUMP_SHEET);
   add_term(pool, &jumps->by_kind[JUMP_SHEET], model->linear.facet);
   add_term(pool, &jumps->by_kind[JUMP_SOURCE], model->linear.cell);

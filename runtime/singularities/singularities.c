@@ -125,7 +125,8 @@ static bool is_about(const Survey *s, double angle, double target) {
 // Whether two facets at this angle are parts of one smooth surface.
 static bool is_straight(const Survey *s, int ridge, double angle) {
   const RidgeKind kind = s->kinks.kinds[ridge];
-  return kind == RIDGE_SMOOTH || (kind == RIDGE_BRANCH && is_about(s, angle / 2, M_PI / 2));
+  return (kind == RIDGE_SMOOTH && fabs(angle - M_PI) < M_PI / 2) ||
+         (kind == RIDGE_BRANCH && is_about(s, angle / 2, M_PI / 2));
 }
 
 static int exit_side(WedgeStep step) { return step.wedge->sides[step.exit]; }
@@ -245,6 +246,8 @@ void singularities_add(Pool *pool, Singularities *found, const Model *model) {
     s.constraints[f] = constraints_of_field(scratch, found->mesh, form, f);
   s.kinks = find_kinks(scratch, &s.wedges, survey_sides(scratch, &s));
   found->has_faceted_wall |= s.kinks.has_faceting;
+  for (const Unknown *u = form->unknowns; u < form->unknowns + form->unknown_count; u++)
+    found->has_vector_in_h1 |= has_continuity(u) && is_vector_in_h1(u);
   found->strong_count = found->weak_count = 0;
   for (int ridge = 0; ridge < found->ridge_count; ridge++) {
     Singularity *own = &found->by_ridge[ridge];

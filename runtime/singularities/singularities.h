@@ -31,6 +31,7 @@ typedef struct Singularities {
   int ridge_count, strong_count, weak_count;
   double least_exponent; // infinite on a smooth problem
   bool has_faceted_wall; // straight facets seem to stand for a curved wall
+  bool has_vector_in_h1; // such a field has no mirror image in a clamped or a free wall
   // By cell of the graded mesh: whether it has a vertex on a ridge that is strong or has layers.
   const bool *touches;
 } Singularities;

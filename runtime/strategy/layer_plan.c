@@ -1,12 +1,16 @@
 #include "runtime/strategy/layer_plan.h"
 
 #include "runtime/mesh/grading/wedges.h"
+#include "runtime/singularities/edge_ends.h"
 
 #include <math.h>
 
 // At degree p a cell resolves a ridge down to about 1/p^2 of its size, which at the degrees that go
 // with many layers is as good as this many layers.
 enum { LAYERS_IN_DEGREE = 3 };
+
+// The vertex at which an edge ends is weak, and matters once the edge has this many layers.
+enum { LAYERS_FOR_ENDS = 5 };
 
 // With n layers of ratio q, a ridge of exponent s leaves an error of q^(2 s (n + LAYERS_IN_DEGREE))
 // in the energy. A weak ridge gets the layers at which that is what the strongest ridge leaves.
@@ -79,6 +83,18 @@ static void plan_ridges(Pool *pool, LayerPlan *plan, const GradeSpec *spec,
     if (tallies[cause].count) record_cause(pool, plan, found, (Cause)cause, &tallies[cause]);
 }
 
+// Such a vertex is asked for one layer, and gets as many as any corner of its edge.
+static void plan_ends(Pool *pool, LayerPlan *plan, const Singularities *found) {
+  const int *layers_at_end = singular_edge_ends(pool, found, plan->layers);
+  int count = 0;
+  for (int vertex = 0; vertex < found->mesh->topology.start[1]; vertex++)
+    count += plan->layers[vertex] = layers_at_end[vertex] >= LAYERS_FOR_ENDS;
+  if (count)
+    choices_add(&plan->choices, "grading at ends of edges", "as at corners",
+                "%d edge%s no mirror image at an end, and at least %d layers", count,
+                count > 1 ? "s have" : " has", LAYERS_FOR_ENDS);
+}
+
 // Returns -1 for the exterior. A surface comes before a volume of the same name or tag.
 static int group_of_skin(Pool *pool, const BaseMesh *mesh, const Region *region) {
   const bool is_surface = group_named(mesh, region->name, false) >= 0;
@@ -112,6 +128,7 @@ LayerPlan *layer_plan_create(Pool *pool, const GradeSpec *spec, const Singularit
   plan->layers = NEW_ARRAY(pool, int, mesh->topology.start[mesh->map.dim]);
   plan->choices.pool = pool;
   plan_ridges(pool, plan, spec, found);
+  if (mesh->map.dim == 3) plan_ends(pool, plan, found);
   for (int i = 0; i < spec->toward_count; i++) plan_skin(pool, plan, mesh, &spec->toward[i]);
   return plan;
 }

@@ -49,6 +49,7 @@ static BaseMesh *pass_mesh(Image *image, BaseMesh *mesh) {
   PASS(mesh->elements, cells);
   PASS(mesh->vertices, cells << dim);
   PASS(mesh->origins, cells);
+  PASS(mesh->layers, mesh->layer_count);
   PASS(mesh->topology.entities, cells * entities_per_cell(dim));
   PASS(mesh->topology.frames, cells * entities_per_cell(dim));
   PASS(mesh->seams, mesh->seam_count);

@@ -3,7 +3,6 @@
 #include "runtime/mesh/grading/kinks.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 // Two edges that turn by less than 55 degrees are one curve, as on a rim of seven straight sides.
 #define SMOOTH_CURVE_COSINE 0.57
@@ -11,8 +10,6 @@
 static void raise_to(int *value, int least) {
   if (*value < least) *value = least;
 }
-
-static int larger(int a, int b) { return a > b ? a : b; }
 
 static const int *entities_of(const BaseMesh *mesh, int cell) {
   return mesh->topology.entities + (long)cell * entities_per_cell(mesh->map.dim);
@@ -128,24 +125,20 @@ static void add_corners(Pool *parent, const Features *f) {
   pool_destroy(pool);
 }
 
-// The layers of an edge stop at the last shell round a corner, so a corner needs two at least. At a
-// corner of the usual strength, the error falls about 3/2 times as fast with the layers as it does
+// The layers of a curve or a surface stop at the last shell round a feature of a lower dimension,
+// so that feature needs two layers at least. Round a ridge, the shell must be as thin as the
+// surface's layers. At a corner in 3D, the error falls about 3/2 times as fast with the layers as
 // along an edge.
-static int layers_at_corner(int edge_layers) {
-  if (getenv("GC")) return atoi(getenv("GC"));
-  return larger(2, (2 * edge_layers + 2) / 3 + 1);
-}
-
-// The layers of a surface stop at the last shell round a ridge, which must then be as thin.
 static void deepen(const Features *f, int m) {
   const Topology *topology = &f->mesh->topology;
   const int dim = topology->dim;
-  for (int e = topology->start[m]; e < topology->start[m + 1]; e++) {
-    int *own = &f->layers[m][e];
-    if (!*own) continue;
-    if (f->layers[dim - 1][e]) raise_to(own, larger(2, f->layers[dim - 1][e]));
-    if (m == 0 && dim == 3 && f->layers[1][e]) raise_to(own, layers_at_corner(f->layers[1][e]));
-  }
+  for (int e = topology->start[m]; e < topology->start[m + 1]; e++)
+    for (int higher = m + 1; higher < dim; higher++) {
+      const int layers = f->layers[higher][e];
+      if (!f->layers[m][e] || !layers) continue;
+      raise_to(&f->layers[m][e], 2);
+      raise_to(&f->layers[m][e], m == dim - 2 ? layers : 2 * layers / 3 + 1);
+    }
 }
 
 Features features_create(Pool *pool, const BaseMesh *mesh, const int *asked, bool with_facets) {

@@ -116,7 +116,7 @@ static void copy_seams(Pool *pool, Pool *scratch, const Pieces *pieces, const Cu
   }
 }
 
-const BaseMesh *mesh_from_pieces(Pool *pool, const Pieces *pieces, int degree) {
+BaseMesh *mesh_from_pieces(Pool *pool, const Pieces *pieces, int degree) {
   const BaseMesh *base = pieces->base;
   Pool *scratch = pool_create(pool);
   BaseMesh *mesh = pool_copy(pool, base, 1, sizeof *base);

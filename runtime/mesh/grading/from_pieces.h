@@ -4,4 +4,4 @@
 #include "runtime/mesh/grading/pieces.h"
 
 // The new mesh shares arrays with the pieces' base mesh. Fails if a piece is tangled.
-const BaseMesh *mesh_from_pieces(Pool *pool, const Pieces *pieces, int degree);
+BaseMesh *mesh_from_pieces(Pool *pool, const Pieces *pieces, int degree);

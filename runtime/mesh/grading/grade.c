@@ -7,10 +7,13 @@
 #include "runtime/mesh/grading/slices.h"
 #include "runtime/mesh/grading/wrap.h"
 
-#include <stdlib.h>
+#include <math.h>
 
 // Slices shear no cell, which is worth this many times the cells of a wrap.
 enum { CELLS_FOR_SLICES = 2 };
+
+// In units of what rounding may do to the parent's points.
+enum { THINNEST_LAYER = 20 };
 
 typedef struct {
   Pool *pool, *scratch;
@@ -18,7 +21,8 @@ typedef struct {
   const int *layers;
   bool has_surfaces;
   bool is_plain; // the new vertices lie at equal shares of their rays, and the maps are exact
-  const BaseMesh *graded;
+  const Pieces *pieces;
+  BaseMesh *graded;
 } Grading;
 
 // Asks for as many slices towards each end of a piece as the features of dimension m there have
@@ -55,6 +59,52 @@ static void halve_between_features(Pieces *pieces, const Features *features) {
   cut_slices(pieces, slices, LAYER_RATIO);
 }
 
+// Returns the greatest ratio of two sides of a piece that leave a feature, after the slices that
+// `given` has. Adds to `needed`, unless it is NULL, the slices that bring the ratio under 1 /
+// LAYER_RATIO.
+static double aspect_across(const Pieces *pieces, const Features *features, int p,
+                            const Slices *given, Slices *needed) {
+  const int dim = pieces->dim, per_cell = entities_per_cell(dim);
+  const CellPiece *piece = &pieces->items[p];
+  double greatest = 1;
+  for (int m = 0; m < dim; m++) {
+    int layers[MAX_ENTITIES] = {0};
+    for (int e = 0; e < per_cell; e++)
+      layers[e] = features->layers[m][base_entity_under(pieces, piece, e)];
+    for (int e = 0; e < per_cell; e++) {
+      if (!is_largest_marked(dim, layers, e)) continue;
+      double sides[MAX_DIM] = {0}, shortest = INFINITY;
+      for (int a = 0; a < dim; a++) {
+        if (has_axis(entity_axes(e), a)) continue;
+        sides[a] = side_of_piece(pieces, piece, a) *
+                   pow(LAYER_RATIO, given->axis[a].layers[entity_place(e, a)]);
+        shortest = fmin(shortest, sides[a]);
+      }
+      for (int a = 0; a < dim; a++) {
+        greatest = fmax(greatest, sides[a] / shortest);
+        if (!needed || sides[a] == 0) continue;
+        int *own = &needed->axis[a].layers[entity_place(e, a)];
+        *own = (int)fmax(*own, floor(log(shortest / sides[a]) / log(LAYER_RATIO) + 1e-6));
+      }
+    }
+  }
+  return greatest;
+}
+
+// A wrap would shear a piece that is much longer one way than the other. On an unstructured mesh
+// the slices may make other pieces as bad, and are then left out.
+static void slice_long_pieces(Pieces *pieces, const Features *features) {
+  Slices *slices = NEW_ARRAY(pieces->pool, Slices, pieces->count);
+  double before = 1, after = 1;
+  for (int p = 0; p < pieces->count; p++)
+    before = fmax(before, aspect_across(pieces, features, p, &(Slices){0}, &slices[p]));
+  if (before * LAYER_RATIO < 1 - 1e-6) return;
+  extend_slices(pieces, slices);
+  for (int p = 0; p < pieces->count; p++)
+    after = fmax(after, aspect_across(pieces, features, p, &slices[p], NULL));
+  if (after < before / 2) cut_slices(pieces, slices, LAYER_RATIO);
+}
+
 // By vertex: the layers of the features of dimension m, but none on the pieces that touch a feature
 // of a lower dimension.
 static const int *layers_by_vertex(const Pieces *pieces, const Features *features, int m) {
@@ -78,6 +128,7 @@ static const int *layers_by_vertex(const Pieces *pieces, const Features *feature
 static Pieces *wrap_features(const Grading *g, const Features *features) {
   Pieces *pieces = pieces_create(g->scratch, g->base);
   halve_between_features(pieces, features);
+  slice_long_pieces(pieces, features);
   for (int m = 0; m < pieces->dim; m++)
     wrap_marked_vertices(pieces, layers_by_vertex(pieces, features, m), LAYER_RATIO, !g->is_plain);
   return pieces;
@@ -96,35 +147,47 @@ static Pieces *cut_pieces(const Grading *g) {
   return sliced;
 }
 
-static void grade(void *grading) {
-  Grading *g = grading;
-  g->scratch = pool_create(g->pool);
-  const Pieces *pieces = cut_pieces(g);
-  const int exact = pieces->dim * g->base->map.degree;
-  g->graded = mesh_from_pieces(g->pool, pieces,
-                               !g->is_plain                  ? degree_to_keep_shape(pieces)
-                               : exact < MAX_GEOMETRY_DEGREE ? exact
-                                                             : MAX_GEOMETRY_DEGREE);
-  pool_destroy(g->scratch);
+static void require_thickness(const Pieces *pieces) {
+  const BaseMesh *base = pieces->base;
+  for (const CellPiece *piece = pieces->items; piece < pieces->items + pieces->count; piece++) {
+    const double *map = base_cell_map(base, piece->origin.parent);
+    for (int a = 0; a < pieces->dim; a++) {
+      const double side = side_of_piece(pieces, piece, a);
+      if (side >= THINNEST_LAYER * map_rounding_distance(base->map, map)) continue;
+      const MappedPoint at = map_point(base->map, map, piece->origin.corners[0]);
+      fail_input("%s: mesh.grade would make a cell %.1g thick at (%.4g, %.4g, %.4g), in element "
+                 "%ld, which is lost in the rounding of the coordinates; ask for fewer layers",
+                 base->name, side, at.x[0], at.x[1], at.x[2], base->labels[piece->origin.parent]);
+    }
+  }
 }
 
+static void assemble(void *grading) {
+  Grading *g = grading;
+  g->graded = mesh_from_pieces(g->pool, g->pieces, degree_to_keep_shape(g->pieces));
+}
+
+// A badly distorted cell may tangle a piece that is placed for its angles, or whose map is only
+// interpolated. A plain piece with its exact map is sound if its parent is.
 const BaseMesh *mesh_with_layers(Pool *pool, const BaseMesh *base, const int *layers) {
   const int dim = base->map.dim, *start = base->topology.start;
-  Grading g = {.pool = pool_create(pool), .base = base, .layers = layers};
-  bool has_layers = false;
-  for (int e = 0; e < start[dim]; e++) {
-    has_layers |= layers[e] > 0;
-    g.has_surfaces |= layers[e] > 0 && e >= start[dim - 1];
-  }
-  if (!has_layers) return base;
+  Grading g = {
+      .pool = pool_create(pool), .scratch = pool_create(pool), .base = base, .layers = layers};
+  for (int e = start[dim - 1]; e < start[dim]; e++) g.has_surfaces |= layers[e] > 0;
+  g.pieces = cut_pieces(&g);
+  require_thickness(g.pieces);
   Failure failure;
-  if (attempt(grade, &g, &failure)) return g.graded;
-  if (failure.kind != FAILURE_INPUT) fail_with(&failure);
-  // A badly distorted cell may have tangled a piece. Plain pieces are sound if their parent is.
-  pool_destroy(g.pool);
-  g.pool = pool;
-  g.is_plain = true;
-  grade(&g);
+  if (!attempt(assemble, &g, &failure)) {
+    if (failure.kind != FAILURE_INPUT) fail_with(&failure);
+    pool_destroy(g.pool);
+    g.is_plain = true;
+    const int exact = dim * base->map.degree;
+    g.graded = mesh_from_pieces(pool, cut_pieces(&g),
+                                exact < MAX_GEOMETRY_DEGREE ? exact : MAX_GEOMETRY_DEGREE);
+  }
+  pool_destroy(g.scratch);
+  g.graded->layers = pool_copy(pool, layers, (size_t)start[dim], sizeof *layers);
+  g.graded->layer_count = start[dim];
   return g.graded;
 }
 

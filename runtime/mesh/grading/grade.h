@@ -1,6 +1,7 @@
 // Grades a base mesh towards its features, which are chosen vertices, edges and facets:
 //
-//  1. Cells that have features at both ends of an axis are halved.
+//  1. Cells that have features at both ends of an axis are halved, and cells that are long
+//     across a feature are sliced towards it.
 //  2. Layers are wrapped round the corners, then round all edges at once, and then along the
 //     surfaces. Each wrap stops at the last shell of the wraps before it. So a piece is only ever
 //     shrunk along axes on which it is about equally long, and the shear does not compound.
@@ -10,13 +11,11 @@
 
 #include "runtime/mesh/base.h"
 
-#include <stdlib.h>
-
 // Each layer is this many times as thick as the last.
-#define LAYER_RATIO (getenv("GR") ? atof(getenv("GR")) : 0.25)
+#define LAYER_RATIO 0.25
 
-// `layers` is by entity of the topology. Returns `base` itself if none has any, and else a mesh
-// that shares arrays with it.
+// `layers` is by entity of the topology, less the cells. The new mesh shares arrays with `base`.
+// Fails if a layer would be too thin for double precision.
 const BaseMesh *mesh_with_layers(Pool *pool, const BaseMesh *base, const int *layers);
 
 // The entity of `base` whose inside holds the inside of an entity of a cell of `graded`.

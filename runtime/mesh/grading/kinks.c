@@ -16,6 +16,10 @@
 #define KINK_BESIDE_NARROW (31 * DEGREES)
 #define KINK_BETWEEN_NARROW (55 * DEGREES)
 
+// A coarse wall has odd kinks of more than that. They are faceting up to this angle, if they lie
+// between narrow patches that are smoothly connected some other way.
+#define KINK_WITHIN_WALL (80 * DEGREES)
+
 typedef struct {
   int facet_count;
   double angle;  // away from flat; infinite unless just two facets of the surface meet
@@ -85,9 +89,15 @@ static const bool *find_wide_patches(Pool *pool, const Wedges *wedges, const boo
   return is_wide;
 }
 
+static RidgeKind kind_of(const Kink *kink, double greatest_smooth) {
+  if (kink->facet_count == 2) return kink->angle > greatest_smooth ? RIDGE_SHARP : RIDGE_SMOOTH;
+  return kink->facet_count == 0 ? RIDGE_APART : kink->facet_count == 1 ? RIDGE_RIM : RIDGE_BRANCH;
+}
+
 Kinks find_kinks(Pool *pool, const Wedges *wedges, const bool *is_surface) {
   const BaseMesh *mesh = wedges->mesh;
-  const double noise = mesh->map.degree > 1 ? CURVED_NOISE : STRAIGHT_NOISE;
+  const double noise = mesh->map.degree > 1 ? CURVED_NOISE : STRAIGHT_NOISE,
+               limits[] = {KINK_BETWEEN_NARROW, KINK_BESIDE_NARROW, noise};
   Kinks found = {NEW_ARRAY(pool, RidgeKind, wedges->count), false, noise};
   Pool *scratch = pool_create(pool);
   Kink *kinks = NEW_ARRAY(scratch, Kink, wedges->count);
@@ -95,19 +105,22 @@ Kinks find_kinks(Pool *pool, const Wedges *wedges, const bool *is_surface) {
     kinks[ridge] = measure_kink(wedges, ridge, is_surface);
   const DisjointSets patches = disjoint_sets_create(scratch, mesh->topology.start[mesh->map.dim]);
   const bool *is_wide = find_wide_patches(scratch, wedges, is_surface, kinks, noise, patches);
+  int *wide_counts = NEW_ARRAY(scratch, int, wedges->count);
+  for (int i = 0; i < 2 * wedges->count; i++)
+    wide_counts[i / 2] += is_wide[set_root(patches, kinks[i / 2].facets[i % 2])];
   for (int ridge = 0; ridge < wedges->count; ridge++) {
     const Kink *kink = &kinks[ridge];
-    const int wide =
-        is_wide[set_root(patches, kink->facets[0])] + is_wide[set_root(patches, kink->facets[1])];
-    const double limits[] = {KINK_BETWEEN_NARROW, KINK_BESIDE_NARROW, noise};
-    found.kinds[ridge] = kink->facet_count == 0       ? RIDGE_APART
-                         : kink->facet_count == 1     ? RIDGE_RIM
-                         : kink->facet_count > 2      ? RIDGE_BRANCH
-                         : kink->angle > limits[wide] ? RIDGE_SHARP
-                                                      : RIDGE_SMOOTH;
+    found.kinds[ridge] = kind_of(kink, limits[wide_counts[ridge]]);
     if (found.kinds[ridge] != RIDGE_SMOOTH || kink->angle <= noise) continue;
     found.has_faceting = true;
     found.angle_doubt = fmax(found.angle_doubt, kink->angle / 2);
+    if (wide_counts[ridge] == 0) unite_sets(patches, kink->facets[0], kink->facets[1]);
+  }
+  for (int ridge = 0; ridge < wedges->count; ridge++) {
+    const Kink *kink = &kinks[ridge];
+    if (wide_counts[ridge] == 0 && kink->angle <= KINK_WITHIN_WALL &&
+        set_root(patches, kink->facets[0]) == set_root(patches, kink->facets[1]))
+      found.kinds[ridge] = RIDGE_SMOOTH;
   }
   pool_destroy(scratch);
   return found;

@@ -1,5 +1,7 @@
 #include "runtime/mesh/grading/piece_maps.h"
 
+#include "runtime/mesh/grading/simplex_chart.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -45,12 +47,18 @@ static void point_of_parent(MapKind kind, const double *map, const double *round
   }
 }
 
-// The coefficients are measured from the first node, so that a small piece keeps its digits.
+// A piece of a split element is multilinear in that element's reference shape, where the element's
+// map has its lowest degree. The coefficients are measured from the first node, so that a small
+// piece keeps its digits.
 static void interpolate(const Interpolation *in, const CellOrigin *origin, double *map) {
   const int dim = in->kind.dim, n = in->kind.degree + 1, nodes = map_nodes(in->kind);
   const double *parent = base_cell_map(in->base, origin->parent);
   double rounding[MAX_DIM] = {0}, first[MAX_DIM] = {0};
   map_rounding(in->base->map, parent, rounding);
+  const SimplexChart chart = simplex_chart(in->base, origin->parent);
+  CellOrigin straight = *origin;
+  for (int corner = 0; corner < 1 << dim; corner++)
+    into_simplex(chart, origin->corners[corner], straight.corners[corner]);
   for (int node = 0; node < nodes; node++) {
     double xi[MAX_DIM] = {0}, place[MAX_DIM] = {0}, x[MAX_DIM] = {0};
     int corner = 0, ends = 0;
@@ -60,6 +68,11 @@ static void interpolate(const Interpolation *in, const CellOrigin *origin, doubl
       ends += fabs(xi[a]) == 1;
     }
     place_in_parent(dim, origin, xi, place);
+    if (chart.axes && ends < dim) {
+      double in_simplex[MAX_DIM] = {0};
+      place_in_parent(dim, &straight, xi, in_simplex);
+      out_of_simplex(chart, in_simplex, place);
+    }
     point_of_parent(in->base->map, parent, rounding, place, x);
     if (node == 0) memcpy(first, x, sizeof x);
     if (ends == dim) memcpy(map + map_corner(in->kind, corner), x, (size_t)dim * sizeof(double));
@@ -143,6 +156,7 @@ int degree_to_keep_shape(const Pieces *pieces) {
     const CellOrigin *origin = &pieces->items[side / 6].origin;
     const int facet = (int)(side % 6), outer = facet_in_parent(MAX_DIM, origin, facet);
     if (outer < 0 || is_whole_parent(pieces, (int)(side / 6)) ||
+        simplex_chart(base, origin->parent).axes == MAX_DIM ||
         !bounds_something(base, origin->parent, outer) ||
         is_flat(base, origin->parent, outer, geometry))
       continue;

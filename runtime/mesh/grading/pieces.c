@@ -1,5 +1,7 @@
 #include "runtime/mesh/grading/pieces.h"
 
+#include "runtime/mesh/search/point_index.h"
+
 #include <string.h>
 
 // Vertices in ascending order, with their weights. Unused entries are zero.
@@ -190,6 +192,18 @@ void place_in_parent(int dim, const CellOrigin *origin, const double *xi, double
       }
     place[c] = values[0];
   }
+}
+
+double side_of_piece(const Pieces *pieces, const CellPiece *piece, int axis) {
+  MappedPoint ends[2];
+  for (int end = 0; end < 2; end++) {
+    double xi[MAX_DIM] = {0}, place[MAX_DIM] = {0};
+    xi[axis] = end ? 1 : -1;
+    place_in_parent(pieces->dim, &piece->origin, xi, place);
+    ends[end] =
+        map_point(pieces->base->map, base_cell_map(pieces->base, piece->origin.parent), place);
+  }
+  return point_distance(ends[0].x, ends[1].x);
 }
 
 DisjointSets vertices_with_images(Pool *pool, const Pieces *pieces) {

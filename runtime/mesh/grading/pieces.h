@@ -47,6 +47,9 @@ int facet_in_parent(int dim, const CellOrigin *origin, int facet);
 // Where a point of a piece's reference cube lies in its parent's.
 void place_in_parent(int dim, const CellOrigin *origin, const double *xi, double *place);
 
+// The distance in space between the middles of a piece's two faces across an axis.
+double side_of_piece(const Pieces *pieces, const CellPiece *piece, int axis);
+
 // The image of a vertex under the base mesh's seam of this even number, or -1.
 int image_of_vertex(const Pieces *pieces, int seam, int vertex);
 

@@ -4,11 +4,13 @@
 #include "runtime/mesh/search/point_index.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 // At 0 a core is a small copy of its piece. At 1 the vertices of a layer are all equally far from
 // the marked place, which is best for the shells but flattens the far corner of the core.
-#define ROUNDNESS (getenv("GA") ? atof(getenv("GA")) : 0.5)
+#define ROUNDNESS 0.3
+
+// Roundness is given up where it leaves a core with less than this share of its piece's squareness.
+#define LEAST_SQUARENESS_KEPT 0.5
 
 // How a piece touches the marked vertices.
 typedef struct {
@@ -20,7 +22,8 @@ typedef struct {
 typedef struct {
   double height; // of its far end above the marked entity
   double speed;  // at its foot, along the straight line in the reference cube, over its length
-  int foot;      // a vertex
+  double excess; // its height over the geometric mean of the heights at its foot, less 1
+  int foot;      // a vertex; in the end the one that stands for its periodic images
 } Ray;
 
 typedef struct {
@@ -28,8 +31,9 @@ typedef struct {
   Pieces *pieces;
   double ratio;
   Contact *contacts; // by piece
-  Segments rays;
-  double *stretches; // by ray; see share_of_ray()
+  Segments segments; // numbers the rays
+  Ray *rays;         // NULL if they are all shared alike
+  bool *is_copied;   // by foot: its cores are copies, with no roundness
 } Wrapping;
 
 static int foot_of(Contact contact, int corner) {
@@ -93,6 +97,12 @@ static void remove_component(const double *direction, double *vector) {
   for (int c = 0; c < MAX_DIM; c++) vector[c] -= share * direction[c];
 }
 
+static void map_corners(const BaseMesh *base, const CellOrigin *origin, MappedPoint *points) {
+  for (int corner = 0; corner < 1 << base->map.dim; corner++)
+    points[corner] =
+        map_point(base->map, base_cell_map(base, origin->parent), origin->corners[corner]);
+}
+
 // A ray of no length, in a collapsed cell, has a speed of 1.
 static Ray measure_ray(int dim, const CellPiece *piece, const MappedPoint *points, Contact contact,
                        int tip) {
@@ -101,95 +111,137 @@ static Ray measure_ray(int dim, const CellPiece *piece, const MappedPoint *point
   double velocity[MAX_DIM], tangents[MAX_DIM][MAX_DIM] = {{0}};
   velocity_at(&piece->origin, points, foot, tip, velocity);
   const double speed = sqrt(dot(velocity, velocity));
-  if (!(length * speed > 0)) return (Ray){0, 1, piece->vertices[foot]};
+  if (!(length * speed > 0)) return (Ray){.speed = 1, .foot = piece->vertices[foot]};
   for (int a = 0; a < dim; a++) {
     if (has_axis(contact.leaving, a)) continue;
     velocity_at(&piece->origin, points, foot, foot ^ 1 << a, tangents[a]);
     for (int earlier = 0; earlier < a; earlier++) remove_component(tangents[earlier], tangents[a]);
     remove_component(tangents[a], velocity);
   }
-  return (Ray){length * sqrt(dot(velocity, velocity)) / speed, speed / length,
-               piece->vertices[foot]};
+  return (Ray){.height = length * sqrt(dot(velocity, velocity)) / speed,
+               .speed = speed / length,
+               .foot = piece->vertices[foot]};
 }
 
 // A ray has the least height that any of its pieces gives it.
-static Ray *measure_rays(Wrapping *w) {
+static void measure_rays(Wrapping *w) {
   const Pieces *pieces = w->pieces;
-  Ray *rays = NULL;
-  int count = 0;
-  for (int p = 0; p < pieces->count; p++) {
+  for (int p = 0, count = 0; p < pieces->count; p++) {
     const CellPiece *piece = &pieces->items[p];
     if (!w->contacts[p].layers) continue;
     MappedPoint points[MAX_CORNERS];
-    for (int corner = 0; corner < 1 << pieces->dim; corner++)
-      points[corner] =
-          map_point(pieces->base->map, base_cell_map(pieces->base, piece->origin.parent),
-                    piece->origin.corners[corner]);
+    map_corners(pieces->base, &piece->origin, points);
     for (int tip = 0; tip < 1 << pieces->dim; tip++) {
       if (foot_of(w->contacts[p], tip) == tip) continue;
       const Ray ray = measure_ray(pieces->dim, piece, points, w->contacts[p], tip);
-      const int number = segment_number(&w->rays, ray.foot, piece->vertices[tip]);
-      if (number == count) *APPEND(w->pool, rays, count) = ray;
-      rays[number].height = fmin(rays[number].height, ray.height);
+      const int number = segment_number(&w->segments, ray.foot, piece->vertices[tip]);
+      if (number == count) *APPEND(w->pool, w->rays, count) = ray;
+      w->rays[number].height = fmin(w->rays[number].height, ray.height);
     }
   }
-  return rays;
 }
 
-// With h a ray's height, d the geometric mean of the heights at its foot, and a the roundness, the
-// stretch is speed (1 - a + a h / d). The reciprocals of the distances are thus interpolated
-// between those of a copy and those of a sphere, which keeps a plane core convex.
-static void find_stretches(Wrapping *w, bool evens_rays) {
-  Ray *rays = measure_rays(w);
-  const int count = w->rays.count;
-  const DisjointSets same_ray = segments_with_images(w->pieces, &w->rays),
+// Sets each ray's excess, and makes the periodic images of a ray equal.
+static void compare_rays(Wrapping *w) {
+  Ray *rays = w->rays;
+  const int count = w->segments.count;
+  const DisjointSets same_ray = segments_with_images(w->pieces, &w->segments),
                      same_foot = vertices_with_images(w->pool, w->pieces);
   double *logarithms = NEW_ARRAY(w->pool, double, w->pieces->vertex_count);
   int *terms = NEW_ARRAY(w->pool, int, w->pieces->vertex_count);
   for (int r = 0; r < count; r++) {
     Ray *root = &rays[set_root(same_ray, r)];
     root->height = fmin(root->height, rays[r].height);
+    root->foot = set_root(same_foot, root->foot);
   }
   for (int r = 0; r < count; r++) {
+    rays[r] = rays[set_root(same_ray, r)];
     if (set_root(same_ray, r) != r || rays[r].height == 0) continue;
-    logarithms[set_root(same_foot, rays[r].foot)] += log(rays[r].height);
-    terms[set_root(same_foot, rays[r].foot)]++;
+    logarithms[rays[r].foot] += log(rays[r].height);
+    terms[rays[r].foot]++;
   }
-  w->stretches = NEW_ARRAY(w->pool, double, count);
-  for (int r = 0; r < count; r++) {
-    const Ray *ray = &rays[set_root(same_ray, r)];
-    const int foot = set_root(same_foot, ray->foot);
-    w->stretches[r] = 1;
-    if (!evens_rays || ray->height == 0) continue;
-    const double mean = exp(logarithms[foot] / terms[foot]);
-    w->stretches[r] = ray->speed * (1 - ROUNDNESS + ROUNDNESS * ray->height / mean);
-  }
+  for (Ray *ray = rays; ray < rays + count; ray++)
+    if (ray->height > 0)
+      ray->excess = ray->height / exp(logarithms[ray->foot] / terms[ray->foot]) - 1;
 }
 
-// The share t of a ray, in the reference cube, at which a layer ends: 1/t - 1 is the stretch times
-// 1/nominal - 1. So the layers keep their order and stay on the ray, whatever the stretch.
-static double share_of_ray(double nominal, double stretch) {
-  return 1 / (1 + stretch * (1 / nominal - 1));
+static const Ray *ray_to(Wrapping *w, const CellPiece *piece, Contact contact, int tip) {
+  return &w->rays[segment_number(&w->segments, piece->vertices[foot_of(contact, tip)],
+                                 piece->vertices[tip])];
+}
+
+// The part of a piece that is left inside so many layers. A layer ends at the share t of a ray for
+// which 1/t - 1 = s (ratio^-layer - 1), so the layers keep their order whatever the stretch s is.
+// With s = speed (1 + roundness excess), the reciprocals of the distances lie between those of a
+// copy and those of a sphere, which keeps a plane core convex.
+static CellOrigin place_core(Wrapping *w, const CellPiece *piece, Contact contact, int layer) {
+  CellOrigin core = piece->origin;
+  for (int tip = 0; tip < 1 << w->pieces->dim; tip++) {
+    const int foot = foot_of(contact, tip);
+    if (foot == tip) continue;
+    const Ray *ray = w->rays ? ray_to(w, piece, contact, tip) : NULL;
+    const double stretch =
+                     ray ? ray->speed * (w->is_copied[ray->foot] ? 1 : 1 + ROUNDNESS * ray->excess)
+                         : 1,
+                 share = 1 / (1 + stretch * (pow(w->ratio, -layer) - 1)),
+                 *from = piece->origin.corners[foot], *to = piece->origin.corners[tip];
+    for (int a = 0; a < MAX_DIM; a++) core.corners[tip][a] = from[a] + share * (to[a] - from[a]);
+  }
+  return core;
+}
+
+// The least, over the corners, of the volume that the edges span there over the product of their
+// lengths.
+static double squareness(const BaseMesh *base, const CellOrigin *origin) {
+  MappedPoint points[MAX_CORNERS];
+  map_corners(base, origin, points);
+  double least = 1;
+  for (int corner = 0; corner < 1 << base->map.dim; corner++) {
+    MappedPoint edges = {.jacobian[2][2] = 1};
+    for (int a = 0; a < base->map.dim; a++) {
+      const double *low = points[corner & ~(1 << a)].x, *high = points[corner | 1 << a].x,
+                   length = point_distance(low, high);
+      for (int c = 0; c < MAX_DIM; c++) edges.jacobian[c][a] = (high[c] - low[c]) / length;
+    }
+    least = fmin(least, jacobian_determinant(&edges));
+  }
+  return least;
+}
+
+// Returns whether the roundness of some foot was given up.
+static bool copy_flattened_cores(Wrapping *w) {
+  const Pieces *pieces = w->pieces;
+  bool has_changed = false;
+  for (int p = 0; p < pieces->count; p++) {
+    const CellPiece *piece = &pieces->items[p];
+    const Contact contact = w->contacts[p];
+    if (!contact.layers) continue;
+    const CellOrigin core = place_core(w, piece, contact, contact.layers);
+    if (squareness(pieces->base, &core) >=
+        LEAST_SQUARENESS_KEPT * squareness(pieces->base, &piece->origin))
+      continue;
+    for (int tip = 0; tip < 1 << pieces->dim; tip++) {
+      if (foot_of(contact, tip) == tip) continue;
+      bool *is_copied = &w->is_copied[ray_to(w, piece, contact, tip)->foot];
+      has_changed |= !*is_copied;
+      *is_copied = true;
+    }
+  }
+  return has_changed;
 }
 
 // The new pieces
 
-// The part of a piece that is left inside so many layers.
 static CellPiece shrunk_piece(Wrapping *w, const CellPiece *piece, Contact contact, int layer) {
-  const double nominal = pow(w->ratio, layer);
   CellPiece core = *piece;
+  core.origin = place_core(w, piece, contact, layer);
   for (int tip = 0; tip < 1 << w->pieces->dim; tip++) {
     const int foot = foot_of(contact, tip);
     if (foot == tip) continue;
     double weights[MAX_CORNERS] = {0};
-    weights[foot] = 1 - nominal;
-    weights[tip] = nominal;
+    weights[tip] = pow(w->ratio, layer);
+    weights[foot] = 1 - weights[tip];
     core.vertices[tip] = blended_vertex(w->pieces, piece, weights);
-    const int ray = segment_number(&w->rays, piece->vertices[foot], piece->vertices[tip]);
-    const double share = share_of_ray(nominal, w->stretches[ray]),
-                 *from = piece->origin.corners[foot], *to = piece->origin.corners[tip];
-    for (int a = 0; a < MAX_DIM; a++)
-      core.origin.corners[tip][a] = from[a] + share * (to[a] - from[a]);
   }
   return core;
 }
@@ -228,9 +280,12 @@ void wrap_marked_vertices(Pieces *pieces, const int *layers, double ratio, bool 
                 .pieces = pieces,
                 .ratio = ratio,
                 .contacts = NEW_ARRAY(pool, Contact, pieces->count),
-                .rays = segments_create(pool)};
+                .segments = segments_create(pool),
+                .is_copied = NEW_ARRAY(pool, bool, pieces->vertex_count)};
   find_contacts(&w, layers);
-  find_stretches(&w, evens_rays);
+  if (evens_rays) measure_rays(&w);
+  if (w.rays) compare_rays(&w);
+  for (bool has_changed = w.rays; has_changed;) has_changed = copy_flattened_cores(&w);
   int count;
   const CellPiece *earlier = pieces_take(pieces, &count);
   for (int p = 0; p < count; p++) wrap_piece(&w, &earlier[p], w.contacts[p]);
