@@ -169,9 +169,9 @@ TEST(equal_modes_are_turned_to_the_axes) {
   assert_close(result("functionals.first"), sqrt(8) * 0.02 / M_PI, 1e-4);
   assert_close(result("functionals.second"), sqrt(8) * 0.02 / M_PI, 1e-4);
   assert_complex("results.b2", 0, 1e-7);
-  set("mesh.box.upper.0", "0.020001");
+  set("mesh.box.upper.0", "0.020005");
   solve();
-  assert_non_null(strstr(riesz_warning(problem, 0), "solver.rtol of 1e-05"));
+  assert_non_null(strstr(riesz_warning(problem, 0), "solver.rtol of 1e-06"));
 }
 
 // With E along a slab of thickness d, and air of thickness t beside it,

@@ -116,7 +116,7 @@ static void check_mode(Context *context, const Given *given, const Solution *s,
                  "them equal, the mesh decides the mode's direction; they count as equal if that "
                  "form has a solver.rtol of %.0e",
                  given->place, given->path, given->mode,
-                 pow(10, ceil(log10(gap / EQUAL_MODES_IN_RTOLS))));
+                 pow(10, ceil(log10(gap * gap))));
 }
 
 const char *pass_given_solution(const GivenSolver *solver, Pool *holder, Job *job, int entry) {

@@ -26,9 +26,11 @@ static double relative_gap(const Modes *modes, int i, int j) {
   return relative_distance(eigenvalue(modes, i), eigenvalue(modes, j));
 }
 
+static double tolerance_of(const Form *form) { return fmin(sqrt(form->solver.rtol), CLOSE_MODES); }
+
 // The end of the run of equal eigenvalues that starts at `first`.
 static int end_of_cluster(const Solution *s, int first) {
-  const double tolerance = EQUAL_MODES_IN_RTOLS * s->job->form->solver.rtol;
+  const double tolerance = tolerance_of(s->job->form);
   int end = first + 1;
   while (end < s->modes.count && relative_gap(&s->modes, first, end) <= tolerance) end++;
   return end;
@@ -111,7 +113,7 @@ static void standardise_equal_modes(const Standardising *s, int first, int end, 
                             job->base->mesh->name),
               "turned to the axes", "their eigenvalues differ by %.1e, which is within %.1e",
               relative_gap(&s->solution->modes, first, end - 1),
-              EQUAL_MODES_IN_RTOLS * job->form->solver.rtol);
+              tolerance_of(job->form));
 }
 
 // The largest relative difference between the modes of `fewer` and those of `more` from `start` on.

@@ -5,12 +5,13 @@
 // real and positive; see moments.h. Modes with one eigenvalue are known only up to a rotation among
 // themselves. The first of them is made the combination with the largest moment, and each later one
 // is that among the combinations orthogonal to those before it.
+//
+// Eigenvalues count as equal within a relative gap of sqrt(rtol). A mixture of two modes solves the
+// problem to within their gap, and a residual of rtol tells them apart to within rtol / gap, so
+// the two errors meet there.
 #pragma once
 
 #include "runtime/problem/solution.h"
-
-// Eigenvalues count as equal within this many times solver.rtol, relative to their size.
-enum { EQUAL_MODES_IN_RTOLS = 10 };
 
 // A coarse mesh may part equal eigenvalues by this share of their size.
 #define CLOSE_MODES 1e-3
