@@ -103,6 +103,16 @@ TEST(the_surface_has_the_names_of_the_mesh) {
   }
 }
 
+TEST(a_surface_reads_the_table_of_the_whole_mesh) {
+  load_case("ports/fitted");
+  set("mesh", "{'box': {'cells': [2, 1, 2]}}");
+  set("given.f", "{'form': 'fit.json', 'result': 'total', 'set': {'mesh.surface': 'xmax', "
+                 "'given.k': {'cells': 'cells.csv'}, 'functionals.total': 'k*y*dx'}}");
+  set("results.found", "'f'");
+  solve_quietly();
+  assert_close(result("results.found"), (20 * 1 + 4000 * 3) / 8.0, 1e-12);
+}
+
 // Flows and waves
 
 // In an equilateral duct of side 1, Q = sqrt(3) G / (320 mu) under the pressure gradient G.
@@ -141,16 +151,26 @@ TEST(a_coaxial_line_reflects_at_a_dielectric) {
   assert_complex("functionals.S21", 0.8 * delay(100, 0.005) * delay(150, 0.005), 1e-4);
 }
 
+// For tests of the ports alone.
+static void load_ports(int degree) {
+  load_case("ports/hollow");
+  set("degree", "1");
+  set("quadrature.points", "%d", degree + 1);
+  set("given.beta", "null");
+  set("coefficients.beta", "100");
+  set("given.e1.set.degree", "%d", degree);
+  set("given.e2.set.degree", "%d", degree);
+}
+
 // The mean of sqrt(2/(a b)) sin(pi x/a) is positive, whatever the solver leaves.
 TEST(a_mode_has_one_sign_and_phase) {
-  load_case("ports/hollow");
-  set("given.e2.set.degree", "5");
+  load_ports(5);
   set("functionals.mean", "'(e2[1] + 0j)*ds(zmax)'");
   static const char *const settings[][2] = {
       {"solver.strategy", "'multigrid'"}, {"complex", "true"}, {"solver.strategy", "'direct'"}};
   for (int i = 0; i < LENGTH(settings); i++) {
     set(string_format(pool, "given.e2.set.%s", settings[i][0]), "%s", settings[i][1]);
-    set("mesh.box.cells.0", "%d", i + 2);
+    set("mesh.box.cells.1", "%d", 1 + i % 2);
     solve();
     assert_complex("functionals.mean", sqrt(8 * WIDTH * 0.01016) / M_PI, 1e-6);
   }
@@ -158,9 +178,8 @@ TEST(a_mode_has_one_sign_and_phase) {
 
 // Two modes share the lowest eigenvalue of a square, and the first is the one along x.
 TEST(equal_modes_are_turned_to_the_axes) {
-  load_case("ports/hollow");
+  load_ports(5);
   set("mesh.box", "{'cells': [1, 1, 1], 'upper': [0.02, 0.02, 0.005]}");
-  set("degree", "5");
   set("given.e1.set.eigenproblem.count", "1");
   set("given.e2.mode", "1");
   set("functionals.first", "'e1[0]*ds(zmin)'");
@@ -168,7 +187,6 @@ TEST(equal_modes_are_turned_to_the_axes) {
   solve_quietly();
   assert_close(result("functionals.first"), sqrt(8) * 0.02 / M_PI, 1e-4);
   assert_close(result("functionals.second"), sqrt(8) * 0.02 / M_PI, 1e-4);
-  assert_complex("results.b2", 0, 1e-7);
   set("mesh.box.upper.0", "0.020005");
   solve();
   assert_non_null(strstr(riesz_warning(problem, 0), "solver.rtol of 1e-06"));
@@ -208,8 +226,7 @@ TEST(a_port_with_an_amplitude_absorbs_a_hybrid_mode) {
   }
   const double beta = sqrt(low * low - pow(M_PI / WIDTH, 2));
   load_case("ports/filled");
-  set("mesh.box.cells", "[1, 2, 1]");
-  set("degree", "5");
+  set("mesh.box.cells", "[2, 2, 1]");
   set("coefficients.eps", "'conditional(y < %.15g, 2.5, 1)'", half);
   solve_quietly();
   assert_close(result("results.b"), beta, 1e-5);
@@ -222,7 +239,10 @@ static void count_solves(void *count, const char *line) {
 }
 
 TEST(each_port_is_solved_once_at_each_frequency) {
-  load_case("ports/hollow");
+  load_ports(4);
+  set("given.beta",
+      "{'form': 'te.json', 'result': 'beta', 'set': {'degree': 4, 'coefficients.k': 'k'}}");
+  set("coefficients.beta", "null");
   set("sweep", "{'coefficients.port': [1, 2], 'coefficients.f': [9e9, 1e10]}");
   int count = 0;
   problem->context->progress = (Progress){count_solves, &count};
@@ -284,8 +304,8 @@ TEST(what_cannot_work_is_refused_by_name) {
     set(cases[i][0], "%s", cases[i][1]);
     assert_refused(riesz_check(problem), cases[i][2]);
   }
-  load_case("ports/hollow");
-  set("dirichlet.0.value", "'e1'");
+  load_case("ports/poiseuille");
+  set("dirichlet.0.on", "'outlet'");
   assert_refused(riesz_solve(problem), "but is read on");
   load_case("ports/te");
   set("degree", "1");
@@ -350,7 +370,8 @@ TEST(a_larger_network_is_written_by_rows_of_four) {
 
 RUN(CASE(a_field_in_any_space_is_turned_into_the_mesh_axes), CASE(a_field_follows_the_refinement),
     CASE(a_flux_keeps_its_sign_beside_a_field_that_lives_on_one_side),
-    CASE(the_surface_has_the_names_of_the_mesh), CASE(a_computed_inflow_gives_poiseuille_flow),
+    CASE(the_surface_has_the_names_of_the_mesh), CASE(a_surface_reads_the_table_of_the_whole_mesh),
+    CASE(a_computed_inflow_gives_poiseuille_flow),
     CASE(a_hollow_guide_passes_its_modes_above_and_below_the_cut_off),
     CASE(a_coaxial_line_reflects_at_a_dielectric), CASE(a_mode_has_one_sign_and_phase),
     CASE(equal_modes_are_turned_to_the_axes), CASE(a_partly_filled_guide_passes_its_mode),

@@ -9,6 +9,7 @@
 #include "runtime/data/state_file.h"
 #include "runtime/data/surface_field.h"
 #include "runtime/data/table_rows.h"
+#include "runtime/mesh/building/surface.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -95,11 +96,24 @@ SpaceSpec read_given_space(Pool *pool, const Given *given, void *context) {
                                         : space_in_table(pool, given);
 }
 
+// A table is of the whole mesh, and a cell of a surface takes the row of a cell that it bounds.
+static const int *rows_on_surface(Pool *pool, const CellTable *table, const BaseMesh *base,
+                                  const char *place) {
+  const Surface *surface = base->surface;
+  const int *of_whole = table_rows_of_cells(pool, table, surface->whole, place);
+  int *of_facet = NEW_ARRAY(pool, int, base->element_count),
+      *rows = NEW_ARRAY(pool, int, base->cell_count);
+  for (int cell = surface->whole->cell_count - 1; cell >= 0; cell--)
+    if (surface->contacts[cell].cell >= 0) of_facet[surface->contacts[cell].cell] = of_whole[cell];
+  for (int cell = 0; cell < base->cell_count; cell++) rows[cell] = of_facet[base->elements[cell]];
+  return rows;
+}
+
 // Sets `rows`, by base cell.
 static CellTable read_fitting_table(Pool *pool, const Given *given, const BaseMesh *base,
                                     const int **rows) {
   const CellTable table = read_table(pool, given);
-  *rows = table_rows_of_cells(pool, &table, base, given->place);
+  *rows = (base->surface ? rows_on_surface : table_rows_of_cells)(pool, &table, base, given->place);
   if (table.columns != space_part_count(&given->space))
     fail_input("%s: %s has changed while in use", given->place, given->path);
   return table;

@@ -141,6 +141,7 @@ const SharedBase *base_of_surface(Context *context, Pool *holder, const SharedBa
   const SharedBase *base = recent_find(context->bases, key, holder);
   if (base) return base;
   Pool *pool = pool_create_shared(holder);
+  pool_share(pool, whole->pool);
   return remember_base(
       context, pool, mesh_of_surface(pool, whole->mesh, spec->surfaces, spec->surface_count), key);
 }

@@ -115,8 +115,7 @@ static void check_mode(Context *context, const Given *given, const Solution *s,
                  "%s: another eigenvalue of %s is close to that of mode %d. If a symmetry makes "
                  "them equal, the mesh decides the mode's direction; they count as equal if that "
                  "form has a solver.rtol of %.0e",
-                 given->place, given->path, given->mode,
-                 pow(10, ceil(log10(gap * gap))));
+                 given->place, given->path, given->mode, pow(10, ceil(log10(gap * gap))));
 }
 
 const char *pass_given_solution(const GivenSolver *solver, Pool *holder, Job *job, int entry) {

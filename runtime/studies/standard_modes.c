@@ -112,8 +112,7 @@ static void standardise_equal_modes(const Standardising *s, int first, int end, 
               string_format(s->pool, "modes %d to %d of %s on %s", first, end - 1, job->form->name,
                             job->base->mesh->name),
               "turned to the axes", "their eigenvalues differ by %.1e, which is within %.1e",
-              relative_gap(&s->solution->modes, first, end - 1),
-              tolerance_of(job->form));
+              relative_gap(&s->solution->modes, first, end - 1), tolerance_of(job->form));
 }
 
 // The largest relative difference between the modes of `fewer` and those of `more` from `start` on.

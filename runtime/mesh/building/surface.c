@@ -306,6 +306,7 @@ const BaseMesh *mesh_of_surface(Pool *pool, const BaseMesh *whole, const Region 
   Extraction e = {.pool = pool_create(pool), .whole = whole, .place = regions->place};
   e.name = name_of_union(e.pool, regions, count);
   e.surface = NEW(pool, Surface);
+  e.surface->whole = whole;
   e.surface->contacts = NEW_ARRAY(pool, SurfaceContact, whole->cell_count);
   for (int cell = 0; cell < whole->cell_count; cell++) e.surface->contacts[cell].cell = -1;
   list_sides(&e, regions, count);

@@ -18,11 +18,12 @@ typedef struct {
 // that is nearest to +x, +y or +z, and the other two follow that axis in cyclic order.
 typedef struct Surface {
   double origin[MAX_DIM], axes[MAX_DIM][MAX_DIM];
+  const BaseMesh *whole;
   SurfaceContact *contacts; // by cell of the whole
 } Surface;
 
-// The mesh of the union of some surfaces, with its member `surface` set. Fails unless they lie in
-// one plane.
+// The mesh of the union of some surfaces, with its member `surface` set. It borrows `whole`. Fails
+// unless the surfaces lie in one plane.
 const BaseMesh *mesh_of_surface(Pool *pool, const BaseMesh *whole, const Region *regions,
                                 int count);
 
