@@ -52,8 +52,7 @@ bool reads_globals(const Model *model, const Expr *roots, int count) {
 
 static bool varies_over_mesh(const Model *model, Expr leaf) {
   if (leaf->op == OP_CONSTANT) return varies_by_region(&model->constants[leaf->leaf.index]);
-  return leaf->op == OP_MISSING ||
-         (leaf->uses & USES_POINT && !is_global_leaf(leaf) && !is_given_number(model, leaf));
+  return leaf->op == OP_MISSING || (leaf->uses & USES_POINT && !is_global_leaf(leaf));
 }
 
 bool is_lumped(const Model *model, Expr e) {

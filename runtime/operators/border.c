@@ -78,18 +78,14 @@ static void select_global(const BorderTerms *t, GlobalUse use, int global) {
   for (int g = 0; g < t->layout.global_count; g++) selectors[g] = g == global;
 }
 
-// A leaf that is no constant is another form's result.
 static double present_value(Expr leaf, const void *context) {
-  const Constants *constants = context;
-  return leaf->op == OP_CONSTANT
-             ? constant_value(constants, leaf->leaf.index, cell_location(0))
-             : constants->knowns->numbers[leaf->leaf.index - constants->model->form->field_count];
+  return constant_value(context, leaf->leaf.index, cell_location(0));
 }
 
 static double lumped_leaf(Expr leaf, const void *context) {
   const BorderTerms *t = context;
   const Constants *constants = t->discretisation->constants;
-  return leaf->op != OP_CONSTANT || follows_state(&constants->model->constants[leaf->leaf.index])
+  return follows_state(&constants->model->constants[leaf->leaf.index])
              ? present_value(leaf, constants)
              : t->constants[leaf->leaf.index];
 }
