@@ -66,30 +66,3 @@ Mat bordered_inverse_create(Pool *pool, const Layout *layout, Mat matrix, Mat fi
     fail_input("%s: the equations do not determine the unknowns in R", place);
   return vector_operator(pool, team, layout->size, apply_inverse, b);
 }
-
-void measure_globals(const Layout *layout, bool is_complex, Mat matrix, Mat inverse, Vec random,
-                     double norm, double *factors) {
-  if (!layout->global_count) return;
-  Pool *scratch = pool_create(NULL);
-  Vec load = vector_like(scratch, random);
-  double values[MAX_GLOBALS];
-  globals_set(layout, zeros, random);
-  PETSC(MatMult(matrix, random, load));
-  globals_set(layout, zeros, load);
-  PETSC(MatMult(inverse, load, random));
-  globals_get(layout, random, values);
-  for (int g = 0; g < layout->global_count; g++) {
-    const double factor = norm / hypot(values[g], is_complex ? values[g ^ 1] : 0);
-    factors[g] = isnormal(factor) ? factor : 1;
-  }
-  pool_destroy(scratch);
-}
-
-void globals_scale(const Layout *layout, const double *factors, int power, Vec x) {
-  if (!layout->global_count) return;
-  double *entries;
-  PETSC(VecGetArray(x, &entries));
-  for (int g = 0; g < layout->own_globals; g++)
-    entries[layout->size - layout->own_globals + g] *= pow(factors[g], power);
-  PETSC(VecRestoreArray(x, &entries));
-}
