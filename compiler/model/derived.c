@@ -98,7 +98,7 @@ static Tensor lower_result(Deriving *d, int result, int depth, const Syntax *use
 
 static bool is_one_number(const Model *model, Expr leaf) {
   return leaf->op == OP_STORED || is_plain_number(model, leaf) || leaf == model->time ||
-         is_given_number(model, leaf) || leaf->op == OP_IMAGINARY ||
+         leaf->op == OP_IMAGINARY ||
          (leaf->op == OP_CONSTANT && model->constants[leaf->leaf.index].kind == CONSTANT_GLOBAL);
 }
 

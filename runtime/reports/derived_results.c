@@ -1,7 +1,6 @@
 #include "runtime/reports/derived_results.h"
 
 #include "compiler/model/derived.h"
-#include "runtime/operators/known.h"
 #include "runtime/reports/json.h"
 
 #include <math.h>
@@ -27,8 +26,6 @@ static double reported_number(const Sources *sources, const ReportedNumber *numb
 static double leaf_value(Expr leaf, const void *context) {
   const Sources *sources = context;
   const Constants *constants = sources->constants;
-  if (leaf->op == OP_KNOWN)
-    return constants->knowns->numbers[leaf->leaf.index - constants->model->form->field_count];
   return leaf->op == OP_STORED
              ? reported_number(sources, &constants->model->derived->inputs[leaf->leaf.index])
              : constant_value(constants, leaf->leaf.index, cell_location(0));
