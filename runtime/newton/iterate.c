@@ -26,6 +26,12 @@ void iterate_begin(Iterate *it, Moment start, Vec source) {
   iterate_return(it, NULL);
 }
 
+void drop_underflow(Vec load) {
+  double size;
+  PETSC(VecNorm(load, NORM_INFINITY, &size));
+  if (size < LEAST_LOAD) PETSC(VecSet(load, 0));
+}
+
 static void evaluate_at(Iterate *it, Vec change) {
   PETSC(VecWAXPY(it->bound.x, 1, change, it->start.x));
   if (it->start.rate) PETSC(VecWAXPY(it->rate, it->start.shift, change, it->start.rate));
@@ -35,6 +41,7 @@ static void evaluate_at(Iterate *it, Vec change) {
   residual_load(it->residual, it->bound, it->load);
   PETSC(VecAXPY(it->load, 1, it->source));
   it->is_finite = is_finite_vector(it->load);
+  if (it->is_finite) drop_underflow(it->load);
 }
 
 bool iterate_evaluate(Iterate *it) {

@@ -4,6 +4,11 @@
 
 #include "runtime/newton/residual.h"
 
+// A load or a Dirichlet value under this is zero, since its inner products would underflow. The tail
+// of a pulse such as exp(-t^2) passes through every such size.
+#define LEAST_LOAD 1e-100
+void drop_underflow(Vec load);
+
 typedef struct {
   Residual *residual;
   const Layout *layout;

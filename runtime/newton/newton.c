@@ -162,6 +162,7 @@ bool newton_solve(Newton *n, NewtonProblem problem) {
 }
 
 UnknownSizes newton_response(Newton *n, Vec load) {
+  drop_underflow(load);
   return jacobian_response(n->steps.jacobian, load, &n->steps.solution->outcome.iterations);
 }
 
