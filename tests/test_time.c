@@ -244,6 +244,26 @@ TEST(inner_steps_keep_the_error_near_the_tolerance) {
   }
 }
 
+// Each has the area 0.01, and lies between the stages of the step that would reach the row.
+TEST(inner_steps_find_a_short_pulse) {
+  static const char *const pulses[] = {"(t > 1.23)*(t < 1.24)", "max(0, 1 - abs(t - 1.23)/0.01)",
+                                       "exp(-((t - 2.3)/0.01)^2)/sqrt(pi)", "exp(-t/0.01)",
+                                       "(t - floor(t) < 0.0025)"};
+  for (int i = 0; i < LENGTH(pulses); i++) {
+    pose_block(string_format(pool, "(Dt(T) - %s)*v", pulses[i]), 0,
+               "{'end': 4, 'step': 1, 'rtol': 1e-2}");
+    set("degree", "1");
+    solve_quietly();
+    assert_close(result("functionals.rise"), 0.01, 1e-2);
+  }
+}
+
+TEST(the_tail_of_a_pulse_may_underflow) {
+  pose_block("(Dt(T) - exp(-738*t))*v", 0, "{'start': 0.5, 'end': 1, 'step': 0.125}");
+  solve_quietly();
+  assert_near(result("functionals.rise"), 0, 1e-100);
+}
+
 // T = 1 / (1 - t), whose first step of 0.9 has no solution.
 TEST(inner_steps_shorten_after_a_failed_solve) {
   pose_block("(Dt(T) - T^2)*v", 1, "{'end': 0.9, 'step': 0.9}");
@@ -272,5 +292,5 @@ RUN(CASE(the_order_is_three_with_fixed_sides), CASE(the_order_is_three_with_movi
     CASE(a_rate_with_a_factor_that_changes_follows_the_chain_rule),
     CASE(a_load_that_jumps_at_the_end_of_a_step_is_integrated_exactly),
     CASE(a_bar_rings_through_zero), CASE(inner_steps_keep_the_error_near_the_tolerance),
-    CASE(inner_steps_shorten_after_a_failed_solve),
+    CASE(inner_steps_find_a_short_pulse), CASE(the_tail_of_a_pulse_may_underflow), CASE(inner_steps_shorten_after_a_failed_solve),
     CASE(a_sweep_times_its_steps_keeps_to_the_limit_on_rows))

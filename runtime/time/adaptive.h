@@ -2,12 +2,13 @@
 #pragma once
 
 #include "runtime/time/dirk.h"
+#include "runtime/time/span.h"
 
 typedef struct Adaptive Adaptive;
 
-// The state of `dirk` must be the initial one, and the run is to last for `duration`.
+// The state of `dirk` must be the initial one.
 Adaptive *adaptive_create(Pool *pool, Dirk *dirk, Newton *newton, Solution *solution,
-                          double duration);
+                          const TimeSpan *span);
 
 // Steps to the time of the next row. If no step is short enough, the solution's outcome says so.
 void adaptive_advance(Adaptive *adaptive, double to);

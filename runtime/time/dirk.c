@@ -77,8 +77,8 @@ Dirk *dirk_create(Pool *pool, Context *context, Newton *newton, Moment start) {
 Moment dirk_moment(const Dirk *d) { return d->accepted; }
 bool dirk_starts_afresh(const Dirk *d) { return d->starts_afresh; }
 JumpFinder *dirk_jump_finder(const Dirk *d) { return d->jumps; }
-int dirk_order(const Dirk *d) { return d->scheme.order; }
-Vec dirk_tried_state(const Dirk *d) { return d->stage.x; }
+Scheme dirk_next_scheme(const Dirk *d) { return scheme_of_step(d->options, !d->starts_afresh); }
+Moment dirk_tried_moment(const Dirk *d) { return d->stage; }
 
 // mean = sum_j a_j k_j, the part of stage i that is known.
 static void begin_mean(const Dirk *d, Slopes *slopes, int i) {
@@ -119,8 +119,10 @@ static void note_conserved(Dirk *d, int i) {
 
 static void find_end_time(Dirk *d) {
   d->stage.time = d->to;
+  const double margin = jump_margin(d->jumps, d->to);
+  if (!d->ends_at_jump && d->length < 4 * margin) return;
   if (!d->ends_at_jump) d->ends_at_jump = jumps_at(d->jumps, d->stage, d->length);
-  if (d->ends_at_jump) d->stage.time -= jump_margin(d->jumps, d->to);
+  if (d->ends_at_jump) d->stage.time -= margin;
 }
 
 static bool solve_stage(Dirk *d, int i) {

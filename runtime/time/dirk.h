@@ -28,11 +28,12 @@ void dirk_accept(Dirk *dirk);
 bool dirk_starts_afresh(const Dirk *dirk);
 JumpFinder *dirk_jump_finder(const Dirk *dirk);
 
-// The order of the step that was tried, and the power of its length in the estimate of its error.
-int dirk_order(const Dirk *dirk);
+// That of the next step, if it is as long as the last. Its order is the power of its length in the
+// estimate of its error.
+Scheme dirk_next_scheme(const Dirk *dirk);
 
-// Of the step that was tried: its state, and an estimate of its error. The estimate is the distance
+// Of the step that was tried: its end, and an estimate of its error. The estimate is the distance
 // e from the embedded step, filtered as J^-1 (shift M e), where M multiplies the rate in F. That
 // keeps what the step has damped, or what has no Dt, from counting as error.
-Vec dirk_tried_state(const Dirk *dirk);
+Moment dirk_tried_moment(const Dirk *dirk);
 UnknownSizes dirk_error(Dirk *dirk);

@@ -60,12 +60,36 @@ static void read_data(void *sample) {
   if (s->finder->load_moves) residual_load(s->finder->residual, s->moment, s->load);
 }
 
+// The load of a state that has the sample's own Dirichlet values.
+static void read_moved_load(void *sample) {
+  const Sample *s = sample;
+  Residual *residual = s->finder->residual;
+  Moment moved = s->moment;
+  moved.x = s->values;
+  residual_boundary_values(residual, moved.time, moved.x);
+  full_vector_copy_free(residual->state.layout, s->moment.x, moved.x);
+  residual_load(residual, moved, s->load);
+}
+
 // Data may have no value beyond the step, which is no fault of the step itself.
 static void sample_at(Sample *s, double time) {
   Failure ignored;
   s->moment.time = time;
   s->is_finite =
       attempt_with_input(s->finder->context, read_data, s, &ignored) && is_finite_vector(s->load);
+}
+
+bool load_change_by(JumpFinder *f, Moment moment, double later, Vec change) {
+  if (!f->load_moves && !f->values_move) return false;
+  Pool *scratch = pool_create(f->pool);
+  Sample now = sample_create(scratch, f, moment), then = sample_create(scratch, f, moment);
+  Failure ignored;
+  then.moment.time = later;
+  residual_load(f->residual, moment, now.load);
+  const bool has_value = attempt_with_input(f->context, read_moved_load, &then, &ignored) && is_finite_vector(then.load);
+  PETSC(VecWAXPY(change, -1, now.load, then.load));
+  pool_destroy(scratch);
+  return has_value;
 }
 
 // How far two samples differ: in the equation of each part and each global, and last in the

@@ -57,7 +57,7 @@ Stepper *stepper_create(Pool *pool, Context *context, Job *job, Solution *soluti
   moment_copy(start, &s->good);
   if (start.rate) s->dirk = dirk_create(pool, context, s->newton, start);
   if (job->form->time.rtol > 0)
-    s->adaptive = adaptive_create(pool, s->dirk, s->newton, solution, span->end - span->start);
+    s->adaptive = adaptive_create(pool, s->dirk, s->newton, solution, span);
   stepper_go_back(s);
   return s;
 }
