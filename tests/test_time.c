@@ -292,5 +292,6 @@ RUN(CASE(the_order_is_three_with_fixed_sides), CASE(the_order_is_three_with_movi
     CASE(a_rate_with_a_factor_that_changes_follows_the_chain_rule),
     CASE(a_load_that_jumps_at_the_end_of_a_step_is_integrated_exactly),
     CASE(a_bar_rings_through_zero), CASE(inner_steps_keep_the_error_near_the_tolerance),
-    CASE(inner_steps_find_a_short_pulse), CASE(the_tail_of_a_pulse_may_underflow), CASE(inner_steps_shorten_after_a_failed_solve),
+    CASE(inner_steps_find_a_short_pulse), CASE(the_tail_of_a_pulse_may_underflow),
+    CASE(inner_steps_shorten_after_a_failed_solve),
     CASE(a_sweep_times_its_steps_keeps_to_the_limit_on_rows))

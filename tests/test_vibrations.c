@@ -35,6 +35,7 @@ TEST(inner_steps_allow_for_the_length_of_the_run) {
 }
 
 TEST(a_saved_state_holds_the_rate) {
+  if (!RIESZ_HAVE_HDF5) skip();
   const double period = pose_bar();
   const char *path = string_format(pool, "vibration-%d.h5", (int)getpid());
   set("time", "{'end': %.17g, 'step': %.17g}", 0.4 * period, period / 20);
@@ -55,6 +56,22 @@ TEST(a_saved_state_holds_the_rate) {
   solve();
   assert_non_null(riesz_warning(problem, 0));
   unlink(path);
+}
+
+// A piston of 50 g on a spring closes a column of air. The spring suits a wave number of 2.
+TEST(a_piston_swings_on_a_column_of_air) {
+  pose("{'mesh': {'box': {'cells': [1, 1], 'upper': [1, 0.1]}}, 'degree': 7,"
+       " 'fields': {'p': {'space': 'H1', 'test': 'q'}, 'X': {'space': 'R', 'test': 'Y'}},"
+       " 'coefficients': {'rho': 1.2, 'c': 343, 'm': 0.05, 'w': '2*c',"
+       "                  'K': 'm*w^2 - 0.1*rho*c*w/tan(2)', 'peak': '1e-3*rho*c*w/sin(2)'},"
+       " 'residual': '(Dt(Dt(p))*q/c^2 + inner(grad(p), grad(q)))/rho*dx"
+       "   + (p*Y - Dt(Dt(X))*q)*ds(xmin) + m*Dt(Dt(X))*Y + derivative(K*X^2/2, X, Y)',"
+       " 'initial': {'Dt(X)': '1e-3*w', 'Dt(p)': 'w*peak*cos(2*(1 - x))'},"
+       " 'time': {'end': 0.012, 'step': 5e-4}, 'probes': {'loudest': {'max': 'abs(p)'}},"
+       " 'results': {'stroke': '1e3*X', 'pressure': 'loudest/peak'}}");
+  solve_quietly();
+  assert_near(result("results.stroke"), sin(686 * 0.012), 1e-4);
+  assert_near(result("results.pressure"), fabs(sin(686 * 0.012)), 1e-4);
 }
 
 // From the errors with a step and with half of it. `inertia` is a term that vanishes for u = U.
@@ -94,6 +111,6 @@ TEST(derivatives_that_cannot_be_stepped_are_refused) {
 }
 
 RUN(CASE(a_bar_keeps_its_energy_and_its_phase), CASE(inner_steps_allow_for_the_length_of_the_run),
-    CASE(a_saved_state_holds_the_rate),
+    CASE(a_piston_swings_on_a_column_of_air), CASE(a_saved_state_holds_the_rate),
     CASE(the_order_is_at_least_four_in_a_mixed_nonlinear_system),
     CASE(derivatives_that_cannot_be_stepped_are_refused))

@@ -4,8 +4,8 @@
 
 #include "runtime/newton/residual.h"
 
-// A load or a Dirichlet value under this is zero, since its inner products would underflow. The tail
-// of a pulse such as exp(-t^2) passes through every such size.
+// A load or a Dirichlet value under this is zero, since its inner products would underflow. The
+// tail of a pulse such as exp(-t^2) passes through every such size.
 #define LEAST_LOAD 1e-100
 void drop_underflow(Vec load);
 

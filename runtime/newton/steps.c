@@ -84,7 +84,8 @@ static void aim_at_boundary(Run *r) {
   PETSC(VecAXPY(s->step, -1, it->change));
   const double size = fmax(full_vector_constrained_size(it->layout, s->boundary),
                            full_vector_constrained_size(it->layout, it->start.x));
-  r->moves_boundary = full_vector_constrained_size(it->layout, s->step) > fmax(4 * DBL_EPSILON * size, LEAST_LOAD);
+  r->moves_boundary =
+      full_vector_constrained_size(it->layout, s->step) > fmax(4 * DBL_EPSILON * size, LEAST_LOAD);
   if (!r->moves_boundary) PETSC(VecSet(s->step, 0));
 }
 

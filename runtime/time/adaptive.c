@@ -173,7 +173,7 @@ static void try_step(Adaptive *a, double from, double to) {
   if (!isnan(jump)) end = jump;
   const double length = end - now.time, share = share_of_step(a, length);
   if (misses_signal(a->signals, &scheme, now.time, end,
-                  SHARE_OF_TOLERANCE * a->solution->job->form->time.rtol)) {
+                    SHARE_OF_TOLERANCE * a->solution->job->form->time.rtol)) {
     shorten(a, length / 2);
     return;
   }
@@ -196,12 +196,12 @@ void adaptive_advance(Adaptive *a, double to) {
   const double from = dirk_moment(a->dirk).time;
   while (dirk_moment(a->dirk).time < to && a->length >= least_length(a)) try_step(a, from, to);
   if (dirk_moment(a->dirk).time == to) return;
-  s->outcome.reason = string_format(
-      s->pool, "inner steps from t = %.10g were shortened to %.1e, and %s",
-      dirk_moment(a->dirk).time, a->length,
-      s->outcome.converged || !s->outcome.reason
-          ? "still missed time.rtol"
-          : string_format(s->pool, "still failed. %s", s->outcome.reason));
+  s->outcome.reason =
+      string_format(s->pool, "inner steps from t = %.10g were shortened to %.1e, and %s",
+                    dirk_moment(a->dirk).time, a->length,
+                    s->outcome.converged || !s->outcome.reason
+                        ? "still missed time.rtol"
+                        : string_format(s->pool, "still failed. %s", s->outcome.reason));
   s->outcome.converged = false;
 }
 

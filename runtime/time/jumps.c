@@ -86,7 +86,8 @@ bool load_change_by(JumpFinder *f, Moment moment, double later, Vec change) {
   Failure ignored;
   then.moment.time = later;
   residual_load(f->residual, moment, now.load);
-  const bool has_value = attempt_with_input(f->context, read_moved_load, &then, &ignored) && is_finite_vector(then.load);
+  const bool has_value = attempt_with_input(f->context, read_moved_load, &then, &ignored) &&
+                         is_finite_vector(then.load);
   PETSC(VecWAXPY(change, -1, now.load, then.load));
   pool_destroy(scratch);
   return has_value;

@@ -12,7 +12,8 @@ JumpFinder *jump_finder_create(Pool *pool, Context *context, Residual *residual)
 double jump_margin(const JumpFinder *finder, double time);
 
 // The change of the load -F when the data go from `moment.time` to a later time, with the free DOFs
-// held still. Returns false if they never change, or have no value then. It leaves some other moment bound.
+// held still. Returns false if they never change, or have no value then. It leaves some other
+// moment bound.
 bool load_change_by(JumpFinder *finder, Moment moment, double later, Vec change);
 
 // Both leave some other moment bound. The first looks at `moment.time`, the end of a step of this

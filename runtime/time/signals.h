@@ -1,7 +1,8 @@
 // The parts of a form's data that depend on the time alone, such as `t < 100` and `exp(-t^2)`.
 // They cost almost nothing to evaluate, so they can show what lies between the stages of a step.
 //
-// A *switch* is such a comparison, kink or `floor`. A *signal* is such a quotient, root or function.
+// A *switch* is such a comparison, kink or `floor`. A *signal* is such a quotient, root or
+// function.
 #pragma once
 
 #include "runtime/time/schemes.h"
@@ -17,7 +18,7 @@ double next_switch(const Signals *signals, double from, double to);
 // Whether the scheme's stages integrate some signal over this step with an error above the share
 // `negligible` of the signal's area over the run, as they do when a pulse lies between them.
 bool misses_signal(const Signals *signals, const Scheme *scheme, double from, double to,
-                 double negligible);
+                   double negligible);
 
 // A time at which the data may be strong, as where a signal is farthest from its first value. The
 // width is about how long they stay so.
