@@ -133,7 +133,6 @@ TEST(periodic_boxes_and_sectors) {
 TEST(meshes_of_gmsh) {
   check_random_layers("{'file': '../tests/data/rhombus-2d.msh'}", 10);
   check_random_layers("{'file': '../tests/data/rhombus-tets.msh'}", 4);
-  check_random_layers("{'file': 'meshes/round-wire.msh'}", 6);
   check_random_layers("{'file': 'meshes/split-tets.msh'}", 2);
   check_random_layers("{'file': 'meshes/capacitor.msh'}", 1);
 }

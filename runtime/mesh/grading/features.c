@@ -16,11 +16,12 @@ static const int *entities_of(const BaseMesh *mesh, int cell) {
 }
 
 bool is_largest_marked(int dim, const int *layers, int entity) {
+  if (!layers[entity]) return false;
   for (int a = 0; a < dim; a++) {
     const int wider = entity_through(entity_first_corner(entity), entity_axes(entity) | 1 << a);
     if (wider != entity && layers[wider]) return false;
   }
-  return layers[entity] > 0;
+  return true;
 }
 
 // Hands the layers of the features of one dimension down to their parts.
@@ -46,7 +47,7 @@ static void add_meetings(const Features *f, int m) {
     int layers[MAX_ENTITIES] = {0}, largest[MAX_ENTITIES], count = 0;
     for (int e = 0; e < per_cell; e++) layers[e] = f->layers[m][entities[e]];
     for (int e = 0; e < per_cell; e++)
-      if (layers[e] && is_largest_marked(dim, layers, e)) largest[count++] = e;
+      if (is_largest_marked(dim, layers, e)) largest[count++] = e;
     for (int i = 0; i < count; i++)
       for (int j = 0; j < i; j++) {
         const int a = largest[i], b = largest[j], along = entity_axes(a) & entity_axes(b),

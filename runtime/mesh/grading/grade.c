@@ -25,29 +25,49 @@ typedef struct {
   BaseMesh *graded;
 } Grading;
 
-// Asks for as many slices towards each end of a piece as the features of dimension m there have
-// layers.
-static void slice_towards(const Pieces *pieces, const Features *features, int m, Slices *slices) {
+// An entity of a piece that lies on a feature, and in no larger entity that does.
+typedef struct {
+  int entity, layers;
+} Touch;
+
+enum { MAX_TOUCHES = MAX_DIM * MAX_ENTITIES };
+
+// Lists how a piece touches the features of dimension `least` or more, and returns the count.
+static int list_touches(const Pieces *pieces, const Features *features, int least, int p,
+                        Touch *touches) {
   const int dim = pieces->dim, per_cell = entities_per_cell(dim);
-  for (int p = 0; p < pieces->count; p++) {
+  const CellPiece *piece = &pieces->items[p];
+  int count = 0, under[MAX_ENTITIES] = {0};
+  for (int e = 0; e < per_cell; e++) under[e] = base_entity_under(pieces, piece, e);
+  for (int m = least; m < dim; m++) {
     int layers[MAX_ENTITIES] = {0};
+    for (int e = 0; e < per_cell; e++) layers[e] = features->layers[m][under[e]];
     for (int e = 0; e < per_cell; e++)
-      layers[e] = features->layers[m][base_entity_under(pieces, &pieces->items[p], e)];
-    for (int e = 0; e < per_cell; e++) {
-      if (!layers[e] || !is_largest_marked(dim, layers, e)) continue;
-      for (int a = 0; a < dim; a++) {
-        const Place end = entity_place(e, a);
-        if (end != PLACE_ALONG && slices[p].axis[a].layers[end] < layers[e])
-          slices[p].axis[a].layers[end] = layers[e];
-      }
-    }
+      if (is_largest_marked(dim, layers, e)) touches[count++] = (Touch){e, layers[e]};
   }
+  return count;
+}
+
+// By piece: as many slices towards each end as the features of dimension `least` or more have
+// layers there.
+static Slices *slices_towards(const Pieces *pieces, const Features *features, int least) {
+  Slices *slices = NEW_ARRAY(pieces->pool, Slices, pieces->count);
+  for (int p = 0; p < pieces->count; p++) {
+    Touch touches[MAX_TOUCHES];
+    const int count = list_touches(pieces, features, least, p, touches);
+    for (const Touch *touch = touches; touch < touches + count; touch++)
+      for (int a = 0; a < pieces->dim; a++) {
+        const Place end = entity_place(touch->entity, a);
+        if (end != PLACE_ALONG && slices[p].axis[a].layers[end] < touch->layers)
+          slices[p].axis[a].layers[end] = touch->layers;
+      }
+  }
+  return slices;
 }
 
 // Afterwards, all the features that a piece touches share one of its corners.
 static void halve_between_features(Pieces *pieces, const Features *features) {
-  Slices *slices = NEW_ARRAY(pieces->pool, Slices, pieces->count);
-  for (int m = 0; m < pieces->dim; m++) slice_towards(pieces, features, m, slices);
+  Slices *slices = slices_towards(pieces, features, 0);
   bool is_needed = false;
   for (int p = 0; p < pieces->count; p++)
     for (AxisSlices *axis = slices[p].axis; axis < slices[p].axis + MAX_DIM; axis++) {
@@ -64,28 +84,23 @@ static void halve_between_features(Pieces *pieces, const Features *features) {
 // LAYER_RATIO.
 static double aspect_across(const Pieces *pieces, const Features *features, int p,
                             const Slices *given, Slices *needed) {
-  const int dim = pieces->dim, per_cell = entities_per_cell(dim);
-  const CellPiece *piece = &pieces->items[p];
+  Touch touches[MAX_TOUCHES];
+  const int count = list_touches(pieces, features, 0, p, touches);
   double greatest = 1;
-  for (int m = 0; m < dim; m++) {
-    int layers[MAX_ENTITIES] = {0};
-    for (int e = 0; e < per_cell; e++)
-      layers[e] = features->layers[m][base_entity_under(pieces, piece, e)];
-    for (int e = 0; e < per_cell; e++) {
-      if (!is_largest_marked(dim, layers, e)) continue;
-      double sides[MAX_DIM] = {0}, shortest = INFINITY;
-      for (int a = 0; a < dim; a++) {
-        if (has_axis(entity_axes(e), a)) continue;
-        sides[a] = side_of_piece(pieces, piece, a) *
-                   pow(LAYER_RATIO, given->axis[a].layers[entity_place(e, a)]);
-        shortest = fmin(shortest, sides[a]);
-      }
-      for (int a = 0; a < dim; a++) {
-        greatest = fmax(greatest, sides[a] / shortest);
-        if (!needed || sides[a] == 0) continue;
-        int *own = &needed->axis[a].layers[entity_place(e, a)];
-        *own = (int)fmax(*own, floor(log(shortest / sides[a]) / log(LAYER_RATIO) + 1e-6));
-      }
+  for (const Touch *touch = touches; touch < touches + count; touch++) {
+    double sides[MAX_DIM] = {0}, shortest = INFINITY;
+    for (int a = 0; a < pieces->dim && a < MAX_DIM; a++) {
+      const Place end = entity_place(touch->entity, a);
+      if (end == PLACE_ALONG) continue;
+      sides[a] = side_of_piece(pieces, &pieces->items[p], a) *
+                 pow(LAYER_RATIO, given->axis[a].layers[end]);
+      shortest = fmin(shortest, sides[a]);
+    }
+    for (int a = 0; a < MAX_DIM; a++) {
+      greatest = fmax(greatest, sides[a] / shortest);
+      if (!needed || sides[a] == 0) continue;
+      int *own = &needed->axis[a].layers[entity_place(touch->entity, a)];
+      *own = (int)fmax(*own, floor(log(shortest / sides[a]) / log(LAYER_RATIO) + 1e-6));
     }
   }
   return greatest;
@@ -140,8 +155,7 @@ static Pieces *cut_pieces(const Grading *g) {
   if (!g->has_surfaces) return sliced;
   const Features all = features_create(g->scratch, g->base, g->layers, true);
   Pieces *wrapped = wrap_features(g, &all);
-  Slices *slices = NEW_ARRAY(g->scratch, Slices, sliced->count);
-  slice_towards(sliced, &all, sliced->dim - 1, slices);
+  Slices *slices = slices_towards(sliced, &all, sliced->dim - 1);
   if (extend_slices(sliced, slices) > (double)CELLS_FOR_SLICES * wrapped->count) return wrapped;
   cut_slices(sliced, slices, LAYER_RATIO);
   return sliced;

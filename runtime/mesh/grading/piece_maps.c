@@ -28,52 +28,61 @@ static Interpolation interpolation_create(Pool *pool, const BaseMesh *base, int 
                          NEW_ARRAY(pool, double, tensor_work_size(kind.dim, degree + 1))};
 }
 
+typedef struct {
+  MapKind kind;
+  const double *map; // the parent's
+  double rounding[MAX_DIM];
+  ChartedPiece charted;
+} PieceMap;
+
+static PieceMap piece_map(const BaseMesh *base, const CellOrigin *origin) {
+  PieceMap piece = {.kind = base->map,
+                    .map = base_cell_map(base, origin->parent),
+                    .charted = charted_piece(base, origin)};
+  map_rounding(base->map, piece.map, piece.rounding);
+  return piece;
+}
+
 // A point on an entity whose corners agree in a coordinate gets that value exactly, as geometry.h
 // promises, unless the entity is curved.
-static void point_of_parent(MapKind kind, const double *map, const double *rounding,
-                            const double *place, double *x) {
+static void point_of_parent(const PieceMap *piece, const double *place, double *x) {
+  const MapKind kind = piece->kind;
   int along = 0, first = 0;
-  for (int a = 0; a < kind.dim; a++) {
+  for (int a = 0; a < kind.dim && a < MAX_DIM; a++) {
     along |= (fabs(place[a]) != 1) << a;
     first |= (place[a] == 1) << a;
   }
-  const MappedPoint point = map_point(kind, map, place);
-  for (int c = 0; c < kind.dim; c++) {
-    const double level = map[map_corner(kind, first) + c];
-    bool is_level = !along || fabs(point.x[c] - level) <= 4 * rounding[c];
+  const MappedPoint point = map_point(kind, piece->map, place);
+  for (int c = 0; c < kind.dim && c < MAX_DIM; c++) {
+    const double level = piece->map[map_corner(kind, first) + c];
+    bool is_level = !along || fabs(point.x[c] - level) <= 4 * piece->rounding[c];
     for (int step = along; step; step = (step - 1) & along)
-      is_level &= map[map_corner(kind, first | step) + c] == level;
+      is_level &= piece->map[map_corner(kind, first | step) + c] == level;
     x[c] = is_level ? level : point.x[c];
   }
 }
 
-// A piece of a split element is multilinear in that element's reference shape, where the element's
-// map has its lowest degree. The coefficients are measured from the first node, so that a small
-// piece keeps its digits.
+static void point_of_piece(const PieceMap *piece, const double *xi, double *x) {
+  double weights[MAX_CORNERS] = {0}, place[MAX_DIM];
+  multilinear_weights(piece->kind.dim, xi, weights);
+  place_of_mean(&piece->charted, weights, place);
+  point_of_parent(piece, place, x);
+}
+
+// The coefficients are measured from the first node, so that a small piece keeps its digits.
 static void interpolate(const Interpolation *in, const CellOrigin *origin, double *map) {
   const int dim = in->kind.dim, n = in->kind.degree + 1, nodes = map_nodes(in->kind);
-  const double *parent = base_cell_map(in->base, origin->parent);
-  double rounding[MAX_DIM] = {0}, first[MAX_DIM] = {0};
-  map_rounding(in->base->map, parent, rounding);
-  const SimplexChart chart = simplex_chart(in->base, origin->parent);
-  CellOrigin straight = *origin;
-  for (int corner = 0; corner < 1 << dim; corner++)
-    into_simplex(chart, origin->corners[corner], straight.corners[corner]);
+  const PieceMap piece = piece_map(in->base, origin);
+  double first[MAX_DIM] = {0};
   for (int node = 0; node < nodes; node++) {
-    double xi[MAX_DIM] = {0}, place[MAX_DIM] = {0}, x[MAX_DIM] = {0};
+    double xi[MAX_DIM] = {0}, x[MAX_DIM] = {0};
     int corner = 0, ends = 0;
     for (int a = 0, rest = node; a < dim; a++, rest /= n) {
       xi[a] = in->points[rest % n];
       corner |= (xi[a] == 1) << a;
       ends += fabs(xi[a]) == 1;
     }
-    place_in_parent(dim, origin, xi, place);
-    if (chart.axes && ends < dim) {
-      double in_simplex[MAX_DIM] = {0};
-      place_in_parent(dim, &straight, xi, in_simplex);
-      out_of_simplex(chart, in_simplex, place);
-    }
-    point_of_parent(in->base->map, parent, rounding, place, x);
+    point_of_piece(&piece, xi, x);
     if (node == 0) memcpy(first, x, sizeof x);
     if (ends == dim) memcpy(map + map_corner(in->kind, corner), x, (size_t)dim * sizeof(double));
     for (int c = 0; c < dim; c++) in->values[c * nodes + node] = x[c] - first[c];
@@ -112,15 +121,10 @@ static bool bounds_something(const BaseMesh *base, int cell, int facet) {
   return side->is_exterior || side->groups || side->neighbour_groups != base->cell_groups[cell];
 }
 
-// The Legendre coefficients of a face, [component][node] as for a cell, in `geometry`.
-static const double *trace_on_facet(MapKind kind, const double *map, int facet, double *geometry) {
-  kernel_geometry(kind, true, facet_frame(kind.dim, facet), map, geometry);
-  return geometry + map_coefficients(kind);
-}
-
+// `geometry` is room for kernel_geometry().
 static bool is_flat(const BaseMesh *base, int cell, int facet, double *geometry) {
-  const double *map = base_cell_map(base, cell),
-               *trace = trace_on_facet(base->map, map, facet, geometry);
+  const double *map = base_cell_map(base, cell), *trace = geometry + map_coefficients(base->map);
+  kernel_geometry(base->map, true, facet_frame(MAX_DIM, facet), map, geometry);
   const Pose middle = side_pose(base, 6 * cell + facet, 0);
   const int nodes = map_nodes(base->map);
   for (int node = 1; node < nodes; node++) {
@@ -131,15 +135,28 @@ static bool is_flat(const BaseMesh *base, int cell, int facet, double *geometry)
   return true;
 }
 
-// The highest power, along either axis of a face, whose coefficient is above rounding.
-static int degree_of_trace(MapKind kind, const double *trace, double rounding) {
-  const int n = kind.degree + 1;
+// The highest power, along either axis of a piece's face, whose coefficient is above rounding.
+static int degree_of_face(const Interpolation *in, const CellOrigin *origin, int facet) {
+  const int n = in->kind.degree + 1, normal = facet / 2;
+  const PieceMap piece = piece_map(in->base, origin);
+  for (int node = 0; node < n * n; node++) {
+    double xi[MAX_DIM], x[MAX_DIM] = {0};
+    xi[normal] = facet % 2 ? 1 : -1;
+    xi[(normal + 1) % MAX_DIM] = in->points[node % n];
+    xi[(normal + 2) % MAX_DIM] = in->points[node / n];
+    point_of_piece(&piece, xi, x);
+    for (int c = 0; c < MAX_DIM; c++) in->values[c * n * n + node] = x[c] - piece.map[map_corner(piece.kind, 0) + c];
+  }
+  const double rounding = map_rounding_distance(piece.kind, piece.map);
   int degree = 0;
-  for (int c = 0; c < MAX_DIM; c++)
+  for (int c = 0; c < MAX_DIM; c++) {
+    double coefficients[(MAX_GEOMETRY_DEGREE + 1) * (MAX_GEOMETRY_DEGREE + 1)];
+    tensor_apply(2, in->from_values, in->values + c * n * n, coefficients, in->work);
     for (int node = 0; node < n * n; node++) {
       const int power = node % n > node / n ? node % n : node / n;
-      if (power > degree && fabs(trace[c * map_nodes(kind) + node]) > rounding) degree = power;
+      if (power > degree && fabs(coefficients[node]) > rounding) degree = power;
     }
+  }
   return degree;
 }
 
@@ -150,20 +167,16 @@ int degree_to_keep_shape(const Pieces *pieces) {
   const int most = 2 * degree < MAX_GEOMETRY_DEGREE ? 2 * degree : MAX_GEOMETRY_DEGREE;
   Pool *pool = pool_create(pieces->pool);
   const Interpolation in = interpolation_create(pool, base, most);
-  double *map = NEW_ARRAY(pool, double, map_size(in.kind)),
-         *geometry = NEW_ARRAY(pool, double, kernel_geometry_size(in.kind, true));
+  double *geometry = NEW_ARRAY(pool, double, kernel_geometry_size(base->map, true));
   for (long side = 0; side < 6L * pieces->count && degree < most; side++) {
     const CellOrigin *origin = &pieces->items[side / 6].origin;
     const int facet = (int)(side % 6), outer = facet_in_parent(MAX_DIM, origin, facet);
     if (outer < 0 || is_whole_parent(pieces, (int)(side / 6)) ||
-        simplex_chart(base, origin->parent).axes == MAX_DIM ||
+        charted_piece(base, origin).chart.axes == MAX_DIM ||
         !bounds_something(base, origin->parent, outer) ||
         is_flat(base, origin->parent, outer, geometry))
       continue;
-    interpolate(&in, origin, map);
-    const int needed =
-        degree_of_trace(in.kind, trace_on_facet(in.kind, map, facet, geometry),
-                        map_rounding_distance(base->map, base_cell_map(base, origin->parent)));
+    const int needed = degree_of_face(&in, origin, facet);
     if (needed > degree) degree = needed;
   }
   pool_destroy(pool);

@@ -178,32 +178,16 @@ int facet_in_parent(int dim, const CellOrigin *origin, int facet) {
   return -1;
 }
 
-// Interpolates along one axis after another, from the nearer end, so that a coordinate on which
-// the corners agree stays exact.
-void place_in_parent(int dim, const CellOrigin *origin, const double *xi, double *place) {
-  for (int c = 0; c < dim; c++) {
-    double values[MAX_CORNERS] = {0};
-    for (int corner = 0; corner < 1 << dim; corner++) values[corner] = origin->corners[corner][c];
-    for (int a = dim - 1; a >= 0; a--)
-      for (int corner = 0; corner < 1 << a; corner++) {
-        const double low = values[corner], high = values[corner | 1 << a];
-        values[corner] = xi[a] < 0 ? low + (high - low) * (1 + xi[a]) / 2
-                                   : high + (low - high) * (1 - xi[a]) / 2;
-      }
-    place[c] = values[0];
-  }
-}
-
 double side_of_piece(const Pieces *pieces, const CellPiece *piece, int axis) {
-  MappedPoint ends[2];
-  for (int end = 0; end < 2; end++) {
-    double xi[MAX_DIM] = {0}, place[MAX_DIM] = {0};
-    xi[axis] = end ? 1 : -1;
-    place_in_parent(pieces->dim, &piece->origin, xi, place);
-    ends[end] =
-        map_point(pieces->base->map, base_cell_map(pieces->base, piece->origin.parent), place);
-  }
-  return point_distance(ends[0].x, ends[1].x);
+  const int corners = 1 << pieces->dim;
+  double middles[2][MAX_DIM] = {{0}};
+  for (int corner = 0; corner < corners; corner++)
+    for (int a = 0; a < MAX_DIM; a++)
+      middles[has_axis(corner, axis)][a] += piece->origin.corners[corner][a] * 2 / corners;
+  const double *map = base_cell_map(pieces->base, piece->origin.parent);
+  const MappedPoint low = map_point(pieces->base->map, map, middles[0]),
+                    high = map_point(pieces->base->map, map, middles[1]);
+  return point_distance(low.x, high.x);
 }
 
 DisjointSets vertices_with_images(Pool *pool, const Pieces *pieces) {

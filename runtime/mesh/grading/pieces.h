@@ -44,9 +44,6 @@ int base_entity_under(const Pieces *pieces, const CellPiece *piece, int entity);
 // The facet of the parent on which a facet of a piece lies, or -1.
 int facet_in_parent(int dim, const CellOrigin *origin, int facet);
 
-// Where a point of a piece's reference cube lies in its parent's.
-void place_in_parent(int dim, const CellOrigin *origin, const double *xi, double *place);
-
 // The distance in space between the middles of a piece's two faces across an axis.
 double side_of_piece(const Pieces *pieces, const CellPiece *piece, int axis);
 

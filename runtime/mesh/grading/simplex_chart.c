@@ -2,8 +2,10 @@
 
 #include <math.h>
 
-// From any guess in the cell, Newton's method has reached rounding by then.
-enum { NEWTON_STEPS = 5 };
+// Newton's method squares the error, so after a step as short as this it has reached rounding. That
+// takes up to five steps.
+#define LAST_STEP 1e-8
+enum { MOST_STEPS = 10 };
 
 static bool has_vertex(const BaseMesh *mesh, int cell, int vertex) {
   for (int corner = 0; corner < 1 << mesh->map.dim; corner++)
@@ -13,7 +15,7 @@ static bool has_vertex(const BaseMesh *mesh, int cell, int vertex) {
 
 // The cells of an element are consecutive, and their number tells its shape. They all meet at its
 // centre, which lies opposite each cell's own vertex of the element.
-SimplexChart simplex_chart(const BaseMesh *mesh, int cell) {
+static SimplexChart simplex_chart(const BaseMesh *mesh, int cell) {
   const int dim = mesh->map.dim;
   int first = cell, last = cell;
   while (first > 0 && mesh->elements[first - 1] == mesh->elements[cell]) first--;
@@ -52,21 +54,58 @@ static MappedPoint map_into_simplex(SimplexChart chart, const double *place) {
   return point;
 }
 
-void into_simplex(SimplexChart chart, const double *place, double *point) {
-  const MappedPoint mapped = map_into_simplex(chart, place);
-  for (int a = 0; a < MAX_DIM; a++) point[a] = mapped.x[a];
+ChartedPiece charted_piece(const BaseMesh *mesh, const CellOrigin *origin) {
+  ChartedPiece piece = {
+      .dim = mesh->map.dim, .chart = simplex_chart(mesh, origin->parent), .origin = origin};
+  for (int corner = 0; corner < 1 << piece.dim; corner++) {
+    const MappedPoint mapped = map_into_simplex(piece.chart, origin->corners[corner]);
+    for (int a = 0; a < MAX_DIM; a++) piece.in_simplex[corner][a] = mapped.x[a];
+  }
+  return piece;
 }
 
-// Each step is by Cramer's rule.
-void out_of_simplex(SimplexChart chart, const double *point, double *place) {
+// `place` comes in as a guess, and a coordinate that it has at an end of its axis is kept. Each step
+// is by Cramer's rule.
+static void out_of_simplex(SimplexChart chart, const double *point, double *place) {
   bool is_free[MAX_DIM] = {0};
   for (int a = 0; a < chart.axes; a++) is_free[a] = fabs(place[a]) != 1;
-  for (int step = 0; step < NEWTON_STEPS; step++) {
+  for (int step = 0; step < MOST_STEPS; step++) {
     const MappedPoint at = map_into_simplex(chart, place);
-    for (int a = 0; a < chart.axes; a++) {
+    const double determinant = jacobian_determinant(&at);
+    bool has_moved = false;
+    for (int a = 0; a < chart.axes && a < MAX_DIM; a++) {
+      if (!is_free[a]) continue;
       MappedPoint replaced = at;
-      for (int c = 0; c < chart.axes; c++) replaced.jacobian[c][a] = point[c] - at.x[c];
-      if (is_free[a]) place[a] += jacobian_determinant(&replaced) / jacobian_determinant(&at);
+      for (int c = 0; c < chart.axes && c < MAX_DIM; c++) replaced.jacobian[c][a] = point[c] - at.x[c];
+      const double move = jacobian_determinant(&replaced) / determinant;
+      place[a] += move;
+      has_moved |= fabs(move) > LAST_STEP;
     }
+    if (!has_moved) return;
+  }
+}
+
+// The sums start from the heaviest corner, so a coordinate on which the corners agree stays exact.
+void place_of_mean(const ChartedPiece *piece, const double *weights, double *place) {
+  int heaviest = 0;
+  for (int corner = 1; corner < 1 << piece->dim; corner++)
+    if (weights[corner] > weights[heaviest]) heaviest = corner;
+  double in_simplex[MAX_DIM];
+  for (int a = 0; a < MAX_DIM; a++) {
+    const double start = piece->origin->corners[heaviest][a];
+    place[a] = start;
+    in_simplex[a] = 0;
+    for (int corner = 0; corner < 1 << piece->dim; corner++) {
+      place[a] += weights[corner] * (piece->origin->corners[corner][a] - start);
+      in_simplex[a] += weights[corner] * piece->in_simplex[corner][a];
+    }
+  }
+  if (piece->chart.axes && weights[heaviest] != 1) out_of_simplex(piece->chart, in_simplex, place);
+}
+
+void multilinear_weights(int dim, const double *xi, double *weights) {
+  for (int corner = 0; corner < 1 << dim; corner++) {
+    weights[corner] = 1;
+    for (int a = 0; a < dim; a++) weights[corner] *= (has_axis(corner, a) ? 1 + xi[a] : 1 - xi[a]) / 2;
   }
 }

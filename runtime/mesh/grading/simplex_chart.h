@@ -10,10 +10,20 @@ typedef struct {
   bool is_mirrored; // the element's vertex is at the high end of axis 0
 } SimplexChart;
 
-SimplexChart simplex_chart(const BaseMesh *mesh, int cell);
+// A piece of the cell, with its corners in the element's reference shape too.
+typedef struct {
+  int dim;
+  SimplexChart chart;
+  const CellOrigin *origin;
+  double in_simplex[MAX_CORNERS][MAX_DIM];
+} ChartedPiece;
 
-// `point` has barycentric coordinates on the simplex's axes, and is `place` on the others.
-void into_simplex(SimplexChart chart, const double *place, double *point);
+ChartedPiece charted_piece(const BaseMesh *mesh, const CellOrigin *origin);
 
-// `place` comes in as a guess. A coordinate that the guess has at an end of its axis is kept.
-void out_of_simplex(SimplexChart chart, const double *point, double *place);
+// The place, in the parent's reference cube, of the mean of the piece's corners with these weights.
+// The mean is taken in the element's reference shape. If the corners that have a weight lie on one
+// entity of the parent, the place lies on it exactly.
+void place_of_mean(const ChartedPiece *piece, const double *weights, double *place);
+
+// The weights of the corners at a point of the reference cube.
+void multilinear_weights(int dim, const double *xi, double *weights);

@@ -1,5 +1,7 @@
 #include "runtime/mesh/grading/slices.h"
 
+#include "runtime/mesh/grading/simplex_chart.h"
+
 #include <math.h>
 
 // The edge along an axis from a corner, as a segment that starts there.
@@ -67,20 +69,20 @@ static void weights_at_cut(AxisSlices slices, int cut, double ratio, double *wei
 static void add_slice(Pieces *pieces, const CellPiece *piece, const Slices *slices, int number,
                       double ratio) {
   const int dim = pieces->dim;
+  const ChartedPiece charted = charted_piece(pieces->base, &piece->origin);
   CellPiece slice = *piece;
   for (int corner = 0; corner < 1 << dim; corner++) {
-    double ends[MAX_DIM][2] = {{0}}, xi[MAX_DIM] = {0}, weights[MAX_CORNERS] = {0};
+    double ends[MAX_DIM][2] = {{0}}, weights[MAX_CORNERS] = {0};
     for (int a = 0, rest = number; a < dim; rest /= slice_count(slices->axis[a++])) {
       weights_at_cut(slices->axis[a], rest % slice_count(slices->axis[a]) + has_axis(corner, a),
                      ratio, ends[a]);
-      xi[a] = ends[a][1] - ends[a][0];
     }
     for (int other = 0; other < 1 << dim; other++) {
       weights[other] = 1;
       for (int a = 0; a < dim; a++) weights[other] *= ends[a][has_axis(other, a)];
     }
     slice.vertices[corner] = blended_vertex(pieces, piece, weights);
-    place_in_parent(dim, &piece->origin, xi, slice.origin.corners[corner]);
+    place_of_mean(&charted, weights, slice.origin.corners[corner]);
   }
   pieces_add(pieces, &slice);
 }

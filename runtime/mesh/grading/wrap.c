@@ -1,6 +1,7 @@
 #include "runtime/mesh/grading/wrap.h"
 
 #include "compiler/support/failure.h"
+#include "runtime/mesh/grading/simplex_chart.h"
 #include "runtime/mesh/search/point_index.h"
 
 #include <math.h>
@@ -21,7 +22,7 @@ typedef struct {
 
 typedef struct {
   double height; // of its far end above the marked entity
-  double speed;  // at its foot, along the straight line in the reference cube, over its length
+  double speed;  // at its foot, with an even pace in the reference shape, over its length
   double excess; // its height over the geometric mean of the heights at its foot, less 1
   int foot;      // a vertex; in the end the one that stands for its periodic images
 } Ray;
@@ -83,11 +84,20 @@ static double dot(const double *a, const double *b) {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
-// The velocity in space at the corner `from`, on the way to `to` in the parent's reference cube.
-static void velocity_at(const CellOrigin *origin, const MappedPoint *points, int from, int to,
+static void place_on_ray(const ChartedPiece *piece, int foot, int tip, double share, double *place) {
+  double weights[MAX_CORNERS] = {0};
+  weights[foot] = 1 - share;
+  weights[tip] = share;
+  place_of_mean(piece, weights, place);
+}
+
+// The velocity in space at the corner `from` on the way to `to`, by a short step.
+static void velocity_at(const ChartedPiece *piece, const MappedPoint *points, int from, int to,
                         double *velocity) {
+  const double share = 1. / 64;
   double step[MAX_DIM];
-  for (int a = 0; a < MAX_DIM; a++) step[a] = origin->corners[to][a] - origin->corners[from][a];
+  place_on_ray(piece, from, to, share, step);
+  for (int a = 0; a < MAX_DIM; a++) step[a] = (step[a] - piece->origin->corners[from][a]) / share;
   for (int c = 0; c < MAX_DIM; c++) velocity[c] = dot(points[from].jacobian[c], step);
 }
 
@@ -104,23 +114,21 @@ static void map_corners(const BaseMesh *base, const CellOrigin *origin, MappedPo
 }
 
 // A ray of no length, in a collapsed cell, has a speed of 1.
-static Ray measure_ray(int dim, const CellPiece *piece, const MappedPoint *points, Contact contact,
+static Ray measure_ray(const ChartedPiece *piece, const MappedPoint *points, Contact contact,
                        int tip) {
   const int foot = foot_of(contact, tip);
   const double length = point_distance(points[foot].x, points[tip].x);
   double velocity[MAX_DIM], tangents[MAX_DIM][MAX_DIM] = {{0}};
-  velocity_at(&piece->origin, points, foot, tip, velocity);
+  velocity_at(piece, points, foot, tip, velocity);
   const double speed = sqrt(dot(velocity, velocity));
-  if (!(length * speed > 0)) return (Ray){.speed = 1, .foot = piece->vertices[foot]};
-  for (int a = 0; a < dim; a++) {
+  if (!(length * speed > 0)) return (Ray){.speed = 1};
+  for (int a = 0; a < piece->dim; a++) {
     if (has_axis(contact.leaving, a)) continue;
-    velocity_at(&piece->origin, points, foot, foot ^ 1 << a, tangents[a]);
+    velocity_at(piece, points, foot, foot ^ 1 << a, tangents[a]);
     for (int earlier = 0; earlier < a; earlier++) remove_component(tangents[earlier], tangents[a]);
     remove_component(tangents[a], velocity);
   }
-  return (Ray){.height = length * sqrt(dot(velocity, velocity)) / speed,
-               .speed = speed / length,
-               .foot = piece->vertices[foot]};
+  return (Ray){.height = length * sqrt(dot(velocity, velocity)) / speed, .speed = speed / length};
 }
 
 // A ray has the least height that any of its pieces gives it.
@@ -131,9 +139,11 @@ static void measure_rays(Wrapping *w) {
     if (!w->contacts[p].layers) continue;
     MappedPoint points[MAX_CORNERS];
     map_corners(pieces->base, &piece->origin, points);
+    const ChartedPiece charted = charted_piece(pieces->base, &piece->origin);
     for (int tip = 0; tip < 1 << pieces->dim; tip++) {
       if (foot_of(w->contacts[p], tip) == tip) continue;
-      const Ray ray = measure_ray(pieces->dim, piece, points, w->contacts[p], tip);
+      Ray ray = measure_ray(&charted, points, w->contacts[p], tip);
+      ray.foot = piece->vertices[foot_of(w->contacts[p], tip)];
       const int number = segment_number(&w->segments, ray.foot, piece->vertices[tip]);
       if (number == count) *APPEND(w->pool, w->rays, count) = ray;
       w->rays[number].height = fmin(w->rays[number].height, ray.height);
@@ -175,17 +185,16 @@ static const Ray *ray_to(Wrapping *w, const CellPiece *piece, Contact contact, i
 // With s = speed (1 + roundness excess), the reciprocals of the distances lie between those of a
 // copy and those of a sphere, which keeps a plane core convex.
 static CellOrigin place_core(Wrapping *w, const CellPiece *piece, Contact contact, int layer) {
+  const ChartedPiece charted = charted_piece(w->pieces->base, &piece->origin);
   CellOrigin core = piece->origin;
   for (int tip = 0; tip < 1 << w->pieces->dim; tip++) {
     const int foot = foot_of(contact, tip);
     if (foot == tip) continue;
     const Ray *ray = w->rays ? ray_to(w, piece, contact, tip) : NULL;
-    const double stretch =
-                     ray ? ray->speed * (w->is_copied[ray->foot] ? 1 : 1 + ROUNDNESS * ray->excess)
-                         : 1,
-                 share = 1 / (1 + stretch * (pow(w->ratio, -layer) - 1)),
-                 *from = piece->origin.corners[foot], *to = piece->origin.corners[tip];
-    for (int a = 0; a < MAX_DIM; a++) core.corners[tip][a] = from[a] + share * (to[a] - from[a]);
+    const double roundness = ray && !w->is_copied[ray->foot] ? ROUNDNESS : 0,
+                 stretch = ray ? ray->speed * (1 + roundness * ray->excess) : 1;
+    place_on_ray(&charted, foot, tip, 1 / (1 + stretch * (pow(w->ratio, -layer) - 1)),
+                 core.corners[tip]);
   }
   return core;
 }

@@ -18,5 +18,5 @@
 // `layers` is by vertex, and 0 for an unmarked one. The marked corners of a piece must be those of
 // one of its entities. Marked vertices that pieces connect all get the greatest of their counts.
 // Each layer is about `ratio` times as thick as the last. With `evens_rays`, the new vertices are
-// placed for good angles, and otherwise at the same share of each ray in the reference cube.
+// placed for good angles, and otherwise at the same share of each ray in the reference shape.
 void wrap_marked_vertices(Pieces *pieces, const int *layers, double ratio, bool evens_rays);
