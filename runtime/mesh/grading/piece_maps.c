@@ -145,7 +145,8 @@ static int degree_of_face(const Interpolation *in, const CellOrigin *origin, int
     xi[(normal + 1) % MAX_DIM] = in->points[node % n];
     xi[(normal + 2) % MAX_DIM] = in->points[node / n];
     point_of_piece(&piece, xi, x);
-    for (int c = 0; c < MAX_DIM; c++) in->values[c * n * n + node] = x[c] - piece.map[map_corner(piece.kind, 0) + c];
+    for (int c = 0; c < MAX_DIM; c++)
+      in->values[c * n * n + node] = x[c] - piece.map[map_corner(piece.kind, 0) + c];
   }
   const double rounding = map_rounding_distance(piece.kind, piece.map);
   int degree = 0;

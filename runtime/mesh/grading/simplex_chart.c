@@ -64,8 +64,8 @@ ChartedPiece charted_piece(const BaseMesh *mesh, const CellOrigin *origin) {
   return piece;
 }
 
-// `place` comes in as a guess, and a coordinate that it has at an end of its axis is kept. Each step
-// is by Cramer's rule.
+// `place` comes in as a guess, and a coordinate that it has at an end of its axis is kept. Each
+// step is by Cramer's rule.
 static void out_of_simplex(SimplexChart chart, const double *point, double *place) {
   bool is_free[MAX_DIM] = {0};
   for (int a = 0; a < chart.axes; a++) is_free[a] = fabs(place[a]) != 1;
@@ -76,7 +76,8 @@ static void out_of_simplex(SimplexChart chart, const double *point, double *plac
     for (int a = 0; a < chart.axes && a < MAX_DIM; a++) {
       if (!is_free[a]) continue;
       MappedPoint replaced = at;
-      for (int c = 0; c < chart.axes && c < MAX_DIM; c++) replaced.jacobian[c][a] = point[c] - at.x[c];
+      for (int c = 0; c < chart.axes && c < MAX_DIM; c++)
+        replaced.jacobian[c][a] = point[c] - at.x[c];
       const double move = jacobian_determinant(&replaced) / determinant;
       place[a] += move;
       has_moved |= fabs(move) > LAST_STEP;
@@ -106,6 +107,7 @@ void place_of_mean(const ChartedPiece *piece, const double *weights, double *pla
 void multilinear_weights(int dim, const double *xi, double *weights) {
   for (int corner = 0; corner < 1 << dim; corner++) {
     weights[corner] = 1;
-    for (int a = 0; a < dim; a++) weights[corner] *= (has_axis(corner, a) ? 1 + xi[a] : 1 - xi[a]) / 2;
+    for (int a = 0; a < dim; a++)
+      weights[corner] *= (has_axis(corner, a) ? 1 + xi[a] : 1 - xi[a]) / 2;
   }
 }

@@ -84,7 +84,8 @@ static double dot(const double *a, const double *b) {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
-static void place_on_ray(const ChartedPiece *piece, int foot, int tip, double share, double *place) {
+static void place_on_ray(const ChartedPiece *piece, int foot, int tip, double share,
+                         double *place) {
   double weights[MAX_CORNERS] = {0};
   weights[foot] = 1 - share;
   weights[tip] = share;
