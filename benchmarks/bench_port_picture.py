@@ -16,14 +16,18 @@ def draw_field(axis: Axes, folder: Path) -> None:
     output = {"file": str(path), "fields": {"size": "sqrt(abs(inner(E, E)))"}}
     riesz("two-port", {"sweep": None, "output": output}, kernels="tcc")
     x, y, size = sample_plane(path, "size", (0, 1), ((0, 0.015), (-0.006, 0.006)), 0.0005)
-    draw(axis, "|E| in the substrate, at 3 GHz", (1e3 * x, 1e3 * y, size))
+    x *= 1e3
+    y *= 1e3
+    draw(axis, "|E| in the substrate, at 3 GHz", (x, y, size))
     axis.set(xlabel="mm")
 
 
 def draw_mode(axis: Axes, folder: Path) -> None:
     path = solve_to(folder, "microstrip-mode", {"e": "e"})
     y, z, mode = sample_flat(path, "e_1", (-0.004, 0.004))
-    draw(axis, "The wave port's mode", (1e3 * y, 1e3 * z, mode), (0, 1))
+    y *= 1e3
+    z *= 1e3
+    draw(axis, "The wave port's mode", (y, z, mode), (0, 1))
     axis.set(xlabel="mm", ylim=(0, 4))
 
 

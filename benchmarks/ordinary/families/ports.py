@@ -11,7 +11,7 @@ from ..dice import Dice
 from ..materials import FLUIDS, INSULATORS, LIGHT_SPEED, SOLIDS
 from ..meshes import Mesh, Point, block, ring
 from ..problem import Check, Json, Problem, held, rollers, unknown
-from ..resolution import Needs
+from ..resolution import Needs, interpolation_error
 from .flow import equations, stable_pair, stokes
 from .waves import FIELD, TANGENTIAL
 
@@ -81,6 +81,8 @@ def channel_inflow(dice: Dice) -> Problem:
         ],
     )
     add_profile(problem, inlet, mesh.sides("y"))
+    if mesh.is_affine and dice.chance(0.4):
+        problem.form["mesh"] = {**mesh.source, "grade": {"layers": 1, "toward": ["ymin"]}}
     peak, gradient = direction * 4 * speed / gap**2, 8 * fluid.viscosity * speed / gap**2
     problem.expect_field("u", lambda p: [peak * p.y * (gap - p.y), 0, 0], speed * mesh.tolerance)
     problem.expect_field(
@@ -184,20 +186,11 @@ def hollow_guide(dice: Dice) -> Problem:
     return problem
 
 
-def duct_mode(dice: Dice) -> Problem:
-    """Sound crosses layers of gas in the mode cos(m pi y/a), which may be below its cut-off."""
-    width, mode = dice.log(0.01, 2), dice.randint(0, 1)
-    layers = dice.split(width * dice.log(0.1, 1), dice.randint(1, 3), 5)
-    speeds = [343 * math.sqrt(dice.uniform(1, 3)) for _ in layers]
-    cut_off = (mode + 1) * math.pi / width  # The plane wave is a zero mode, and is not listed.
-    omega = cut_off * dice.choice([0.6 * min(speeds), dice.uniform(1.15, 1.5) * max(speeds)])
-    betas = [decaying_root((omega / c) ** 2 - cut_off**2) for c in speeds]
-    needs = Needs(waves=[abs(b) for b in betas], across=cut_off, scalars=2, error=1e-3)
-    mesh = block(dice, layers, needs, [width, width * dice.uniform(0.1, 0.4)])
+def acoustic_two_port(mesh: Mesh, omega: float, speed: object, mode: int = 0) -> Problem:
     problem = Problem(
         mesh,
         fields={"p": unknown("H1", "v")},
-        coefficients={"f": omega / (2 * math.pi), "c": mesh.by_layer(speeds), "k": "2*pi*f/c"},
+        coefficients={"f": omega / (2 * math.pi), "c": speed, "k": "2*pi*f/c"},
         given={
             f"{name}{port}": take("mode", surface, "k", mode=mode, **key)
             for port, surface in ((1, "xmin"), (2, "xmax"))
@@ -215,10 +208,45 @@ def duct_mode(dice: Dice) -> Problem:
         "xmin",
         fields={"e": unknown("H1", "w")},
         bilinear="inner(grad(e), grad(w))*dx",
-        eigenproblem={"mass": "e*w*dx", "count": 2},
-        functionals={"k2": "k^2*e^2*dx"},
-        results={"beta": "conj(sqrt(k2 - eigenvalue + 0j))"},
+        eigenproblem={"mass": "inner(e, w)*dx", "count": 2},
+        functionals={"k2": "k^2*abs(e)^2*dx"},
+        results={"beta": "conj(sqrt(k2 - real(eigenvalue) + 0j))"},
     )
+    return problem
+
+
+def duct_mode(dice: Dice) -> Problem:
+    """Sound crosses layers of gas in the mode cos(m pi y/a), which may be below its cut-off."""
+    width, mode = dice.log(0.01, 2), dice.randint(0, 1)
+    layers = dice.split(width * dice.log(0.1, 1), dice.randint(1, 3), 5)
+    speeds = [343 * math.sqrt(dice.uniform(1, 3)) for _ in layers]
+    cut_off = (mode + 1) * math.pi / width  # The plane wave is a zero mode, and is not listed.
+    omega = cut_off * dice.choice([0.6 * min(speeds), dice.uniform(1.15, 1.5) * max(speeds)])
+    betas = [decaying_root((omega / c) ** 2 - cut_off**2) for c in speeds]
+    needs = Needs(waves=[abs(b) for b in betas], across=cut_off, scalars=2, error=1e-3)
+    mesh = block(dice, layers, needs, [width, width * dice.uniform(0.1, 0.4)])
+    problem = acoustic_two_port(mesh, omega, mesh.by_layer(speeds), mode)
+    expect_two_port(problem, layers, betas, mesh.tolerance)
+    return problem
+
+
+def floquet_port(dice: Dice) -> Problem:
+    """Sound meets a layer at an angle, in one period of it. Then beta^2 = k^2 - k_y^2 - k_z^2."""
+    period, speeds = dice.log(1e-3, 1), [343.0, 343 * dice.uniform(0.6, 1.1)]
+    k, layers = dice.uniform(0.5, 2) / period, [period / 2, period / 2]
+    across = [k * dice.uniform(0.1, 0.6) * dice.sign() for _ in range(2)]
+    betas = [decaying_root((k * 343 / c) ** 2 - math.hypot(*across) ** 2) for c in speeds]
+    degree, size = dice.randint(5, 6), [period, period, period * dice.uniform(0.3, 1)]
+    error = 3 * interpolation_error(max(map(abs, [*betas, k])) * period, degree - 1)
+    source = {"box": {"cells": [2, 1, 1], "upper": size, "periodic": ["y", "z"]}}
+    mesh = Mesh("even", 3, degree, size, error, [], source)
+    problem = acoustic_two_port(
+        mesh, k * 343, f"conditional(x < {period / 2!r}, 343, {speeds[1]!r})"
+    )
+    problem.form["coefficients"] |= {"ky": across[0], "kz": across[1]}
+    problem.form["bloch"] = "[0, ky, kz]"
+    for entry in problem.form["given"].values():
+        entry["set"]["bloch"] = "[ky, kz]"
     expect_two_port(problem, layers, betas, mesh.tolerance)
     return problem
 
@@ -358,6 +386,8 @@ def heated_face(dice: Dice) -> Problem:
         dirichlet=[held("V", "ymin"), held("V", "ymax", "U")],
         functionals={"watts": "inner(grad(V), grad(V))/sheet*dx"},
     )
+    if mesh.is_affine and dice.chance(0.4):
+        problem.form["accuracy"] = {"rtol": 1e-5}
     for row, voltage in enumerate(volts):
         flux = (voltage / widths[0]) ** 2 / sheet_ohms
         exact = Layered(layers, conductivities, [0] * len(layers), 0, flux)
@@ -372,6 +402,7 @@ FAMILIES = [
     annular_inflow,
     hollow_guide,
     duct_mode,
+    floquet_port,
     coaxial_line,
     loaded_guide,
     heated_face,
