@@ -59,10 +59,8 @@ static void read_frequency(Cursor at, const Form *form, Touchstone *t) {
   const bool is_result = member_of(form, "results", name) != NULL;
   if (!is_result && !own && !json_is_number(member_of(form, "coefficients", name)))
     cursor_fail(at, "expected the name of a result, or of a coefficient that is a plain number");
-  int others = form->sweep_count - (t->driven != NULL);
-  if (own != t->driven && own) others--;
-  else if (is_result && others) others--;
-  if (others)
+  const bool may_be_swept = is_result || (own && own != t->driven);
+  if (form->sweep_count > (t->driven != NULL) + may_be_swept)
     cursor_fail(at, "the file holds one matrix for each frequency, so the form may sweep only over "
                     "the frequency, and over the port that the key \"port\" names");
 }
