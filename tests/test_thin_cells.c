@@ -42,6 +42,19 @@ TEST(cells_graded_towards_an_edge) {
   check_all_spaces(3, "{'box': {'cells': [3, 3, 3], 'upper': [3, 3e-3, 3e-3]}}");
 }
 
+// In the innermost cells, the mass is under 1e-20 of the stiffness.
+TEST(rings_of_needles_round_an_edge_at_any_depth) {
+  for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++) {
+    load_riesz_map(family);
+    set("degree", "2");
+    set("mesh", "{'box': {'cells': [2, 2, 1]}, 'grade': {'layers': 12}}");
+    set("dirichlet.0.on", "xmin");
+    set("coefficients.beta", "1e-5");
+    set("solver.strategy", "multigrid");
+    assert_in_range(solve(), 1, 65);
+  }
+}
+
 TEST(an_anisotropic_coefficient_makes_cubes_thin) {
   pose_map(FAMILY_H1, 4, false);
   set_box(3, 3, false);
@@ -60,5 +73,5 @@ TEST(every_relaxation_merges_its_stars) {
 }
 
 RUN(CASE(plates_of_one_layer_or_several), CASE(a_stack_of_layers_inside_a_box),
-    CASE(cells_graded_towards_an_edge), CASE(an_anisotropic_coefficient_makes_cubes_thin),
-    CASE(every_relaxation_merges_its_stars))
+    CASE(cells_graded_towards_an_edge), CASE(rings_of_needles_round_an_edge_at_any_depth),
+    CASE(an_anisotropic_coefficient_makes_cubes_thin), CASE(every_relaxation_merges_its_stars))

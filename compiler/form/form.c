@@ -9,7 +9,7 @@ const char *const family_names[] = {"H1", "Hcurl", "Hdiv", "L2"};
 const char *const strategy_names[] = {"auto", "multigrid", "direct"};
 const char *const relaxation_names[] = {"auto", "sc-ph", "ph", "sc-pafw", "pafw"};
 const char *const vertex_factor_names[] = {"icc", "cholesky"};
-const char *const coarse_names[] = {"auto", "cholesky", "gmg", "amg"};
+const char *const coarse_names[] = {"auto", "cholesky", "gmg", "amg", "tetrahedra"};
 const char *const rule_names[] = {"gauss", "lobatto"};
 
 static void read_corner(Cursor at, int dim, double *corner, double absent) {

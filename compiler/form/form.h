@@ -18,13 +18,19 @@ typedef enum { FAMILY_H1, FAMILY_HCURL, FAMILY_HDIV, FAMILY_L2 } Family;
 typedef enum { STRATEGY_AUTO, STRATEGY_MULTIGRID, STRATEGY_DIRECT } Strategy;
 typedef enum { RELAX_AUTO, RELAX_SC_PH, RELAX_PH, RELAX_SC_PAFW, RELAX_PAFW } Relaxation;
 typedef enum { VERTEX_ICC, VERTEX_CHOLESKY } VertexFactor;
-typedef enum { COARSE_AUTO, COARSE_CHOLESKY, COARSE_GMG, COARSE_AMG } CoarseMethod;
+typedef enum {
+  COARSE_AUTO,
+  COARSE_CHOLESKY,
+  COARSE_GMG,
+  COARSE_AMG,
+  COARSE_TETRAHEDRA
+} CoarseMethod;
 
 extern const char *const family_names[4];
 extern const char *const strategy_names[3];
 extern const char *const relaxation_names[5];
 extern const char *const vertex_factor_names[2];
-extern const char *const coarse_names[4];
+extern const char *const coarse_names[5];
 extern const char *const rule_names[2];
 
 // A physical group, by name or by tag.

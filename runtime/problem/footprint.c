@@ -101,7 +101,7 @@ static double coarse_solver_bytes_per_cell(const ProblemSize *size, const FieldC
   if (!size->plan) return 0;
   const CoarseMethod method = size->plan->coarse;
   if (method == COARSE_AMG) return cost->amg_per_cell;
-  if (method == COARSE_GMG && form->mesh.refine) return 0;
+  if (method == COARSE_TETRAHEDRA || (method == COARSE_GMG && form->mesh.refine)) return 0;
   return BYTES_PER_NONZERO * cost->fill * thickness(size);
 }
 
@@ -192,6 +192,7 @@ static double coupled_bytes(const ProblemSize *size, double unshared) {
     cell_dofs += element.size;
     facet_dofs += pow(q, dim - 1) * (element.k ? dim - element.k : 1);
   }
+  if (size->plan->coupled.is_on_tetrahedra) facet_dofs = 0;
   return cell_count(size) *
          (BYTES_PER_ENTRY * (0.4 + 0.6 * unshared) * pow(cell_dofs, 2) +
           2 * BYTES_PER_NONZERO * costs[dim][0].fill * pow(facet_dofs, 2) * thickness(size));

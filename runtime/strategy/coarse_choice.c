@@ -1,5 +1,7 @@
 #include "runtime/strategy/coarse_choice.h"
 
+#include "runtime/mesh/parents.h"
+
 #include <math.h>
 
 // The most cells for which Cholesky is predicted to be the cheapest. On a compact mesh of cubes it
@@ -23,9 +25,27 @@ static double most_cells_for_cholesky(const BaseMesh *base, int refinements, int
                                                          : if_compact;
 }
 
+// The tetrahedra's own spaces take a fifth more iterations, and their factor next to no time. That
+// pays once the factor on the cells has grown beside the work at degree p. The tetrahedra's factor
+// is as large as one on a tenth as many cells.
+#define SPLIT_CELLS_BY_CUBED_DEGREE 2000.0
+
+static double most_split_cells_for_cholesky(int degree) {
+  return fmin(SPLIT_CELLS_BY_CUBED_DEGREE * pow(degree, 3), CELLS_IF_LEAN_OR_THIN);
+}
+
+static bool tetrahedra_pay(const BaseMesh *base, int refinements, int degree) {
+  return !refinements && degree > 1 && base->cell_count > most_split_cells_for_cholesky(degree) &&
+         base->cell_count <= FEWER_DOFS_ON_TETRAHEDRA * CELLS_IF_LEAN_OR_THIN &&
+         is_split_from_tetrahedra(base);
+}
+
 CoarseMethod resolve_coarse_method(CoarseMethod method, const BaseMesh *base, int refinements,
                                    int degree) {
+  if (method == COARSE_TETRAHEDRA && (refinements || !is_split_from_tetrahedra(base)))
+    method = COARSE_AUTO;
   if (method == COARSE_AUTO) {
+    if (tetrahedra_pay(base, refinements, degree)) return COARSE_TETRAHEDRA;
     if (ldexp(base->cell_count, base->map.dim * refinements) <=
         most_cells_for_cholesky(base, refinements, degree))
       return COARSE_CHOLESKY;
@@ -39,9 +59,17 @@ CoarseMethod choose_coarse_method(const Form *form, const BaseMesh *base, Choice
   const CoarseMethod asked = form->solver.coarse,
                      method = resolve_coarse_method(asked, base, refinements, form->degree);
   const char *name = "coarse solver", *lack = HAS_AMG ? "" : "; this PETSc has no hypre for amg";
+  if (asked == COARSE_TETRAHEDRA && method != asked)
+    fail_input("solver.coarse: \"tetrahedra\" needs a mesh of tetrahedra alone, neither refined "
+               "nor graded");
   if (asked != COARSE_AUTO)
     choices_add(choices, name, coarse_names[method], "solver.coarse is \"%s\"%s",
                 coarse_names[asked], lack);
+  else if (method == COARSE_TETRAHEDRA)
+    choices_add(choices, name, coarse_names[method],
+                "the mesh has %d quarters of tetrahedra, and Cholesky on those is predicted to be "
+                "the cheapest only up to %.0f",
+                base->cell_count, most_split_cells_for_cholesky(form->degree));
   else
     choices_add(
         choices, name, coarse_names[method],

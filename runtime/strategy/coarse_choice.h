@@ -12,6 +12,9 @@
 #define HAS_AMG false
 #endif
 
+// Degree 1 on the quarters of tetrahedra has about this many times the DOFs of Whitney's forms.
+enum { FEWER_DOFS_ON_TETRAHEDRA = 10 };
+
 // What a method means for a mesh, beneath a problem of the given degree, with this build of PETSc.
 CoarseMethod resolve_coarse_method(CoarseMethod method, const BaseMesh *base, int refinements,
                                    int degree);

@@ -1,5 +1,7 @@
 #include "runtime/strategy/coupled_degree.h"
 
+#include "runtime/mesh/parents.h"
+#include "runtime/strategy/coarse_choice.h"
 #include "runtime/strategy/factor_cost.h"
 #include "runtime/strategy/wave_survey.h"
 
@@ -19,6 +21,7 @@
 typedef struct {
   int degree;
   double iterations, factor_seconds, seconds, bytes, room;
+  bool is_on_tetrahedra; // and of degree 1
 } Candidate;
 
 static double dof_count(const PlanInput *input) {
@@ -66,7 +69,34 @@ static Candidate weigh_degree(const PlanInput *input, const SolverPlan *plan, in
                      parts * cost.seconds,
                      parts * cost.seconds + iterations * iteration,
                      parts * cost.bytes,
-                     bytes_for_factors(input, plan, cost.bytes_at_hand)};
+                     bytes_for_factors(input, plan, cost.bytes_at_hand),
+                     false};
+}
+
+// The factor of n unknowns takes n^2 flops and n^(4/3) numbers. A tetrahedron is twice as long as
+// its quarters, so its waves have four times the error.
+static Candidate weigh_tetrahedra(const PlanInput *input, const SolverPlan *plan, Candidate cells) {
+  const double share = 1.0 / FEWER_DOFS_ON_TETRAHEDRA,
+               iterations = 1.5 * cells.iterations + 10 * plan->coupled.misplaced_modes[0],
+               factor_seconds = share * share * cells.factor_seconds;
+  return (Candidate){1,
+                     iterations,
+                     factor_seconds,
+                     factor_seconds + iterations * ITERATION_SECONDS * dof_count(input),
+                     pow(share, 4.0 / 3) * cells.bytes,
+                     cells.room,
+                     true};
+}
+
+// The next smaller coarse space, or one of degree 0 if there is none.
+static Candidate weigh_lower(const PlanInput *input, const SolverPlan *plan, Candidate above) {
+  const Form *form = input->constants->model->form;
+  if (above.degree > 1) return weigh_degree(input, plan, above.degree - 1);
+  const bool has_parents = !above.is_on_tetrahedra && highest_degree(form) > 1 &&
+                           !plan->coupled.may_bend && form->unknown_count == 1 &&
+                           !form->mesh.refine && !input->is_twisted &&
+                           is_split_from_tetrahedra(input->constants->base);
+  return has_parents ? weigh_tetrahedra(input, plan, above) : (Candidate){0};
 }
 
 // A factor that serves many solves repays its seconds, and a positive form has no degree to spare.
@@ -76,10 +106,12 @@ static bool may_trade_iterations(const Form *form, const SolverPlan *plan) {
 
 static void record_degree(SolverPlan *plan, Candidate wanted, Candidate taken) {
   Choices *choices = &plan->choices;
-  const char *name = "coupled degree", *value = string_format(choices->pool, "%d", taken.degree),
+  const char *name = "coupled degree",
+             *value = string_format(choices->pool, "%d%s", taken.degree,
+                                    taken.is_on_tetrahedra ? ", on the tetrahedra" : ""),
              *need = plan->coupled.may_bend ? "bending and waves" : "waves";
   if (!plan->coupled.has_waves && plan->coupled.may_bend) need = "bending";
-  if (taken.degree == wanted.degree)
+  if (taken.degree == wanted.degree && !taken.is_on_tetrahedra)
     choices_add(choices, name, value,
                 "it resolves the %s, and its factor is predicted to take %.3g MB", need,
                 taken.bytes / 1e6);
@@ -102,14 +134,16 @@ int choose_coupled_degree(const PlanInput *input, SolverPlan *plan) {
             degree = (int)fmin(highest, fmax(for_waves, bending_degree(&plan->coupled)));
   const Candidate wanted = weigh_degree(input, plan, degree);
   Candidate taken = wanted;
-  while (taken.degree > 0 && taken.bytes > taken.room)
-    taken = taken.degree > 1 ? weigh_degree(input, plan, taken.degree - 1) : (Candidate){0};
-  while (taken.degree > 1 && may_trade_iterations(form, plan)) {
-    const Candidate lower = weigh_degree(input, plan, taken.degree - 1);
-    if (lower.iterations > MOST_PLANNED_ITERATIONS || lower.seconds >= taken.seconds) break;
+  while (taken.degree > 0 && taken.bytes > taken.room) taken = weigh_lower(input, plan, taken);
+  while (taken.degree > 0 && may_trade_iterations(form, plan)) {
+    const Candidate lower = weigh_lower(input, plan, taken);
+    if (!lower.degree || lower.iterations > MOST_PLANNED_ITERATIONS ||
+        lower.seconds >= taken.seconds)
+      break;
     taken = lower;
   }
   record_degree(plan, wanted, taken);
   plan->coupled.factor_seconds += taken.factor_seconds;
+  plan->coupled.is_on_tetrahedra = taken.is_on_tetrahedra;
   return taken.degree;
 }

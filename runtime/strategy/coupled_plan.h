@@ -17,7 +17,8 @@ typedef struct {
 
   bool is_staged; // the preconditioner has an `operator_inverse`; see coupled/stages.h
   bool corrects_potentials;
-  int degree; // 0 if there is no coupled coarse solve
+  int degree;            // 0 if there is no coupled coarse solve
+  bool is_on_tetrahedra; // the degree is 1, and that of the tetrahedra which the cells split
   FactoredCells factored;
   double factored_bytes; // predicted for the factor on those cells
   double factor_seconds; // predicted for that factor and the coarse one together

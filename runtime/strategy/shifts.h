@@ -15,6 +15,11 @@
 // factor does.
 #define MULTIGRID_NULL_SPACE_SHIFT 1e-10
 
+// The least mass that the auxiliary operator has in a cell, as a share of its stiffness there. For
+// a share s, eliminating the interior leaks 1e-32 / s of a residual to the potentials, which weigh
+// its square by 1 / s.
+#define LEAST_CELL_MASS 1e-18
+
 // For the coupled coarse solve of a body that nothing holds, whose rigid motions are yet to be
 // found.
 #define RIGID_MOTION_SHIFT 1e-9

@@ -62,6 +62,7 @@ static void coarsen_sparsely(Pool *pool, PC pc) {
 const char *configure_amg(Pool *pool, PC pc, const Space *space) {
   static const char *const types[] = {"boomeramg", "ams", "ads"}, *const names[] = {"BoomerAMG",
                                                                                     "AMS", "ADS"};
+  if (space->mesh->cover) return NULL; // hypre takes a Bloch factor for a strong coupling
   if (team_min(space->mesh->team, space_size(space_sibling(pool, space, 0, 1), SPAN_WHOLE)) == 0)
     return NULL;
   PETSC(PCSetType(pc, PCHYPRE));

@@ -5,6 +5,7 @@
 #include "runtime/preconditioners/coarse/cholesky.h"
 #include "runtime/preconditioners/coarse/gathered.h"
 #include "runtime/preconditioners/coarse/gmg.h"
+#include "runtime/preconditioners/coarse/parent_solver.h"
 #include "runtime/spaces/transfer.h"
 #include "runtime/strategy/shifts.h"
 
@@ -152,7 +153,7 @@ static Mat split_solver(Pool *pool, CoarseProblem problem, const Space *potentia
   return shell_matrix(pool, team, size, solve_split, s);
 }
 
-double least_mass_ratio(Pool *pool, CoarseProblem problem) {
+static double least_mass_ratio(Pool *pool, CoarseProblem problem) {
   if (!problem.zeroth_order) return 1;
   Vec mass = vector_create(pool, problem.space->mesh->team, space_size(problem.space, SPAN_WHOLE)),
       whole = vector_like(pool, mass);
@@ -164,7 +165,16 @@ double least_mass_ratio(Pool *pool, CoarseProblem problem) {
   return least;
 }
 
+bool shift_hides_mass(Pool *pool, CoarseProblem problem) {
+  return least_mass_ratio(pool, problem) < NULL_SPACE_SHIFT;
+}
+
 Mat coarse_solver_create(Pool *pool, CoarseProblem problem, CoarseMethod method, SolverView *view) {
+  if (method == COARSE_TETRAHEDRA) {
+    Mat solver = parent_solver_create(pool, problem, view);
+    if (solver) return solver;
+    method = COARSE_CHOLESKY;
+  }
   const double shift = problem.is_singular ? null_space_shift(method) : ROUNDING_SHIFT;
   const double mass_ratio = least_mass_ratio(pool, problem);
   if (mass_ratio < null_space_shift(method)) {

@@ -12,8 +12,8 @@ typedef struct {
   bool is_singular;
 } CoarseProblem;
 
-// The least share that the mass has of a diagonal entry, or 1 if there is no `zeroth_order`.
-double least_mass_ratio(Pool *pool, CoarseProblem problem);
+// Whether the mass is too small, in some row, to show beside a factor's NULL_SPACE_SHIFT.
+bool shift_hides_mass(Pool *pool, CoarseProblem problem);
 
 typedef struct {
   double shift; // of the matrix's diagonal; see shifts.h

@@ -18,9 +18,11 @@ static GatheredCell describe_cell(const Space *space, int cell) {
   const int *entities = cell_entities(mesh, cell);
   GatheredCell described = {0};
   for (int corner = 0; corner < 1 << mesh->dim; corner++) {
-    const Incidence home = entity_home(mesh, entities[entity_through(corner, 0)]);
+    const Mesh *joined = mesh->cover ? mesh->cover->joined : mesh;
+    const Incidence home =
+        entity_home(joined, entity_origin(mesh, entities[entity_through(corner, 0)]));
     described.vertices[corner] =
-        mesh->serial[home.cell] * MAX_CORNERS + entity_first_corner(home.entity);
+        joined->serial[home.cell] * MAX_CORNERS + entity_first_corner(home.entity);
   }
   for (int e = 0; e < entities_per_cell(mesh->dim); e++)
     described.dofs[e] =
@@ -66,7 +68,8 @@ static Mat gather_matrix(Pool *pool, const Team *team, Mat matrix) {
 GatheredProblem gather_problem(Pool *pool, const Space *space, Mat matrix) {
   GatheredProblem problem = {.dim = space->mesh->dim,
                              .matrix = gather_matrix(pool, space->mesh->team, matrix)};
-  if (space->element.degree == 1) gather_cells(pool, space, &problem);
+  if (space->element.degree == 1 && matrix_rows(matrix) == space_global_size(space, SPAN_WHOLE))
+    gather_cells(pool, space, &problem);
   return problem;
 }
 

@@ -15,7 +15,7 @@ typedef struct {
   Mat matrix;
 } GatheredProblem;
 
-// The cells are listed only if the space has degree 1, and the matrix is then on all of it.
+// The cells are listed only if the matrix is on all of a space of degree 1.
 GatheredProblem gather_problem(Pool *pool, const Space *space, Mat matrix);
 
 int own_rows(Mat matrix);

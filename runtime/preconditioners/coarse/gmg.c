@@ -1,5 +1,6 @@
 #include "runtime/preconditioners/coarse/gmg.h"
 
+#include "runtime/preconditioners/coarse/parent_space.h"
 #include "runtime/preconditioners/cycle/spectrum.h"
 #include "runtime/spaces/transfer.h"
 
@@ -25,12 +26,6 @@ static void relax(void *context, const double *r, double *x) {
   array_view_close(h->x);
 }
 
-static Mat galerkin(Pool *pool, Mat matrix, Mat embedding) {
-  Mat product;
-  PETSC(MatPtAP(matrix, embedding, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
-  return petsc_own(pool, product);
-}
-
 static Vec inverse_diagonal(Pool *pool, Mat matrix) {
   Vec diagonal;
   PETSC(MatCreateVecs(matrix, &diagonal, NULL));
@@ -51,7 +46,7 @@ static void configure_relaxation(Pool *pool, KSP ksp, const Space *space, Mat ma
     Pool *scratch = pool_create(pool);
     h->derivative = derivative_matrix(pool, space_sibling(scratch, space, space->element.k - 1, 1),
                                       space, SPAN_WHOLE);
-    h->potential_scale = inverse_diagonal(pool, galerkin(scratch, matrix, h->derivative));
+    h->potential_scale = inverse_diagonal(pool, galerkin_product(scratch, matrix, h->derivative));
     h->potential = vector_like(pool, h->potential_scale);
     pool_destroy(scratch);
   }
@@ -71,6 +66,8 @@ Bottom configure_gmg(Pool *pool, PC pc, const Space *space, Mat matrix) {
   int count = 1;
   for (; count <= finest->refinements; count++) {
     const Mesh *mesh = mesh_create(pool, finest->team, finest->base, finest->refinements - count);
+    if (finest->cover)
+      mesh = cover_create(pool, mesh, space->constraints.twists, mesh_copies(finest));
     levels[count] = space_create(pool, mesh, space->simd, space->element.k, 1, space->constraints);
     if (space_global_size(levels[count], SPAN_WHOLE) == 0) break;
   }
@@ -85,6 +82,6 @@ Bottom configure_gmg(Pool *pool, PC pc, const Space *space, Mat matrix) {
     Mat embedding = refinement_embedding(pool, levels[i + 1], levels[i]);
     configure_relaxation(pool, ksp, levels[i], matrix);
     PETSC(PCMGSetInterpolation(pc, count - 1 - i, embedding));
-    matrix = galerkin(pool, matrix, embedding);
+    matrix = galerkin_product(pool, matrix, embedding);
   }
 }

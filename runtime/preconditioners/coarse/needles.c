@@ -42,7 +42,7 @@ void add_needle_corrections(Pool *pool, Corrections *corrections, NeedleProblem 
                             SolverView *view) {
   const Space *space = problem.space;
   const bool is_joint = problem.modes.with_degree_one,
-             hides_mass = least_mass_ratio(pool, problem.degree_one) < NULL_SPACE_SHIFT;
+             hides_mass = shift_hides_mass(pool, problem.degree_one);
   PlainRequest request = {hides_mass || problem.degree_one.is_singular ? NULL_SPACE_SHIFT
                                                                        : ROUNDING_SHIFT,
                           COARSE_CHOLESKY, is_joint ? "coarse_" : "needle_",

@@ -3,15 +3,18 @@
 #include "runtime/operators/fields.h"
 #include "runtime/parallel/events.h"
 #include "runtime/preconditioners/coarse/cholesky.h"
+#include "runtime/preconditioners/coarse/gathered.h"
+#include "runtime/preconditioners/coarse/parent_space.h"
 #include "runtime/strategy/shifts.h"
 
 #include <float.h>
 
 typedef struct {
   DegreeTransfer *transfer;
+  Mat interpolation; // from the tetrahedra, if the factor is on those; else NULL
   KSP ksp;
   double row_scales[MAX_FIELDS];
-  Vec r, x;
+  Vec r, x, parent_r, parent_x;
 } CoupledCoarse;
 
 static void solve(void *context, Vec r, Vec x) {
@@ -19,7 +22,13 @@ static void solve(void *context, Vec r, Vec x) {
   degree_restrict(c->transfer, r, c->r);
   fields_scale(&c->transfer->coarse, c->row_scales, c->r);
   event_begin(EVENT_COARSE);
-  PETSC(KSPSolve(c->ksp, c->r, c->x));
+  if (c->interpolation) {
+    PETSC(MatMultTranspose(c->interpolation, c->r, c->parent_r));
+    PETSC(KSPSolve(c->ksp, c->parent_r, c->parent_x));
+    PETSC(MatMult(c->interpolation, c->parent_x, c->x));
+  } else {
+    PETSC(KSPSolve(c->ksp, c->r, c->x));
+  }
   event_end(EVENT_COARSE, 0, 0);
   degree_prolong(c->transfer, c->x, x);
 }
@@ -88,10 +97,24 @@ static void shift_diagonal(Pool *pool, const SolverPlan *plan, Mat matrix) {
   PETSC(MatDiagonalSet(matrix, diagonal, ADD_VALUES));
 }
 
+static Mat coarse_matrix(Pool *pool, const Discretisation *discretisation, CoupledCoarse *c,
+                         FormSum sum) {
+  if (!c->interpolation)
+    return galerkin_matrix(pool, discretisation, sum, c->transfer, c->row_scales);
+  Pool *scratch = pool_create(pool);
+  Mat matrix = galerkin_product(
+      pool, galerkin_matrix(scratch, discretisation, sum, c->transfer, c->row_scales),
+      c->interpolation);
+  pool_destroy(scratch);
+  c->parent_r = vector_create(pool, discretisation->mesh->team, own_rows(matrix));
+  c->parent_x = vector_like(pool, c->parent_r);
+  return matrix;
+}
+
 static double set_up_factor(Pool *pool, const Discretisation *discretisation, CoupledCoarse *c,
                             CoupledProblem problem) {
   const Team *team = discretisation->mesh->team;
-  Mat matrix = galerkin_matrix(pool, discretisation, problem.sum, c->transfer, c->row_scales);
+  Mat matrix = coarse_matrix(pool, discretisation, c, problem.sum);
   shift_diagonal(pool, discretisation->plan, matrix);
   if (problem.kind != OPERATOR_GENERAL)
     PETSC(MatSetOption(matrix, problem.kind == OPERATOR_POSITIVE ? MAT_SPD : MAT_SYMMETRIC,
@@ -115,12 +138,13 @@ Mat coupled_coarse_create(Pool *pool, const Discretisation *discretisation, cons
   if (degree < 1) return NULL;
   CoupledCoarse *c = NEW(pool, CoupledCoarse);
   c->transfer = degree_transfer_create(pool, layout, (int)degree);
-  const double dofs = team_sum(team, c->transfer->coarse.size);
-  if (dofs == 0) return NULL;
+  if (team_sum(team, c->transfer->coarse.size) == 0) return NULL;
   for (int f = 0; f < MAX_FIELDS; f++) c->row_scales[f] = discretisation->plan->row_scales[f];
   c->r = vector_create(pool, team, c->transfer->coarse.size);
   c->x = vector_like(pool, c->r);
   event_begin(EVENT_COARSE_SETUP);
+  if (degree == 1 && discretisation->plan->coupled.is_on_tetrahedra)
+    c->interpolation = parent_interpolation(pool, &c->transfer->coarse);
   const double nonzeros = set_up_factor(pool, discretisation, c, problem);
   event_end(EVENT_COARSE_SETUP, 0, 0);
   if (team_any(team, nonzeros < 0)) {
@@ -131,8 +155,11 @@ Mat coupled_coarse_create(Pool *pool, const Discretisation *discretisation, cons
     return NULL;
   }
   view->factor_nonzeros += nonzeros;
+  PetscInt dofs;
+  PETSC(VecGetSize(c->interpolation ? c->parent_r : c->r, &dofs));
   solver_view_add(view, c->ksp,
-                  string_format(pool, "the true operator at degree %d: a factor of %.0f DOFs",
-                                (int)degree, dofs));
+                  string_format(pool, "the true operator at degree %d%s: a factor of %ld DOFs",
+                                (int)degree, c->interpolation ? " on the tetrahedra" : "",
+                                (long)dofs));
   return vector_operator(pool, team, layout->size, solve, c);
 }

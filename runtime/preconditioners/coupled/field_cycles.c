@@ -1,7 +1,6 @@
 #include "runtime/preconditioners/coupled/field_cycles.h"
 
 #include "runtime/preconditioners/coupled/degree_transfer.h"
-#include "runtime/preconditioners/coupled/phases.h"
 #include "runtime/strategy/plan.h"
 
 typedef struct {
@@ -85,7 +84,7 @@ static Phases probe_phases(Pool *pool, const FieldCycles *c, BlockedOperator pro
   return phases;
 }
 
-Mat field_cycles_create(Pool *pool, BlockedOperator problem, unsigned fields) {
+Mat field_cycles_create(Pool *pool, BlockedOperator problem, unsigned fields, Phases *phases) {
   const Team *team = problem.discretisation->mesh->team;
   const int count = layout_field_count(problem.layout);
   FieldCycles *c = NEW(pool, FieldCycles);
@@ -97,6 +96,6 @@ Mat field_cycles_create(Pool *pool, BlockedOperator problem, unsigned fields) {
     c->x[f] = c->cycles[f] ? vector_like(pool, c->r[f]) : NULL;
   }
   for (int f = 0; f < count; f++) c->followers[f] = follower_of(pool, c, problem.discretisation, f);
-  c->phases = probe_phases(pool, c, problem);
+  *phases = c->phases = probe_phases(pool, c, problem);
   return vector_operator(pool, team, c->layout.size, apply_cycles, c);
 }

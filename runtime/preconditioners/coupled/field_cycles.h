@@ -2,7 +2,7 @@
 // Their answers are turned by the operator's phases, and eliminated fields follow their leaders.
 #pragma once
 
-#include "runtime/operators/fields.h"
+#include "runtime/preconditioners/coupled/phases.h"
 
 // The positive form of each field, and its cycle. Fields that share them are consecutive.
 typedef struct {
@@ -17,4 +17,5 @@ typedef struct {
   const FieldBlocks *blocks;
 } BlockedOperator;
 
-Mat field_cycles_create(Pool *pool, BlockedOperator problem, unsigned fields);
+// `phases` receives those by which the cycles' answers are turned.
+Mat field_cycles_create(Pool *pool, BlockedOperator problem, unsigned fields, Phases *phases);

@@ -70,6 +70,11 @@ const LocalPhases *estimate_local_phases(Pool *pool, PhaseProblem p) {
   return l;
 }
 
+void local_phases_subtract(const LocalPhases *local, double complex number) {
+  PETSC(VecShift(local->phases.real, -creal(number)));
+  PETSC(VecShift(local->phases.imaginary, -cimag(number)));
+}
+
 static void rotate(ComplexPair phases, ComplexPair x) {
   const double *cosines, *sines;
   double *real, *imaginary;

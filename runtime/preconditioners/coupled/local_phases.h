@@ -28,4 +28,7 @@ typedef struct LocalPhases LocalPhases;
 // Numbers of modulus 1, which with the common factor turn each row of A towards that of P.
 const LocalPhases *estimate_local_phases(Pool *pool, PhaseProblem problem);
 
+// Takes one number away from all of them.
+void local_phases_subtract(const LocalPhases *local, double complex number);
+
 void local_phases_apply(const LocalPhases *local, ComplexPair load);

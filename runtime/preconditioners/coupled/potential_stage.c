@@ -3,6 +3,7 @@
 #include "runtime/preconditioners/coupled/local_phases.h"
 #include "runtime/preconditioners/coupled/phases.h"
 #include "runtime/preconditioners/coupled/potentials.h"
+#include "runtime/preconditioners/cycle/multigrid.h"
 #include "runtime/spaces/transfer.h"
 
 typedef struct {
@@ -128,7 +129,25 @@ static void create_vectors(Pool *pool, const Space *space, Potentials *p) {
   p->field_x = vector_like(pool, p->field_r);
 }
 
-Mat potential_stage_create(Pool *pool, BlockedOperator problem, SolverView *view) {
+// An additive cycle of a field holds the very terms that make up the one of its potentials.
+static bool may_add_to_cycles(const PotentialStage *s, BlockedOperator problem) {
+  return problem.discretisation->model->form->unknown_count == 1 &&
+         is_sum_of_parts(problem.blocks->cycles[0]) && is_sum_of_parts(s->potentials[0].cycle);
+}
+
+static void subtract_phases(PotentialStage *s, const Phases *of_fields) {
+  const LocalPhases *local = s->potentials[1].local_phases;
+  if (local) {
+    local_phases_subtract(local, CMPLX(of_fields->entry[0][0], of_fields->entry[1][0]) /
+                                     CMPLX(s->phases.entry[0][0], s->phases.entry[1][0]));
+    return;
+  }
+  for (int f = 0; f < MAX_FIELDS; f++)
+    for (int g = 0; g < MAX_FIELDS; g++) s->phases.entry[f][g] -= of_fields->entry[f][g];
+}
+
+PotentialCorrection potential_stage_create(Pool *pool, BlockedOperator problem,
+                                           const Phases *of_fields, SolverView *view) {
   const Discretisation *discretisation = problem.discretisation;
   const Mat *cycles = problem.blocks->cycles;
   PotentialStage *s = NEW(pool, PotentialStage);
@@ -144,8 +163,14 @@ Mat potential_stage_create(Pool *pool, BlockedOperator problem, SolverView *view
     create_vectors(pool, field_space(&s->layout, f), p);
     has_potentials = true;
   }
-  if (!has_potentials) return NULL;
+  if (!has_potentials) return (PotentialCorrection){0};
   choose_phases(pool, s, problem);
   if (discretisation->model->form->is_complex) choose_local_phases(pool, s, problem);
-  return vector_operator(pool, discretisation->mesh->team, s->layout.size, apply_stage, s);
+  const bool is_added = may_add_to_cycles(s, problem);
+  if (is_added) subtract_phases(s, of_fields);
+  solver_view_choose(view, "potentials' stage", is_added ? "added" : "in turn",
+                     is_added ? "the cycles of the field and of its potentials are both additive"
+                              : "only additive cycles of a single unknown can share a residual");
+  return (PotentialCorrection){
+      vector_operator(pool, discretisation->mesh->team, s->layout.size, apply_stage, s), is_added};
 }

@@ -5,5 +5,13 @@
 #include "runtime/preconditioners/coupled/field_cycles.h"
 #include "runtime/preconditioners/solver_view.h"
 
-// NULL if no field has potentials.
-Mat potential_stage_create(Pool *pool, BlockedOperator problem, SolverView *view);
+typedef struct {
+  Mat matrix; // NULL if no field has potentials
+  // It takes the residual that the fields' cycles took, and replaces their part on the potentials.
+  // Otherwise it corrects what they leave, which squares their condition number there.
+  bool is_added;
+} PotentialCorrection;
+
+// `of_fields` are the phases that turn the fields' cycles.
+PotentialCorrection potential_stage_create(Pool *pool, BlockedOperator problem,
+                                           const Phases *of_fields, SolverView *view);

@@ -8,6 +8,7 @@ enum { MOST_STAGES = 5 };
 typedef struct {
   Mat matrix, stages[MOST_STAGES];
   int count;
+  bool second_takes_load; // as the first stage does, and not a residual
   Vec residual, correction;
 } Stages;
 
@@ -15,8 +16,9 @@ static void apply_stages(void *context, Vec r, Vec x) {
   const Stages *s = context;
   PETSC(MatMult(s->stages[0], r, x));
   for (int i = 1; i < s->count; i++) {
-    PETSC(MatResidual(s->matrix, r, x, s->residual));
-    PETSC(MatMult(s->stages[i], s->residual, s->correction));
+    const bool takes_load = i == 1 && s->second_takes_load;
+    if (!takes_load) PETSC(MatResidual(s->matrix, r, x, s->residual));
+    PETSC(MatMult(s->stages[i], takes_load ? r : s->residual, s->correction));
     PETSC(VecAXPY(x, 1, s->correction));
   }
 }
@@ -44,9 +46,14 @@ Mat staged_inverse_create(Pool *pool, const Discretisation *discretisation, cons
                 .correction = vector_create(pool, team, layout->size)};
   const BlockedOperator problem = {discretisation, layout, s->matrix, blocks};
   const unsigned eliminated = plan->equations.eliminated;
-  if (eliminated) add_stage(s, field_cycles_create(pool, problem, eliminated));
-  add_stage(s, field_cycles_create(pool, problem, ~eliminated));
-  if (plan->coupled.corrects_potentials) add_stage(s, potential_stage_create(pool, problem, view));
+  Phases phases;
+  if (eliminated) add_stage(s, field_cycles_create(pool, problem, eliminated, &phases));
+  add_stage(s, field_cycles_create(pool, problem, ~eliminated, &phases));
+  if (plan->coupled.corrects_potentials) {
+    const PotentialCorrection potentials = potential_stage_create(pool, problem, &phases, view);
+    s->second_takes_load = potentials.is_added;
+    add_stage(s, potentials.matrix);
+  }
   add_stage(s, coupled_coarse_create(pool, discretisation, layout,
                                      coupled_problem(discretisation, sum), view));
   add_stage(s, local_factor_create(pool, discretisation, layout, sum, view));

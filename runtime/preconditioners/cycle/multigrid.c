@@ -4,6 +4,7 @@
 #include "runtime/preconditioners/coarse/needles.h"
 #include "runtime/preconditioners/condensation/cell_factors.h"
 #include "runtime/preconditioners/cycle/level.h"
+#include "runtime/preconditioners/cycle/mass_floor.h"
 #include "runtime/preconditioners/patches/pruning.h"
 #include "runtime/preconditioners/patches/ties.h"
 
@@ -16,9 +17,13 @@ enum { LANCZOS_STEPS = 10, AUTO_LANCZOS_STEPS = 6 };
 #define AUTO_DAMPING 1.5
 
 // On sheared cells the auxiliary operator's error sets the iterations, and a second relaxation
-// saves few. On rectangular or stretched ones, or where the mass dominates, it halves them.
+// saves few. On rectangular ones, or where the mass dominates, it halves them. So it does on
+// stretched cells, unless they are as sheared as split tetrahedra are.
 #define LEAST_SHEAR_FOR_ADDITIVE 0.1
 #define MOST_ASPECT_FOR_ADDITIVE 2.2
+#define STRONG_SHEAR 0.5
+
+static const char sum_name[] = "additive cycle";
 
 // A PETSc matrix that acts on level arrays.
 typedef struct {
@@ -215,11 +220,12 @@ static CycleChoice choose_cycle(Pool *pool, const MultigridProblem *problem,
     return (CycleChoice){false, "a fixed number of Chebyshev steps needs the stronger cycle"};
   const double aspect = measure_aspects(space, plan->diagonals).typical,
                share = share_dominated_by_mass(pool, space, plan->diagonals);
-  return (CycleChoice){aspect < MOST_ASPECT_FOR_ADDITIVE && share < 0.5,
-                       string_format(pool,
-                                     "%s; their aspect is about %.2g, against %g; and the mass "
-                                     "dominates in %.0f%% of them, against half",
-                                     sheared, aspect, MOST_ASPECT_FOR_ADDITIVE, 100 * share)};
+  return (CycleChoice){
+      (aspect < MOST_ASPECT_FOR_ADDITIVE || shear > STRONG_SHEAR) && share < 0.5,
+      string_format(pool,
+                    "%s; their aspect is about %.2g, against %g unless the cosines "
+                    "pass %g; and the mass dominates in %.0f%% of them, against half",
+                    sheared, aspect, MOST_ASPECT_FOR_ADDITIVE, STRONG_SHEAR, 100 * share)};
 }
 
 static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *problem,
@@ -255,10 +261,14 @@ static void set_up_cycle(Pool *pool, Multigrid *m, const MultigridProblem *probl
   view->depth--;
 }
 
-Mat multigrid_create(Pool *pool, const MultigridProblem *problem, SolverView *view) {
-  const Space *space = problem->space;
+Mat multigrid_create(Pool *pool, const MultigridProblem *given, SolverView *view) {
+  const Space *space = given->space;
   const bool has_interface = space_global_size(space, SPAN_INTERFACE) > 0;
-  if (has_interface && space->element.degree == 1) return set_up_coarse(pool, problem, view);
+  if (has_interface && space->element.degree == 1) return set_up_coarse(pool, given, view);
+
+  Pool *scratch = pool_create(pool);
+  MultigridProblem floored = *given, *problem = &floored;
+  floored.diagonals = floor_cell_masses(scratch, space, given->diagonals);
 
   const bool is_condensed = !has_interface || relaxation_is_condensed(problem->spec.relaxation);
   Multigrid *m = NEW(pool, Multigrid);
@@ -267,6 +277,16 @@ Mat multigrid_create(Pool *pool, const MultigridProblem *problem, SolverView *vi
   m->x = level_array(pool, space, m->level.span);
   if (has_interface) set_up_cycle(pool, m, problem, view);
   else set_up_condenser(pool, m, problem, false, view);
-  return shell_matrix(pool, space->mesh->team, space_size(space, SPAN_WHOLE),
-                      is_condensed ? apply_condensed : apply_whole, m);
+  pool_destroy(scratch);
+  Mat inverse = shell_matrix(pool, space->mesh->team, space_size(space, SPAN_WHOLE),
+                             is_condensed ? apply_condensed : apply_whole, m);
+  if (m->is_additive && !shift_hides_mass(pool, given->coarse))
+    PETSC(PetscObjectSetName((PetscObject)inverse, sum_name));
+  return inverse;
+}
+
+bool is_sum_of_parts(Mat cycle) {
+  const char *name;
+  PETSC(PetscObjectGetName((PetscObject)cycle, &name));
+  return string_equal(name, sum_name);
 }

@@ -19,4 +19,7 @@ typedef struct {
 } MultigridProblem;
 
 // Returns the approximate inverse, which is symmetric and positive. In L2 it is point Jacobi.
-Mat multigrid_create(Pool *pool, const MultigridProblem *problem, SolverView *view);
+Mat multigrid_create(Pool *pool, const MultigridProblem *given, SolverView *view);
+
+// Whether a cycle is a sum in which the potentials' stars, and each coarse space, come once.
+bool is_sum_of_parts(Mat cycle);
