@@ -58,16 +58,7 @@ static Standing rank_block(Pool *pool, const Arnoldi *a, ArnoldiBlock block) {
 
 // ---- The space
 
-// (A - pole B)^-1 (A - null_value B) takes the zero modes out of a vector. With damping they come
-// in chains of two. The vector's image is not yet known, so its column is free.
-static void filter_vector(const ArnoldiSearch *s, Dense x, Dense image) {
-  for (int pass = 0; pass <= (s->pencil->damping != NULL); pass++) {
-    columns_scale(0, image);
-    columns_add_multiple(-s->null_value, x, image);
-    resolvent_solve(s->resolvent, x, s->null_value == 0 ? NO_COLUMNS : image, x);
-  }
-}
-
+// (A - pole B)^-1 A takes the zero modes out of a vector. With damping they come in chains of two.
 static void add_vector(ArnoldiSearch *s, Dense from, int column) {
   ArnoldiSpace *space = &s->space;
   const Dense x = columns_from(space->basis, space->size, 1),
@@ -75,7 +66,8 @@ static void add_vector(ArnoldiSearch *s, Dense from, int column) {
   column_copy(from, column, x, 0);
   if (!arnoldi_space_orthonormalise(space, x)) return;
   if (s->filters) {
-    filter_vector(s, x, image);
+    for (int pass = 0; pass <= (s->pencil->damping != NULL); pass++)
+      resolvent_solve(s->resolvent, x, NO_COLUMNS, x);
     if (!arnoldi_space_orthonormalise(space, x)) return;
   }
   resolvent_solve(s->resolvent, NO_COLUMNS, x, image);
@@ -120,7 +112,7 @@ static void choose_filter(Arnoldi *a, ArnoldiBlock block) {
   double radius = 0;
   for (int i = 0; i < block.count; i++) radius = fmax(radius, cabs(block.modes[i].z - pole));
   s->filters = a->has_many_stills &&
-               (block.count < s->block_size || fabs(pole - s->null_value) < 2 * radius);
+               (block.count < s->block_size || fabs(pole) < 2 * radius);
 }
 
 // ---- The pole
@@ -134,17 +126,16 @@ static double nearer_pole(const Arnoldi *a, ArnoldiBlock block, const RitzPair *
   for (int i = 0; i < block.count; i++) width = fmax(width, cabs(block.modes[i].z - pair->z));
   const double least = fmax(ERROR_SAFETY * pair->error * distance, POLE_DISTANCE * cabs(pair->z)),
                next = creal(pair->z) + copysign(fmax(least, fmin(distance / 8, width)), side);
-  const double null = a->search.null_value;
-  return fabs(next - null) < a->pole_rounding ? null + copysign(a->pole_rounding, side) : next;
+  return fabs(next) < a->pole_rounding ? copysign(a->pole_rounding, side) : next;
 }
 
 // Moves the pole if that halves its distance from the pair, and starts the space anew from the
-// block. The multigrid's preconditioner serves one pole alone.
+// block.
 static bool move_pole(Arnoldi *a, ArnoldiBlock block, const RitzPair *pair) {
   ArnoldiSearch *s = &a->search;
   const double distance = cabs(pair->z - resolvent_pole(s->resolvent)),
                next = nearer_pole(a, block, pair);
-  if (s->pencil->system.preconditioner || !(cabs(pair->z - next) < distance / 2)) return false;
+  if (!(cabs(pair->z - next) < distance / 2)) return false;
   resolvent_move(s->resolvent, next);
   char text[32];
   snprintf(text, sizeof text, "%.6g", s->pencil->damping ? next * next : next);
@@ -203,11 +194,10 @@ static void store_modes(const Arnoldi *a, ArnoldiBlock block, Standing standing,
     findings->values[findings->count++] =
         (KnownValue){creal(value), pair->doubt + FACTOR_RESOLUTION * gross, 1};
   }
-  findings->null_value = a->search.null_value;
   findings->omits_nulls = a->has_many_stills || block.still_count > 0;
   if (block.still_count > 0 && !a->has_many_stills)
     findings->values[findings->count++] =
-        (KnownValue){a->search.null_value, a->pole_rounding, block.still_count};
+        (KnownValue){0, a->pole_rounding, block.still_count};
 }
 
 // ---- Cycles
@@ -252,6 +242,7 @@ static bool run_cycle(Pool *pool, Arnoldi *a, Modes *modes, Findings *findings) 
     return false;
   }
   choose_filter(a, block);
+  resolvent_expect_spread(a->search.resolvent, block.spread);
   const bool is_slow = standing.pending && standing.doubt > a->last / BRISK_FALL;
   a->last = standing.pending ? standing.doubt : INFINITY;
   if (is_slow && move_pole(a, block, standing.pending)) a->last = INFINITY;
@@ -260,18 +251,17 @@ static bool run_cycle(Pool *pool, Arnoldi *a, Modes *modes, Findings *findings) 
   return true;
 }
 
-Findings run_arnoldi(Pool *parent, const Pencil *p, double null_value, int block_size,
+Findings run_arnoldi(Pool *parent, const Pencil *p, const ModeFilter *filter, int block_size,
                      ModeRequest request, Modes *modes) {
-  Findings findings = {.values = NEW_ARRAY(parent, KnownValue, p->form->eigen_count + 1)};
+  Findings findings = {.values = NEW_ARRAY(parent, KnownValue, p->form->eigen_count + 2)};
   Pool *pool = pool_create(parent);
-  Resolvent *resolvent = resolvent_create(pool, p, request.choices);
+  Resolvent *resolvent = resolvent_create(pool, p, filter, request.choices);
   Arnoldi a = {
       .search = {.pencil = p,
                  .resolvent = resolvent,
                  .space = arnoldi_space_create(pool, p->team, resolvent,
                                                (KEPT_BLOCKS + DEPTH) * (block_size + 1)),
                  .block_size = block_size,
-                 .null_value = null_value,
                  .centre = p->plan->wants_lowest ? resolvent_pole(resolvent) : p->plan->aim,
                  .u = vector_like(pool, p->x)},
       .plan = p->plan,
@@ -289,6 +279,8 @@ Findings run_arnoldi(Pool *parent, const Pencil *p, double null_value, int block
     report_iteration(request.progress, modes->outcome.iterations, modes->outcome.residual);
   }
   findings.allows_census = !p->system.preconditioner && !resolvent_is_singular(resolvent);
+  if (findings.allows_census && mode_filter_gradients(filter))
+    findings.values[findings.count++] = (KnownValue){mode_filter_value(filter), rounding, mode_filter_dimension(filter)};
   pool_destroy(pool);
   return findings;
 }

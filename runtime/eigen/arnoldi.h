@@ -7,8 +7,8 @@
 
 #include "runtime/eigen/census.h"
 #include "runtime/eigen/eigen.h"
+#include "runtime/eigen/mode_filter.h"
 
-// Modes of the null value are left out. The block holds the wanted pairs and the guards. The
-// findings are allocated in `parent`.
-Findings run_arnoldi(Pool *parent, const Pencil *pencil, double null_value, int block_size,
+// The block holds the wanted pairs and the guards. The findings are allocated in `parent`.
+Findings run_arnoldi(Pool *parent, const Pencil *pencil, const ModeFilter *filter, int block_size,
                      ModeRequest request, Modes *modes);

@@ -2,73 +2,8 @@
 
 #include "runtime/eigen/mode_list.h"
 
-// Rounding moves a value by less than this share of the pole, and by less than the next share of
-// the energy that its mode has before the components cancel, as they do in a rigid rotation.
-#define POLE_RESOLUTION 1e-11
-#define ENERGY_RESOLUTION 1e-13
-
-// An indefinite mass may cancel, so no value above this share of the plan's scale is zero.
-#define GREATEST_ZERO 1e-8
-
 // However close to its resolution a value is, it must be known to this share, or it may be zero.
 #define LOOSEST_VALUE 1e-3
-
-// A damped motion oscillates if the real part of omega is at least this share of its modulus.
-#define LEAST_OSCILLATION 0.1
-
-static double complex value_of(const ArnoldiSearch *s, double complex z) {
-  return s->pencil->damping ? z * z : z;
-}
-
-// Sets the pair's resolution. The Rayleigh quotient of a zero mode has the square of the vector's
-// error, so it shows a zero mode long before the Ritz value does.
-static bool is_zero_mode(Pool *pool, const ArnoldiSearch *s, Dense coefficients, RitzPair *pair) {
-  const Pencil *p = s->pencil;
-  const double pole = cabs(value_of(s, resolvent_pole(s->resolvent)) - s->null_value),
-               size = cabs(pair->value - s->null_value), most = GREATEST_ZERO * p->plan->scale;
-  pair->resolution = POLE_RESOLUTION * pole;
-  if (size > most + sqrt(POLE_RESOLUTION) * pole) return false;
-  Pool *scratch = pool_create(pool);
-  const Dense basis = columns_from(s->space.basis, 0, s->space.size);
-  resolvent_read(s->resolvent, columns_combined(scratch, basis, coefficients), 0, s->u);
-  pool_destroy(scratch);
-  const double complex mass = pencil_product(p, p->mass, s->u, s->u),
-                       quotient = pencil_product(p, p->system.matrix, s->u, s->u) / mass;
-  pair->resolution +=
-      fmin(most, ENERGY_RESOLUTION * cabs(pencil_product(p, p->blocks, s->u, s->u) / mass));
-  return fmin(size, cabs(quotient - s->null_value)) <= pair->resolution;
-}
-
-static RitzKind kind_of_motion(const ArnoldiSearch *s, double complex z) {
-  const double oscillation = creal(z) / cabs(z);
-  if (!s->pencil->damping || oscillation >= LEAST_OSCILLATION) return RITZ_MODE;
-  return oscillation > -LEAST_OSCILLATION ? RITZ_STILL : RITZ_SPARE;
-}
-
-static RitzPair *classify_pairs(Pool *pool, const ArnoldiSearch *s, ArnoldiPairs all) {
-  const int count = all.coefficients.columns;
-  RitzPair *pairs = NEW_ARRAY(pool, RitzPair, count);
-  double largest = 0;
-  for (int i = 0; i < count; i++) largest = fmax(largest, cabs(all.thetas[i]));
-  for (int i = 0; i < count; i++) {
-    const double complex theta = all.thetas[i];
-    RitzPair *pair = &pairs[i];
-    *pair = (RitzPair){.kind = RITZ_INFINITE, .column = i, .value = INFINITY};
-    if (cabs(theta) <= ENERGY_RESOLUTION * largest) continue;
-    if (all.coefficients.width == 1) pair->partner = (cimag(theta) > 0) - (cimag(theta) < 0);
-    pair->z = resolvent_pole(s->resolvent) + 1 / theta;
-    pair->value = value_of(s, pair->z);
-    if (pair->partner < 0) {
-      pair->kind = pair[-1].kind;
-      pair->resolution = pair[-1].resolution;
-    } else {
-      pair->kind = is_zero_mode(pool, s, columns_from(all.coefficients, i, 1), pair)
-                       ? RITZ_STILL
-                       : kind_of_motion(s, pair->z);
-    }
-  }
-  return pairs;
-}
 
 typedef struct {
   RitzPair *items;
@@ -139,7 +74,8 @@ static void correct_pair(Pool *parent, const ArnoldiSearch *s, const RitzPair *p
   const double pole = resolvent_pole(s->resolvent);
   const Dense x = columns_from(s->space.basis, pair->column, t.columns),
               image = columns_from(s->space.images, pair->column, t.columns);
-  if (s->filters) columns_add_multiple(pole - s->null_value, image, x);
+  if (s->filters) columns_add_multiple(pole, image, x);
+  resolvent_clear(s->resolvent, x);
   columns_scale(1 / columns_length(s->space.team, x), x);
   resolvent_solve(s->resolvent, x, columns_combined(pool, x, multiplier(pool, -pair->z, x)), t);
   const Dense theta = multiplier(pool, 1 / (pair->z - pole), x);
@@ -164,25 +100,41 @@ static double measure_error(Pool *pool, const ArnoldiSearch *s, const double *di
 }
 
 // The error is a relative one of 1 / (z - pole). With damping, a zero mode is a double root, whose
-// omega^2 errs as much as a single root's does near the pole.
-static void judge(const ArnoldiSearch *s, RitzPair *pair, double error) {
-  const double distance = distance_from_pole(s, pair), size = cabs(pair->value - s->null_value),
+// omega^2 errs as much as a single root's does near the pole. A value from the forms themselves has
+// the square of the error, and mixes only with values beyond the `extent` of the block.
+static void judge(const ArnoldiSearch *s, RitzPair *pair, double error, double extent) {
+  const double distance = distance_from_pole(s, pair), size = cabs(pair->value),
                slope = s->pencil->damping ? 2 * fmax(cabs(pair->z), distance) : 1,
                step = distance * (1 - 1 / (1 + ERROR_SAFETY * error)),
                rtol = s->pencil->form->solver.rtol,
-               allowance = fmin(LOOSEST_VALUE * size, rtol * size + pair->resolution);
+               allowance = fmin(LOOSEST_VALUE * size, rtol * size + pair->resolution),
+               value_error = pair->is_projected ? pow(ERROR_SAFETY * error, 2) * fmax(distance, extent)
+                                                : error * slope * distance;
   pair->error = error;
-  pair->residual = error * fmax(1, slope * distance * rtol / allowance);
+  pair->residual = fmax(error * fmax(1, pair->is_projected ? distance / extent : 0),
+                        rtol * value_error / allowance);
   pair->doubt = step * (s->pencil->damping ? slope - step : 1);
 }
 
+static void judge_block(Pool *pool, const ArnoldiSearch *s, const double *distances,
+                        ArnoldiBlock *block) {
+  double extent = 0;
+  for (int i = 0; i < block->count; i++) extent = fmax(extent, cabs(block->modes[i].value));
+  for (int i = 0; i < block->count; i++) {
+    RitzPair *pair = &block->modes[i];
+    const Dense t = columns_from(block->corrections, i, 1 + pair->partner);
+    judge(s, pair, pair->partner < 0 ? pair[-1].error : measure_error(pool, s, distances, pair, t),
+          extent);
+    block->spread = fmax(block->spread, distance_from_pole(s, pair) / distances[0]);
+  }
+}
+
 ArnoldiBlock restart_search(Pool *pool, ArnoldiSearch *s) {
-  const ArnoldiPairs all = arnoldi_pairs(pool, &s->space);
-  const KeptPairs kept =
-      choose_pairs(pool, s, classify_pairs(pool, s, all), all.coefficients.columns);
+  const RitzPairs all = find_ritz_pairs(pool, s);
+  const KeptPairs kept = choose_pairs(pool, s, all.items, all.coefficients.columns);
   const RitzPair *by_column = form_vectors(pool, s, all.coefficients, kept);
   ArnoldiBlock block = {.modes = NEW_ARRAY(pool, RitzPair, kept.count),
-                        .still_count = kept.still_count};
+                        .spread = 1, .still_count = kept.still_count};
   for (int i = 0; i < kept.count; i++)
     if (kept.items[i].kind == RITZ_MODE) block.modes[block.count++] = kept.items[i];
   block.vectors = resolvent_columns(pool, s->resolvent, block.count);
@@ -198,12 +150,6 @@ ArnoldiBlock restart_search(Pool *pool, ArnoldiSearch *s) {
     distances[s->space.size] = distance_from_pole(s, &by_column[j]);
     arnoldi_space_admit(&s->space, j);
   }
-  for (int i = 0; i < block.count; i++) {
-    RitzPair *pair = &block.modes[i];
-    judge(s, pair,
-          pair->partner < 0 ? pair[-1].error
-                            : measure_error(pool, s, distances, pair,
-                                            columns_from(block.corrections, i, 1 + pair->partner)));
-  }
+  judge_block(pool, s, distances, &block);
   return block;
 }

@@ -18,31 +18,35 @@ static void find_eigenvectors(Pool *pool, Dense matrix, ArnoldiPairs pairs) {
          *work = NEW_ARRAY(pool, double, 2 * room);
   lapack_int info;
   if (matrix.width == 2) {
-    LAPACK_zgeev("N", "V", &n, (double complex *)matrix.entries, &n, pairs.thetas, NULL, &one,
+    LAPACK_zgeev("N", "V", &n, (double complex *)matrix.entries, &n, pairs.values, NULL, &one,
                  (double complex *)pairs.coefficients.entries, &n, (double complex *)work, &room,
                  real, &info);
   } else {
     LAPACK_dgeev("N", "V", &n, matrix.entries, &n, real, imaginary, NULL, &one,
                  pairs.coefficients.entries, &n, work, &room, &info);
-    for (int i = 0; i < n; i++) pairs.thetas[i] = CMPLX(real[i], imaginary[i]);
+    for (int i = 0; i < n; i++) pairs.values[i] = CMPLX(real[i], imaginary[i]);
   }
   require_lapack_success((int)info);
 }
 
-// Ranks on unlike processors may round differently, so all take the first rank's result.
-ArnoldiPairs arnoldi_pairs(Pool *pool, const ArnoldiSpace *s) {
-  const int n = s->size;
+// Ranks on unlike processors may round differently.
+ArnoldiPairs small_eigenpairs(Pool *pool, const Team *team, Dense matrix) {
+  const int n = matrix.rows;
   const ArnoldiPairs pairs = {NEW_ARRAY(pool, double complex, n),
-                              dense_create(pool, n, n, s->basis.width)};
+                              dense_create(pool, n, n, matrix.width)};
   if (n == 0) return pairs;
-  const Dense projection =
-      columns_products(pool, s->team, columns_from(s->basis, 0, n), columns_from(s->images, 0, n));
-  if (!isfinite(dense_largest(projection)))
+  if (!isfinite(dense_largest(matrix)))
     fail_environment("the projected eigenproblem is not finite (NaN or infinite)");
-  find_eigenvectors(pool, projection, pairs);
-  MPI_Bcast(pairs.thetas, 2 * n, MPI_DOUBLE, 0, s->team->comm);
-  MPI_Bcast(pairs.coefficients.entries, n * n * projection.width, MPI_DOUBLE, 0, s->team->comm);
+  find_eigenvectors(pool, matrix, pairs);
+  MPI_Bcast(pairs.values, 2 * n, MPI_DOUBLE, 0, team->comm);
+  MPI_Bcast(pairs.coefficients.entries, n * n * matrix.width, MPI_DOUBLE, 0, team->comm);
   return pairs;
+}
+
+ArnoldiPairs arnoldi_pairs(Pool *pool, const ArnoldiSpace *s) {
+  return small_eigenpairs(pool, s->team,
+                          columns_products(pool, s->team, columns_from(s->basis, 0, s->size),
+                                           columns_from(s->images, 0, s->size)));
 }
 
 void arnoldi_space_combine(ArnoldiSpace *s, Dense coefficients) {

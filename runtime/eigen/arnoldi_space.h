@@ -13,7 +13,7 @@ typedef struct {
 // In a real space, two conjugate values are neighbours, the one above the real axis first. Their
 // columns hold the real and the imaginary part of the first one's vector.
 typedef struct {
-  double complex *thetas;
+  double complex *values;
   Dense coefficients;
 } ArnoldiPairs;
 
@@ -22,6 +22,9 @@ ArnoldiSpace arnoldi_space_create(Pool *pool, const Team *team, const Resolvent 
                                   int capacity);
 
 ArnoldiPairs arnoldi_pairs(Pool *pool, const ArnoldiSpace *space);
+
+// Of a small matrix, which it overwrites. All ranks take the first one's result.
+ArnoldiPairs small_eigenpairs(Pool *pool, const Team *team, Dense matrix);
 
 // Replaces the first columns of V and W by V coefficients and W coefficients, and empties the
 // space.

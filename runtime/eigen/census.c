@@ -57,9 +57,8 @@ static double clear_of_values(const Census *c, const EigenPlan *measure, double 
 static void leave_out_nulls(Pool *pool, Census *c) {
   const Pencil *p = c->pencil;
   const double rounding = FACTOR_RESOLUTION * pencil_typical_value(p, vector_like(pool, p->x)),
-               null = c->findings.null_value,
-               gap = clear_of_values(c, &(EigenPlan){.aim = null}, c->widening * rounding, 1),
-               low = fmax(c->low, null - gap), high = fmin(c->high, null + gap);
+               gap = clear_of_values(c, &(EigenPlan){.aim = 0}, c->widening * rounding, 1),
+               low = fmax(c->low, -gap), high = fmin(c->high, gap);
   if (low < high) tally(pool, c, low, high, -1);
 }
 

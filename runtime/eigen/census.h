@@ -21,7 +21,6 @@ typedef struct {
   KnownValue *values; // of the wanted modes, and of those that are left out
   int count;
   double last;        // the value of the last wanted mode
-  double null_value;  // of the zero modes
   bool omits_nulls;   // there are zero modes that are not among the values
   bool allows_census; // the search had a factor, and the pencil is not singular
 } Findings;

@@ -1,16 +1,15 @@
 #include "runtime/eigen/eigen.h"
 
 #include "runtime/eigen/arnoldi.h"
-#include "runtime/eigen/davidson.h"
 #include "runtime/eigen/lobpcg.h"
 #include "runtime/eigen/mode_list.h"
 
 // A search that has missed modes is repeated with twice the block, up to so many in all.
 enum { MOST_SEARCHES = 3 };
 
-// LOBPCG and Davidson's method need room for several blocks, beside the gradients.
+// LOBPCG needs room for three blocks, beside the gradients.
 static int largest_block(const Pencil *p) {
-  const double dofs = team_sum(p->team, p->system.layout->size) / (1 + p->form->is_complex);
+  const double dofs = team_sum(p->team, p->system.layout->size);
   return (int)fmin(INT_MAX, floor(dofs / (p->form->fields[0].family == FAMILY_HCURL ? 10 : 5)));
 }
 
@@ -27,17 +26,12 @@ static void require_lowest_modes_with_curl(const Pencil *p, const ModeFilter *fi
                p->form->bilinear->place);
 }
 
-// Only a plain pencil has a filter.
 static void search_and_count(Pool *pool, const Pencil *p, const ModeFilter *filter,
                              ModeRequest request, Modes *modes) {
   int block_size = p->form->eigen_count + GUARD_VECTORS;
-  const bool suits_davidson = filter && largest_block(p) >= block_size;
-  const double null_value = filter ? mode_filter_value(filter) : 0;
   long missing = 1;
   for (int search = 0; search < MOST_SEARCHES && missing > 0; search++, block_size *= 2) {
-    const Findings findings = suits_davidson
-                                  ? run_davidson(pool, p, filter, block_size, request, modes)
-                                  : run_arnoldi(pool, p, null_value, block_size, request, modes);
+    const Findings findings = run_arnoldi(pool, p, filter, block_size, request, modes);
     if (!modes->outcome.converged || !findings.allows_census || !is_definite(p->plan)) return;
     missing = count_missing_modes(pool, p, findings, request.choices);
   }
@@ -47,24 +41,37 @@ static void search_and_count(Pool *pool, const Pencil *p, const ModeFilter *filt
                                       : "the factor's inertia counts fewer modes than were found";
 }
 
-static void search(Pool *pool, const Pencil *p, ModeRequest request, Modes *modes) {
-  const ModeFilter *filter =
-      p->plan->is_plain ? mode_filter_create(pool, p, request.choices) : NULL;
-  if (filter) require_lowest_modes_with_curl(p, filter);
-  const bool is_lobpcg = p->system.preconditioner && p->plan->suits_lobpcg;
-  const int null_bound = is_lobpcg ? mode_filter_null_bound(filter) : 0,
-            wanted = p->form->eigen_count + null_bound;
-  if (!is_lobpcg || largest_block(p) < wanted + GUARD_VECTORS)
-    search_and_count(pool, p, filter, request, modes);
-  else
-    run_lobpcg(pool, mode_problem_create(pool, p, filter, request.choices), null_bound,
-               PetscMin(wanted + MOST_GUARD_VECTORS, largest_block(p)), modes, request.progress);
+// Returns false if Arnoldi's method must take over.
+static bool try_lobpcg(Pool *parent, const Pencil *p, const ModeFilter *filter, ModeRequest request,
+                       Modes *modes) {
+  const int null_bound = mode_filter_null_bound(filter), wanted = p->form->eigen_count + null_bound;
+  Outcome *outcome = &modes->outcome;
+  if (largest_block(p) < wanted + GUARD_VECTORS) {
+    choices_add(request.choices, "method", modes->method = "arnoldi",
+                "the mesh has room for a block of %d vectors, and LOBPCG needs %d", largest_block(p),
+                wanted + GUARD_VECTORS);
+    return false;
+  }
+  Pool *pool = pool_create(parent);
+  run_lobpcg(pool, mode_problem_create(pool, p, filter, request.choices), null_bound,
+             PetscMin(wanted + MOST_GUARD_VECTORS, largest_block(p)), modes, request.progress);
+  pool_destroy(pool);
+  if (outcome->converged || outcome->iterations >= outcome->max_iterations ||
+      p->system.discretisation->plan->may_turn_direct)
+    return true;
+  choices_add(request.choices, "method", modes->method = "arnoldi",
+              "LOBPCG ended after %d iterations, since %s", outcome->iterations, outcome->reason);
+  return false;
 }
 
 Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, ModeRequest request) {
   const Pencil *pencil = pencil_create(pool, system);
   Modes modes = modes_create(results, pencil);
-  search(pool, pencil, request, &modes);
+  const ModeFilter *filter = mode_filter_create(pool, pencil, request.choices);
+  require_lowest_modes_with_curl(pencil, filter);
+  modes.method = eigen_method_name(pencil->plan, system.preconditioner ? STRATEGY_MULTIGRID : STRATEGY_DIRECT);
+  if (!system.preconditioner || !pencil->plan->suits_lobpcg || !try_lobpcg(pool, pencil, filter, request, &modes))
+    search_and_count(pool, pencil, filter, request, &modes);
   modes_finish(pencil, &modes);
   return modes;
 }

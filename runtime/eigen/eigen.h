@@ -17,6 +17,7 @@ enum { MOST_SHIFT_RISES = 40 };
 
 typedef struct {
   Outcome outcome; // with the largest residual
+  const char *method;
   int count;
   double *values, *residuals;
   double *imaginary_values; // NULL if the form and the values are real

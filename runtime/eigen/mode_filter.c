@@ -6,7 +6,6 @@
 #include <float.h>
 
 enum { MOST_ITERATIONS = 60 };
-#define ROUGH_TOLERANCE 1e-3
 
 struct ModeFilter {
   Pool *pool;
@@ -118,7 +117,7 @@ ModeFilter *mode_filter_create(Pool *pool, const Pencil *pencil, Choices *choice
   const Space *space = field_space(pencil->system.layout, 0);
   ModeFilter *filter = NEW(pool, ModeFilter);
   *filter = (ModeFilter){.pool = pool, .pencil = pencil, .space = space};
-  if (space->element.k == 0) return filter;
+  if (!pencil->plan->is_plain || pencil->form->fields[0].family != FAMILY_HCURL) return filter;
   filter->part = vector_create(pool, pencil->team, space_size(space, SPAN_WHOLE));
   filter->image = vector_like(pool, filter->part);
   filter->load = vector_like(pool, pencil->x);
@@ -170,12 +169,11 @@ int mode_filter_null_bound(const ModeFilter *filter) {
 }
 
 // A pole near the gradients' value magnifies them, so one solve may leave too much.
-bool mode_filter_clear(const ModeFilter *filter, Vec x, double share) {
-  if (!filter->gradients) return false;
-  const double tolerance = fmax(GRADIENT_TOLERANCE, fmin(share, ROUGH_TOLERANCE));
+void mode_filter_clear(const ModeFilter *filter, Vec x, double share) {
+  if (!filter->gradients) return;
+  const double tolerance = fmax(GRADIENT_TOLERANCE, share);
   double before, after;
   PETSC(VecNorm(x, NORM_2, &after));
-  const double first = after;
   do {
     before = after;
     PETSC(MatMult(filter->pencil->mass, x, filter->load));
@@ -185,17 +183,4 @@ bool mode_filter_clear(const ModeFilter *filter, Vec x, double share) {
     PETSC(VecAXPY(x, -1, filter->gradient));
     PETSC(VecNorm(x, NORM_2, &after));
   } while (after < before / 4);
-  return fabs(after - first) > 0.01 * first;
-}
-
-bool mode_filter_clear_columns(const ModeFilter *filter, Dense block, double share) {
-  if (!filter->gradients) return false;
-  bool has_shrunk = false;
-  const Pencil *p = filter->pencil;
-  for (int j = 0; j < block.columns; j++) {
-    column_get(p->system.layout, block, j, p->x);
-    has_shrunk |= mode_filter_clear(filter, p->x, share);
-    column_put(p->system.layout, block, j, p->x);
-  }
-  return has_shrunk;
 }

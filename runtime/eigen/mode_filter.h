@@ -1,4 +1,4 @@
-// Keeps an eigensolver off the gradients of an H(curl) form, where they are an eigenspace.
+// Keeps an eigensolver off the gradients of a plain H(curl) form, where they are an eigenspace.
 //
 // If K g = value M g for all gradients g, as it is with a value of 0 in a cavity, they are too many
 // to list, and every other mode is orthogonal to them in M. Where a term reads the field's value in
@@ -24,8 +24,6 @@ long mode_filter_dimension(const ModeFilter *filter);
 // constants, and the harmonic fields of holes and floating conductors. It is an upper bound.
 int mode_filter_null_bound(const ModeFilter *filter);
 
-// Subtracts the filtered gradients, until what is left of them is at most this share of a vector. A
-// share of 1 asks for a rough removal. Both return whether a vector's length has changed
-// noticeably.
-bool mode_filter_clear(const ModeFilter *filter, Vec x, double share);
-bool mode_filter_clear_columns(const ModeFilter *filter, Dense block, double share);
+// Subtracts the filtered gradients, until what is left of them is at most this share of the vector,
+// or is rounding.
+void mode_filter_clear(const ModeFilter *filter, Vec x, double share);

@@ -5,14 +5,16 @@
 
 #include <float.h>
 
-// What a solve by the multigrid leaves of its residual. The modes nearest to the pole may be
-// thousands of times the others in a solution, and those others need some digits too.
-#define SOLVE_TOLERANCE 1e-7
+// What a solve by the multigrid leaves of its residual, at the most and at the least.
+#define LOOSEST_SOLVE 1e-3
+#define TIGHTEST_SOLVE 1e-8
 
 struct Resolvent {
   Pool *pool, *pole_pool;
   const Pencil *pencil;
+  const ModeFilter *filter;
   const Layout *layout;
+  double tolerance;
   double scales[MAX_FIELDS], inverse_scales[MAX_FIELDS];
   double frequency; // divides the second half of a column; 0 without damping
   double pole;
@@ -95,6 +97,7 @@ static void solve_shifted(Resolvent *r, Vec load, Vec x) {
     return;
   }
   KSPConvergedReason reason;
+  PETSC(KSPSetTolerances(r->iteration, r->tolerance, 0, PETSC_MAX_REAL, r->pencil->form->solver.max_iterations));
   balance_load(r->balance, 1, load);
   PETSC(KSPSolve(r->iteration, load, x));
   balance_solution(r->balance, 1, x);
@@ -154,12 +157,26 @@ void resolvent_solve(Resolvent *r, Dense a, Dense b, Dense result) {
     form_load(r, a, b, j);
     solve_shifted(r, r->load, r->x);
     if (r->is_singular && a.columns && b.columns) shed_null_functions(r);
+    mode_filter_clear(r->filter, r->x, r->tolerance);
     if (r->frequency > 0) {
       PETSC(VecAXPY(r->rate, r->pole, r->x));
       write_half(r, result, j, 1, r->rate);
     }
     write_half(r, result, j, 0, r->x);
   }
+}
+
+void resolvent_clear(Resolvent *r, Dense block) {
+  if (!mode_filter_gradients(r->filter)) return;
+  for (int j = 0; j < block.columns; j++) {
+    read_half(r, block, j, 0, r->x);
+    mode_filter_clear(r->filter, r->x, 0);
+    write_half(r, block, j, 0, r->x);
+  }
+}
+
+void resolvent_expect_spread(Resolvent *r, double spread) {
+  r->tolerance = r->factor ? TIGHTEST_SOLVE : fmax(TIGHTEST_SOLVE, LOOSEST_SOLVE / spread);
 }
 
 // ---- The pole
@@ -171,8 +188,8 @@ static void create_iteration(Resolvent *r) {
   KSP ksp = r->iteration =
       krylov_create(r->pole_pool, r->pencil->team, KSPGMRES, r->balance->matrix, "inner_");
   precondition_with(krylov_preconditioner(ksp), r->balance->preconditioner.inverse, "riesz");
-  PETSC(KSPSetTolerances(ksp, SOLVE_TOLERANCE, 0, PETSC_MAX_REAL,
-                         r->pencil->form->solver.max_iterations));
+  // A preconditioner of the user's may hide a part of the residual.
+  if (r->pencil->form->preconditioner) PETSC(KSPSetPCSide(ksp, PC_RIGHT));
   PETSC(KSPGMRESSetRestart(ksp, GMRES_RESTART));
   PETSC(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
   PETSC(KSPSetFromOptions(ksp));
@@ -239,11 +256,12 @@ static void descend_below_spectrum(Resolvent *r, Choices *choices) {
   }
 }
 
-Resolvent *resolvent_create(Pool *pool, const Pencil *p, Choices *choices) {
+Resolvent *resolvent_create(Pool *pool, const Pencil *p, const ModeFilter *filter, Choices *choices) {
   const EigenPlan *plan = p->plan;
   Resolvent *r = NEW(pool, Resolvent);
   *r = (Resolvent){.pool = pool,
                    .pencil = p,
+.filter = filter,
                    .layout = p->system.layout,
                    .frequency = p->damping ? sqrt(plan->pole) : 0,
                    .seed = 400,
@@ -254,8 +272,9 @@ Resolvent *resolvent_create(Pool *pool, const Pencil *p, Choices *choices) {
   choose_scales(r);
   const bool checks_pole = plan->wants_lowest && plan->is_elliptic && !plan->has_positive_stiffness;
   place(r, p->damping ? r->frequency : plan->pole, checks_pole);
+  resolvent_expect_spread(r, 1);
   if (!r->factor) return r;
-  if (!r->is_singular && has_common_null_space(r)) {
+  if (!r->is_singular && !plan->is_plain && has_common_null_space(r)) {
     r->is_singular = true;
     place(r, r->pole, false);
   }

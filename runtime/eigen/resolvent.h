@@ -1,6 +1,7 @@
 // Any eigenproblem as a linear one, A x = z B x, with solves at a pole. The matrix
 // T = (A - pole B)^-1 B has the same modes, and takes those near the pole to its largest
-// eigenvalues 1 / (z - pole). It takes the infinite eigenvalues of a constraint to 0.
+// eigenvalues 1 / (z - pole). It takes the infinite eigenvalues of a constraint to 0, and so do the
+// solves here with the gradients of mode_filter.h.
 //
 // With no damping, A is K, B is M, and z is the eigenvalue. With damping, z is omega, and
 //
@@ -10,13 +11,13 @@
 // Vectors are columns in which each field has a scale, so that their lengths are free of units.
 #pragma once
 
-#include "runtime/eigen/pencil.h"
+#include "runtime/eigen/mode_filter.h"
 
 typedef struct Resolvent Resolvent;
 
 // Collective, as are the calls that solve, move or read a vector. It starts at the plan's pole, or
 // lower if the lowest modes are wanted and the inertia shows some below it.
-Resolvent *resolvent_create(Pool *pool, const Pencil *pencil, Choices *choices);
+Resolvent *resolvent_create(Pool *pool, const Pencil *pencil, const ModeFilter *filter, Choices *choices);
 
 // As a value of z.
 double resolvent_pole(const Resolvent *resolvent);
@@ -33,6 +34,13 @@ void resolvent_read(const Resolvent *resolvent, Dense block, int column, Vec u);
 // result = (A - pole B)^-1 (A a + B b), column by column. Either term may be NO_COLUMNS, and the
 // result may take the place of the other.
 void resolvent_solve(Resolvent *resolvent, Dense a, Dense b, Dense result);
+
+// Takes the filtered gradients out of each column in full.
+void resolvent_clear(Resolvent *resolvent, Dense block);
+
+// Says how many times the nearest mode outweighs the last wanted one in a solution, so that solves
+// by the multigrid keep some digits of both.
+void resolvent_expect_spread(Resolvent *resolvent, double spread);
 
 // Whether a solve by the multigrid has fallen short.
 bool resolvent_has_failed(const Resolvent *resolvent);

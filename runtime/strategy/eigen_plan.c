@@ -151,7 +151,7 @@ void plan_eigenproblem(Pool *pool, const PlanInput *input, SolverPlan *plan) {
 
 const char *eigen_method_name(const EigenPlan *plan, Strategy strategy) {
   if (strategy == STRATEGY_DIRECT) return "shift-invert";
-  return plan->suits_lobpcg ? "lobpcg" : plan->is_plain ? "davidson" : "arnoldi";
+  return plan->suits_lobpcg ? "lobpcg" : "arnoldi";
 }
 
 void plan_eigen_method(SolverPlan *plan) {

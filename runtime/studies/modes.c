@@ -19,6 +19,7 @@ static Pool *find_modes(Context *context, Solution *s, Strategy strategy) {
       solve_eigenproblem(results, scratch, system, (ModeRequest){context->progress, &s->choices});
   s->factor_nonzeros = system.preconditioner ? system.preconditioner->view.factor_nonzeros
                                              : s->modes.factor_nonzeros;
+  s->method = s->modes.method;
   s->outcome = s->modes.outcome;
   context_lap(context, &context->seconds.solve);
   pool_destroy(scratch);
