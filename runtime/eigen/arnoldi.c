@@ -129,13 +129,21 @@ static double nearer_pole(const Arnoldi *a, ArnoldiBlock block, const RitzPair *
   return fabs(next) < a->pole_rounding ? copysign(a->pole_rounding, side) : next;
 }
 
+// Whether a pole that is farther from zero would leave a mode of the block too close to zero.
+static bool hides_mode(const Arnoldi *a, ArnoldiBlock block, double next) {
+  if (fabs(next) <= fabs(resolvent_pole(a->search.resolvent))) return false;
+  for (int i = 0; i < block.count; i++)
+    if (cabs(block.modes[i].z) < SMALL_VALUE * fabs(next)) return true;
+  return false;
+}
+
 // Moves the pole if that halves its distance from the pair, and starts the space anew from the
 // block.
 static bool move_pole(Arnoldi *a, ArnoldiBlock block, const RitzPair *pair) {
   ArnoldiSearch *s = &a->search;
   const double distance = cabs(pair->z - resolvent_pole(s->resolvent)),
                next = nearer_pole(a, block, pair);
-  if (!(cabs(pair->z - next) < distance / 2)) return false;
+  if (!(cabs(pair->z - next) < distance / 2) || hides_mode(a, block, next)) return false;
   resolvent_move(s->resolvent, next);
   char text[32];
   snprintf(text, sizeof text, "%.6g", s->pencil->damping ? next * next : next);
@@ -209,7 +217,7 @@ static const char *note_cycle(Arnoldi *a, const Outcome *outcome, Standing stand
     if (a->idle == 0) a->best = standing.doubt;
   }
   if (resolvent_has_failed(a->search.resolvent))
-    return "a solve at the pole did not converge with the multigrid";
+    return a->search.pencil->system.preconditioner ? "a solve at the pole did not converge with the multigrid" : "a solve with the factor at the pole was not finite";
   if (outcome->iterations >= outcome->max_iterations) return "the iteration limit was reached";
   return a->idle > MOST_IDLE_CYCLES ? "the residual has stopped falling" : NULL;
 }
@@ -251,6 +259,18 @@ static bool run_cycle(Pool *pool, Arnoldi *a, Modes *modes, Findings *findings) 
   return true;
 }
 
+// The random vectors are as many as ever, since guesses may lack a mode.
+static void start_search(Pool *pool, Arnoldi *a, ModeRequest request) {
+  ArnoldiSearch *s = &a->search;
+  const Dense x = resolvent_columns(pool, s->resolvent, 1);
+  for (int i = 0; i < request.start_count && !s->pencil->damping; i++) {
+    resolvent_write(s->resolvent, request.starts[i], x, 0);
+    resolvent_clear(s->resolvent, x);
+    add_vector(s, x, 0);
+  }
+  expand(pool, a, (ArnoldiBlock){0});
+}
+
 Findings run_arnoldi(Pool *parent, const Pencil *p, const ModeFilter *filter, int block_size,
                      ModeRequest request, Modes *modes) {
   Findings findings = {.values = NEW_ARRAY(parent, KnownValue, p->form->eigen_count + 2)};
@@ -271,7 +291,7 @@ Findings run_arnoldi(Pool *parent, const Pencil *p, const ModeFilter *filter, in
   const double rounding = FACTOR_RESOLUTION * pencil_typical_value(p, a.search.u);
   a.pole_rounding = p->damping ? sqrt(rounding) : rounding;
   modes->factor_nonzeros = resolvent_factor_nonzeros(resolvent);
-  expand(pool, &a, (ArnoldiBlock){0});
+  start_search(pool, &a, request);
   for (bool goes_on = true; goes_on;) {
     Pool *scratch = pool_create(pool);
     goes_on = run_cycle(scratch, &a, modes, &findings);
@@ -280,7 +300,7 @@ Findings run_arnoldi(Pool *parent, const Pencil *p, const ModeFilter *filter, in
   }
   findings.allows_census = !p->system.preconditioner && !resolvent_is_singular(resolvent);
   if (findings.allows_census && mode_filter_gradients(filter))
-    findings.values[findings.count++] = (KnownValue){mode_filter_value(filter), rounding, mode_filter_dimension(filter)};
+    findings.values[findings.count++] = (KnownValue){mode_filter_value(filter), FACTOR_RESOLUTION * pencil_greatest_value(p, a.search.u), mode_filter_dimension(filter)};
   pool_destroy(pool);
   return findings;
 }

@@ -10,6 +10,7 @@ typedef struct {
   Findings findings;
   double widening;  // multiplies the margins
   double low, high; // the first may be minus infinity
+  double shortfall; // of the interval's end, from the last mode
   long counted, known;
   bool lacks_inertia;
 } Census;
@@ -56,7 +57,7 @@ static double clear_of_values(const Census *c, const EigenPlan *measure, double 
 // Zero modes of an unknown number are counted by themselves, as far out as rounding moves them.
 static void leave_out_nulls(Pool *pool, Census *c) {
   const Pencil *p = c->pencil;
-  const double rounding = FACTOR_RESOLUTION * pencil_typical_value(p, vector_like(pool, p->x)),
+  const double rounding = FACTOR_RESOLUTION * pencil_greatest_value(p, vector_like(pool, p->x)),
                gap = clear_of_values(c, &(EigenPlan){.aim = 0}, c->widening * rounding, 1),
                low = fmax(c->low, -gap), high = fmin(c->high, gap);
   if (low < high) tally(pool, c, low, high, -1);
@@ -66,12 +67,20 @@ static Census take_census(Pool *pool, const Pencil *p, Findings findings, double
   const EigenPlan *plan = p->plan;
   Census c = {.pencil = p, .findings = findings, .widening = widening};
   const double reach = clear_of_values(&c, plan, remoteness(plan, findings.last), -1);
+  c.shortfall = remoteness(plan, findings.last) - reach;
   c.low = !plan->wants_lowest ? plan->aim - reach : plan->is_elliptic ? -INFINITY : plan->pole;
   c.high = plan->wants_lowest ? reach : plan->aim + reach;
   if (c.low >= c.high) return c;
   tally(pool, &c, c.low, c.high, 1);
   if (findings.omits_nulls && c.counted > c.known) leave_out_nulls(pool, &c);
   return c;
+}
+
+static const char *verdict(const Census *c) {
+  if (c->counted != c->known) return c->counted > c->known ? "incomplete" : "spoilt by rounding";
+  return c->shortfall > sqrt(c->pencil->form->solver.rtol) * fabs(c->findings.last)
+             ? "complete as far as rounding lets it reach"
+             : "complete";
 }
 
 long count_missing_modes(Pool *pool, const Pencil *p, Findings findings, Choices *choices) {
@@ -82,10 +91,7 @@ long count_missing_modes(Pool *pool, const Pencil *p, Findings findings, Choices
     return 0;
   }
   const long missing = c.counted - c.known;
-  choices_add(choices, "census",
-              missing == 0  ? "complete"
-              : missing > 0 ? "incomplete"
-                            : "spoilt by rounding",
+  choices_add(choices, "census", verdict(&c),
               "the inertia counts %ld eigenvalues between %.9g and %.9g, and %ld are known, with "
               "any that are left out",
               c.counted, c.low, c.high, c.known);

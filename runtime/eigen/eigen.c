@@ -17,7 +17,7 @@ static int largest_block(const Pencil *p) {
 // their number is that of the mesh's potentials.
 static void require_lowest_modes_with_curl(const Pencil *p, const ModeFilter *filter) {
   const CouplingSurvey *cells = p->system.discretisation->plan->cells;
-  if (p->form->fields[0].family == FAMILY_HCURL && p->plan->suits_lobpcg &&
+  if (p->plan->is_plain && p->form->fields[0].family == FAMILY_HCURL && p->plan->suits_lobpcg &&
       !mode_filter_gradients(filter) && greatest_size(cells, value_slot(0), value_slot(0)) > 0 &&
       greatest_size(cells, value_slot(0), derivative_slot(0)) == 0)
     fail_input("%s: in an Hcurl eigenproblem, a term with no curl that fills the domain must be a "
@@ -54,7 +54,7 @@ static bool try_lobpcg(Pool *parent, const Pencil *p, const ModeFilter *filter, 
   }
   Pool *pool = pool_create(parent);
   run_lobpcg(pool, mode_problem_create(pool, p, filter, request.choices), null_bound,
-             PetscMin(wanted + MOST_GUARD_VECTORS, largest_block(p)), modes, request.progress);
+             PetscMin(wanted + MOST_GUARD_VECTORS, largest_block(p)), modes, request);
   pool_destroy(pool);
   if (outcome->converged || outcome->iterations >= outcome->max_iterations ||
       p->system.discretisation->plan->may_turn_direct)

@@ -28,6 +28,8 @@ typedef struct {
 typedef struct {
   Progress progress;
   Choices *choices; // takes the solver's decisions
+  const Vec *starts; // guesses of the modes, no more than are wanted
+  int start_count;
 } ModeRequest;
 
 // The system needs no matrix. With no preconditioner, the solver factors for itself. The modes are

@@ -35,7 +35,7 @@ typedef struct {
 
 typedef struct {
   const Form *form;
-  const Space *space;
+  const Layout *layout;
   ModeProblem problem;
   double step_length; // makes the preconditioner about the inverse of the shifted form
   double penalty_factor, penalty, gradient_share;
@@ -62,22 +62,29 @@ static void clear_roughly(const Lobpcg *e, Vec x) {
 // A direction's gradient is as long as that of its Ritz vector, and the rest must be in proportion.
 static double measure_step_length(Lobpcg *e) {
   ModeProblem *p = &e->problem;
-  vector_fill_random(e->space, SPAN_WHOLE, 198, e->x);
+  fields_fill_random(e->layout, 198, e->x);
   clear_roughly(e, e->x);
   multiply_shifted(p, e->x, p->residual);
   return vector_dot(e->x, p->residual) /
          pow(natural_norm(p->system.preconditioner->inverse, p->residual, p->correction), 2);
 }
 
-// The first vectors are smooth, by one step of inverse iteration from random ones.
-static void start_block(Pool *pool, Lobpcg *e) {
+// The first vectors are smooth, by one step of inverse iteration from random ones. Guesses join them.
+static void start_block(Pool *pool, Lobpcg *e, ModeRequest request) {
   const ModeProblem *p = &e->problem;
   e->block = mode_block_create(pool, p, e->block_size);
   for (int i = 0; i < e->block_size; i++) {
-    vector_fill_random(e->space, SPAN_WHOLE, 200 + i, e->x);
+    fields_fill_random(e->layout, 200 + i, e->x);
     clear_roughly(e, e->x);
     PETSC(MatMult(p->mass, e->x, p->weighted));
     PETSC(MatMult(p->system.preconditioner->inverse, p->weighted, e->x));
+    clear_roughly(e, e->x);
+    mode_block_add(e->block, e->x);
+  }
+  e->pair_count = mode_block_step(e->block, 0);
+  if (request.start_count == 0) return;
+  for (int i = 0; i < request.start_count; i++) {
+    PETSC(VecCopy(request.starts[i], e->x));
     clear_roughly(e, e->x);
     mode_block_add(e->block, e->x);
   }
@@ -220,7 +227,7 @@ static void iterate(Lobpcg *e, Modes *modes, Progress progress) {
   double best = INFINITY;
   for (int idle = 0; idle < MOST_IDLE_STEPS && outcome->iterations < outcome->max_iterations;) {
     if (mode_block_is_indefinite(e->block)) break;
-    team_heed_interrupt(e->space->mesh->team);
+    team_heed_interrupt(e->problem.system.discretisation->mesh->team);
     choose_penalty(e);
     const double worst = add_directions(e);
     if (worst == 0) {
@@ -254,10 +261,10 @@ static const char *find_doubt(const Lobpcg *e, const Modes *modes) {
 }
 
 void run_lobpcg(Pool *pool, ModeProblem problem, int null_bound, int largest_block, Modes *modes,
-                Progress progress) {
+                ModeRequest request) {
   const Form *form = problem.system.discretisation->model->form;
   Lobpcg e = {.form = form,
-              .space = problem.system.layout->spaces[0],
+              .layout = problem.system.layout,
               .problem = problem,
               .penalty_factor = PENALTY,
               .gradient_share = form->preconditioner ? SAFE_GRADIENT_SHARE : GRADIENT_SHARE,
@@ -268,8 +275,8 @@ void run_lobpcg(Pool *pool, ModeProblem problem, int null_bound, int largest_blo
               .block_size = form->eigen_count + null_bound + GUARD_VECTORS,
               .largest_block = largest_block};
   e.step_length = measure_step_length(&e);
-  start_block(pool, &e);
-  iterate(&e, modes, progress);
+  start_block(pool, &e, request);
+  iterate(&e, modes, request.progress);
   const char *doubt = find_doubt(&e, modes);
   if (!doubt) return;
   modes->outcome.converged = false;

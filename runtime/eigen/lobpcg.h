@@ -11,4 +11,4 @@
 
 // `null_bound` is the number of zero modes that the form can have, beside the gradients.
 void run_lobpcg(Pool *pool, ModeProblem problem, int null_bound, int largest_block, Modes *modes,
-                Progress progress);
+                ModeRequest request);

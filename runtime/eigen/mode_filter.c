@@ -148,12 +148,29 @@ long mode_filter_dimension(const ModeFilter *filter) {
         support.by_cell && support.by_cell[mesh->serial[cell] >> shift] & CELL_HAS_MASS;
     if (space_has_cell(potentials, cell) && !is_held) count += potentials->interior_size;
   }
-  count = team_sum(mesh->team, count) - harmonic_form_bound(pool, mesh->base, &constraints, 0);
+  count = team_sum(mesh->team, count) / mesh_copies(mesh) -
+          harmonic_form_bound(pool, mesh->base, &constraints, 0);
   pool_destroy(pool);
   return (long)count;
 }
 
+// Each floating piece of a part has a constant, and a vector that floats may rotate as well.
+static int rigid_motion_bound(const ModeFilter *filter) {
+  const Layout *layout = filter->pencil->system.layout;
+  const Form *form = filter->pencil->form;
+  Pool *pool = pool_create(filter->pool);
+  int bound = 0;
+  for (int f = 0; f < form->field_count; f++) {
+    const Space *space = layout->spaces[f];
+    const bool is_vector = form->unknowns[form->fields[f].unknown].space.components > 1;
+    bound += (1 + is_vector) * harmonic_form_bound(pool, space->mesh->base, &space->constraints, 0);
+  }
+  pool_destroy(pool);
+  return bound;
+}
+
 int mode_filter_null_bound(const ModeFilter *filter) {
+  if (!filter->pencil->plan->is_plain) return rigid_motion_bound(filter);
   const BaseMesh *base = filter->space->mesh->base;
   const int k = filter->space->element.k;
   Constraints constraints = filter->space->constraints;
@@ -168,10 +185,22 @@ int mode_filter_null_bound(const ModeFilter *filter) {
   return bound;
 }
 
-// A pole near the gradients' value magnifies them, so one solve may leave too much.
+static bool is_clear(const ModeFilter *filter, Vec x, double share) {
+  double own, gradient;
+  PETSC(MatMult(filter->pencil->mass, x, filter->load));
+  estimate_gradient((void *)filter, filter->load, filter->gradient);
+  PETSC(VecNorm(x, NORM_2, &own));
+  PETSC(VecNorm(filter->gradient, NORM_2, &gradient));
+  return gradient <= share * own;
+}
+
+// A factor keeps a vector clear, so a full removal then spares many later ones. A pole near the
+// gradients' value magnifies them, so one solve may leave too much.
 void mode_filter_clear(const ModeFilter *filter, Vec x, double share) {
   if (!filter->gradients) return;
-  const double tolerance = fmax(GRADIENT_TOLERANCE, share);
+  const bool is_direct = !filter->pencil->system.preconditioner;
+  if (is_direct && share > 0 && is_clear(filter, x, share)) return;
+  const double tolerance = fmax(GRADIENT_TOLERANCE, is_direct ? 0 : share);
   double before, after;
   PETSC(VecNorm(x, NORM_2, &after));
   do {

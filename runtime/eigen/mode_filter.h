@@ -21,7 +21,8 @@ double mode_filter_value(const ModeFilter *filter);
 long mode_filter_dimension(const ModeFilter *filter);
 
 // How many other functions have no derivative and vanish wherever a term reads their value:
-// constants, and the harmonic fields of holes and floating conductors. It is an upper bound.
+// constants, and the harmonic fields of holes and floating conductors. In a system they are the
+// rigid motions. It is an upper bound, but for a body that turns about the points that hold it.
 int mode_filter_null_bound(const ModeFilter *filter);
 
 // Subtracts the filtered gradients, until what is left of them is at most this share of the vector,

@@ -66,11 +66,11 @@ ModeProblem mode_problem_create(Pool *pool, const Pencil *pencil, const ModeFilt
                    .mass = pencil->mass,
                    .gradients = mode_filter_gradients(filter),
                    .shift = plan->eigen.shift,
-                   .scale = plan->eigen.scale,
+                   .scale = plan->eigen.is_plain ? plan->eigen.scale : plan->eigen.shift,
                    .weighted = pencil->image,
                    .residual = pencil->vectors.work,
                    .correction = pencil->vectors.turned};
-  if (!may_be_negative(plan)) return p;
+  if (plan->eigen.has_positive_stiffness || !may_be_negative(plan)) return p;
   raise_shift_to_positive(pool, &p, pencil->form);
   choices_add(
       choices, "shift", string_format(pool, "%.6g", p.shift),

@@ -117,6 +117,15 @@ double pencil_gross_energy(const Pencil *p, Vec x) {
   return cabs(pencil_product(p, p->system.matrix, p->x, p->x));
 }
 
+double pencil_greatest_value(const Pencil *p, Vec work) {
+  const double typical = pencil_typical_value(p, work);
+  PETSC(MatMult(p->system.matrix, work, p->x));
+  PETSC(VecNormalize(p->x, NULL));
+  PETSC(VecCopy(p->x, work));
+  const double stiffest = pencil_gross_energy(p, work) / cabs(pencil_product(p, p->mass, work, work));
+  return p->form->unknown_count == 1 && isfinite(stiffest) ? fmax(typical, stiffest) : typical;
+}
+
 double pencil_typical_value(const Pencil *p, Vec work) {
   fields_fill_random(p->system.layout, 299, work);
   return pencil_gross_energy(p, work) / cabs(pencil_product(p, p->mass, work, work));

@@ -42,3 +42,6 @@ double pencil_gross_energy(const Pencil *pencil, Vec x);
 
 // The value of a random vector, which is near the top of the spectrum.
 double pencil_typical_value(const Pencil *pencil, Vec work);
+
+// The same for K times such a vector, which lies in the stiffest cells of a graded mesh.
+double pencil_greatest_value(const Pencil *pencil, Vec work);

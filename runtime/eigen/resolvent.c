@@ -5,7 +5,7 @@
 
 #include <float.h>
 
-// What a solve by the multigrid leaves of its residual, at the most and at the least.
+// What a solve leaves of the multigrid's residual and of the gradients, at the most and at the least.
 #define LOOSEST_SOLVE 1e-3
 #define TIGHTEST_SOLVE 1e-8
 
@@ -54,6 +54,11 @@ static void write_half(const Resolvent *r, Dense block, int column, int half, Ve
 
 void resolvent_read(const Resolvent *r, Dense block, int column, Vec u) {
   read_half(r, block, column, 0, u);
+}
+
+void resolvent_write(const Resolvent *r, Vec u, Dense block, int column) {
+  PETSC(VecCopy(u, r->x));
+  write_half(r, block, column, 0, r->x);
 }
 
 static void fill_random(Resolvent *r, Vec x) {
@@ -156,6 +161,8 @@ void resolvent_solve(Resolvent *r, Dense a, Dense b, Dense result) {
     if (r->has_failed) return;
     form_load(r, a, b, j);
     solve_shifted(r, r->load, r->x);
+    r->has_failed |= !isfinite(vector_dot(r->x, r->x));
+    if (r->has_failed) return;
     if (r->is_singular && a.columns && b.columns) shed_null_functions(r);
     mode_filter_clear(r->filter, r->x, r->tolerance);
     if (r->frequency > 0) {
@@ -176,7 +183,7 @@ void resolvent_clear(Resolvent *r, Dense block) {
 }
 
 void resolvent_expect_spread(Resolvent *r, double spread) {
-  r->tolerance = r->factor ? TIGHTEST_SOLVE : fmax(TIGHTEST_SOLVE, LOOSEST_SOLVE / spread);
+  r->tolerance = fmax(TIGHTEST_SOLVE, LOOSEST_SOLVE / spread);
 }
 
 // ---- The pole
@@ -262,6 +269,7 @@ Resolvent *resolvent_create(Pool *pool, const Pencil *p, const ModeFilter *filte
   *r = (Resolvent){.pool = pool,
                    .pencil = p,
 .filter = filter,
+.tolerance = LOOSEST_SOLVE,
                    .layout = p->system.layout,
                    .frequency = p->damping ? sqrt(plan->pole) : 0,
                    .seed = 400,
@@ -272,7 +280,6 @@ Resolvent *resolvent_create(Pool *pool, const Pencil *p, const ModeFilter *filte
   choose_scales(r);
   const bool checks_pole = plan->wants_lowest && plan->is_elliptic && !plan->has_positive_stiffness;
   place(r, p->damping ? r->frequency : plan->pole, checks_pole);
-  resolvent_expect_spread(r, 1);
   if (!r->factor) return r;
   if (!r->is_singular && !plan->is_plain && has_common_null_space(r)) {
     r->is_singular = true;

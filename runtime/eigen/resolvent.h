@@ -26,7 +26,8 @@ void resolvent_move(Resolvent *resolvent, double pole);
 Dense resolvent_columns(Pool *pool, const Resolvent *resolvent, int count);
 void resolvent_fill_random(Resolvent *resolvent, Dense block);
 
-// Gives the u of a column.
+// Between a vector and the u of a column.
+void resolvent_write(const Resolvent *resolvent, Vec u, Dense block, int column);
 void resolvent_read(const Resolvent *resolvent, Dense block, int column, Vec u);
 
 #define NO_COLUMNS ((Dense){0})
@@ -38,11 +39,11 @@ void resolvent_solve(Resolvent *resolvent, Dense a, Dense b, Dense result);
 // Takes the filtered gradients out of each column in full.
 void resolvent_clear(Resolvent *resolvent, Dense block);
 
-// Says how many times the nearest mode outweighs the last wanted one in a solution, so that solves
-// by the multigrid keep some digits of both.
+// Says how many times the nearest mode outweighs the last wanted one in a solution, so that
+// iterative solves keep some digits of both.
 void resolvent_expect_spread(Resolvent *resolvent, double spread);
 
-// Whether a solve by the multigrid has fallen short.
+// Whether a solve has fallen short, or was not finite. Later solves then leave their results alone.
 bool resolvent_has_failed(const Resolvent *resolvent);
 
 // Whether K and M both vanish on some function, such as a constant pressure in a closed box.

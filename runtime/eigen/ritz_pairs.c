@@ -2,16 +2,14 @@
 
 #include "runtime/eigen/census.h"
 
-// T resolves a value to the first share of the pole. Under the second share, a value has too few
-// digits left, and is found again from K and M if they allow it.
+// T resolves a value to this share of the pole.
 #define POLE_RESOLUTION 1e-11
-#define SMALL_VALUE 1e-3
 
 // An operator takes a function's derivative before it weighs it, so a constant or a gradient has
 // the square of rounding for its energy. It is below this share of the gross energy.
 #define NULL_ENERGY 1e-22
 
-// An indefinite mass may cancel, so no value above this share of the plan's scale is zero.
+// No value above this share of the plan's scale is zero.
 #define GREATEST_ZERO 1e-8
 
 // A damped motion oscillates if the real part of omega is at least this share of its modulus.
@@ -91,11 +89,18 @@ static double energy_rounding(const ArnoldiSearch *s) {
                            : FACTOR_RESOLUTION * cabs(pencil_product(p, p->blocks, s->u, s->u));
 }
 
+// A mass that is not positive may cancel, and then overstates a value's rounding.
+static double greatest_zero(const ArnoldiSearch *s) {
+  const EigenPlan *plan = s->pencil->plan;
+  return fmin(GREATEST_ZERO * plan->scale,
+              plan->has_positive_mass ? INFINITY : SMALL_VALUE * fabs(plan->pole));
+}
+
 // Sets the pair's resolution. The Rayleigh quotient of a zero mode has the square of the vector's
 // error, so it shows a zero mode long before the value from T does.
 static bool is_zero_mode(Pool *pool, const ArnoldiSearch *s, Dense coefficients, RitzPair *pair) {
   const Pencil *p = s->pencil;
-  const double size = cabs(pair->value), most = GREATEST_ZERO * p->plan->scale;
+  const double size = cabs(pair->value), most = greatest_zero(s);
   pair->resolution = pair->is_projected ? 0 : POLE_RESOLUTION * pole_size(s);
   if (size > most + sqrt(POLE_RESOLUTION) * pole_size(s)) return false;
   Pool *scratch = pool_create(pool);
@@ -132,7 +137,7 @@ RitzPairs find_ritz_pairs(Pool *pool, const ArnoldiSearch *s) {
   for (int i = 0; i < count; i++) largest = fmax(largest, cabs(all.values[i]));
   for (int i = 0; i < count; i++) {
     const double complex theta = all.values[i], z = resolvent_pole(s->resolvent) + 1 / theta;
-    pairs.items[i] = cabs(theta) <= FACTOR_RESOLUTION * largest
+    pairs.items[i] = cabs(theta) <= FACTOR_RESOLUTION * largest || z == resolvent_pole(s->resolvent)
                          ? (RitzPair){.kind = RITZ_INFINITE, .column = i, .value = INFINITY}
                          : (RitzPair){.column = i,
                                       .partner = partner_of(all.coefficients, theta),

@@ -19,6 +19,12 @@ static bool is_positive(FormSurvey form) {
 static bool rises(const PencilSurvey *s) { return s->alpha.least >= 0 && s->alpha.greatest > 0; }
 static bool falls(const PencilSurvey *s) { return s->alpha.least < 0 && s->alpha.greatest <= 0; }
 
+static bool is_all_in_h1(const Form *form) {
+  for (int f = 0; f < form->field_count; f++)
+    if (form->fields[f].family != FAMILY_H1) return false;
+  return true;
+}
+
 static void classify(const Model *model, const PencilSurvey *survey, EigenPlan *eigen) {
   const Form *form = model->form;
   eigen->is_hermitian =
@@ -34,7 +40,8 @@ static void classify(const Model *model, const PencilSurvey *survey, EigenPlan *
   eigen->wants_lowest = !form->has_eigen_target && !form->eigen_damping &&
                         (eigen->is_plain || eigen->is_elliptic ||
                          (rises(survey) && (eigen->has_positive_mass || has_lossy_mass)));
-  eigen->suits_lobpcg = eigen->is_plain && !is_inverted_eigenproblem(model);
+  eigen->suits_lobpcg = eigen->wants_lowest && !form->is_complex &&
+                        (eigen->is_plain || (eigen->is_elliptic && eigen->has_positive_stiffness && is_all_in_h1(form)));
 }
 
 // A preconditioner cannot be made at zero if the form may have a null space, as it may wherever no
@@ -121,7 +128,7 @@ static void record_choices(Pool *pool, const Form *form, const char *pole_reason
     choices_add(&plan->choices, "modes", string_format(pool, "nearest to %.6g", eigen->aim), "%s",
                 form->eigen_damping ? "those are the slowest vibrations of a damped form"
                                     : "the forms do not show that the spectrum has a lower end");
-  if (!eigen->suits_lobpcg)
+  if (!eigen->suits_lobpcg || !eigen->is_plain)
     choices_add(&plan->choices, "pole", string_format(pool, "%.6g", eigen->pole), "%s",
                 pole_reason);
   plan->choices.are_of_multigrid = are_of_multigrid;
@@ -159,7 +166,6 @@ void plan_eigen_method(SolverPlan *plan) {
   plan->method = eigen_method_name(eigen, plan->strategy);
   choices_add(&plan->choices, "method", plan->method, "%s",
               plan->strategy == STRATEGY_DIRECT ? "a factor is at hand"
-              : eigen->suits_lobpcg             ? "the lowest modes of a real form are wanted"
-              : eigen->is_plain                 ? "the form is complex, or has a target"
-                                                : "the form is not one field with a positive mass");
+              : eigen->suits_lobpcg ? "the lowest modes of a real, positive form are wanted"
+ : "the modes are not the lowest of a real, positive form in H1 or Hcurl");
 }

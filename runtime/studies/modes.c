@@ -16,7 +16,7 @@ static Pool *find_modes(Context *context, Solution *s, Strategy strategy) {
   context_announce(context, "solving with %s, after %.2f s of set-up", s->method,
                    context->seconds.setup);
   s->modes =
-      solve_eigenproblem(results, scratch, system, (ModeRequest){context->progress, &s->choices});
+      solve_eigenproblem(results, scratch, system, (ModeRequest){context->progress, &s->choices, s->starts, s->start_count});
   s->factor_nonzeros = system.preconditioner ? system.preconditioner->view.factor_nonzeros
                                              : s->modes.factor_nonzeros;
   s->method = s->modes.method;
@@ -45,7 +45,7 @@ void study_modes(Context *context, Solution *s) {
     pool_destroy(results);
     find_modes(context, s, STRATEGY_DIRECT);
   }
-  if (s->modes.imaginary_values && !s->job->form->is_complex)
+  if (s->outcome.converged && s->modes.imaginary_values && !s->job->form->is_complex)
     s->warning = string_format(s->pool,
                                "%s: the form is real but has complex eigenvalues, whose fields are "
                                "only a real or an imaginary part of their modes; multiply the mass "
