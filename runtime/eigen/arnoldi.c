@@ -16,6 +16,7 @@ typedef struct {
   ArnoldiSearch search;
   const EigenPlan *plan;
   Choices *choices;
+  double first_pole;
   bool has_many_stills;
   int idle, starved;    // cycles in a row: with no gain, and with a settled block that is not full
   double best, last;    // doubts: the least of late, and that of the last cycle
@@ -87,14 +88,19 @@ static void add_random_vectors(Pool *parent, ArnoldiSearch *s, int count) {
   pool_destroy(pool);
 }
 
+// The vectors from `first` on are the first block, and each block's images give the next.
+static void add_krylov_blocks(ArnoldiSearch *s, int first) {
+  for (int step = 1; step < DEPTH; step++)
+    for (const int end = s->space.size; first < end; first++) add_vector(s, s->space.images, first);
+}
+
 static void expand(Pool *pool, Arnoldi *a, ArnoldiBlock block) {
   ArnoldiSearch *s = &a->search;
-  int first = s->space.size;
+  const int first = s->space.size;
   for (int i = 0; i < block.count; i++)
     if (!is_settled(a, &block.modes[i])) add_vector(s, block.corrections, i);
   add_random_vectors(pool, s, s->block_size - block.count);
-  for (int step = 1; step < DEPTH; step++)
-    for (const int end = s->space.size; first < end; first++) add_vector(s, s->space.images, first);
+  add_krylov_blocks(s, first);
 }
 
 // A few still pairs stay in the space. If they fill a block there may be any number, so
@@ -111,8 +117,7 @@ static void choose_filter(Arnoldi *a, ArnoldiBlock block) {
   }
   double radius = 0;
   for (int i = 0; i < block.count; i++) radius = fmax(radius, cabs(block.modes[i].z - pole));
-  s->filters = a->has_many_stills &&
-               (block.count < s->block_size || fabs(pole) < 2 * radius);
+  s->filters = a->has_many_stills && (block.count < s->block_size || fabs(pole) < 2 * radius);
 }
 
 // ---- The pole
@@ -137,23 +142,49 @@ static bool hides_mode(const Arnoldi *a, ArnoldiBlock block, double next) {
   return false;
 }
 
-// Moves the pole if that halves its distance from the pair, and starts the space anew from the
-// block.
-static bool move_pole(Arnoldi *a, ArnoldiBlock block, const RitzPair *pair) {
+// The lowest of a pole and of the values that mean something.
+static double lowest_of(ArnoldiBlock block, double pole) {
+  for (int i = 0; i < block.count; i++)
+    if (ERROR_SAFETY * block.modes[i].error < 1) pole = fmin(pole, creal(block.modes[i].value));
+  return pole;
+}
+
+// Starts the space anew from the block's vectors, and from so many random ones.
+static void move_pole(Pool *pool, Arnoldi *a, ArnoldiBlock block, double pole, int random_count) {
   ArnoldiSearch *s = &a->search;
-  const double distance = cabs(pair->z - resolvent_pole(s->resolvent)),
-               next = nearer_pole(a, block, pair);
-  if (!(cabs(pair->z - next) < distance / 2) || hides_mode(a, block, next)) return false;
-  resolvent_move(s->resolvent, next);
-  char text[32];
-  snprintf(text, sizeof text, "%.6g", s->pencil->damping ? next * next : next);
-  choices_add(a->choices, "last pole", text,
-              "a cycle cut the doubt about the mode at %.6g less than %d times", creal(pair->value),
-              BRISK_FALL);
+  resolvent_move(s->resolvent, pole);
+  if (a->plan->wants_lowest) s->centre = lowest_of(block, pole);
   choose_filter(a, block);
   s->space.size = 0;
   for (int i = 0; i < block.count; i++) add_vector(s, block.vectors, i);
-  for (int i = 0; i < 2 * block.count && i < s->space.size; i++) add_vector(s, s->space.images, i);
+  add_random_vectors(pool, s, random_count);
+  add_krylov_blocks(s, 0);
+  a->last = INFINITY;
+}
+
+// A pole that has followed zero modes, until they proved to be many, goes back. Otherwise it moves
+// if that halves its distance from a pair that converges slowly. Returns whether it has moved.
+static bool review_pole(Pool *pool, Arnoldi *a, ArnoldiBlock block, Standing standing) {
+  const ArnoldiSearch *s = &a->search;
+  const RitzPair *pair = standing.pending;
+  const double pole = resolvent_pole(s->resolvent), earlier_doubt = a->last;
+  const bool had_many_stills = a->has_many_stills;
+  a->last = pair ? standing.doubt : INFINITY;
+  choose_filter(a, block);
+  if (a->has_many_stills && !had_many_stills) {
+    if (fabs(pole) >= fabs(a->first_pole) || hides_mode(a, block, a->first_pole)) return false;
+    move_pole(pool, a, block, a->first_pole, s->block_size);
+    return true;
+  }
+  if (!pair || standing.doubt <= earlier_doubt / BRISK_FALL) return false;
+  const double next = nearer_pole(a, block, pair);
+  if (!(cabs(pair->z - next) < cabs(pair->z - pole) / 2) || hides_mode(a, block, next))
+    return false;
+  choices_add(a->choices, "later pole",
+              string_format(pool, "%.6g", s->pencil->damping ? next * next : next),
+              "a cycle cut the doubt about the mode at %.6g less than %d times", creal(pair->value),
+              BRISK_FALL);
+  move_pole(pool, a, block, next, 0);
   return true;
 }
 
@@ -199,13 +230,13 @@ static void store_modes(const Arnoldi *a, ArnoldiBlock block, Standing standing,
     const double gross =
         pencil_gross_energy(p, mode) / cabs(pencil_product(p, p->mass, mode, mode));
     findings->last = creal(value);
-    findings->values[findings->count++] =
-        (KnownValue){creal(value), pair->doubt + FACTOR_RESOLUTION * gross, 1};
+    findings->values[findings->count++] = (KnownValue){
+        creal(value), pair->doubt + FACTOR_RESOLUTION * gross + p->form->solver.rtol * cabs(value),
+        1};
   }
   findings->omits_nulls = a->has_many_stills || block.still_count > 0;
   if (block.still_count > 0 && !a->has_many_stills)
-    findings->values[findings->count++] =
-        (KnownValue){0, a->pole_rounding, block.still_count};
+    findings->values[findings->count++] = (KnownValue){0, a->pole_rounding, block.still_count};
 }
 
 // ---- Cycles
@@ -217,7 +248,9 @@ static const char *note_cycle(Arnoldi *a, const Outcome *outcome, Standing stand
     if (a->idle == 0) a->best = standing.doubt;
   }
   if (resolvent_has_failed(a->search.resolvent))
-    return a->search.pencil->system.preconditioner ? "a solve at the pole did not converge with the multigrid" : "a solve with the factor at the pole was not finite";
+    return a->search.pencil->system.preconditioner
+               ? "a solve at the pole did not converge with the multigrid"
+               : "a solve with the factor at the pole was not finite";
   if (outcome->iterations >= outcome->max_iterations) return "the iteration limit was reached";
   return a->idle > MOST_IDLE_CYCLES ? "the residual has stopped falling" : NULL;
 }
@@ -249,12 +282,8 @@ static bool run_cycle(Pool *pool, Arnoldi *a, Modes *modes, Findings *findings) 
     store_modes(a, block, standing, modes, findings);
     return false;
   }
-  choose_filter(a, block);
   resolvent_expect_spread(a->search.resolvent, block.spread);
-  const bool is_slow = standing.pending && standing.doubt > a->last / BRISK_FALL;
-  a->last = standing.pending ? standing.doubt : INFINITY;
-  if (is_slow && move_pole(a, block, standing.pending)) a->last = INFINITY;
-  else expand(pool, a, block);
+  if (!review_pole(pool, a, block, standing)) expand(pool, a, block);
   outcome->iterations++;
   return true;
 }
@@ -285,6 +314,7 @@ Findings run_arnoldi(Pool *parent, const Pencil *p, const ModeFilter *filter, in
                  .centre = p->plan->wants_lowest ? resolvent_pole(resolvent) : p->plan->aim,
                  .u = vector_like(pool, p->x)},
       .plan = p->plan,
+      .first_pole = resolvent_pole(resolvent),
       .choices = request.choices,
       .best = INFINITY,
       .last = INFINITY};
@@ -300,7 +330,9 @@ Findings run_arnoldi(Pool *parent, const Pencil *p, const ModeFilter *filter, in
   }
   findings.allows_census = !p->system.preconditioner && !resolvent_is_singular(resolvent);
   if (findings.allows_census && mode_filter_gradients(filter))
-    findings.values[findings.count++] = (KnownValue){mode_filter_value(filter), FACTOR_RESOLUTION * pencil_greatest_value(p, a.search.u), mode_filter_dimension(filter)};
+    findings.values[findings.count++] = (KnownValue){
+        mode_filter_value(filter), FACTOR_RESOLUTION * pencil_greatest_value(p, a.search.u),
+        mode_filter_dimension(filter)};
   pool_destroy(pool);
   return findings;
 }

@@ -108,8 +108,9 @@ static void judge(const ArnoldiSearch *s, RitzPair *pair, double error, double e
                step = distance * (1 - 1 / (1 + ERROR_SAFETY * error)),
                rtol = s->pencil->form->solver.rtol,
                allowance = fmin(LOOSEST_VALUE * size, rtol * size + pair->resolution),
-               value_error = pair->is_projected ? pow(ERROR_SAFETY * error, 2) * fmax(distance, extent)
-                                                : error * slope * distance;
+               value_error = pair->is_projected
+                                 ? pow(ERROR_SAFETY * error, 2) * fmax(distance, extent)
+                                 : error * slope * distance;
   pair->error = error;
   pair->residual = fmax(error * fmax(1, pair->is_projected ? distance / extent : 0),
                         rtol * value_error / allowance);
@@ -129,14 +130,24 @@ static void judge_block(Pool *pool, const ArnoldiSearch *s, const double *distan
   }
 }
 
+// The last pair of a block is too often a stray one to count.
+static double typical_frequency(const ArnoldiSearch *s, ArnoldiBlock block) {
+  double frequency = fabs(resolvent_pole(s->resolvent));
+  for (int i = 0; i < block.count - 1; i++) frequency = fmax(frequency, cabs(block.modes[i].z));
+  return frequency;
+}
+
 ArnoldiBlock restart_search(Pool *pool, ArnoldiSearch *s) {
   const RitzPairs all = find_ritz_pairs(pool, s);
   const KeptPairs kept = choose_pairs(pool, s, all.items, all.coefficients.columns);
   const RitzPair *by_column = form_vectors(pool, s, all.coefficients, kept);
-  ArnoldiBlock block = {.modes = NEW_ARRAY(pool, RitzPair, kept.count),
-                        .spread = 1, .still_count = kept.still_count};
+  ArnoldiBlock block = {
+      .modes = NEW_ARRAY(pool, RitzPair, kept.count), .spread = 1, .still_count = kept.still_count};
   for (int i = 0; i < kept.count; i++)
     if (kept.items[i].kind == RITZ_MODE) block.modes[block.count++] = kept.items[i];
+  resolvent_set_frequency(s->resolvent, typical_frequency(s, block),
+                          columns_from(s->space.basis, 0, kept.count),
+                          columns_from(s->space.images, 0, kept.count));
   block.vectors = resolvent_columns(pool, s->resolvent, block.count);
   block.corrections = resolvent_columns(pool, s->resolvent, block.count);
   for (int i = 0; i < block.count; i++) {

@@ -10,8 +10,8 @@
 typedef struct {
   RitzPair *modes; // the nearest to the centre first; a conjugate pair may overfill the block
   int count;
-  double spread; // the distance of the farthest mode from the pole, over that of the nearest pair
-  int still_count;            // of those that were nearer than the block's end
+  double spread;   // the distance of the farthest mode from the pole, over that of the nearest pair
+  int still_count; // of those that were nearer than the block's end
   Dense vectors, corrections; // by mode; the second are orthogonal to the space
 } ArnoldiBlock;
 

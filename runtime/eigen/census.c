@@ -54,11 +54,13 @@ static double clear_of_values(const Census *c, const EigenPlan *measure, double 
   return bound;
 }
 
-// Zero modes of an unknown number are counted by themselves, as far out as rounding moves them.
+// Zero modes of an unknown number are counted by themselves, in a gap that rounding stays within.
 static void leave_out_nulls(Pool *pool, Census *c) {
   const Pencil *p = c->pencil;
   const double rounding = FACTOR_RESOLUTION * pencil_greatest_value(p, vector_like(pool, p->x)),
-               gap = clear_of_values(c, &(EigenPlan){.aim = 0}, c->widening * rounding, 1),
+               gap = clear_of_values(
+                   c, &(EigenPlan){.aim = 0},
+                   fmax(c->widening * rounding, POLE_DISTANCE * fabs(c->findings.last)), 1),
                low = fmax(c->low, -gap), high = fmin(c->high, gap);
   if (low < high) tally(pool, c, low, high, -1);
 }

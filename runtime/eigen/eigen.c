@@ -48,8 +48,8 @@ static bool try_lobpcg(Pool *parent, const Pencil *p, const ModeFilter *filter, 
   Outcome *outcome = &modes->outcome;
   if (largest_block(p) < wanted + GUARD_VECTORS) {
     choices_add(request.choices, "method", modes->method = "arnoldi",
-                "the mesh has room for a block of %d vectors, and LOBPCG needs %d", largest_block(p),
-                wanted + GUARD_VECTORS);
+                "the mesh has room for a block of %d vectors, and LOBPCG needs %d",
+                largest_block(p), wanted + GUARD_VECTORS);
     return false;
   }
   Pool *pool = pool_create(parent);
@@ -69,8 +69,10 @@ Modes solve_eigenproblem(Pool *results, Pool *pool, LinearSystem system, ModeReq
   Modes modes = modes_create(results, pencil);
   const ModeFilter *filter = mode_filter_create(pool, pencil, request.choices);
   require_lowest_modes_with_curl(pencil, filter);
-  modes.method = eigen_method_name(pencil->plan, system.preconditioner ? STRATEGY_MULTIGRID : STRATEGY_DIRECT);
-  if (!system.preconditioner || !pencil->plan->suits_lobpcg || !try_lobpcg(pool, pencil, filter, request, &modes))
+  modes.method =
+      eigen_method_name(pencil->plan, system.preconditioner ? STRATEGY_MULTIGRID : STRATEGY_DIRECT);
+  if (!system.preconditioner || !pencil->plan->suits_lobpcg ||
+      !try_lobpcg(pool, pencil, filter, request, &modes))
     search_and_count(pool, pencil, filter, request, &modes);
   modes_finish(pencil, &modes);
   return modes;

@@ -27,7 +27,7 @@ typedef struct {
 
 typedef struct {
   Progress progress;
-  Choices *choices; // takes the solver's decisions
+  Choices *choices;  // takes the solver's decisions
   const Vec *starts; // guesses of the modes, no more than are wanted
   int start_count;
 } ModeRequest;

@@ -69,7 +69,8 @@ static double measure_step_length(Lobpcg *e) {
          pow(natural_norm(p->system.preconditioner->inverse, p->residual, p->correction), 2);
 }
 
-// The first vectors are smooth, by one step of inverse iteration from random ones. Guesses join them.
+// The first vectors are smooth, by one step of inverse iteration from random ones. Guesses join
+// them.
 static void start_block(Pool *pool, Lobpcg *e, ModeRequest request) {
   const ModeProblem *p = &e->problem;
   e->block = mode_block_create(pool, p, e->block_size);

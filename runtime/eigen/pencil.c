@@ -117,16 +117,40 @@ double pencil_gross_energy(const Pencil *p, Vec x) {
   return cabs(pencil_product(p, p->system.matrix, p->x, p->x));
 }
 
-double pencil_greatest_value(const Pencil *p, Vec work) {
-  const double typical = pencil_typical_value(p, work);
-  PETSC(MatMult(p->system.matrix, work, p->x));
-  PETSC(VecNormalize(p->x, NULL));
-  PETSC(VecCopy(p->x, work));
-  const double stiffest = pencil_gross_energy(p, work) / cabs(pencil_product(p, p->mass, work, work));
-  return p->form->unknown_count == 1 && isfinite(stiffest) ? fmax(typical, stiffest) : typical;
+static double value_of_rough(const Pencil *p, Vec x) {
+  return pencil_gross_energy(p, x) / cabs(pencil_product(p, p->mass, x, x));
+}
+
+// A system's unknowns have different units, and some have a stiffness only through the others. So
+// each is tried alone, on its block of the preconditioner.
+static double typical_value_of_system(const Pencil *p, Vec work) {
+  const Layout *layout = p->system.layout;
+  double greatest = 0;
+  for (const Unknown *u = p->form->unknowns; u < p->form->unknowns + p->form->unknown_count; u++) {
+    fields_fill_random(layout, 299, p->x);
+    PETSC(VecSet(work, 0));
+    fields_copy(layout, p->x, work);
+    fields_keep(layout, ((1U << space_part_count(&u->space)) - 1) << u->first_field, work);
+    const double value = cabs(pencil_product(p, p->blocks, work, work)) /
+                         fabs(p->system.discretisation->plan->row_scales[u->first_field]) /
+                         cabs(pencil_product(p, p->mass, work, work));
+    if (isfinite(value)) greatest = fmax(greatest, value);
+  }
+  return greatest;
 }
 
 double pencil_typical_value(const Pencil *p, Vec work) {
+  if (p->form->all_unknown_count > 1) return typical_value_of_system(p, work);
   fields_fill_random(p->system.layout, 299, work);
-  return pencil_gross_energy(p, work) / cabs(pencil_product(p, p->mass, work, work));
+  return value_of_rough(p, work);
+}
+
+double pencil_greatest_value(const Pencil *p, Vec work) {
+  const double typical = pencil_typical_value(p, work);
+  if (p->form->all_unknown_count > 1) return typical;
+  PETSC(MatMult(p->system.matrix, work, p->x));
+  PETSC(VecNormalize(p->x, NULL));
+  PETSC(VecCopy(p->x, work));
+  const double stiffest = value_of_rough(p, work);
+  return isfinite(stiffest) ? fmax(typical, stiffest) : typical;
 }

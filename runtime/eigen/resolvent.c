@@ -5,7 +5,8 @@
 
 #include <float.h>
 
-// What a solve leaves of the multigrid's residual and of the gradients, at the most and at the least.
+// What a solve leaves of the multigrid's residual and of the gradients, at the most and at the
+// least.
 #define LOOSEST_SOLVE 1e-3
 #define TIGHTEST_SOLVE 1e-8
 
@@ -37,6 +38,13 @@ Dense resolvent_columns(Pool *pool, const Resolvent *r, int count) {
 static Dense half_of(const Resolvent *r, Dense block, int half) {
   const int rows = r->frequency > 0 ? block.rows / 2 : block.rows;
   return dense_part(block, half * rows, 0, rows, block.columns);
+}
+
+void resolvent_set_frequency(Resolvent *r, double frequency, Dense a, Dense b) {
+  if (r->frequency == 0) return;
+  columns_scale(r->frequency / frequency, half_of(r, a, 1));
+  columns_scale(r->frequency / frequency, half_of(r, b, 1));
+  r->frequency = frequency;
 }
 
 static void read_half(const Resolvent *r, Dense block, int column, int half, Vec x) {
@@ -102,7 +110,8 @@ static void solve_shifted(Resolvent *r, Vec load, Vec x) {
     return;
   }
   KSPConvergedReason reason;
-  PETSC(KSPSetTolerances(r->iteration, r->tolerance, 0, PETSC_MAX_REAL, r->pencil->form->solver.max_iterations));
+  PETSC(KSPSetTolerances(r->iteration, r->tolerance, 0, PETSC_MAX_REAL,
+                         r->pencil->form->solver.max_iterations));
   balance_load(r->balance, 1, load);
   PETSC(KSPSolve(r->iteration, load, x));
   balance_solution(r->balance, 1, x);
@@ -263,13 +272,14 @@ static void descend_below_spectrum(Resolvent *r, Choices *choices) {
   }
 }
 
-Resolvent *resolvent_create(Pool *pool, const Pencil *p, const ModeFilter *filter, Choices *choices) {
+Resolvent *resolvent_create(Pool *pool, const Pencil *p, const ModeFilter *filter,
+                            Choices *choices) {
   const EigenPlan *plan = p->plan;
   Resolvent *r = NEW(pool, Resolvent);
   *r = (Resolvent){.pool = pool,
                    .pencil = p,
-.filter = filter,
-.tolerance = LOOSEST_SOLVE,
+                   .filter = filter,
+                   .tolerance = LOOSEST_SOLVE,
                    .layout = p->system.layout,
                    .frequency = p->damping ? sqrt(plan->pole) : 0,
                    .seed = 400,

@@ -17,7 +17,8 @@ typedef struct Resolvent Resolvent;
 
 // Collective, as are the calls that solve, move or read a vector. It starts at the plan's pole, or
 // lower if the lowest modes are wanted and the inertia shows some below it.
-Resolvent *resolvent_create(Pool *pool, const Pencil *pencil, const ModeFilter *filter, Choices *choices);
+Resolvent *resolvent_create(Pool *pool, const Pencil *pencil, const ModeFilter *filter,
+                            Choices *choices);
 
 // As a value of z.
 double resolvent_pole(const Resolvent *resolvent);
@@ -35,6 +36,10 @@ void resolvent_read(const Resolvent *resolvent, Dense block, int column, Vec u);
 // result = (A - pole B)^-1 (A a + B b), column by column. Either term may be NO_COLUMNS, and the
 // result may take the place of the other.
 void resolvent_solve(Resolvent *resolvent, Dense a, Dense b, Dense result);
+
+// With damping, makes this frequency the unit of the second halves, and rescales two blocks to
+// match. A unit far below the wanted frequencies would give T false Ritz values among them.
+void resolvent_set_frequency(Resolvent *resolvent, double frequency, Dense a, Dense b);
 
 // Takes the filtered gradients out of each column in full.
 void resolvent_clear(Resolvent *resolvent, Dense block);

@@ -96,6 +96,12 @@ static double greatest_zero(const ArnoldiSearch *s) {
               plan->has_positive_mass ? INFINITY : SMALL_VALUE * fabs(plan->pole));
 }
 
+static void read_vector(Pool *pool, const ArnoldiSearch *s, Dense coefficients) {
+  Pool *scratch = pool_create(pool);
+  resolvent_read(s->resolvent, vectors_of(scratch, s, coefficients), 0, s->u);
+  pool_destroy(scratch);
+}
+
 // Sets the pair's resolution. The Rayleigh quotient of a zero mode has the square of the vector's
 // error, so it shows a zero mode long before the value from T does.
 static bool is_zero_mode(Pool *pool, const ArnoldiSearch *s, Dense coefficients, RitzPair *pair) {
@@ -103,17 +109,16 @@ static bool is_zero_mode(Pool *pool, const ArnoldiSearch *s, Dense coefficients,
   const double size = cabs(pair->value), most = greatest_zero(s);
   pair->resolution = pair->is_projected ? 0 : POLE_RESOLUTION * pole_size(s);
   if (size > most + sqrt(POLE_RESOLUTION) * pole_size(s)) return false;
-  Pool *scratch = pool_create(pool);
-  resolvent_read(s->resolvent, vectors_of(scratch, s, coefficients), 0, s->u);
-  pool_destroy(scratch);
+  read_vector(pool, s, coefficients);
   const double mass = cabs(pencil_product(p, p->mass, s->u, s->u)),
                quotient = cabs(pencil_product(p, p->system.matrix, s->u, s->u)) / mass;
   pair->resolution += fmin(most, energy_rounding(s) / mass);
   return fmin(size, quotient) <= pair->resolution;
 }
 
-static RitzKind kind_of_motion(const ArnoldiSearch *s, double complex z) {
-  const double oscillation = creal(z) / cabs(z);
+static RitzKind kind_of(Pool *pool, const ArnoldiSearch *s, Dense coefficients, RitzPair *pair) {
+  if (is_zero_mode(pool, s, coefficients, pair)) return RITZ_STILL;
+  const double oscillation = creal(pair->z) / cabs(pair->z);
   if (!s->pencil->damping || oscillation >= LEAST_OSCILLATION) return RITZ_MODE;
   return oscillation > -LEAST_OSCILLATION ? RITZ_STILL : RITZ_SPARE;
 }
@@ -123,9 +128,7 @@ static void classify(Pool *pool, const ArnoldiSearch *s, Dense coefficients, Rit
     pair->kind = pair[-1].kind;
     pair->resolution = pair[-1].resolution;
   } else if (pair->kind != RITZ_INFINITE) {
-    pair->kind = is_zero_mode(pool, s, columns_from(coefficients, pair->column, 1), pair)
-                     ? RITZ_STILL
-                     : kind_of_motion(s, pair->z);
+    pair->kind = kind_of(pool, s, columns_from(coefficients, pair->column, 1), pair);
   }
 }
 

@@ -3,8 +3,8 @@
 
 #include "runtime/eigen/arnoldi_space.h"
 
-// Under this share of the pole, a value from T has too few digits left. It is found again from K and
-// M if they allow that.
+// Under this share of the pole, a value from T has too few digits left. It is found again from K
+// and M if they allow that.
 #define SMALL_VALUE 1e-3
 
 typedef struct {
