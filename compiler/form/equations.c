@@ -12,8 +12,6 @@ static void refuse_both(Cursor root, const char *a, const char *b) {
 
 static void read_eigenproblem(Cursor at, Form *form) {
   ALLOW_KEYS(at, "mass", "damping", "count", "target");
-  if (form->all_unknown_count > form->unknown_count)
-    cursor_fail(at, "an eigenproblem does not take unknowns in R");
   const Cursor target = cursor_member(at, "target");
   form->eigen_mass = read_expression(cursor_required(at, "mass"));
   form->eigen_damping = read_expression(cursor_member(at, "damping"));

@@ -34,6 +34,8 @@ void column_put(const Layout *layout, Dense block, int column, Vec x) {
     const long size = space_size(layout->spaces[part], SPAN_WHOLE);
     for (long i = 0; i < size; i++) to[i * block.width] = entries[layout->offset[part] + i];
   }
+  for (int i = layout->size - layout->own_globals; i < layout->size; i++)
+    dense_at(block, 0, column)[i] = entries[i];
   PETSC(VecRestoreArrayRead(x, &entries));
 }
 
@@ -45,6 +47,8 @@ void column_get(const Layout *layout, Dense block, int column, Vec x) {
     const long size = space_size(layout->spaces[part], SPAN_WHOLE);
     for (long i = 0; i < size; i++) entries[layout->offset[part] + i] = from[i * block.width];
   }
+  for (int i = layout->size - layout->own_globals; i < layout->size; i++)
+    entries[i] = dense_at(block, 0, column)[i];
   PETSC(VecRestoreArray(x, &entries));
 }
 

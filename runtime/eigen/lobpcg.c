@@ -75,7 +75,7 @@ static void start_block(Pool *pool, Lobpcg *e, ModeRequest request) {
   const ModeProblem *p = &e->problem;
   e->block = mode_block_create(pool, p, e->block_size);
   for (int i = 0; i < e->block_size; i++) {
-    fields_fill_random(e->layout, 200 + i, e->x);
+    fill_start_vector(e->layout, 200 + i, e->x);
     clear_roughly(e, e->x);
     PETSC(MatMult(p->mass, e->x, p->weighted));
     PETSC(MatMult(p->system.preconditioner->inverse, p->weighted, e->x));

@@ -83,6 +83,14 @@ const Pencil *pencil_create(Pool *pool, LinearSystem system) {
   return p;
 }
 
+void fill_start_vector(const Layout *layout, int seed, Vec x) {
+  double factors[MAX_FIELDS];
+  for (int f = 0; f < MAX_FIELDS; f++)
+    factors[f] = f ? hash_uniform(hash_mix((uint64_t)seed, (uint64_t)(MAX_GLOBALS + f))) : 1;
+  fields_fill_random(layout, seed, x);
+  fields_scale(layout, factors, x);
+}
+
 FormSum pencil_shifted(const Pencil *p, double pole) {
   const Model *model = p->system.discretisation->model;
   return (FormSum){{stiffness_kind(model), mass_kind(model), FORM_EIGEN_DAMPING},
@@ -136,7 +144,7 @@ static double typical_value_of_system(const Pencil *p, Vec work) {
                          cabs(pencil_product(p, p->mass, work, work));
     if (isfinite(value)) greatest = fmax(greatest, value);
   }
-  return greatest;
+  return greatest > 0 ? greatest : p->plan->scale;
 }
 
 double pencil_typical_value(const Pencil *p, Vec work) {

@@ -22,6 +22,9 @@ typedef struct {
 
 const Pencil *pencil_create(Pool *pool, LinearSystem system);
 
+// A random vector whose parts differ even where they have one space, so that it lacks no mode.
+void fill_start_vector(const Layout *layout, int seed, Vec x);
+
 // K - pole M, or with damping K + pole i C - pole^2 M.
 FormSum pencil_shifted(const Pencil *pencil, double pole);
 
@@ -40,7 +43,8 @@ double pencil_norm(const Pencil *pencil, Vec x);
 // changes a mode's value in proportion to it.
 double pencil_gross_energy(const Pencil *pencil, Vec x);
 
-// The value of a random vector, which is near the top of the spectrum.
+// The value of random fields, which is near the top of the spectrum. It is the plan's scale if only
+// the unknowns in R have a mass.
 double pencil_typical_value(const Pencil *pencil, Vec work);
 
 // The same for K times such a vector, which lies in the stiffest cells of a graded mesh.

@@ -1,6 +1,6 @@
 #include "runtime/eigen/resolvent.h"
 
-#include "runtime/direct/factor.h"
+#include "runtime/eigen/bordered_pole.h"
 #include "runtime/eigen/eigen.h"
 
 #include <float.h>
@@ -16,13 +16,15 @@ struct Resolvent {
   const ModeFilter *filter;
   const Layout *layout;
   double tolerance;
-  double scales[MAX_FIELDS], inverse_scales[MAX_FIELDS];
+  Layout fields; // the layout without its globals
+  UnknownScales scales;
   double frequency; // divides the second half of a column; 0 without damping
   double pole;
   Mat shifted;          // the pencil at the pole
   const Factor *factor; // under the direct strategy
   Balance *balance;     // under the multigrid strategy, as is the next
   KSP iteration;
+  const BorderedPole *bordered; // with unknowns in R, it solves under either strategy
   bool is_singular, has_failed;
   int seed;
   Vec load, x, image, rate; // the last is the second half of a load
@@ -49,13 +51,13 @@ void resolvent_set_frequency(Resolvent *r, double frequency, Dense a, Dense b) {
 
 static void read_half(const Resolvent *r, Dense block, int column, int half, Vec x) {
   column_get(r->layout, half_of(r, block, half), column, x);
-  fields_scale(r->layout, r->inverse_scales, x);
+  unknowns_scale(r->layout, &r->scales, -1, x);
   if (half) PETSC(VecScale(x, r->frequency));
 }
 
 // Overwrites x.
 static void write_half(const Resolvent *r, Dense block, int column, int half, Vec x) {
-  fields_scale(r->layout, r->scales, x);
+  unknowns_scale(r->layout, &r->scales, 1, x);
   if (half) PETSC(VecScale(x, 1 / r->frequency));
   column_put(r->layout, half_of(r, block, half), column, x);
 }
@@ -70,14 +72,14 @@ void resolvent_write(const Resolvent *r, Vec u, Dense block, int column) {
 }
 
 static void fill_random(Resolvent *r, Vec x) {
-  fields_fill_random(r->layout, r->seed++, x);
-  fields_scale(r->layout, r->inverse_scales, x);
+  fill_start_vector(r->layout, r->seed++, x);
+  unknowns_scale(r->layout, &r->scales, -1, x);
 }
 
 void resolvent_fill_random(Resolvent *r, Dense block) {
   for (int j = 0; j < block.columns; j++)
     for (int half = 0; half <= (r->frequency > 0); half++) {
-      fields_fill_random(r->layout, r->seed++, r->x);
+      fill_start_vector(r->layout, r->seed++, r->x);
       column_put(r->layout, half_of(r, block, half), j, r->x);
     }
 }
@@ -96,8 +98,7 @@ static void choose_scales(Resolvent *r) {
   }
   for (int f = 0; f < form->field_count; f++) {
     const double *sum = sums[form->fields[f].unknown], scale = sqrt(sum[0] / sum[1]);
-    r->scales[f] = isnormal(scale) ? scale : 1;
-    r->inverse_scales[f] = 1 / r->scales[f];
+    r->scales.of_fields[f] = isnormal(scale) ? scale : 1;
   }
 }
 
@@ -105,6 +106,10 @@ static void choose_scales(Resolvent *r) {
 
 // Overwrites the load.
 static void solve_shifted(Resolvent *r, Vec load, Vec x) {
+  if (r->bordered) {
+    r->has_failed |= !bordered_pole_solve(r->bordered, r->tolerance, load, x);
+    return;
+  }
   if (r->factor) {
     PETSC(MatMult(factor_inverse(r->factor), load, x));
     return;
@@ -211,6 +216,12 @@ static void create_iteration(Resolvent *r) {
   PETSC(KSPSetFromOptions(ksp));
 }
 
+static void create_bordered(Resolvent *r) {
+  LinearSystem system = r->pencil->system;
+  system.matrix = r->shifted;
+  r->bordered = bordered_pole_create(r->pole_pool, system, r->factor, &r->scales);
+}
+
 static void place(Resolvent *r, double pole, bool counts_inertia) {
   const Pencil *p = r->pencil;
   const FormSum sum = pencil_shifted(p, pole);
@@ -219,13 +230,15 @@ static void place(Resolvent *r, double pole, bool counts_inertia) {
   r->pole = pole;
   r->shifted = form_sum_matrix(r->pole_pool, p->system.discretisation, sum, r->layout);
   if (p->system.preconditioner) {
-    create_iteration(r);
+    if (r->layout->global_count) create_bordered(r);
+    else create_iteration(r);
     return;
   }
-  r->factor = factor_create(r->pole_pool, p->system.discretisation, r->layout,
+  r->factor = factor_create(r->pole_pool, p->system.discretisation, &r->fields,
                             (FactorRequest){.sum = sum,
                                             .shift = r->is_singular ? FACTOR_SHIFT : 0,
                                             .counts_inertia = counts_inertia});
+  if (r->factor && r->layout->global_count) create_bordered(r);
   if (r->factor) return;
   if (r->is_singular)
     fail_input("%s: the form less %.6g times the mass has no factor", p->form->bilinear->place,
@@ -240,7 +253,7 @@ static double measure_with_mass(const Resolvent *r, Vec x, double *mass) {
   PETSC(MatMult(r->pencil->mass, x, r->image));
   PETSC(VecNorm(r->image, NORM_2, mass));
   PETSC(VecCopy(x, r->image));
-  fields_scale(r->layout, r->scales, r->image);
+  unknowns_scale(r->layout, &r->scales, 1, r->image);
   PETSC(VecNorm(r->image, NORM_2, &length));
   *mass /= length;
   return length;
@@ -281,6 +294,7 @@ Resolvent *resolvent_create(Pool *pool, const Pencil *p, const ModeFilter *filte
                    .filter = filter,
                    .tolerance = LOOSEST_SOLVE,
                    .layout = p->system.layout,
+                   .fields = layout_without_globals(p->system.layout),
                    .frequency = p->damping ? sqrt(plan->pole) : 0,
                    .seed = 400,
                    .load = vector_like(pool, p->x),

@@ -64,9 +64,13 @@ void complex_scale(const ComplexVectors *s, double complex factor, Vec x) {
 }
 
 double complex complex_bilinear_dot(const ComplexVectors *s, Vec a, Vec b) {
-  double conjugate[MAX_FIELDS];
+  double conjugate[MAX_FIELDS], *entries;
   for (int f = 0; f < MAX_FIELDS; f++) conjugate[f] = s->is_complex && f % 2 ? -1 : 1;
   PETSC(VecCopy(a, s->work));
   fields_scale(s->layout, conjugate, s->work);
+  PETSC(VecGetArray(s->work, &entries));
+  for (int g = 1; g < s->layout->own_globals && s->is_complex; g += 2)
+    entries[s->layout->size - s->layout->own_globals + g] *= -1;
+  PETSC(VecRestoreArray(s->work, &entries));
   return complex_dot(s, s->work, b);
 }

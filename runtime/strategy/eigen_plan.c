@@ -25,8 +25,10 @@ static bool is_all_in_h1(const Form *form) {
   return true;
 }
 
+// The surveys do not see the terms with unknowns in R, so nothing is known of a pencil with those.
 static void classify(const Model *model, const PencilSurvey *survey, EigenPlan *eigen) {
   const Form *form = model->form;
+  if (form->global_count) return;
   eigen->is_hermitian =
       !form->eigen_damping && is_symmetric(survey->stiffness) && is_symmetric(survey->mass);
   eigen->has_positive_stiffness = is_positive(survey->stiffness);
@@ -41,7 +43,8 @@ static void classify(const Model *model, const PencilSurvey *survey, EigenPlan *
                         (eigen->is_plain || eigen->is_elliptic ||
                          (rises(survey) && (eigen->has_positive_mass || has_lossy_mass)));
   eigen->suits_lobpcg = eigen->wants_lowest && !form->is_complex &&
-                        (eigen->is_plain || (eigen->is_elliptic && eigen->has_positive_stiffness && is_all_in_h1(form)));
+                        (eigen->is_plain || (eigen->is_elliptic && eigen->has_positive_stiffness &&
+                                             is_all_in_h1(form)));
 }
 
 // A preconditioner cannot be made at zero if the form may have a null space, as it may wherever no
@@ -143,9 +146,13 @@ void plan_eigenproblem(Pool *pool, const PlanInput *input, SolverPlan *plan) {
   classify(model, &survey, eigen);
   eigen->aim = form->eigen_target;
   eigen->scale = estimate_eigenvalue_scale(input, plan, &survey);
+  if (!isfinite(eigen->scale) && form->global_count && form->eigen_target != 0)
+    eigen->scale = fabs(form->eigen_target);
   if (!isfinite(eigen->scale))
-    fail_input("%s: the mass or the bilinear form is zero on all the fields that the other reads",
-               form->eigen_mass->place);
+    fail_input("%s: the mass or the bilinear form is zero on all the fields that the other reads%s",
+               form->eigen_mass->place,
+               form->global_count ? ", so the eigenvalues have no scale; give eigenproblem.target"
+                                  : "");
   record_choices(pool, form,
                  eigen->is_plain ? place_plain_pole(pool, form, &survey, eigen)
                                  : place_pole(pool, model, &survey, eigen),
@@ -166,6 +173,7 @@ void plan_eigen_method(SolverPlan *plan) {
   plan->method = eigen_method_name(eigen, plan->strategy);
   choices_add(&plan->choices, "method", plan->method, "%s",
               plan->strategy == STRATEGY_DIRECT ? "a factor is at hand"
-              : eigen->suits_lobpcg ? "the lowest modes of a real, positive form are wanted"
- : "the modes are not the lowest of a real, positive form in H1 or Hcurl");
+              : eigen->suits_lobpcg
+                  ? "the lowest modes of a real, positive form are wanted"
+                  : "the modes are not the lowest of a real, positive form in H1 or Hcurl");
 }

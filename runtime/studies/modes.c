@@ -16,7 +16,8 @@ static Pool *find_modes(Context *context, Solution *s, Strategy strategy) {
   context_announce(context, "solving with %s, after %.2f s of set-up", s->method,
                    context->seconds.setup);
   s->modes =
-      solve_eigenproblem(results, scratch, system, (ModeRequest){context->progress, &s->choices, s->starts, s->start_count});
+      solve_eigenproblem(results, scratch, system,
+                         (ModeRequest){context->progress, &s->choices, s->starts, s->start_count});
   s->factor_nonzeros = system.preconditioner ? system.preconditioner->view.factor_nonzeros
                                              : s->modes.factor_nonzeros;
   s->method = s->modes.method;
