@@ -152,15 +152,18 @@ static void check_exact(Model *model, int field) {
 static void check_functionals(Model *model) {
   const int count = model->functional_count = model->form->functional_count;
   model->functionals = NEW_ARRAY(model->pool, Integrand, 2 * count);
+  model->lumped_functionals = NEW_ARRAY(model->pool, Expr, 2 * count);
   model->imaginary_functionals = NEW_ARRAY(model->pool, int, count);
   for (int i = 0; i < count; i++) {
     const Integrand whole = lower_integrals(model, SCOPE_RESULT, model->form->functionals[i].value);
-    const Complex cell = split_complex(model->graph, bind_globals(model, whole.cell)),
-                  facet = split_complex(model->graph, bind_globals(model, whole.facet));
+    Complex cell = split_complex(model->graph, bind_globals(model, whole.cell));
+    const Complex facet = split_complex(model->graph, bind_globals(model, whole.facet));
+    model->lumped_functionals[i] = take_lumped_terms(model, &cell.re);
     model->functionals[i] = (Integrand){cell.re, facet.re};
     model->imaginary_functionals[i] = -1;
     if (!is_complex(whole.cell) && !is_complex(whole.facet)) continue;
     model->imaginary_functionals[i] = model->functional_count;
+    model->lumped_functionals[model->functional_count] = take_lumped_terms(model, &cell.im);
     model->functionals[model->functional_count++] = (Integrand){cell.im, facet.im};
   }
   share_sums(model);

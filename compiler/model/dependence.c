@@ -57,7 +57,11 @@ static bool tensors_read(const Model *model, const Tensor *tensors, int count, L
 bool results_read(const Model *model, LeafTest test) {
   const Form *form = model->form;
   for (int i = 0; i < model->functional_count; i++)
-    if (dependence_on(model, model->functionals[i], test).is_read) return true;
+    if (dependence_on(model, model->functionals[i], test).is_read ||
+        dependence_on(model,
+                      (Integrand){model->lumped_functionals[i], model->lumped_functionals[i]}, test)
+            .is_read)
+      return true;
   for (int f = 0; f < form->field_count; f++) {
     const Expr *errors = model->squared_error[f];
     if (errors[0] && dependence_on(model, (Integrand){errors[0], errors[0]}, test).is_read)

@@ -109,10 +109,18 @@ Integrand field_terms(Model *model, Integrand form) {
   return chosen_terms(form, (Choice){model, KEEP_FIELDS, KEEP_FIELDS, false});
 }
 
+Expr take_lumped_terms(Model *model, Expr *cell) {
+  Graph *g = model->graph;
+  if (!model->form->global_count) return make_number(g, 0);
+  const Expr mark = global_constant(model, GLOBAL_LUMPED, 0),
+             lumped = differentiate(g, *cell, mark);
+  *cell = substitute(g, *cell, without_leaf, mark);
+  return lumped;
+}
+
 Integrand split_off_border(Model *model, Integrand form, BorderKind kind) {
   if (!model->form->global_count) return form;
-  Graph *g = model->graph;
-  const Expr mark = global_constant(model, GLOBAL_LUMPED, 0), zero = make_number(g, 0);
+  const Expr zero = make_number(model->graph, 0);
   Border *border = NEW(model->pool, Border);
   border->columns = border->rows = (Integrand){zero, zero};
   if (kind != BORDER_OF_LINEAR) {
@@ -120,8 +128,7 @@ Integrand split_off_border(Model *model, Integrand form, BorderKind kind) {
     border->rows = chosen_terms(form, (Choice){model, KEEP_FIELDS, KEEP_GLOBALS, true});
   }
   border->equations = chosen_terms(form, (Choice){model, KEEP_ALL, KEEP_GLOBALS, false});
-  border->lumped = differentiate(g, border->equations.cell, mark);
-  border->equations.cell = substitute(g, border->equations.cell, without_leaf, mark);
+  border->lumped = take_lumped_terms(model, &border->equations.cell);
   model->borders[kind] = border;
   return field_terms(model, form);
 }

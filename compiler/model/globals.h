@@ -70,7 +70,11 @@ Tensor bind_global_entries(Model *model, Tensor value);
 // The terms of a bilinear or a linear form that join fields alone.
 Integrand field_terms(Model *model, Integrand form);
 
-// Returns those terms, and keeps the rest as `model->borders[kind]`.
+// Takes the terms that have no measure out of what lower_integrals() gives for the cells, and
+// returns their sum.
+Expr take_lumped_terms(Model *model, Expr *cell);
+
+// Returns field_terms(), and keeps the rest as `model->borders[kind]`.
 Integrand split_off_border(Model *model, Integrand form, BorderKind kind);
 
 // `linear` with its border's terms, for questions about what the load reads.

@@ -77,7 +77,7 @@ static void add_integral(const Lowering *l, const Syntax *measure, const Tensor 
   for (int i = 0; i < count; i++) *APPEND(terms->pool, terms->items, terms->count) = placed[i];
 }
 
-// An equation of numbers in R alone, such as a circuit's, needs no measure.
+// A term of numbers in R alone, as in a circuit's equation or its energy, needs no measure.
 static void add_lumped_term(Lowering *l, const Syntax *node, const Tensor *factor, Terms *terms) {
   Tensor value = lower_expression(l, node);
   const Scope scope = terms->variation ? terms->variation->scope : l->scope;
@@ -88,7 +88,8 @@ static void add_lumped_term(Lowering *l, const Syntax *node, const Tensor *facto
     if (tensor_is_zero(&value)) return;
     factor = &terms->outer_factor;
   }
-  if (value.rank || !(value.entry[0]->uses & USES(OP_TEST)) || !l->model->form->global_count)
+  const unsigned needed = scope == SCOPE_RESULT ? USES_FIELD : USES(OP_TEST);
+  if (value.rank || !(value.entry[0]->uses & needed) || !l->model->form->global_count)
     syntax_fail(node, "this term is not an integral; multiply it by dx or ds");
   const Tensor term = tensor_multiply(l->graph, factor, &value, node);
   if (term.rank || !is_lumped(l->model, term.entry[0]))

@@ -157,7 +157,8 @@ typedef struct {
 
   // The real part of each of the form's functionals, and then the imaginary parts.
   Integrand *functionals;
-  SharedSum *sums; // in the same order
+  Expr *lumped_functionals; // their terms with no measure
+  SharedSum *sums;          // in the same order
   int functional_count;
   int *imaginary_functionals;        // by the form's functional: a place in those lists, or -1
   Expr squared_error[MAX_FIELDS][2]; // of the value and of its derivative; NULL without "exact"

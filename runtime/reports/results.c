@@ -2,6 +2,7 @@
 
 #include "compiler/model/globals.h"
 #include "runtime/operators/border.h"
+#include "runtime/operators/known.h"
 #include "runtime/output/extremes.h"
 #include "runtime/output/indicator.h"
 #include "runtime/output/probe.h"
@@ -23,8 +24,12 @@ static double integrate_result(Pool *pool, const Solution *s, KernelId id, Integ
 }
 
 static double functional_part(Pool *pool, const Solution *s, int sum, const char *place) {
-  return integrate_result(pool, s, (KernelId){FORM_FUNCTIONAL, KERNEL_SUM, sum},
-                          s->job->model->functionals[sum], place);
+  const Constants *constants = s->job->discretisation.constants;
+  const double integral = integrate_result(pool, s, (KernelId){FORM_FUNCTIONAL, KERNEL_SUM, sum},
+                                           s->job->model->functionals[sum], place);
+  if (!s->job->form->global_count) return integral;
+  knowns_show_globals(constants->knowns, &s->state);
+  return integral + lumped_value(constants, s->job->model->lumped_functionals[sum]);
 }
 
 static void add_functionals(Pool *pool, const Solution *s, json_t *functionals) {
