@@ -112,6 +112,15 @@ TEST(extreme_values_lie_between_the_samples) {
   assert_near(result("probes.limit"), 1, 1e-10);
 }
 
+// Of 200 peaks that differ by under 1e-3, the highest is the last along each axis.
+TEST(the_highest_of_many_like_peaks_is_found) {
+  pose_bar();
+  set("mesh.box", "{'cells': [12, 12]}");
+  set("probes", "{'p': {'max': 'sin(20*pi*x)*sin(20*pi*y)*(1 + 1e-3*x*y)'}}");
+  solve_quietly();
+  assert_near(result("probes.p"), 1 + 1e-3 * 0.975 * 0.975, 1e-9);
+}
+
 // The wire has the radius 0.2, round a circle of radius 1.
 TEST(extreme_values_keep_to_their_volumes) {
   load("wire");
@@ -134,6 +143,14 @@ TEST(the_size_of_a_complex_field_has_a_greatest_value) {
   assert_refused(riesz_check(problem), "is complex");
 }
 
+// The numerator vanishes on the side only to rounding, as a vector potential does on an axis.
+TEST(a_quotient_may_have_its_greatest_value_as_a_limit) {
+  pose_bar();
+  set("probes", "{'slope': {'max': '(V - u)/x - x^2'}}");
+  solve_quietly();
+  assert_close(result("probes.slope"), 1.5, 1e-7);
+}
+
 TEST(faulty_extremes_are_refused) {
   static const char *const cases[][2] = {{"{'max': 'grad(u)'}", "no greatest or least"},
                                          {"{'max': 'u', 'min': 'u'}", "not both"},
@@ -152,4 +169,4 @@ RUN(CASE(results_read_functionals_probes_coefficients_and_each_other),
     CASE(complex_results_follow_a_sweep), CASE(each_mode_has_its_own_results),
     CASE(a_result_with_no_value_at_one_time_is_null_there), CASE(faulty_results_are_refused),
     CASE(extreme_values_lie_between_the_samples), CASE(extreme_values_keep_to_their_volumes),
-    CASE(the_size_of_a_complex_field_has_a_greatest_value), CASE(faulty_extremes_are_refused))
+    CASE(the_size_of_a_complex_field_has_a_greatest_value), CASE(a_quotient_may_have_its_greatest_value_as_a_limit), CASE(the_highest_of_many_like_peaks_is_found), CASE(faulty_extremes_are_refused))

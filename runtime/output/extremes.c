@@ -14,6 +14,14 @@
 // A gain below this share of the best value is rounding.
 #define ROUNDING 1e-14
 
+// A climb stays this far from a side where the expression is 0/0, since rounding rules nearer to it.
+// If the expression has by then outgrown its samples by the root of that factor, it has no limit.
+#define SIDE_MARGIN 1e-6
+
+// A climb to a smooth peak soon shows whether that is the highest, but a climb to a kink does not.
+// The zeros of abs(u) are countless level kinks, so the search ends after so many moves in vain.
+enum { MOST_VAIN_MOVES = 10000 };
+
 enum { MOST_MOVES = 1000, STENCIL_POINTS = 27 };
 
 // A cell, or one of its facets, which is then the low end of the last axis.
@@ -34,6 +42,8 @@ typedef struct {
   Sampler *grid;
   ScatteredSampler *scattered;
   double *heights; // on the grid that was sampled last; NaN where the expression has no value
+  bool has_open_side; // some of those heights on the cube's sides are not finite
+  int vain_moves; // of climbs that went on to their end, and found nothing higher
   Extreme best;    // its value is a height
   bool is_faulty;  // `best` is a place where the height is not finite
 } Search;
@@ -156,9 +166,12 @@ static bool is_on_side(const Search *s, int point) {
 // A quotient such as A/r has a limit on a cell's side, but no value. That is no fault.
 static void sample(Search *s, const Domain *domain) {
   const double *values = sampler_run(s->grid, s->state, domain->cell, domain->facet);
+  s->has_open_side = false;
   for (int i = 0; i < s->grid_size && !s->is_faulty; i++) {
-    const double height = s->heights[i] = values[(long)i * s->root_count + domain->root];
-    s->is_faulty = isnan(height) ? !is_on_side(s, i) : height == INFINITY;
+    const double value = values[(long)i * s->root_count + domain->root],
+                 height = s->heights[i] = isfinite(value) ? value : NAN;
+    s->has_open_side |= isnan(height);
+    s->is_faulty = isnan(height) && !is_on_side(s, i);
     if (!s->is_faulty && !(height > s->best.value)) continue;
     s->best.value = height;
     memcpy(s->best.x, sampler_points(s->grid)[i].x, sizeof s->best.x);
@@ -200,42 +213,51 @@ static bool is_peak(const Search *s, int point) {
 
 typedef struct {
   double xi[MAX_DIM], height;
+  double drop; // from this height to the lowest of the points that were looked at with it
 } Spot;
 
 // The highest of the 3^axes points round a centre, kept within the cube, if it is above `best`.
 static Spot look_round(const Search *s, const Domain *domain, const double *centre, double step,
                        Spot best) {
-  double xi[STENCIL_POINTS][MAX_DIM];
+  const double end = s->has_open_side ? 1 - SIDE_MARGIN : 1;
+  double xi[STENCIL_POINTS][MAX_DIM], lowest = best.height;
   const double *points[STENCIL_POINTS];
   const int count = integer_power(3, s->axes);
   for (int i = 0; i < count; i++) {
     for (int a = 0, digits = i; a < MAX_DIM; a++, digits /= 3)
-      xi[i][a] = a < s->axes ? fmax(-1, fmin(1, centre[a] + (digits % 3 - 1) * step)) : -1;
+      xi[i][a] = a < s->axes ? fmax(-end, fmin(end, centre[a] + (digits % 3 - 1) * step)) : -1;
     points[i] = xi[i];
   }
   const double *values = scattered_run(s->scattered, points, count);
   for (int i = 0; i < count; i++) {
     const double height = values[i * s->root_count + domain->root];
+    lowest = fmin(lowest, height);
     if (!(height > best.height + ROUNDING * fabs(best.height))) continue;
     best.height = height;
     memcpy(best.xi, xi[i], sizeof best.xi);
   }
+  best.drop = best.height - lowest;
   return best;
 }
 
 // Each look is taken one move further on than the last success, which gathers speed along a ridge.
-static Spot climb(const Search *s, const Domain *domain, int point) {
-  Spot spot = {{-1, -1, -1}, s->heights[point]};
+// The climb gives up if its steepest slope, kept up across the cube, would not pass `known`.
+static Spot climb(Search *s, const Domain *domain, int point, double known) {
+  Spot spot = {{-1, -1, -1}, s->heights[point], 0};
   for (int a = 0; a < s->axes; a++) spot.xi[a] = s->nodes[node_along(s, point, a)];
-  double step = 1.0 / s->count, centre[MAX_DIM];
+  double step = 1.0 / s->count, centre[MAX_DIM] = {0};
   bool is_ahead = false;
-  for (int move = 0; move < MOST_MOVES && step > LEAST_STEP; move++) {
+  int move = 0;
+  for (; move < MOST_MOVES && step > LEAST_STEP; move++) {
     const Spot next = look_round(s, domain, is_ahead ? centre : spot.xi, step, spot);
-    if (next.height == spot.height && !is_ahead) step /= 2;
+    const bool is_stalled = next.height == spot.height && !is_ahead;
+    if (is_stalled && next.height + next.drop / step <= known) return spot;
+    if (is_stalled) step /= 2;
     is_ahead = next.height > spot.height;
     for (int a = 0; a < MAX_DIM; a++) centre[a] = 2 * next.xi[a] - spot.xi[a];
     spot = next;
   }
+  if (spot.height <= known) s->vain_moves += move;
   return spot;
 }
 
@@ -256,14 +278,18 @@ static void climb_peaks(Search *s, const Domain *domain, double known) {
   const double rtol = s->discretisation->model->form->solver.rtol;
   sample(s, domain);
   scattered_enter_cell(s->scattered, s->state, domain->cell, domain->facet);
-  double highest = -INFINITY, last = NAN;
-  for (int i = 0; i < s->grid_size; i++) highest = fmax(highest, s->heights[i]);
+  double highest = -INFINITY, size = 0, last = NAN;
   for (int i = 0; i < s->grid_size; i++) {
+    highest = fmax(highest, s->heights[i]);
+    size = fmax(size, fabs(s->heights[i]));
+  }
+  for (int i = 0; i < s->grid_size && !s->is_faulty; i++) {
     const double height = s->heights[i];
     if (!is_peak(s, i) || fabs(height - last) <= rtol * fabs(height)) continue;
     if (height < highest && bound_near(s, i) <= fmax(known, s->best.value)) continue;
     last = height;
-    const Spot summit = climb(s, domain, i);
+    Spot summit = climb(s, domain, i, fmax(known, s->best.value));
+    if (s->has_open_side && size > 0 && summit.height * sqrt(SIDE_MARGIN) > size) summit.height = INFINITY;
     if (summit.height > s->best.value) take_spot(s, domain, summit);
   }
 }
@@ -313,7 +339,7 @@ Extreme find_extreme(Pool *parent, const Discretisation *discretisation, const S
   const double sampled = best_of_team(&s, team).value;
   for (int d = 0; d < domains.count && isfinite(sampled) && !s.is_faulty; d++) {
     const double known = fmax(sampled, s.best.value), enough = known + ROUNDING * fabs(known);
-    if (domains.items[d].bound <= enough) break;
+    if (domains.items[d].bound <= enough || s.vain_moves > MOST_VAIN_MOVES) break;
     climb_peaks(&s, &domains.items[d], enough);
   }
   team_checkpoint(team);
