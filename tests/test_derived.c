@@ -169,4 +169,6 @@ RUN(CASE(results_read_functionals_probes_coefficients_and_each_other),
     CASE(complex_results_follow_a_sweep), CASE(each_mode_has_its_own_results),
     CASE(a_result_with_no_value_at_one_time_is_null_there), CASE(faulty_results_are_refused),
     CASE(extreme_values_lie_between_the_samples), CASE(extreme_values_keep_to_their_volumes),
-    CASE(the_size_of_a_complex_field_has_a_greatest_value), CASE(a_quotient_may_have_its_greatest_value_as_a_limit), CASE(the_highest_of_many_like_peaks_is_found), CASE(faulty_extremes_are_refused))
+    CASE(the_size_of_a_complex_field_has_a_greatest_value),
+    CASE(a_quotient_may_have_its_greatest_value_as_a_limit),
+    CASE(the_highest_of_many_like_peaks_is_found), CASE(faulty_extremes_are_refused))

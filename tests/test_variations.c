@@ -82,6 +82,25 @@ TEST(a_real_energy_of_a_complex_field_is_least_at_the_solution) {
   assert_refused(riesz_check(problem), "must be real");
 }
 
+TEST(a_quadratic_energy_may_be_complex) {
+  static const char *const forms[] = {"derivative(1j*u^2/2*dx, u, v)",
+                                      "derivative(1j*inner(u, u)/2*dx, u, v)",
+                                      "diff(1j*u^2/2, u)*v*dx"};
+  pose_projection("0");
+  set("residual", "null");
+  set("linear", "(2 + 3j)*v*dx");
+  for (int i = 0; i < LENGTH(forms); i++) {
+    set("bilinear", "%s", forms[i]);
+    solve_quietly();
+    assert_near(result("probes.u.re"), 3, 1e-9);
+    assert_near(result("probes.u.im"), -2, 1e-9);
+  }
+  set("bilinear", "derivative(real(u)^2*dx, u, v)");
+  assert_refused(riesz_check(problem), "must be quadratic");
+  set("bilinear", "diff(inner(u, u), u)*v*dx");
+  assert_refused(riesz_check(problem), "no derivative by it");
+}
+
 TEST(erf_floor_and_the_diameter_run_in_kernels) {
   pose_projection("0");
   set("residual", "null");
@@ -111,4 +130,5 @@ TEST(a_name_of_the_form_hides_the_diameter) {
 RUN(CASE(an_energy_gives_its_equations), CASE(a_quadratic_energy_gives_a_bilinear_form),
     CASE(diff_has_the_indices_of_the_expression_and_then_of_the_variable),
     CASE(a_real_energy_of_a_complex_field_is_least_at_the_solution),
-    CASE(erf_floor_and_the_diameter_run_in_kernels), CASE(a_name_of_the_form_hides_the_diameter))
+    CASE(a_quadratic_energy_may_be_complex), CASE(erf_floor_and_the_diameter_run_in_kernels),
+    CASE(a_name_of_the_form_hides_the_diameter))

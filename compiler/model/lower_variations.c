@@ -2,7 +2,31 @@
 
 #include "compiler/language/calculus.h"
 #include "compiler/language/complex.h"
+#include "compiler/language/evaluate.h"
 #include "compiler/model/dependence.h"
+
+#include <float.h>
+#include <math.h>
+
+// Complex values
+
+// From 1 to 2, and unrelated to that of any other leaf.
+static double arbitrary_value(Expr leaf, const void *context) {
+  (void)context;
+  return 1 + ldexp((double)hash_mix(0, (uint64_t)leaf->id), -64);
+}
+
+// Whether a = factor b, to half the digits, at arbitrary values of the leaves.
+static bool is_multiple(const Model *model, Expr a, Expr factor, Expr b) {
+  Graph *g = model->graph;
+  const Complex left = split_complex(g, a), right = split_complex(g, multiply(g, factor, b));
+  const Expr roots[] = {left.re, left.im, right.re, right.im};
+  double v[LENGTH(roots)];
+  Pool *scratch = pool_create(model->pool);
+  evaluator_run(evaluator_create(scratch, g, roots, LENGTH(roots)), arbitrary_value, NULL, v);
+  pool_destroy(scratch);
+  return !(hypot(v[0] - v[2], v[1] - v[3]) > sqrt(DBL_EPSILON) * hypot(v[0], v[1]));
+}
 
 // A quadratic energy in a bilinear form
 
@@ -27,6 +51,21 @@ static Expr zero_for_own_leaf(Graph *g, Expr node, const void *model) {
   return is_own_leaf(model, node) ? make_number(g, 0) : NULL;
 }
 
+// u becomes i u.
+static Expr turned_own_leaf(Graph *g, Expr node, const void *model) {
+  if (!is_own_leaf(model, node)) return NULL;
+  const bool is_imaginary = model_field(model, node->leaf.index)->is_imaginary;
+  Leaf other = node->leaf;
+  other.index += is_imaginary ? -1 : 1;
+  const Expr leaf = make_leaf(g, OP_KNOWN, other);
+  return is_imaginary ? leaf : apply(g, OP_NEG, leaf);
+}
+
+// Whether e(i u) = factor e(u), in a complex form.
+static bool turns_by(const Model *model, Expr e, Expr factor) {
+  return is_multiple(model, substitute(model->graph, e, turned_own_leaf, model), factor, e);
+}
+
 // Puts the trial function in place of the own leaves, in which `e` must be linear.
 static Expr on_trial_function(const Model *model, Expr e, const Syntax *call) {
   const Dependence on_unknown = dependence_on(model, (Integrand){e, e}, is_own_leaf);
@@ -41,13 +80,17 @@ static Expr on_trial_function(const Model *model, Expr e, const Syntax *call) {
                 "this %s is not linear in the unknown, or has a term without it; write the form "
                 "as a \"residual\"",
                 call->name);
+  if (model->form->is_complex && !turns_by(model, e, make_imaginary(model->graph, 1)))
+    syntax_fail(call, "a complex form is not linear if it conjugates the unknown, as this %s does",
+                call->name);
   return linear;
 }
 
 // diff
 
 // The variable F is read as F + s, where the entries of s are new leaves. The derivative by s at
-// s = 0 is then the one by F, whatever F is made of.
+// s = 0 is then the one by F, whatever F is made of. A complex F is read as F + s + i r, to see
+// whether the derivative is the same in all directions.
 typedef struct {
   const char *name;
   Lowering outer;              // where the call stands, which may be within another diff
@@ -57,8 +100,9 @@ typedef struct {
   bool *is_searched, *depends; // by coefficient
 } Variable;
 
-static Expr shift_leaf(const Variable *v, int entry) {
-  return make_leaf(v->outer.graph, OP_STORED, (Leaf){.index = -1 - v->level, .component = entry});
+static Expr shift_leaf(const Variable *v, int entry, bool is_imaginary) {
+  return make_leaf(v->outer.graph, OP_STORED,
+                   (Leaf){.index = -1 - v->level, .component = entry, .derivative = is_imaginary});
 }
 
 static bool names_variable(const Variable *v, const Syntax *node, int depth);
@@ -117,8 +161,11 @@ static Variable variable_create(const Lowering *l, Pool *pool, const Syntax *nam
   v.shifted = lower_expression(&v.outer, name);
   if (tensor_uses(&v.shifted) & USES(OP_TEST))
     syntax_fail(name, "diff cannot differentiate by a test function");
-  for (int i = 0; i < tensor_size(&v.shifted); i++)
-    v.shifted.entry[i] = add(l->graph, v.shifted.entry[i], shift_leaf(&v, i));
+  for (int i = 0; i < tensor_size(&v.shifted); i++) {
+    const Complex shift = {shift_leaf(&v, i, false), shift_leaf(&v, i, true)};
+    Expr *entry = &v.shifted.entry[i];
+    *entry = add(l->graph, *entry, is_complex(*entry) ? join_complex(l->graph, shift) : shift.re);
+  }
   return v;
 }
 
@@ -135,6 +182,19 @@ static Tensor shape_of_diff(Graph *g, const Tensor *e, const Tensor *variable, c
   return !variable->rank ? *e : !e->rank ? *variable : (Tensor){2, e->rows, variable->rows, {0}};
 }
 
+static Expr slope_by_entry(const Variable *v, Expr e, int entry, const Syntax *call) {
+  Graph *g = v->outer.graph;
+  const Expr slope = differentiate(g, e, shift_leaf(v, entry, false));
+  if (is_complex(v->shifted.entry[entry]) &&
+      !is_multiple(v->outer.model, differentiate(g, e, shift_leaf(v, entry, true)),
+                   make_imaginary(g, 1), slope))
+    syntax_fail(call,
+                "\"%s\" is complex, and this expression has no derivative by it, as it takes a "
+                "conjugate or a modulus; inner conjugates, but dot(a, b) and tr(A.T*B) do not",
+                v->name);
+  return substitute(g, slope, unshifted, v);
+}
+
 Tensor lower_diff(Lowering *l, const Syntax *call) {
   Pool *scratch = pool_create(l->model->pool);
   Lowering inner = allowing_squares(l);
@@ -145,8 +205,7 @@ Tensor lower_diff(Lowering *l, const Syntax *call) {
   Tensor result = shape_of_diff(l->graph, &e, &v.shifted, call);
   const int size = tensor_size(&v.shifted);
   for (int i = 0; i < tensor_size(&result); i++) {
-    const Expr slope = differentiate(l->graph, e.entry[i / size], shift_leaf(&v, i % size));
-    result.entry[i] = substitute(l->graph, slope, unshifted, &v);
+    result.entry[i] = slope_by_entry(&v, e.entry[i / size], i % size, call);
     if (l->scope == SCOPE_BILINEAR)
       result.entry[i] = on_trial_function(l->model, result.entry[i], call);
   }
@@ -219,19 +278,40 @@ static Expr test_for_state(Expr node, const void *context) {
   return part->is_imaginary ? multiply(model->graph, make_imaginary(model->graph, 1), test) : test;
 }
 
-Tensor variation_apply(const Variation *variation, const Tensor *integrand) {
+static Expr test_for_real_part(Expr node, const void *context) {
+  const Expr test = test_for_state(node, context);
+  return test && !is_complex(test) ? test : NULL;
+}
+
+// A quadratic energy may be complex. It then conjugates one factor, as inner(u, u) does, and is
+// varied as a real one is. Or it conjugates neither, and has an ordinary derivative.
+static Expr vary_quadratic(const Variation *variation, Expr energy) {
   const Model *model = variation->inner.model;
+  Graph *g = model->graph;
+  const bool conjugates = !model->form->is_complex || turns_by(model, energy, make_number(g, 1));
+  if (!conjugates && !turns_by(model, energy, make_number(g, -1)))
+    syntax_fail(variation->call, "in a complex bilinear form, an energy must be quadratic, with "
+                                 "inner() in all terms of an integral or in none");
+  const Expr varied =
+      slope_through_fields(g, energy, conjugates ? test_for_state : test_for_real_part, variation);
+  return on_trial_function(model, varied, variation->call);
+}
+
+static Expr vary_real(const Variation *variation, Expr energy) {
+  Graph *g = variation->inner.graph;
+  const Expr real = real_if_it_cancels(g, energy);
+  if (!real)
+    syntax_fail(variation->call, "an energy must be real; take real() of its complex terms");
+  return slope_through_fields(g, real, test_for_state, variation);
+}
+
+Tensor variation_apply(const Variation *variation, const Tensor *integrand) {
   if (tensor_uses(integrand) & USES(OP_TEST))
     syntax_fail(variation->call,
                 "an energy holds no test function; riesz derives the Jacobian itself");
   Tensor result = *integrand;
-  for (int i = 0; i < tensor_size(&result); i++) {
-    const Expr energy = real_if_it_cancels(model->graph, integrand->entry[i]);
-    if (!energy)
-      syntax_fail(variation->call, "an energy must be real; take real() of its complex terms");
-    result.entry[i] = slope_through_fields(model->graph, energy, test_for_state, variation);
-    if (variation->scope == SCOPE_BILINEAR)
-      result.entry[i] = on_trial_function(model, result.entry[i], variation->call);
-  }
+  for (int i = 0; i < tensor_size(&result); i++)
+    result.entry[i] = (variation->scope == SCOPE_BILINEAR ? vary_quadratic
+                                                          : vary_real)(variation, result.entry[i]);
   return result;
 }

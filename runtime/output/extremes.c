@@ -14,8 +14,9 @@
 // A gain below this share of the best value is rounding.
 #define ROUNDING 1e-14
 
-// A climb stays this far from a side where the expression is 0/0, since rounding rules nearer to it.
-// If the expression has by then outgrown its samples by the root of that factor, it has no limit.
+// A climb stays this far from a side where the expression is 0/0, since rounding rules nearer to
+// it. If the expression has by then outgrown its samples by the root of that factor, it has no
+// limit.
 #define SIDE_MARGIN 1e-6
 
 // A climb to a smooth peak soon shows whether that is the highest, but a climb to a kink does not.
@@ -41,11 +42,11 @@ typedef struct {
   const double *nodes;
   Sampler *grid;
   ScatteredSampler *scattered;
-  double *heights; // on the grid that was sampled last; NaN where the expression has no value
+  double *heights;    // on the grid that was sampled last; NaN where the expression has no value
   bool has_open_side; // some of those heights on the cube's sides are not finite
-  int vain_moves; // of climbs that went on to their end, and found nothing higher
-  Extreme best;    // its value is a height
-  bool is_faulty;  // `best` is a place where the height is not finite
+  int vain_moves;     // of climbs that went on to their end, and found nothing higher
+  Extreme best;       // its value is a height
+  bool is_faulty;     // `best` is a place where the height is not finite
 } Search;
 
 // The cells and facets to search
@@ -289,7 +290,8 @@ static void climb_peaks(Search *s, const Domain *domain, double known) {
     if (height < highest && bound_near(s, i) <= fmax(known, s->best.value)) continue;
     last = height;
     Spot summit = climb(s, domain, i, fmax(known, s->best.value));
-    if (s->has_open_side && size > 0 && summit.height * sqrt(SIDE_MARGIN) > size) summit.height = INFINITY;
+    if (s->has_open_side && size > 0 && summit.height * sqrt(SIDE_MARGIN) > size)
+      summit.height = INFINITY;
     if (summit.height > s->best.value) take_spot(s, domain, summit);
   }
 }
