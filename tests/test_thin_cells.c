@@ -42,6 +42,18 @@ TEST(cells_graded_towards_an_edge) {
   check_all_spaces(3, "{'box': {'cells': [3, 3, 3], 'upper': [3, 3e-3, 3e-3]}}");
 }
 
+// The auxiliary operator leaves out the shear, but the correction on needles does not.
+TEST(slanted_needles) {
+  const int most[] = {[FAMILY_H1] = 20, [FAMILY_HCURL] = 50, [FAMILY_HDIV] = 50};
+  for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++) {
+    pose_map(family, 3, true);
+    set("mesh", "{'box': {'cells': [3, 3, 3], 'upper': [3, 3, 3], "
+                "'map': '[x + y/1e3, y/1e3, z/1e3]'}}");
+    set("dirichlet.0.on", "xmin");
+    assert_in_range(solve(), 1, most[family]);
+  }
+}
+
 // In the innermost cells, the mass is under 1e-20 of the stiffness.
 TEST(rings_of_needles_round_an_edge_at_any_depth) {
   for (Family family = FAMILY_H1; family <= FAMILY_HDIV; family++) {
@@ -73,5 +85,6 @@ TEST(every_relaxation_merges_its_stars) {
 }
 
 RUN(CASE(plates_of_one_layer_or_several), CASE(a_stack_of_layers_inside_a_box),
-    CASE(cells_graded_towards_an_edge), CASE(rings_of_needles_round_an_edge_at_any_depth),
+    CASE(cells_graded_towards_an_edge), CASE(slanted_needles),
+    CASE(rings_of_needles_round_an_edge_at_any_depth),
     CASE(an_anisotropic_coefficient_makes_cubes_thin), CASE(every_relaxation_merges_its_stars))

@@ -178,8 +178,9 @@ Mat assemble_needle_matrix(Pool *pool, const NeedleSpace *needles, BlockKernel k
     a.cells[lane] =
         (CellUnknowns){0, NEW_ARRAY(scratch, PetscInt, modes), NEW_ARRAY(scratch, PetscInt, modes),
                        NEW_ARRAY(scratch, double, modes), NEW_ARRAY(scratch, double, modes *modes)};
+  const Discretisation *discretisation = discretisation_on(scratch, kernel.discretisation, space);
   for (int on_facets = 0; on_facets < 2; on_facets++) {
-    Batches *b = batches_create(scratch, kernel.discretisation, kernel.id, on_facets, false);
+    Batches *b = batches_create(scratch, discretisation, kernel.id, on_facets, false);
     if (!b) continue;
     for (int batch = 0; batch < b->batch_count; batch++) add_batch(&a, b, batch);
   }

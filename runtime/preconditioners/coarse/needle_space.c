@@ -36,6 +36,13 @@ const bool *mark_needles(Pool *pool, const Space *space, Diagonals diagonals) {
   return is_marked;
 }
 
+double marked_share(const Mesh *mesh, const bool *is_marked) {
+  double count = 0;
+  for (int cell = 0; cell < mesh->owned_cells; cell++)
+    count += is_marked[cell_entities(mesh, cell)[entities_per_cell(mesh->dim) - 1]];
+  return team_sum(mesh->team, count) / team_sum(mesh->team, mesh->owned_cells);
+}
+
 // The set of axes on which a function has a degree above that of the element of degree 1.
 static int high_axes(const Element *element, Dof dof) {
   int axes = 0;

@@ -13,6 +13,9 @@
 // mesh is a needle.
 const bool *mark_needles(Pool *pool, const Space *space, Diagonals diagonals);
 
+// Collective. The share of the mesh's cells that are marked.
+double marked_share(const Mesh *mesh, const bool *is_marked);
+
 // A mode of a high degree is in the space if its entity holds a marked edge along that axis. So the
 // derivative takes each of these spaces into the next.
 typedef struct {

@@ -49,8 +49,10 @@ void add_needle_corrections(Pool *pool, Corrections *corrections, NeedleProblem 
                           is_joint ? "degree 1 and needles" : "needles"};
   solver_view_choose(
       view, "needles", is_joint ? "in the coarse factor" : "in a factor of their own",
-      string_format(pool, "some cells are at least %g times longer than they are wide%s",
-                    THIN_RATIO,
+      string_format(pool,
+                    "%.2g%% of the cells touch the long edge of a cell that is at least %g times "
+                    "longer than it is wide%s",
+                    100 * marked_share(space->mesh, problem.modes.is_marked), THIN_RATIO,
                     hides_mass ? "; the mass is tiny, so the potentials are apart" : ""));
   event_begin(EVENT_COARSE_SETUP);
   add_correction(pool, corrections, problem, space, request, view);

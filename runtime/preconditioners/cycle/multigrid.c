@@ -93,13 +93,19 @@ static Mat set_up_coarse(Pool *pool, const MultigridProblem *problem, SolverView
 }
 
 // One factor holds degree 1 and the needles' modes where it can, as a sum of two solves takes more
-// iterations. Where shear sets the iterations anyway, the sum is the cheaper.
+// iterations. But the scattered needles of a sheared mesh are not worth a larger coarse factor.
+static bool has_joint_factor(const MultigridProblem *problem, const bool *needles,
+                             bool is_additive) {
+  const Mesh *mesh = problem->space->mesh;
+  return needles && problem->spec.coarse == COARSE_CHOLESKY &&
+         needles_fit_coarse_factor(mesh->base, mesh->refinements, problem->space->element.degree) &&
+         (!is_additive || marked_share(mesh, needles) > 0.5);
+}
+
 static Corrections set_up_corrections(Pool *pool, const MultigridProblem *problem, Span span,
-                                      const bool *needles, bool is_sheared, SolverView *view) {
+                                      const bool *needles, bool is_additive, SolverView *view) {
   const Space *space = problem->space, *coarse = problem->coarse.space;
-  const bool is_joint =
-      needles && !is_sheared && problem->spec.coarse == COARSE_CHOLESKY &&
-      needles_fit_coarse_factor(space->mesh->base, space->mesh->refinements, space->element.degree);
+  const bool is_joint = has_joint_factor(problem, needles, is_additive);
   Corrections corrections = {0};
   if (needles)
     add_needle_corrections(pool, &corrections,
