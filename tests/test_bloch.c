@@ -59,6 +59,26 @@ TEST(the_multigrid_keeps_its_counts) {
   }
 }
 
+TEST(geometric_multigrid_carries_the_factor_to_its_levels) {
+  pose_riesz_map(1, "{'box': {'cells': [1, 1], 'periodic': ['x', 'y']}, 'refine': 3}", 1, "[0, 0j]");
+  set("linear", "{'random': 1}");
+  set("solver", "{'strategy': 'multigrid', 'coarse': 'gmg'}");
+  const int periodic = solve();
+  set("bloch", "[2, 1]");
+  assert_between(solve(), 1, periodic + 1);
+}
+
+// On potentials, the operator's phase differs between the ports and the volume.
+TEST(a_wave_between_ports_keeps_its_counts) {
+  pose("{'mesh': {'box': {'cells': [4, 6], 'upper': [1, 1.5], 'periodic': ['x']}}, 'degree': 4,"
+       " 'fields': {'E': {'space': 'Hcurl', 'test': 'F'}}, 'solver': {'strategy': 'multigrid'},"
+       " 'bilinear': '(inner(curl(E), curl(F)) - 9*(1 + 8*x*(1 - x))*inner(E, F))*dx"
+       " + 3j*inner(E[0], F[0])*ds', 'linear': 'inner([x, 1], F)*ds(ymin)'}");
+  const int periodic = solve();
+  set("bloch", "[1, 0]");
+  assert_between(solve(), 1, 1.25 * periodic);
+}
+
 // Half the trace of the transfer matrix of a well of width 1/2 and a barrier of width 1/2, in which
 // the solution has the wavenumbers a and b, and weight u' is continuous.
 static double half_trace(double complex a, double complex b, double weight) {
@@ -300,7 +320,7 @@ TEST(a_key_that_does_not_suit_the_mesh_is_refused) {
 
 RUN(CASE(a_plane_wave_crosses_corners_and_single_cells_in_every_space),
     CASE(a_change_of_sign_keeps_the_form_real), CASE(the_multigrid_keeps_its_counts),
-    CASE(kronig_and_penneys_bands_in_h1), CASE(kronig_and_penneys_bands_in_hcurl),
+    CASE(geometric_multigrid_carries_the_factor_to_its_levels), CASE(a_wave_between_ports_keeps_its_counts), CASE(kronig_and_penneys_bands_in_h1), CASE(kronig_and_penneys_bands_in_hcurl),
     CASE(a_sweep_with_one_complex_factor_is_complex_throughout),
     CASE(an_oblique_wave_has_fresnels_reflection), CASE(half_of_a_machine_equals_the_whole),
     CASE(a_cyclic_sector_of_a_solid_equals_the_whole), CASE(a_vector_keeps_what_the_axis_allows),

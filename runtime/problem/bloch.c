@@ -148,14 +148,39 @@ static bool are_held_alike(const BaseMesh *base, const Constraints *a, const Con
   return are_alike;
 }
 
-void twist_fields(Pool *pool, Model *model, const BaseMesh *base, Constraints *constraints,
-                  unsigned *groups) {
+// Links that have the same motion are named once.
+static void record_factors(Pool *pool, const BlochFactors *factors, int dim, Choices *choices) {
+  Text list = text_create(pool);
+  for (int i = 0; i < factors->periods.count; i++) {
+    const Period *period = &factors->periods.by_link[i];
+    const double phase = factors->phases[i];
+    Text entry = text_create(pool);
+    if (is_real_factor(phase)) text_printf(&entry, "%.0f", cos(phase));
+    else text_printf(&entry, "exp(%.6gi)", -phase);
+    if (period->angle != 0) text_printf(&entry, " across %.6g degrees", period->angle * 180 / M_PI);
+    for (int c = 0; c < dim && period->angle == 0; c++)
+      text_printf(&entry, "%s%.6g%s", c ? ", " : " across (",
+                  fabs(period->shift[c]) > PERIOD_TOLERANCE * sqrt(dot(period->shift, period->shift))
+                      ? period->shift[c] : 0,
+                  c == dim - 1 ? ")" : "");
+    if (!list.length || !strstr(list.bytes, entry.bytes))
+      text_printf(&list, "%s%s", list.length ? "; " : "", entry.bytes);
+  }
+  choices_add(choices, "Bloch factors", list.bytes, "%s phase is a multiple of pi, to within %g",
+              factors->is_complex ? "they are complex, as not every" : "they are real, as every",
+              PHASE_PRECISION);
+}
+
+void twist_fields(Model *model, const BaseMesh *base, Constraints *constraints, unsigned *groups,
+                  Choices *choices) {
+  Pool *pool = model->pool;
   const Form *form = model->form;
   if (!form->bloch.k && !form->bloch.m && !base->has_turned_seam) return;
   const BlochFactors factors = bloch_factors(pool, model, base);
   if (factors.is_complex && !form->is_complex)
     fail_input("%s: bloch: its factors are complex on this mesh; add \"complex\": true",
                form->name);
+  if (form->bloch.k || form->bloch.m) record_factors(pool, &factors, model->dim, choices);
   for (int f = 0; f < form->field_count; f++) {
     if (form->fields[f].family == FAMILY_L2) continue;
     groups[f] = group_of_part(form, &factors, f);

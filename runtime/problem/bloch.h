@@ -4,6 +4,7 @@
 #include "compiler/model/bloch.h"
 #include "runtime/mesh/periods.h"
 #include "runtime/spaces/constraints.h"
+#include "runtime/strategy/choices.h"
 
 // The factor exp(-i phase) of each link.
 typedef struct {
@@ -17,5 +18,5 @@ BlochFactors bloch_factors(Pool *pool, Model *model, const BaseMesh *base);
 
 // Sets the `twists` of each part's constraints, and in `groups` the set of the parts that the
 // joined sides mix it with. Fails if the parts of a group are not held alike.
-void twist_fields(Pool *pool, Model *model, const BaseMesh *base, Constraints *constraints,
-                  unsigned *groups);
+void twist_fields(Model *model, const BaseMesh *base, Constraints *constraints, unsigned *groups,
+                  Choices *choices);

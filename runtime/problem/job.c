@@ -150,7 +150,7 @@ void job_survey(Context *context, Job *job) {
   const FactorCosts costs = {job->constraints, context->dissections, job->base->key};
   job->discretisation.plan =
       plan_create(pool, (PlanInput){job->discretisation.constants, context->team, is_held,
-                                    job->budget.field_dofs, &costs, job->groups, is_twisted});
+                                    job->budget.field_dofs, &costs, job->groups, is_twisted, job->constraints, &job->choices});
   pool_destroy(job->survey_pool);
   job->survey_pool = pool;
 }
@@ -176,7 +176,8 @@ static void bind_to_mesh(Context *context, Job *job) {
                        .constants = constants_create(job->pool, job->model, base)};
   for (int f = 0; f < job->form->field_count; f++)
     job->constraints[f] = constraints_of_field(job->pool, base, job->form, f);
-  twist_fields(job->pool, job->model, base, job->constraints, job->groups);
+  job->choices = (Choices){.pool = job->pool};
+  twist_fields(job->model, base, job->constraints, job->groups, &job->choices);
   job->warning =
       check_joined_values(job->pool, job->discretisation.constants, job->constraints, job->groups);
   team_checkpoint(context->team);

@@ -45,6 +45,19 @@ const Space *twisted_space_create(Pool *pool, const Mesh *mesh, const Simd *simd
   return space;
 }
 
+const int *list_copies(Pool *pool, const Space *group) {
+  const int copies = mesh_copies(group->mesh);
+  int *places = NEW_ARRAY(pool, int, space_size(group, SPAN_WHOLE)), *next = places;
+  for (int i = 0; i < group->owned_entity_count; i += copies)
+    for (int n = 0; n < dof_count(group, group->owned_entities[i]); n++)
+      for (int copy = 0; copy < copies; copy++)
+        *next++ = group->entity_start[group->owned_entities[i + copy]] + n;
+  for (int cell = 0; cell < group->mesh->owned_cells; cell += copies)
+    for (int n = 0; n < group->interior_size; n++)
+      for (int copy = 0; copy < copies; copy++) *next++ = interior_index(group, cell + copy, n);
+  return places;
+}
+
 const Mixing *list_mixed_runs(Pool *pool, const Space *space) {
   const Mesh *mesh = space->mesh;
   const Cover *cover = mesh->cover;

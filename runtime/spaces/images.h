@@ -12,6 +12,9 @@
 const Space *twisted_space_create(Pool *pool, const Mesh *mesh, const Simd *simd, int k, int degree,
                                   Constraints constraints);
 
+// In the space of a group, the places in a vector of each DOF's copies, one DOF after another.
+const int *list_copies(Pool *pool, const Space *group);
+
 // The twists of the space's free images.
 const Mixing *list_mixed_runs(Pool *pool, const Space *space);
 

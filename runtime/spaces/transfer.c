@@ -158,12 +158,12 @@ SparseRow *degree_embedding_rows(Pool *pool, const Space *from, const Space *to,
 
 // For each cell of the finer mesh, its parent's DOFs as sign * (1 + row), or 0 where
 // constrained. The two meshes are partitioned apart, so they meet in a vector in the order of the
-// undivided mesh.
+// undivided mesh. On a cover, the rows are those of the first copy.
 static const double *fetch_parents(Pool *pool, const Space *coarse, const Mesh *fine) {
   const Mesh *mesh = coarse->mesh;
-  const int size = coarse->element.size;
-  Vec table = vector_create(pool, mesh->team, mesh->owned_cells * size), parents;
-  for (int cell = 0; cell < mesh->owned_cells; cell++)
+  const int size = coarse->element.size, copies = mesh_copies(mesh);
+  Vec table = vector_create(pool, mesh->team, mesh->owned_cells / copies * size), parents;
+  for (int cell = 0; cell < mesh->owned_cells; cell += copies)
     for (int position = 0; position < size; position++) {
       double sign;
       const PetscInt row = global_index(coarse, SPAN_WHOLE, cell, (Signed)position, &sign);
@@ -193,7 +193,20 @@ static const double *fetch_parents(Pool *pool, const Space *coarse, const Mesh *
 typedef struct {
   const Space *fine;
   const double *parents;
+  int copy; // of the parents' DOFs; each takes one matrix
 } Refinement;
+
+// The weight of that copy in the value which a cell's parent has at a position.
+static double parent_weight(const Refinement *r, int cell, int position) {
+  const Mesh *mesh = r->fine->mesh;
+  const Element *element = &r->fine->element;
+  const Twists *twists = r->fine->constraints.twists;
+  if (!twists) return 1;
+  const int twist =
+      incidence_twist(twists, mesh->dim, mesh->refinements - 1, mesh->serial[cell] >> mesh->dim,
+                      element_entity(element, element_dof(element, position)));
+  return twists->table.items[twist].entry[cell % mesh_copies(mesh)][r->copy];
+}
 
 static void refinement_row(const void *context, int cell, int position, SparseRow *row) {
   const Refinement *r = context;
@@ -205,15 +218,19 @@ static void refinement_row(const void *context, int cell, int position, SparseRo
   const SparseRow own = embedding_row(element, element, position, along_s, (Matrix){1, 1, &half});
   for (int i = 0; i < own.count; i++) {
     const double code = r->parents[(long)cell * element->size + own.column[i]];
-    sparse_row_add(row, (long)fabs(code) - 1, code < 0 ? -own.value[i] : own.value[i]);
+    const double value = own.value[i] * parent_weight(r, cell, (int)own.column[i]);
+    if (code != 0) sparse_row_add(row, (long)fabs(code) - 1 + r->copy, code < 0 ? -value : value);
   }
 }
 
 Mat refinement_embedding(Pool *pool, const Space *from, const Space *to) {
   Pool *scratch = pool_create(pool);
-  const Refinement refinement = {to, fetch_parents(scratch, from, to->mesh)};
-  Mat matrix = assemble(pool, from, to, SPAN_WHOLE, 1 << (to->element.dim - to->element.k),
-                        refinement_row, &refinement);
+  const int longest = 1 << (to->element.dim - to->element.k);
+  Refinement r = {to, fetch_parents(scratch, from, to->mesh), 0};
+  Mat matrix = assemble(pool, from, to, SPAN_WHOLE, longest, refinement_row, &r);
+  for (r.copy = 1; r.copy < mesh_copies(to->mesh); r.copy++)
+    PETSC(MatAXPY(matrix, 1, assemble(scratch, from, to, SPAN_WHOLE, longest, refinement_row, &r),
+                  DIFFERENT_NONZERO_PATTERN));
   pool_destroy(scratch);
   return matrix;
 }

@@ -97,25 +97,41 @@ static void measure_operator(Pool *pool, const PlanInput *input, SolverPlan *pla
   plan_coupled_solve(pool, input, plan);
 }
 
+// hypre's solvers cannot follow a twisted field, and geometric multigrid cannot follow a vector
+// that keeps only some of its DOFs on an axis.
+static void plan_coarse_solver(const PlanInput *input, SolverPlan *plan) {
+  const Form *form = input->constants->model->form;
+  const BaseMesh *base = input->constants->base;
+  const CoarseMethod usual =
+      resolve_coarse_method(form->solver.coarse, base, form->mesh.refine, form->degree);
+  bool is_unfit = false;
+  for (int f = 0; f < form->field_count && input->constraints; f++) {
+    const Twists *twists = input->constraints[f].twists;
+    for (int i = 0; twists && i < twists->table.count; i++)
+      is_unfit |= usual == COARSE_AMG ||
+                  (usual == COARSE_GMG && twist_kind(&twists->table, i) == TWIST_PARTIAL);
+  }
+  plan->coarse = is_unfit ? COARSE_CHOLESKY : choose_coarse_method(form, base, &plan->choices);
+  if (is_unfit)
+    choices_add(&plan->choices, "coarse solver", coarse_names[plan->coarse],
+                "%s cannot follow this field's factor, or its turn, across the periodic sides",
+                coarse_names[usual]);
+}
+
 const SolverPlan *plan_create(Pool *pool, PlanInput input) {
   const Constants *constants = input.constants;
   const Model *model = constants->model;
-  const Form *form = model->form;
   check_values(pool, constants);
   SolverPlan *plan = NEW(pool, SolverPlan);
-  plan->choices = (Choices){.pool = pool, .are_of_multigrid = true};
+  plan->choices = (Choices){.pool = pool};
+  if (input.earlier) choices_add_all(&plan->choices, input.earlier);
+  plan->choices.are_of_multigrid = true;
   plan->length = constants->base->diameter / sqrt(model->dim);
   plan->cells = survey_bilinear(pool, constants, input.team, false, NULL);
   plan->facets = survey_bilinear(pool, constants, input.team, true, NULL);
   if (plan_awaits_knowns(constants)) presume(pool, model, plan);
   else measure_operator(pool, &input, plan);
-  if (input.is_twisted) {
-    plan->coarse = COARSE_CHOLESKY;
-    choices_add(&plan->choices, "coarse solver", coarse_names[plan->coarse],
-                "no other can follow a field that takes a factor, or turns, across periodic sides");
-  } else {
-    plan->coarse = choose_coarse_method(form, constants->base, &plan->choices);
-  }
+  plan_coarse_solver(&input, plan);
   plan->choices.are_of_multigrid = false;
   plan_strategy(&input, plan);
   return plan;

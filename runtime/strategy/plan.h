@@ -49,6 +49,8 @@ struct PlanInput {
   const FactorCosts *factor_costs; // may be NULL, and then no factor is thought to fit
   const unsigned *groups;          // as in a Layout; may be NULL
   bool is_twisted;                 // some field lives on a cover of the mesh
+  const Constraints *constraints;  // by field; may be NULL
+  const Choices *earlier;          // made before the plan; may be NULL
 };
 
 // Collective. Fails where a coefficient that is needed has no value, or a field has no coefficient

@@ -1,6 +1,7 @@
 #include "runtime/preconditioners/coupled/local_phases.h"
 
 #include "runtime/preconditioners/cycle/prolongation.h"
+#include "runtime/spaces/images.h"
 
 // One probe is exact where the phase is uniform. Where two meet, it may miss the greater term.
 enum { PROBES = 8 };
@@ -10,6 +11,8 @@ struct LocalPhases {
   Condenser *condenser;
   double *reduced;
   ComplexPair phases;
+  const int *places; // in the space of a group: of each number's real and imaginary part; else NULL
+  int count;         // of the complex numbers
 };
 
 // r_G -= sign A_GI A_II^-1 r_I
@@ -23,80 +26,98 @@ static void eliminate(const LocalPhases *l, double sign, Vec load) {
 
 static void eliminate_pair(const LocalPhases *l, double sign, ComplexPair load) {
   eliminate(l, sign, load.real);
-  eliminate(l, sign, load.imaginary);
+  if (load.imaginary) eliminate(l, sign, load.imaginary);
 }
 
 static ComplexPair pair_create(Pool *pool, const Space *space) {
   Vec real = vector_create(pool, space->mesh->team, space_size(space, SPAN_WHOLE));
-  return (ComplexPair){real, vector_like(pool, real)};
+  return (ComplexPair){real, mesh_copies(space->mesh) > 1 ? NULL : vector_like(pool, real)};
 }
 
-static void add_product(Vec a, Vec b, Vec sum) {
-  PETSC(VecPointwiseMult(a, a, b));
-  PETSC(VecAXPY(sum, 1, a));
-}
-
-static void invert_directions(ComplexPair z, double complex common, int size) {
+// A pair's entries, while it is open.
+typedef struct {
+  ComplexPair pair;
+  const int *places;
   double *real, *imaginary;
-  PETSC(VecGetArray(z.real, &real));
-  PETSC(VecGetArray(z.imaginary, &imaginary));
-  for (int i = 0; i < size; i++) {
-    const double complex whole = common * CMPLX(real[i], imaginary[i]),
-                         phase = isnormal(cabs(whole)) ? conj(whole) / cabs(whole) : 1;
-    real[i] = creal(phase);
-    imaginary[i] = cimag(phase);
-  }
-  PETSC(VecRestoreArray(z.imaginary, &imaginary));
-  PETSC(VecRestoreArray(z.real, &real));
+} Numbers;
+
+static Numbers numbers_open(const LocalPhases *l, ComplexPair pair) {
+  Numbers z = {pair, l->places, NULL, NULL};
+  PETSC(VecGetArray(pair.real, &z.real));
+  if (pair.imaginary) PETSC(VecGetArray(pair.imaginary, &z.imaginary));
+  return z;
 }
 
-// Over random x, the mean of (A x)_i (P x)_i is the inner product of the two rows.
+static void numbers_close(Numbers z) {
+  PETSC(VecRestoreArray(z.pair.real, &z.real));
+  if (z.pair.imaginary) PETSC(VecRestoreArray(z.pair.imaginary, &z.imaginary));
+}
+
+static inline double complex number_at(Numbers z, long i) {
+  if (z.places) return CMPLX(z.real[z.places[2 * i]], z.real[z.places[2 * i + 1]]);
+  return CMPLX(z.real[i], z.imaginary[i]);
+}
+
+static inline void set_number(Numbers z, long i, double complex value) {
+  *(z.places ? &z.real[z.places[2 * i]] : &z.real[i]) = creal(value);
+  *(z.places ? &z.real[z.places[2 * i + 1]] : &z.imaginary[i]) = cimag(value);
+}
+
+// phases += a conj(b)
+static void add_product(const LocalPhases *l, ComplexPair a, ComplexPair b) {
+  const Numbers sum = numbers_open(l, l->phases), x = numbers_open(l, a), y = numbers_open(l, b);
+  for (int i = 0; i < l->count; i++)
+    set_number(sum, i, number_at(sum, i) + number_at(x, i) * conj(number_at(y, i)));
+  numbers_close(y);
+  numbers_close(x);
+  numbers_close(sum);
+}
+
+static void invert_directions(const LocalPhases *l, double complex common) {
+  const Numbers z = numbers_open(l, l->phases);
+  for (int i = 0; i < l->count; i++) {
+    const double complex whole = common * number_at(z, i);
+    set_number(z, i, isnormal(cabs(whole)) ? conj(whole) / cabs(whole) : 1);
+  }
+  numbers_close(z);
+}
+
+// Over random x, the mean of (A x)_i conj(P x)_i is the inner product of the two rows.
 const LocalPhases *estimate_local_phases(Pool *pool, PhaseProblem p) {
   Pool *scratch = pool_create(pool);
-  const ComplexPair phases = pair_create(pool, p.space), image = pair_create(scratch, p.space);
+  const int copies = mesh_copies(p.space->mesh);
+  const ComplexPair image = pair_create(scratch, p.space), positive = pair_create(scratch, p.space);
   LocalPhases *l = NEW(pool, LocalPhases);
-  *l = (LocalPhases){p.space, p.condenser, level_array(pool, p.space, SPAN_INTERFACE), phases};
-  Vec x = vector_like(scratch, image.real), positive = vector_like(scratch, x);
+  *l = (LocalPhases){p.space,
+                     p.condenser,
+                     level_array(pool, p.space, SPAN_INTERFACE),
+                     pair_create(pool, p.space),
+                     copies > 1 ? list_copies(pool, p.space) : NULL,
+                     space_size(p.space, SPAN_WHOLE) / copies};
+  Vec x = vector_like(scratch, image.real);
   for (int probe = 0; probe < PROBES; probe++) {
     vector_fill_random(p.space, SPAN_WHOLE, 30 + probe, x);
-    p.apply(p.context, x, image, positive);
+    p.apply(p.context, x, image, positive.real);
     eliminate_pair(l, 1, image);
-    eliminate(l, 1, positive);
-    add_product(image.real, positive, phases.real);
-    add_product(image.imaginary, positive, phases.imaginary);
+    eliminate(l, 1, positive.real);
+    add_product(l, image, positive);
   }
-  invert_directions(phases, p.common, space_size(p.space, SPAN_WHOLE));
+  invert_directions(l, p.common);
   pool_destroy(scratch);
   return l;
 }
 
 void local_phases_subtract(const LocalPhases *local, double complex number) {
-  PETSC(VecShift(local->phases.real, -creal(number)));
-  PETSC(VecShift(local->phases.imaginary, -cimag(number)));
-}
-
-static void rotate(ComplexPair phases, ComplexPair x) {
-  const double *cosines, *sines;
-  double *real, *imaginary;
-  PetscInt size;
-  PETSC(VecGetLocalSize(x.real, &size));
-  PETSC(VecGetArrayRead(phases.real, &cosines));
-  PETSC(VecGetArrayRead(phases.imaginary, &sines));
-  PETSC(VecGetArray(x.real, &real));
-  PETSC(VecGetArray(x.imaginary, &imaginary));
-  for (PetscInt i = 0; i < size; i++) {
-    const double turned = cosines[i] * real[i] - sines[i] * imaginary[i];
-    imaginary[i] = sines[i] * real[i] + cosines[i] * imaginary[i];
-    real[i] = turned;
-  }
-  PETSC(VecRestoreArray(x.imaginary, &imaginary));
-  PETSC(VecRestoreArray(x.real, &real));
-  PETSC(VecRestoreArrayRead(phases.imaginary, &sines));
-  PETSC(VecRestoreArrayRead(phases.real, &cosines));
+  const Numbers z = numbers_open(local, local->phases);
+  for (int i = 0; i < local->count; i++) set_number(z, i, number_at(z, i) - number);
+  numbers_close(z);
 }
 
 void local_phases_apply(const LocalPhases *local, ComplexPair load) {
   eliminate_pair(local, 1, load);
-  rotate(local->phases, load);
+  const Numbers phases = numbers_open(local, local->phases), x = numbers_open(local, load);
+  for (int i = 0; i < local->count; i++) set_number(x, i, number_at(phases, i) * number_at(x, i));
+  numbers_close(x);
+  numbers_close(phases);
   eliminate_pair(local, -1, load);
 }

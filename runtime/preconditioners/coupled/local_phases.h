@@ -10,6 +10,7 @@
 #include "runtime/operators/fields.h"
 #include "runtime/preconditioners/condensation/condenser.h"
 
+// In the space of a group, `real` holds both parts and `imaginary` is NULL.
 typedef struct {
   Vec real, imaginary;
 } ComplexPair;
@@ -17,7 +18,7 @@ typedef struct {
 typedef struct {
   const Space *space;
   Condenser *condenser; // of the positive form P that stands for the operator A
-  // Sets A x and P x, for a real x.
+  // Sets A x and P x, for a real x, or for a complex one in the space of a group.
   void (*apply)(void *context, Vec x, ComplexPair of_operator, Vec of_positive);
   void *context;
   double complex common; // the factor that is applied to all DOFs besides

@@ -11,7 +11,7 @@ typedef struct {
   Mat derivative, cycle;
   Vec r, x;
   Vec field_r, field_x;            // in the field's own space
-  const LocalPhases *local_phases; // an imaginary part has those of its unknown
+  const LocalPhases *local_phases; // the last of an unknown's parts with potentials has them
 } Potentials;
 
 typedef struct {
@@ -39,7 +39,8 @@ static void apply_stage(void *context, Vec r, Vec x) {
   for (int f = 0; f < count; f++) {
     const Potentials *p = &s->potentials[f];
     if (p->space) load_potentials(s, f, r, p->r);
-    if (p->local_phases) local_phases_apply(p->local_phases, (ComplexPair){p[-1].r, p->r});
+    if (p->local_phases)
+      local_phases_apply(p->local_phases, f % 2 ? (ComplexPair){p[-1].r, p->r} : (ComplexPair){p->r, NULL});
   }
   Vec derivatives[MAX_FIELDS] = {0};
   for (int f = 0; f < count; f++)
@@ -99,7 +100,7 @@ static void apply_potential_forms(void *context, Vec x, ComplexPair of_operator,
   field_add(&s->layout, forms->real, 1, p->field_x, forms->x);
   PETSC(MatMult(forms->matrix, forms->x, forms->image));
   load_potentials(s, forms->real, forms->image, of_operator.real);
-  load_potentials(s, forms->real + 1, forms->image, of_operator.imaginary);
+  if (of_operator.imaginary) load_potentials(s, forms->real + 1, forms->image, of_operator.imaginary);
 }
 
 static void choose_local_phases(Pool *pool, PotentialStage *s, BlockedOperator problem) {
@@ -108,9 +109,9 @@ static void choose_local_phases(Pool *pool, PotentialStage *s, BlockedOperator p
   Vec x = vector_create(scratch, discretisation->mesh->team, s->layout.size),
       image = vector_like(scratch, x);
   for (int f = 0; f < layout_field_count(&s->layout); f += 2) {
-    Potentials *p = &s->potentials[f + 1];
+    Potentials *p = &s->potentials[field_space(&s->layout, f + 1) ? f + 1 : f];
     if (!p->space) continue;
-    const PotentialProblem potentials = {s->layout.spaces[f], p->space, f, false};
+    const PotentialProblem potentials = {field_space(&s->layout, f), p->space, f, false};
     PotentialForms forms = {s, f, problem.matrix, problem.blocks->matrices[f], x, image};
     p->local_phases = estimate_local_phases(
         pool, (PhaseProblem){.space = p->space,
