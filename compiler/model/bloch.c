@@ -24,7 +24,8 @@ static const double *real_numbers(Model *model, const Tensor *value, const Synta
 static void take_value(Model *model, const Syntax *syntax, Bloch *bloch) {
   const BlochSpec spec = model->form->bloch;
   const Tensor value = lower_value(model, SCOPE_DATA, syntax);
-  const bool is_k = syntax == spec.k && value.rank == 1 && value.rows == model->dim,
+  const bool fits = value.rows == model->dim || (value.rows == MAX_DIM && model->form->mesh.surface_count),
+             is_k = syntax == spec.k && value.rank == 1 && fits,
              is_m = syntax == spec.m && value.rank == 0;
   if (!is_k && !is_m)
     syntax_fail(syntax,
@@ -33,6 +34,7 @@ static void take_value(Model *model, const Syntax *syntax, Bloch *bloch) {
                 model->dim, shape_name(model->graph, &value));
   const double *numbers = real_numbers(model, &value, syntax);
   for (int i = 0; i < value.rows; i++) *(is_k ? &bloch->k[i] : &bloch->m) = numbers[i];
+  bloch->is_in_whole_mesh |= value.rows > model->dim;
   *(is_k ? &bloch->k_place : &bloch->m_place) = syntax->place;
 }
 

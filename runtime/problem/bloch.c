@@ -1,5 +1,7 @@
 #include "runtime/problem/bloch.h"
 
+#include "runtime/mesh/building/surface.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -56,8 +58,15 @@ static void require_suitable_joins(Bloch bloch, Periods periods, const BaseMesh 
 
 static bool is_real_factor(double phase) { return phase == M_PI * round(phase / M_PI); }
 
+static Bloch in_axes_of(const BaseMesh *base, Bloch given) {
+  Bloch bloch = given;
+  for (int c = 0; c < MAX_DIM && given.is_in_whole_mesh && base->surface; c++)
+    bloch.k[c] = c < base->map.dim ? dot(given.k, base->surface->axes[c]) : 0;
+  return bloch;
+}
+
 BlochFactors bloch_factors(Pool *pool, Model *model, const BaseMesh *base) {
-  const Bloch bloch = check_bloch(model);
+  const Bloch bloch = in_axes_of(base, check_bloch(model));
   BlochFactors factors = {.periods = mesh_periods(pool, base)};
   require_suitable_joins(bloch, factors.periods, base);
   factors.phases = NEW_ARRAY(pool, double, factors.periods.count);

@@ -105,15 +105,18 @@ static double coarse_solver_bytes_per_cell(const ProblemSize *size, const FieldC
   return BYTES_PER_NONZERO * cost->fill * thickness(size);
 }
 
-static bool shares_cycle(const Form *form, int field) {
-  return field != form->unknowns[form->fields[field].unknown].first_field;
+// The cycle of a group holds its data once for each part.
+static bool shares_cycle(const ProblemSize *size, int field) {
+  const Form *form = model_of(size)->form;
+  const int first = form->unknowns[form->fields[field].unknown].first_field;
+  return field != first && !(size->plan && size->plan->groups[first] >> field & 1);
 }
 
 static double field_bytes(const ProblemSize *size, int field, double unshared) {
   const Model *model = model_of(size);
   const int k = field_form_degree(model, field), p = model->form->fields[field].degree;
   const FieldCosts *cost = &costs[model->dim][k];
-  if (shares_cycle(model->form, field)) return size->field_dofs[field] * BYTES_PER_SHARING_DOF;
+  if (shares_cycle(size, field)) return size->field_dofs[field] * BYTES_PER_SHARING_DOF;
   return size->field_dofs[field] * (BYTES_PER_DOF + unshared * cost->factors_per_dof) +
          unshared * exact_factor_bytes(size, cost, k, p) +
          cell_count(size) * (cost->coarse_per_cell + coarse_solver_bytes_per_cell(size, cost));
@@ -133,7 +136,7 @@ static bool is_kept(const ProblemSize *size, const Kernel *kernel) {
       form->solver.relaxation != RELAX_PH && form->solver.relaxation != RELAX_PAFW;
   if (!kernel->is_hot || kernel->on_facets) return false;
   if (kernel->id.form == FORM_BLOCK)
-    return !shares_cycle(form, kernel->id.index) && (form->field_count > 1 || !is_condensed);
+    return !shares_cycle(size, kernel->id.index) && (form->field_count > 1 || !is_condensed);
   return kernel->id.form == FORM_BILINEAR || form->eigen_mass || lacks_mass(size);
 }
 

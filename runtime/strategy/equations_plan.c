@@ -1,5 +1,6 @@
 #include "runtime/strategy/equations_plan.h"
 
+#include "runtime/mesh/twists.h"
 #include "runtime/strategy/block_weights.h"
 #include "runtime/strategy/row_scales.h"
 #include "runtime/strategy/row_turns.h"
@@ -29,9 +30,8 @@ static bool has_scaled_rows(const Form *form, const SolverPlan *plan) {
 }
 
 // Periodic sides mix the equations of a group, so those can have one scale only.
-static void level_groups(const PlanInput *input, double *scales) {
-  for (int f = 0; f < MAX_FIELDS && input->groups; f++)
-    scales[f] = scales[__builtin_ctz(input->groups[f] | 1U << f)];
+static void level_groups(const SolverPlan *plan, double *scales) {
+  for (int f = 0; f < MAX_FIELDS; f++) scales[f] = scales[group_of(plan->groups, f).parts[0]];
 }
 
 // Complex factors replace the real ones only if they make the form symmetric.
@@ -39,7 +39,7 @@ static void try_turns(Pool *pool, const PlanInput *input, SolverPlan *plan) {
   double scales[MAX_FIELDS] = {0};
   EquationsPlan *equations = &plan->equations;
   choose_row_turns(pool, input, scales, equations->turns);
-  level_groups(input, scales);
+  level_groups(plan, scales);
   plan->is_self_adjoint = equations->is_turned =
       judge_balanced_form(pool, input, (RowFactors){scales, equations->turns}).is_self_adjoint;
   if (equations->is_turned) memcpy(plan->row_scales, scales, sizeof scales);
@@ -62,9 +62,9 @@ static void record_balance(Pool *pool, const Form *form, SolverPlan *plan) {
 
 static void balance_equations(Pool *pool, const PlanInput *input, SolverPlan *plan) {
   const Form *form = input->constants->model->form;
-  for (int f = 0; f < MAX_FIELDS && input->groups; f++) plan->influences[f] = input->groups[f];
+  memcpy(plan->influences, plan->groups, sizeof plan->groups);
   choose_row_scales(form, plan);
-  level_groups(input, plan->row_scales);
+  level_groups(plan, plan->row_scales);
   const Verdict verdict =
       has_scaled_rows(form, plan)
           ? judge_balanced_form(pool, input, (RowFactors){plan->row_scales, NULL})

@@ -126,6 +126,7 @@ const SolverPlan *plan_create(Pool *pool, PlanInput input) {
   plan->choices = (Choices){.pool = pool};
   if (input.earlier) choices_add_all(&plan->choices, input.earlier);
   plan->choices.are_of_multigrid = true;
+  if (input.groups) memcpy(plan->groups, input.groups, sizeof plan->groups);
   plan->length = constants->base->diameter / sqrt(model->dim);
   plan->cells = survey_bilinear(pool, constants, input.team, false, NULL);
   plan->facets = survey_bilinear(pool, constants, input.team, true, NULL);

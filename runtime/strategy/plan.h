@@ -22,6 +22,7 @@ struct SolverPlan {
   double row_scales[MAX_FIELDS];
   bool is_self_adjoint, is_positive; // of the balanced form; the second allows a null space
   unsigned influences[MAX_FIELDS];   // the set of fields whose loads reach this one
+  unsigned groups[MAX_FIELDS];       // as in a Layout
   EquationsPlan equations;
 
   MassLevels mass[MAX_FIELDS];
