@@ -224,6 +224,24 @@ TEST(a_cyclic_sector_of_a_solid_equals_the_whole) {
   }
 }
 
+// The second and third modes of the whole ring are one pair, with one nodal diameter.
+TEST(a_sectors_modes_are_modes_of_the_whole) {
+  pose("{'degree': 3, 'fields': {'u': {'space': 'H1', 'components': 2, 'test': 'v'}},"
+       " 'bilinear': '(inner(sym(grad(u)), sym(grad(v))) + inner(div(u), div(v)))*dx',"
+       " 'dirichlet': [{'on': ['xmin']}],"
+       " 'eigenproblem': {'mass': '(2 + sin(6*atan2(y, x)))*inner(u, v)*dx', 'count': 3}}");
+  set_ring(12, 2);
+  solve_quietly();
+  const double whole[] = {eigenvalue(0, false), eigenvalue(2, false)};
+  set_ring(2, 2);
+  set("eigenproblem.count", "1");
+  for (int m = 0; m < 2; m++) {
+    set("bloch", "%d", m);
+    solve_quietly();
+    assert_close(eigenvalue(0, m), whole[m], 1e-9);
+  }
+}
+
 // A sixth of a hexagonal prism, with its corner on the z axis.
 static const char *const wedge = "{'box': {'cells': [2, 2, 1], 'map': '[x + y/2, sqrt(3)/2*y, z]'},"
                                  " 'periodic': [{'from': 'xmin', 'to': 'ymin'}]}";
@@ -323,7 +341,7 @@ RUN(CASE(a_plane_wave_crosses_corners_and_single_cells_in_every_space),
     CASE(geometric_multigrid_carries_the_factor_to_its_levels), CASE(a_wave_between_ports_keeps_its_counts), CASE(kronig_and_penneys_bands_in_h1), CASE(kronig_and_penneys_bands_in_hcurl),
     CASE(a_sweep_with_one_complex_factor_is_complex_throughout),
     CASE(an_oblique_wave_has_fresnels_reflection), CASE(half_of_a_machine_equals_the_whole),
-    CASE(a_cyclic_sector_of_a_solid_equals_the_whole), CASE(a_vector_keeps_what_the_axis_allows),
+    CASE(a_cyclic_sector_of_a_solid_equals_the_whole), CASE(a_sectors_modes_are_modes_of_the_whole), CASE(a_vector_keeps_what_the_axis_allows),
     CASE(a_sector_takes_both_a_turn_and_a_wave_along_its_axis),
     CASE(a_small_phase_leaves_no_constant_in_the_null_space),
     CASE(a_value_on_one_side_holds_on_its_image_with_the_factor),

@@ -112,8 +112,9 @@ static void unroll(Unrolling *u) {
   for (int cell = 0; cell < mesh->cell_count; cell++)
     number_image(u->scratch, &u->cells, (Image){cell, 0});
   for (int e = 0; e < mesh->entity_count; e++) {
-    number_image(u->scratch, &u->entities, (Image){e, first_twist(u, e)});
-    if (mesh->is_owned[e]) complete_star(u, u->entities.items[e]);
+    const Image first = {e, first_twist(u, e)};
+    number_image(u->scratch, &u->entities, first);
+    if (mesh->is_owned[e]) complete_star(u, first);
   }
   for (int cell = 0; cell < mesh->owned_cells; cell++)
     for (int e = 0; e < per_cell; e++) {
@@ -262,7 +263,8 @@ static void find_owners(const Unrolling *u, Mesh *mesh) {
 const Mesh *cover_create(Pool *pool, const Mesh *joined, const Twists *twists, int copies) {
   Unrolling u = {.pool = pool, .scratch = pool_create(pool), .joined = joined, .twists = twists};
   u.table = (TwistTable){.size = twists->table.size, .rounding = twists->table.rounding};
-  for (int i = 0; i < twists->table.count; i++)
+  *APPEND(pool, u.table.items, u.table.count) = twists->table.items[0];
+  for (int i = 1; i < twists->table.count; i++)
     *APPEND(pool, u.table.items, u.table.count) = twists->table.items[i];
   u.cells.numbers = keymap_create(u.scratch, sizeof(Image));
   u.entities.numbers = keymap_create(u.scratch, sizeof(Image));

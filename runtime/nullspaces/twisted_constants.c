@@ -42,7 +42,7 @@ static bool has_constant(Pool *pool, Flood *f, int first_vertex) {
   while (f->waiting) {
     const int vertex = f->stack[--f->waiting];
     for (int i = mesh->star_start[vertex]; i < mesh->star_start[vertex + 1]; i++)
-      for (int axis = 0; axis < mesh->dim; axis++)
+      for (int axis = 0; axis < PetscMin(mesh->dim, MAX_DIM); axis++)
         has &= follow_edge(pool, f, mesh->stars[i], axis);
   }
   return has;

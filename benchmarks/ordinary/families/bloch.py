@@ -179,6 +179,31 @@ def bragg_mirror(dice: Dice) -> Problem:
     return problem
 
 
+def elastic_waves(dice: Dice) -> Problem:
+    """The acoustic branches of a uniform solid: shear waves, and then a pressure wave.
+
+    Each has omega = c |k|. The cell is so small that the folded branches lie above them.
+    """
+    solid, dim, wavenumber = dice.choice(SOLIDS), dice.randint(2, 3), dice.log(0.1, 1e6)
+    direction = [dice.choice([0, dice.uniform(-1, 1)]) for _ in range(dim - 1)]
+    k = [wavenumber * entry / math.hypot(1, *direction) for entry in dice.shuffled([1, *direction])]
+    moduli = [solid.shear] * (dim - 1) + [solid.lame + 2 * solid.shear]
+    longest = dice.log(0.01, 0.8) * 2 * math.pi / (1 + math.sqrt(moduli[-1] / solid.shear))
+    sides = [longest / wavenumber * dice.uniform(0.3, 1) for _ in range(dim)]
+    needs = Needs(waves=[wavenumber], across=wavenumber, error=1e-3, scalars=2, is_vector=True)
+    mesh = periodic_block(dice, sides[:1], needs, sides[1:], "xyz")
+    problem = Problem(
+        mesh,
+        fields={"u": unknown("H1", "v", components=dim)},
+        coefficients={"lam": solid.lame, "mu": solid.shear, "rho": solid.density},
+        bloch=k,
+        bilinear="(2*mu*inner(sym(grad(u)), sym(grad(v))) + lam*inner(div(u), div(v)))*dx",
+        eigenproblem={"mass": "rho*inner(u, v)*dx", "count": dim},
+    )
+    expect_bands(problem, [[modulus / solid.density * wavenumber**2 for modulus in moduli]])
+    return problem
+
+
 class Refraction(NamedTuple):
     """A plane wave that meets the plane x = interface, with the wavenumbers `normal` along x."""
 
@@ -187,7 +212,7 @@ class Refraction(NamedTuple):
     sideways: float
     reflection: complex
 
-    def __call__(self, point: Point) -> complex:
+    def at(self, point: Point) -> complex:
         x, along = point.x - self.interface, cmath.exp(-1j * self.sideways * point.y)
         if point.layer:
             return (1 + self.reflection) * cmath.exp(-1j * self.normal[1] * x) * along
@@ -233,6 +258,8 @@ def oblique_sound(dice: Dice) -> Problem:
         dice, [omega / f.sound_speed for f in fluids], [1 / f.density for f in fluids]
     )
     mesh = refraction_mesh(dice, wave, "H1", dice.randint(2, 3))
+    if mesh.is_affine and dice.chance(0.3):
+        mesh.source["grade"] = {"layers": dice.randint(1, 3), "toward": ["interface1"]}
     problem = Problem(
         mesh,
         fields={"p": unknown("H1", "v")},
@@ -246,7 +273,7 @@ def oblique_sound(dice: Dice) -> Problem:
         " + 1j*k_in/rho*inner(p, v)*ds(xmin) + 1j*k_out/rho*inner(p, v)*ds(xmax)",
         linear="2j*k_in/rho*inner(g, v)*ds(xmin)",
     )
-    problem.expect_field("p", wave, 2 * mesh.tolerance)
+    problem.expect_field("p", wave.at, 2 * mesh.tolerance)
     return problem
 
 
@@ -266,7 +293,7 @@ def oblique_light(dice: Dice) -> Problem:
         f" + 1j*k_in*{tangential}*ds(xmin) + 1j*k_out*{tangential}*ds(xmax)",
         linear="2j*k_in*inner([0, 0, g], F)*ds(xmin)",
     )
-    problem.expect_field("E", lambda point: [0, 0, wave(point)], 2 * mesh.tolerance)
+    problem.expect_field("E", lambda point: [0, 0, wave.at(point)], 2 * mesh.tolerance)
     return problem
 
 
@@ -360,4 +387,12 @@ def cyclic_ring(dice: Dice) -> Problem:
     return problem
 
 
-FAMILIES = [superlattice, bragg_mirror, oblique_sound, oblique_light, machine_pole, cyclic_ring]
+FAMILIES = [
+    superlattice,
+    bragg_mirror,
+    elastic_waves,
+    oblique_sound,
+    oblique_light,
+    machine_pole,
+    cyclic_ring,
+]
