@@ -60,7 +60,8 @@ TEST(the_multigrid_keeps_its_counts) {
 }
 
 TEST(geometric_multigrid_carries_the_factor_to_its_levels) {
-  pose_riesz_map(1, "{'box': {'cells': [1, 1], 'periodic': ['x', 'y']}, 'refine': 3}", 1, "[0, 0j]");
+  pose_riesz_map(1, "{'box': {'cells': [1, 1], 'periodic': ['x', 'y']}, 'refine': 3}", 1,
+                 "[0, 0j]");
   set("linear", "{'random': 1}");
   set("solver", "{'strategy': 'multigrid', 'coarse': 'gmg'}");
   const int periodic = solve();
@@ -149,6 +150,16 @@ TEST(a_sweep_with_one_complex_factor_is_complex_throughout) {
   const double values[] = {1, 2, 1 + M_PI * M_PI};
   for (int row = 0; row < LENGTH(values); row++)
     assert_close(result(string_format(pool, "rows.%d.eigenvalues.re.0", row)), values[row], 1e-8);
+}
+
+// The gradients are projected out by a cycle of their own, which must see the factor too.
+TEST(needles_leave_no_gradient_among_the_bands) {
+  pose("{'mesh': {'box': {'cells': [2, 1, 2], 'upper': [1, 0.05, 0.1], 'periodic': ['x', 'y']}},"
+       " 'degree': 3, 'fields': {'E': {'space': 'Hcurl', 'test': 'F'}}, 'bloch': [0.1, 0, 0],"
+       " 'bilinear': 'inner(curl(E), curl(F))*dx', 'solver': {'strategy': 'multigrid'},"
+       " 'dirichlet': [{'on': 'boundary'}], 'eigenproblem': {'mass': 'inner(E, F)*dx'}}");
+  solve_quietly();
+  assert_close(eigenvalue(0, true), 0.01, 1e-7);
 }
 
 // A plane wave meets a medium of twice the index at 30 degrees, with E in the plane of incidence.
@@ -338,10 +349,13 @@ TEST(a_key_that_does_not_suit_the_mesh_is_refused) {
 
 RUN(CASE(a_plane_wave_crosses_corners_and_single_cells_in_every_space),
     CASE(a_change_of_sign_keeps_the_form_real), CASE(the_multigrid_keeps_its_counts),
-    CASE(geometric_multigrid_carries_the_factor_to_its_levels), CASE(a_wave_between_ports_keeps_its_counts), CASE(kronig_and_penneys_bands_in_h1), CASE(kronig_and_penneys_bands_in_hcurl),
+    CASE(geometric_multigrid_carries_the_factor_to_its_levels),
+    CASE(a_wave_between_ports_keeps_its_counts), CASE(kronig_and_penneys_bands_in_h1),
+    CASE(kronig_and_penneys_bands_in_hcurl),
     CASE(a_sweep_with_one_complex_factor_is_complex_throughout),
-    CASE(an_oblique_wave_has_fresnels_reflection), CASE(half_of_a_machine_equals_the_whole),
-    CASE(a_cyclic_sector_of_a_solid_equals_the_whole), CASE(a_sectors_modes_are_modes_of_the_whole), CASE(a_vector_keeps_what_the_axis_allows),
+    CASE(needles_leave_no_gradient_among_the_bands), CASE(an_oblique_wave_has_fresnels_reflection),
+    CASE(half_of_a_machine_equals_the_whole), CASE(a_cyclic_sector_of_a_solid_equals_the_whole),
+    CASE(a_sectors_modes_are_modes_of_the_whole), CASE(a_vector_keeps_what_the_axis_allows),
     CASE(a_sector_takes_both_a_turn_and_a_wave_along_its_axis),
     CASE(a_small_phase_leaves_no_constant_in_the_null_space),
     CASE(a_value_on_one_side_holds_on_its_image_with_the_factor),

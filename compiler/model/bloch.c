@@ -24,7 +24,8 @@ static const double *real_numbers(Model *model, const Tensor *value, const Synta
 static void take_value(Model *model, const Syntax *syntax, Bloch *bloch) {
   const BlochSpec spec = model->form->bloch;
   const Tensor value = lower_value(model, SCOPE_DATA, syntax);
-  const bool fits = value.rows == model->dim || (value.rows == MAX_DIM && model->form->mesh.surface_count),
+  const bool fits = value.rows == model->dim ||
+                    (value.rows == MAX_DIM && model->form->mesh.surface_count),
              is_k = syntax == spec.k && value.rank == 1 && fits,
              is_m = syntax == spec.m && value.rank == 0;
   if (!is_k && !is_m)

@@ -7,7 +7,7 @@
 // takes exp(-i m angle). Both are zero without the key.
 typedef struct {
   double k[MAX_DIM], m;
-  bool is_in_whole_mesh; // the form is on a surface, and k has the axes of the 3D mesh
+  bool is_in_whole_mesh;         // the form is on a surface, and k has the axes of the 3D mesh
   const char *k_place, *m_place; // NULL for one that the form does not give
 } Bloch;
 

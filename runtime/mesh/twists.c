@@ -97,7 +97,8 @@ static int copy_at(Carrier *c, int cell, int entity) {
     key[1] = vertices[corner ^ entity_axes(entity)];
   }
   const int number = keymap_intern(c->copy_numbers, key);
-  if (!c->copies || number == c->copy_count) *APPEND(c->scratch, c->copies, c->copy_count) = (Copy){key[2], -1};
+  if (!c->copies || number == c->copy_count)
+    *APPEND(c->scratch, c->copies, c->copy_count) = (Copy){key[2], -1};
   c->is_joined[key[2]] = true;
   return number;
 }

@@ -154,6 +154,9 @@ static bool are_held_alike(const BaseMesh *base, const Constraints *a, const Con
   bool are_alike = (a->on_exterior == FREE) == (b->on_exterior == FREE);
   for (int set = 0; set < base->set_count; set++)
     are_alike &= (a->by_facet_groups[set] == FREE) == (b->by_facet_groups[set] == FREE);
+  if (!a->pins || !b->pins) return are_alike && a->pins == b->pins;
+  for (int e = 0; e < a->pins->entity_count; e++)
+    are_alike &= (a->pins->by_entity[e] == FREE) == (b->pins->by_entity[e] == FREE);
   return are_alike;
 }
 
@@ -169,8 +172,10 @@ static void record_factors(Pool *pool, const BlochFactors *factors, int dim, Cho
     if (period->angle != 0) text_printf(&entry, " across %.6g degrees", period->angle * 180 / M_PI);
     for (int c = 0; c < dim && period->angle == 0; c++)
       text_printf(&entry, "%s%.6g%s", c ? ", " : " across (",
-                  fabs(period->shift[c]) > PERIOD_TOLERANCE * sqrt(dot(period->shift, period->shift))
-                      ? period->shift[c] : 0,
+                  fabs(period->shift[c]) >
+                          PERIOD_TOLERANCE * sqrt(dot(period->shift, period->shift))
+                      ? period->shift[c]
+                      : 0,
                   c == dim - 1 ? ")" : "");
     if (!list.length || !strstr(list.bytes, entry.bytes))
       text_printf(&list, "%s%s", list.length ? "; " : "", entry.bytes);
@@ -200,7 +205,7 @@ void twist_fields(Model *model, const BaseMesh *base, Constraints *constraints, 
                                 : twists_of_group(pool, model, base, &factors, group, first);
     if (!are_held_alike(base, first, &constraints[f]))
       fail_input("%s: dirichlet: the rotated sides turn components %d and %d of \"%s\" into each "
-                 "other, so a surface cannot hold one of them alone",
+                 "other, so a condition cannot hold one of them alone",
                  form->name, form->fields[group.parts[0]].component, form->fields[f].component,
                  form->unknowns[form->fields[f].unknown].name);
   }

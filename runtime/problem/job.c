@@ -150,7 +150,8 @@ void job_survey(Context *context, Job *job) {
   const FactorCosts costs = {job->constraints, context->dissections, job->base->key};
   job->discretisation.plan =
       plan_create(pool, (PlanInput){job->discretisation.constants, context->team, is_held,
-                                    job->budget.field_dofs, &costs, job->groups, is_twisted, job->constraints, &job->choices});
+                                    job->budget.field_dofs, &costs, job->groups, is_twisted,
+                                    job->constraints, &job->choices});
   pool_destroy(job->survey_pool);
   job->survey_pool = pool;
 }

@@ -27,7 +27,7 @@ typedef struct {
   Program program;
   Constraints constraints[MAX_FIELDS];
   unsigned groups[MAX_FIELDS];   // as in a Layout
-  Choices choices;             // those that come before the plan
+  Choices choices;               // those that come before the plan
   Discretisation discretisation; // its mesh and module come with job_prepare()
 } Job;
 

@@ -40,7 +40,8 @@ static void apply_stage(void *context, Vec r, Vec x) {
     const Potentials *p = &s->potentials[f];
     if (p->space) load_potentials(s, f, r, p->r);
     if (p->local_phases)
-      local_phases_apply(p->local_phases, f % 2 ? (ComplexPair){p[-1].r, p->r} : (ComplexPair){p->r, NULL});
+      local_phases_apply(p->local_phases,
+                         f % 2 ? (ComplexPair){p[-1].r, p->r} : (ComplexPair){p->r, NULL});
   }
   Vec derivatives[MAX_FIELDS] = {0};
   for (int f = 0; f < count; f++)
@@ -100,7 +101,8 @@ static void apply_potential_forms(void *context, Vec x, ComplexPair of_operator,
   field_add(&s->layout, forms->real, 1, p->field_x, forms->x);
   PETSC(MatMult(forms->matrix, forms->x, forms->image));
   load_potentials(s, forms->real, forms->image, of_operator.real);
-  if (of_operator.imaginary) load_potentials(s, forms->real + 1, forms->image, of_operator.imaginary);
+  if (of_operator.imaginary)
+    load_potentials(s, forms->real + 1, forms->image, of_operator.imaginary);
 }
 
 static void choose_local_phases(Pool *pool, PotentialStage *s, BlockedOperator problem) {
@@ -137,7 +139,7 @@ static bool may_add_to_cycles(const PotentialStage *s, BlockedOperator problem) 
 }
 
 static void subtract_phases(PotentialStage *s, const Phases *of_fields) {
-  const LocalPhases *local = s->potentials[1].local_phases;
+  const LocalPhases *local = s->potentials[s->layout.spaces[0]->group ? 0 : 1].local_phases;
   if (local) {
     local_phases_subtract(local, CMPLX(of_fields->entry[0][0], of_fields->entry[1][0]) /
                                      CMPLX(s->phases.entry[0][0], s->phases.entry[1][0]));
