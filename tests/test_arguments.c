@@ -188,10 +188,10 @@ static Bound *bind_lagged(bool is_written_out) {
   set("residual", "((1 + a^2 + B[0]^2)*inner(grad(u), grad(v)) + (a - 0.9)*u*v + inner(E, F))*dx "
                   "+ (a + B[2]^2)*u*v*ds");
   Bound *b = bind_problem();
-  const State state = {{interpolant(b, 0, CUBIC), interpolant(b, 1, FIELD)}};
+  const State state = {.fields = {interpolant(b, 0, CUBIC), interpolant(b, 1, FIELD)}};
   knowns_set(b->d.constants->knowns, KNOWN_PREVIOUS, &state);
   b->d.plan = plan_create(pool, (PlanInput){b->d.constants, b->d.mesh->team, (bool[]){false, false},
-                                            (double[]){1, 1}, NULL});
+                                            (double[]){1, 1}, .factor_costs = NULL});
   return b;
 }
 
@@ -241,9 +241,11 @@ TEST(the_survey_follows_the_state) {
   const Bound *b = bind_problem();
   static const char *const states[] = {"2", "1.1 - x/9", "-2"};
   for (int i = 0; i < LENGTH(states); i++) {
-    knowns_set(b->d.constants->knowns, KNOWN_STATE, &(State){{interpolant(b, 0, states[i])}});
-    const SolverPlan plan = *plan_create(
-        pool, (PlanInput){b->d.constants, b->d.mesh->team, (bool[]){false}, (double[]){1}, NULL});
+    knowns_set(b->d.constants->knowns, KNOWN_STATE,
+               &(State){.fields = {interpolant(b, 0, states[i])}});
+    const SolverPlan plan =
+        *plan_create(pool, (PlanInput){b->d.constants, b->d.mesh->team, (bool[]){false},
+                                       (double[]){1}, .factor_costs = NULL});
     assert_true(plan.is_symmetric);
     assert_int_equal(plan.is_positive, i != 1);
   }

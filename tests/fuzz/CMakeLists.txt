@@ -1,6 +1,6 @@
 # The readers alone, since the runtime's SIMD code takes long to instrument.
 file(GLOB_RECURSE readers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/runtime/mesh/*.c)
-list(FILTER readers EXCLUDE REGEX "/(box|mesh|partition)\\.c$")
+list(FILTER readers EXCLUDE REGEX "/(box|cover|mesh|partition|sharing|twists)\\.c$") # these need MPI or a model
 add_library(mesh_readers STATIC ${readers})
 target_link_libraries(mesh_readers PRIVATE riesz_compiler ZLIB::ZLIB EXPAT::EXPAT ${CMAKE_DL_LIBS})
 # clang-tidy 14 loses track of va_start when it has two commands for one file.
