@@ -49,8 +49,9 @@ TEST(a_coil_is_switched_on) {
   pose_coil();
   set("bilinear", "null");
   set("linear", "null");
-  set("residual", "'(inner(curl(A), curl(v))/mu - I*inner(J, v) + dot(J, Dt(A))*q)*dx"
-                  " + (ohms*I + %.17g*Dt(I) - V)*q'",
+  set("residual",
+      "'(inner(curl(A), curl(v))/mu - I*inner(J, v) + dot(J, Dt(A))*q)*dx"
+      " + (ohms*I + %.17g*Dt(I) - V)*q'",
       HENRIES);
   set("time", "{'end': %.17g, 'step': %.17g}", HENRIES, HENRIES / 4);
   for (int strategy = 0; strategy < 2; strategy++) {
@@ -195,14 +196,15 @@ TEST(equations_that_leave_a_number_open_are_refused) {
 
 static void pose_bar(void) {
   pose("{'mesh': {'file': '%s/tests/cases/supports.msh'}, 'degree': 2, 'fields': {" POTENTIAL "},"
-       "'bilinear': '" LAPLACIAN "', 'linear': 'v*ds(right) - v*ds(left)', 'exact': {'u': '5 + x'}}",
+       "'bilinear': '" LAPLACIAN
+       "', 'linear': 'v*ds(right) - v*ds(left)', 'exact': {'u': '5 + x'}}",
        PROJECT_FOLDER);
 }
 
 TEST(a_condition_holds_at_a_point_or_along_a_curve) {
-  static const char *const conditions[] = {"'on': 'far', 'value': 7", "'at': [1, 0.5, 0.5], 'value': 6",
-                                           "'on': 'keel', 'value': '5 + x'",
-                                           "'from': [0, 0, 1], 'to': [0, 1, 1], 'value': 5"};
+  static const char *const conditions[] = {
+      "'on': 'far', 'value': 7", "'at': [1, 0.5, 0.5], 'value': 6",
+      "'on': 'keel', 'value': '5 + x'", "'from': [0, 0, 1], 'to': [0, 1, 1], 'value': 5"};
   pose_bar();
   for (int i = 0; i < LENGTH(conditions); i++) {
     set("dirichlet", "[{%s}]", conditions[i]);
@@ -267,9 +269,10 @@ TEST(a_film_conducts_along_the_surface) {
   }
 }
 
-RUN(CASE(a_coil_has_its_impedance), CASE(a_coil_is_switched_on), CASE(a_coil_rings_with_a_capacitor),
-    CASE(a_force_drives_a_piston), CASE(a_piston_has_its_modes),
-    CASE(a_mean_value_costs_few_iterations), CASE(the_mean_of_a_pressure_costs_few_iterations),
+RUN(CASE(a_coil_has_its_impedance), CASE(a_coil_is_switched_on),
+    CASE(a_coil_rings_with_a_capacitor), CASE(a_force_drives_a_piston),
+    CASE(a_piston_has_its_modes), CASE(a_mean_value_costs_few_iterations),
+    CASE(the_mean_of_a_pressure_costs_few_iterations),
     CASE(a_coil_with_no_gauge_costs_few_iterations), CASE(six_multipliers_hold_a_free_solid),
     CASE(equations_that_leave_a_number_open_are_refused),
     CASE(a_condition_holds_at_a_point_or_along_a_curve), CASE(a_point_with_no_meaning_is_refused),

@@ -116,6 +116,7 @@ EXPECTED = {
     "microstrip-mode": {"results.eps_effective": (3.28, 0.03)},
     "two-port": {},
     "iron-core": {"probes.back": (1.966, 2e-3), "newton_iterations": (10, 3)},
+    "coil-circuit": {"rows.6.results.amperes": (0.4887, 1e-3)},  # nearly volts/ohms, at resonance
     "ring-transient": {"functionals.amperes": (-4061, 5)},
     "bend-current": {"functionals.amperes": (60.77, 0.05)},  # of two straight bars and a sector
     "bend-field": {"functionals.joules": (4.621e-5, 1e-8)},

@@ -330,4 +330,5 @@ FAMILIES = [
     tank_at_rest,
     bar_on_points,
     driven_piston,
+    modes_of_a_piston,
 ]
