@@ -3,6 +3,8 @@
 #include "compiler/support/digest.h"
 #include "runtime/mesh/landmarks.h"
 
+#include <math.h>
+
 Pose side_pose(const BaseMesh *mesh, int side, int corner) {
   const int dim = mesh->map.dim, facet = side % (2 * dim);
   const double *map = base_cell_map(mesh, side / (2 * dim));
@@ -111,12 +113,23 @@ void require_mesh_for_field(const BaseMesh *mesh, const Form *form, int field) {
                mesh->name, mesh->collapse);
 }
 
+// Whether the elements were split, or grading has cut one other than parallel to its faces.
+static bool has_skewed_pieces(const BaseMesh *mesh) {
+  if (!mesh->origins) return mesh->element_count != mesh->cell_count;
+  bool is_skewed = mesh->element_count != mesh->origins[mesh->cell_count - 1].parent + 1;
+  for (const CellOrigin *cell = mesh->origins; cell < mesh->origins + mesh->cell_count; cell++)
+    for (int corner = 0; corner < 1 << mesh->map.dim; corner++)
+      for (int a = 0; a < mesh->map.dim; a++)
+        is_skewed |= fabs(cell->corners[corner][a] - cell->corners[corner & 1 << a][a]) > 1e-12;
+  return is_skewed;
+}
+
 // On a cell that is not affine, degree p holds the polynomials only up to degree p - 1 in H(curl),
 // and p - 2 in H(div). The least degree here is the first that holds the linear fields.
 const char *split_cell_warning(Pool *pool, const BaseMesh *mesh, const Unknown *unknown) {
   const SpaceSpec *space = &unknown->space;
   const int least = space->family == FAMILY_HCURL ? 2 : space->family == FAMILY_HDIV ? 3 : 0;
-  if (mesh->element_count == mesh->cell_count || space->degree >= least) return NULL;
+  if (space->degree >= least || !has_skewed_pieces(mesh)) return NULL;
   return string_format(pool,
                        "%s: its elements are split into cells that are not parallelepipeds, on "
                        "which the field \"%s\" in %s is inaccurate at degree %d, and may stay so "
