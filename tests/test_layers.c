@@ -50,7 +50,8 @@ static double *measure_groups(const BaseMesh *mesh) {
         MappedPoint point = at[i];
         assert_true(facet >= 0 || jacobian_determinant(&point) > 0);
         // A surface is measured by its flux of x, which is a polynomial as its area is not.
-        for (int c = 0; facet >= 0 && c < dim; c++) point.jacobian[c][facet / 2] = end * at[i].x[c];
+        for (int c = 0; facet >= 0 && c < dim && c < MAX_DIM; c++)
+          point.jacobian[c][facet / 2] = end * at[i].x[c];
         double weight = jacobian_determinant(&point);
         for (int a = 0, rest = i; a < dim; rest /= counts[a++])
           weight *= facet >= 0 && a == facet / 2 ? 1 : q.weights[rest % q.count];

@@ -22,7 +22,9 @@ struct Jumps {
   Pool *pool;
   Constants constants;
   Terms by_kind[JUMP_KINDS];
-  Terms *held; // [condition][field], each made when it is first needed
+  Terms surface_load, surface_operator;
+  unsigned silent_tests; // the set of the parts whose test functions count as zero
+  Terms *held;           // [condition][field], each made when it is first needed
 };
 
 // A point of a cell or of one of its facets.
@@ -79,14 +81,26 @@ Jumps *jumps_create(Pool *pool, const Constants *constants) {
     add_couplings(jumps, model->pencil.mass.cell, JUMP_MATERIAL, JUMP_SOURCE);
   add_couplings(jumps, model->bilinear.facet, JUMP_SHEET, JUMP_SHEET);
   add_term(pool, &jumps->by_kind[JUMP_SHEET], model->linear.facet);
+  add_term(pool, &jumps->surface_load, model->linear.facet);
+  add_term(pool, &jumps->surface_operator, model->bilinear.facet);
+  finish_terms(pool, model, &jumps->surface_load);
+  finish_terms(pool, model, &jumps->surface_operator);
   add_term(pool, &jumps->by_kind[JUMP_SOURCE], model->linear.cell);
   for (int kind = 0; kind < JUMP_KINDS; kind++) finish_terms(pool, model, &jumps->by_kind[kind]);
   return jumps;
 }
 
+typedef struct {
+  Site site;
+  unsigned silent_tests;
+} TestedSite;
+
 // Fields have arbitrary values between 1 and 2, which are the same at every point.
-static double leaf_value(Expr leaf, const void *site) {
-  return leaf->uses & USES_FIELD ? 1 + fmod(leaf->id * M_SQRT1_2, 1) : site_leaf_value(leaf, site);
+static double leaf_value(Expr leaf, const void *context) {
+  const TestedSite *at = context;
+  if (leaf->op == OP_TEST && at->silent_tests >> leaf->leaf.index & 1) return 0;
+  return leaf->uses & USES_FIELD ? 1 + fmod(leaf->id * M_SQRT1_2, 1)
+                                 : site_leaf_value(leaf, &at->site);
 }
 
 static MappedPoint point_at(const BaseMesh *base, const Spot *spot) {
@@ -106,7 +120,7 @@ static void evaluate(const Jumps *jumps, const Terms *terms, const Spot *spot,
                                              : cell_location(groups),
                .point = &point};
   outward_normal(&point, model_spot->side % facets, site.normal);
-  evaluator_run(terms->evaluator, leaf_value, &site, values);
+  evaluator_run(terms->evaluator, leaf_value, &(TestedSite){site, jumps->silent_tests}, values);
 }
 
 // The middle of the spot's cell or facet.
@@ -133,11 +147,15 @@ static bool differ(const Jumps *jumps, const Terms *terms[2], const Spot spots[2
   return false;
 }
 
+// Whether a term is there at the spot, and does not merely vanish at it.
 static bool is_nonzero(const Jumps *jumps, const Terms *terms, Spot spot) {
   if (terms->count == 0) return false;
-  evaluate(jumps, terms, &spot, &spot, terms->values);
+  const Spot middle = middle_of(jumps->constants.model->dim, spot);
+  double *values = terms->values, *scales = values + terms->count;
+  evaluate(jumps, terms, &spot, &spot, values);
+  evaluate(jumps, terms, &middle, &spot, scales);
   for (int t = 0; t < terms->count; t++)
-    if (fabs(terms->values[t]) > 0) return true;
+    if (fabs(values[t]) > LEAST_JUMP * fabs(scales[t])) return true;
   return false;
 }
 
@@ -173,11 +191,6 @@ static Spot spot_by_ridge(int dim, WedgeStep at) {
   return spot;
 }
 
-bool has_surface_term(Jumps *jumps, WedgeStep at) {
-  return is_nonzero(jumps, &jumps->by_kind[JUMP_SHEET],
-                    spot_by_ridge(jumps->constants.model->dim, at));
-}
-
 bool surface_terms_differ(Jumps *jumps, const WedgeStep ends[2]) {
   const int dim = jumps->constants.model->dim;
   const Terms *terms = &jumps->by_kind[JUMP_SHEET];
@@ -202,4 +215,17 @@ bool held_values_differ(Jumps *jumps, const WedgeStep ends[2], int field, const 
                 (const Terms *[]){held_value(jumps, conditions[0], field),
                                   held_value(jumps, conditions[1], field)},
                 (Spot[]){spot_by_ridge(dim, ends[0]), spot_by_ridge(dim, ends[1])});
+}
+
+bool loads_held_value(Jumps *jumps, WedgeStep free_end, WedgeStep held_end, int field,
+                      int condition) {
+  const int dim = jumps->constants.model->dim;
+  const Spot spot = spot_by_ridge(dim, free_end);
+  const bool has_value =
+      is_nonzero(jumps, held_value(jumps, condition, field), spot_by_ridge(dim, held_end));
+  jumps->silent_tests = ~(1U << field);
+  const bool loads = is_nonzero(jumps, &jumps->surface_load, spot) ||
+                     (has_value && is_nonzero(jumps, &jumps->surface_operator, spot));
+  jumps->silent_tests = 0;
+  return loads;
 }

@@ -21,6 +21,9 @@ Jumps *jumps_create(Pool *pool, const Constants *constants);
 unsigned jumps_across(Jumps *jumps, int side, int other);
 
 // These look at the two facets by which the steps leave their wedges, next to the ridge.
-bool has_surface_term(Jumps *jumps, WedgeStep at);
 bool surface_terms_differ(Jumps *jumps, const WedgeStep ends[2]);
 bool held_values_differ(Jumps *jumps, const WedgeStep ends[2], int field, const int conditions[2]);
+
+// Whether the terms on one facet put a flux into a part that the condition holds on the other.
+bool loads_held_value(Jumps *jumps, WedgeStep free_end, WedgeStep held_end, int field,
+                      int condition);

@@ -172,12 +172,18 @@ static bool has_jump_in_held_value(const Survey *s, const Fan *fan) {
   return false;
 }
 
-// At a right angle to a mirror the walls cause nothing, but data that do not fit them do: a term on
-// a free wall gives r log r beside a held one, and a load gives r^2 log r.
-static Singularity at_right_angle(const Survey *s, const Fan *fan, const unsigned held[2]) {
-  for (int end = 0; end < 2; end++)
-    if (!held[end] && held[!end] && has_surface_term(s->jumps, fan->ends[end]))
-      return (Singularity){1, CAUSE_DATA};
+// At a right angle to a mirror the walls cause nothing, but data that do not fit them do: a flux
+// through a free wall gives r log r beside a held one, and a load gives r^2 log r.
+static Singularity at_right_angle(const Survey *s, const Fan *fan) {
+  const Unknown *unknown = fan->unknown;
+  const int parts = unknown->space.family == FAMILY_H1 ? space_part_count(&unknown->space) : 0;
+  for (int field = unknown->first_field; field < unknown->first_field + parts; field++)
+    for (int end = 0; end < 2; end++) {
+      const int condition = condition_on(s, field, exit_side(fan->ends[!end]));
+      if (condition != FREE && condition_on(s, field, exit_side(fan->ends[end])) == FREE &&
+          loads_held_value(s->jumps, fan->ends[end], fan->ends[!end], field, condition))
+        return (Singularity){1, CAUSE_DATA};
+    }
   return s->model->form->eigen_mass ? SMOOTH : (Singularity){2, CAUSE_CONVEX};
 }
 
@@ -188,7 +194,7 @@ static Singularity between_walls(const Survey *s, const Fan *fan) {
                            held_parts(s, fan->unknown, exit_side(fan->ends[1]))};
   const bool has_mirror = is_mirror(s, fan, 0) || is_mirror(s, fan, 1);
   if (has_jump_in_held_value(s, fan)) return (Singularity){0.5, CAUSE_DATA};
-  if (has_mirror && is_about(s, fan->angle, M_PI / 2)) return at_right_angle(s, fan, held);
+  if (has_mirror && is_about(s, fan->angle, M_PI / 2)) return at_right_angle(s, fan);
   if (held[0] != held[1]) {
     const double scalar = M_PI / (2 * fan->angle);
     return (Singularity){has_mirror ? scalar : fmax(fmin(scalar, 0.5), CLAMPED_TO_SCALAR * scalar),

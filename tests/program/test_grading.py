@@ -18,8 +18,9 @@ SOLID = {
     **POISSON,
     "fields": {"u": {"space": "H1", "test": "v", "components": 2}},
     "bilinear": "(inner(sym(grad(u)), sym(grad(v))) + div(u)*div(v))*dx",
-    "linear": "v[1]*dx",
+    "linear": "v[1]*ds(ymax)",
 }
+ONE_WALL = {"dirichlet": [{"on": ["xmin"]}]}
 SQUARE = {"box": {"cells": [2, 2]}}
 OCC = 'SetFactory("OpenCASCADE"); Mesh.MeshSizeMin = 1; Mesh.MeshSizeMax = 1;\n'
 CUT = "BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}\n"
@@ -55,8 +56,7 @@ def wrapped(form, mesh):
     ("form", "found"),
     [
         (POISSON, {}),
-        ({**POISSON, "dirichlet": [{"on": ["xmin"]}]}, {}),
-        ({**SOLID, "dirichlet": [{"on": ["xmin"]}]}, {"changes of boundary condition": 2}),
+        ({**SOLID, **ONE_WALL}, {"changes of boundary condition": 2}),
         (
             {**SOLID, "dirichlet": [{"on": [a + "min"], "component": "xy".index(a)} for a in "xy"]},
             {},
@@ -66,6 +66,8 @@ def wrapped(form, mesh):
             {"jumps in boundary data": 2},
         ),
         ({**POISSON, "dirichlet": [{"on": "boundary"}, {"on": ["ymax"], "value": "x - x^2"}]}, {}),
+        ({**POISSON, **ONE_WALL, "linear": "v*ds(ymax)"}, {"jumps in boundary data": 1}),
+        ({**POISSON, **ONE_WALL, "linear": "x*v*ds(ymax)"}, {}),
         (CURRENT, {"corners of materials": 1}),
         ({**POISSON, "bilinear": "conditional(x < 0.5, 9, 1)*inner(grad(u), grad(v))*dx"}, {}),
         ({**POISSON, "bilinear": "(x - 0.5)^2*CellDiameter*inner(grad(u), grad(v))*dx"}, {}),
@@ -197,5 +199,5 @@ def test_a_corner_on_periodic_sides_is_graded_on_all_of_them():
 )
 def test_bad_input_is_refused(grade, fragment):
     far = {"cells": [2, 2], "lower": [1e6, 0], "upper": [1e6 + 1, 1]}
-    form = {**SOLID, "dirichlet": [{"on": ["xmin"]}], "mesh": {"box": far, "grade": grade}}
+    form = {**SOLID, **ONE_WALL, "mesh": {"box": far, "grade": grade}}
     assert_fails(riesz("check", form), 2, fragment)

@@ -76,7 +76,7 @@ def thin_skin(dice: Dice) -> Problem:
     mesh = coarse_block(dice, spans, 6 if len(spans) == 2 else 4, layers=layers, toward=["xmin"])
     is_vector = dice.chance(0.5) and (mesh.dim == 2 or mesh.kind in ("even", "graded"))
     d = "curl" if is_vector else "grad"
-    # A layer's error falls about 9 times with each degree, and H(curl) loses one on distorted cells.
+    # The error falls about 9 times with each degree, and H(curl) loses one on distorted cells.
     error = 10 / 9 ** (mesh.degree - (is_vector and not mesh.is_affine)) + SOLVER_ERROR
     problem = Problem(
         mesh,

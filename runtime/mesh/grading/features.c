@@ -134,7 +134,7 @@ static void deepen(const Features *f, int m) {
   const Topology *topology = &f->mesh->topology;
   const int dim = topology->dim;
   for (int e = topology->start[m]; e < topology->start[m + 1]; e++)
-    for (int higher = m + 1; higher < dim; higher++) {
+    for (int higher = m + 1; higher < MAX_DIM; higher++) {
       const int layers = f->layers[higher][e];
       if (!f->layers[m][e] || !layers) continue;
       raise_to(&f->layers[m][e], 2);
@@ -145,11 +145,9 @@ static void deepen(const Features *f, int m) {
 Features features_create(Pool *pool, const BaseMesh *mesh, const int *asked, bool with_facets) {
   const int dim = mesh->map.dim, *start = mesh->topology.start;
   Features f = {.mesh = mesh};
-  for (int m = 0; m < dim; m++) {
-    f.layers[m] = NEW_ARRAY(pool, int, start[dim + 1]);
-    if (m == dim - 1 && !with_facets) continue;
+  for (int m = 0; m < MAX_DIM; m++) f.layers[m] = NEW_ARRAY(pool, int, start[dim + 1]);
+  for (int m = 0; m < dim - !with_facets && m < MAX_DIM; m++)
     for (int e = start[m]; e < start[m + 1]; e++) f.layers[m][e] = asked[e];
-  }
   if (with_facets) {
     spread_to_parts(&f, dim - 1);
     add_meetings(&f, dim - 1);

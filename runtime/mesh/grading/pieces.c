@@ -52,8 +52,8 @@ static void pair_base_vertices(Pieces *pieces) {
   const int dim = pieces->dim;
   for (int s = 0; s < pieces->base->seam_count; s += 2) {
     const Seam *seam = &pieces->base->seams[s];
-    const int *own = pieces->items[seam->side / (2 * dim)].vertices,
-              *other = pieces->items[seam->image / (2 * dim)].vertices;
+    const int *own = pieces->base->vertices + ((long)(seam->side / (2 * dim)) << dim),
+              *other = pieces->base->vertices + ((long)(seam->image / (2 * dim)) << dim);
     for (int i = 0; i < 1 << (dim - 1); i++) {
       const int corner = frame_corner(facet_frame(dim, seam->side % (2 * dim)), i);
       add_image(pieces, s, own[corner], other[seam->corner_image[corner]]);
