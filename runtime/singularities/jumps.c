@@ -23,8 +23,8 @@ struct Jumps {
   Constants constants;
   Terms by_kind[JUMP_KINDS];
   Terms surface_load, surface_operator;
-  unsigned silent_tests; // the set of the parts whose test functions count as zero
-  Terms *held;           // [condition][field], each made when it is first needed
+  const double *tests; // by part: the values of the test functions; NULL for arbitrary ones
+  Terms *held;         // [condition][field], each made when it is first needed
 };
 
 // A point of a cell or of one of its facets.
@@ -92,13 +92,14 @@ Jumps *jumps_create(Pool *pool, const Constants *constants) {
 
 typedef struct {
   Site site;
-  unsigned silent_tests;
+  const double *tests;
 } TestedSite;
 
 // Fields have arbitrary values between 1 and 2, which are the same at every point.
 static double leaf_value(Expr leaf, const void *context) {
   const TestedSite *at = context;
-  if (leaf->op == OP_TEST && at->silent_tests >> leaf->leaf.index & 1) return 0;
+  if (leaf->op == OP_TEST && at->tests)
+    return leaf->leaf.derivative ? 0 : at->tests[leaf->leaf.index];
   return leaf->uses & USES_FIELD ? 1 + fmod(leaf->id * M_SQRT1_2, 1)
                                  : site_leaf_value(leaf, &at->site);
 }
@@ -120,7 +121,7 @@ static void evaluate(const Jumps *jumps, const Terms *terms, const Spot *spot,
                                              : cell_location(groups),
                .point = &point};
   outward_normal(&point, model_spot->side % facets, site.normal);
-  evaluator_run(terms->evaluator, leaf_value, &(TestedSite){site, jumps->silent_tests}, values);
+  evaluator_run(terms->evaluator, leaf_value, &(TestedSite){site, jumps->tests}, values);
 }
 
 // The middle of the spot's cell or facet.
@@ -223,9 +224,36 @@ bool loads_held_value(Jumps *jumps, WedgeStep free_end, WedgeStep held_end, int 
   const Spot spot = spot_by_ridge(dim, free_end);
   const bool has_value =
       is_nonzero(jumps, held_value(jumps, condition, field), spot_by_ridge(dim, held_end));
-  jumps->silent_tests = ~(1U << field);
+  double tests[MAX_ARGUMENTS] = {0};
+  tests[field] = 1;
+  jumps->tests = tests;
   const bool loads = is_nonzero(jumps, &jumps->surface_load, spot) ||
                      (has_value && is_nonzero(jumps, &jumps->surface_operator, spot));
-  jumps->silent_tests = 0;
+  jumps->tests = NULL;
   return loads;
+}
+
+// The stress is symmetric, so the tractions t and the normals n need t_0 . n_1 = t_1 . n_0.
+bool tractions_disagree(Jumps *jumps, const WedgeStep ends[2], const Unknown *unknown) {
+  const BaseMesh *base = jumps->constants.base;
+  const Form *form = jumps->constants.model->form;
+  const int dim = base->map.dim;
+  if (jumps->surface_load.count == 0) return false;
+  const Spot spots[] = {spot_by_ridge(dim, ends[0]), spot_by_ridge(dim, ends[1])};
+  double tests[MAX_ARGUMENTS] = {0}, products[2][2], scale = 0; // [traction][normal]
+  jumps->tests = tests;
+  for (int end = 0; end < 2; end++) {
+    const MappedPoint point = point_at(base, &spots[end]);
+    double normal[MAX_DIM];
+    outward_normal(&point, spots[end].side % (2 * dim), normal);
+    for (int part = 0; part < space_part_count(&unknown->space); part++)
+      tests[unknown->first_field + part] =
+          normal[form->fields[unknown->first_field + part].component];
+    for (int loaded = 0; loaded < 2; loaded++) {
+      evaluate(jumps, &jumps->surface_load, &spots[loaded], &spots[loaded], &products[loaded][end]);
+      scale = fmax(scale, fabs(products[loaded][end]));
+    }
+  }
+  jumps->tests = NULL;
+  return fabs(products[0][1] - products[1][0]) > LEAST_JUMP * scale;
 }

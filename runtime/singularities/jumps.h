@@ -27,3 +27,6 @@ bool held_values_differ(Jumps *jumps, const WedgeStep ends[2], int field, const 
 // Whether the terms on one facet put a flux into a part that the condition holds on the other.
 bool loads_held_value(Jumps *jumps, WedgeStep free_end, WedgeStep held_end, int field,
                       int condition);
+
+// Whether the loads on two faces of a solid ask for different shear stresses at their edge.
+bool tractions_disagree(Jumps *jumps, const WedgeStep ends[2], const Unknown *unknown);

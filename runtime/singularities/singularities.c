@@ -201,9 +201,10 @@ static Singularity between_walls(const Survey *s, const Fan *fan) {
                          CAUSE_CONDITION};
   }
   const bool is_flat = is_straight(s, fan->ridge, fan->angle);
-  // The shear stresses on two faces of a solid must agree at their edge.
-  if (!held[0] && (is_flat || (!has_mirror && fan->angle < M_PI)) &&
-      surface_terms_differ(s->jumps, fan->ends))
+  const bool is_convex_solid = !has_mirror && fan->angle < M_PI;
+  if (!held[0] &&
+      (is_flat ? surface_terms_differ(s->jumps, fan->ends)
+               : is_convex_solid && tractions_disagree(s->jumps, fan->ends, fan->unknown)))
     return (Singularity){1, CAUSE_DATA};
   if (is_flat) return SMOOTH;
   return (Singularity){M_PI / fan->angle, is_about(s, fan->angle, 2 * M_PI) ? CAUSE_RIM

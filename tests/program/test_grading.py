@@ -68,6 +68,7 @@ def wrapped(form, mesh):
         ({**POISSON, "dirichlet": [{"on": "boundary"}, {"on": ["ymax"], "value": "x - x^2"}]}, {}),
         ({**POISSON, **ONE_WALL, "linear": "v*ds(ymax)"}, {"jumps in boundary data": 1}),
         ({**POISSON, **ONE_WALL, "linear": "x*v*ds(ymax)"}, {}),
+        ({**SOLID, "linear": "v[0]*ds(ymax)", "dirichlet": None}, {"jumps in boundary data": 2}),
         (CURRENT, {"corners of materials": 1}),
         ({**POISSON, "bilinear": "conditional(x < 0.5, 9, 1)*inner(grad(u), grad(v))*dx"}, {}),
         ({**POISSON, "bilinear": "(x - 0.5)^2*CellDiameter*inner(grad(u), grad(v))*dx"}, {}),
