@@ -130,7 +130,7 @@ typedef struct {
   const char *path;
   const char *field; // its name in that form or state
   SpaceSpec space;
-  // These are for another form. A result is a function of degree 0, with one value in all cells.
+  // These are for another form. A result has the space R.
   const char *result; // NULL if a field is taken
   int mode;           // from 0
   json_t *set;        // may be NULL

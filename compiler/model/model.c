@@ -51,13 +51,6 @@ bool is_plain_number(const Model *model, Expr leaf) {
          (leaf->op == OP_CONSTANT && model->constants[leaf->leaf.index].kind == CONSTANT_NUMBER);
 }
 
-bool is_given_number(const Model *model, Expr leaf) {
-  const int known = leaf->leaf.index - model->form->field_count;
-  return leaf->op == OP_KNOWN && known >= 0 && known < model->known_count &&
-         model->knowns[known].role == KNOWN_GIVEN &&
-         model->form->given[model->knowns[known].source].result;
-}
-
 static double constant_number(Expr leaf, const void *model) {
   return ((const Model *)model)->constants[leaf->leaf.index].number;
 }

@@ -214,9 +214,6 @@ Expr model_shared_constant(Model *model, Digest key, Constant constant, const ch
 // Whether a leaf is a literal, or a constant that is the same everywhere and known already.
 bool is_plain_number(const Model *model, Expr leaf);
 
-// Whether a leaf is a part of another form's result.
-bool is_given_number(const Model *model, Expr leaf);
-
 // The values of expressions whose leaves are all plain numbers.
 double *evaluate_numbers(Pool *pool, const Model *model, const Expr *roots, int count);
 

@@ -17,7 +17,6 @@ typedef struct Knowns {
   const Model *model;
   const Mesh *mesh;
   CellFunction functions[MAX_ARGUMENTS]; // as in model->knowns
-  double numbers[MAX_ARGUMENTS];         // the one value of those that are another form's results
   double *globals;                       // by global_slot()
   PetscSF ghost_cells;                   // NULL on one rank
 } Knowns;
