@@ -101,17 +101,20 @@ static const SharedBase *base_with_layers(Context *context, Pool *holder, const 
                        key);
 }
 
-// By entity of the ungraded mesh: whether it is a ridge that is strong or has layers, or an end of
-// one.
+// By entity of the ungraded mesh: whether it is a ridge that is strong or has layers, or a
+// sector's axis, or a part of either.
 static const bool *singular_entities(Pool *pool, const Singularities *found, const int *layers) {
   const Topology *topology = &found->mesh->topology;
   const int dim = topology->dim, per_cell = entities_per_cell(dim);
   bool *is_singular = NEW_ARRAY(pool, bool, topology->start[dim + 1]);
   for (long i = 0; i < (long)found->mesh->cell_count * per_cell; i++) {
     const int cell = (int)(i / per_cell), e = (int)(i % per_cell), entity = topology->entities[i];
-    if (count_axes(entity_axes(e)) != dim - 2 ||
-        (!layers[entity] && found->by_ridge[entity - topology->start[dim - 2]].exponent >= 1))
-      continue;
+    const int m = count_axes(entity_axes(e));
+    const bool counts =
+        m == dim - 2
+            ? layers[entity] || found->by_ridge[entity - topology->start[dim - 2]].exponent < 1
+            : m == dim - 1 && found->is_axis && found->is_axis[entity];
+    if (!counts) continue;
     for (int part = 0; part <= e; part++)
       is_singular[topology_entity(topology, cell, part)] |= entity_contains(e, part);
   }

@@ -231,6 +231,46 @@ static Singularity at_ridge(const Survey *s, int ridge, const Unknown *unknown) 
   return between_materials(s, &ring);
 }
 
+// Whether the facet has shrunk to a point or a line.
+static bool is_collapsed(const BaseMesh *mesh, int side) {
+  const int dim = mesh->map.dim;
+  const double *map = base_cell_map(mesh, side / (2 * dim));
+  const Frame frame = facet_frame(dim, side % (2 * dim));
+  bool is_lost = false;
+  for (int a = 0; a < dim - 1; a++)
+    is_lost |=
+        corner_distance(mesh->map, map, frame_corner(frame, 0), frame_corner(frame, 1 << a)) <=
+        mesh->map.degree * map_rounding_distance(mesh->map, map);
+  return is_lost;
+}
+
+// Returns whether the ridge lies on a collapsed facet, where it has no angle. If a wall leaves that
+// facet, the cells there form a sector. A wall that the axis crosses does not count.
+static bool lies_on_axis(const Survey *s, int ridge, bool *has_sector) {
+  const BaseMesh *mesh = s->wedges.mesh;
+  bool lies = false;
+  for (int i = 2 * s->wedges.start[ridge]; i < 2 * s->wedges.start[ridge + 1]; i++) {
+    const Wedge *wedge = &s->wedges.items[i / 2];
+    if (!is_collapsed(mesh, wedge->sides[i % 2])) continue;
+    const int along = entity_axes(wedge->entity), first = entity_first_corner(wedge->entity);
+    const double *map = base_cell_map(mesh, wedge->cell);
+    lies = true;
+    *has_sector |= mesh->facets[wedge->sides[1 - i % 2]].is_exterior &&
+                   (!along || corner_distance(mesh->map, map, first, first | along) >
+                                  mesh->map.degree * map_rounding_distance(mesh->map, map));
+  }
+  return lies;
+}
+
+static void mark_axes(Pool *pool, Singularities *found) {
+  const BaseMesh *mesh = found->mesh;
+  const int dim = mesh->map.dim;
+  found->is_axis = NEW_ARRAY(pool, bool, mesh->topology.start[dim]);
+  for (int side = 0; side < 2 * dim * mesh->cell_count; side++)
+    found->is_axis[topology_entity(&mesh->topology, side / (2 * dim),
+                                   facet_entity(dim, side % (2 * dim)))] = is_collapsed(mesh, side);
+}
+
 Singularities *singularities_create(Pool *pool, const BaseMesh *mesh) {
   const int *start = mesh->topology.start,
             count = start[mesh->map.dim - 1] - start[mesh->map.dim - 2];
@@ -256,14 +296,21 @@ void singularities_add(Pool *pool, Singularities *found, const Model *model) {
   for (const Unknown *u = form->unknowns; u < form->unknowns + form->unknown_count; u++)
     found->has_vector_in_h1 |= has_continuity(u) && is_vector_in_h1(u);
   found->strong_count = found->weak_count = 0;
+  bool has_sector = false;
   for (int ridge = 0; ridge < found->ridge_count; ridge++) {
     Singularity *own = &found->by_ridge[ridge];
+    if (found->mesh->collapse && lies_on_axis(&s, ridge, &has_sector)) continue;
     for (const Unknown *u = form->unknowns; u < form->unknowns + form->unknown_count; u++)
       if (s.kinks.kinds[ridge] != RIDGE_APART && has_continuity(u))
         *own = stronger(*own, at_ridge(&s, ridge, u));
     found->strong_count += own->exponent < 1;
     found->weak_count += own->exponent >= 1 && isfinite(own->exponent);
     found->least_exponent = fmin(found->least_exponent, own->exponent);
+  }
+  if (has_sector) { // its angle is not measured, and may be as wide as a crack's
+    mark_axes(pool, found);
+    found->strong_count++;
+    found->least_exponent = fmin(found->least_exponent, 0.5);
   }
   pool_destroy(scratch);
 }

@@ -28,6 +28,9 @@ typedef struct {
 typedef struct Singularities {
   const BaseMesh *mesh;
   Singularity *by_ridge; // in the order of the topology
+  // By entity of the topology: a facet that has collapsed onto the axis of a sector, and stands for
+  // the sector's corner. NULL if there is none.
+  bool *is_axis;
   int ridge_count, strong_count, weak_count;
   double least_exponent; // infinite on a smooth problem
   bool has_faceted_wall; // straight facets seem to stand for a curved wall

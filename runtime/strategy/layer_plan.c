@@ -95,6 +95,14 @@ static void plan_ends(Pool *pool, LayerPlan *plan, const Singularities *found) {
                 count > 1 ? "s have" : " has", LAYERS_FOR_ENDS);
 }
 
+static void plan_axes(Pool *pool, LayerPlan *plan, const GradeSpec *spec,
+                      const Singularities *found) {
+  for (int e = 0; e < found->mesh->topology.start[found->mesh->map.dim]; e++)
+    if (found->is_axis[e]) plan->layers[e] = spec->layers;
+  choices_add(&plan->choices, "grading at the axis of a sector", in_layers(pool, spec->layers),
+              "two walls meet where %s", found->mesh->collapse);
+}
+
 // Returns -1 for the exterior. A surface comes before a volume of the same name or tag.
 static int group_of_skin(Pool *pool, const BaseMesh *mesh, const Region *region) {
   const bool is_surface = group_named(mesh, region->name, false) >= 0;
@@ -129,6 +137,7 @@ LayerPlan *layer_plan_create(Pool *pool, const GradeSpec *spec, const Singularit
   plan->choices.pool = pool;
   plan_ridges(pool, plan, spec, found);
   if (mesh->map.dim == 3) plan_ends(pool, plan, found);
+  if (found->is_axis) plan_axes(pool, plan, spec, found);
   for (int i = 0; i < spec->toward_count; i++) plan_skin(pool, plan, mesh, &spec->toward[i]);
   return plan;
 }

@@ -111,6 +111,15 @@ def test_the_error_falls_exponentially_on_the_l_shape(tmp_path):
         assert 0 < report["eigenvalues"][0] / 9.6397238440219 - 1 < bound
 
 
+def test_a_polar_sector_is_graded_towards_its_axis():
+    """The lowest mode of three quarters of a disc is the first zero of J_(2/3), squared."""
+    box = {"cells": [1, 3], "upper": [1, 1.5 * math.pi], "degree": 8, "map": "[x*cos(y), x*sin(y)]"}
+    form = {**POISSON, "degree": 6, "linear": None, "eigenproblem": {"mass": "u*v*dx", "count": 1}}
+    report = solve(graded(form, {"box": box}, layers=6))
+    assert report["cells"] == 3 * 7
+    assert report["eigenvalues"][0] == pytest.approx(3.3756106526936**2, rel=1e-6)
+
+
 def test_the_fichera_corner_gains_two_digits():
     form = {**POISSON, "degree": 3, "functionals": {"work": "u*dx", "volume": "1*dx"}}
     form["bilinear"] = "(inner(grad(u), grad(v)) + u*v)*dx"
