@@ -108,12 +108,13 @@ static void expand(Pool *pool, Arnoldi *a, ArnoldiBlock block) {
 static void choose_filter(Arnoldi *a, ArnoldiBlock block) {
   ArnoldiSearch *s = &a->search;
   const double pole = resolvent_pole(s->resolvent);
-  if (!a->has_many_stills && block.still_count >= s->block_size) {
+  const int many = a->plan->least_value > 0 ? 1 : s->block_size;
+  if (!a->has_many_stills && block.still_count >= many) {
     a->has_many_stills = true;
     a->best = a->last = INFINITY;
     choices_add(a->choices, "zero modes", "filtered",
                 "the search space held %d that are not listed, and is filtered from %d on",
-                block.still_count, s->block_size);
+                block.still_count, many);
   }
   double radius = 0;
   for (int i = 0; i < block.count; i++) radius = fmax(radius, cabs(block.modes[i].z - pole));
@@ -282,7 +283,7 @@ static bool run_cycle(Pool *pool, Arnoldi *a, Modes *modes, Findings *findings) 
     store_modes(a, block, standing, modes, findings);
     return false;
   }
-  resolvent_expect_spread(a->search.resolvent, block.spread);
+  resolvent_expect_spread(a->search.resolvent, a->has_many_stills ? INFINITY : block.spread);
   if (!review_pole(pool, a, block, standing)) expand(pool, a, block);
   outcome->iterations++;
   return true;

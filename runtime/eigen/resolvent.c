@@ -196,8 +196,9 @@ void resolvent_clear(Resolvent *r, Dense block) {
   }
 }
 
+// Only for a plain pencil is the preconditioned residual close to the error.
 void resolvent_expect_spread(Resolvent *r, double spread) {
-  r->tolerance = fmax(TIGHTEST_SOLVE, LOOSEST_SOLVE / spread);
+  r->tolerance = fmax(TIGHTEST_SOLVE, r->pencil->plan->is_plain ? LOOSEST_SOLVE / spread : 0);
 }
 
 // ---- The pole
@@ -292,7 +293,6 @@ Resolvent *resolvent_create(Pool *pool, const Pencil *p, const ModeFilter *filte
   *r = (Resolvent){.pool = pool,
                    .pencil = p,
                    .filter = filter,
-                   .tolerance = LOOSEST_SOLVE,
                    .layout = p->system.layout,
                    .fields = layout_without_globals(p->system.layout),
                    .frequency = p->damping ? sqrt(plan->pole) : 0,
@@ -302,6 +302,7 @@ Resolvent *resolvent_create(Pool *pool, const Pencil *p, const ModeFilter *filte
                    .image = vector_like(pool, p->x),
                    .rate = vector_like(pool, p->x)};
   choose_scales(r);
+  resolvent_expect_spread(r, 1);
   const bool checks_pole = plan->wants_lowest && plan->is_elliptic && !plan->has_positive_stiffness;
   place(r, p->damping ? r->frequency : plan->pole, checks_pole);
   if (!r->factor) return r;

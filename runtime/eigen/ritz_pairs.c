@@ -117,7 +117,8 @@ static bool is_zero_mode(Pool *pool, const ArnoldiSearch *s, Dense coefficients,
 }
 
 static RitzKind kind_of(Pool *pool, const ArnoldiSearch *s, Dense coefficients, RitzPair *pair) {
-  if (is_zero_mode(pool, s, coefficients, pair)) return RITZ_STILL;
+  if (cabs(pair->value) < s->pencil->plan->least_value || is_zero_mode(pool, s, coefficients, pair))
+    return RITZ_STILL;
   const double oscillation = creal(pair->z) / cabs(pair->z);
   if (!s->pencil->damping || oscillation >= LEAST_OSCILLATION) return RITZ_MODE;
   return oscillation > -LEAST_OSCILLATION ? RITZ_STILL : RITZ_SPARE;

@@ -69,10 +69,10 @@ static const char *place_plain_pole(Pool *pool, const Form *form, const PencilSu
                        eigen->scale);
 }
 
-static double pole_margin(const Model *model, double scale) {
+static bool any_has_potentials(const Model *model) {
   for (int f = 0; f < model->form->field_count; f++)
-    if (has_potentials(model, f)) return scale;
-  return POLE_MARGIN * scale;
+    if (has_potentials(model, f)) return true;
+  return false;
 }
 
 // The spectrum begins at zero, unless the terms with no derivative carry it past zero.
@@ -85,8 +85,11 @@ static double spectrum_start(const PencilSurvey *survey) {
 static const char *place_pole(Pool *pool, const Model *model, const PencilSurvey *survey,
                               EigenPlan *eigen) {
   const Form *form = model->form;
-  const double margin = pole_margin(model, eigen->scale),
+  const double margin = (any_has_potentials(model) ? 1 : POLE_MARGIN) * eigen->scale,
                start = form->has_eigen_target || form->eigen_damping ? 0 : spectrum_start(survey);
+  // Fields that creep through a lossy wall or filling have a whole range of small eigenvalues.
+  if (form->eigen_damping && any_has_potentials(model))
+    eigen->least_value = POLE_MARGIN * form->eigen_target;
   if (form->eigen_target != 0) {
     eigen->pole = pole_beside(form->eigen_target);
     return "it is at the target";
@@ -131,6 +134,11 @@ static void record_choices(Pool *pool, const Form *form, const char *pole_reason
     choices_add(&plan->choices, "modes", string_format(pool, "nearest to %.6g", eigen->aim), "%s",
                 form->eigen_damping ? "those are the slowest vibrations of a damped form"
                                     : "the forms do not show that the spectrum has a lower end");
+  if (eigen->least_value > 0)
+    choices_add(
+        &plan->choices, "modes", string_format(pool, "above %.6g", eigen->least_value),
+        "a damped form's static fields are taken to fill the range up to %g times the target",
+        POLE_MARGIN);
   if (!eigen->suits_lobpcg || !eigen->is_plain)
     choices_add(&plan->choices, "pole", string_format(pool, "%.6g", eigen->pole), "%s",
                 pole_reason);

@@ -23,6 +23,7 @@ typedef struct {
   // The wanted modes are the lowest, or else those nearest to the aim.
   bool wants_lowest;
   double aim;
+  double least_value; // of a damped mode, if the static fields leave none to be told apart below it
 
   bool suits_lobpcg;
   double shift; // makes the form positive, if its terms of order zero are all in cells

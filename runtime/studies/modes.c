@@ -49,8 +49,8 @@ void study_modes(Context *context, Solution *s) {
   if (s->outcome.converged && s->modes.imaginary_values && !s->job->form->is_complex)
     s->warning = string_format(s->pool,
                                "%s: the form is real but has complex eigenvalues, whose fields are "
-                               "only a real or an imaginary part of their modes; multiply the mass "
-                               "by (1 + 0j) to get the complex modes",
+                               "only a real or an imaginary part of their modes; add "
+                               "\"complex\": true to get the modes and their results",
                                s->job->form->name);
   if (s->modes.count) PETSC(VecCopy(s->modes.modes[0], s->vector));
   solution_show(s, s->vector, &s->state);

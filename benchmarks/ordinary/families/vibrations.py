@@ -21,14 +21,12 @@ FREE_ROOTS = [4.7300407449, 7.8532046241, 10.9956078380]  # Of cos(b) cosh(b) = 
 
 def first_roots(f: Callable[[float], float], start: float, step: float, count: int) -> list[float]:
     """Where f changes its sign, if no two such places are within a step."""
-    roots: list[float] = []
-    for low in itertools.count(start, step):
-        if len(roots) == count:
-            break
-        sign = math.copysign(1, f(low + step))
-        if sign * f(low) < 0:
-            roots.append(root(lambda x, s=sign: s * f(x), low, low + step))  # type: ignore[misc]
-    return roots
+
+    def root_after(low: float) -> float:
+        return root(lambda x: -f(low) * f(x), low, low + step)
+
+    lows = (low for low in itertools.count(start, step) if f(low) * f(low + step) < 0)
+    return [root_after(low) for low in itertools.islice(lows, count)]
 
 
 def stocky_sides(dice: Dice, length: float) -> list[float]:
@@ -64,7 +62,7 @@ def block_between_rollers(dice: Dice) -> Problem:
 
 
 def slender_bar(dice: Dice, phase: float, depth: float) -> Mesh:
-    """It bends along y, and a solid one is `depth` times as wide. Its curvature must be resolved."""
+    """It bends along y, and a solid one is `depth` times as wide. Its curvature is resolved."""
     length = dice.log(1e-4, 30)
     thickness = length / dice.log(100, 500)
     needs = Needs(order=4, waves=[2 * phase / length], error=3e-3, is_vector=True, solves=SOLVES)
@@ -192,7 +190,7 @@ def damped_string(dice: Dice) -> Problem:
 
 
 def terminated_line(dice: Dice) -> Problem:
-    """Two plates, shorted at one end, with a resistor at the other and a filling that may conduct."""
+    """Two plates, shorted at one end, with a resistor at the other or a filling that conducts."""
     length, eps, count = dice.log(1e-4, 10), dice.choice(INSULATORS).eps, dice.randint(1, 3)
     speed, loss = 1 / math.sqrt(MU0 * eps), dice.log(1e-4, 0.5)
     mesh = thin_duct(dice, length, count * math.pi / length, "Hcurl")
@@ -223,7 +221,7 @@ def terminated_line(dice: Dice) -> Problem:
 
 
 def partly_filled_guide(dice: Dice) -> Problem:
-    """The eigenvalue is -beta^2. In each layer E_y varies as sin(q x), with q^2 = eps k^2 - beta^2."""
+    """The eigenvalue is -beta^2. In each layer E_y is sin(q x), with q^2 = eps k^2 - beta^2."""
     width, eps = dice.log(1e-6, 1), dice.log(1.1, 12)
     slab, air = dice.split(width, 2, 5)
     k, count = math.pi / width * dice.log(0.1, 1.5), dice.randint(1, 2)
