@@ -125,6 +125,18 @@ TEST(a_computed_inflow_gives_poiseuille_flow) {
   assert_close(result("functionals.force"), 2 * gradient * sqrt(3) / 4, 1e-7);
 }
 
+TEST(a_section_finds_the_pressure_gradient_for_its_flow) {
+  load_case("ports/fitted");
+  set("coefficients.Q", "2");
+  set("given.f",
+      "{'form': 'profile.json', 'result': 'G', 'set': {'degree': 3, 'fields.G': {'space': "
+      "'R', 'test': 's'}, 'bilinear': '(inner(grad(w), grad(v)) - G*v - w*s)*dx', "
+      "'linear': '-Q*s', 'dirichlet.0.field': 'w'}}");
+  set("results.found", "'f'");
+  solve_quietly();
+  assert_close(result("results.found"), 320 * 2 / sqrt(3), 1e-9);
+}
+
 TEST(a_hollow_guide_passes_its_modes_above_and_below_the_cut_off) {
   load_case("ports/hollow");
   set("sweep", "{'coefficients.f': [5e9, 1e10]}");
@@ -372,6 +384,7 @@ RUN(CASE(a_field_in_any_space_is_turned_into_the_mesh_axes), CASE(a_field_follow
     CASE(a_flux_keeps_its_sign_beside_a_field_that_lives_on_one_side),
     CASE(the_surface_has_the_names_of_the_mesh), CASE(a_surface_reads_the_table_of_the_whole_mesh),
     CASE(a_computed_inflow_gives_poiseuille_flow),
+    CASE(a_section_finds_the_pressure_gradient_for_its_flow),
     CASE(a_hollow_guide_passes_its_modes_above_and_below_the_cut_off),
     CASE(a_coaxial_line_reflects_at_a_dielectric), CASE(a_mode_has_one_sign_and_phase),
     CASE(equal_modes_are_turned_to_the_axes), CASE(a_partly_filled_guide_passes_its_mode),

@@ -4,9 +4,16 @@
 #include "compiler/model/derived.h"
 
 // In the order in which a name is looked for.
-typedef enum { AMONG_RESULTS, AMONG_FUNCTIONALS, AMONG_PROBES, AMONG_EIGENVALUES } NumberKind;
+typedef enum {
+  AMONG_RESULTS,
+  AMONG_FUNCTIONALS,
+  AMONG_PROBES,
+  AMONG_GLOBALS,
+  AMONG_EIGENVALUES
+} NumberKind;
 
-static const char *const report_keys[] = {"results", "functionals", "probes", "eigenvalues"};
+static const char *const report_keys[] = {"results", "functionals", "probes", "globals",
+                                          "eigenvalues"};
 
 typedef struct {
   NumberKind kind;
@@ -15,7 +22,7 @@ typedef struct {
 
 static NumberPlace find_number(Pool *pool, const Given *given, const Form *other) {
   const int counts[] = {other->result_count, other->functional_count, other->probe_count,
-                        other->eigen_mass != NULL};
+                        other->all_unknown_count - other->unknown_count, other->eigen_mass != NULL};
   const char **names = NULL;
   int count = 0;
   for (int kind = 0; kind < LENGTH(counts); kind++)
@@ -23,7 +30,8 @@ static NumberPlace find_number(Pool *pool, const Given *given, const Form *other
       const char *name = kind == AMONG_RESULTS       ? other->results[i].name
                          : kind == AMONG_FUNCTIONALS ? other->functionals[i].name
                          : kind == AMONG_PROBES      ? other->probes[i].name
-                                                     : "eigenvalue";
+                         : kind == AMONG_GLOBALS ? other->unknowns[other->unknown_count + i].name
+                                                 : "eigenvalue";
       if (string_equal(name, given->result)) return (NumberPlace){(NumberKind)kind, i};
       *APPEND(pool, names, count) = name;
     }
@@ -64,6 +72,8 @@ static bool is_complex_number(const Model *model, NumberPlace at) {
 
 static bool is_scalar(const Model *model, NumberPlace at) {
   if (at.kind == AMONG_RESULTS) return model->derived->real[at.index].rank == 0;
+  if (at.kind == AMONG_GLOBALS)
+    return !model->form->unknowns[model->form->unknown_count + at.index].space.components;
   return at.kind != AMONG_PROBES ||
          (model->probes[at.index].rank == 0 && !model->form->probes[at.index].count);
 }

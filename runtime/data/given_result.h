@@ -1,5 +1,5 @@
 // The number that a given entry with the key "result" takes from another form. It is one of that
-// form's results, or else a functional, a probe, or a mode's `eigenvalue`.
+// form's results, or else a functional, a probe, an unknown in R, or a mode's `eigenvalue`.
 #pragma once
 
 #include "compiler/form/form.h"
