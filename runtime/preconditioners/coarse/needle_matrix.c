@@ -174,7 +174,7 @@ Mat assemble_needle_matrix(Pool *pool, const NeedleSpace *needles, BlockKernel k
                  .input_size = kernel.space->element.size,
                  .products = NEW_ARRAY(scratch, double, modes * space->simd->lanes),
                  .matrix = allocate_matrix(scratch, needles)};
-  for (int lane = 0; lane < space->simd->lanes; lane++)
+  for (int lane = 0; lane < MAX_LANES; lane++)
     a.cells[lane] =
         (CellUnknowns){0, NEW_ARRAY(scratch, PetscInt, modes), NEW_ARRAY(scratch, PetscInt, modes),
                        NEW_ARRAY(scratch, double, modes), NEW_ARRAY(scratch, double, modes *modes)};
