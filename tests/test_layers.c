@@ -53,7 +53,7 @@ static double *measure_groups(const BaseMesh *mesh) {
         for (int c = 0; facet >= 0 && c < dim && c < MAX_DIM; c++)
           point.jacobian[c][facet / 2] = end * at[i].x[c];
         double weight = jacobian_determinant(&point);
-        for (int a = 0, rest = i; a < dim; rest /= counts[a++])
+        for (int a = 0, rest = i; a < dim && a < MAX_DIM; rest /= counts[a++])
           weight *= facet >= 0 && a == facet / 2 ? 1 : q.weights[rest % q.count];
         size += weight;
       }

@@ -237,10 +237,13 @@ static bool is_collapsed(const BaseMesh *mesh, int side) {
   const double *map = base_cell_map(mesh, side / (2 * dim));
   const Frame frame = facet_frame(dim, side % (2 * dim));
   bool is_lost = false;
-  for (int a = 0; a < dim - 1; a++)
-    is_lost |=
-        corner_distance(mesh->map, map, frame_corner(frame, 0), frame_corner(frame, 1 << a)) <=
-        mesh->map.degree * map_rounding_distance(mesh->map, map);
+  for (int a = 0; a < dim - 1; a++) {
+    double longest = 0;
+    for (int i = 0; i < 1 << (dim - 1); i++)
+      longest = fmax(longest, corner_distance(mesh->map, map, frame_corner(frame, i),
+                                              frame_corner(frame, i ^ 1 << a)));
+    is_lost |= longest <= mesh->map.degree * map_rounding_distance(mesh->map, map);
+  }
   return is_lost;
 }
 

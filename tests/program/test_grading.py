@@ -128,7 +128,8 @@ def test_the_fichera_corner_gains_two_digits():
     assert report["functionals"]["volume"] == pytest.approx(7, rel=1e-13)
 
 
-def test_skins_on_all_sides_keep_a_box_rectangular():
+@pytest.mark.parametrize("has_triangles", [False, True])
+def test_skins_meet_at_corners(tmp_path, has_triangles):
     """With u = 1 on the sides of the unit square, u dx is 4 d - 16 d^2 / pi, to rounding."""
     depth = 1 / 1000
     form = {
@@ -139,8 +140,11 @@ def test_skins_on_all_sides_keep_a_box_rectangular():
         "dirichlet": [{"on": "boundary", "value": 1}],
         "functionals": {"total": "u*dx"},
     }
-    report = solve(graded(form, SQUARE, layers=0, skin_layers=4, toward=["boundary"]))
-    assert report["cells"] == 10 * 10
+    mesh = (
+        gmsh(tmp_path, OCC + "Rectangle(1) = {0, 0, 0, 1, 1};", dim=2) if has_triangles else SQUARE
+    )
+    report = solve(graded(form, mesh, layers=0, skin_layers=4, toward=["boundary"]))
+    assert has_triangles or report["cells"] == 10 * 10
     assert report["functionals"]["total"] == pytest.approx(
         4 * depth - 16 * depth**2 / math.pi, rel=1e-6
     )

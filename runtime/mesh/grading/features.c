@@ -151,7 +151,7 @@ Features features_create(Pool *pool, const BaseMesh *mesh, const int *asked, boo
   if (with_facets) {
     spread_to_parts(&f, dim - 1);
     add_meetings(&f, dim - 1);
-    add_creases(pool, &f);
+    if (!mesh->collapse) add_creases(pool, &f); // a collapsed facet has no normal
   }
   if (dim == 3) {
     deepen(&f, 1);

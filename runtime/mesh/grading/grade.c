@@ -32,14 +32,13 @@ typedef struct {
 
 enum { MAX_TOUCHES = MAX_DIM * MAX_ENTITIES };
 
-// Lists how a piece touches the features of dimension `least` or more, and returns the count.
-static int list_touches(const Pieces *pieces, const Features *features, int least, int p,
-                        Touch *touches) {
+// Lists how a piece touches the features, and returns the count.
+static int list_touches(const Pieces *pieces, const Features *features, int p, Touch *touches) {
   const int dim = pieces->dim, per_cell = entities_per_cell(dim);
   const CellPiece *piece = &pieces->items[p];
   int count = 0, under[MAX_ENTITIES] = {0};
   for (int e = 0; e < per_cell; e++) under[e] = base_entity_under(pieces, piece, e);
-  for (int m = least; m < dim; m++) {
+  for (int m = 0; m < dim; m++) {
     int layers[MAX_ENTITIES] = {0};
     for (int e = 0; e < per_cell; e++) layers[e] = features->layers[m][under[e]];
     for (int e = 0; e < per_cell; e++)
@@ -48,13 +47,12 @@ static int list_touches(const Pieces *pieces, const Features *features, int leas
   return count;
 }
 
-// By piece: as many slices towards each end as the features of dimension `least` or more have
-// layers there.
-static Slices *slices_towards(const Pieces *pieces, const Features *features, int least) {
+// By piece: as many slices towards each end as the features have layers there.
+static Slices *slices_towards(const Pieces *pieces, const Features *features) {
   Slices *slices = NEW_ARRAY(pieces->pool, Slices, pieces->count);
   for (int p = 0; p < pieces->count; p++) {
     Touch touches[MAX_TOUCHES];
-    const int count = list_touches(pieces, features, least, p, touches);
+    const int count = list_touches(pieces, features, p, touches);
     for (const Touch *touch = touches; touch < touches + count; touch++)
       for (int a = 0; a < pieces->dim; a++) {
         const Place end = entity_place(touch->entity, a);
@@ -67,7 +65,7 @@ static Slices *slices_towards(const Pieces *pieces, const Features *features, in
 
 // Afterwards, all the features that a piece touches share one of its corners.
 static void halve_between_features(Pieces *pieces, const Features *features) {
-  Slices *slices = slices_towards(pieces, features, 0);
+  Slices *slices = slices_towards(pieces, features);
   bool is_needed = false;
   for (int p = 0; p < pieces->count; p++)
     for (AxisSlices *axis = slices[p].axis; axis < slices[p].axis + MAX_DIM; axis++) {
@@ -85,7 +83,7 @@ static void halve_between_features(Pieces *pieces, const Features *features) {
 static double aspect_across(const Pieces *pieces, const Features *features, int p,
                             const Slices *given, Slices *needed) {
   Touch touches[MAX_TOUCHES];
-  const int count = list_touches(pieces, features, 0, p, touches);
+  const int count = list_touches(pieces, features, p, touches);
   double greatest = 1;
   for (const Touch *touch = touches; touch < touches + count; touch++) {
     double sides[MAX_DIM] = {0}, shortest = INFINITY;
@@ -149,13 +147,30 @@ static Pieces *wrap_features(const Grading *g, const Features *features) {
   return pieces;
 }
 
+// The surfaces, with those of their edges and corners that `ridges` does not wrap as deeply. A skin
+// varies along a surface too where the surface turns, so slices must cross there.
+static Features features_to_slice(const Grading *g, const Features *ridges) {
+  const int dim = g->base->map.dim, *start = g->base->topology.start;
+  int *asked = NEW_ARRAY(g->scratch, int, start[dim]);
+  for (int e = start[dim - 1]; e < start[dim]; e++) asked[e] = g->layers[e];
+  const Features skins = features_create(g->scratch, g->base, asked, true);
+  for (int m = 0; m < dim - 1; m++)
+    for (int e = 0; e < start[m + 1]; e++) {
+      int *own = &skins.layers[m][e];
+      if (*own > skins.layers[dim - 1][e]) *own = skins.layers[dim - 1][e];
+      if (*own <= ridges->layers[m][e]) *own = 0;
+    }
+  return skins;
+}
+
 static Pieces *cut_pieces(const Grading *g) {
   const Features ridges = features_create(g->scratch, g->base, g->layers, false);
   Pieces *sliced = wrap_features(g, &ridges);
   if (!g->has_surfaces) return sliced;
   const Features all = features_create(g->scratch, g->base, g->layers, true);
   Pieces *wrapped = wrap_features(g, &all);
-  Slices *slices = slices_towards(sliced, &all, sliced->dim - 1);
+  const Features skins = features_to_slice(g, &ridges);
+  Slices *slices = slices_towards(sliced, &skins);
   if (extend_slices(sliced, slices) > (double)CELLS_FOR_SLICES * wrapped->count) return wrapped;
   cut_slices(sliced, slices, LAYER_RATIO);
   return sliced;
