@@ -121,6 +121,53 @@ def sprung_piston(dice: Dice) -> Problem:
     return problem
 
 
+def rod_against_fluid(dice: Dice) -> Problem:
+    """A held rod closes a column of fluid, and the two ring together in one mode.
+
+    With u = a sin(k x) in the rod and p = P cos(l (L - x)) in the fluid, the stress and the
+    acceleration agree where they meet.
+    """
+    solid, fluid, rod = dice.choice(SOLIDS), dice.choice(FLUIDS), dice.log(1e-3, 3)
+    k, amplitude = dice.uniform(0.3, 1.4) / rod, rod * dice.log(1e-8, 1e-4)
+    omega, phase = k * math.sqrt(solid.young / solid.density), dice.uniform(1, 4)
+    wave, steps = omega / fluid.sound_speed, math.ceil(phase * dice.uniform(2, 4))
+    stress = amplitude * solid.young * k * math.cos(k * rod)
+    pushed = amplitude * fluid.density * omega**2 * math.sin(k * rod) / wave
+    column, peak = math.atan2(pushed, -stress) / wave, math.hypot(pushed, stress)
+    needs = Needs(waves=[k, wave], is_vector=True, solves=STAGES * steps)
+    width = min(rod, column)
+    mesh = block(dice, [rod, column], needs, draw_widths(dice, width / 3, width))
+    problem = Problem(
+        mesh,
+        fields={
+            "u": unknown("H1", "v", components=mesh.dim, **{"in": ["layer0"]}),
+            "p": unknown("H1", "q", **{"in": ["layer1"]}),
+        },
+        coefficients={
+            "rho": mesh.by_layer([solid.density, fluid.density]),
+            "E": solid.young,
+            "c": fluid.sound_speed,
+        },
+        residual="(rho*inner(Dt(Dt(u)), v) + E*inner(sym(grad(u)), grad(v)))*dx(layer0)"
+        " + (Dt(Dt(p))*q/c^2 + inner(grad(p), grad(q)))/rho*dx(layer1)"
+        " + (p*v[0] - Dt(Dt(u))[0]*q)*ds(interface1)",
+        dirichlet=[held("u", "xmin")],
+        initial={
+            "Dt(u)": mesh.vector(f"{amplitude * omega}*sin({k}*x)"),
+            "Dt(p)": f"{peak * omega}*cos({wave}*({rod + column} - x))",
+        },
+    )
+    error = mesh.tolerance + step_through(dice, problem, phase, omega, steps)
+    now = math.sin(phase)
+    problem.expect_field(
+        "u", lambda p: [now * amplitude * math.sin(k * p.x), 0, 0], [error * amplitude, None]
+    )
+    problem.expect_field(
+        "p", lambda p: now * peak * math.cos(wave * (rod + column - p.x)), [None, error * peak]
+    )
+    return problem
+
+
 def thrown_block(dice: Dice) -> Problem:
     """A free elastic body flies as a whole: u = V t - g t^2/2, which the steps hold exactly."""
     solid, length, speed = dice.choice(SOLIDS), dice.log(1e-3, 10), dice.log(1e-2, 30)
@@ -235,6 +282,7 @@ FAMILIES = [
     struck_rod,
     ringing_gap,
     sprung_piston,
+    rod_against_fluid,
     thrown_block,
     rubber_by_energy,
     hot_spot,
