@@ -21,7 +21,10 @@ static void read_line(Cursor at, Probe *probe) {
 
 static void read_extreme(Cursor at, Probe *probe) {
   const char *key = cursor_member(at, "max").value ? "max" : "min";
-  ALLOW_KEYS(at, key, "in", "on");
+  static const char *const others[] = {"at", "from", "to", "count", "value"};
+  for (int i = 0; i < LENGTH(others); i++)
+    if (cursor_member(at, others[i]).value)
+      cursor_fail(at, "a probe with \"%s\" takes \"in\" and \"on\", but no \"%s\"", key, others[i]);
   const Cursor in = cursor_member(at, "in"), on = cursor_member(at, "on");
   probe->kind = string_equal(key, "max") ? PROBE_MAX : PROBE_MIN;
   probe->value = read_expression(cursor_member(at, key));

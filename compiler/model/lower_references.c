@@ -90,6 +90,7 @@ static int acceleration_index(const Lowering *l, const Syntax *call, int field) 
   const Unknown *unknown = &l->model->form->unknowns[model_field(l->model, field)->unknown];
   if (l->scope == SCOPE_RESULT && !is_of_second_order(l->model, unknown))
     syntax_fail(call, "Dt(Dt(%s)) can be read only if the residual has it", unknown->name);
+  known_index(l->model, KNOWN_RATE, field); // so that riesz_evaluate() can read the rate
   return known_index(l->model, KNOWN_ACCELERATION, field);
 }
 
