@@ -128,7 +128,8 @@ def test_petsc_options_work():
         "-coarse_pc_type",
         "jacobi",
     ]
-    out = riesz("solve", FORMS / "riesz-hcurl.json", *options, changes={"degree": 2}).stdout
+    changes = {"degree": 2, "solver.relaxation": "sc-ph"}  # whose cycle applies a Schur complement
+    out = riesz("solve", FORMS / "riesz-hcurl.json", *options, changes=changes).stdout
     for fragment in (
         "KSP Residual norm",
         "type: gmres",
