@@ -33,10 +33,6 @@ static const Unknown *find_unknown(Pool *pool, const Given *given, const Form *o
 json_t *given_document(Pool *pool, const Given *given, Text file) {
   json_t *document = document_parse(pool, file.bytes, file.length, given->path);
   apply_settings(pool, given, document);
-  if (json_object_get(document, "sweep"))
-    fail_input("%s: %s has a \"sweep\", and so more than one solution; \"set\": {\"sweep\": null} "
-               "takes it away",
-               given->place, given->path);
   if (!json_object_get(document, "degree"))
     json_object_set_new(document, "degree", json_integer(given->reader->degree));
   const json_t *mesh = json_object_get(document, "mesh"),
@@ -66,6 +62,10 @@ static SpaceSpec space_in_form(Pool *pool, const Given *given, const Chain *befo
   const Form *other =
       form_read_with_given(pool, given_document(pool, given, text), given->path,
                            path_folder(pool, given->path), read_given_space, &chain);
+  if (other->sweep_count)
+    fail_input("%s: %s has a \"sweep\", and so more than one solution; \"set\": {\"sweep\": null} "
+               "takes it away",
+               given->place, given->path);
   require_mode(given, other);
   if (given->result) return given_result_space(pool, given, other);
   const SpaceSpec space = find_unknown(pool, given, other)->space;
