@@ -20,21 +20,19 @@ static void add_names(Pool *pool, Names *names, const Named *named, int count) {
 static Names all_results(Pool *pool, const Form *form) {
   Names names = {0};
   if (form->eigen_mass) *APPEND(pool, names.items, names.count) = eigenvalues;
+  add_names(pool, &names, form->functionals, form->functional_count);
   for (int u = form->unknown_count; u < form->all_unknown_count; u++)
     *APPEND(pool, names.items, names.count) = form->unknowns[u].name;
-  add_names(pool, &names, form->functionals, form->functional_count);
   for (int i = 0; i < form->probe_count; i++)
     *APPEND(pool, names.items, names.count) = form->probes[i].name;
   add_names(pool, &names, form->results, form->result_count);
   return names;
 }
 
-// The eigenvalues, or else the functionals and the unknowns in R, or else the probes and the
-// results.
+// The eigenvalues, or else the functionals, or else all.
 static Names default_goals(Names all, const Form *form) {
-  const int integrals = form->all_unknown_count - form->unknown_count + form->functional_count;
   if (form->eigen_mass) all.count = 1;
-  else if (integrals) all.count = integrals;
+  else if (form->functional_count) all.count = form->functional_count;
   return all;
 }
 

@@ -12,12 +12,15 @@
 // Corners that are this close, as a share of the cell's shortest side, are the same.
 #define SAME_CORNER 1e-6
 
+// Samples stay this far inside the reference cube, where a field that jumps has one value.
+#define INSET 1e-4
+
 // Where the new cells lie in the old mesh. A cell that this rank also had before takes the old
-// coefficients. In each of the others, the old fields are read on a grid of Gauss points.
+// coefficients. In each of the others, the old fields are read on a grid of points.
 typedef struct {
   const Discretisation *old, *new;
   int *twins; // by owned cell: the same cell in the old mesh, or -1
-  Quadrature gauss;
+  Quadrature grid;
   int grid_size;
   CellPoint *points; // the grids of the cells that have no twin, one after another
   int point_count;
@@ -53,20 +56,28 @@ static int find_twin(const Mesh *old, const Mesh *new, int cell) {
   return twin >= 0 && is_same_cell(new, cell, old, twin) ? twin : -1;
 }
 
+// Neighbours must read the same values on the facet that they share, since a thin cell turns a
+// slight mismatch into a large derivative. So the grid is Lobatto's, kept just inside the cell.
+static Quadrature sampling_grid(Pool *pool, int count) {
+  const Quadrature grid = quadrature_create(pool, (Rule){RULE_LOBATTO, count});
+  for (int i = 0; i < count; i++) grid.points[i] *= 1 - INSET;
+  return grid;
+}
+
 static Carrier carrier_create(Pool *pool, const Discretisation *old, const Discretisation *new) {
   const Mesh *mesh = new->mesh;
   const Form *form = old->model->form;
   int n = 0, changed = 0;
   for (int f = 0; f < form->field_count; f++) n = PetscMax(n, form->fields[f].degree + 1);
   Carrier c = {old, new, NEW_ARRAY(pool, int, mesh->owned_cells),
-               quadrature_create(pool, (Rule){RULE_GAUSS, n}),
+               sampling_grid(pool, n),
                .grid_size = integer_power(n, mesh->dim)};
   for (int cell = 0; cell < mesh->owned_cells; cell++) {
     c.twins[cell] = find_twin(old->mesh, mesh, cell);
     changed += c.twins[cell] < 0;
   }
   c.points = NEW_ARRAY(pool, CellPoint, (long)changed * c.grid_size);
-  MapGrid *grid = map_grid_uniform(pool, mesh->base->map, c.gauss.points, n);
+  MapGrid *grid = map_grid_uniform(pool, mesh->base->map, c.grid.points, n);
   CellPoint last = {.cell = -1};
   for (int cell = 0; cell < mesh->owned_cells; cell++) {
     if (c.twins[cell] >= 0) continue;
@@ -113,17 +124,17 @@ typedef struct {
   Matrix from_grid[2], from_old[2];
 } AxisMaps;
 
-static AxisMaps axis_maps(Pool *pool, Quadrature gauss, int old_degree, int new_degree) {
+static AxisMaps axis_maps(Pool *pool, Quadrature grid, int old_degree, int new_degree) {
   const Interval *old = interval_create(pool, old_degree), *new = interval_create(pool, new_degree);
   const Quadrature fine =
-      quadrature_create(pool, (Rule){RULE_GAUSS, PetscMax(gauss.count, new_degree + 1)});
+      quadrature_create(pool, (Rule){RULE_GAUSS, PetscMax(grid.count, new_degree + 1)});
   double *points = NEW_ARRAY(pool, double, fine.count + 2);
   points[0] = -1;
   points[1] = 1;
   memcpy(points + 2, fine.points, (size_t)fine.count * sizeof *points);
   const Matrix grid_to_points =
-      matrix_product(pool, legendre_table(pool, gauss.count - 1, points, fine.count + 2, false),
-                     legendre_from_values(pool, gauss.points, gauss.count));
+      matrix_product(pool, legendre_table(pool, grid.count - 1, points, fine.count + 2, false),
+                     legendre_from_values(pool, grid.points, grid.count));
   AxisMaps maps;
   for (int is_r = 0; is_r < 2; is_r++) {
     const Basis basis = is_r ? BASIS_R : BASIS_S;
@@ -145,8 +156,8 @@ static Sampler *pullback_sampler(Pool *pool, const Carrier *c, int field) {
     const Tensor image = reference_value(model, field, &unit);
     for (int row = 0; row < unit.rows; row++) roots[column * unit.rows + row] = image.entry[row];
   }
-  const double *points = c->gauss.points;
-  const int n = c->gauss.count;
+  const double *points = c->grid.points;
+  const int n = c->grid.count;
   return sampler_create(pool, c->new, roots, unit.rows * unit.rows,
                         (const double *[]){points, points, points}, (int[]){n, n, n});
 }
@@ -202,11 +213,11 @@ static void fill_from_twin(const PartCarrier *p, int cell, int twin) {
 static void carry_part(Pool *pool, const Carrier *c, const State *state, int field, Values to) {
   const Values from = state->fields[field];
   const Element *element = &to.space->element;
-  const int extent = PetscMax(c->gauss.count, element->degree + 1), dim = element->dim,
+  const int extent = PetscMax(c->grid.count, element->degree + 1), dim = element->dim,
             room = MAX_COMPONENTS * integer_power(extent, dim);
   const PartCarrier p = {from,
                          to,
-                         axis_maps(pool, c->gauss, from.space->element.degree, element->degree),
+                         axis_maps(pool, c->grid, from.space->element.degree, element->degree),
                          NEW_ARRAY(pool, double, room),
                          NEW_ARRAY(pool, double, room),
                          NEW_ARRAY(pool, double, room + tensor_work_size(dim, extent))};

@@ -1,6 +1,7 @@
 #include "runtime/accuracy/estimates.h"
 
 #include "runtime/accuracy/extrapolate.h"
+#include "runtime/accuracy/pointwise.h"
 #include "runtime/accuracy/result_values.h"
 #include "runtime/reports/results.h"
 #include "runtime/reports/words.h"
@@ -14,11 +15,6 @@
 
 // A result is given up once this many stages with resolved fields have shown no way to its goal.
 enum { PATIENT_STAGES = 5 };
-
-// The caps on the order: an integral's error may be the square of the fields', and so may an
-// eigenvalue's. A value at a point seldom does that well from the start.
-#define ORDER_OF_INTEGRALS 2.0
-#define ORDER_OF_POINTS 1.5
 
 // ---- The size of a result's terms
 
@@ -54,6 +50,9 @@ static Vec disturbed_copy(Pool *pool, const Solution *s, Vec vector, State *stat
   solution_show(s, copy, state);
   for (int u = 0; u < form->unknown_count; u++)
     disturb_unknown(pool, form, &form->unknowns[u], state);
+  // An unknown in R has no terms to go by, so it is held to a far smaller share of the whole.
+  const double size = sqrt(vector_dot(vector, vector) / s->job->budget.dofs);
+  for (int g = 0; g < form->global_count; g++) state->globals[g] += disturbance(form) * disturbance(form) * size;
   return copy;
 }
 
@@ -76,27 +75,38 @@ json_t *disturbed_results(Pool *pool, Context *context, const Solution *solution
 
 typedef struct {
   Pool *pool;
+  const Model *model;
   const Form *form;
   Stages stages;
   const json_t *disturbed;
-  double *guides;
+  double *guides, slow_fall;
   int resolved_stages; // how many of the last stages have some unknown resolved
 } Review;
 
-// Data that jump leave a tail that no stage lessens, though results converge. So the guide falls
-// at least as 1 / p.
+// A point load leaves a tail that no stage lessens, though results converge. So the guide falls at
+// least as 1 / p.
 static double *guides_of(Pool *pool, Stages stages, unsigned unknowns) {
   double *guides = NEW_ARRAY(pool, double, stages.count), before = 0;
   for (int j = 0; j < stages.count; j++) {
     const SearchStage *s = &stages.items[j];
-    const double tail = fmax(DBL_EPSILON, sqrt(tails_of(s->resolution.at_edges, unknowns) +
-                                               tails_of(s->resolution.elsewhere, unknowns)));
+    const double tail = fmax(DBL_EPSILON, sqrt(error_at_edges(s, unknowns) + tails_of(s->resolution.elsewhere, unknowns)));
     guides[j] =
         j ? guides[j - 1] * fmin(tail / before, (double)s[-1].settings.degree / s->settings.degree)
           : 1;
     before = tail;
   }
   return guides;
+}
+
+// An edge of exponent s that has no layers leaves an error that falls as p^(-4 s).
+static double slow_fall(Stages stages) {
+  const SearchStage *last = last_stage(stages);
+  if (stages.count < 2 || last->settings.wraps_weak_edges) return 0;
+  const Singularities *found = last->singularities;
+  double exponent = found ? INFINITY : 1;
+  for (int i = 0; found && i < found->ridge_count; i++)
+    if (found->by_ridge[i].exponent >= 1) exponent = fmin(exponent, found->by_ridge[i].exponent);
+  return pow((double)last[-1].settings.degree / last->settings.degree, 4 * exponent);
 }
 
 static ResultValue value_in(const Review *r, const Estimate *e, const json_t *values) {
@@ -132,6 +142,9 @@ static double negligible_error(const Review *r, const Estimate *e) {
 // the goal by the highest degree, nothing will.
 static Verdict outlook(const Review *r, const Estimate *e) {
   if (r->resolved_stages < PATIENT_STAGES) return VERDICT_OPEN;
+  // A result may grow for as long as a skin is being resolved.
+  if (!json_equal(last_stage(r->stages)->settings.toward, last_stage(r->stages)[2 - PATIENT_STAGES].settings.toward))
+    return VERDICT_OPEN;
   const int last = r->stages.count - 2, first = last - (PATIENT_STAGES - 2);
   const SearchStage *stages = r->stages.items;
   const double step = result_distance(value_in(r, e, stages[first].values),
@@ -171,9 +184,9 @@ static void judge(const Review *r, Estimate *e) {
   const double noise = solver_error(r, e, last->settings.solver_rtol);
   const Extrapolation x = extrapolate(
       (Convergence){count, r->guides, changes,
-                    string_equal(e->key, "probes") ? ORDER_OF_POINTS : ORDER_OF_INTEGRALS, noise});
+                    e->name && is_pointwise_result(r->model, e->name), r->slow_fall, noise});
   e->error = r->resolved_stages && isfinite(e->size)
-                 ? fmax(x.error, solver_error(r, e, last->residual))
+                 ? fmax(x.cautious, solver_error(r, e, last->residual))
                  : INFINITY;
   e->order = x.order;
   // The true value is at least its size less its error.
@@ -183,7 +196,9 @@ static void judge(const Review *r, Estimate *e) {
   e->verdict = e->error <= e->allowed                                 ? VERDICT_MET
                : may_be_zero && fmax(e->error, e->size) <= negligible ? VERDICT_ZERO
                                                                       : outlook(r, e);
-  if (e->verdict == VERDICT_ZERO) e->error = fmax(e->error, e->size);
+  e->reported = e->verdict == VERDICT_MET    ? fmax(x.likely, solver_error(r, e, last->residual))
+                : e->verdict == VERDICT_ZERO ? fmax(e->error, e->size)
+                                             : e->error;
   if (e->verdict == VERDICT_OPEN) e->degrees_to_go = degrees_to_go(r, e);
 }
 
@@ -198,9 +213,10 @@ static void add_estimate(const Review *r, Estimates *all, const char *key, const
   judge(r, e);
 }
 
-Estimates estimate_errors(Pool *pool, const Form *form, Stages stages, const json_t *disturbed) {
+Estimates estimate_errors(Pool *pool, const Model *model, Stages stages, const json_t *disturbed) {
+  const Form *form = model->form;
   const unsigned unknowns = resolved_unknowns(&last_stage(stages)->resolution, form->unknown_count);
-  Review r = {pool, form, stages, disturbed, .guides = guides_of(pool, stages, unknowns)};
+  Review r = {pool, model, form, stages, disturbed, .guides = guides_of(pool, stages, unknowns), .slow_fall = slow_fall(stages)};
   for (int j = 0; j < stages.count; j++)
     r.resolved_stages = resolved_unknowns(&stages.items[j].resolution, form->unknown_count)
                             ? r.resolved_stages + 1

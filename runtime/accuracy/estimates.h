@@ -16,7 +16,8 @@ typedef struct {
   int mode;               // -1 outside an eigenproblem
   bool is_goal;
   Verdict verdict;
-  double size, error, allowed; // absolute, at the last stage
+  double size, error, allowed; // absolute, at the last stage; the error is the cautious one
+  double reported; // the likely error if the cautious one is allowed, and else no less than that
   double target;               // the allowed error, or more for a result that may be zero
   double terms;                // its size before its terms cancel
   double change;               // from the stage before
@@ -34,7 +35,7 @@ typedef struct {
 json_t *disturbed_results(Pool *pool, Context *context, const Solution *solution);
 
 // `disturbed` is of the first stage.
-Estimates estimate_errors(Pool *pool, const Form *form, Stages stages, const json_t *disturbed);
+Estimates estimate_errors(Pool *pool, const Model *model, Stages stages, const json_t *disturbed);
 
 static inline bool is_satisfied(const Estimate *e) {
   return !e->is_goal || e->verdict == VERDICT_MET || e->verdict == VERDICT_ZERO;

@@ -1,6 +1,7 @@
 #include "runtime/accuracy/resolution.h"
 
 #include "runtime/krylov/accuracy.h"
+#include "runtime/mesh/grading/grade.h"
 #include "runtime/output/indicator.h"
 #include "runtime/reports/results.h"
 #include "runtime/singularities/singularities.h"
@@ -10,11 +11,15 @@
 // The share of an unknown's size beyond which its tail is no small correction.
 #define RESOLVED_TAIL 0.1
 
-// A skin is worth layers if its cells hold this share of the unknown's tail.
-#define TELLING_TAIL 1e-3
+// A skin is worth layers if its steep cells hold this share of their material's tail.
+#define TELLING_SHARE 0.1
 
+// About what edge_weight() is at corners and cracks, for degrees from 3 to 8.
+#define EDGE_WEIGHT 30.0
+
+// Sums over the cells in which a field is steep at one wall.
 typedef struct {
-  double inside, on_facet, tail;
+  double share, weighted_steepness;
 } Wall;
 
 static bool touches_singular_edge(const Job *job, int cell) {
@@ -45,29 +50,46 @@ static void add_skin(Pool *pool, Resolution *r, SteepWall skin) {
 // For exp(-x / depth) on a cell of thickness h, on_facet / inside is about 2 h / depth. A single
 // Legendre polynomial of degree p gives 2p + 1, so more than that takes terms that add up at the
 // facet alone.
-static void find_skins(Pool *pool, Resolution *r, const Job *job, const CellSpectrum *spectra,
-                       int unknown, double tail) {
+static double steepest_term(const Form *form) { return 2 * form->degree + 1; }
+
+// Collective. The tails of each material, by its set of volumes.
+static const double *tails_by_material(Pool *pool, const Mesh *mesh, const CellSpectrum *spectra) {
+  double *tails = NEW_ARRAY(pool, double, mesh->base->set_count);
+  for (int cell = 0; cell < mesh->owned_cells; cell++) tails[cell_groups(mesh, cell)] += spectra[cell].tail;
+  team_checkpoint(mesh->team);
+  MPI_Allreduce(MPI_IN_PLACE, tails, mesh->base->set_count, MPI_DOUBLE, MPI_SUM, mesh->team->comm);
+  return tails;
+}
+
+// Collective. A cell weighs as its share of its own material's tail, since the field in a good
+// conductor is tiny beside that in the air. A tail under `noise` has no shape to go by.
+static const Wall *survey_walls(Pool *pool, const Job *job, const CellSpectrum *spectra, double noise) {
   const Mesh *mesh = job->discretisation.mesh;
-  const int count = mesh->base->group_count + 1, degree = job->form->unknowns[unknown].space.degree;
+  const int count = mesh->base->group_count + 1;
+  const double *tails = tails_by_material(pool, mesh, spectra);
   Wall *walls = NEW_ARRAY(pool, Wall, count);
-  for (int cell = 0; cell < mesh->owned_cells; cell++) {
-    if (touches_singular_edge(job, cell)) continue;
-    for (int facet = 0; facet < 2 * mesh->dim; facet++) {
-      const int wall = wall_of(mesh, cell, facet);
-      if (wall < 0) continue;
-      walls[wall].inside += spectra[cell].facets[facet].inside;
-      walls[wall].on_facet += spectra[cell].facets[facet].on_facet;
-      walls[wall].tail += fmin(spectra[cell].tail, spectra[cell].facets[facet].inside);
-    }
+  for (int side = 0; side < 2 * mesh->dim * mesh->owned_cells; side++) {
+    const int cell = side / (2 * mesh->dim), facet = side % (2 * mesh->dim), wall = wall_of(mesh, cell, facet);
+    const Variation across = spectra[cell].facets[facet];
+    const double material = tails[cell_groups(mesh, cell)];
+    if (wall < 0 || across.inside == 0 || material <= noise || touches_singular_edge(job, cell)) continue;
+    const double share = fmin(spectra[cell].tail, across.inside) / material,
+                 steepness = across.on_facet / across.inside;
+    if (steepness <= steepest_term(job->form)) continue;
+    walls[wall].share += share;
+    walls[wall].weighted_steepness += share * steepness;
   }
   team_checkpoint(mesh->team);
-  MPI_Allreduce(MPI_IN_PLACE, walls, 3 * count, MPI_DOUBLE, MPI_SUM, mesh->team->comm);
-  for (int w = 0; w < count; w++)
-    if (walls[w].on_facet > (2 * degree + 1) * walls[w].inside &&
-        walls[w].tail > TELLING_TAIL * tail)
-      add_skin(pool, r,
-               (SteepWall){w < count - 1 ? &mesh->base->groups[w] : NULL,
-                           walls[w].on_facet / walls[w].inside});
+  MPI_Allreduce(MPI_IN_PLACE, walls, 2 * count, MPI_DOUBLE, MPI_SUM, mesh->team->comm);
+  return walls;
+}
+
+static void find_skins(Pool *pool, Resolution *r, const Job *job, const CellSpectrum *spectra, double noise) {
+  const BaseMesh *base = job->base->mesh;
+  const Wall *walls = survey_walls(pool, job, spectra, noise);
+  for (int w = 0; w <= base->group_count; w++)
+    if (walls[w].share > TELLING_SHARE)
+      add_skin(pool, r, (SteepWall){w < base->group_count ? &base->groups[w] : NULL, walls[w].weighted_steepness / walls[w].share});
 }
 
 static void measure_unknown(Pool *pool, Resolution *r, const Solution *s, const State *state,
@@ -86,9 +108,7 @@ static void measure_unknown(Pool *pool, Resolution *r, const Solution *s, const 
   if (sums[WHOLE] > 0) {
     r->at_edges[unknown] = fmax(r->at_edges[unknown], sums[AT_EDGES] / sums[WHOLE]);
     r->elsewhere[unknown] = fmax(r->elsewhere[unknown], sums[ELSEWHERE] / sums[WHOLE]);
-    // A tail that is no more than the solver's error has no shape to go by.
-    if (sqrt(sums[ELSEWHERE] / sums[WHOLE]) > allowed_error(s->outcome.rtol))
-      find_skins(pool, r, s->job, spectra, unknown, sums[ELSEWHERE] + sums[AT_EDGES]);
+    find_skins(pool, r, s->job, spectra, pow(ALL_ERROR * s->outcome.rtol, 2) * sums[WHOLE]);
   }
   pool_destroy(scratch);
 }
@@ -104,6 +124,16 @@ Resolution measure_resolution(Pool *pool, const Solution *solution) {
     pool_destroy(scratch);
   }
   return resolution;
+}
+
+// Where boundary data jump, each layer holds the same energy, so the tail never falls. Its effect on
+// the rest of the solution falls with the cells' size.
+double edge_weight(const Job *job) {
+  const Singularities *found = job->base->singularities;
+  for (int i = 0; found && i < found->ridge_count; i++)
+    if (found->by_ridge[i].cause == CAUSE_DATA && found->by_ridge[i].exponent < 1)
+      return EDGE_WEIGHT * pow(LAYER_RATIO, 2 * job->form->mesh.grade.layers);
+  return EDGE_WEIGHT;
 }
 
 unsigned resolved_unknowns(const Resolution *resolution, int unknown_count) {

@@ -22,6 +22,10 @@ typedef struct {
 // Collective.
 Resolution measure_resolution(Pool *pool, const Solution *solution);
 
+// At a singular edge the Legendre terms fall slowly, so what lies beyond a tail is this many times
+// larger, beside the tail, than in a smooth cell.
+double edge_weight(const Job *job);
+
 // The set of the unknowns whose tails are small away from singular edges. The others are far from
 // resolved, or else are zero and show nothing but error.
 unsigned resolved_unknowns(const Resolution *resolution, int unknown_count);

@@ -28,7 +28,7 @@ const char *stage_in_words(Pool *pool, Stages stages, Estimates estimates) {
   text_printf(&out, ", %.0f DOFs, %.2f s; %s = ", stage->dofs, stage->seconds,
               estimate_label(pool, worst));
   write_value(&out, worst, stage->values);
-  if (isfinite(worst->error)) text_printf(&out, " +- %.1e", worst->error);
+  if (isfinite(worst->error)) text_printf(&out, " +- %.1e", worst->reported);
   return out.bytes;
 }
 
@@ -88,7 +88,7 @@ static json_t *named_estimates(const Form *form, Estimates estimates, int mode) 
   if (!form->global_count) json_object_del(object, "globals");
   for (const Estimate *e = estimates.items; e < estimates.items + estimates.count; e++)
     if (e->name && e->mode == mode)
-      json_object_set_new(json_object_get(object, e->key), e->name, json_number_or_null(e->error));
+      json_object_set_new(json_object_get(object, e->key), e->name, json_number_or_null(e->reported));
   return object;
 }
 
@@ -98,7 +98,7 @@ json_t *estimates_as_json(const Form *form, Estimates estimates) {
   json_t *eigenvalues = json_array(), *modes = json_array();
   for (const Estimate *e = estimates.items; e < estimates.items + estimates.count; e++) {
     if (e->name) continue;
-    json_array_append_new(eigenvalues, json_number_or_null(e->error));
+    json_array_append_new(eigenvalues, json_number_or_null(e->reported));
     json_array_append_new(modes, named_estimates(form, estimates, e->mode));
   }
   json_object_set_new(object, "eigenvalues", eigenvalues);
@@ -144,14 +144,13 @@ void add_search_choices(Choices *choices, Stages stages, Estimates estimates) {
   const Estimate *worst = worst_goal(estimates);
   const unsigned all = (1U << MAX_UNKNOWNS) - 1;
   choices_add(choices, "degree", string_format(pool, "%d", s->degree),
-              "after %d stage%s, %s has an estimated error of %.1e, against a goal of %.1e",
+              "after %d stage%s, a cautious estimate of the error of %s is %.1e, against a goal of %.1e",
               stages.count, plural(stages.count), estimate_label(pool, worst), worst->error,
               worst->target);
   if (s->layers)
     choices_add(choices, "layers", string_format(pool, "%d", s->layers),
-                "the error indicator is %.1e at singular edges, which layers keep near the %.1e of "
-                "the other cells",
-                sqrt(tails_of(last->resolution.at_edges, all)),
+                "the weighted error indicator is %.1e at singular edges, which layers keep near the %.1e of the other cells",
+ sqrt(error_at_edges(last, all)),
                 sqrt(tails_of(last->resolution.elsewhere, all)));
   if (s->steepness > 0)
     choices_add(choices, "skin_layers", string_format(pool, "%d", skin_layers(s)),

@@ -16,6 +16,7 @@ typedef struct {
   Settings settings;
   double cells, dofs, seconds;
   int iterations;
+  double edge_weight; // see error_at_edges()
   double residual; // the solver's
   // These and the skins last only as long as the stage's solution.
   const Singularities *singularities; // NULL if the search may not grade the mesh
@@ -27,6 +28,11 @@ typedef struct {
   SearchStage *items;
   int count;
 } Stages;
+
+// The square of the error in the cells at singular edges, on the scale of the other cells' tails.
+static inline double error_at_edges(const SearchStage *stage, unsigned unknowns) {
+  return stage->edge_weight * tails_of(stage->resolution.at_edges, unknowns);
+}
 
 // The most that any wall has.
 static inline int skin_layers(const Settings *settings) {

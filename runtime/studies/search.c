@@ -58,9 +58,12 @@ static void record_stage(Search *s, double start) {
                        solution->job->budget.cells,
                        solution->job->budget.dofs,
                        .iterations = solution->outcome.iterations,
+                       .edge_weight = edge_weight(solution->job),
                        .residual = solution->outcome.residual,
                        .singularities = s->forms.may_grade ? found : NULL,
                        .values = json_in_pool(s->pool, json_object())};
+  // Layers that no edge has got are not worth a mention.
+  if (!found || !(found->strong_count || s->settings.wraps_weak_edges)) stage.settings.layers = 0;
   report_results(s->trial.pool, context, solution, stage.values);
   stage.resolution = measure_resolution(s->trial.pool, solution);
   if (!s->stages.count) s->disturbed = disturbed_results(s->pool, context, solution);
@@ -222,7 +225,7 @@ static bool choose_next_stage(Search *s) {
 
 static void run_search(Search *s) {
   while (run_stage(s)) {
-    s->estimates = estimate_errors(s->pool, s->form, s->stages, s->disturbed);
+    s->estimates = estimate_errors(s->pool, s->best.job->model, s->stages, s->disturbed);
     context_announce(s->study->context, "%s", stage_in_words(s->pool, s->stages, s->estimates));
     if (!has_open_goal(s->estimates) || !choose_next_stage(s)) return;
   }
