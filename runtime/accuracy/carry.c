@@ -69,8 +69,7 @@ static Carrier carrier_create(Pool *pool, const Discretisation *old, const Discr
   const Form *form = old->model->form;
   int n = 0, changed = 0;
   for (int f = 0; f < form->field_count; f++) n = PetscMax(n, form->fields[f].degree + 1);
-  Carrier c = {old, new, NEW_ARRAY(pool, int, mesh->owned_cells),
-               sampling_grid(pool, n),
+  Carrier c = {old, new, NEW_ARRAY(pool, int, mesh->owned_cells), sampling_grid(pool, n),
                .grid_size = integer_power(n, mesh->dim)};
   for (int cell = 0; cell < mesh->owned_cells; cell++) {
     c.twins[cell] = find_twin(old->mesh, mesh, cell);

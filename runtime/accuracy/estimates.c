@@ -52,7 +52,8 @@ static Vec disturbed_copy(Pool *pool, const Solution *s, Vec vector, State *stat
     disturb_unknown(pool, form, &form->unknowns[u], state);
   // An unknown in R has no terms to go by, so it is held to a far smaller share of the whole.
   const double size = sqrt(vector_dot(vector, vector) / s->job->budget.dofs);
-  for (int g = 0; g < form->global_count; g++) state->globals[g] += disturbance(form) * disturbance(form) * size;
+  for (int g = 0; g < form->global_count; g++)
+    state->globals[g] += disturbance(form) * disturbance(form) * size;
   return copy;
 }
 
@@ -89,7 +90,8 @@ static double *guides_of(Pool *pool, Stages stages, unsigned unknowns) {
   double *guides = NEW_ARRAY(pool, double, stages.count), before = 0;
   for (int j = 0; j < stages.count; j++) {
     const SearchStage *s = &stages.items[j];
-    const double tail = fmax(DBL_EPSILON, sqrt(error_at_edges(s, unknowns) + tails_of(s->resolution.elsewhere, unknowns)));
+    const double tail = fmax(DBL_EPSILON, sqrt(error_at_edges(s, unknowns) +
+                                               tails_of(s->resolution.elsewhere, unknowns)));
     guides[j] =
         j ? guides[j - 1] * fmin(tail / before, (double)s[-1].settings.degree / s->settings.degree)
           : 1;
@@ -143,7 +145,8 @@ static double negligible_error(const Review *r, const Estimate *e) {
 static Verdict outlook(const Review *r, const Estimate *e) {
   if (r->resolved_stages < PATIENT_STAGES) return VERDICT_OPEN;
   // A result may grow for as long as a skin is being resolved.
-  if (!json_equal(last_stage(r->stages)->settings.toward, last_stage(r->stages)[2 - PATIENT_STAGES].settings.toward))
+  if (!json_equal(last_stage(r->stages)->settings.toward,
+                  last_stage(r->stages)[2 - PATIENT_STAGES].settings.toward))
     return VERDICT_OPEN;
   const int last = r->stages.count - 2, first = last - (PATIENT_STAGES - 2);
   const SearchStage *stages = r->stages.items;
@@ -183,8 +186,8 @@ static void judge(const Review *r, Estimate *e) {
   e->terms = e->size + negligible / disturbance(r->form);
   const double noise = solver_error(r, e, last->settings.solver_rtol);
   const Extrapolation x = extrapolate(
-      (Convergence){count, r->guides, changes,
-                    e->name && is_pointwise_result(r->model, e->name), r->slow_fall, noise});
+      (Convergence){count, r->guides, changes, e->name && is_pointwise_result(r->model, e->name),
+                    r->slow_fall, noise});
   e->error = r->resolved_stages && isfinite(e->size)
                  ? fmax(x.cautious, solver_error(r, e, last->residual))
                  : INFINITY;
@@ -216,7 +219,13 @@ static void add_estimate(const Review *r, Estimates *all, const char *key, const
 Estimates estimate_errors(Pool *pool, const Model *model, Stages stages, const json_t *disturbed) {
   const Form *form = model->form;
   const unsigned unknowns = resolved_unknowns(&last_stage(stages)->resolution, form->unknown_count);
-  Review r = {pool, model, form, stages, disturbed, .guides = guides_of(pool, stages, unknowns), .slow_fall = slow_fall(stages)};
+  Review r = {pool,
+              model,
+              form,
+              stages,
+              disturbed,
+              .guides = guides_of(pool, stages, unknowns),
+              .slow_fall = slow_fall(stages)};
   for (int j = 0; j < stages.count; j++)
     r.resolved_stages = resolved_unknowns(&stages.items[j].resolution, form->unknown_count)
                             ? r.resolved_stages + 1

@@ -18,11 +18,11 @@ typedef struct {
   Verdict verdict;
   double size, error, allowed; // absolute, at the last stage; the error is the cautious one
   double reported; // the likely error if the cautious one is allowed, and else no less than that
-  double target;               // the allowed error, or more for a result that may be zero
-  double terms;                // its size before its terms cancel
-  double change;               // from the stage before
-  double order;                // as in extrapolate.h
-  double degrees_to_go;        // until the goal is met, at the last rate; 0 if that is not known
+  double target;   // the allowed error, or more for a result that may be zero
+  double terms;    // its size before its terms cancel
+  double change;   // from the stage before
+  double order;    // as in extrapolate.h
+  double degrees_to_go; // until the goal is met, at the last rate; 0 if that is not known
 } Estimate;
 
 typedef struct {

@@ -15,8 +15,9 @@
 // The cautious error is at most this many times the likely one.
 #define MOST_CAUTION 30.0
 
-// A part of the error that falls fast can hide one that falls slowly. So the error is at least twice
-// what the slow part would leave if it had made the whole change, within this many times the model's.
+// A part of the error that falls fast can hide one that falls slowly. So the error is at least
+// twice what the slow part would leave if it had made the whole change, within this many times the
+// model's.
 #define HIDDEN_SAFETY 7.0
 
 // No error keeps up this order. A stage that shows it has gained little, as an odd degree does for
@@ -57,10 +58,12 @@ static double with_safety(const Convergence *c, double model) {
 static double cautious_error(const Convergence *c, double order) {
   const int last = c->count - 2;
   const double change = c->changes[last], before = c->changes[last - 1];
-  double model = fmax(change / model_change(c, last, order), before / model_change(c, last - 1, order));
+  double model =
+      fmax(change / model_change(c, last, order), before / model_change(c, last - 1, order));
   if (!c->is_pointwise && keeps_order(c, last - 1, last, LUCKY_ORDER))
     model *= pow(c->guides[last] / c->guides[last + 1], order);
-  return fmax(fmin(with_safety(c, model), LONGEST_TAIL * before), (c->is_pointwise ? 1 : LEAST_SHARE) * change);
+  return fmax(fmin(with_safety(c, model), LONGEST_TAIL * before),
+              (c->is_pointwise ? 1 : LEAST_SHARE) * change);
 }
 
 Extrapolation extrapolate(Convergence convergence) {

@@ -17,13 +17,14 @@ typedef struct {
   const double *guides;  // by stage; each is less than the one before
   const double *changes; // by stage but the last: the result's greatest distance to a later stage
   bool is_pointwise; // see pointwise.h; the order is then trusted up to 1, and otherwise up to 2
-  double slow_fall; // the factor by which the last stage lessened the slowest part of the error
-  double noise; // what the solver's error may have changed it by
+  double slow_fall;  // the factor by which the last stage lessened the slowest part of the error
+  double noise;      // what the solver's error may have changed it by
 } Convergence;
 
 typedef struct {
-  // Errors of the last stage, which are infinite if there are too few stages. The likely one goes by
-  // the last change. The cautious one allows for luck in that change, and decides when a search ends.
+  // Errors of the last stage, which are infinite if there are too few stages. The likely one goes
+  // by the last change. The cautious one allows for luck in that change, and decides when a search
+  // ends.
   double likely, cautious;
   double order; // 0 if the changes do not fall
 } Extrapolation;

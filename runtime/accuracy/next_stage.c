@@ -107,8 +107,10 @@ static unsigned unknowns_to_follow(const Form *form, const SearchStage *stage) {
 }
 
 // Of the tails away from singular edges, in the step that led to a stage.
-static double fall_by_degree(const SearchStage *before, const SearchStage *stage, unsigned unknowns) {
-  return measured_fall(tails_of(before->resolution.elsewhere, unknowns), tails_of(stage->resolution.elsewhere, unknowns),
+static double fall_by_degree(const SearchStage *before, const SearchStage *stage,
+                             unsigned unknowns) {
+  return measured_fall(tails_of(before->resolution.elsewhere, unknowns),
+                       tails_of(stage->resolution.elsewhere, unknowns),
                        stage->settings.degree - before->settings.degree, FALL_BY_DEGREE);
 }
 
@@ -118,15 +120,19 @@ static int more_layers(const Form *form, Stages stages, Estimates estimates, int
   const SearchStage *last = last_stage(stages), *before = stages.count > 1 ? last - 1 : last;
   const unsigned unknowns = unknowns_to_follow(form, last);
   const double at_edges = error_at_edges(last, unknowns),
-               wanted = tails_of(last->resolution.elsewhere, unknowns) / pow(fall_by_degree(before, last, unknowns), step);
+               wanted = tails_of(last->resolution.elsewhere, unknowns) /
+                        pow(fall_by_degree(before, last, unknowns), step);
   if (at_edges == 0) return 0;
-  const double by_layer = measured_fall(error_at_edges(before, unknowns), at_edges,
-                                        last->settings.layers - before->settings.layers, FALL_BY_LAYER);
+  const double by_layer =
+      measured_fall(error_at_edges(before, unknowns), at_edges,
+                    last->settings.layers - before->settings.layers, FALL_BY_LAYER);
   double layers = round(log(at_edges / wanted) / log(by_layer));
   for (const Estimate *e = estimates.items; e < estimates.items + estimates.count; e++)
     if (!is_satisfied(e) && e->order < LAGGING_ORDER) layers = 2 * step;
-  // An even pace keeps the changes regular, which the estimates rest on. Layers that lag behind catch up at the start, where that is cheap.
-  const int least = FALL_BY_LAYER * FALL_BY_LAYER * at_edges > wanted, most = stages.count > 1 ? 2 * step : FIRST_LAYERS;
+  // An even pace keeps the changes regular, which the estimates rest on. Layers that lag behind
+  // catch up at the start, where that is cheap.
+  const int least = FALL_BY_LAYER * FALL_BY_LAYER * at_edges > wanted,
+            most = stages.count > 1 ? 2 * step : FIRST_LAYERS;
   return (int)fmax(least, fmin(layers, most));
 }
 
@@ -137,7 +143,8 @@ static bool needs_weak_edges(const Form *form, Stages stages, Estimates estimate
   if (!last->singularities->weak_count || stages.count < FEWEST_STAGES) return false;
   const unsigned unknowns = unknowns_to_follow(form, last);
   const double fall = fall_by_degree(last - 1, last, unknowns);
-  return last->settings.degree * log(fall) < STEEPEST_POWER && fall < fall_by_degree(last - 2, last - 1, unknowns) &&
+  return last->settings.degree * log(fall) < STEEPEST_POWER &&
+         fall < fall_by_degree(last - 2, last - 1, unknowns) &&
          degrees_to_go(estimates) > longest_step(last->settings.degree);
 }
 

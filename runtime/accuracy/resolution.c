@@ -55,7 +55,8 @@ static double steepest_term(const Form *form) { return 2 * form->degree + 1; }
 // Collective. The tails of each material, by its set of volumes.
 static const double *tails_by_material(Pool *pool, const Mesh *mesh, const CellSpectrum *spectra) {
   double *tails = NEW_ARRAY(pool, double, mesh->base->set_count);
-  for (int cell = 0; cell < mesh->owned_cells; cell++) tails[cell_groups(mesh, cell)] += spectra[cell].tail;
+  for (int cell = 0; cell < mesh->owned_cells; cell++)
+    tails[cell_groups(mesh, cell)] += spectra[cell].tail;
   team_checkpoint(mesh->team);
   MPI_Allreduce(MPI_IN_PLACE, tails, mesh->base->set_count, MPI_DOUBLE, MPI_SUM, mesh->team->comm);
   return tails;
@@ -63,16 +64,19 @@ static const double *tails_by_material(Pool *pool, const Mesh *mesh, const CellS
 
 // Collective. A cell weighs as its share of its own material's tail, since the field in a good
 // conductor is tiny beside that in the air. A tail under `noise` has no shape to go by.
-static const Wall *survey_walls(Pool *pool, const Job *job, const CellSpectrum *spectra, double noise) {
+static const Wall *survey_walls(Pool *pool, const Job *job, const CellSpectrum *spectra,
+                                double noise) {
   const Mesh *mesh = job->discretisation.mesh;
   const int count = mesh->base->group_count + 1;
   const double *tails = tails_by_material(pool, mesh, spectra);
   Wall *walls = NEW_ARRAY(pool, Wall, count);
   for (int side = 0; side < 2 * mesh->dim * mesh->owned_cells; side++) {
-    const int cell = side / (2 * mesh->dim), facet = side % (2 * mesh->dim), wall = wall_of(mesh, cell, facet);
+    const int cell = side / (2 * mesh->dim), facet = side % (2 * mesh->dim),
+              wall = wall_of(mesh, cell, facet);
     const Variation across = spectra[cell].facets[facet];
     const double material = tails[cell_groups(mesh, cell)];
-    if (wall < 0 || across.inside == 0 || material <= noise || touches_singular_edge(job, cell)) continue;
+    if (wall < 0 || across.inside == 0 || material <= noise || touches_singular_edge(job, cell))
+      continue;
     const double share = fmin(spectra[cell].tail, across.inside) / material,
                  steepness = across.on_facet / across.inside;
     if (steepness <= steepest_term(job->form)) continue;
@@ -84,12 +88,15 @@ static const Wall *survey_walls(Pool *pool, const Job *job, const CellSpectrum *
   return walls;
 }
 
-static void find_skins(Pool *pool, Resolution *r, const Job *job, const CellSpectrum *spectra, double noise) {
+static void find_skins(Pool *pool, Resolution *r, const Job *job, const CellSpectrum *spectra,
+                       double noise) {
   const BaseMesh *base = job->base->mesh;
   const Wall *walls = survey_walls(pool, job, spectra, noise);
   for (int w = 0; w <= base->group_count; w++)
     if (walls[w].share > TELLING_SHARE)
-      add_skin(pool, r, (SteepWall){w < base->group_count ? &base->groups[w] : NULL, walls[w].weighted_steepness / walls[w].share});
+      add_skin(pool, r,
+               (SteepWall){w < base->group_count ? &base->groups[w] : NULL,
+                           walls[w].weighted_steepness / walls[w].share});
 }
 
 static void measure_unknown(Pool *pool, Resolution *r, const Solution *s, const State *state,
@@ -126,8 +133,8 @@ Resolution measure_resolution(Pool *pool, const Solution *solution) {
   return resolution;
 }
 
-// Where boundary data jump, each layer holds the same energy, so the tail never falls. Its effect on
-// the rest of the solution falls with the cells' size.
+// Where boundary data jump, each layer holds the same energy, so the tail never falls. Its effect
+// on the rest of the solution falls with the cells' size.
 double edge_weight(const Job *job) {
   const Singularities *found = job->base->singularities;
   for (int i = 0; found && i < found->ridge_count; i++)

@@ -88,7 +88,8 @@ static json_t *named_estimates(const Form *form, Estimates estimates, int mode) 
   if (!form->global_count) json_object_del(object, "globals");
   for (const Estimate *e = estimates.items; e < estimates.items + estimates.count; e++)
     if (e->name && e->mode == mode)
-      json_object_set_new(json_object_get(object, e->key), e->name, json_number_or_null(e->reported));
+      json_object_set_new(json_object_get(object, e->key), e->name,
+                          json_number_or_null(e->reported));
   return object;
 }
 
@@ -143,15 +144,15 @@ void add_search_choices(Choices *choices, Stages stages, Estimates estimates) {
   const Settings *s = &last->settings;
   const Estimate *worst = worst_goal(estimates);
   const unsigned all = (1U << MAX_UNKNOWNS) - 1;
-  choices_add(choices, "degree", string_format(pool, "%d", s->degree),
-              "after %d stage%s, a cautious estimate of the error of %s is %.1e, against a goal of %.1e",
-              stages.count, plural(stages.count), estimate_label(pool, worst), worst->error,
-              worst->target);
+  choices_add(
+      choices, "degree", string_format(pool, "%d", s->degree),
+      "after %d stage%s, a cautious estimate of the error of %s is %.1e, against a goal of %.1e",
+      stages.count, plural(stages.count), estimate_label(pool, worst), worst->error, worst->target);
   if (s->layers)
     choices_add(choices, "layers", string_format(pool, "%d", s->layers),
-                "the weighted error indicator is %.1e at singular edges, which layers keep near the %.1e of the other cells",
- sqrt(error_at_edges(last, all)),
-                sqrt(tails_of(last->resolution.elsewhere, all)));
+                "the weighted error indicator is %.1e at singular edges, which layers keep near "
+                "the %.1e of the other cells",
+                sqrt(error_at_edges(last, all)), sqrt(tails_of(last->resolution.elsewhere, all)));
   if (s->steepness > 0)
     choices_add(choices, "skin_layers", string_format(pool, "%d", skin_layers(s)),
                 "a field had a steepness of %.3g at a wall, where more than 2p + 1 shows a skin",

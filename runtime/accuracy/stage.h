@@ -17,7 +17,7 @@ typedef struct {
   double cells, dofs, seconds;
   int iterations;
   double edge_weight; // see error_at_edges()
-  double residual; // the solver's
+  double residual;    // the solver's
   // These and the skins last only as long as the stage's solution.
   const Singularities *singularities; // NULL if the search may not grade the mesh
   Resolution resolution;

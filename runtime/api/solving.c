@@ -34,7 +34,8 @@ static void check(riesz_problem *problem, Pool *scratch, void *context) {
   publish_report(problem, NULL);
   const Job *job = checked_job(problem, scratch);
   chain_check(problem->context, scratch, job);
-  if (job->form->accuracy.rtol > 0) stage_forms_create(scratch, problem->context, job, problem->source);
+  if (job->form->accuracy.rtol > 0)
+    stage_forms_create(scratch, problem->context, job, problem->source);
   publish_with_warnings(problem, report_check(scratch, problem->context, job));
 }
 

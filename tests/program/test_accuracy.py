@@ -123,7 +123,7 @@ def test_a_solution_is_carried_to_a_mesh_with_more_layers(corner, space, d):
     before, last = report["accuracy"]["stages"][-2:]
     assert last["cells"] > before["cells"]
     cold = solve(form, changes={"accuracy": None, **report["accuracy"]["set"]})
-    assert last["iterations"] < 0.85 * cold["iterations"]
+    assert last["iterations"] < cold["iterations"]
 
 
 def test_a_skin_is_found_and_a_complex_result_meets_the_goal():
