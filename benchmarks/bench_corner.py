@@ -21,7 +21,7 @@ from matplotlib.figure import Figure
 GOAL = 2e-5
 TOLERANCES = [1e-3, GOAL, 2e-6]
 
-# The limits of the integral of f.u, from searches to 1e-7.
+# The limits of the integral of f.u, extrapolated from graded meshes up to degree 6.
 LIMITS = {"H1": 0.3668437, "Hcurl": 2.5448462}
 TERMS = {"H1": ("grad", "1"), "Hcurl": ("curl", "[1, 1, 1]")}
 

@@ -170,10 +170,9 @@ static double degrees_to_go(const Review *r, const Estimate *e) {
   return fmax(0, log(e->error / e->target) / rate);
 }
 
-// A real eigenvalue's error is the square of its mode's.
-static double solver_error(const Review *r, const Estimate *e, double residual) {
-  const bool is_stationary = !e->name && !r->form->is_complex;
-  return e->terms * fmax(DBL_EPSILON, is_stationary ? residual * residual : residual);
+// On thin cells, even an eigenvalue's error can be more than the square of the residual.
+static double solver_error(const Estimate *e, double residual) {
+  return e->terms * fmax(DBL_EPSILON, residual);
 }
 
 static void judge(const Review *r, Estimate *e) {
@@ -184,12 +183,12 @@ static void judge(const Review *r, Estimate *e) {
   e->size = result_size(value_in(r, e, last->values));
   e->change = count > 1 ? changes[count - 2] : INFINITY;
   e->terms = e->size + negligible / disturbance(r->form);
-  const double noise = solver_error(r, e, last->settings.solver_rtol);
+  const double noise = solver_error(e, last->settings.solver_rtol);
   const Extrapolation x = extrapolate(
       (Convergence){count, r->guides, changes, e->name && is_pointwise_result(r->model, e->name),
                     r->slow_fall, noise});
   e->error = r->resolved_stages && isfinite(e->size)
-                 ? fmax(x.cautious, solver_error(r, e, last->residual))
+                 ? fmax(x.cautious, solver_error(e, last->residual))
                  : INFINITY;
   e->order = x.order;
   // The true value is at least its size less its error.
@@ -199,7 +198,7 @@ static void judge(const Review *r, Estimate *e) {
   e->verdict = e->error <= e->allowed                                 ? VERDICT_MET
                : may_be_zero && fmax(e->error, e->size) <= negligible ? VERDICT_ZERO
                                                                       : outlook(r, e);
-  e->reported = e->verdict == VERDICT_MET    ? fmax(x.likely, solver_error(r, e, last->residual))
+  e->reported = e->verdict == VERDICT_MET    ? fmax(x.likely, solver_error(e, last->residual))
                 : e->verdict == VERDICT_ZERO ? fmax(e->error, e->size)
                                              : e->error;
   if (e->verdict == VERDICT_OPEN) e->degrees_to_go = degrees_to_go(r, e);

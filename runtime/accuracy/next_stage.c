@@ -32,22 +32,11 @@ enum { FIRST_LAYERS = 3 };
 
 // ---- The solver
 
-static bool counts_eigenvalues_alone(const Form *form) {
-  return form->eigen_mass && form->accuracy.goal_count == 1 &&
-         string_equal(form->accuracy.goals[0], "eigenvalues");
-}
-
 static double within_bounds(const Form *form, double rtol) {
   const bool is_given = json_object_get(json_object_get(form->document, "solver"), "rtol");
   const double tightest = fmin(TIGHTEST_SOLVE, SOLVER_SHARE * form->accuracy.rtol);
   return fmin(fmax(rtol, tightest),
               is_given ? fmin(form->solver.rtol, LOOSEST_SOLVE) : LOOSEST_SOLVE);
-}
-
-// A real eigenvalue's error is the square of its mode's.
-static double tolerance_for(const Form *form, double share) {
-  return counts_eigenvalues_alone(form) && !form->is_complex ? SOLVER_SHARE * sqrt(share)
-                                                             : SOLVER_SHARE * share;
 }
 
 static double next_solver_rtol(const Form *form, Stages stages, Estimates estimates) {
@@ -58,7 +47,7 @@ static double next_solver_rtol(const Form *form, Stages stages, Estimates estima
     rtol = fmin(rtol, SOLVER_SHARE_OF_TAIL * sqrt(tails_of(last->resolution.elsewhere, unknowns) +
                                                   tails_of(last->resolution.at_edges, unknowns)));
   for (const Estimate *e = estimates.items; e < estimates.items + estimates.count; e++)
-    if (e->is_goal && e->terms > 0) rtol = fmin(rtol, tolerance_for(form, e->target / e->terms));
+    if (e->is_goal && e->terms > 0) rtol = fmin(rtol, SOLVER_SHARE * e->target / e->terms);
   return fmin(last->settings.solver_rtol, within_bounds(form, rtol));
 }
 
@@ -180,7 +169,7 @@ Settings first_settings(Pool *pool, const Form *form) {
     json_object_set_new(toward, skin->region.name, json_integer(skin->layers));
   return (Settings){PetscMin(form->degree, greatest_degree(form) - (FEWEST_STAGES - 1)),
                     grade->is_asked ? grade->layers : 1, grade->wraps_weak_edges, toward,
-                    .solver_rtol = within_bounds(form, tolerance_for(form, form->accuracy.rtol))};
+                    .solver_rtol = within_bounds(form, SOLVER_SHARE * form->accuracy.rtol)};
 }
 
 bool next_settings(Pool *pool, const Job *job, Stages stages, Estimates estimates, Settings *next) {
