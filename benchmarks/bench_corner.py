@@ -146,7 +146,8 @@ def main() -> None:
         )
     draw(curves)
     text = table(["space", f"riesz, with rtol {GOAL:g}", "NGSolve", "times as fast"], rows)
-    publish("accuracy.md", "corner", f"{text}\n\nMachine: {machine()}.")
+    plot = "![Error against time, with and without grading](images/corner.png)"
+    publish("accuracy.md", "corner", f"{plot}\n\n{text}\n\nMachine: {machine()}.")
 
 
 if __name__ == "__main__":
