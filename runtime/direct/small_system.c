@@ -47,7 +47,7 @@ double small_amplification(Pool *pool, const Team *team, Dense inverse, Dense si
   double *image = NEW_ARRAY(scratch, double, n), radius = 1;
   for (int i = 0; i < n * n; i++) magnitudes.entries[i] = fabs(magnitudes.entries[i]);
   for (int i = 0; i < n; i++) x.entries[i] = 1;
-  for (int step = 0; step < POWER_STEPS && radius > 0; step++) {
+  for (int step = 0; step < POWER_STEPS; step++) {
     small_multiply(sizes, x.entries, image);
     small_multiply(magnitudes, image, x.entries);
     const double growth = dense_largest(x);
