@@ -3,13 +3,14 @@
 import argparse
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import vtk
 from harness import DOCS, riesz
 from matplotlib import colormaps
 from matplotlib.figure import Figure
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection  # type: ignore[import-untyped]
 from vtk.util.numpy_support import vtk_to_numpy
 
 AMPLITUDE = 8e-3  # Metres, in the picture.
@@ -40,7 +41,7 @@ def main() -> None:
         sizes = np.linalg.norm(u, axis=1)
         moved = points + AMPLITUDE * u / sizes.max()
         colours = colormaps["viridis"](sizes[corners].mean(axis=1) / sizes.max())
-        axis = figure.add_subplot(1, len(modes), number, projection="3d")
+        axis: Any = figure.add_subplot(1, len(modes), number, projection="3d")
         axis.add_collection3d(
             Poly3DCollection(moved[corners], facecolors=colours, edgecolors=colours, linewidths=0.3)
         )
