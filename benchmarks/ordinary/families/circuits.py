@@ -241,7 +241,7 @@ def bar_on_points(dice: Dice) -> Problem:
     """A bar in tension is held at corners, just enough to keep it from moving as a whole."""
     solid, length, stress = dice.choice(SOLIDS), dice.log(1e-3, 10), dice.log(1e3, 1e7)
     mesh = block(dice, [length], Needs(is_vector=True))
-    corners = [[0, 0, 0], [length, 0, 0], [0, mesh.size[1], 0]]
+    corners: list[list[float]] = [[0, 0, 0], [length, 0, 0], [0, mesh.size[1], 0]]
     supports = [(0, None), (1, 1)] + [(1, 2), (2, 2)] * (mesh.dim == 3)
     problem = Problem(
         mesh,
