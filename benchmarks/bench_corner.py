@@ -61,7 +61,7 @@ def write_form(space: str, folder: Path) -> Path:
 def run_riesz(program: Path, form: Path, space: str, changes: Report, turns: int) -> Point:
     settings = [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
     reports = [last_json_line([program, "solve", form, "--json", *settings]) for _ in range(turns)]
-    report = min(reports, key=lambda r: r["seconds"]["total"])
+    report = sorted(reports, key=lambda r: r["seconds"]["total"])[turns // 2]
     layers = report.get("accuracy", {}).get("layers", 0)
     error = abs(report["functionals"]["work"] / LIMITS[space] - 1)
     return Point(report["seconds"]["total"], error, f"degree {report['degree']}, {layers} layers")
@@ -113,7 +113,7 @@ def draw(curves: dict[str, dict[str, list[Point]]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", type=Path, default=PROGRAM)
-    parser.add_argument("--turns", type=int, default=3, help="of riesz; the fastest counts")
+    parser.add_argument("--turns", type=int, default=3, help="of riesz; the median counts")
     parser.add_argument(
         "--patience", type=float, default=120, help="seconds of NGSolve's last solve"
     )
