@@ -115,6 +115,10 @@ EXPECTED = {
     },
     "microstrip-mode": {"results.eps_effective": (3.28, 0.03)},
     "two-port": {},
+    # A long wave sees the mean permittivity.
+    "bands": {"rows.0.results.frequency": (0.0005 / (1 + 7.9 / 9) ** 0.5, 1e-9)},
+    # A clamped beam as long as the arm has 914 Hz, and the bend yields a little.
+    "bracket": {"functionals.mass": (0.0270296, 2e-6), "results.hertz": (850, 64)},
     "iron-core": {"probes.back": (1.966, 2e-3), "newton_iterations": (10, 3)},
     "coil-circuit": {"rows.6.results.amperes": (0.4887, 1e-3)},  # nearly volts/ohms, at resonance
     "ring-transient": {"functionals.amperes": (-4061, 5)},
@@ -126,6 +130,7 @@ EXPECTED = {
 
 
 SLOW = {"wire", "bend-field", "ring-transient", "waveguide-sweep", "pillbox", "lossy-cavity"}
+SLOW |= {"bracket", "two-port", "coil-circuit"}
 
 
 @pytest.mark.parametrize(
