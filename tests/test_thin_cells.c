@@ -85,6 +85,6 @@ TEST(every_relaxation_merges_its_stars) {
 }
 
 RUN(CASE(plates_of_one_layer_or_several), CASE(a_stack_of_layers_inside_a_box),
-    CASE(cells_graded_towards_an_edge), CASE(slanted_needles),
-    CASE(rings_of_needles_round_an_edge_at_any_depth),
-    CASE(an_anisotropic_coefficient_makes_cubes_thin), CASE(every_relaxation_merges_its_stars))
+    CASE(cells_graded_towards_an_edge), CASE(an_anisotropic_coefficient_makes_cubes_thin),
+    CASE(every_relaxation_merges_its_stars), CASE(slanted_needles),
+    CASE(rings_of_needles_round_an_edge_at_any_depth))
