@@ -11,7 +11,7 @@ static Dependence trace(const Model *model, Integrand integrand, LeafTest test, 
   Dependence found = {0};
   for (int n = 0; n < list.count; n++) {
     const Expr node = list.nodes[n];
-    depends[n] = node == leaf || (test && is_leaf(node) && test(model, node));
+    depends[n] = (leaf && node == leaf) || (test && is_leaf(node) && test(model, node));
     for (int i = 0; i < LENGTH(node->operand); i++)
       if (node->operand[i]) depends[n] |= depends[node_position(list, node->operand[i])];
     const bool compares = node->op == OP_LESS || node->op == OP_LESS_EQUAL ||

@@ -168,7 +168,7 @@ static void put_outlines(Pool *parent, Archive *archive, const Mesh *mesh) {
 static void put_layers(Pool *pool, Archive *archive, const GradeSpec *grade, const BaseMesh *base) {
   const int count = base->layers ? base->layer_count : 1;
   double *layers = NEW_ARRAY(pool, double, count);
-  for (int e = 0; e < base->layer_count; e++) layers[e] = base->layers[e];
+  for (int e = 0; e < count; e++) layers[e] = base->layers ? base->layers[e] : 0;
   archive_put_array(archive, LAYERS, (ArrayShape){{1, count, 1}}, layers);
   archive_put_integer(archive, "/", "layers", grade->layers);
   archive_put_integer(archive, "/", "skin_layers", grade->skin_layers);

@@ -147,22 +147,22 @@ static Stretch stretch_of(Pool *pool, const Conversion *c, const ListedElement *
 static const BaseMesh *with_landmarks(Pool *pool, const Conversion *c, const BaseMesh *built) {
   const ElementList *list = c->list;
   BaseMesh *mesh = pool_copy(pool, built, 1, sizeof *mesh);
-  Landmark *landmarks = NULL;
   KeyMap *ids = keymap_create(c->pool, 2 * sizeof(int));
   for (const ListedElement *e = list->elements; e < list->elements + list->element_count; e++) {
     const int dim = element_dimension(e);
     for (const Tags *tags = dim < c->dim - 1 ? e->tags : NULL; tags; tags = tags->rest) {
       const int id = keymap_intern(ids, (int[]){dim, tags->tag});
       if (id == mesh->landmark_count)
-        *APPEND(pool, landmarks, mesh->landmark_count) = (Landmark){.dim = dim, .tag = tags->tag};
-      *APPEND(pool, landmarks[id].stretches, landmarks[id].stretch_count) = stretch_of(pool, c, e);
+        *APPEND(pool, mesh->landmarks, mesh->landmark_count) =
+            (Landmark){.dim = dim, .tag = tags->tag};
+      Landmark *landmark = &mesh->landmarks[id];
+      *APPEND(pool, landmark->stretches, landmark->stretch_count) = stretch_of(pool, c, e);
     }
   }
   for (const ListedGroup *g = list->groups; g < list->groups + list->group_count; g++) {
     const int id = keymap_find(ids, (int[]){g->dim, g->tag});
-    if (landmarks && id >= 0 && g->name) landmarks[id].name = string_format(pool, "%s", g->name);
+    if (id >= 0 && g->name) mesh->landmarks[id].name = string_format(pool, "%s", g->name);
   }
-  mesh->landmarks = landmarks;
   return mesh;
 }
 
