@@ -302,7 +302,7 @@ const char *vtu_write(Pool *pool, const Discretisation *discretisation, const ch
                    .nodes = integer_power(order + 1, discretisation->mesh->dim),
                    .cells = discretisation->mesh->owned_cells,
                    .stream = piece->stream};
-  for (int i = 0; i < count; i++) writer.field_count += fields[i].value != NULL;
+  while (writer.field_count < count && fields[writer.field_count].value) writer.field_count++;
   writer.cell_field_count = count - writer.field_count;
   list_arrays(&writer, fields);
   write_piece(writer);

@@ -117,8 +117,8 @@ EXPECTED = {
     "two-port": {},
     # A long wave sees the mean permittivity.
     "bands": {"rows.0.results.frequency": (0.0005 / (1 + 7.9 / 9) ** 0.5, 1e-9)},
-    # A clamped beam as long as the arm has 914 Hz, and the bend yields a little.
-    "bracket": {"functionals.mass": (0.0270296, 2e-6), "results.hertz": (850, 64)},
+    # The mass is that of parabolic arcs. A clamped beam as long as the arm has 914 Hz.
+    "bracket": {"functionals.mass": (0.02702725, 2e-8), "results.hertz": (850, 64)},
     "iron-core": {"probes.back": (1.966, 2e-3), "newton_iterations": (10, 3)},
     "coil-circuit": {"rows.6.results.amperes": (0.4887, 1e-3)},  # nearly volts/ohms, at resonance
     "ring-transient": {"functionals.amperes": (-4061, 5)},
