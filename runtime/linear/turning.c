@@ -10,8 +10,7 @@ static bool may_turn(const Route *route, const Job *job) {
   return route->strategy == STRATEGY_MULTIGRID && job->form->solver.strategy == STRATEGY_AUTO;
 }
 
-// A user who lowers the limit on iterations asks for a short run, and not for a factor.
-static bool has_low_limit(int max_iterations) { return max_iterations < DEFAULT_MAX_ITERATIONS; }
+bool has_low_limit(int max_iterations) { return max_iterations < DEFAULT_MAX_ITERATIONS; }
 
 double route_patience(const Route *route, const Job *job) {
   const SolverPlan *plan = job->discretisation.plan;

@@ -22,3 +22,6 @@ const SolverSetup *route_setup(Route *route, Context *context, Pool *holder, con
 // Collective. After a solve that has failed, turns and returns true if a factor is worth a try. If
 // the factor does not fit in memory, says so in the outcome's reason, in `results`.
 bool route_turn(Route *route, Context *context, Pool *results, const Job *job, Outcome *outcome);
+
+// A user who lowers the limit on iterations asks for a short run, and not for a factor.
+bool has_low_limit(int max_iterations);

@@ -1,6 +1,7 @@
 #include "runtime/studies/modes.h"
 
 #include "runtime/linear/linear.h"
+#include "runtime/linear/turning.h"
 
 // The modes live in a pool of their own, which it returns.
 static Pool *find_modes(Context *context, Solution *s, Strategy strategy) {
@@ -27,11 +28,12 @@ static Pool *find_modes(Context *context, Solution *s, Strategy strategy) {
   return results;
 }
 
-// The user's own limit on iterations is no reason to turn to the factor.
+// The user's own limit on iterations is no reason to turn to the factor. It binds inner solves too.
 static bool turns_direct(const Solution *s) {
   return !s->outcome.converged && s->strategy == STRATEGY_MULTIGRID &&
          s->job->discretisation.plan->may_turn_direct &&
-         s->outcome.iterations < s->outcome.max_iterations;
+         s->outcome.iterations < s->outcome.max_iterations &&
+         !has_low_limit(s->outcome.max_iterations);
 }
 
 void study_modes(Context *context, Solution *s) {
