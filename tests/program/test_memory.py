@@ -42,7 +42,10 @@ PROBLEMS = {
     "beam": ("beam", {"mesh.box.cells": [24, 5, 5], "degree": 4}),
     "eddy currents": ("riesz-hcurl", {**on_box(7, 5, 5, 5), "coefficients.beta": "1j"}),
     "waves": ("riesz-hcurl", {**on_box(6, 4, 4, 4), "coefficients.beta": "-100 + 1j"}),
-    "target": ("lossy-cavity", {"mesh.box.cells": [4, 3, 5], "solver.max_iterations": 1}),
+    "target": (  # The inner solves must converge, for the search space to fill.
+        "lossy-cavity",
+        {"mesh.box.cells": [4, 3, 5], "solver.max_iterations": 100, "solver.rtol": 1e-2},
+    ),
     "modes": (
         "riesz-h1",
         {**on_box(5, 6, 6, 6), **MODES, "eigenproblem": {"mass": "u*v*dx", "count": 16}},
