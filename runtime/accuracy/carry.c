@@ -223,7 +223,7 @@ static void carry_part(Pool *pool, const Carrier *c, const State *state, int fie
   const double *values = read_old_part(pool, c, state, field);
   Sampler *pullback = pullback_sampler(pool, c, field);
   for (int cell = 0; cell < c->new->mesh->owned_cells; cell++) {
-    if (c->twins[cell] >= 0) continue;
+    if (c->twins[cell] >= 0 || !values) continue;
     if (space_has_cell(to.space, cell))
       fill_from_grid(&p, cell, c->grid_size, sampler_run(pullback, NULL, cell, -1), values);
     values += (long)c->grid_size * element->components;

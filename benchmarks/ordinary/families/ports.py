@@ -83,6 +83,8 @@ def channel_inflow(dice: Dice) -> Problem:
     add_profile(problem, inlet, mesh.sides("y"))
     if mesh.is_affine and dice.chance(0.4):
         problem.form["mesh"] = {**mesh.source, "grade": {"layers": 1, "toward": ["ymin"]}}
+        # The cells round the outlet's edges are skewed, and L2 holds no linear pressure on them.
+        problem.form["fields"]["p"]["space"] = "H1"
     peak, gradient = direction * 4 * speed / gap**2, 8 * fluid.viscosity * speed / gap**2
     problem.expect_field("u", lambda p: [peak * p.y * (gap - p.y), 0, 0], speed * mesh.tolerance)
     problem.expect_field(
