@@ -336,7 +336,20 @@ TEST(a_term_with_no_curl_may_fill_a_part_of_a_cavity) {
   assert_choice("census", "complete");
 }
 
-RUN(CASE(so_may_a_target_among_gradients), CASE(each_mode_has_its_functionals_and_probes),
+// Plates 4 mm wide and 0.1 mm apart, closed by one henry. The mode is 1e-15 of the stiffness.
+TEST(a_mode_that_the_factor_cannot_resolve_is_found) {
+  pose("{'mesh': {'box': {'cells': [2, 2, 1], 'upper': [0.004, 0.004, 0.0001]}}, 'degree': 3, "
+       "'fields': {'E': {'space': 'Hcurl', 'test': 'F'}}, 'bilinear': 'inner(curl(E), "
+       "curl(F))/mu*dx "
+       "+ inner(cross(n, E), cross(n, F))/Ls*ds(xmin)', 'eigenproblem': {'mass': 'eps*inner(E, "
+       "F)*dx'}, 'dirichlet': [{'on': ['zmin', 'zmax']}], 'coefficients': {'mu': "
+       "1.2566370614359173e-06, 'Ls': 40.0, 'eps': 8.85418781762039e-11}}");
+  solve();
+  assert_close(eigenvalue(0), 1 / (8.85418781762039e-11 * 0.004 * 0.004 / 0.0001), 1e-6);
+}
+
+RUN(CASE(a_mode_that_the_factor_cannot_resolve_is_found), CASE(so_may_a_target_among_gradients),
+    CASE(each_mode_has_its_functionals_and_probes),
     CASE(a_target_in_a_dense_spectrum_gets_its_neighbours),
     CASE(a_target_may_be_a_multiple_eigenvalue_itself),
     CASE(a_target_in_a_band_gap_gets_the_edge_of_the_nearer_band), CASE(hydrogen_has_its_shells),

@@ -56,8 +56,7 @@ static bool try_lobpcg(Pool *parent, const Pencil *p, const ModeFilter *filter, 
   run_lobpcg(pool, mode_problem_create(pool, p, filter, request.choices), null_bound,
              PetscMin(wanted + MOST_GUARD_VECTORS, largest_block(p)), modes, request);
   pool_destroy(pool);
-  if (outcome->converged || outcome->iterations >= outcome->max_iterations ||
-      p->system.discretisation->plan->may_turn_direct)
+  if (outcome->converged || outcome->iterations >= outcome->max_iterations || request.has_fallback)
     return true;
   choices_add(request.choices, "method", modes->method = "arnoldi",
               "LOBPCG ended after %d iterations, since %s", outcome->iterations, outcome->reason);

@@ -30,6 +30,7 @@ typedef struct {
   Choices *choices;  // takes the solver's decisions
   const Vec *starts; // guesses of the modes, no more than are wanted
   int start_count;
+  bool has_fallback; // a factor will take over if the multigrid fails
 } ModeRequest;
 
 // The system needs no matrix. With no preconditioner, the solver factors for itself. The modes are

@@ -16,9 +16,10 @@ static Pool *find_modes(Context *context, Solution *s, Strategy strategy) {
   context_lap(context, &context->seconds.setup);
   context_announce(context, "solving with %s, after %.2f s of set-up", s->method,
                    context->seconds.setup);
-  s->modes =
-      solve_eigenproblem(results, scratch, system,
-                         (ModeRequest){context->progress, &s->choices, s->starts, s->start_count});
+  const SolverPlan *plan = s->job->discretisation.plan;
+  const ModeRequest request = {context->progress, &s->choices, s->starts, s->start_count,
+                               plan->may_turn_direct && plan->strategy == STRATEGY_MULTIGRID};
+  s->modes = solve_eigenproblem(results, scratch, system, request);
   s->factor_nonzeros = system.preconditioner ? system.preconditioner->view.factor_nonzeros
                                              : s->modes.factor_nonzeros;
   s->method = s->modes.method;
@@ -28,25 +29,30 @@ static Pool *find_modes(Context *context, Solution *s, Strategy strategy) {
   return results;
 }
 
-// The user's own limit on iterations is no reason to turn to the factor. It binds inner solves too.
-static bool turns_direct(const Solution *s) {
-  return !s->outcome.converged && s->strategy == STRATEGY_MULTIGRID &&
-         s->job->discretisation.plan->may_turn_direct &&
-         s->outcome.iterations < s->outcome.max_iterations &&
+// The user's own limit on iterations is no reason to change the strategy. It binds inner solves
+// too. LOBPCG works on the forms themselves, so it finds modes that a factor's rounding hides.
+static bool tries_other_strategy(const Solution *s) {
+  const SolverPlan *plan = s->job->discretisation.plan;
+  const bool has_other =
+      s->strategy == STRATEGY_MULTIGRID
+          ? plan->may_turn_direct
+          : s->job->form->solver.strategy == STRATEGY_AUTO && plan->eigen.suits_lobpcg;
+  return has_other && !s->outcome.converged && s->outcome.iterations < s->outcome.max_iterations &&
          !has_low_limit(s->outcome.max_iterations);
 }
 
 void study_modes(Context *context, Solution *s) {
   Pool *results = find_modes(context, s, s->job->discretisation.plan->strategy);
-  if (turns_direct(s)) {
-    choices_add(&s->choices, "strategy", "direct",
+  if (tries_other_strategy(s)) {
+    const Strategy other = s->strategy == STRATEGY_DIRECT ? STRATEGY_MULTIGRID : STRATEGY_DIRECT;
+    choices_add(&s->choices, "strategy", strategy_names[other],
                 "%s ended after %d iterations with a residual of %.3g, since %s", s->method,
                 s->outcome.iterations, s->outcome.residual, s->outcome.reason);
     choices_add(&s->choices, "method",
-                eigen_method_name(&s->job->discretisation.plan->eigen, STRATEGY_DIRECT),
-                "a factor is at hand");
+                eigen_method_name(&s->job->discretisation.plan->eigen, other),
+                "the strategy has changed");
     pool_destroy(results);
-    find_modes(context, s, STRATEGY_DIRECT);
+    find_modes(context, s, other);
   }
   if (s->outcome.converged && s->modes.imaginary_values && !s->job->form->is_complex)
     s->warning = string_format(s->pool,
