@@ -175,6 +175,14 @@ static double solver_error(const Estimate *e, double residual) {
   return e->terms * fmax(DBL_EPSILON, residual);
 }
 
+// A zero's error falls from stage to stage. The loss in a skin that is not yet resolved rises.
+static bool is_rising(const Review *r, const Estimate *e) {
+  bool rises = e->size > solver_error(e, last_stage(r->stages)->residual);
+  for (int i = 0; i < r->stages.count - 1; i++)
+    rises &= e->size > result_size(value_in(r, e, r->stages.items[i].values));
+  return rises;
+}
+
 static void judge(const Review *r, Estimate *e) {
   const AccuracySpec *spec = &r->form->accuracy;
   const int count = r->stages.count;
@@ -193,7 +201,7 @@ static void judge(const Review *r, Estimate *e) {
   e->order = x.order;
   // The true value is at least its size less its error.
   e->allowed = fmax(spec->atol, spec->rtol * e->size / (1 + spec->rtol));
-  const bool may_be_zero = e->size <= fmax(e->error, noise);
+  const bool may_be_zero = e->size <= fmax(e->error, noise) && !is_rising(r, e);
   e->target = fmax(e->allowed, may_be_zero ? negligible : 0);
   e->verdict = e->error <= e->allowed                                 ? VERDICT_MET
                : may_be_zero && fmax(e->error, e->size) <= negligible ? VERDICT_ZERO

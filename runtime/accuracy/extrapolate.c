@@ -58,10 +58,11 @@ static double with_safety(const Convergence *c, double model) {
 static double cautious_error(const Convergence *c, double order) {
   const int last = c->count - 2;
   const double change = c->changes[last], before = c->changes[last - 1];
+  const bool is_lucky = !c->is_pointwise && keeps_order(c, last - 1, last, LUCKY_ORDER);
+  if (is_lucky) order = fmin(order, 1); // such a change says nothing of the order
   double model =
       fmax(change / model_change(c, last, order), before / model_change(c, last - 1, order));
-  if (!c->is_pointwise && keeps_order(c, last - 1, last, LUCKY_ORDER))
-    model *= pow(c->guides[last] / c->guides[last + 1], order);
+  if (is_lucky) model *= pow(c->guides[last] / c->guides[last + 1], order);
   return fmax(fmin(with_safety(c, model), LONGEST_TAIL * before),
               (c->is_pointwise ? 1 : LEAST_SHARE) * change);
 }

@@ -74,3 +74,13 @@ def test_the_benchmark_saves_what_a_broken_program_leaves_unsolved(tmp_path):
     done = run([sys.executable, ROOT / "benchmarks/bench_ordinary.py", *options, "--program=false"])
     assert "| heat.radiator | 0 | 0 | 1 |" in done.stdout, done.stderr
     assert "// unsolved" in (tmp_path / "heat.radiator-1/form.json").read_text()
+
+
+# A loss that rises as its skin is resolved, and a stage that gains nothing by parity.
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [("accuracy.induction_skin", 579646313), ("accuracy.supported_plate", 579646315)],
+)
+def test_a_search_does_not_end_early(server, family, seed):
+    outcome = runner.solve(runner.draw(family, seed), server, None)
+    assert outcome.verdict == runner.RIGHT, outcome.detail
